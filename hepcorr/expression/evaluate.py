@@ -1,0 +1,81 @@
+"""The value of an expression on numpy or awkward arrays."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.errors import ConfigError
+from hepcorr.expression.functions import FUNCTIONS
+from hepcorr.expression.tree import REDUCTIONS, Expression
+
+# What only the caller can give a meaning.
+_FROM_SCOPE = ("name", "index", "point", *REDUCTIONS)
+_COMPARISONS = {
+    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal, "!=": np.not_equal,
+}  # fmt: skip
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.true_divide, "//": np.floor_divide, "%": np.mod,
+    "**": np.float_power, "neg": np.negative,
+    **{name: function for name, (function, _) in FUNCTIONS.items()},
+}  # fmt: skip
+_BITS = {"&": np.bitwise_and, "|": np.bitwise_or, "<<": np.left_shift, ">>": np.right_shift, "~": np.invert}
+
+
+class Scope(Protocol):
+    def __call__(self, node: Expression, /) -> Any:
+        """The values of a "name", "index", "point", "count" or "sum" node, already widened."""
+
+
+def _dtype(values: Any) -> np.dtype[Any]:
+    if not isinstance(values, ak.Array):
+        return np.asarray(values).dtype
+    inner = values.type
+    while hasattr(inner, "content"):
+        inner = inner.content
+    return np.dtype(getattr(inner, "primitive", object))
+
+
+def _cast(values: Any, dtype: type) -> Any:
+    return ak.values_astype(values, dtype) if isinstance(values, ak.Array) else np.asarray(values, dtype=dtype)
+
+
+def widen(values: Any) -> Any:
+    """As float64 or int64: float32 would move a cut's edge, and small integers overflow."""
+    dtype = _dtype(values)
+    wide = {"f": np.float64, "i": np.int64, "u": np.int64}.get(dtype.kind)
+    return values if wide is None or dtype == wide else _cast(values, wide)
+
+
+def truth(values: Any) -> Any:
+    return values if _dtype(values).kind == "b" else values != 0
+
+
+def evaluate(expression: Expression, scope: Scope) -> Any:
+    """An array, or a number if the expression is constant. Invalid arithmetic gives NaN or inf."""
+    with np.errstate(all="ignore"):
+        return _value(expression, scope, expression)
+
+
+def _value(node: Expression, scope: Scope, whole: Expression) -> Any:
+    if node.op == "number":
+        return widen(np.asarray(node.value))[()]
+    if node.op in _FROM_SCOPE:
+        return scope(node)
+    args = [_value(arg, scope, whole) for arg in node.args]
+    if node.op in _COMPARISONS:
+        return _COMPARISONS[node.op](*args)
+    if node.op in ("and", "or"):
+        return functools.reduce(np.logical_and if node.op == "and" else np.logical_or, map(truth, args))
+    if node.op == "not":
+        return np.logical_not(truth(args[0]))
+    if node.op == "in":
+        return functools.reduce(np.logical_or, (args[0] == number for number in node.value))
+    if node.op in _BITS:
+        if any(_dtype(arg).kind == "f" for arg in args):
+            raise ConfigError(f"In '{whole}', {node.op} needs whole numbers or cuts. Join cuts with `and` or `or`.")
+        return _BITS[node.op](*args)
+    # In numpy, True + True is True.
+    return _ARITHMETIC[node.op](*(_cast(arg, np.int64) if _dtype(arg).kind == "b" else arg for arg in args))

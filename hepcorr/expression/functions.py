@@ -1,0 +1,34 @@
+"""The functions that an expression may call, each with its number of arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def _where(condition: Any, yes: Any, no: Any) -> Any:
+    return np.where(condition != 0, yes, no)
+
+
+def _delta_phi(a: Any, b: Any) -> Any:
+    return (a - b + np.pi) % (2 * np.pi) - np.pi
+
+
+_ONE_ARGUMENT = (
+    "abs sqrt cbrt exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
+    "arcsin arccos arctan arcsinh arccosh arctanh floor ceil sign isfinite isnan isinf"
+)
+
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
+    "fabs": (np.abs, 1),
+    "round": (np.rint, 1),
+    "atan2": (np.arctan2, 2),
+    "arctan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "pow": (np.float_power, 2),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "delta_phi": (_delta_phi, 2),
+    "where": (_where, 3),
+}

@@ -1,0 +1,195 @@
+"""From text to an `Expression`, refusing what is unsafe or would be misread."""
+
+import ast
+import keyword
+import math
+import re
+import warnings
+from functools import lru_cache
+from typing import Any, NoReturn
+
+from hepcorr import limits
+from hepcorr.errors import ConfigError, nearest
+from hepcorr.expression.functions import FUNCTIONS
+from hepcorr.expression.tree import REDUCTIONS, Expression
+
+_OPERATORS: dict[type[ast.AST], str] = {
+    ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**",
+    ast.BitAnd: "&", ast.BitOr: "|", ast.LShift: "<<", ast.RShift: ">>",
+    ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
+    ast.And: "and", ast.Or: "or", ast.Not: "not", ast.Invert: "~", ast.USub: "neg",
+}  # fmt: skip
+_CONSTANTS = {"pi": math.pi, "true": True, "false": False}
+_OUR_KEYWORDS = {"and", "or", "not", "in", "if", "else", "True", "False"}
+_TOKEN = re.compile(r"`[^`]+`|&&|\|\||!=|(?:0[xXbB]\w+|\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)|[A-Za-z_]\w*|\S|\s+", re.ASCII)
+_QUOTED = "_quoted_name_"
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str, *, points: bool = False) -> Expression:
+    """Parse `text`. With `points`, `name(4)` stands for an observable at order 4.
+
+    >>> parse("pt > 1 && !(charge == 0)") == parse("pt>1 and not charge == 0")
+    True
+    """
+    if len(text) > limits.EXPRESSION_CHARACTERS:
+        raise ConfigError(
+            f"An expression may have {limits.EXPRESSION_CHARACTERS} characters, and '{text[:40]}...' has "
+            f"{len(text)}. Split it with `define`."
+        )
+    return _Parser(text.strip(), points).parse()
+
+
+class _Parser:
+    def __init__(self, text: str, points: bool) -> None:
+        self.text = text
+        self.points = points
+        self.quoted: list[str] = []
+        self.bangs: set[int] = set()  # where a "~" in `source` stands for ROOT's "!"
+        self.source = ""
+        for token in _TOKEN.findall(text):
+            self.source += self._as_python(token)
+
+    def _refuse(self, why: str) -> NoReturn:
+        shown = self.text if len(self.text) < 200 else self.text[:200] + "..."
+        raise ConfigError(f"Cannot use the expression '{shown}': {why}")
+
+    def _too_deep(self) -> NoReturn:
+        self._refuse(f"it is nested more than {limits.EXPRESSION_DEPTH} deep. Split it with `define`.")
+
+    def _as_python(self, token: str) -> str:
+        if (len(token) > 2 and token[0] == "`") or (keyword.iskeyword(token) and token not in _OUR_KEYWORDS):
+            self.quoted.append(token.strip("`"))
+            return f"{_QUOTED}{len(self.quoted) - 1} "
+        if token == "!":
+            self.bangs.add(len(self.source))
+            return "~"
+        if token == "^":
+            self._refuse("^ is a power in ROOT but a bit operation in Python. Write a power as x**2.")
+        if token == "#" or not token.isascii():
+            self._refuse(f"it holds the character '{token}'. Use plain ASCII, and backticks around an odd name.")
+        return " " if token.isspace() else {"&&": " and ", "||": " or "}.get(token, token)
+
+    def parse(self) -> Expression:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                body = ast.parse(self.source, mode="eval").body
+        except (RecursionError, MemoryError):
+            self._too_deep()
+        except (SyntaxError, ValueError) as error:
+            if "too many nested" in str(error):
+                self._too_deep()
+            hint = "Check the brackets and operators; an odd branch name goes in backticks."
+            if re.search(r"(?<![=!<>])=(?!=)", self.source):
+                hint = "Compare with ==, not =."
+            elif "::" in self.source:
+                hint = "Write abs(x) or sqrt(x), without TMath:: or std::."
+            self._refuse(f"it is malformed. {hint}")
+        node = self._convert(body, 0)
+        return Expression(node.op, node.args, node.value, self.text)
+
+    def _convert(self, node: ast.expr, depth: int) -> Expression:
+        if depth > limits.EXPRESSION_DEPTH:
+            self._too_deep()
+
+        def build(op: str, *operands: ast.expr, value: Any = None) -> Expression:
+            return Expression(op, tuple(self._convert(operand, depth + 1) for operand in operands), value)
+
+        match node:
+            case ast.Constant(value=bool() | int() | float() as number):
+                too_long = isinstance(number, int) and number >= 2**63
+                if too_long and number >= 2**64:
+                    self._refuse("an integer is too large. Write it as a float, such as 1e30.")
+                return Expression("number", value=number)
+            case ast.Name(id=name) if name in _CONSTANTS:
+                return Expression("number", value=_CONSTANTS[name])
+            case ast.Name() | ast.Attribute():
+                return Expression("name", value=self._dotted(node))
+            case ast.UnaryOp(op=ast.UAdd()):
+                return self._convert(node.operand, depth + 1)
+            case ast.UnaryOp():
+                return build("not" if node.col_offset in self.bangs else _OPERATORS[type(node.op)], node.operand)
+            case ast.BinOp() if type(node.op) in _OPERATORS:
+                return build(_OPERATORS[type(node.op)], node.left, node.right)
+            case ast.BoolOp():
+                return build(_OPERATORS[type(node.op)], *node.values)
+            case ast.IfExp():
+                return build("where", node.test, node.body, node.orelse)
+            case ast.Subscript():
+                return build("index", node.value, value=self._integer(node.slice, "an index"))
+            case ast.Compare():
+                operands = [node.left, *node.comparators]
+                for operand in operands:
+                    self._check_precedence(operand)
+                links = []
+                for left, op, right in zip(operands, node.ops, node.comparators, strict=False):
+                    if isinstance(op, ast.In | ast.NotIn):
+                        member = build("in", left, value=self._numbers(right))
+                        links.append(member if isinstance(op, ast.In) else Expression("not", (member,)))
+                    else:
+                        links.append(build(_OPERATORS[type(op)], left, right))
+                return links[0] if len(links) == 1 else Expression("and", tuple(links))
+            case ast.Call(func=ast.Name() | ast.Attribute(), keywords=[]):
+                name = self._dotted(node.func)
+                if self.points and name not in FUNCTIONS and len(node.args) == 1:
+                    return Expression("point", value=(name, self._integer(node.args[0], "an order")))
+                self._check_call(name, len(node.args))
+                return build(name, *node.args)
+            case ast.Tuple():
+                self._refuse("it holds a comma. Join cuts with `and`, and write decimals with a point.")
+        self._refuse("only numbers, names, arithmetic, comparisons, and/or/not, indexing and functions are allowed.")
+
+    def _dotted(self, node: ast.expr) -> str:
+        parts = []
+        while isinstance(node, ast.Attribute):
+            parts.append(node.attr)
+            node = node.value
+        if not isinstance(node, ast.Name) or any(part.startswith("__") for part in parts):
+            self._refuse("a dot may only join the parts of a branch name. Put an odd name in backticks.")
+        parts.append(node.id)
+        return ".".join(self._unquoted(part) for part in reversed(parts))
+
+    def _unquoted(self, part: str) -> str:
+        number = part.removeprefix(_QUOTED)
+        return self.quoted[int(number)] if number.isdigit() and int(number) < len(self.quoted) else part
+
+    def _check_call(self, name: str, given: int) -> None:
+        if name not in FUNCTIONS and name not in REDUCTIONS:
+            self._refuse(f"there is no function '{name}'. {nearest(name, [*FUNCTIONS, *REDUCTIONS])}")
+        expected = FUNCTIONS[name][1] if name in FUNCTIONS else 1
+        if given != expected:
+            self._refuse(f"{name} takes {expected} argument(s), not {given}.")
+
+    def _check_precedence(self, operand: ast.expr) -> None:
+        before, after = self.source[: operand.col_offset].rstrip(), self.source[operand.end_col_offset :].lstrip()
+        if before.endswith("(") and after.startswith(")"):
+            return
+        if isinstance(operand, ast.BinOp) and isinstance(operand.op, ast.BitAnd | ast.BitOr):
+            self._refuse(
+                "& or | beside a comparison binds differently in ROOT and Python. "
+                "Join cuts with `and` or `or`, and write a bit test as (flags & 4) != 0."
+            )
+        if isinstance(operand, ast.UnaryOp) and isinstance(operand.op, ast.Invert):
+            self._refuse("! or ~ beside a comparison negates only one side of it. Write not (x > 1).")
+
+    def _number(self, node: ast.expr) -> float | None:
+        match node:
+            case ast.Constant(value=int() | float() as number) if abs(number) < 2**63:
+                return number
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=ast.Constant(value=int() | float() as number)):
+                return -number if isinstance(node.op, ast.USub) else number
+        return None
+
+    def _integer(self, node: ast.expr, what: str) -> int:
+        number = self._number(node)
+        if not isinstance(number, int):
+            self._refuse(f"{what} must be a whole number, written out.")
+        return number
+
+    def _numbers(self, node: ast.expr) -> tuple[float, ...]:
+        items = node.elts if isinstance(node, ast.List | ast.Tuple | ast.Set) else []
+        numbers = tuple(number for item in items if (number := self._number(item)) is not None)
+        if not items or len(numbers) != len(items):
+            self._refuse("`in` takes a list of numbers, as in abs(pdg) in [211, 321].")
+        return numbers

@@ -1,0 +1,49 @@
+"""A parsed expression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+# These turn values of an event's particles into one value of the event.
+REDUCTIONS = ("count", "sum")
+
+
+@dataclass(frozen=True)
+class Expression:
+    """An operator with its operands. Two expressions are equal if they differ only in spelling.
+
+    `op` is "name", "number", "index", "in" or "point" (an observable at one order), with the
+    particulars in `value`, or else the name of an operator or function.
+    """
+
+    op: str
+    args: tuple["Expression", ...] = ()
+    value: Any = None
+    text: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return self.text
+
+    def walk(self) -> Iterator["Expression"]:
+        yield self
+        for arg in self.args:
+            yield from arg.walk()
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The columns or branches that it uses."""
+        return frozenset(node.value for node in self.walk() if node.op == "name")
+
+    @property
+    def canonical(self) -> str:
+        """Text that is the same for all spellings."""
+        return f"{self.op}[{self.value!r}]({','.join(arg.canonical for arg in self.args)})"
+
+
+def all_of(*cuts: Expression | None) -> Expression | None:
+    """The cut that passes what all the given ones pass; None stands for no cut."""
+    given = tuple(dict.fromkeys(cut for cut in cuts if cut is not None))
+    if len(given) <= 1:
+        return given[0] if given else None
+    return Expression("and", given, text=" and ".join(f"({cut})" for cut in given))

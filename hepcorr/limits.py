@@ -1,0 +1,13 @@
+"""Sizes past which a job is refused at once. All lie well above real use."""
+
+ORDER = 20
+SERIES_TERMS = 20_000  # coefficients of one observable's series
+PLACEMENTS = 10_000  # pairs of windows in one scan
+CLASSES = 10_000
+SUBSAMPLES = 10_000
+SUMS_BYTES = 4 * 2**30
+CONFIG_BYTES = 2**20
+CONFIG_VALUES = 100_000  # after YAML aliases are expanded
+CONFIG_DEPTH = 30
+EXPRESSION_CHARACTERS = 10_000
+EXPRESSION_DEPTH = 100

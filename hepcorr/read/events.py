@@ -1,0 +1,45 @@
+"""What every reader hands to the selection."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hepcorr.arrays import Array, Ints
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input: a file, a URL or a generator run."""
+
+    name: str
+    """The path or URL, for opening it and for messages."""
+    uid: str
+    """Its identity, which a copy shares: the ROOT file's UUID, or else a digest of the content."""
+    entries: int
+    """Its number of events. Several directories of one file are numbered through, in a fixed order."""
+    boundaries: tuple[int, ...] = ()
+    """Entries at which it is cheap to split the input; empty if any entry will do."""
+
+
+@dataclass(frozen=True)
+class Events:
+    """Consecutive whole events, with the config's column names, as the buffers of jagged arrays.
+
+    Columns keep the type that they were stored with, and are converted only when used.
+    """
+
+    offsets: Ints
+    """Event i owns the particles offsets[i]:offsets[i + 1]; offsets[0] is 0."""
+    particles: Mapping[str, Array]
+    events: Mapping[str, Array]
+    source: Source | None = None
+    first_entry: int = 0
+    unassigned: int = 0
+    """Particle rows that belong to no event, or that a collection's own `select` removed."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def place(self, event: int) -> str:
+        """Where an event is, for messages."""
+        where = f"{self.source.name}, entry" if self.source else "the arrays given to fill, event"
+        return f"{where} {self.first_entry + event}"

@@ -1,0 +1,61 @@
+"""What every section of the config is built from."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypeAlias, TypeVar
+
+import pydantic
+from pydantic import BeforeValidator, ConfigDict, PlainSerializer, PlainValidator, WithJsonSchema
+
+from hepcorr.errors import nearest
+from hepcorr.expression import Expression, parse
+
+
+class Section(pydantic.BaseModel):
+    """A mapping with fixed keys. The docstrings of its fields make the config reference."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = nearest(str(key), cls.model_fields)
+                if value is None:
+                    hint += " Inside {...} a comma ends an expression: quote it, or use one key per line."
+                raise ValueError(f"unknown key '{key}'. {hint}")
+        return given
+
+
+def _expression_type(points: bool) -> Callable[[Any], Expression]:
+    def convert(given: Any) -> Expression:
+        if isinstance(given, Expression):
+            return given
+        if not isinstance(given, str | int | float):
+            raise ValueError(f"expected an expression or a number, not {given!r}. Join several cuts with `and`.")
+        return parse(str(given), points=points)
+
+    return convert
+
+
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float | dict) else given
+
+
+def _identifier(name: str) -> str:
+    if not (name.isidentifier() and name.isascii() and len(name) <= 100 and parse(name).op == "name"):
+        raise ValueError(f"'{name}' cannot be a name. Use letters, digits and _, and start with a letter.")
+    return name
+
+
+_T = TypeVar("_T")
+_AS_TEXT = PlainSerializer(str, return_type=str)
+_TEXT_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"], "title": "expression"})
+
+Expr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(False)), _AS_TEXT, _TEXT_SCHEMA]
+PointExpr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(True)), _AS_TEXT, _TEXT_SCHEMA]
+Name: TypeAlias = Annotated[str, pydantic.AfterValidator(_identifier)]
+# A list, for which a single item may stand.
+Several: TypeAlias = Annotated[list[_T], BeforeValidator(_listed)]
