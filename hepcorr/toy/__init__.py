@@ -1,0 +1,5 @@
+"""Toy events whose correlations are known in closed form."""
+
+from hepcorr.toy.toy import Toy
+
+__all__ = ["Toy"]

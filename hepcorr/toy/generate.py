@@ -1,0 +1,90 @@
+"""Drawing toy events, and writing them as a TTree."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+import numpy as np
+import uproot
+
+from hepcorr.errors import OutputError
+from hepcorr.toy.model import Model, mean_tracks, spread_of, volume
+
+BATCH = 100_000  # tracks per basket
+SPECIES = np.array([211, 321, 2212], dtype=np.int32)
+SHARES = (0.8, 0.12, 0.08)
+# float32(π) lies above π.
+PI = np.nextafter(np.float32(np.pi), np.float32(0))
+
+
+def events(model: Model, count: int, seed: int) -> ak.Array:
+    flat = [
+        ak.Array({**{f"trk_{name}": batch["trk"][name] for name in batch["trk"].fields}, "cent": batch["cent"]})
+        for batch in _batches(model, count, seed)
+    ]
+    return flat[0] if len(flat) == 1 else ak.concatenate(flat)
+
+
+def write(model: Model, path: Path, count: int, seed: int) -> None:
+    # Subsamples follow from the file's UUID, so the same events must get the same one for errors to be reproducible.
+    identity = uuid.uuid5(uuid.NAMESPACE_OID, f"{model!r} {count} {seed}")
+    # A file that was cut short would look like a smaller sample.
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with (
+                partial.open("w+b") as handle,
+                uproot.recreate(handle, compression=uproot.ZLIB(4), uuid_function=lambda: identity) as file,
+            ):
+                tree = None
+                for batch in _batches(model, count, seed):
+                    if tree is None:
+                        tree = file.mktree("events", {"trk": batch["trk"].type.content, "cent": np.float32})
+                    if len(batch["cent"]):
+                        tree.extend(batch)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OutputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from error
+
+
+def _batches(model: Model, count: int, seed: int) -> Iterator[dict[str, Any]]:
+    """At least one batch, so that no events still have their types."""
+    rng = np.random.default_rng(seed)
+    step = max(1, int(BATCH / max(1.0, mean_tracks(model))))
+    for start in range(0, max(count, 1), step):
+        yield _batch(model, min(step, count - start), rng)
+
+
+def _batch(model: Model, count: int, rng: np.random.Generator) -> dict[str, Any]:
+    def fluctuating(relative: float, size: int) -> Any:
+        """Gamma distributed with mean 1."""
+        return rng.gamma(relative**-2, relative**2, size) if relative > 1e-100 else np.ones(size)
+
+    sizes = np.array(list(model.clusters))
+    cent = rng.random(count, dtype=np.float32) * np.float32(100)
+    clusters = rng.poisson(np.outer(volume(model, cent.astype(np.float64)), list(model.clusters.values())))
+    temperature = model.temperature * fluctuating(model.temperature_fluctuation, count)
+
+    kind = np.repeat(np.tile(np.arange(len(sizes)), count), clusters.ravel())
+    size = sizes[kind]
+    center = rng.uniform(*model.centers, len(kind))
+    spread = np.array([spread_of(model, n) for n in model.clusters])[kind]
+    slope = np.repeat(temperature, clusters.sum(axis=1)) * fluctuating(model.cluster_fluctuation, len(kind))
+
+    # Every cluster is a run of particle-antiparticle pairs, so all its quantum numbers balance.
+    tracks = int(size.sum())
+    charge = np.tile(np.array([1, -1], dtype=np.int8), tracks // 2)
+    columns = {
+        "pt": (np.repeat(slope, size) * rng.standard_gamma(2, tracks)).astype(np.float32),
+        "eta": (np.repeat(center, size) + np.repeat(spread, size) * rng.standard_normal(tracks)).astype(np.float32),
+        "phi": rng.uniform(-PI, PI, tracks).astype(np.float32),
+        "charge": charge,
+        "pdg": np.repeat(rng.choice(SPECIES, tracks // 2, p=SHARES), 2) * charge,
+    }
+    return {"trk": ak.unflatten(ak.zip(columns), clusters @ sizes), "cent": cent}
