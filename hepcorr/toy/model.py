@@ -18,11 +18,11 @@ ALL_CENTRALITIES = (0.0, 100.0)
 class Model:
     """See `Toy` for the meaning of each parameter."""
 
-    clusters: Mapping[int, float] = field(default_factory=lambda: {2: 4.0, 4: 2.0}, hash=False)
-    centers: Window = (-2.5, 2.5)
-    spread: float | Mapping[int, float] = field(default=0.5, hash=False)
+    clusters: Mapping[int, float] = field(default_factory=lambda: {2: 1.0, 4: 1.5}, hash=False)
+    centers: Window = (-2.0, 2.0)
+    spread: float | Mapping[int, float] = field(default=0.6, hash=False)
     temperature: float = 0.3
-    temperature_fluctuation: float = 0.15
+    temperature_fluctuation: float = 0.2
     cluster_fluctuation: float = 0.3
     volume_fluctuation: float = 0.0
 
