@@ -148,7 +148,7 @@ def shift(basis: Basis, series: Array, variable: int, along: int, by: Any) -> Ar
     out = series.copy()
     scale = by
     for steps in range(1, int(basis.powers[:, along].max()) + 1):
-        rows, sources, ways = _shift_table(basis, variable, along, steps)
+        rows, sources, ways = shift_table(basis, variable, along, steps)
         if series.dtype != object:
             ways = ways.astype(np.float64)
         out[rows] += ways.reshape(-1, *[1] * (series.ndim - 1)) * series[sources] * scale
@@ -157,8 +157,29 @@ def shift(basis: Basis, series: Array, variable: int, along: int, by: Any) -> Ar
 
 
 @lru_cache(maxsize=1024)
-def _shift_table(basis: Basis, variable: int, along: int, steps: int) -> tuple[Ints, Ints, Array]:
+def shift_table(basis: Basis, variable: int, along: int, steps: int) -> tuple[Ints, Ints, Array]:
+    """The terms of `shift` in by**steps: target and source indices, and the binomial factors."""
     rows = np.flatnonzero(basis.powers[:, along] >= steps)
     sources = [lowered(lowered(basis.monomials[k], along, steps), variable, -steps) for k in rows]
     ways = [math.comb(powers[variable], steps) for powers in sources]
-    return rows, np.array([basis.index[powers] for powers in sources]), np.array(ways, dtype=object)
+    return rows, np.array([basis.index[powers] for powers in sources], np.int64), np.array(ways, dtype=object)
+
+
+def times_exp(basis: Basis, series: Array, term: Monomial, by: Any) -> Array:
+    """The product with exp(by * t^term), far cheaper than `product`."""
+    out = series.copy()
+    scale = by
+    for steps in itertools.count(1):
+        rows, sources = quotients(basis, tuple(steps * power for power in term))
+        if not len(rows):
+            break
+        out[rows] += series[sources] * scale
+        scale = scale * by / (steps + 1)
+    return out
+
+
+@lru_cache(maxsize=4096)
+def quotients(basis: Basis, term: Monomial) -> tuple[Ints, Ints]:
+    """The indices of the monomials that `term` divides, and of the quotients."""
+    rows = np.flatnonzero((basis.powers >= term).all(axis=1))
+    return rows, np.array([basis.index[tuple(powers)] for powers in (basis.powers[rows] - term).tolist()], np.int64)

@@ -26,7 +26,7 @@ _BITS = {"&": np.bitwise_and, "|": np.bitwise_or, "<<": np.left_shift, ">>": np.
 
 class Scope(Protocol):
     def __call__(self, node: Expression, /) -> Any:
-        """The values of a "name", "index", "point", "count" or "sum" node, already widened."""
+        """The values of a "name", "index", "point", "count" or "sum" node."""
 
 
 def _dtype(values: Any) -> np.dtype[Any]:
@@ -59,6 +59,18 @@ def evaluate(expression: Expression, scope: Scope) -> Any:
         return _value(expression, scope, expression)
 
 
+def _compare(op: str, left: Any, right: Any) -> Any:
+    """Exact for any stored type, without a widened copy of a column."""
+
+    def against(number: Any, other: Any) -> Any:
+        if not isinstance(number, np.generic | int | float):
+            return number
+        whole = _dtype(number).kind in "iu" and _dtype(other).kind in "iu"
+        return int(number) if whole else np.float64(number)
+
+    return _COMPARISONS[op](against(left, right), against(right, left))
+
+
 def _value(node: Expression, scope: Scope, whole: Expression) -> Any:
     if node.op == "number":
         return widen(np.asarray(node.value))[()]
@@ -66,13 +78,14 @@ def _value(node: Expression, scope: Scope, whole: Expression) -> Any:
         return scope(node)
     args = [_value(arg, scope, whole) for arg in node.args]
     if node.op in _COMPARISONS:
-        return _COMPARISONS[node.op](*args)
+        return _compare(node.op, *args)
     if node.op in ("and", "or"):
         return functools.reduce(np.logical_and if node.op == "and" else np.logical_or, map(truth, args))
     if node.op == "not":
         return np.logical_not(truth(args[0]))
     if node.op == "in":
-        return functools.reduce(np.logical_or, (args[0] == number for number in node.value))
+        return functools.reduce(np.logical_or, (_compare("==", args[0], number) for number in node.value))
+    args = [widen(arg) for arg in args]
     if node.op in _BITS:
         if any(_dtype(arg).kind == "f" for arg in args):
             raise ConfigError(f"In '{whole}', {node.op} needs whole numbers or cuts. Join cuts with `and` or `or`.")

@@ -1,0 +1,112 @@
+"""From the mean series of a request to moments and cumulants."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hepcorr.algebra import series
+from hepcorr.algebra.series import Basis, Monomial
+from hepcorr.arrays import Array, Floats
+from hepcorr.legs.request import Request
+
+
+def ratio(numerator: Array, denominator: Array) -> Floats:
+    """NaN, never inf, where the denominator is 0."""
+    return np.asarray(numerator / np.where(denominator == 0, np.nan, denominator))
+
+
+def move_references(request: Request, sums: Floats, by: Floats) -> Floats:
+    """The sums as they would be with the references lowered by `by`, one entry for each."""
+    for term, step in zip(request.references, by, strict=True):
+        if request.kind == "deviates":
+            v = term.index(1)
+            sums = series.shift(request.basis, sums, v - 1, v, step)
+        else:
+            sums = series.times_exp(request.basis, sums, term, step)
+    return sums
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The sums of one request. Every value has the axes (class, replica, placement)."""
+
+    request: Request
+    sums: Floats
+    references: Floats
+    most: Array
+    """For each leg, the most particles that one event had."""
+
+    @cached_property
+    def _mean(self) -> Floats:
+        return ratio(self.sums, self.sums[0])
+
+    @cached_property
+    def _log(self) -> Floats:
+        basis = self.request.basis
+        log = series.log(basis, self._mean)
+        for term, reference in zip(self.request.references, self.references, strict=True):
+            log[basis.index[term]] += reference
+        return log
+
+    def moment(self, orders: Monomial) -> Floats:
+        """⟨T[q]⟩."""
+        basis = Basis.below([orders])
+        mean = self._mean[[self.request.basis.index[m] for m in basis.monomials]]
+        for term, reference in zip(self.request.references, self.references, strict=True):
+            if term in basis.index:
+                mean = series.times_exp(basis, mean, term, reference)
+        return np.asarray(mean[-1] * float(series.factorial(orders)))
+
+    def cumulant(self, orders: Monomial) -> Floats:
+        rows = [k for k, m in enumerate(self.request.basis.monomials) if m[: len(orders)] == orders]
+        return np.asarray(self._log[rows].sum(axis=0) * float(series.factorial(orders)))
+
+    def cumulant_part(self, orders: Monomial, particles: int) -> Floats:
+        """The terms of a net cumulant that are factorial cumulants of order `particles`."""
+        n = len(orders)
+        rows = [k for k, m in enumerate(self.request.basis.monomials) if m[:n] == orders and sum(m[n:]) == particles]
+        return np.asarray(self._log[rows].sum(axis=0) * float(series.factorial(orders)) + 0 * self._log[0])
+
+    def where_tuples(self, leg: int, order: int, values: Floats) -> Floats:
+        """`values`, or NaN where no event had `order` particles in the leg."""
+        return np.where(self.most[leg] >= order, values, np.nan)
+
+    def _tuple_ratio(self, sums: Floats, orders: Monomial) -> Floats:
+        index = self.request.basis.index
+        with_q = index[tuple(power for m in orders for power in (0, m))]
+        without = index[tuple(power for m in orders for power in (m, 0))]
+        return ratio(sums[with_q], self.sums[without])
+
+    def _per_reference(self, per_leg: Sequence[Floats]) -> Floats:
+        return np.array([per_leg[term.index(1) // 2] for term in self.request.references])
+
+    @cached_property
+    def _offsets(self) -> list[Floats]:
+        """μ − q₀ of each leg."""
+        return [self._tuple_ratio(self.sums, self.request.only(leg, 1)) for leg in range(len(self.request.legs))]
+
+    @cached_property
+    def means(self) -> list[Floats]:
+        """μ of each leg."""
+        q0 = {term.index(1) // 2: q for term, q in zip(self.request.references, self.references, strict=True)}
+        return [q0[leg] + offset for leg, offset in enumerate(self._offsets)]
+
+    @cached_property
+    def _central(self) -> Floats:
+        return move_references(self.request, self.sums, -self._per_reference(self._offsets))
+
+    def deviates(self, orders: Monomial) -> Floats:
+        """⟨T[q − μ]⟩ / ⟨T[1]⟩."""
+        return self._tuple_ratio(self._central, orders)
+
+    @cached_property
+    def _excess(self) -> Floats:
+        sums = self._central.copy()
+        sums[self.request.basis.powers[:, 1::2].sum(axis=1) == 0] = 0
+        return move_references(self.request, sums, self._per_reference(self.means))
+
+    def excess(self, orders: Monomial) -> Floats:
+        """⟨T[q]⟩ / ⟨T[1]⟩ less the product of the μ, formed without subtracting."""
+        return self._tuple_ratio(self._excess, orders)

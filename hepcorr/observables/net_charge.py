@@ -1,0 +1,67 @@
+"""Cumulants of net quantum numbers: κ_n, D_n and I_n."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from hepcorr.arrays import Floats
+from hepcorr.expression import all_of, parse
+from hepcorr.legs.moments import Moments, ratio
+from hepcorr.legs.request import Kind, Leg, Request
+from hepcorr.observables.protocol import Output, quantum_number
+from hepcorr.observables.windowed import Legged
+from hepcorr.schema import Expr
+
+
+class NetCharge(Legged):
+    """The cumulant of a net quantum number, or its factorial form; mixed between legs."""
+
+    kind: Literal["net_charge"]
+    variable: Expr = Field(default=parse("charge"))
+    """The quantum number: `charge`, `baryon`, `strangeness`, `charm`, `bottom`, or any expression."""
+    form: Literal["cumulant", "factorial", "integral"] = "cumulant"
+    """κ_n; its top-order part D_n; or I_n = D_n / f_n."""
+    split: bool = False
+    """Also give NAME_F1, NAME_F2, …: the parts of κ_n made of factorial cumulants of order 1, 2, …"""
+
+    @model_validator(mode="after")
+    def _split_of_cumulant(self) -> Self:
+        if self.split and self.form != "cumulant":
+            raise ValueError("split needs form: cumulant.")
+        return self
+
+    def label(self, order: int) -> str:
+        letter = {"cumulant": r"\kappa", "factorial": "D", "integral": "I"}[self.form]
+        numbers = "".join(quantum_number(q) for q, _ in self.powers(order, self.variable))
+        return f"${letter}_{{{order}}}^{{{numbers}}}$"
+
+    def requests(self) -> list[Request]:
+        legs = self.all_legs(self.variable)
+        kinds: list[Kind] = ["net", "net_parts"] if self.split else ["net" if self.form == "cumulant" else "cumulants"]
+        requests = [Request(kind, legs, self.all_leg_orders, self.windows) for kind in kinds]
+        if self.form == "integral":
+            charged = tuple(Leg(all_of(leg.particles, parse(f"({leg.variable}) != 0")), None, leg.side) for leg in legs)
+            requests.append(Request("moments", charged, self.all_leg_orders, self.windows))
+        return requests
+
+    def value(self, order: int, *moments: Moments) -> Floats:
+        orders = self.leg_orders(order)
+        value = moments[0].cumulant(orders)
+        return ratio(value, moments[1].moment(orders)) if self.form == "integral" else value
+
+    @property
+    def _parts(self) -> range:
+        return range(1, self.highest_order + 1 if self.split else 0)
+
+    def outputs(self) -> dict[str, Output]:
+        outputs = super().outputs()
+        whole = outputs[""]
+        for k in self._parts:
+            outputs[f"_F{k}"] = Output(whole.axes, tuple(f"$F_{{{k}}}$ part of {label}" for label in whole.labels))
+        return outputs
+
+    def evaluate(self, *moments: Moments) -> dict[str, Floats]:
+        values = super().evaluate(*moments)
+        for k in self._parts:
+            values[f"_F{k}"] = self.pooled([moments[1].cumulant_part(self.leg_orders(n), k) for n in self.total_orders])
+        return values

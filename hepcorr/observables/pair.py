@@ -1,0 +1,175 @@
+"""Two-particle functions of (Δη or Δy, Δφ): R2, P2, G2, C2 and B2."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hepcorr.arrays import Floats
+from hepcorr.expression import Expression, all_of, parse
+from hepcorr.legs.moments import ratio
+from hepcorr.legs.pairs import Densities, Grid, PairRequest
+from hepcorr.legs.request import Leg
+from hepcorr.legs.scan import edge
+from hepcorr.observables.balance import with_sign
+from hepcorr.observables.protocol import Axis, Observable, Output, mean_of_defined, symbol
+from hepcorr.schema import Expr, Section
+
+_Count: TypeAlias = Annotated[int, Field(ge=1, le=1000)]
+_MIXTURES = {
+    "CI": {"+-": 0.25, "-+": 0.25, "++": 0.25, "--": 0.25},
+    "CD": {"+-": 0.25, "-+": 0.25, "++": -0.25, "--": -0.25},
+    "mean": {"+-": 0.5, "-+": 0.5},
+}
+
+
+class Bins(Section):
+    """The cells of single particles."""
+
+    eta: tuple[_Count, float, float] | None = None
+    """The number of cells in η, and their range."""
+    y: tuple[_Count, float, float] | None = None
+    """The same in rapidity, in place of `eta`."""
+    phi: _Count = 1
+    """The number of cells in one turn of φ, which start at 0."""
+
+    @model_validator(mode="after")
+    def _one_range(self) -> Self:
+        ranges = [cells for cells in (self.eta, self.y) if cells]
+        if len(ranges) != 1 or ranges[0][1] >= ranges[0][2]:
+            raise ValueError("give either eta or y, as [cells, low, high] with low below high.")
+        return self
+
+    @property
+    def grid(self) -> Grid:
+        name, (count, low, high) = next((n, cells) for n, cells in (("eta", self.eta), ("y", self.y)) if cells)
+        return Grid(parse(name), tuple(edge(low + (high - low) * k / count) for k in range(count + 1)), self.phi)
+
+
+class Pair(Observable):
+    """A two-particle function, with its projections NAME_deta (or NAME_dy) and NAME_dphi."""
+
+    kind: Literal["pair"]
+    function: Literal["R2", "P2", "G2", "C2", "B2"]
+    """Which function."""
+    bins: Bins
+    """The cells."""
+    charges: Literal["all", "+-", "-+", "++", "--", "CI", "CD"] = "all"
+    """The charges of a and b, or their charge-independent or charge-dependent combination. Not for B2."""
+    signs: Literal["+-", "-+", "mean"] = "+-"
+    """For B2, as for `balance`."""
+    variable: Expr | None = None
+    """For P2 and G2, in place of `pt`; for B2, in place of `charge`."""
+    particles: Expr | None = None
+    """A cut on both particles."""
+    a: Expr | None = None
+    """A cut on the first particle."""
+    b: Expr | None = None
+    """A cut on the second particle, which is B2's trigger."""
+    reduce: Literal["sum", "average"] = "sum"
+    """Add the numerators and denominators of cell pairs, or average their ratios, which takes far more memory."""
+    acceptance: Literal["none", "flat"] = "none"
+    """For B2, `flat` divides out the triangular acceptance in Δη."""
+
+    @model_validator(mode="after")
+    def _options_apply(self) -> Self:
+        idle = ["charges", "reduce"] if self.function == "B2" else ["signs", "acceptance"]
+        for key in idle + ["variable"] * (self.function in ("R2", "C2")):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} does not apply to {self.function}. B2 takes signs, and the others charges.")
+        return self
+
+    @property
+    def highest_order(self) -> int:
+        return 2
+
+    @property
+    def _variable(self) -> Expression:
+        return self.variable or parse("charge" if self.function == "B2" else "pt")
+
+    @property
+    def _mixture(self) -> dict[str, float]:
+        name = self.signs if self.function == "B2" else self.charges
+        return _MIXTURES.get(name, {name: 1.0})
+
+    def _legs(self, signs: str) -> tuple[Leg, Leg, Leg, Leg]:
+        """Particles a and b, counted, and then weighted by the variable."""
+        a, b = all_of(self.particles, self.a), all_of(self.particles, self.b)
+        if self.function == "B2":
+            b = all_of(b, with_sign(self._variable, signs[1]))
+        elif signs != "all":
+            a, b = (all_of(cut, with_sign(parse("charge"), sign)) for cut, sign in zip((a, b), signs, strict=True))
+        return Leg(a), Leg(b), Leg(a, self._variable), Leg(b, self._variable)
+
+    def requests(self) -> list[PairRequest]:
+        singles: list[Leg] = []
+        pairs: list[tuple[Leg, Leg]] = []
+        for signs in self._mixture:
+            a, b, qa, qb = self._legs(signs)
+            needs = {"P2": [(a, b), (qa, b), (a, qb), (qa, qb)], "G2": [(qa, qb)], "B2": [(qa, b)]}
+            singles += {"G2": [a, b], "B2": [qb]}.get(self.function, [])
+            for pair in needs.get(self.function, [(a, b)]):
+                if pair not in pairs and pair[::-1] not in pairs:
+                    pairs.append(pair)
+        legs = tuple(dict.fromkeys([*(leg for pair in pairs for leg in pair), *singles]))
+        indices = tuple((legs.index(a), legs.index(b)) for a, b in pairs)
+        return [PairRequest(self.bins.grid, legs, indices, self.reduce == "average", self.function == "P2")]
+
+    def outputs(self) -> dict[str, Output]:
+        grid = self.bins.grid
+        step = (grid.edges[-1] - grid.edges[0]) / grid.n_along
+        differences = [edge(k * step) for k in range(1 - grid.n_along, grid.n_along)]
+        along = _even_axis(f"d{grid.along}", rf"$\Delta {symbol(grid.along)}$", differences, step)
+        turn = 2 * np.pi / grid.n_phi
+        angles = [(k - grid.n_phi // 4) * turn for k in range(grid.n_phi)]
+        phi = _even_axis("dphi", r"$\Delta\varphi$ [rad]", angles, turn)
+        which = self.signs if self.function == "B2" else self.charges
+        top = {"all": "", "mean": "", "CI": r"\mathrm{CI}", "CD": r"\mathrm{CD}"}.get(which, which)
+        label = f"${self.function[0]}_2" + (f"^{{{top}}}$" if top else "$")
+        labels = (label + (" [GeV$^2$]" if self.function == "G2" and self._variable.text == "pt" else ""),)
+        return {"": Output((along, phi), labels), **{f"_{axis.name}": Output((axis,), labels) for axis in (along, phi)}}
+
+    def evaluate(self, *moments: Densities) -> dict[str, Floats]:
+        (densities,) = moments
+        grid = densities.request.grid
+        parts = [share * self._function(signs, densities) for signs, share in self._mixture.items()]
+        values = np.roll(sum(parts[1:], parts[0]), grid.n_phi // 4, axis=-1)
+        if self.function == "B2":
+            # A density: its projections are integrals.
+            turn = 2 * np.pi / grid.n_phi
+            along, phi = values.sum(axis=-1) * turn, values.sum(axis=-2) * grid.area / turn
+        else:
+            along, phi = mean_of_defined(values, -1), mean_of_defined(values, -2)
+        return {"": values, f"_d{grid.along}": along, "_dphi": phi}
+
+    def _function(self, signs: str, rho: Densities) -> Floats:
+        grid = rho.request.grid
+        a, b, qa, qb = self._legs(signs)
+
+        def total(leg: Leg) -> Floats:
+            return np.asarray(rho.single(leg).sum(axis=-1)[..., None, None])
+
+        overlap = (grid.n_along - np.abs(np.arange(1 - grid.n_along, grid.n_along)))[:, None]
+        if self.function == "B2":
+            value = -ratio(rho.pair(qa, b) - rho.product(qa, b), total(qb) * grid.area)
+            return value * grid.n_along / overlap if self.acceptance == "flat" else value
+        if self.function == "P2":
+            mean_a, mean_b, pairs = ratio(total(qa), total(a)), ratio(total(qb), total(b)), rho.pair(a, b)
+            below = mean_a * mean_b * pairs
+            above = rho.pair(qa, qb) - mean_b * rho.pair(qa, b) - mean_a * rho.pair(a, qb) + below
+        elif self.function == "G2":
+            above, below = rho.pair(qa, qb) - rho.product(qa, qb), rho.product(a, b)
+        else:
+            below = rho.product(a, b)
+            above = rho.pair(a, b) - below
+            if self.function == "C2":
+                below = np.asarray(grid.area**2 * (1 if self.reduce == "average" else overlap * grid.n_phi))
+        value = ratio(above, below)
+        if self.reduce == "sum":
+            return value
+        defined = np.isfinite(value)
+        return ratio(grid.fold(np.where(defined, value, 0)), grid.fold(defined.astype(np.float64)))
+
+
+def _even_axis(name: str, label: str, centres: list[float], step: float) -> Axis:
+    return Axis(name, label, tuple(centres), (*(centre - step / 2 for centre in centres), centres[-1] + step / 2))

@@ -1,0 +1,94 @@
+"""What an observable tells the other stages. Private: it may change between releases."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.expression import Expression
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.request import Request
+from hepcorr.schema import Section
+
+_SYMBOLS = {"pt": r"p_{\mathrm{T}}", "eta": r"\eta", "phi": r"\varphi", "charge": "q", "isospin3": "I_3"}
+_QUANTUM_NUMBERS = {"charge": "Q", "baryon": "B", "strangeness": "S", "charm": "C", "bottom": "b"}
+_IN_GEV = ("pt", "px", "py", "pz", "p", "mass", "energy")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis of a result. One without edges has integer categories."""
+
+    name: str
+    label: str
+    positions: tuple[float, ...]
+    edges: tuple[float, ...] = ()
+
+    @staticmethod
+    def orders(orders: Sequence[int]) -> "Axis":
+        return Axis("order", "order", tuple(orders))
+
+    @staticmethod
+    def around(name: str, label: str, positions: Sequence[float]) -> "Axis":
+        """Bins that meet halfway between the positions."""
+        at = np.array(positions, dtype=np.float64)
+        half = np.diff(at) / 2 if len(at) > 1 else np.array([0.5])
+        edges = np.concatenate([at[:1] - half[0], (at[:-1] + at[1:]) / 2, at[-1:] + half[-1]])
+        return Axis(name, label, tuple(at.tolist()), tuple(edges.round(14).tolist()))
+
+
+@dataclass(frozen=True)
+class Output:
+    """One histogram of an observable, before the axis of classes is added."""
+
+    axes: tuple[Axis, ...]
+    labels: tuple[str, ...]
+    """What is measured, with its unit, in matplotlib's notation: one for each order, or one if there is no order."""
+
+
+class Observable(Section):
+    """Says which sums it needs, and how their moments become values."""
+
+    kind: str
+
+    @property
+    @abstractmethod
+    def highest_order(self) -> int: ...
+
+    @abstractmethod
+    def requests(self) -> Sequence[Request | PairRequest]: ...
+
+    @abstractmethod
+    def outputs(self) -> dict[str, Output]:
+        """The histograms, by the suffix of their names; the main one has the suffix ""."""
+
+    @abstractmethod
+    def evaluate(self, *moments: Any) -> dict[str, Floats]:
+        """From one `Moments` or `Densities` for each request, values with the axes (class, replica, *output axes)."""
+
+
+def mean_of_defined(values: Floats, axis: int) -> Floats:
+    defined = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.where(defined, values, 0).sum(axis=axis) / defined.sum(axis=axis))
+
+
+def symbol(variable: Expression) -> str:
+    """A variable in math notation."""
+    if variable.op != "name":
+        return "x"
+    name: str = variable.value
+    return _SYMBOLS.get(name, name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\_") + "}")
+
+
+def quantum_number(variable: Expression) -> str:
+    return _QUANTUM_NUMBERS.get(variable.text) or symbol(variable)
+
+
+def unit(powers: Sequence[tuple[Expression, int]]) -> str:
+    """The unit of a product of powers of variables, to follow a label; empty if it has none that we know."""
+    power = sum(order for variable, order in powers if variable.text in _IN_GEV)
+    return "" if not power else " [GeV]" if power == 1 else f" [GeV$^{{{power}}}$]"
