@@ -1,24 +1,121 @@
 """The `input` section: where the events are, and which branches make the columns."""
 
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import pydantic
+import yaml
+
+from hepcorr.errors import nearest
 from hepcorr.schema import Expr, Name, Section, Several
+
+# Among the columns, this key holds a cut.
+SELECT = "select"
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+
+
+@cache
+def preset_text(name: str) -> str:
+    if name not in preset_names():
+        raise ValueError(f"there is no preset '{name}'. {nearest(name, preset_names())}")
+    return (_PRESETS / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+def _overridden(preset: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(preset)
+    for key, value in given.items():
+        if key in ("particles", "events") and isinstance(value, dict):
+            offered = preset.get(key, {})
+            for name in value:
+                if value[name] is None and name not in offered:
+                    raise ValueError(f"{key}.{name} is null, but the preset has no such entry. {nearest(name, offered)}")
+            merged[key] = {name: entry for name, entry in (offered | value).items() if entry is not None}
+        elif value is None and key in preset:
+            del merged[key]
+        else:
+            merged[key] = value
+    return merged
+
+
+class Pythia(Section):
+    """Events generated on the fly by PYTHIA 8."""
+
+    settings: Several[str]
+    """Lines for PYTHIA's `readString`, such as `"SoftQCD:inelastic = on"`."""
+    events: int = pydantic.Field(ge=1, le=10**10)
+    """How many events to generate."""
+    seed: int = pydantic.Field(default=1, ge=0)
+    """The same settings and seed give the same events, however the job is split."""
+
+    @pydantic.field_validator("settings")
+    @classmethod
+    def _refuse_seeds(cls, settings: list[str]) -> list[str]:
+        for line in settings:
+            if line.replace(" ", "").lower().startswith(("random:seed", "random:setseed")):
+                raise ValueError(f"'{line}' would have no effect. Give the seed as input.pythia.seed.")
+        return settings
 
 
 class Input(Section):
-    """Where the events are, and how the columns are made from branches."""
+    """Where the events are, and how the columns are made from branches. A single word stands for `preset`."""
 
     files: Several[str] = []
     """Files, globs, URLs or text files that list them, relative to the config. Files given to `run` replace them."""
+    preset: str | None = None
+    """A known layout, which fills in the other keys. Keys and columns given here override it, and null removes one."""
     tree: str | None = None
-    """The TTree or RNTuple."""
-    particles: dict[Name, Expr] = {}
-    """Particle columns, each an expression over branches."""
+    """The TTree or RNTuple, unless the file has only one. A glob such as `DF_*/O2track` reads many directories."""
+    friends: Several[str] = []
+    """Further trees whose rows are aligned with those of `tree`."""
+    event_index: Expr | None = None
+    """For a tree with one row per particle, the row's event. With 0, each directory is one event."""
+    event_tree: str | None = None
+    """The tree with one row per event that `event_index` points into."""
+    particles: Several[dict[Name, Expr]] = []
+    """Particle columns, each an expression over branches; `select` is a cut over branches. A list of such mappings
+    joins several collections."""
     events: dict[Name, Expr] = {}
-    """Event columns, each an expression over branches."""
+    """Event columns, each an expression over branches; `select` is a cut over branches that says which entries are
+    events at all."""
+    pythia: Pythia | None = None
+    """Generate the events with PYTHIA 8 instead of reading files."""
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _expand_preset(cls, given: Any) -> Any:
+        """The preset's name is used up here, so that a stored config keeps its meaning when a preset changes."""
+        if isinstance(given, str):
+            given = {"preset": given}
+        if not isinstance(given, dict):
+            return given
+        name = given.get("preset")
+        if name is None and given.get("pythia") is not None and "particles" not in given:
+            name = "pythia"
+        if name is None:
+            return given
+        return _overridden(yaml.safe_load(preset_text(str(name))), given | {"preset": None})
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if both := self.particle_columns & self.event_columns:
+            raise ValueError(f"'{min(both)}' is both a particle and an event column. Rename one, or set it to null.")
+        if any(not collection.keys() - {SELECT} for collection in self.particles) and self.particles != [{}]:
+            raise ValueError("a collection under particles has no columns. Name some, as in pt: trk_pt.")
+        if self.event_tree is not None and self.event_index is None:
+            raise ValueError("event_tree needs event_index. For a tree with the same rows as `tree`, use friends.")
+        if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
+            raise ValueError("pythia generates the events, so it goes with no files, tree, friends or event_index.")
+        return self
 
     @property
     def particle_columns(self) -> frozenset[str]:
-        return frozenset(self.particles)
+        return frozenset(name for collection in self.particles for name in collection) - {SELECT}
 
     @property
     def event_columns(self) -> frozenset[str]:
-        return frozenset(self.events)
+        return frozenset(self.events) - {SELECT}

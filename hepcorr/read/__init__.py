@@ -1,0 +1,19 @@
+"""From files, a generator or arrays in memory to chunks of events with the config's column names."""
+
+from hepcorr.read.events import Events, Source
+from hepcorr.read.files import find_files
+from hepcorr.read.memory import column_names, from_branches, from_columns
+from hepcorr.read.sources import open_source, open_sources, read_events, refuse_duplicates
+
+__all__ = [
+    "Events",
+    "Source",
+    "column_names",
+    "find_files",
+    "from_branches",
+    "from_columns",
+    "open_source",
+    "open_sources",
+    "read_events",
+    "refuse_duplicates",
+]

@@ -17,7 +17,9 @@ class Source:
     entries: int
     """Its number of events. Several directories of one file are numbered through, in a fixed order."""
     boundaries: tuple[int, ...] = ()
-    """Entries at which it is cheap to split the input; empty if any entry will do."""
+    """Entries at which it is cheap to split the input, from 0 to `entries`; empty if any entry will do."""
+    directories: tuple[int, ...] = ()
+    """The number of entries in each directory, if there are several, so that a reader opens only those it needs."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Events:
     first_entry: int = 0
     unassigned: int = 0
     """Particle rows that belong to no event, or that a collection's own `select` removed."""
+    skipped: int = 0
+    """Entries before or after these that are not events, by `input.events.select`."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

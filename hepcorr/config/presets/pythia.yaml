@@ -1,0 +1,11 @@
+# The final particles of input.pythia.
+particles:
+  px: px
+  py: py
+  pz: pz
+  mass: mass
+  pdg: pdg
+  charge: charge
+events:
+  weight: weight
+  process: code

@@ -1,0 +1,205 @@
+"""From the branches of some entries to the config's columns."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Array, Ints, Mask
+from hepcorr.config.input import SELECT, Input
+from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.expression import Expression, evaluate, truth, widen
+from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.events import Events
+from hepcorr.read.values import Values, first_difference, offsets_of, pick, to_values
+
+Fetch = Callable[[str], ak.Array]
+
+
+def _leaves(node: Expression) -> Iterator[Expression]:
+    if node.op in ("name", "index", *REDUCTIONS):
+        yield node
+    else:
+        for arg in node.args:
+            yield from _leaves(arg)
+
+
+def _label(node: Expression) -> str:
+    return node.text or ", ".join(sorted(node.names))
+
+
+class Branches:
+    """The values of expressions over the branches of consecutive entries, computed on flat buffers.
+
+    With `rows`, the file has one row per particle, and so repeats an event's values in each of its rows.
+    """
+
+    def __init__(self, fetch: Fetch, entries: int, first_entry: int = 0, *, rows: bool = False) -> None:
+        self.fetch = fetch
+        self.entries = entries
+        self.first_entry = first_entry
+        self.rows = rows
+        self._known: dict[Expression, Values] = {}
+
+    def _leaf(self, node: Expression) -> Values:
+        if node not in self._known:
+            self._known[node] = self._reduced(node) if node.op in REDUCTIONS else self._indexed(node)
+        return self._known[node]
+
+    def _indexed(self, node: Expression) -> Values:
+        indices: list[int] = []
+        while node.op == "index":
+            indices.insert(0, node.value)
+            node = node.args[0]
+        if node.op == "name":
+            array = self.fetch(node.value)
+            if len(array) != self.entries:
+                raise InputError(f"'{node.value}' has {len(array)} events, but its neighbours have {self.entries}.")
+            return to_values(array, node.value, indices)
+        offsets = self.offsets(node)
+        if offsets is None or len(indices) > 1:
+            raise InputError(f"the expression of {_label(node)} has too many indices. Index the branch itself.")
+        return Values(pick(self.per_particle(node, offsets), offsets, indices[0]))
+
+    def _reduced(self, node: Expression) -> Values:
+        inner = node.args[0]
+        offsets = self.offsets(inner)
+        if offsets is None:
+            raise InputError(f"{node.op}({_label(inner)}) needs a branch with a list in each event to run over.")
+        terms = self.per_particle(inner, offsets)
+        terms = truth(terms) if node.op == "count" else widen(terms)
+        if terms.dtype.kind != "f":
+            return Values(np.diff(offsets_of(terms)[offsets]))
+        # Not by a running sum, which would carry one event's NaN into the next.
+        owner = np.repeat(np.arange(self.entries), np.diff(offsets))
+        return Values(np.bincount(owner, weights=terms, minlength=self.entries).astype(np.float64))
+
+    def offsets(self, *expressions: Expression) -> Ints | None:
+        """The offsets that all the lists in these expressions share, if there are any."""
+        leaves = [leaf for expression in expressions for leaf in _leaves(expression)]
+        lists = [(leaf, offsets) for leaf in leaves if (offsets := self._leaf(leaf).offsets) is not None]
+        if not lists:
+            return None
+        first, shared = lists[0]
+        for leaf, offsets in lists[1:]:
+            if (at := first_difference(shared, offsets)) is not None:
+                raise InputError(
+                    f"in entry {self.first_entry + at}, '{_label(first)}' has {shared[at + 1] - shared[at]} values "
+                    f"but '{_label(leaf)}' has {offsets[at + 1] - offsets[at]}. Take a collection's columns from "
+                    "branches of equal length; a value of the event that is stored in a list needs [0]."
+                )
+        return shared
+
+    def per_particle(self, expression: Expression, offsets: Ints) -> Array:
+        def spread(node: Expression) -> Array:
+            flat, own = self._leaf(node)
+            return np.repeat(flat, np.diff(offsets)) if own is None else flat
+
+        return _computed(expression, spread, int(offsets[-1]))
+
+    def per_event(self, expression: Expression) -> Array:
+        return _computed(expression, self._single, self.entries)
+
+    def _single(self, node: Expression) -> Array:
+        flat, offsets = self._leaf(node)
+        if offsets is None:
+            return flat
+        counts, name = np.diff(offsets), _label(node)
+        if self.rows:
+            firsts = pick(flat, offsets, 0)
+            repeated = np.repeat(firsts, counts)
+            differs = (repeated != flat) & ~(np.isnan(repeated) & np.isnan(flat))
+            if differs.any():
+                at = self.first_entry + int(np.searchsorted(offsets, np.argmax(differs), side="right")) - 1
+                raise InputError(
+                    f"'{name}' differs between the rows of event {at}, so it is not an event column. "
+                    "Move it to input.particles, or check input.event_index."
+                )
+            return firsts
+        if (counts != 1).any():
+            at = int(np.argmax(counts != 1))
+            raise InputError(
+                f"'{name}' has {counts[at]} values in entry {self.first_entry + at}, but an event column needs one. "
+                f"Write {name}[0], sum({name}) or count(...), or move it to input.particles."
+            )
+        return flat
+
+
+def _computed(expression: Expression, leaf: Callable[[Expression], Array], length: int) -> Array:
+    if expression.op in ("name", "index"):
+        return leaf(expression)  # as stored: no copy
+    values = np.asarray(evaluate(expression, lambda node: widen(leaf(node))))
+    return values if values.ndim else np.full(length, values)
+
+
+@dataclass(frozen=True)
+class _Collection:
+    offsets: Ints
+    columns: dict[str, Array]
+    removed: int = 0
+
+    def keeping(self, keep: Mask) -> "_Collection":
+        kept = np.flatnonzero(keep)
+        columns = {name: column[kept] for name, column in self.columns.items()}
+        return _Collection(np.searchsorted(kept, self.offsets), columns, self.removed + len(keep) - len(kept))
+
+
+def check_columns(input: Input, columns: frozenset[str]) -> None:
+    """Refuse needed columns that the config does not make, or makes for only some collections."""
+    if not input.particle_columns:
+        raise ConfigError("input has no particles. Give input.particles or input.preset; `hepcorr inspect` helps.")
+    offered = input.particle_columns | input.event_columns
+    for name in sorted(columns - offered):
+        raise ConfigError(f"input has no column '{name}'. {nearest(name, offered)}")
+    for number, collection in enumerate(input.particles, 1):
+        for name in sorted((columns & input.particle_columns) - collection.keys()):
+            raise ConfigError(
+                f"The analysis needs '{name}', which collection {number} of input.particles lacks. "
+                "Give it in every collection, if only as a constant."
+            )
+
+
+def _collection(entries: Mapping[str, Expression], columns: frozenset[str], branches: Branches) -> _Collection:
+    needed = {name: expression for name, expression in entries.items() if name in columns or name == SELECT}
+    offsets = branches.offsets(*needed.values())
+    for spare in entries.values():  # with only constants needed, some branch must still give the number of particles
+        if offsets is None:
+            offsets = branches.offsets(spare)
+    if offsets is None:
+        raise InputError(
+            f"no branch of input.particles ({', '.join(map(str, entries.values()))}) has a list in each entry. "
+            "If the tree has one row per particle, give input.event_index."
+        )
+    values = {name: branches.per_particle(expression, offsets) for name, expression in needed.items()}
+    cut = values.pop(SELECT, None)
+    collection = _Collection(offsets, values)
+    return collection if cut is None else collection.keeping(truth(cut))
+
+
+def _joined(collections: list[_Collection]) -> _Collection:
+    if len(collections) == 1:
+        return collections[0]
+    offsets = np.sum([collection.offsets for collection in collections], axis=0)
+    free, places = offsets[:-1], []
+    for collection in collections:
+        counts = np.diff(collection.offsets)
+        places.append(np.arange(collection.offsets[-1]) + np.repeat(free - collection.offsets[:-1], counts))
+        free = free + counts
+    columns = {}
+    for name in collections[0].columns:
+        parts = [collection.columns[name] for collection in collections]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [widen(part) for part in parts]
+        columns[name] = np.empty(offsets[-1], dtype=np.result_type(*parts))
+        for place, part in zip(places, parts, strict=True):
+            columns[name][place] = part
+    return _Collection(offsets, columns, sum(collection.removed for collection in collections))
+
+
+def make_events(input: Input, columns: frozenset[str], branches: Branches) -> tuple[Events, Mask | None]:
+    """All the entries, and which of them are events if the config has a cut for that."""
+    particles = _joined([_collection(entries, columns, branches) for entries in input.particles])
+    values = {name: branches.per_event(input.events[name]) for name in sorted(columns & input.event_columns)}
+    events = Events(particles.offsets, particles.columns, values, None, branches.first_entry, particles.removed)
+    return events, truth(branches.per_event(input.events[SELECT])) if SELECT in input.events else None

@@ -1,0 +1,134 @@
+"""Events from arrays that the user already holds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Array, Ints
+from hepcorr.config.input import Input
+from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.read.columns import Branches, check_columns, make_events
+from hepcorr.read.events import Events
+from hepcorr.read.names import Catalog, means_tree
+from hepcorr.read.values import Values, first_difference, offsets_of, to_values
+
+_WHERE = "In the arrays given to fill"
+
+
+def column_names(arrays: Any) -> frozenset[str]:
+    """The fields of a record array, or the keys of a dict; none for None."""
+    if arrays is None:
+        return frozenset()
+    if isinstance(arrays, Mapping):
+        return frozenset(arrays)
+    if isinstance(arrays, np.ndarray) and arrays.dtype.names:
+        return frozenset(arrays.dtype.names)
+    if isinstance(arrays, ak.Array) and arrays.fields:
+        return frozenset(arrays.fields)
+    kind = type(arrays)
+    given = f"an array of type {arrays.type}" if isinstance(arrays, ak.Array) else f"{kind.__module__}.{kind.__name__}"
+    advice = " Compute a dask array first, or use hepcorr.coffea.Processor." if "dask" in kind.__module__ else ""
+    raise InputError(f"fill takes an awkward array with named fields, or a dict of arrays, not {given}.{advice}")
+
+
+def _field(arrays: Any, name: str) -> ak.Array:
+    array = arrays[name]
+    if isinstance(array, ak.Array):
+        return array
+    try:
+        # uproot's library="np" gives jagged branches as arrays of arrays.
+        return ak.from_iter(array) if getattr(array, "dtype", None) == np.dtype(object) else ak.Array(array)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"'{name}' is {type(array).__name__}, not an array with an element for each event.") from error
+
+
+def _branch(input: Input, catalog: Catalog, name: str) -> ak.Array:
+    label, _, bare = name.rpartition(":")
+    member = catalog.find(name)
+    if member is None and label:
+        if input.tree is not None and label != input.tree and not means_tree(label, input.tree):
+            raise InputError(f"`{name}` is in another tree. Add it to the events as a field named '{name}'.")
+        member = catalog.find(bare)
+    if member is not None:
+        return member.of(catalog.sample(member.key))
+    # NanoEvents keep no counters.
+    if bare.startswith("n") and bare[1:] in catalog.keys and (counted := catalog.sample(bare[1:])).ndim > 1:
+        return ak.num(counted, axis=1)
+    friends = " Add the branches of input.friends to the events as fields." if input.friends else ""
+    raise InputError(f"there is no branch '{bare}'. {nearest(bare, catalog.near(bare))}{friends}")
+
+
+def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
+    """From a record array or dict with the file's branch names. Of a virtual array, only what is needed is loaded."""
+    check_columns(input, columns)
+    if input.event_index is not None:
+        raise ConfigError(
+            "With input.event_index, a chunk of rows may cut an event in two, so fill(events) and coffea cannot be "
+            "used. Use hepcorr.run, or group the rows into events and call fill(particles=..., events=...)."
+        )
+    catalog = Catalog(sorted(column_names(events)), lambda key: _field(events, key))
+    try:
+        if isinstance(events, Mapping):
+            names = (name for entry in input.particles[0].values() for name in sorted(entry.names))
+            found = (member.key for name in names if (member := catalog.find(name)))
+            key = next(found, next(iter(events), None))
+            entries = 0 if key is None else len(catalog.sample(key))
+        else:
+            entries = len(events)
+        made, real = make_events(input, columns, Branches(lambda name: _branch(input, catalog, name), entries))
+    except InputError as error:
+        raise InputError(f"{_WHERE}, {error}") from error
+    if real is not None and not real.all():
+        raise InputError(
+            f"{_WHERE}, entry {np.argmin(real)} is not an event by input.events.select ({input.events['select']}). "
+            "Remove such entries before calling fill, or use hepcorr.run."
+        )
+    return made
+
+
+def _particle_columns(particles: Any, names: list[str]) -> tuple[Ints, dict[str, Array]]:
+    if not names and isinstance(particles, ak.Array) and particles.ndim == 2:
+        return offsets_of(to_values(ak.num(particles, axis=1), "particles").flat), {}
+    values: dict[str, Values] = {
+        name: to_values(_field(particles, name), name) for name in names or sorted(column_names(particles))[:1]
+    }
+    shared = None
+    for name, (flat, offsets) in values.items():
+        if offsets is None and len(flat):
+            raise InputError(f"'{name}' has no list of particles for each event. Pass event columns as events=.")
+        offsets = np.zeros(1, dtype=np.int64) if offsets is None else offsets
+        first = next(iter(values))
+        if shared is None:
+            shared = offsets
+        elif len(offsets) != len(shared):
+            raise InputError(f"'{name}' has {len(offsets) - 1} events, but '{first}' has {len(shared) - 1}.")
+        elif (at := first_difference(shared, offsets)) is not None:
+            raise InputError(f"'{name}' and '{first}' differ in length in event {at}. Apply the same cuts to both.")
+    if shared is None:
+        raise InputError("particles has no columns. Give at least eta.")
+    return shared, {name: values[name].flat for name in names}
+
+
+def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events:
+    """From arrays with the config's column names. Those of `columns` that are absent are left out."""
+    of_particles, of_events = columns & column_names(particles), columns & column_names(events)
+    try:
+        for name in sorted(of_particles & of_events):
+            raise InputError(f"'{name}' is in both particles and events. Remove or rename one of them.")
+        offsets, particle_values = _particle_columns(particles, sorted(of_particles))
+        entries = len(offsets) - 1
+        if isinstance(events, ak.Array) and len(events) != entries:
+            raise InputError(f"events has {len(events)} events, but particles has {entries}. Cut both alike.")
+        event_values = {}
+        for name in sorted(of_events):
+            flat, lists = to_values(_field(events, name), name)
+            if lists is not None and (np.diff(lists) != 1).any():
+                raise InputError(f"the event column '{name}' has a list in each event. Reduce it to one number.")
+            if len(flat) != entries:
+                raise InputError(f"'{name}' has {len(flat)} events, but particles has {entries}. Cut both alike.")
+            event_values[name] = flat
+    except InputError as error:
+        raise InputError(f"{_WHERE}, {error}") from error
+    return Events(offsets, particle_values, event_values)

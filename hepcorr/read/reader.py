@@ -1,0 +1,148 @@
+"""One open input, checked against the config."""
+
+import atexit
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from hepcorr.arrays import Mask
+from hepcorr.config.input import Input
+from hepcorr.errors import InputError
+from hepcorr.read import table
+from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.events import Events, Source
+from hepcorr.read.files import is_url
+from hepcorr.read.formats import open_file
+from hepcorr.read.layout import Chunk, EventEntries
+from hepcorr.read.pythia import open_generator
+from hepcorr.read.rows import ParticleRows
+
+# At most so many are kept, since every task carries its Source.
+_BOUNDARIES = 256
+
+
+class Reader:
+    def __init__(self, input: Input, name: str, columns: frozenset[str]) -> None:
+        self.input = input
+        self.name = name
+        self.columns = columns
+        self.state = _state(input, name, columns)
+        self._file = open_generator(input.pythia) if input.pythia else open_file(name, input)
+        self._current: tuple[int, EventEntries | ParticleRows] | None = None
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _layout(self, directory: int) -> EventEntries | ParticleRows:
+        if self._current is None or self._current[0] != directory:
+            tables, index = self._file.directories[directory](), self.input.event_index
+            if index is None:
+                self._current = directory, EventEntries(tables, self.input, self.columns)
+            else:
+                self._current = directory, ParticleRows(tables, self.input, self.columns, index)
+        return self._current[1]
+
+    def source(self) -> Source:
+        sizes = [self._layout(directory).entries for directory in range(len(self._file.directories))]
+        edges = self._layout(0).edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
+        boundaries = self._file.boundaries or ()
+        if edges is not None and not boundaries:
+            stride = -(-len(edges) // _BOUNDARIES)
+            boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
+        return Source(self.name, self._file.uid, sum(sizes), boundaries, tuple(sizes) if len(sizes) > 1 else ())
+
+    def reads(self, source: Source, start: int, stop: int) -> Iterator[Callable[[], list[Events]]]:
+        """The reads that make up a range, the same each time, so that they can be taken up again after a failure."""
+        sizes = source.directories or (source.entries,)
+        changed = InputError("it has changed since the job began. Run again when nothing is writing to it.")
+        if self._file.uid != source.uid or len(sizes) != len(self._file.directories):
+            raise changed
+        for directory, (first, end) in enumerate(pairwise([0, *accumulate(sizes)])):
+            # A directory with no events may have rows to count: they go with the next event, or else the last.
+            bare = first == end and (start <= first < stop or (first == stop == source.entries and start < stop))
+            if max(first, start) < min(end, stop) or bare or not source.entries:
+                layout = self._layout(directory)
+                if layout.entries != end - first:
+                    raise changed
+                for read in layout.chunks(max(start, first) - first, min(stop, end) - first):
+                    yield partial(self._events, read, source, first)
+
+    def _events(self, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
+        chunk = read()
+        rows = self.input.event_index is not None
+        branches = Branches(chunk.fetch, chunk.stop - chunk.start, shift + chunk.start, rows=rows)
+        events, real = make_events(self.input, self.columns, branches)
+        events = replace(events, source=source, unassigned=events.unassigned + chunk.orphans)
+        return _pieces(events, real) if len(events) or events.unassigned else []
+
+
+def _pieces(events: Events, real: Mask | None) -> list[Events]:
+    """Cut where entries are not events, and where a basket held far more than a chunk."""
+    offsets = events.offsets
+    cuts = {0, len(events)}
+    if offsets[-1] > 2 * table.CHUNK:
+        cuts.update(np.searchsorted(offsets, np.arange(table.CHUNK, offsets[-1], table.CHUNK)).tolist())
+    if real is not None:
+        cuts.update((np.flatnonzero(real[1:] != real[:-1]) + 1).tolist())
+    ranges = [(start, stop) for start, stop in pairwise(sorted(cuts)) if real is None or real[start]]
+    if ranges == [(0, len(events))]:
+        return [events]
+    pieces = [
+        Events(
+            offsets[start : stop + 1] - offsets[start],
+            {name: column[offsets[start] : offsets[stop]] for name, column in events.particles.items()},
+            {name: column[start:stop] for name, column in events.events.items()},
+            events.source,
+            events.first_entry + start,
+        )
+        for start, stop in ranges or [(0, 0)]
+    ]
+    left_out = int(offsets[-1] - sum(piece.offsets[-1] for piece in pieces))
+    skipped = len(events) - sum(map(len, pieces))
+    return [replace(pieces[0], unassigned=events.unassigned + left_out, skipped=skipped), *pieces[1:]]
+
+
+def _state(input: Input, name: str, columns: frozenset[str]) -> tuple[Any, ...] | None:
+    """What must be unchanged for an open file to be used again. A forked process must not share its position."""
+    if input.pythia or is_url(name):
+        return None
+    status = os.stat(name)
+    return os.getpid(), name, status.st_ino, status.st_size, status.st_ctime_ns, input, columns
+
+
+# Parsing a tree's description can take longer than reading it, so the last file stays open for its next range.
+_spare: list[Reader] = []
+
+
+def borrow(input: Input, name: str, columns: frozenset[str]) -> Reader:
+    try:
+        reader = _spare.pop()
+    except IndexError:
+        return Reader(input, name, columns)
+    if os.path.exists(name) and reader.state == _state(input, name, columns):
+        return reader
+    _discard(reader)
+    return Reader(input, name, columns)
+
+
+def give_back(reader: Reader) -> None:
+    if reader.state is None or _spare:
+        reader.close()
+    else:
+        _spare.append(reader)
+
+
+def _discard(reader: Reader) -> None:
+    if reader.state is not None and reader.state[0] == os.getpid():
+        reader.close()
+
+
+@atexit.register
+def _close_spares() -> None:
+    while _spare:
+        _discard(_spare.pop())

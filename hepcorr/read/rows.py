@@ -1,0 +1,166 @@
+"""How the tables of one directory make events, when each row is one particle."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Ints
+from hepcorr.config.input import Input
+from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.expression import Expression, widen
+from hepcorr.read import table
+from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.layout import Chunk, Lookup, aligned
+from hepcorr.read.table import Tables, steps
+from hepcorr.read.values import offsets_of
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Consecutive rows, with the range of their indices."""
+
+    start: int
+    stop: int
+    lowest: int
+    highest: int
+
+
+@dataclass(frozen=True)
+class _Survey:
+    labels: Ints
+    """The index of each event, ascending."""
+    counts: Ints
+    blocks: list[_Block]
+    orphans: int
+
+
+class ParticleRows:
+    """Rows point to their event, in any order. One pass over the index finds which rows a chunk of events needs."""
+
+    edges = None
+
+    def __init__(self, tables: Tables, input: Input, columns: frozenset[str], index: Expression) -> None:
+        self._rows = aligned(tables)
+        self._events = [tables.events] if tables.events else []
+        self._index = index
+        self._index_lookup = Lookup(self._rows)
+        Branches(self._index_lookup.empty, 0).per_event(index)
+        self._lookup = Lookup([*self._rows, *self._events])
+        make_events(input, columns, Branches(self._empty, 0, rows=True))
+        self._held: tuple[_Block, Ints, dict[str, ak.Array]] | None = None
+
+    def _empty(self, name: str) -> ak.Array:
+        array = self._lookup.empty(name)
+        return array if self._lookup.found[name][0] in self._events else _grouped(array, np.zeros(1, dtype=np.int64))
+
+    @property
+    def entries(self) -> int:
+        if self._events and self._index.names:
+            return self._events[0].entries
+        return len(self._survey.labels)
+
+    def _indices(self, start: int, stop: int) -> Ints:
+        arrays = self._index_lookup.read(self._rows, start, stop)
+        stored = Branches(arrays.__getitem__, stop - start, start).per_event(self._index)
+        # Past these sizes, distinct events would share an index or get a negative one.
+        largest = {"f": 2 ** (np.finfo(stored.dtype).nmant + 1) if stored.dtype.kind == "f" else 0, "u": 2**63}
+        if stored.dtype.kind in largest:
+            bad = ~(np.abs(stored) < largest[stored.dtype.kind]) | (stored != np.floor(stored))
+            if bad.any():
+                raise InputError(
+                    f"input.event_index is {stored[np.argmax(bad)]} in row {start + np.argmax(bad)}, which is not an "
+                    "exact whole number below 2**63. Use an integer branch."
+                )
+        return np.asarray(widen(stored), dtype=np.int64)
+
+    @cached_property
+    def _survey(self) -> _Survey:
+        rows = self._rows[0]
+        labels, counts, blocks = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
+        orphans, runs, previous = 0, 0, -1
+        for start, stop in pairwise(steps(*self._lookup.blocks(self._rows), 0, rows.entries)):
+            indices = self._indices(start, stop)
+            indices = indices[indices >= 0]
+            orphans += stop - start - len(indices)
+            if len(indices):
+                distinct, repeats = np.unique(indices, return_counts=True)
+                labels.append(distinct)
+                counts.append(repeats)
+                blocks.append(_Block(start, stop, int(distinct[0]), int(distinct[-1])))
+                runs += int(np.count_nonzero(np.diff(indices, prepend=previous)))
+                previous = int(indices[-1])
+        seen = np.concatenate(labels)
+        known = self._labels(seen)
+        if not self._events and runs > len(known):
+            warnings.warn(
+                f"In '{rows.path}', rows with the same {self._index} are not all adjacent, and are taken for one "
+                "event. If event numbers repeat, as they may after hadd, make input.event_index unique.",
+                HepcorrWarning,
+                stacklevel=2,
+            )
+        totals = np.zeros(len(known), dtype=np.int64)
+        np.add.at(totals, np.searchsorted(known, seen), np.concatenate(counts))
+        return _Survey(known, totals, blocks, orphans)
+
+    def _labels(self, seen: Ints) -> Ints:
+        if not self._events:
+            # With a constant index, a directory is an event even if it has no rows.
+            return np.unique(seen) if len(seen) or self._index.names else np.zeros(1, dtype=np.int64)
+        events = self._events[0]
+        if not self._index.names and events.entries != 1:
+            raise InputError(f"input.event_index is constant, so '{events.path}' needs 1 row, not {events.entries}.")
+        if len(seen) and seen.max() >= events.entries:
+            raise InputError(
+                f"input.event_index reaches {seen.max()}, but '{events.path}' has {events.entries} rows. "
+                "It must be a row number of input.event_tree, counted from 0."
+            )
+        return np.arange(events.entries)
+
+    def chunks(self, start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
+        ends = offsets_of(self._survey.counts + 1)  # so that empty events fill a chunk too
+        if start == stop:
+            yield partial(self._read, start, stop)
+        while start < stop:
+            last = int(np.searchsorted(ends, ends[start] + table.CHUNK, side="right")) - 1
+            last = min(max(last, start + 1), stop)
+            yield partial(self._read, start, last)
+            start = last
+
+    def _block(self, block: _Block) -> tuple[Ints, dict[str, ak.Array]]:
+        """The last block is kept, since in a sorted file the next chunk begins in it."""
+        if self._held is None or self._held[0] != block:
+            self._held = None
+            arrays = self._lookup.read(self._rows, block.start, block.stop)
+            self._held = block, self._indices(block.start, block.stop), arrays
+        return self._held[1:]
+
+    def _read(self, start: int, stop: int) -> Chunk:
+        survey = self._survey
+        labels = survey.labels[start:stop]
+        owners, pieces = [], []
+        for block in survey.blocks:
+            if len(labels) and block.lowest <= labels[-1] and block.highest >= labels[0]:
+                indices, arrays = self._block(block)
+                wanted = np.flatnonzero((indices >= labels[0]) & (indices <= labels[-1]))
+                owners.append(indices[wanted])
+                pieces.append({name: array[wanted] for name, array in arrays.items()})
+        rows = pieces[0] if pieces else self._lookup.read(self._rows, 0, 0)
+        if len(pieces) > 1:
+            rows = {name: ak.concatenate([piece[name] for piece in pieces]) for name in rows}
+        if owners and (np.diff(owner := np.concatenate(owners)) < 0).any():
+            order = np.argsort(owner, kind="stable")
+            rows = {name: array[order] for name, array in rows.items()}
+        offsets = offsets_of(survey.counts[start:stop])
+        arrays = {name: _grouped(array, offsets) for name, array in rows.items()}
+        arrays |= self._lookup.read(self._events, start, stop)
+        # Counted with the first event, so that any split of the file counts them once.
+        return Chunk(arrays.__getitem__, start, stop, survey.orphans if start == 0 else 0)
+
+
+def _grouped(rows: ak.Array, offsets: Ints) -> ak.Array:
+    return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(offsets), rows.layout))

@@ -1,0 +1,121 @@
+"""Checking the inputs of a job, and reading their events."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from hepcorr.config.input import Input
+from hepcorr.errors import ConfigError, InputError
+from hepcorr.read.columns import check_columns
+from hepcorr.read.events import Events, Source
+from hepcorr.read.failures import attempt
+from hepcorr.read.reader import Reader, borrow, give_back
+
+
+def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
+    """Check all that can be known of one file without reading its events."""
+    check_columns(input, columns)
+    if input.pythia is not None and name != _generator_name(input):
+        raise ConfigError(f"input.pythia generates the events, so {name} cannot be read too. Remove one of them.")
+
+    def describe() -> Source:
+        reader = borrow(input, name, columns)
+        try:
+            source = reader.source()
+        except BaseException:
+            _abandon(reader)
+            raise
+        give_back(reader)
+        return source
+
+    return attempt(name, describe)
+
+
+def _generator_name(input: Input) -> str | None:
+    return f"PYTHIA 8 with seed {input.pythia.seed}" if input.pythia else None
+
+
+def _abandon(reader: Reader) -> None:
+    with suppress(Exception):  # a broken connection may fail to close, which would hide the cause
+        reader.close()
+
+
+def open_sources(
+    input: Input,
+    names: Sequence[str],
+    columns: frozenset[str],
+    *,
+    skip: Callable[[str, InputError], None] | None = None,
+) -> list[Source]:
+    """Check every file. With `skip`, a bad file is handed to it and left out."""
+    if not names:
+        if (generator := _generator_name(input)) is None:
+            raise ConfigError("There are no files to read. Give them to run, or as input.files.")
+        return [open_source(input, generator, columns)]
+    sources = []
+    for name in names:
+        try:
+            sources.append(open_source(input, name, columns))
+        except InputError as error:
+            if skip is None:
+                raise
+            skip(name, error)
+    refuse_duplicates(sources)
+    return sources
+
+
+def refuse_duplicates(sources: Iterable[Source]) -> None:
+    names: dict[str, str] = {}
+    for source in sources:
+        if not source.entries:
+            continue  # text files with no events are alike, and harmless
+        if source.uid in names:
+            raise InputError(
+                f"{names[source.uid]} and {source.name} are the same file, or copies of it (both are {source.uid}). "
+                "Remove one, or its events count twice."
+            )
+        names[source.uid] = source.name
+
+
+class _Cursor:
+    """A position among the reads of a range, which outlives a failed connection."""
+
+    def __init__(self, input: Input, source: Source, columns: frozenset[str], start: int, stop: int) -> None:
+        self._open = lambda: borrow(input, source.name, columns)
+        self._range = source, start, stop
+        self._done = 0
+        self._reads: Iterator[Callable[[], list[Events]]] = iter(())
+        self.reader: Reader | None = None
+
+    def advance(self) -> list[Events] | None:
+        try:
+            if self.reader is None:
+                self.reader = self._open()
+                self._reads = islice(self.reader.reads(*self._range), self._done, None)
+            read = next(self._reads, None)
+            pieces = None if read is None else read()
+        except BaseException:
+            if self.reader is not None:
+                _abandon(self.reader)
+            self.reader = None
+            raise
+        self._done += 1
+        return pieces
+
+
+def read_events(
+    input: Input, source: Source, columns: frozenset[str], start: int = 0, stop: int | None = None
+) -> Iterator[Events]:
+    """The entries from `start` to `stop`, in chunks of whole events with about a million particles."""
+    check_columns(input, columns)
+    stop = source.entries if stop is None else stop
+    if not 0 <= start <= stop <= source.entries:
+        raise InputError(f"{source.name} has {source.entries} entries, so {start} to {stop} cannot be read.")
+    cursor = _Cursor(input, source, columns, start, stop)
+    try:
+        while (pieces := attempt(source.name, cursor.advance)) is not None:
+            while pieces:
+                yield pieces.pop(0)  # and hold on to nothing while the next chunk is read
+    finally:
+        if cursor.reader is not None:
+            give_back(cursor.reader)

@@ -1,0 +1,66 @@
+"""What a file format must offer to be read."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Ints
+
+# Particles in a chunk: enough to hide Python's overhead, in some tens of MB.
+CHUNK = 1_000_000
+
+
+class Table(Protocol):
+    """Named branches with equally many entries: a tree, a Parquet file, an event listing."""
+
+    path: str
+    entries: int
+
+    def keys(self) -> Collection[str]: ...
+
+    def empty(self, key: str) -> ak.Array:
+        """An array of the branch's type with no entries, for which nothing is read."""
+
+    def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]: ...
+
+    def density(self, keys: Sequence[str]) -> float:
+        """Roughly how many values the longest of these branches has per entry."""
+
+    def edges(self, keys: Sequence[str]) -> Ints | None:
+        """The entries at which compressed blocks begin, and the end; None if there are no such blocks."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables of one directory."""
+
+    main: Table
+    friends: Sequence[Table] = ()
+    events: Table | None = None
+
+
+@dataclass(frozen=True)
+class File:
+    """An open input. Its directories are opened one at a time, as there may be very many."""
+
+    uid: str
+    directories: Sequence[Callable[[], Tables]]
+    close: Callable[[], None]
+    boundaries: tuple[int, ...] | None = None
+    """Where to split it, if not at the edges of its tables."""
+
+
+def steps(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:
+    """Entries from `start` to `stop` that are about a chunk apart, and lie on edges."""
+    length = max(1, int(CHUNK / max(density, 1)))
+    points = [start]
+    while points[-1] < stop:
+        point = points[-1] + length
+        if edges is not None and point < stop:
+            at = int(np.searchsorted(edges, point, side="right")) - 1
+            point = int(edges[at] if edges[at] > points[-1] else edges[at + 1])
+        points.append(min(point, stop))
+    return points

@@ -1,0 +1,107 @@
+"""From awkward arrays to flat buffers."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Array, Ints
+from hepcorr.errors import InputError
+
+
+class Values(NamedTuple):
+    """One number per event, or with `offsets` a list of numbers per event."""
+
+    flat: Array
+    offsets: Ints | None = None
+
+
+def offsets_of(counts: Array) -> Ints:
+    offsets = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def jagged(flat: Array, offsets: Ints) -> ak.Array:
+    return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(offsets), ak.contents.NumpyArray(flat)))
+
+
+def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
+    """The buffers of `array`, not copied if they are plain. `indices` apply to its innermost dimensions."""
+    layout = ak.to_layout(array)
+    if not layout.is_all_materialized:
+        layout = layout.materialize()
+    levels: list[tuple[Ints, int | None]] = []  # offsets and fixed size of each dimension, outermost first
+    while not _is_numbers(layout):
+        if layout.is_option and _is_numbers(layout.content):
+            break
+        if layout.is_option and np.any(layout.mask_as_bool(valid_when=False)):
+            raise InputError(f"'{name}' is None for some events. Remove them, or fill them with ak.fill_none.")
+        if layout.is_option or layout.is_indexed:
+            layout = layout.project()
+        elif layout.is_numpy:
+            layout = layout.to_RegularArray()
+        elif layout.is_list and layout.parameter("__array__") not in ("string", "bytestring"):
+            size = layout.size if layout.is_regular else None
+            layout = layout.to_ListOffsetArray64(True)
+            offsets = np.asarray(layout.offsets.data)
+            levels.append((offsets, size))
+            layout = layout.content if offsets[-1] == layout.content.length else layout.content[: offsets[-1]]
+        elif layout.is_record:
+            members = ", ".join(f"{name}.{field}" for field in layout.fields[:8])
+            raise InputError(f"'{name}' holds objects, not numbers. Name a member: {members}.")
+        else:
+            raise InputError(f"'{name}' holds {layout.form.type}, not numbers. Choose another branch.")
+    flat = _numbers(layout, name)
+    if len(indices) > len(levels):
+        raise InputError(f"'{name}' has {len(levels)} dimension(s) to index, not {len(indices)}. Remove an index.")
+    for index in reversed(indices):
+        offsets, size = levels.pop()
+        if size is not None and not -size <= index < size:
+            raise InputError(f"'{name}' has {size} elements, so [{index}] is past its end. Count from 0.")
+        flat = pick(flat, offsets, index)
+    if len(levels) > 1:
+        raise InputError(f"'{name}' has several numbers for each particle. Choose one, as in {name}[0].")
+    return Values(flat, levels[0][0] if levels else None)
+
+
+def _is_numbers(layout: Any) -> bool:
+    return bool(layout.is_unknown or (layout.is_numpy and layout.data.ndim == 1))
+
+
+def _numbers(layout: Any, name: str) -> Array:
+    if layout.is_option:
+        present = np.asarray(layout.mask_as_bool(valid_when=True))
+        numbers = _numbers(layout.project(), name)
+        if present.all():
+            return numbers
+        if numbers.dtype.kind == "b":  # NaN would count as true
+            raise InputError(f"'{name}' is None in places. Say what that means with ak.fill_none.")
+        filled = np.full(len(present), np.nan)
+        filled[present] = numbers
+        return filled
+    flat: Array = np.zeros(0, dtype=np.int64) if layout.is_unknown else np.asarray(layout.data)
+    if flat.dtype.kind not in "biuf":
+        raise InputError(f"'{name}' holds {flat.dtype}, not real numbers. Choose another branch.")
+    # Compiled code takes neither half precision nor ROOT's byte order.
+    return np.ascontiguousarray(flat, dtype=np.float32 if flat.dtype == np.float16 else flat.dtype.newbyteorder("="))
+
+
+def pick(flat: Array, offsets: Ints, index: int) -> Array:
+    """Element `index` of each list, and NaN where the list is too short."""
+    positions = (offsets[:-1] if index >= 0 else offsets[1:]) + index
+    present = (positions >= offsets[:-1]) & (positions < offsets[1:])
+    picked: Array = flat[positions[present]]
+    if len(picked) == len(positions):
+        return picked
+    filled = np.full(len(positions), np.nan)
+    filled[present] = picked
+    return filled
+
+
+def first_difference(offsets: Ints, other: Ints) -> int | None:
+    """The first event in which two jagged arrays with equally many events differ in length."""
+    if offsets is other or np.array_equal(offsets, other):
+        return None
+    return int(np.argmax(offsets != other)) - 1
