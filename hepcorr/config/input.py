@@ -33,7 +33,9 @@ def _overridden(preset: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]
             offered = preset.get(key, {})
             for name in value:
                 if value[name] is None and name not in offered:
-                    raise ValueError(f"{key}.{name} is null, but the preset has no such entry. {nearest(name, offered)}")
+                    raise ValueError(
+                        f"{key}.{name} is null, but the preset has no such entry. {nearest(name, offered)}"
+                    )
             merged[key] = {name: entry for name, entry in (offered | value).items() if entry is not None}
         elif value is None and key in preset:
             del merged[key]

@@ -71,11 +71,11 @@ def open_file(name: str, input: Input) -> File:
             from hepcorr.read.parquet import Parquet
 
             table = parquet = Parquet(stream)
-            return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close)
+            return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close, parquet.starts)
         from hepcorr.read.hepmc import HepMC
         from hepcorr.read.oscar import Oscar
 
         table = listing = HepMC(stream) if kind == "hepmc" else Oscar(stream)
         # Whoever reads a piece of a text file must first scan all of it.
-        boundaries = tuple(sorted({table.entries * piece // 8 for piece in range(9)}))
+        boundaries = [table.entries * piece // 8 for piece in range(9)]
         return File(listing.uid, [lambda: Tables(table)], stack.pop_all().close, boundaries)

@@ -50,12 +50,12 @@ class Member(NamedTuple):
         return array
 
 
-def _fields(array: ak.Array, dotted: str) -> tuple[str, ...] | None:
+def field_path(array: ak.Array, dotted: str) -> tuple[str, ...] | None:
     """The path through nested records that `dotted` spells; a field's own name may hold dots."""
     if dotted in array.fields:
         return (dotted,)
     for field in array.fields:
-        if dotted.startswith(field + ".") and (rest := _fields(array[field], dotted[len(field) + 1 :])):
+        if dotted.startswith(field + ".") and (rest := field_path(array[field], dotted[len(field) + 1 :])):
             return (field, *rest)
     return None
 
@@ -80,7 +80,8 @@ class Catalog:
         spellings = defaultdict(list)
         for key in self.keys:
             plain = _DIMENSIONS.sub("", key)
-            for spelling in {key.rpartition("/")[2], short_name(key), plain, plain.replace("/", ".")}:
+            nano = plain.replace(".", "_", 1)  # a nested field, by the name of its branch in NanoAOD
+            for spelling in {key.rpartition("/")[2], short_name(key), plain, plain.replace("/", "."), nano}:
                 spellings[spelling].append(key)
         return dict(spellings)
 
@@ -100,7 +101,7 @@ class Catalog:
         if (whole := self._key(name)) is not None:
             return Member(whole)
         for key, rest in self._splits(name):
-            if fields := _fields(self.sample(key), rest):
+            if fields := field_path(self.sample(key), rest):
                 return Member(key, fields)
         return None
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,14 @@ from hepcorr.read.rows import ParticleRows
 
 # At most so many are kept, since every task carries its Source.
 _BOUNDARIES = 256
+Layout: TypeAlias = EventEntries | ParticleRows
+
+
+def layout_of(tables: table.Tables, input: Input, columns: frozenset[str]) -> Layout:
+    """Raises if the tables lack what these columns need."""
+    if input.event_index is None:
+        return EventEntries(tables, input, columns)
+    return ParticleRows(tables, input, columns, input.event_index)
 
 
 class Reader:
@@ -33,26 +41,24 @@ class Reader:
         self.columns = columns
         self.state = _state(input, name, columns)
         self._file = open_generator(input.pythia) if input.pythia else open_file(name, input)
-        self._current: tuple[int, EventEntries | ParticleRows] | None = None
+        self._current: tuple[int, Layout] | None = None
 
     def close(self) -> None:
         self._file.close()
 
-    def _layout(self, directory: int) -> EventEntries | ParticleRows:
+    def _layout(self, directory: int) -> Layout:
         if self._current is None or self._current[0] != directory:
-            tables, index = self._file.directories[directory](), self.input.event_index
-            if index is None:
-                self._current = directory, EventEntries(tables, self.input, self.columns)
-            else:
-                self._current = directory, ParticleRows(tables, self.input, self.columns, index)
+            self._current = directory, layout_of(self._file.directories[directory](), self.input, self.columns)
         return self._current[1]
 
     def source(self) -> Source:
         sizes = [self._layout(directory).entries for directory in range(len(self._file.directories))]
         edges = self._layout(0).edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
-        boundaries = self._file.boundaries or ()
-        if edges is not None and not boundaries:
-            stride = -(-len(edges) // _BOUNDARIES)
+        if self._file.boundaries is not None and self.input.event_index is None:
+            edges = np.unique(self._file.boundaries)
+        boundaries: tuple[int, ...] = ()
+        if edges is not None:
+            stride = 1 if self.input.pythia else -(-len(edges) // _BOUNDARIES)
             boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
         return Source(self.name, self._file.uid, sum(sizes), boundaries, tuple(sizes) if len(sizes) > 1 else ())
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -91,7 +92,7 @@ def _only_tree(top: Any, input: Input) -> str:
     return paths[0]
 
 
-def _directories(top: Any, input: Input) -> list[list[tuple[Any, str]]]:
+def find_trees(top: Any, input: Input) -> list[list[tuple[Any, str]]]:
     """For each directory: the main tree, the friends and the event tree."""
     main = _by_directory(top, input.tree or _only_tree(top, input), "tree")
     others = [(pattern, "friends") for pattern in input.friends]
@@ -112,8 +113,8 @@ def _directories(top: Any, input: Input) -> list[list[tuple[Any, str]]]:
     return list(groups.values())
 
 
-def _tables(trees: list[tuple[Any, str]], input: Input) -> Tables:
-    tables = [open_table(*tree) for tree in trees]
+def open_tables(trees: list[tuple[Any, str]], input: Input, opener: Callable[[Any, str], Table] = open_table) -> Tables:
+    tables = [opener(*tree) for tree in trees]
     events = tables.pop() if input.event_tree else None
     return Tables(tables[0], tables[1:], events)
 
@@ -121,7 +122,7 @@ def _tables(trees: list[tuple[Any, str]], input: Input) -> Tables:
 def open_root(name: str, input: Input) -> File:
     top = open_directory(name)
     try:
-        directories = [functools.partial(_tables, trees, input) for trees in _directories(top, input)]
+        directories = [functools.partial(open_tables, trees, input) for trees in find_trees(top, input)]
     except BaseException:
         top.file.close()
         raise

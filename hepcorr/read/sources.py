@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 from hepcorr.config.input import Input
@@ -81,7 +82,7 @@ class _Cursor:
     """A position among the reads of a range, which outlives a failed connection."""
 
     def __init__(self, input: Input, source: Source, columns: frozenset[str], start: int, stop: int) -> None:
-        self._open = lambda: borrow(input, source.name, columns)
+        self._open = partial(borrow, input, source.name, columns)
         self._range = source, start, stop
         self._done = 0
         self._reads: Iterator[Callable[[], list[Events]]] = iter(())

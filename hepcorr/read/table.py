@@ -49,7 +49,7 @@ class File:
     uid: str
     directories: Sequence[Callable[[], Tables]]
     close: Callable[[], None]
-    boundaries: tuple[int, ...] | None = None
+    boundaries: Sequence[int] | None = None
     """Where to split it, if not at the edges of its tables."""
 
 

@@ -1,6 +1,7 @@
 """TTrees."""
 
 import functools
+import warnings
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Ints
-from hepcorr.errors import InputError
+from hepcorr.errors import HepcorrWarning, InputError
 from hepcorr.read import table
 
 
@@ -17,19 +18,28 @@ class TTree:
     def __init__(self, tree: Any, path: str) -> None:
         self.path = path
         self.entries = int(tree.num_entries)
-        # A split object's parent is of use only if it is the counter of its members.
-        self._branches = {
-            key: branch
-            for key, branch in tree.iteritems(recursive=True, full_paths=True)
-            if not branch.branches or isinstance(branch.interpretation, uproot.AsDtype)
-        }
-        self._tree = tree
+        self._branches: dict[str, Any] = {}
+        self._repeated = set()
+        for key, branch in tree.iteritems(recursive=True, full_paths=True):
+            if key in self._branches:
+                self._repeated.add(key)
+            # A split object's parent is of use only if it is the counter of its members.
+            elif not branch.branches or isinstance(branch.interpretation, uproot.AsDtype):
+                self._branches[key] = branch
 
     def keys(self) -> Collection[str]:
         return self._branches.keys()
 
+    def holds_objects(self, key: str) -> bool:
+        interpretation = self._branches[key].interpretation
+        numbers = getattr(interpretation, "content", interpretation)
+        return type(numbers) is not uproot.AsDtype or numbers.to_dtype.names is not None
+
     def empty(self, key: str) -> ak.Array:
         branch = self._branches[key]
+        if key in self._repeated:
+            message = f"The tree '{self.path}' has several branches named '{branch.name}'. The first is read."
+            warnings.warn(message, HepcorrWarning, stacklevel=2)
         if branch.num_entries != self.entries:
             raise InputError(
                 f"the branch '{branch.name}' has {branch.num_entries} entries, but its tree '{self.path}' has "

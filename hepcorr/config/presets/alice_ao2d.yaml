@@ -1,0 +1,12 @@
+# ALICE AO2D: tracks at the vertex, without tracklets. Add the cuts on track quality.
+tree: DF_*/O2track
+event_index: fIndexCollisions
+event_tree: DF_*/O2collision{,_0??}
+particles:
+  select: fTrackType != 255
+  pt: 1 / abs(fSigned1Pt)
+  eta: asinh(fTgl)
+  phi: (asin(fSnp) + fAlpha) % (2 * pi)
+  charge: sign(fSigned1Pt)
+events:
+  vz: fPosZ

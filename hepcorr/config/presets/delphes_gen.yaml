@@ -1,0 +1,11 @@
+# Delphes: the generator's final particles. Eta is not used, as it is 999.9 along the beam.
+tree: Delphes
+particles:
+  select: Particle.Status == 1
+  px: Particle.Px
+  py: Particle.Py
+  pz: Particle.Pz
+  mass: Particle.Mass
+  pdg: Particle.PID
+events:
+  weight: Event.Weight

@@ -1,0 +1,12 @@
+# EDM4hep and EDM4eic: the generator's final particles.
+tree: events
+particles:
+  select: MCParticles.generatorStatus == 1
+  px: MCParticles.momentum.x
+  py: MCParticles.momentum.y
+  pz: MCParticles.momentum.z
+  mass: MCParticles.mass
+  charge: MCParticles.charge
+  pdg: MCParticles.PDG
+events:
+  weight: EventHeader.weight

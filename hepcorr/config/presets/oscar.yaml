@@ -1,0 +1,11 @@
+# OSCAR2013 particle lists.
+particles:
+  px: px
+  py: py
+  pz: pz
+  energy: p0
+  mass: mass
+  charge: charge
+  pdg: pdg
+events:
+  b: impact

@@ -1,0 +1,118 @@
+"""HepMC2 and HepMC3 text files, parsed by pyhepmc."""
+
+import io
+import re
+from collections.abc import Collection, Sequence
+from typing import IO, Any
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Array, Ints
+from hepcorr.errors import InputError, missing_extra
+from hepcorr.read.listing import Listing
+from hepcorr.read.values import jagged, offsets_of
+
+# Our names, and pyhepmc's.
+_MOMENTA = {"px": "px", "py": "py", "pz": "pz", "energy": "e", "mass": "generated_mass"}
+_CODES = {"pdg": "pid", "status": "status"}
+_OF_EVENTS = {"weight": np.float64, "event_number": np.int64, "impact_parameter": np.float64}
+_START = re.compile(rb"HepMC::(Asciiv3|IO_GenEvent)-START_EVENT_LISTING")
+# pyhepmc reads a number as far as it can, so 1,5 would pass for 1, and a missing field for 0.
+_NUMBER = rb" +(?:[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|-?nan|-?inf)"
+_BAD_PARTICLE = {
+    kind: re.compile(rb"\n(P(?!(?:%b){%b} *\n)[^\n]*)" % (_NUMBER, fields))
+    for kind, fields in ((b"Asciiv3", b"9"), (b"IO_GenEvent", b"12,"))
+}
+
+
+class HepMC:
+    """Momenta are given in GeV, whatever the file's unit."""
+
+    path = "the HepMC listing"
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        try:
+            import pyhepmc
+        except ImportError as error:
+            raise missing_extra("pyhepmc", "hepmc") from error
+        self._pyhepmc = pyhepmc
+        self._listing = Listing(stream)
+        self._starts: list[int] = []
+        self._stops: list[int] = []
+        kinds, is_open, whole = set(), False, True
+        for position, line in self._listing.scan(rb"(?:E[ \t]|HepMC::)"):
+            if len(self._stops) < len(self._starts):
+                self._stops.append(position)
+            if line.startswith(b"E"):
+                self._starts.append(position)
+                is_open = True
+            elif b"END_EVENT_LISTING" in line:
+                is_open = False
+            elif found := _START.match(line):
+                kinds.add(found[1])
+                whole, is_open = whole and not is_open, True
+        if len(kinds) != 1:
+            raise InputError("it needs one kind of HepMC listing, Asciiv3 or IO_GenEvent. Convert it, or split it.")
+        if is_open or not whole:
+            raise InputError(
+                "it is truncated: a listing has no END_EVENT_LISTING line. Copy it again, or if its generator was "
+                "stopped, remove the unfinished event and add that line."
+            )
+        self._kind = kinds.pop()
+        self.entries = len(self._starts)
+        self.uid = self._listing.uid
+
+    def keys(self) -> Collection[str]:
+        return [*_MOMENTA, *_CODES, *_OF_EVENTS]
+
+    def empty(self, key: str) -> ak.Array:
+        return self.read([key], 0, 0)[key]
+
+    def density(self, keys: Sequence[str]) -> float:
+        return self._listing.lines / max(self.entries, 1)
+
+    def edges(self, keys: Sequence[str]) -> Ints | None:
+        return None
+
+    def _event(self, entry: int) -> Any:
+        """One at a time, since pyhepmc takes a bad or empty event for the end of the file."""
+        text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
+        damaged = f"entry {entry} is damaged"
+        if bad := _BAD_PARTICLE[self._kind].search(text):
+            raise InputError(f"{damaged}, in the line {bad[1][:200].decode('latin-1')!r}. Copy the file again.")
+        framed = b"HepMC::%b-START_EVENT_LISTING\n%bHepMC::%b-END_EVENT_LISTING\n" % (self._kind, text, self._kind)
+        library = self._pyhepmc.io
+        stream = library.pyiostream(io.BytesIO(framed))
+        reader = (library.ReaderAscii if self._kind == b"Asciiv3" else library.ReaderAsciiHepMC2)(stream)
+        event = self._pyhepmc.GenEvent()
+        if not reader.read_event(event) or len(event.numpy.particles.pid) != text.count(b"\nP "):
+            raise InputError(f"{damaged}: its particles and vertices do not add up. Copy the file again.")
+        return event
+
+    def _values(self, event: Any, key: str) -> Any:
+        if key in _MOMENTA:
+            values = getattr(event.numpy.particles, _MOMENTA[key])
+            return values / 1000 if event.momentum_unit == self._pyhepmc.Units.MEV else values
+        if key in _CODES:
+            return getattr(event.numpy.particles, _CODES[key])
+        if key == "weight":
+            return event.weights[0] if len(event.weights) else 1.0
+        if key == "impact_parameter":
+            return np.nan if event.heavy_ion is None else event.heavy_ion.impact_parameter
+        return event.event_number
+
+    def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
+        values: dict[str, list[Any]] = {key: [] for key in keys}
+        for entry in range(start, stop):
+            event = self._event(entry)
+            for key in keys:
+                values[key].append(self._values(event, key))
+        return {key: _array(key, values[key]) for key in keys}
+
+
+def _array(key: str, values: list[Any]) -> ak.Array:
+    if key in _OF_EVENTS:
+        return ak.Array(np.array(values, dtype=_OF_EVENTS[key]))
+    none: Array = np.zeros(0, dtype=np.int32 if key in _CODES else np.float64)
+    return jagged(np.concatenate([none, *values]), offsets_of(np.array(list(map(len, values)), dtype=np.int64)))
