@@ -106,9 +106,10 @@ def _landings(model: Model, a: Window, b: Window, in_a: int, in_b: int) -> Itera
 
 def _over_volumes(model: Model, cent: Window, basis: Basis, per_volume: Floats) -> Floats:
     """log ⟨exp(volume × per_volume)⟩. The mean volume is kept out of the exp, where large counts would cancel."""
-    middle = float(volume(model, (cent[0] + cent[1]) / 2))
-    if not model.volume_fluctuation:
-        return middle * per_volume
-    half = model.volume_fluctuation * (cent[1] - cent[0]) / 100
-    offsets, weights = quadrature.uniform(-half, half, int(basis.degrees[-1]))
-    return middle * per_volume + series.log(basis, series.exp(basis, per_volume[..., None] * offsets) @ weights)
+    if model.volume_ratio == 1:
+        return per_volume
+    # The volume is an exponential, and this degree reaches rounding for its 20th power at the largest ratio.
+    nodes, weights = quadrature.uniform(*cent, degree=127)
+    volumes = volume(model, nodes)
+    mean = float(volumes @ weights)
+    return mean * per_volume + series.log(basis, series.exp(basis, per_volume[..., None] * (volumes - mean)) @ weights)

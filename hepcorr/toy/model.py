@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from hepcorr.arrays import Floats
 from hepcorr.errors import ConfigError, nearest
 
 Window: TypeAlias = tuple[float, float]
@@ -24,7 +27,7 @@ class Model:
     temperature: float = 0.3
     temperature_fluctuation: float = 0.2
     cluster_fluctuation: float = 0.3
-    volume_fluctuation: float = 0.0
+    volume_ratio: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.clusters, Mapping) or not self.clusters:
@@ -41,7 +44,7 @@ class Model:
             "temperature": number("temperature", self.temperature, 1e-6, 1e6),
             "temperature_fluctuation": number("temperature_fluctuation", self.temperature_fluctuation, 0, 1),
             "cluster_fluctuation": number("cluster_fluctuation", self.cluster_fluctuation, 0, 1),
-            "volume_fluctuation": number("volume_fluctuation", self.volume_fluctuation, 0, 1),
+            "volume_ratio": number("volume_ratio", self.volume_ratio, 1, 1000),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -60,9 +63,10 @@ def spread_of(model: Model, size: int) -> float:
     return model.spread[size] if isinstance(model.spread, Mapping) else model.spread
 
 
-def volume(model: Model, cent: Any) -> Any:
-    """The factor on all mean cluster numbers at a centrality in percent."""
-    return 1 + model.volume_fluctuation * (1 - cent / 50)
+def volume(model: Model, cent: Floats) -> Floats:
+    """The factor on all mean cluster numbers at a centrality in percent. Its own mean is 1."""
+    slope = math.log(model.volume_ratio)
+    return np.exp(-slope * cent / 100) * (-slope / math.expm1(-slope) if slope else 1)
 
 
 def _spread(spread: float | Mapping[int, float], clusters: Mapping[int, float]) -> float | dict[int, float]:

@@ -23,8 +23,7 @@ class Toy(Model):
     temperature: the mean T, in GeV, of the spectrum pT exp(−pT / T). The mean pT is 2T.
     temperature_fluctuation: the relative standard deviation of T between events.
     cluster_fluctuation: that of T between the clusters of an event, which stands for decays.
-    volume_fluctuation: v, where the Poisson means fall linearly from (1 + v) times their value at `cent` = 0 to
-        (1 − v) times at 100.
+    volume_ratio: the factor by which the Poisson means fall, exponentially, from `cent` = 0 to 100.
 
     The closed forms hold with no cut on pT, φ or species. Windows are (low, high) in η, and may overlap or be
     infinite. `cent` picks a centrality class, taken whole.
