@@ -1,9 +1,9 @@
 """Guessing the columns of an unknown layout from the names and shapes of its branches."""
 
-import os
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from typing import Any
 
 import awkward as ak
@@ -128,9 +128,9 @@ def _collections(table: Table, depths: dict[str, int]) -> list[_Collection]:
         # Four-vectors often have their charges in a branch beside them.
         loose = [other for key, other in groups.items() if key not in kinematic and key[0] == depth]
         for column in _OF_ANY_PREFIX:
-            names = [other[column] for other in loose if column in other and column not in group and sum(counts)]
+            names = [other[column] for other in loose if column in other and column not in group and any(counts)]
             if names := [name for name in names if _counts(table, name, depth) == counts]:
-                group[column] = max(names, key=lambda name: len(os.path.commonprefix([name, anchor])))
+                group[column] = max(names, key=lambda name: SequenceMatcher(None, name, anchor).ratio())
         collections.append(
             _Collection({column: group[column] for column in _SPELLINGS if column in group}, depth, counts)
         )
@@ -150,7 +150,8 @@ def guess(probe: Probe, tree: str | None) -> Draft:
     trees: list[str | None] = [tree] if tree is not None or probe.format != "root" else [*_patterns(probe.trees)]
     if not trees:
         raise InputError("it holds no TTree or RNTuple. Check that it is the right file, and that its job finished.")
-    found, names = [], []
+    found = []
+    names: list[str] = []
     for one in trees:
         table = probe.tables(Input(tree=one)).main
         depths = _depths(table)

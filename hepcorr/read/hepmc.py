@@ -18,6 +18,7 @@ _MOMENTA = {"px": "px", "py": "py", "pz": "pz", "energy": "e", "mass": "generate
 _CODES = {"pdg": "pid", "status": "status"}
 _OF_EVENTS = {"weight": np.float64, "event_number": np.int64, "impact_parameter": np.float64}
 _START = re.compile(rb"HepMC::(Asciiv3|IO_GenEvent)-START_EVENT_LISTING")
+_VERTEX = re.compile(rb"\nV(?: +\S+){6} +(\d+) +(\d+)")
 # pyhepmc reads a number as far as it can, so 1,5 would pass for 1, and a missing field for 0.
 _NUMBER = rb" +(?:[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|-?nan|-?inf)"
 _BAD_PARTICLE = {
@@ -86,7 +87,12 @@ class HepMC:
         stream = library.pyiostream(io.BytesIO(framed))
         reader = (library.ReaderAscii if self._kind == b"Asciiv3" else library.ReaderAsciiHepMC2)(stream)
         event = self._pyhepmc.GenEvent()
-        if not reader.read_event(event) or len(event.numpy.particles.pid) != text.count(b"\nP "):
+        declared = needed = listed = text.count(b"\nP ")
+        if self._kind == b"IO_GenEvent":
+            # Of a vertex with nothing going out, pyhepmc drops what comes in. No such particle is final.
+            vertices = [(int(orphans), int(outgoing)) for orphans, outgoing in _VERTEX.findall(text)]
+            declared, needed = sum(map(sum, vertices)), sum(outgoing for _, outgoing in vertices)
+        if declared != listed or not reader.read_event(event) or not needed <= len(event.numpy.particles.pid) <= listed:
             raise InputError(f"{damaged}: its particles and vertices do not add up. Copy the file again.")
         return event
 

@@ -34,9 +34,10 @@ def column_names(arrays: Any) -> frozenset[str]:
 
 
 def _field(arrays: Any, name: str) -> ak.Array:
-    array = arrays[name]
+    # Without their behaviours, which refuse a collection that lacks fields that we do not need.
+    array = (ak.Array(arrays.layout) if isinstance(arrays, ak.Array) else arrays)[name]
     if isinstance(array, ak.Array):
-        return array
+        return ak.Array(array.layout)
     try:
         # uproot's library="np" gives jagged branches as arrays of arrays.
         return ak.from_iter(array) if getattr(array, "dtype", None) == np.dtype(object) else ak.Array(array)

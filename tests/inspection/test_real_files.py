@@ -1,0 +1,64 @@
+"""Other people's files go through inspect and run."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import yaml
+
+import hepcorr
+from hepcorr.inspection import suggest_config
+
+# Events and particles.
+COUNTS = {
+    "pythia_pp13tev.root": (5000, 484_463),
+    "alice_reduced_dst_pbpb.root": (98, 1421),
+    "delphes.root": (10, 818),
+    "cms_opendata_muons_rntuple.root": (1000, 2372),
+    "cms_pfnano.root": (10, 18_197),
+    "cms_pfnano_rntuple.root": (10, 18_197),
+    "cms_nano_dy.root": (40, 350),
+    "cms_nano_dy.parquet": (40, 350),
+    "cms_nano_empty.root": (0, 0),
+    "cms_nano_empty_rntuple.root": (0, 0),
+    "atlas_physlite.root": (100, 1292),
+    "hepmc3_tree_ee.root": (1000, 28_598),
+    "hepmc2_pp13tev.hepmc": (9, 1662),
+    "eposlhc_large.hepmc3": (1, 1319),
+    "smash_particle_lists.oscar": (5, 160),
+    "smash_particle_lists_extended.oscar": (5, 160),
+    "smash_particle_lists_format2025.oscar": (5, 150),
+}
+
+
+@cache
+def config_for(path):
+    return yaml.safe_load(suggest_config(str(path)).text)
+
+
+@cache
+def result_for(path):
+    return hepcorr.run(config_for(path))
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_counts(real_data, name):
+    counts = result_for(real_data / name).sums.counts
+    assert (counts["events_read"], counts["particles_read"]) == COUNTS[name]
+    assert counts["particles_kept"] > 0 or not counts["events_read"]
+
+
+def test_the_generator_level_of_delphes(real_data):
+    config = config_for(real_data / "delphes.root")
+    result = hepcorr.run(config | {"input": config["input"] | {"preset": "delphes_gen"}})
+    assert result.sums.counts["particles_read"] == 5885
+
+
+@pytest.mark.parametrize(
+    "twins", [("cms_pfnano.root", "cms_pfnano_rntuple.root"), ("cms_nano_dy.root", "cms_nano_dy.parquet")]
+)
+def test_twins_agree(real_data, twins):
+    one, other = (result_for(real_data / name) for name in twins)
+    for observable in ("B", "dpt"):
+        assert np.isfinite(one.values(observable)).any()
+        np.testing.assert_array_equal(one.values(observable), other.values(observable))

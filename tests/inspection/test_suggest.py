@@ -1,0 +1,113 @@
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+import yaml
+
+from hepcorr.config.input import preset_names
+from hepcorr.errors import InputError
+from hepcorr.inspection import suggest_config
+from tests.read.experiments import LAYOUTS, STATUS, TWICE
+from tests.read.samples import PLAIN, VZ, chunks, lists, write
+from tests.read.samples import TRACKS as T
+
+OBJECTS = str(Path(__file__).parents[1] / "read" / "data" / "objects.root")
+
+
+def suggested(path, tree=None):
+    suggestion = suggest_config(str(path), tree)
+    return yaml.safe_load(suggestion.text), " ".join(suggestion.warnings)
+
+
+@pytest.mark.parametrize("name", sorted(set(LAYOUTS) - {"rntuple_sub_arrays", "collections", "rows"}))
+def test_the_suggested_input_reads_the_particles(tmp_path, name):
+    preset = LAYOUTS[name](tmp_path / "file").get("preset")
+    section = suggested(tmp_path / "file")[0]["input"]
+    assert section.get("preset") == preset
+    assert preset is None or preset in preset_names()
+    pieces = chunks(section, *section["files"])
+    column = "pt" if "pt" in pieces[0].particles else "px"
+    assert ak.almost_equal(lists(pieces, column), T[column], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("trkPt", "trkEta", "trkPhi", "trkCharge"),
+        ("Track.fPt", "Track.fEta", "Track.fPhi", "Track.fSign"),
+        ("pt_gen", "eta_gen", "phi_gen", "q_gen"),
+        ("genpt", "geneta", "genphi", "genchg"),
+        ("PT", "ETA", "PHI", "Q"),
+    ],
+)
+def test_names(tmp_path, names):
+    branches = {"theta": T.phi, "trkPtError": T.pt, "jet_pt": T.pt[:, :1], "jet_eta": T.eta[:, :1], "PV_z": VZ}
+    branches |= dict(zip(names, (T.pt, T.eta, T.phi, T.charge), strict=True))
+    config, warnings = suggested(write(tmp_path / "a.root", {"runs": {"n": [1]}, "t": branches}))
+    assert config["input"]["particles"] == dict(zip(("pt", "eta", "phi", "charge"), names, strict=True))
+    assert (config["input"]["tree"], config["input"]["events"], warnings) == ("t", {"vz": "PV_z"}, "")
+
+
+@pytest.mark.parametrize(
+    ("changes", "column", "expression", "warning"),
+    [
+        ({"trk_pt": T.pt * 1000}, "pt", "trk_pt / 1000", "look like MeV"),
+        ({"trk_charge": T.charge * 3}, "charge", "trk_charge / 3", "three times"),
+        ({"trk_charge": abs(T.charge)}, "charge", "trk_charge", "never negative"),
+        ({"trk_pid": abs(T.charge)}, "pdg", None, "does not seem to hold PDG codes"),
+        ({"trk_status": 83 * abs(T.charge)}, "select", None, "keeps only final"),
+    ],
+)
+def test_doubts(tmp_path, changes, column, expression, warning):
+    config, warnings = suggested(write(tmp_path / "a.root", {"t": PLAIN | changes}))
+    assert config["input"]["particles"].get(column) == expression
+    assert warning in warnings
+
+
+def test_status_and_odd_names(tmp_path):
+    path = write(tmp_path / "a.root", {"t": {"mc-pt": TWICE.pt, "mc-eta": TWICE.eta, "mc-status": STATUS}})
+    config, warnings = suggested(path)
+    assert lists(chunks(config["input"], path), "pt") == T.pt.tolist()
+    assert "No charge" in warnings
+    assert list(config["observables"]) == ["dpt"]
+
+
+def test_rows(tmp_path):
+    rows = {"pt": ak.flatten(T.pt), "eta": ak.flatten(T.eta), "eventID": np.repeat(np.arange(len(T)), ak.num(T))}
+    path = write(tmp_path / "a.root", {"t": rows}, basket=500)
+    config, warnings = suggested(path)
+    assert lists(chunks(config["input"], path), "pt") == [event for event in T.pt.tolist() if event]
+    assert "Events with no rows" in warnings
+
+
+def test_windows_stay_within_the_acceptance(tmp_path):
+    config, _ = suggested(write(tmp_path / "a.root", {"t": PLAIN | {"trk_eta": T.eta * 0.8 / 1.5}}))
+    scan = config["observables"]["B"]["scan"]
+    assert max(scan["gaps"]) / 2 + scan["width"] == pytest.approx(0.8)
+
+
+def test_data_have_no_generator_weight(tmp_path):
+    particles = ak.with_field(T[["pt", "eta", "phi", "mass", "charge"]], T.pdg, "pdgId")
+    config, _ = suggested(write(tmp_path / "a.root", {"Events": {"PFCands": particles, "PV_z": VZ}}))
+    assert (config["input"]["preset"], config["input"]["events"]) == ("pfnano", {"weight": None})
+    assert "weights" not in config
+
+
+@pytest.mark.parametrize(("tree", "energy"), [("lorentz", "p4.fE"), ("genvector", None)])
+def test_four_vectors_with_charges_beside_them(tree, energy):
+    particles = suggested(OBJECTS, tree)[0]["input"]["particles"]
+    assert (particles["charge"], particles.get("energy")) == ("charge", energy)
+
+
+@pytest.mark.parametrize(
+    ("branches", "tree", "message"),
+    [
+        ({"x": T.pt}, None, "no branches look like"),
+        ({"pt": VZ, "eta": VZ}, None, "no branch looks like its event"),
+        (PLAIN, "T", "Did you mean 't'"),
+    ],
+)
+def test_no_suggestion(tmp_path, branches, tree, message):
+    with pytest.raises(InputError, match=f"a.root: .*{message}"):
+        suggested(write(tmp_path / "a.root", {"t": branches}), tree)

@@ -1,0 +1,151 @@
+import gzip
+import shutil
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+import uproot
+
+from hepcorr.config.input import Input
+from hepcorr.errors import ConfigError, InputError
+from hepcorr.read import open_sources, read_events
+from tests.read.layouts import hepmc_text, oscar_text
+from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, opened, write
+
+ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
+
+
+@pytest.mark.parametrize(
+    ("trees", "section", "message"),
+    [
+        ({"events": PLAIN}, {"tree": "Events"}, "no tree 'Events'.*Did you mean 'events'"),
+        ({"a": PLAIN, "b": PLAIN}, {}, "several trees.*a, b"),
+        ({}, {}, "no TTree or RNTuple"),
+        ({"t": PLAIN}, {"particles": {"pt": "trk_Pt"}}, "no branch 'trk_Pt'.*Did you mean 'trk_pt'"),
+        ({"t": PLAIN}, {"particles": {"pt": "vz"}}, "give input.event_index"),
+        ({"t": PLAIN}, {"events": {"n": "count(vz > 0)"}}, "needs a branch with a list"),
+        ({"t": PLAIN}, {"events": {"vz": "`u:vz`"}}, "tree that is not in input"),
+        ({"t": PLAIN, "f": {"x": VZ[1:]}}, {"friends": "f"}, "'f' has 59 entries, but 't' has 60"),
+        ({"t": PLAIN, "f": {"vz": VZ}}, {"friends": "f"}, "`t:vz` or `f:vz`"),
+        ({"a/t": PLAIN, "b/t": PLAIN, "c/f": {"x": VZ}}, {"tree": "*/t", "friends": "c/f"}, "a/t, b/t. Name one"),
+        ({"a/t": PLAIN, "b/t": PLAIN, "a/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'b' has no tree"),
+        ({"a/t": PLAIN, "b/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'a' has no tree"),
+        ({"t1": PLAIN, "t2": PLAIN}, {"tree": "t*"}, "both 't1' and 't2'"),
+        ({"t": {"pt": [1.0], "ev": [0.5]}}, ROWS | {"events": {}}, "whole number"),
+        ({"t": {"pt": [1.0], "ev": np.float32([2**24])}}, ROWS | {"events": {}}, "whole number"),
+        ({"t": {"pt": [1.0], "ev": np.uint64([2**63])}}, ROWS | {"events": {}}, "whole number"),
+    ],
+)
+def test_refused_on_opening(tmp_path, trees, section, message):
+    with pytest.raises(InputError, match=f"a.root: .*{message}"):
+        opened(COLUMNS | section, [write(tmp_path / "a.root", trees)])
+
+
+@pytest.mark.parametrize(
+    ("trees", "section", "message"),
+    [
+        (
+            {"t": PLAIN | {"trk_eta": TRACKS.eta[:, :9]}},
+            {},
+            r"in entry \d+, 'trk_pt' has \d+ values but 'trk_eta' has 9",
+        ),
+        ({"t": PLAIN}, {"events": {"vz": "trk_pt"}}, r"0 values in entry 0.*trk_pt\[0\]"),
+        ({"t": {"pt": [1.0], "ev": [1]}, "e": {"vz": [1.0]}}, ROWS | {"event_tree": "e"}, "reaches 1, but 'e' has 1"),
+        ({"t": {"pt": [1.0, 2], "ev": [1, 1], "vz": [1.0, 2]}}, ROWS, "differs between the rows"),
+    ],
+)
+def test_refused_on_reading(tmp_path, trees, section, message):
+    with pytest.raises(InputError, match=f"a.root: .*{message}"):
+        chunks(COLUMNS | section, write(tmp_path / "a.root", trees))
+
+
+def test_only_needed_columns_must_exist(plain):
+    section = {"particles": [{"pt": "trk_pt", "x": "absent"}, {"pt": "trk_eta"}]}
+    assert lists(chunks(section, plain, columns=["pt"]), "pt") == ak.concatenate([TRACKS.pt, TRACKS.eta], 1).tolist()
+    with pytest.raises(ConfigError, match="'x', which collection 2"):
+        opened(section, [plain])
+
+
+@pytest.mark.parametrize("name", ["plain", "rntuple", "parquet", "hepmc2", "hepmc3_gzipped", "oscar"])
+@pytest.mark.parametrize("kept", [0, 0.004, 0.5, 0.99])
+def test_truncated(written, tmp_path, name, kept):
+    section, path = written(name)
+    content = Path(path).read_bytes()
+    (tmp_path / "cut").write_bytes(content[: int(kept * len(content))])
+    with pytest.raises(InputError, match=r"cut.*(truncated|empty|copied whole)"):
+        opened(section, [tmp_path / "cut"])
+
+
+def test_not_a_root_file(tmp_path):
+    (tmp_path / "a.root").write_text("<html>Please log in</html>")
+    with pytest.raises(InputError, match=r"a.root: it is not a ROOT.*<html>"):
+        opened(COLUMNS, [tmp_path / "a.root"])
+
+
+def test_a_damaged_basket(plain):
+    with uproot.open(plain) as file:
+        position = file["events/trk_pt"].member("fBasketSeek")[1]
+    with open(plain, "r+b") as file:
+        file.seek(position + 300)
+        file.write(bytes(100))
+    with pytest.raises(InputError, match=r"Cannot read .*plain.root.*damaged"):
+        chunks(COLUMNS, plain)
+
+
+def test_a_file_replaced_after_opening(plain):
+    input, [source], columns = opened(COLUMNS, [plain])
+    write(plain, {"events": PLAIN})
+    with pytest.raises(InputError, match="has changed"):
+        list(read_events(input, source, columns))
+
+
+def test_copies_are_refused(plain, tmp_path):
+    with pytest.raises(InputError, match=r"plain.root and .*b.root are the same file"):
+        opened(COLUMNS, [plain, shutil.copy(plain, tmp_path / "b.root")])
+    (tmp_path / "a").write_text(oscar_text())
+    (tmp_path / "b").write_bytes(gzip.compress(oscar_text().encode()))
+    with pytest.raises(InputError, match="the same file"):
+        opened("oscar", [tmp_path / "a", tmp_path / "b"])
+
+
+def test_skip_is_handed_bad_files(plain, tmp_path):
+    skipped = {}
+    names = [str(tmp_path / "absent.root"), plain]
+    sources = open_sources(Input(**COLUMNS), names, frozenset(["pt"]), skip=skipped.__setitem__)
+    assert [source.name for source in sources] == [plain]
+    assert list(skipped) == names[:1]
+
+
+def _without_line(text, beginning):
+    start = text.index(beginning)
+    return text[:start] + text[text.index("\n", start + 1) :]
+
+
+@pytest.mark.parametrize(
+    ("preset", "text", "message"),
+    [
+        ("hepmc", _without_line(hepmc_text(3), "\nP 3 "), "entry 1 is damaged"),
+        ("hepmc", _without_line(hepmc_text(2), "\nP 3 "), "entry 1 is damaged"),
+        ("hepmc", hepmc_text(3).replace(" 0 0 7 7 ", " 0 0 7,5 7 "), "entry 0 is damaged.*7,5"),
+        ("hepmc", _without_line(hepmc_text(3), "\nE 5 "), "entry 4 is damaged"),
+        ("hepmc", hepmc_text(3)[:5000] + "\n" + hepmc_text(3), "truncated"),
+        ("oscar", oscar_text().replace("\n# event 1 end", "\n200 1 1 1 1 1 1 1\n# event 1 end"), "headers say"),
+        ("oscar", oscar_text().replace("\n200 ", "\n2,0 "), "entry 1 is damaged"),
+        ("oscar", oscar_text() + "200 1 1 1 1 1 1 1\n", "rows outside"),
+        ("oscar", _without_line(oscar_text(), "\n# event 3 end"), "event 3 has no 'end'"),
+        ("oscar", oscar_text().replace("particle_lists", "full_event_history"), "only particle_lists"),
+    ],
+    ids=range(10),
+)
+def test_damaged_text(tmp_path, preset, text, message):
+    (tmp_path / "a").write_text(text)
+    with pytest.raises(InputError, match=message):
+        chunks(preset, tmp_path / "a")
+
+
+@pytest.mark.parametrize(("preset", "text"), [("hepmc", hepmc_text(3)), ("oscar", oscar_text())], ids=range(2))
+def test_text_with_bom_crlf_and_joined(tmp_path, preset, text):
+    (tmp_path / "a").write_text(text)
+    (tmp_path / "b").write_bytes(("\ufeff" + (text + text).replace("\n", " \r\n").rstrip()).encode())
+    assert lists(chunks(preset, tmp_path / "b"), "px") == 2 * lists(chunks(preset, tmp_path / "a"), "px")

@@ -1,0 +1,110 @@
+import pickle
+from itertools import pairwise
+
+import awkward as ak
+import numpy as np
+import pytest
+import uproot
+
+from hepcorr.config.input import preset_names
+from hepcorr.errors import HepcorrWarning
+from hepcorr.read import read_events, table
+from tests.read.experiments import LAYOUTS
+from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, N, chunks, lists, opened, write
+
+
+def test_every_preset_has_a_layout():
+    assert set(preset_names()) - {"hepmc", "pythia"} <= set(LAYOUTS)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_layout_gives_the_events_that_were_written(written, name):
+    pieces = chunks(*written(name))
+    assert lists(pieces, "vz") == pytest.approx(VZ.tolist())
+    for column in set(pieces[0].particles) & set(TRACKS.fields):
+        read, truth = ak.Array(lists(pieces, column)), TRACKS[column]
+        assert ak.num(read).tolist() == ak.num(truth).tolist()
+        difference = np.sin((read - truth) / 2) if column == "phi" else read - truth
+        assert ak.max(abs(difference)) < 1e-12, column
+
+
+SPLIT = ["plain", "rows", "directory_per_frame", "alice_ao2d", "rntuple", "parquet", "parquet_records", "smash"]
+
+
+@pytest.mark.parametrize("name", [*SPLIT, "oscar", "hepmc2"])
+def test_small_chunks_and_any_ranges_give_the_same(written, name, monkeypatch):
+    section, path = written(name)
+    whole = chunks(section, path)
+    monkeypatch.setattr(table, "CHUNK", 100)
+    input, [source], columns = opened(section, [path])
+    source = pickle.loads(pickle.dumps(source))  # noqa: S301
+    pieces = []
+    for start, stop in reversed(list(pairwise([0, 0, 1, 18, 20, 33, 34, 51, source.entries]))):
+        pieces[:0] = read_events(input, source, columns, start, stop)
+
+    def entries(some):
+        return [piece.first_entry + event for piece in some for event in range(len(piece))]
+
+    assert entries(pieces) == entries(whole)
+    assert max(piece.offsets[-1] for piece in pieces) <= 200
+    for column in columns:
+        np.testing.assert_equal(lists(pieces, column), lists(whole, column))
+    for count in ("unassigned", "skipped"):
+        assert sum(getattr(piece, count) for piece in pieces) == sum(getattr(piece, count) for piece in whole)
+
+
+def test_what_is_left_out_is_counted(written):
+    def left_out(name):
+        pieces = chunks(*written(name))
+        return sum(piece.unassigned for piece in pieces), sum(piece.skipped for piece in pieces)
+
+    tracks = ak.count(TRACKS.pt)
+    assert left_out("plain") == (0, 0)
+    assert left_out("rows") == (9, 0)
+    assert left_out("alice_ao2d") == (tracks + 8, 0)
+    assert left_out("smash") == (ak.count(TRACKS.pt[::10]), N // 10)
+
+
+@pytest.mark.parametrize("empty", [0, 1, 2])
+def test_rows_of_a_directory_with_no_events_are_counted_once(tmp_path, empty):
+    trees = {}
+    for frame in range(3):
+        trees[f"DF_{frame}/rows"] = {"pt": [1.0, 2.0], "ev": [-1, -1 if frame == empty else 0]}
+        trees[f"DF_{frame}/events"] = {"vz": np.zeros(int(frame != empty))}
+    section = {"tree": "DF_*/rows", "event_tree": "DF_*/events", "event_index": "ev", "particles": {"pt": "pt"}}
+    input, [source], columns = opened(section, [write(tmp_path / "a.root", trees)])
+    pieces = [piece for start in (0, 1) for piece in read_events(input, source, columns, start, start + 1)]
+    assert lists(pieces, "pt") == [[2], [2]]
+    assert sum(piece.unassigned for piece in pieces) == 4
+
+
+def test_rows_with_no_event_tree(tmp_path):
+    rows = {"pt": [1.0, 2, 3, 4], "run": [7, 8, 7, 7], "ev": [5, 5, 5, 2], "vz": [0.5, 1.5, 0.5, np.nan]}
+    section = {"event_index": "run * 1000 + ev", "particles": {"pt": "pt"}, "events": {"vz": "vz", "n": "count(pt>1)"}}
+    with pytest.warns(HepcorrWarning, match="not all adjacent"):
+        pieces = chunks(section, write(tmp_path / "a.root", {"t": rows}))
+    assert lists(pieces, "pt") == [[4], [1, 3], [2]]
+    assert lists(pieces, "n") == [1, 1, 1]
+    np.testing.assert_equal(lists(pieces, "vz"), [np.nan, 0.5, 1.5])
+
+
+def test_each_needed_basket_is_read_once(plain, monkeypatch):
+    decoded = []
+    original = uproot.interpretation.jagged.AsJagged.basket_array
+
+    def counting(self, data, byte_offsets, basket, branch, *rest):
+        decoded.append((branch.name, basket.basket_num))
+        return original(self, data, byte_offsets, basket, branch, *rest)
+
+    monkeypatch.setattr(uproot.interpretation.jagged.AsJagged, "basket_array", counting)
+    monkeypatch.setattr(table, "CHUNK", 400)
+    pieces = chunks(COLUMNS, plain, columns=["pt"])
+    assert decoded == [("trk_pt", 0), ("trk_pt", 1), ("trk_pt", 2)]
+    assert pieces[0].source.boundaries == (0, 25, 50, N)
+    assert pieces[0].source.uid == str(uproot.open(plain).file.uuid)
+
+
+def test_a_file_with_no_entries_has_no_chunks(tmp_path):
+    path = write(tmp_path / "a.root", {"events": {name: values[:0] for name, values in PLAIN.items()}})
+    assert opened(COLUMNS, [path])[1][0].entries == 0
+    assert chunks(COLUMNS, path) == []

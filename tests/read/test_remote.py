@@ -1,0 +1,72 @@
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from hepcorr.errors import InputError
+from hepcorr.read import failures, find_files, read_events, table
+from tests.read.samples import VZ, chunks, lists, opened
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        if self.server.failures > 0 or self.path not in self.server.files:
+            self.server.failures -= 1
+            return self.send_error(503 if self.path in self.server.files else 404)
+        content = self.server.files[self.path]
+        asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        start, stop = (int(asked[1]), int(asked[2] or len(content)) + 1) if asked else (0, len(content))
+        body = content[start:stop]
+        self.send_response(206 if asked else 200)
+        self.send_header("Content-Length", str(len(body)))
+        if asked:
+            self.send_header("Content-Range", f"bytes {start}-{start + len(body) - 1}/{len(content)}")
+        self.end_headers()
+        if self.command == "GET":
+            self.wfile.write(body)
+
+    do_HEAD = do_GET
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setattr(failures, "RETRY_SECONDS", (0, 0, 0))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files, server.failures, server.url = {}, 0, f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize("name", ["plain", "rntuple", "parquet", "hepmc3_gzipped"])
+def test_formats_over_http(server, written, name):
+    section, path = written(name)
+    server.files["/events"] = Path(path).read_bytes()
+    remote, local = chunks(section, *find_files([f"{server.url}/events"])), chunks(section, path)
+    assert remote[0].source.uid == local[0].source.uid
+    for column in local[0].particles:
+        assert lists(remote, column) == lists(local, column)
+
+
+def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch):
+    monkeypatch.setattr(table, "CHUNK", 400)
+    section, path = written("plain")
+    server.files["/a.root"], server.failures = Path(path).read_bytes(), 2
+    input, [source], columns = opened(section, [f"{server.url}/a.root"])
+    pieces = []
+    for piece in read_events(input, source, columns):
+        assert server.failures == 0
+        pieces.append(piece)
+        server.failures = 2
+    assert len(pieces) == 3
+    assert lists(pieces, "vz") == VZ.tolist()
+
+
+def test_a_lasting_failure_names_the_url(server, written):
+    with pytest.raises(InputError, match=r"Cannot read http://127.0.0.1:\d+/gone.root.*Tried 4 times"):
+        opened(written("plain")[0], [f"{server.url}/gone.root"])

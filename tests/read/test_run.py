@@ -1,0 +1,48 @@
+"""From files to results."""
+
+import awkward as ak
+import numpy as np
+import pytest
+
+import hepcorr
+from tests.read.experiments import LAYOUTS
+from tests.read.samples import TRACKS, VZ, N
+
+SCAN = {"gaps": [0, 0.6], "width": 1}
+ANALYSIS = {
+    "version": 1,
+    "select": {"events": "vz < 10", "particles": "0.2 < pt < 2 and charge != 0"},
+    "observables": {
+        "B": {"kind": "balance", "orders": [2, 4], "scan": SCAN},
+        "dpt": {"kind": "correlator", "variable": "pt", "orders": [2, 3], "scan": SCAN},
+    },
+}
+
+
+def run(section, *files):
+    return hepcorr.run(ANALYSIS | {"input": section}, list(files))
+
+
+@pytest.fixture(scope="module")
+def expected(written):
+    return run(*written("plain"))
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_layout_gives_the_values_of_the_plain_tree(written, expected, name):
+    result = run(*written(name))
+    counts = result.sums.counts
+    assert (counts["events_read"], counts["particles_read"]) == (N, ak.count(TRACKS.pt))
+    assert counts["particles_kept"] == ak.sum(((TRACKS.pt > 0.2) & (TRACKS.pt < 2))[VZ < 10])
+    for observable in ANALYSIS["observables"]:
+        assert np.isfinite(expected.values(observable)).all()
+        np.testing.assert_allclose(result.values(observable), expected.values(observable), rtol=1e-8)
+
+
+def test_pythia_needs_no_files():
+    pytest.importorskip("pythia8mc")
+    settings = ["Beams:idA = 11", "Beams:idB = -11", "Beams:eCM = 91.2", "WeakSingleBoson:ffbar2gmZ = on"]
+    config = ANALYSIS | {"input": {"pythia": {"settings": settings, "events": 100}}, "select": {}}
+    result = hepcorr.run(config)
+    assert result.sums.counts["events_kept"] == 100
+    assert np.isfinite(result.values("dpt")).all()
