@@ -1,5 +1,69 @@
 """Multi-particle correlations in collider data."""
 
-from hepcorr.errors import HepcorrWarning
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["HepcorrWarning"]
+from hepcorr.errors import (
+    ConfigError,
+    DataError,
+    HepcorrError,
+    HepcorrWarning,
+    InputError,
+    MergeError,
+    NotFoundError,
+    OutputError,
+)
+from hepcorr.version import __version__
+
+if TYPE_CHECKING:
+    from hepcorr.accumulate.sums import Sums
+    from hepcorr.analysis import Analysis
+    from hepcorr.measure.derive import derive
+    from hepcorr.measure.jackknife import Estimate
+    from hepcorr.measure.result import Result, load
+    from hepcorr.reduce.jagged import power_sums
+    from hepcorr.runners.run import run
+
+__all__ = [
+    "Analysis",
+    "ConfigError",
+    "DataError",
+    "Estimate",
+    "HepcorrError",
+    "HepcorrWarning",
+    "InputError",
+    "MergeError",
+    "NotFoundError",
+    "OutputError",
+    "Result",
+    "Sums",
+    "__version__",
+    "derive",
+    "load",
+    "power_sums",
+    "run",
+]
+
+# Imported on first use, so that `hepcorr --help` and `hepcorr formula` start at once.
+_HOMES = {
+    "Analysis": "analysis",
+    "Estimate": "measure.jackknife",
+    "Result": "measure.result",
+    "Sums": "accumulate.sums",
+    "derive": "measure.derive",
+    "load": "measure.result",
+    "power_sums": "reduce.jagged",
+    "run": "runners.run",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hepcorr' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"hepcorr.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""The config: one versioned model that validates, documents and compares analyses."""

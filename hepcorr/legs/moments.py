@@ -60,14 +60,14 @@ class Moments:
         return np.asarray(mean[-1] * float(series.factorial(orders)))
 
     def cumulant(self, orders: Monomial) -> Floats:
-        rows = [k for k, m in enumerate(self.request.basis.monomials) if m[: len(orders)] == orders]
-        return np.asarray(self._log[rows].sum(axis=0) * float(series.factorial(orders)))
+        return np.asarray(self._log[self.request.basis.index[orders]] * float(series.factorial(orders)))
 
     def cumulant_part(self, orders: Monomial, particles: int) -> Floats:
         """The terms of a net cumulant that are factorial cumulants of order `particles`."""
-        n = len(orders)
-        rows = [k for k, m in enumerate(self.request.basis.monomials) if m[:n] == orders and sum(m[n:]) == particles]
-        return np.asarray(self._log[rows].sum(axis=0) * float(series.factorial(orders)) + 0 * self._log[0])
+        powers, n = self.request.basis.powers, len(orders)
+        rows = (powers[:, :n] == orders).all(axis=1) & (powers[:, n:].sum(axis=1) == particles)
+        # The constant term is 0, or NaN where there are no events.
+        return np.asarray(self._log[0] + self._log[rows].sum(axis=0) * float(series.factorial(orders)))
 
     def where_tuples(self, leg: int, order: int, values: Floats) -> Floats:
         """`values`, or NaN where no event had `order` particles in the leg."""

@@ -78,8 +78,6 @@ class Request:
     @property
     def fewest_terms(self) -> int:
         """A lower bound on the size of the series, known without building it."""
-        if self.kind == "deviates":
-            return max(math.prod(math.comb(m + 2, 2) for m in orders) for orders in self.orders)
         return max(math.prod(m + 1 for m in (*orders, *self._side_orders(orders))) for orders in self.orders)
 
     @cached_property

@@ -1,5 +1,6 @@
 """What the observables of particles in windows share: cuts, scans, orders and legs."""
 
+import math
 from abc import abstractmethod
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -116,6 +117,8 @@ class Legged(Windowed):
         if (self.orders is None) == (self.legs is None):
             raise ValueError("give either orders or legs.")
         _checked_orders(self.total_orders)
+        if math.prod(leg.order + 1 for leg in self.legs or ()) > limits.SERIES_TERMS:
+            raise ValueError(f"too large: its series has over {limits.SERIES_TERMS} terms. Join equal legs into one.")
         if self.has_gap and any(leg.window is None for leg in self.legs or ()):
             raise ValueError("in a gap scan, each of the legs needs window: a or window: b.")
         for window, cut in (("a", self.a), ("b", self.b)):

@@ -1,0 +1,1 @@
+"""Sums over events, which can be added, saved and loaded."""

@@ -1,0 +1,53 @@
+"""Numbers of events, and the control histograms."""
+
+import numpy as np
+
+from hepcorr.expression import parse
+from hepcorr.select.sample import Sample
+
+# Bins, low edge and high edge. φ has room for both (−π, π] and [0, 2π).
+BINNINGS = {"pt": (400, 0.0, 20.0), "eta": (200, -10.0, 10.0), "phi": (108, -np.pi, 2 * np.pi)}
+MULTIPLICITIES = 20_000
+
+
+class Control:
+    """`arrays` holds:
+
+    events[class, subsample], weight[class, subsample]   the number of kept events, and their ΣW
+    pt, eta, phi      kept particles, unweighted, with the underflow first and the overflow last
+    multiplicity      events by their number of kept particles, with the overflow last
+    filled            for pt, eta and phi, the number of events that went in
+    """
+
+    def __init__(self, n_classes: int, n_subsamples: int) -> None:
+        self.arrays = {
+            "events": np.zeros((n_classes, n_subsamples), np.int64),
+            "weight": np.zeros((n_classes, n_subsamples)),
+            **{name: np.zeros(bins + 2, np.int64) for name, (bins, _, _) in BINNINGS.items()},
+            "multiplicity": np.zeros(MULTIPLICITIES + 1, np.int64),
+            "filled": np.zeros(len(BINNINGS), np.int64),
+        }
+
+    def fill(self, sample: Sample) -> None:
+        from hepcorr.reduce.track_kernels import count_per_event, histogram
+
+        columns, arrays = sample.columns, self.arrays
+        shape = arrays["events"].shape
+        group = sample.event_class * shape[1] + sample.subsample
+        arrays["events"] += np.bincount(group, minlength=shape[0] * shape[1]).reshape(shape)
+        arrays["weight"] += np.bincount(group, sample.weight, shape[0] * shape[1]).reshape(shape)
+
+        multiplicity = np.empty(len(columns.events), np.int64)
+        count_per_event(columns.events.offsets, sample.keep, multiplicity)
+        found = np.bincount(multiplicity[sample.kept].clip(max=MULTIPLICITIES))
+        arrays["multiplicity"][: len(found)] += found
+
+        at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
+        for k, (name, (_, low, high)) in enumerate(BINNINGS.items()):
+            if name in at_hand:
+                histogram(columns.floats(parse(name)), sample.keep, low, high, arrays[name])
+                arrays["filled"][k] += len(sample.kept)
+
+    def add(self, other: "Control") -> None:
+        for key, array in self.arrays.items():
+            array += other.arrays[key]

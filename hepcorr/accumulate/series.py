@@ -1,0 +1,139 @@
+"""The sums of one request's series over events, with the references that keep them precise."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from hepcorr.algebra.series import Monomial, factorial
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.errors import ConfigError, DataError
+from hepcorr.expression import Expression, all_of, parse
+from hepcorr.legs.moments import move_references
+from hepcorr.legs.request import Leg, Request
+from hepcorr.legs.scan import Windows
+from hepcorr.select.sample import Sample
+from hepcorr.select.species import species_name
+
+# A reference is renewed when its data have grown this much. The mean of a quarter of the data is never
+# more than √3 standard deviations from the mean of all, which costs no precision to speak of.
+_GROWTH = 4
+
+
+class Reduction(Protocol):
+    sample: Sample
+
+    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None) -> Floats: ...
+
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None: ...
+
+
+def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> Ints:
+    """Those of some particles that are in the leg in some placement."""
+    found = np.flatnonzero(among & sample.columns.passing(leg.particles))
+    if windows.along is None:
+        return found
+    covered = np.zeros(len(windows.edges) + 1, np.bool_)
+    for low, high in windows.cells[windows.used[leg.side]]:
+        covered[low + 1 : high + 1] = True
+    return found[covered[np.searchsorted(windows.edges, sample.columns.floats(windows.along)[found], side="right")]]
+
+
+class SeriesSums:
+    """`arrays` holds, for each class:
+
+    sums[subsample, placement, coefficient]   Σ W times the event's series
+    most[subsample, placement, leg]           the most particles that one event had
+    references[placement, reference]          q₀ or r, which `sums` is relative to
+    tally[placement, reference]               numerator and denominator of what the reference should be
+    anchored[placement, reference]            that denominator when the reference was set
+    """
+
+    def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
+        self.name, self.request = name, request
+        self.arrays = {key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()}
+
+    @staticmethod
+    def forms(request: Request, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
+        placements = len(request.windows.placements)
+        small = n_classes, placements, len(request.references)
+        return {
+            "sums": ((n_classes, n_subsamples, placements, len(request.basis)), np.float64),
+            "most": ((n_classes, n_subsamples, placements, len(request.legs)), np.int32),
+            "references": (small, np.float64),
+            "tally": ((*small, 2), np.float64),
+            "anchored": (small, np.float64),
+        }
+
+    def fill(self, reduction: Reduction) -> None:
+        self._refuse_forbidden(reduction.sample)
+        self._renew_references(self._tally(reduction))
+        try:
+            reduction.add_series(self.request, self.arrays["references"], self.arrays["sums"], self.arrays["most"])
+        except ConfigError as error:
+            raise ConfigError(f"observables.{self.name} is too large: {error}") from None
+
+    def add(self, other: "SeriesSums") -> None:
+        own, theirs = self.arrays, other.arrays
+        self._renew_references(theirs["tally"])
+        for k in np.flatnonzero(theirs["sums"].any(axis=(1, 2, 3))):
+            own["sums"][k] += self._moved(theirs["sums"][k], theirs["references"][k] - own["references"][k])
+        np.maximum(own["most"], theirs["most"], out=own["most"])
+
+    def _moved(self, sums: Floats, by: Floats) -> Floats:
+        if not by.any():
+            return sums
+        return move_references(self.request, np.ascontiguousarray(sums.T), by.T[..., None]).T
+
+    def _renew_references(self, added: Floats) -> None:
+        sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
+        tally += added
+        size = np.abs(tally[..., 1])
+        for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))):
+            renewed = np.divide(tally[k, ..., 0], tally[k, ..., 1], out=references[k].copy(), where=size[k] > 0)
+            if sums[k].any():
+                sums[k] = self._moved(sums[k], references[k] - renewed)
+            references[k], anchored[k] = renewed, size[k]
+
+    def _tally(self, reduction: Reduction) -> Floats:
+        request, sample = self.request, reduction.sample
+        tally = np.zeros_like(self.arrays["tally"])
+        event_weight = np.bincount(sample.event_class, np.abs(sample.weight), len(tally))
+
+        @cache  # the two sides often differ in their windows alone
+        def first_sums(cut: Expression | None, powers: tuple[tuple[Expression, int], ...]) -> Floats:
+            values = [
+                sample.columns.floats(q) if power == 1 else sample.columns.floats(q) ** power for q, power in powers
+            ]
+            q = math.prod(values[1:], start=values[0]) if values else None
+            return reduction.first_sums(request.windows, sample.columns.passing(cut), q)
+
+        for k, term in enumerate(request.references):
+            sums = self._term_sums(term, first_sums)
+            tally[:, :, k, 0] = sums[..., 1] / factorial(term)
+            tally[:, :, k, 1] = sums[..., 0] if request.kind == "deviates" else event_weight[:, None]
+        return tally
+
+    def _term_sums(self, term: Monomial, first_sums: Callable[..., Floats]) -> Floats:
+        request = self.request
+        powers = zip(request.slots, term, strict=True)
+        legs = [(request.legs[slot.leg], power) for slot, power in powers if power and slot.leg is not None]
+        variables = tuple((leg.variable, power) for leg, power in legs if leg.variable is not None)
+        sums = first_sums(all_of(*(leg.particles for leg, _ in legs)), variables)
+        return sums[:, request.windows.used[legs[0][0].side]]
+
+    def _refuse_forbidden(self, sample: Sample) -> None:
+        columns = sample.columns
+        for leg, why in self.request.forbidden:
+            found = in_any_window(sample, leg, self.request.windows, sample.keep)
+            if len(found) and leg.variable is not None:
+                first = int(found[0])
+                particle = "a particle"
+                if "pdg" in columns.events.particles:
+                    particle = species_name(int(columns.per_particle(parse("pdg"))[first]))
+                raise DataError(
+                    f"observables.{self.name}: {columns.events.place(columns.event_of(first))} has {particle} with "
+                    f"{leg.variable} = {columns.per_particle(leg.variable)[first]:g}. {why}"
+                )

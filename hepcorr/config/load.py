@@ -1,0 +1,123 @@
+"""From a file or a dict to a checked `Config`."""
+
+import glob
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pydantic
+
+from hepcorr import limits
+from hepcorr.config.model import Config
+from hepcorr.config.text import read_yaml
+from hepcorr.errors import ConfigError
+from hepcorr.observables import KINDS
+
+ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
+
+
+def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
+    """Check a config, after applying `KEY=VALUE` settings. Its paths are made absolute."""
+    if isinstance(config, Config):
+        return load_config(config.as_dict(), settings) if settings else config
+    if isinstance(config, Mapping):
+        data, origin, folder = _plain(config), "config", Path.cwd()
+    elif isinstance(config, str | os.PathLike):
+        data, origin, folder = _read(Path(config)), str(config), Path(config).absolute().parent
+    else:
+        raise ConfigError(f"A config is a path or a dict, not {type(config).__name__}.")
+    for setting in settings:
+        _apply(data, setting)
+    _anchor_paths(data, folder)
+    return validate(data, origin)
+
+
+def validate(data: Any, origin: str) -> Config:
+    try:
+        return Config.model_validate(data)
+    except pydantic.ValidationError as error:
+        raise ConfigError(f"{origin}: {_describe(error)}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            text = file.read(limits.CONFIG_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(f"Cannot read the config {path}: {error.strerror}. Check the path.") from None
+    if text.startswith(b"root\0"):
+        raise ConfigError(f"{path} is a ROOT file. The config comes first; `hepcorr inspect {path}` writes one.")
+    if len(text) > limits.CONFIG_BYTES:
+        raise ConfigError(f"{path} is over the limit of {limits.CONFIG_BYTES} bytes. Put long file lists in a .txt.")
+    data = read_yaml(text, str(path))
+    if not isinstance(data, dict):
+        raise ConfigError(f"{path} is not a config, which has `version: 1` and `observables:`. See `hepcorr inspect`.")
+    return data
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """A copy in the types that YAML gives, so that arrays and paths can be used in a dict."""
+    if depth > limits.CONFIG_DEPTH:
+        raise ConfigError(f"The config is nested more than {limits.CONFIG_DEPTH} deep. Does it contain itself?")
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _apply(data: dict[str, Any], setting: str) -> None:
+    path, equals, text = setting.partition("=")
+    keys = path.strip().split(".")
+    if not equals or not all(keys):
+        raise ConfigError(f"Cannot use --set '{setting}'. Write KEY=VALUE, as in errors.subsamples=64.")
+    node: Any = data
+    for depth, key in enumerate(keys, start=1):
+        at: Any = int(key) if isinstance(node, list) and key.isdecimal() and int(key) < len(node) else key
+        if not isinstance(node, dict) and at == key:
+            raise ConfigError(f"Cannot use --set '{setting}': {'.'.join(keys[: depth - 1])} has no entry '{key}'.")
+        if depth == len(keys):
+            node[at] = read_yaml(text, f"--set {path}")
+        elif isinstance(node, dict) and node.get(at) is None:
+            node[at] = {}
+        node = node[at]
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    def anchored(name: Any, base: str) -> Any:
+        local = isinstance(name, str) and "://" not in name
+        return os.path.join(base, os.path.expanduser(name)) if local else name
+
+    def listed(value: Any) -> list[Any]:
+        return value if isinstance(value, list) else [value]
+
+    source, weights = data.get("input"), data.get("weights")
+    if isinstance(source, dict) and source.get("files"):
+        source["files"] = [anchored(name, glob.escape(str(folder))) for name in listed(source["files"])]
+    for efficiency in listed(weights.get("efficiency")) if isinstance(weights, dict) else ():
+        for lookup in (efficiency, efficiency.get("purity")) if isinstance(efficiency, dict) else ():
+            if isinstance(lookup, dict) and "file" in lookup:
+                lookup["file"] = anchored(lookup["file"], str(folder))
+
+
+def _describe(error: pydantic.ValidationError) -> str:
+    # Of the alternatives of a union, the one that got furthest is the one that was meant.
+    problems = error.errors()
+    first = problems[0]["loc"][:3]
+    problem = max((p for p in problems if p["loc"][:3] == first), key=lambda p: (len(p["loc"]), "ctx" in p))
+    steps = [str(step) for k, step in enumerate(problem["loc"]) if not (k == 2 and step in KINDS)]
+    key = ".".join(step for step in steps if "[" not in step)
+    if problem["type"] == "missing":
+        return f"the key {key} is missing. Add it" + (", as `version: 1`." if key == "version" else ".")
+    if key == "version":
+        return f"version: this hepcorr reads configs of version 1, not {problem['input']!r}. Is it from a later one?"
+    if problem["type"] == "value_error":
+        message = problem["msg"].removeprefix("Value error, ")
+    else:
+        wanted = "Input should be a mapping of keys" if "dictionary" in problem["msg"] else problem["msg"]
+        message = f"{wanted.replace('Input should', 'it should')}; got {str(problem['input'])[:80]!r}."
+    return f"{key}: {message}" if key else message

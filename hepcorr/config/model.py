@@ -1,0 +1,136 @@
+"""The config as a whole."""
+
+import functools
+import operator
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from hepcorr import limits
+from hepcorr.config.classes import Classes
+from hepcorr.config.derived import derived_output
+from hepcorr.config.input import Input
+from hepcorr.config.weights import Weights
+from hepcorr.errors import nearest
+from hepcorr.expression import Expression
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.request import Request
+from hepcorr.observables import KINDS
+from hepcorr.observables.protocol import Observable, Output
+from hepcorr.schema import Expr, Name, PointExpr, Section
+
+
+def _known_kind(given: Any) -> Any:
+    if isinstance(given, dict) and not (isinstance(kind := given.get("kind"), str) and kind in KINDS):
+        problem = "the key kind is missing" if kind is None else f"there is no kind '{kind}'"
+        raise ValueError(f"{problem}. {nearest(str(kind or ''), KINDS)}")
+    return given
+
+
+if TYPE_CHECKING:
+    AnyObservable: TypeAlias = Observable
+else:
+    AnyObservable = Annotated[
+        functools.reduce(operator.or_, KINDS.values()), Field(discriminator="kind"), BeforeValidator(_known_kind)
+    ]
+
+
+class Select(Section):
+    """Which events and particles are analysed."""
+
+    events: Expr | None = None
+    """A cut on events."""
+    particles: Expr | None = None
+    """A cut on particles."""
+    invalid: Literal["error", "drop"] = "error"
+    """For a selected event or particle with a non-finite value or an unknown PDG code: stop, or drop and count it."""
+
+
+class Errors(Section):
+    """The jackknife."""
+
+    subsamples: Annotated[int, Field(ge=2, le=limits.SUBSAMPLES)] = 32
+    """The number of subsamples, each of which is left out in turn."""
+    by: Expr | None = None
+    """An event value. Events that share it, such as those of one hydro event, share a subsample."""
+
+
+class Config(Section):
+    """An analysis."""
+
+    version: Literal[1]
+    """The version of the config format."""
+    input: Input | None = None
+    """Where the events are. Needed to read files."""
+    define: dict[Name, Expr] = {}
+    """Further columns, in order."""
+    select: Select = Field(default_factory=Select)
+    """Cuts."""
+    weights: Weights = Field(default_factory=Weights)
+    """Weights and efficiency corrections."""
+    classes: Classes | None = None
+    """Event classes."""
+    errors: Errors = Field(default_factory=Errors)
+    """How errors are estimated."""
+    observables: Annotated[dict[Name, AnyObservable], Field(min_length=1)]
+    """What to measure, by name."""
+    derived: dict[Name, PointExpr] = {}
+    """Expressions over `name(order)`, which get histograms and errors too."""
+    reduction: Literal["numba", "awkward"] = "numba"
+    """The compiled reduction, or the far slower one in plain awkward."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_sections(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}
+
+    @model_validator(mode="after")
+    def _results_fit(self) -> Self:
+        names = [name + suffix for name, observable in self.observables.items() for suffix in observable.outputs()]
+        names += self.derived
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two results would be named '{twice[0]}'. Rename one.")
+        _ = self.outputs  # checks the derived ones
+        return self
+
+    @functools.cached_property
+    def outputs(self) -> dict[str, Output]:
+        """Every histogram of the result, by name."""
+        outputs = {name + suffix: out for name, o in self.observables.items() for suffix, out in o.outputs().items()}
+        for name, expression in self.derived.items():
+            outputs[name] = derived_output(name, expression, outputs)
+        return outputs
+
+    @functools.cached_property
+    def requests(self) -> list[tuple[str, Request | PairRequest]]:
+        """The sums to keep, each with the name of its observable."""
+        return [(name, request) for name, observable in self.observables.items() for request in observable.requests()]
+
+    @property
+    def n_classes(self) -> int:
+        """The number of (fine) classes that sums are kept for."""
+        return len(self.classes.fine_bounds) - 1 if self.classes else 1
+
+    def particle_expressions(self) -> Iterator[tuple[str, Expression]]:
+        """What is evaluated on selected particles, each with its key."""
+        if self.weights.particle:
+            yield "weights.particle", self.weights.particle
+        for efficiency in self.weights.efficiency:
+            used = [efficiency.particles, *(axis for lookup in efficiency.maps for axis in lookup.axes)]
+            yield from (("weights.efficiency", expression) for expression in used if expression)
+        for name, request in self.requests:
+            yield from ((f"observables.{name}", expression) for expression in request.expressions)
+
+    def event_expressions(self) -> Iterator[tuple[str, Expression]]:
+        """What is evaluated on selected events, each with its key."""
+        used = {"weights.event": self.weights.event, "errors.by": self.errors.by}
+        yield from ((key, expression) for key, expression in used.items() if expression)
+        if self.classes:
+            yield "classes.by", self.classes.by
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data from which an equal config is built. Defaults are written out, so they stay what they were."""
+        return self.model_dump(mode="json")

@@ -1,0 +1,109 @@
+"""What a user must know before using the numbers."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hepcorr.accumulate.sums import Sums
+from hepcorr.arrays import Floats, Mask
+from hepcorr.measure.evaluate import term_masks
+from hepcorr.measure.jackknife import FULL, SHAKEN, largest_share
+from hepcorr.measure.measurement import Measurement
+
+_COUNTED = {
+    "events_invalid": "selected events were dropped for a non-finite value or an unknown PDG code.",
+    "particles_invalid": "selected particles were dropped for a non-finite value or an unknown PDG code.",
+    "particles_without_efficiency": "particles were dropped for having no efficiency.",
+    "particles_uncorrected": "particles have no efficiency, and were kept uncorrected.",
+    "particles_above_unit_efficiency": "particles have an efficiency above 1. Is the map in percent, or inverted?",
+}
+
+
+def cautions(sums: Sums, measured: Mapping[str, Measurement]) -> list[str]:
+    found = list(_about_sample(sums))
+    if sums._counts["particles_kept"]:
+        for measurement in measured.values():
+            found += _about_points(measurement)
+            found += _about_fine_classes(sums, measurement, measured)
+    return found
+
+
+def _about_sample(sums: Sums) -> Iterator[str]:
+    counts, config = sums._counts, sums._config
+    if not counts["events_read"]:
+        yield "NO EVENTS WERE READ, so every value is NaN. Check the input."
+    elif not counts["events_kept"]:
+        yield f"NOTHING WAS KEPT: none of the {counts['events_read']:,} events passes select.events and lies in a class."
+    elif not counts["particles_kept"]:
+        yield f"NOTHING WAS KEPT: none of the {counts['particles_read']:,} particles passes select.particles. Are momenta in GeV?"
+    yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
+    yield from (f"The bad file {name} was left out: {why}" for name, why in sums._coverage.skipped.items())
+    filled = int(sums._control.arrays["events"].any(axis=0).sum())
+    if 0 < filled < min(10, config.errors.subsamples):
+        remedy = " Does errors.by or event_id vary?" if sums._identities & {"errors.by", "event_id"} else ""
+        yield f"Only {filled} of the {config.errors.subsamples} subsamples have events, so errors are rough.{remedy}"
+    if config.classes and sums._self_counting:
+        yield (
+            f"classes.by ({config.classes.by}) counts particles that {', '.join(sorted(sums._self_counting))} measures, "
+            "which narrows their fluctuations. Take the estimator from particles outside the windows."
+        )
+
+
+def _where(measurement: Measurement, flagged: Mask) -> str:
+    text = f"{int(flagged.sum())} of {flagged.size} points"
+    axis = measurement.axis("order")
+    if axis is None or len(axis.positions) == 1:
+        return text
+    orders = np.unique(np.nonzero(flagged)[measurement.axes.index(axis)])
+    return f"{text} (order {', '.join(str(axis.positions[k]) for k in orders)})"
+
+
+def _about_points(measurement: Measurement) -> Iterator[str]:
+    name, estimate = measurement.name, measurement.estimate
+    values, errors = estimate.values, estimate.errors
+    if (undefined := np.isnan(values)).any():
+        yield f"{name}: NaN at {_where(measurement, undefined)}, which have no tuples or are otherwise undefined."
+    if (no_error := np.isnan(errors) & ~undefined).any():
+        yield f"{name}: no error at {_where(measurement, no_error)}, which are undefined without one of the subsamples."
+
+    rounding = np.abs(measurement.rows[SHAKEN] - measurement.rows[FULL])
+    noisy = (rounding > 1e-3 * errors) & (rounding > 1e-6 * np.abs(values))
+    if noisy.any():
+        yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows in the value and error."
+
+    count = len(estimate.replicas)
+    if count > 3:
+        # With Gaussian subsamples, one point in a thousand has a larger share than this.
+        by_chance = (1 - (1e-3 / count) ** (2 / (count - 2))) * (count - 1) / count
+        dominated = (largest_share(estimate) > max(0.5, by_chance)) & (errors > 1e3 * rounding)
+        if dominated.mean() > 0.005:
+            yield (
+                f"{name}: one subsample dominates the error at {_where(measurement, dominated)}. "
+                "A few events decide these values, and their errors are likely too small."
+            )
+
+
+def left_out(sums: Sums, measurement: Measurement) -> Floats:
+    """For each point, the share of its class's events that are in fine classes which do not count."""
+    classes, events = sums._config.classes, sums._control.arrays["events"].sum(axis=1)
+    if classes is None or measurement.counted is None:
+        return np.zeros(measurement.rows.shape[1:])
+    missing = ~measurement.counted
+    return np.array([np.tensordot(events[m], missing[m], 1) / max(1, events[m].sum()) for m in classes.members])
+
+
+def _about_fine_classes(sums: Sums, measurement: Measurement, measured: Mapping[str, Measurement]) -> Iterator[str]:
+    if measurement.counted is None:
+        return
+    name = measurement.name
+    if name in sums._config.derived:
+        masks = np.broadcast_arrays(*term_masks(sums._config.derived[name], measured, len(measurement.axes)))
+        if any((mask != masks[0]).any() for mask in masks):
+            yield f"{name}: its terms rest on different fine classes. Raise classes.min_events or classes.step."
+    elif (share := left_out(sums, measurement)).any():
+        filled = sums._control.arrays["events"].any(axis=1)
+        missing = int((~measurement.counted[filled]).reshape(filled.sum(), -1).any(axis=1).sum())
+        yield (
+            f"{name}: {missing} of {filled.sum()} fine classes are left out of some points, with up to "
+            f"{100 * share.max():.3g}% of a class's events. They have too few events or tuples, or ΣW ≤ 0."
+        )

@@ -1,0 +1,51 @@
+"""Errors of any function of results."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hepcorr.errors import HepcorrWarning, MergeError
+from hepcorr.measure.jackknife import Estimate
+from hepcorr.measure.result import Result
+
+
+class _Replica:
+    """A result with one subsample left out."""
+
+    def __init__(self, result: Result, subsample: int) -> None:
+        self._result, self._subsample = result, subsample
+        self.positions, self.errors, self.covariance = result.positions, result.errors, result.covariance
+
+    def values(self, name: str, /, **at: Any) -> Any:
+        measurement = self._result._measurement(name)
+        return measurement.estimate.replicas[self._subsample][measurement.index(at)].copy()
+
+    def __getitem__(self, name: str) -> Any:
+        histogram = self._result[name]
+        histogram.view().value = self.values(name)
+        return histogram
+
+
+def derive(function: Callable[..., Any], *results: Result) -> Estimate:
+    """A function of results, with errors that keep every correlation within and between them.
+
+    `function` is called with the results, and again with each subsample left out of all of them at
+    once. It returns a number or an array. Inside it, `errors` and `covariance` stay those of the full
+    sample, so they can weight a fit. The results may be of the same events or of independent ones.
+    """
+    counts = {result.sums._config.errors.subsamples for result in results}
+    if len(counts) != 1:
+        raise MergeError(f"derive needs one or more results with the same errors.subsamples; got {sorted(counts)}.")
+    identities = {(kind, result.sums._config.errors.by) for result in results for kind in result.sums._identities}
+    if len({id(result) for result in results}) > 1 and (len(identities) > 1 or ("none", None) in identities):
+        warnings.warn(
+            "These results do not assign events to subsamples by one identity. If they share events, the errors "
+            "may miss that. Give all the same errors.by or event_id.",
+            HepcorrWarning,
+            stacklevel=2,
+        )
+    values = np.array(function(*results), dtype=np.float64)[()]
+    replicas = [function(*(_Replica(result, k) for result in results)) for k in range(counts.pop())]
+    return Estimate(values, np.array(replicas, dtype=np.float64))

@@ -1,0 +1,73 @@
+"""The delete-one-subsample jackknife."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats
+
+# Along a replica axis come the full sample, the full sample with its last digit shaken, and the replicas.
+FULL, SHAKEN, REPLICAS = 0, 1, slice(2, None)
+
+
+def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
+    """From the axes (class, subsample, ...) to (class, replica, ...).
+
+    The other subsamples are added up: taking one from the total would lose the digits of the rest to
+    a dominant one.
+    """
+    rows = np.zeros((len(sums), sums.shape[1] + 2, *sums.shape[2:]), sums.dtype)
+    left_out = rows[:, REPLICAS]
+    combine.accumulate(sums[:, :-1], axis=1, out=left_out[:, 1:])
+    above = combine.accumulate(sums[:, ::-1], axis=1)[:, ::-1]
+    combine(left_out[:, :-1], above[:, 1:], out=left_out[:, :-1])
+    rows[:, FULL] = rows[:, SHAKEN] = above[:, 0]
+    return rows
+
+
+def shaken(rows: Floats) -> Floats:
+    """How far a value moves with the last digit of its sums shows how much of it is rounding."""
+    noise = np.random.default_rng(0).uniform(-2, 2, rows.shape[2:])
+    rows[:, SHAKEN] *= 1 + np.finfo(np.float64).eps * noise
+    return rows
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values, with the jackknife replicas that their errors come from."""
+
+    values: Any
+    replicas: Floats
+    """The values with each subsample left out, along the first axis."""
+
+    @property
+    def _deviations(self) -> Floats:
+        count = len(self.replicas)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((self.replicas - self.replicas.mean(axis=0)) * np.sqrt((count - 1) / count))
+
+    @property
+    def errors(self) -> Any:
+        """σ² = (S − 1)/S Σ (θ_s − mean θ)² over the S replicas; NaN if the value or a replica is."""
+        return np.where(np.isnan(self.values), np.nan, np.sqrt((self._deviations**2).sum(axis=0)))[()]
+
+    @property
+    def covariance(self) -> Floats:
+        """Between the flattened values. Its rank is below the number of subsamples."""
+        return covariance(self, self)
+
+    def __repr__(self) -> str:
+        return f"Estimate(values={self.values}, errors={self.errors})"
+
+
+def covariance(a: Estimate, b: Estimate) -> Floats:
+    left, right = (estimate._deviations.reshape(len(estimate.replicas), -1) for estimate in (a, b))
+    return np.asarray(left.T @ right)
+
+
+def largest_share(estimate: Estimate) -> Floats:
+    """The share of each squared error that comes from one subsample."""
+    squares = estimate._deviations**2
+    with np.errstate(invalid="ignore"):
+        return np.asarray(squares.max(axis=0) / squares.sum(axis=0))

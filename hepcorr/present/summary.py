@@ -1,0 +1,94 @@
+"""A result in a few lines, for the terminal and for notebooks."""
+
+import html
+import textwrap
+from collections.abc import Iterator
+
+from hepcorr.accumulate.sums import Sums
+from hepcorr.measure.result import Result
+from hepcorr.present.tables import grid
+
+_ROWS = 40
+_WIDTH = 120
+# The reasons for which events and particles are lost, in the order in which they apply.
+_LOSSES = {
+    "events": {
+        "events_cut": "select.events",
+        "events_invalid": "finite values",
+        "events_in_no_class": "in a class",
+    },
+    "particles": {
+        "particles_in_other_events": "in kept events",
+        "particles_cut": "select.particles",
+        "particles_invalid": "finite values",
+        "particles_without_efficiency": "with an efficiency",
+    },
+}
+_NOT_READ = {
+    "rows_unassigned": "particle rows are in no event or fail the input's own select",
+    "entries_not_events": "entries are not events",
+}
+
+
+def cut_flow(sums: Sums, what: str) -> list[tuple[str, int]]:
+    """How many "events" or "particles" are left after each step."""
+    flow = [("read", sums._counts[f"{what}_read"])]
+    for key, step in _LOSSES[what].items():
+        flow.append((step, flow[-1][1] - sums._counts[key]))
+    return flow
+
+
+def _count_lines(sums: Sums) -> Iterator[str]:
+    for what, losses in _LOSSES.items():
+        lost = [f"{sums._counts[key]:,} at '{step}'" for key, step in losses.items() if sums._counts[key]]
+        text = f"{what}: {sums._counts[f'{what}_read']:,} read, {sums._counts[f'{what}_kept']:,} kept"
+        yield text + (f" (lost: {', '.join(lost)})" if lost else "")
+    yield from (f"also: {sums._counts[key]:,} {text}" for key, text in _NOT_READ.items() if sums._counts[key])
+
+
+def _tables(result: Result) -> Iterator[tuple[str, list[list[str]], str]]:
+    """The name, rows and a footnote of each result."""
+    for name, measurement in result._measured.items():
+        if measurement.axis("dphi") and (measurement.axis("deta") or measurement.axis("dy")):
+            yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins"
+            continue
+        header, rows = grid(measurement)
+        shown = _ROWS if measurement.axis("order") else 0
+        more = len(rows) - shown
+        yield name, [header, *rows[:shown]] * bool(shown), f"{more} {'more ' * bool(shown)}rows" if more > 0 else ""
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """Columns of text. Those with errors go on below, under the same positions, where a line would be too long."""
+    columns = [[cell.rjust(max(map(len, column))) for cell in column] for column in zip(*rows, strict=True)]
+    keys = sum(not any("±" in cell or "nan" in cell for cell in column) for column in columns)
+    blocks = [columns[:keys]]
+    for column in columns[keys:]:
+        if sum(len(other[0]) + 3 for other in (*blocks[-1], column)) > _WIDTH and len(blocks[-1]) > keys:
+            blocks.append(columns[:keys])
+        blocks[-1].append(column)
+    return "\n".join("  " + "   ".join(row) for block in blocks for row in zip(*block, strict=True))
+
+
+def summary_text(result: Result) -> str:
+    parts = ["\n".join(_count_lines(result.sums))]
+    for name, rows, note in _tables(result):
+        parts.append(f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}")
+    if result.warnings:
+        parts.append(
+            "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in result.warnings)
+        )
+    return "\n\n".join(parts)
+
+
+def summary_html(result: Result) -> str:
+    parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(result.sums)))}</p>"]
+    for name, rows, note in _tables(result):
+        parts.append(f"<p><b>{name}</b> {note and f'({note} not shown)'}</p>")
+        lines = (
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
+        )
+        parts += [f"<table>{''.join(lines)}</table>"] * bool(rows)
+    parts += (f"<p>⚠ {html.escape(text)}</p>" for text in result.warnings)
+    return f"<div>{''.join(parts)}</div>"

@@ -1,0 +1,214 @@
+"""The compiled reduction. It computes what `plain` does, with one sweep over the tracks for each factor.
+
+Power sums are kept for the elementary cells of a scan, and every window is a sum of cells. Events are
+sorted by class and subsample into tiles, and go through the kernels in batches that fit the cache.
+"""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.expression import Expression
+from hepcorr.legs.request import Request
+from hepcorr.legs.scan import Windows
+from hepcorr.reduce import series_kernels, track_kernels
+from hepcorr.reduce.factors import Factor, Tracks, factorize
+from hepcorr.reduce.lanes import LANES
+from hepcorr.reduce.plain import per_tuple
+from hepcorr.select.sample import Sample
+
+_BATCH_BYTES = 2**21
+_NONE = np.zeros(0)
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array of lanes that starts on a cache line."""
+    size = int(np.prod(shape)) * LANES
+    memory = np.empty(size + 8)
+    first = -(memory.ctypes.data // 8) % 8
+    return memory[first : first + size].reshape(*shape, LANES)
+
+
+def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:
+    """The half-open cell of each value, counted from 1, and 0 if it is in none or is not kept."""
+    steps = np.arange(4097.0) - 0.01  # a little low, to be safe from rounding
+    guesses = np.searchsorted(edges, edges[0] + steps * (edges[-1] - edges[0]) / 4096, side="right").clip(
+        1, len(edges) - 1
+    )
+    cell = np.empty(len(values), np.uint16)
+    track_kernels.find_cells(values, keep, edges, guesses, cell)
+    return cell
+
+
+class Tiles:
+    """The events in rows of `LANES`, each row from one class and subsample, and filled up with −1."""
+
+    def __init__(self, sample: Sample, n_subsamples: int) -> None:
+        weighty = np.flatnonzero(sample.weight)
+        group = (sample.event_class * n_subsamples + sample.subsample)[weighty]
+        order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
+        sizes = np.bincount(group)
+        rows = -(-sizes // LANES)
+        gaps = rows * LANES - sizes
+        places = np.arange(len(order)) + np.repeat(np.cumsum(gaps) - gaps, sizes)
+        self.groups: Ints = np.repeat(np.arange(len(sizes)), rows)
+        self.classes: Ints = self.groups // n_subsamples
+        self.events: Ints = np.full((len(self.groups), LANES), -1)
+        self.weight: Floats = np.zeros(self.events.shape)
+        self.events.reshape(-1)[places] = sample.kept[weighty[order]]
+        self.weight.reshape(-1)[places] = sample.weight[weighty[order]]
+
+
+class FusedReduction:
+    def __init__(self, sample: Sample, n_classes: int, n_subsamples: int) -> None:
+        self.sample, self.n_classes, self.n_subsamples = sample, n_classes, n_subsamples
+        self._cells: dict[tuple[Expression | None, bytes], Array] = {}
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        return Tiles(self.sample, self.n_subsamples)
+
+    def cells(self, windows: Windows) -> Array:
+        key, sample = (windows.along, windows.edges.tobytes()), self.sample
+        if key not in self._cells:
+            if windows.along is None:
+                self._cells[key] = sample.active.astype(np.uint16)
+            else:
+                self._cells[key] = find_cells(sample.columns.floats(windows.along), sample.active, windows.edges)
+        return self._cells[key]
+
+    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None) -> Floats:
+        """Σ |W| w and Σ |W| w q for each class and interval."""
+        sample = self.sample
+        sums = np.zeros((self.n_classes, len(windows.edges), 2))
+        track_kernels.first_sums(
+            sample.columns.events.offsets, sample.kept, sample.event_class, np.abs(sample.weight), self.cells(windows),
+            np.require(passing, requirements="CW"), _NONE if sample.particle_weight is None else sample.particle_weight,
+            _NONE if q is None else q, sums,
+        )  # fmt: skip
+        in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
+        return in_windows[..., [0, 0]] if q is None else in_windows
+
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+        """Add each event's series to sums[class, subsample, placement], as the product of two halves."""
+        factors, used, tiles = factorize(request, self.sample), request.windows.used, self.tiles
+        halves = [[factor for factor in factors if factor.side == side] for side in (0, 1)]
+        if not all(halves):
+            halves = [factors[: (len(factors) + 1) // 2], factors[(len(factors) + 1) // 2 :]]
+        sides = [(half or factors)[0].side for half in halves]
+        plans = [_products(tuple(half), len(request.basis)) for half in halves]
+        # Two sides that differ only in their windows are computed together.
+        twins = [f.key for f in halves[0]] == [f.key for f in halves[1]] and all(
+            map(np.array_equal, plans[0][0], plans[1][0])
+        )
+        intervals = [np.unique(used if twins else used[side]) for side in sides]
+        windows = np.array([np.searchsorted(own, used[side]) for own, side in zip(intervals, sides, strict=True)])
+        rows = np.stack([plan[1] for plan in plans], axis=1)
+
+        widest = max(len(own) * (int(plan[1].max()) + 1) for own, plan in zip(intervals, plans, strict=True))
+        batch = min(len(tiles.groups), max(1, _BATCH_BYTES // (widest * LANES * 8)))
+        sweeps = []
+        for h in range(1 if twins else 2):
+            alike = [(halves[k], windows[k]) for k in ((0, 1) if twins else (h,))]
+            places = [[(half[f], where) for half, where in alike] for f in range(len(halves[h]))]
+            sweeps.append([_Sweep(self, own, intervals[h], references, batch) for own in places])
+        buffers = [
+            [aligned(batch, len(own), len(step)) for step in plan[0]]
+            for own, plan in zip(intervals, plans, strict=True)
+        ]
+        ones = np.ones((batch, len(intervals[1]), 1, LANES))
+        sums, most = (array.reshape(-1, *array.shape[2:]) for array in (sums, most))
+
+        for first in range(0, len(tiles.groups), batch or 1):
+            part = slice(first, first + batch)
+            products = []
+            for half, (steps, _), outs in zip(sweeps, plans, buffers, strict=False):
+                series = [sweep.series(part, most) for sweep in half] or [ones]
+                for step, other, out in zip(steps, series[1:], outs, strict=True):
+                    series_kernels.outer_product(series[0], other, step, out[: len(other)])
+                    series[0] = out
+                products.append(series[0])
+            series_kernels.add_products(
+                products[0], products[-1], tiles.weight[part], tiles.groups[part], windows, rows, sums
+            )
+
+
+@lru_cache(maxsize=256)
+def _products(factors: tuple[Factor, ...], size: int) -> tuple[list[Ints], Ints]:
+    """The rows of each `outer_product` of the factors, and the place in the last of each stored coefficient."""
+    steps, places = [], factors[0].coefficients if factors else np.zeros(size, np.int64)
+    for factor in factors[1:]:
+        rows, places = np.unique(np.stack([places, factor.coefficients], axis=1), axis=0, return_inverse=True)
+        steps.append(np.ascontiguousarray(rows))
+    return steps, places
+
+
+class _Sweep:
+    """The series of one factor in several windows.
+
+    `places` has the factors of the request that it stands for, each with its window in every placement.
+    """
+
+    def __init__(
+        self,
+        reduction: FusedReduction,
+        places: list[tuple[Factor, Ints]],
+        intervals: Ints,
+        references: Floats,
+        batch: int,
+    ) -> None:
+        factor = places[0][0]
+        self.recipe = recipe = factor.recipe
+        windows = factor.request.windows
+        self.places = [(where, np.array(own.members)) for own, where in places]
+        self.tiles, self.offsets = reduction.tiles, reduction.sample.columns.events.offsets
+        self.cell, self.spans = reduction.cells(windows), windows.cells[intervals]
+        self.tracks = Tracks.of(factor, reduction.sample, self.cell)
+
+        shape = len(references), len(intervals)
+        self.q0, self.taken = np.zeros((*shape, recipe.n_legs)), np.zeros((*shape, len(recipe.basis)))
+        for own, where in places:
+            self.q0[:, where], self.taken[:, where] = own.origins(references)
+        self.shift_powers = (self.tracks.centre - self.q0)[..., None] ** np.arange(recipe.degree + 1)
+        self.needed = recipe.basis.degrees * recipe.exact_zeros
+        self.slots = np.array(
+            [(-1, 0) if s.leg is None else (s.leg, s.carries and recipe.has_variable[s.leg]) for s in recipe.slots],
+            np.int64,
+        )
+
+        self.hard = np.zeros(len(self.cell), np.bool_)
+        self.has_hard = np.zeros((batch, LANES), np.bool_)
+        self.whole = np.zeros((batch, len(intervals), LANES), np.bool_)
+        self.cell_sums = aligned(batch, len(windows.edges), len(recipe.ladder))
+        self.counts = aligned(batch, len(intervals), recipe.n_legs)
+        self.out = aligned(batch, len(intervals), len(recipe.basis))
+
+    def series(self, part: slice, most: Array) -> Floats:
+        recipe, tracks = self.recipe, self.tracks
+        events, classes = self.tiles.events[part], self.tiles.classes[part]
+        cell_sums, out = self.cell_sums[: len(events)], self.out[: len(events)]
+        particles = self.cell, tracks.inside, tracks.q, tracks.weight
+        track_kernels.cell_power_sums(
+            self.offsets,
+            events,
+            *particles,
+            tracks.centre,
+            tracks.ceilings,
+            recipe.ladder,
+            self.hard,
+            self.has_hard,
+            cell_sums,
+        )
+        any_whole = series_kernels.window_series(
+            cell_sums, classes, self.spans, recipe.count_sums, recipe.few, recipe.scarce, *recipe.logarithm, *recipe.shifts,
+            self.shift_powers, self.taken, *recipe.basis.recurrence, self.needed, self.whole, self.counts, out,
+        )  # fmt: skip
+        if any_whole or self.has_hard.any():
+            track_kernels.multiply_in(
+                self.offsets, events, classes, *particles, self.q0, self.spans, self.slots, recipe.basis.powers[recipe.terms],
+                recipe.particle[recipe.terms], recipe.multiplication, self.hard, self.has_hard, self.whole, self.counts, out,
+            )  # fmt: skip
+        for windows, legs in self.places:
+            series_kernels.note_most(self.counts, self.tiles.groups[part], windows, legs, most)
+        return np.ascontiguousarray(per_tuple(out, out[:, :, recipe.without_q])) if recipe.eventwise else out

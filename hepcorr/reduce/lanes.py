@@ -1,0 +1,119 @@
+"""A number for each of `LANES` events, held in vector registers inside a kernel.
+
+The series arithmetic follows index tables, which are the same for all events. Numba does not vectorize
+across them by itself; with this type one pass over a table serves `LANES` events. LLVM maps it to
+whatever vector width the processor has.
+
+Numba's cache watches only a kernel's own file: after a change here, touch `series_kernels.py`.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDICES = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="hepcorr.Lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _is_table(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """A row of an array whose last axis is the lanes, counting through all other axes. Not bounds-checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args[0], *args), align=8, typ=_VECTOR)
+
+    return (_LANES(array, types.intp), generate) if _is_table(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, _LANES), generate) if _is_table(array) else None
+
+
+@intrinsic
+def same(_: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+
+    return _LANES(types.float64), generate
+
+
+@intrinsic
+def where_at_least(_: Any, count: Any, least: Any, lanes: Any) -> Any:
+    """`lanes` where count >= least, else 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">=", args[0], args[1]), args[2], _VECTOR([0.0] * LANES))
+
+    return _LANES(_LANES, _LANES, _LANES), generate
+
+
+def _across(name: str, *start: Any) -> Any:
+    @intrinsic
+    def reduced(_: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind = ir.FunctionType(ir.DoubleType(), [*(value.type for value in start), _VECTOR])
+            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.{name}.v{LANES}f64")
+            return builder.call(function, [*start, args[0]], fastmath=("reassoc",) if start else ("nnan",))
+
+        return types.float64(_LANES), generate
+
+    return reduced
+
+
+total = _across("fadd", ir.DoubleType()(-0.0))
+largest = _across("fmax")
+
+
+def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=("contract",))
+
+        return _LANES(_LANES, _LANES), generate
+
+    def implementation(a, b):  # type: ignore[no-untyped-def]  # Numba compares these parameters with the lambda's
+        return (lambda a, b: apply(a, b)) if a == b == _LANES else None
+
+    for operation in operations:
+        overload(operation)(implementation)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.mul,), "fmul")

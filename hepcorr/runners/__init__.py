@@ -1,0 +1,1 @@
+"""Runners split the input and add up `Sums`."""

@@ -1,0 +1,1 @@
+"""From events as read to the selected, weighted and classified sample."""

@@ -1,0 +1,141 @@
+"""Which columns exist, and what each is made from. All of this is known before any event is read."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, TypeAlias
+
+from hepcorr import limits
+from hepcorr.config.model import Config
+from hepcorr.errors import ConfigError, nearest
+from hepcorr.expression import Expression, parse
+from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.select import kinematics, species
+
+Level: TypeAlias = Literal["particle", "event"]
+CONTROLLED = ("pt", "eta", "phi")
+
+
+class Catalog:
+    """Checks every expression of a config against the given input columns."""
+
+    def __init__(self, config: Config, particles: frozenset[str], events: frozenset[str]) -> None:
+        self.particles, self.events, self.defines = particles, events, config.define
+        for name in sorted(particles & events | (particles | events) & set(config.define)):
+            raise ConfigError(f"The column '{name}' is given twice, in the input or in define. Rename one.")
+        self._stored = particles | set(config.define)
+        self._levels: dict[str, Level] = dict.fromkeys(particles, "particle") | dict.fromkeys(events, "event")
+        self._depths: dict[str, int] = {}
+        self._inputs: dict[str, frozenset[str]] = {}
+        self._behind: dict[str, frozenset[str]] = {}
+        for name, expression in config.define.items():
+            self._levels[name] = self._checked(f"define.{name}", expression)
+            self._inputs[name] = self.inputs([expression])
+            self._behind[name] = self._compared(expression)
+            self._depths[name] = self._depth(expression)
+            if self._depths[name] > limits.EXPRESSION_DEPTH:
+                raise ConfigError(f"define.{name} is nested more than {limits.EXPRESSION_DEPTH} deep, all told.")
+
+        cuts = config.select
+        on_particles, on_events = list(config.particle_expressions()), list(config.event_expressions())
+        used = [expression for _, expression in on_particles]
+        on_particles += [("select.particles", cuts.particles)] if cuts.particles else []
+        on_events += [("select.events", cuts.events)] if cuts.events else []
+        for key, expression in on_particles:
+            self._checked(key, expression)
+        for key, expression in on_events:
+            if self._checked(key, expression) == "particle":
+                raise ConfigError(
+                    f"{key}: '{expression}' has a value for each particle, but one for each event is needed. "
+                    "Use count(...) or sum(...)."
+                )
+        names = sorted({name for expression in used for name in self._compared(expression)})
+        self.particle_values = list(dict.fromkeys([*map(parse, names), *used]))
+        """What must be finite for a selected particle."""
+        self.event_needs = self._with_particles(self.inputs(expression for _, expression in on_events))
+        self.needs = self._with_particles(self.inputs(expression for _, expression in (*on_particles, *on_events)))
+        """The input columns to read."""
+
+    def _compared(self, expression: Expression) -> frozenset[str]:
+        """The columns behind a cut, in which a NaN would silently fail. A value shows its NaN by itself."""
+        if expression.op == "name":
+            return self._behind.get(expression.value, frozenset())
+        if expression.op in ("and", "or", "not"):
+            return frozenset().union(*map(self._compared, expression.args))
+        return expression.names if expression.op in ("<", "<=", ">", ">=", "==", "!=", "in") else frozenset()
+
+    def _with_particles(self, columns: frozenset[str]) -> frozenset[str]:
+        """Some particle column must be read, to know how many particles there are."""
+        if not self.particles:
+            raise ConfigError("There are no particle columns. Name some under input.particles, or use input.preset.")
+        return columns if columns & self.particles else columns | {min(self.particles, key=lambda n: (n != "pt", n))}
+
+    def _checked(self, key: str, expression: Expression) -> Level:
+        for name in sorted(expression.names):
+            if not self.has(name):
+                raise ConfigError(f"{key}: there is no column '{name}'. {self._remedy(name)}")
+        for node in expression.walk():
+            if node.op == "index" and self.level(node.args[0]) != "particle":
+                raise ConfigError(f"{key}: in '{expression}', only a particle value can be indexed.")
+        return self.level(expression)
+
+    def _remedy(self, name: str) -> str:
+        if name in self.defines:
+            return "A definition may use only those above it."
+        if name in species.PROPERTIES:
+            return "Give it under input.particles, or give pdg there."
+        if name in kinematics.KINEMATICS:
+            needs = "the momentum with mass, energy or pdg" if name in ("y", "energy") else "px, py and pz"
+            return f"Give it under input.particles, or give {needs} there."
+        derived = [other for other in (*species.PROPERTIES, *kinematics.KINEMATICS) if self.has(other)]
+        return f"{nearest(name, [*self._levels, *derived])} Branches become columns under input."
+
+    def ingredients(self, name: str) -> tuple[str, ...] | None:
+        """What a column that is neither stored nor defined is derived from."""
+        if name in species.PROPERTIES and "pdg" in self._stored:
+            return ("pdg",)
+        return kinematics.ingredients(name, self._stored) if name in kinematics.KINEMATICS else None
+
+    def has(self, name: str) -> bool:
+        if name in self._levels or name in self.defines:
+            return name in self._levels
+        parts = self.ingredients(name)
+        return parts is not None and all(map(self.has, parts))
+
+    def level(self, node: Expression) -> Level:
+        if node.op == "name":
+            return self._levels.get(node.value, "particle")
+        if node.op in (*REDUCTIONS, "index"):
+            return "event"
+        return "particle" if any(self.level(arg) == "particle" for arg in node.args) else "event"
+
+    def _depth(self, node: Expression) -> int:
+        return 1 + (
+            self._depths.get(node.value, 0) if node.op == "name" else max(map(self._depth, node.args), default=0)
+        )
+
+    def _inputs_of(self, name: str) -> frozenset[str]:
+        if name in self.particles or name in self.events:
+            return frozenset({name})
+        if name in self._inputs:
+            return self._inputs[name]
+        return frozenset().union(*map(self._inputs_of, self.ingredients(name) or ()))
+
+    def inputs(self, expressions: Iterable[Expression]) -> frozenset[str]:
+        return frozenset().union(*(self._inputs_of(name) for expression in expressions for name in expression.names))
+
+    def controlled(self, read: frozenset[str]) -> list[str]:
+        """The columns of the control histograms that can be had from the input columns `read`."""
+        return [name for name in CONTROLLED if self.has(name) and self._inputs_of(name) <= read]
+
+    @property
+    def control_needs(self) -> frozenset[str]:
+        return self.needs.union(*(self._inputs_of(name) for name in CONTROLLED if self.has(name)))
+
+    def expanded(self, expression: Expression) -> Iterator[Expression]:
+        """All nodes of an expression and of the definitions that it uses."""
+        waiting, seen = [expression], set()
+        while waiting:
+            for node in waiting.pop().walk():
+                yield node
+                if node.op == "name" and node.value in self.defines and node.value not in seen:
+                    seen.add(node.value)
+                    waiting.append(self.defines[node.value])

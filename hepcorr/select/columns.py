@@ -1,0 +1,96 @@
+"""The values of columns and expressions for one chunk of events, each computed once."""
+
+from functools import cached_property
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.expression import Expression, evaluate, parse, truth, widen
+from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.events import Events
+from hepcorr.select import kinematics, species
+from hepcorr.select.catalog import Catalog
+
+
+class Columns:
+    """Expressions are evaluated on the flat buffers of the jagged arrays, for all particles.
+
+    A property of an unknown PDG code is NaN, or `unknown` if that is given.
+    """
+
+    def __init__(self, catalog: Catalog, events: Events, unknown: float | None = None) -> None:
+        self.catalog, self.events, self._unknown = catalog, events, unknown
+        self.n_particles = int(events.offsets[-1])
+        self.met_unknown = False
+        self._values: dict[tuple[Expression, str], Any] = {}
+        self._floats: dict[Expression, Floats] = {}
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.events.offsets)
+
+    def event_of(self, particle: int) -> int:
+        return int(np.searchsorted(self.events.offsets, particle, side="right")) - 1
+
+    def spread(self, values: Array) -> Array:
+        """An event value for each of its particles."""
+        return np.repeat(values, self.counts)
+
+    def jagged(self, values: Array) -> ak.Array:
+        offsets = ak.index.Index64(self.events.offsets)
+        return ak.Array(ak.contents.ListOffsetArray(offsets, ak.contents.NumpyArray(values)))
+
+    def per_event(self, expression: Expression) -> Array:
+        return self._filled(expression, "event", len(self.events))
+
+    def per_particle(self, expression: Expression) -> Array:
+        return self._filled(expression, "particle", self.n_particles)
+
+    def passing(self, cut: Expression | None) -> Mask:
+        return np.ones(self.n_particles, np.bool_) if cut is None else truth(self.per_particle(cut))
+
+    def floats(self, expression: Expression) -> Floats:
+        """Particle values as the reductions take them."""
+        if expression not in self._floats:
+            self._floats[expression] = np.require(self.per_particle(expression), np.float64, "CW")
+        return self._floats[expression]
+
+    def _filled(self, expression: Expression, level: str, length: int) -> Array:
+        if (expression, level) not in self._values:
+            if level == "particle" and self.catalog.level(expression) == "event":
+                values = self.spread(self.per_event(expression))
+            elif expression.op == "name":
+                values = self._column(expression.value, level)
+            else:
+                values = evaluate(expression, lambda node: self._leaf(node, level, length))
+            self._values[expression, level] = np.full(length, values) if np.ndim(values) == 0 else values
+        return np.asarray(self._values[expression, level])
+
+    def _leaf(self, node: Expression, level: str, length: int) -> Array:
+        if node.op == "name" or level == "particle":
+            return self._filled(node, level, length)
+        values = self.per_particle(node.args[0])
+        if node.op in REDUCTIONS:
+            # ak.sum would keep float32.
+            return np.asarray(ak.sum(self.jagged(truth(values) if node.op == "count" else widen(values)), axis=1))
+        place = node.value + (self.counts if node.value < 0 else 0)
+        there = (place >= 0) & (place < self.counts)
+        picked = np.full(length, np.nan)
+        picked[there] = values[(self.events.offsets[:-1] + place)[there]]
+        return picked
+
+    def _column(self, name: str, level: str) -> Array:
+        stored = self.events.particles if level == "particle" else self.events.events
+        if name in self.catalog.particles or name in self.catalog.events:
+            return stored[name]
+        if name in self.catalog.defines:
+            return (self.per_particle if level == "particle" else self.per_event)(self.catalog.defines[name])
+        parts = self.catalog.ingredients(name) or ()
+        if parts != ("pdg",):
+            return kinematics.compute(name, {part: self.floats(parse(part)) for part in parts})
+        values = species.compute(name, self.per_particle(parse("pdg")))
+        unknown = np.isnan(values)
+        self.met_unknown |= bool(unknown.any())
+        return values if self._unknown is None else np.where(unknown, self._unknown, values)

@@ -1,0 +1,162 @@
+"""Cuts, weights and classes for one chunk of events."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.config.model import Config
+from hepcorr.errors import DataError
+from hepcorr.expression import Expression, parse, truth
+from hepcorr.read.events import Events
+from hepcorr.select import species
+from hepcorr.select.catalog import Catalog
+from hepcorr.select.columns import Columns
+from hepcorr.select.efficiency import Efficiencies
+from hepcorr.select.identity import subsamples_by
+
+_REMEDY = "or set select.invalid: drop to drop and count them."
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What is left after the cuts. Nothing is copied: `keep` marks the particles, and `kept` lists the events."""
+
+    columns: Columns
+    keep: Mask
+    particle_weight: Floats | None
+    kept: Ints
+    weight: Floats
+    event_class: Ints
+    subsample: Ints
+    """The last three have one entry for each kept event."""
+    counts: Counter[str]
+
+    @cached_property
+    def active(self) -> Mask:
+        """The particles that make tuples. One with zero weight is as good as absent."""
+        return self.keep if self.particle_weight is None else self.keep & (self.particle_weight != 0)
+
+
+class Selection:
+    """The cuts of a config, applied to one chunk."""
+
+    def __init__(self, config: Config, catalog: Catalog, events: Events) -> None:
+        self.config, self.columns = config, Columns(catalog, events)
+        self.counts = Counter(events_read=len(events), particles_read=self.columns.n_particles)
+        self.counts["rows_unassigned"] = events.unassigned
+        self.counts["entries_not_events"] = events.skipped
+
+    @cached_property
+    def _trials(self) -> list[Columns]:
+        return [Columns(self.columns.catalog, self.columns.events, value) for value in (-1.0, 0.0, 1.0, 2.0)]
+
+    def _undecided(self, value: Callable[[Columns], Array]) -> Mask:
+        """Where `value` depends on the properties of an unknown PDG code."""
+        undecided = np.zeros(len(value(self.columns)), np.bool_)
+        for trial in self._trials if self.columns.met_unknown else ():
+            undecided |= value(trial) != value(self.columns)
+        return undecided
+
+    def _unknown_code(self, particles: slice) -> str | None:
+        if not self.columns.met_unknown:
+            return None
+        codes = self.columns.per_particle(parse("pdg"))[particles].tolist()
+        unknown = (c for name in ("charge", "mass") for c in codes if np.isnan(species.species_property(name, c)))
+        code = next(unknown, None)
+        return None if code is None else f"PDG code {code}, which is unknown"
+
+    def events(self) -> Mask:
+        """The events that pass the cut and have finite values."""
+        columns, cut = self.columns, self.config.select.events
+        keep = np.ones(len(columns.events), np.bool_)
+        if cut is not None:
+            undecided = self._undecided(lambda c: truth(c.per_event(cut)))
+            keep = truth(columns.per_event(cut)) | undecided
+        self.counts["events_cut"] = len(keep) - int(keep.sum())
+        if cut is not None:
+            self._drop_events(keep, undecided, "select.events", cut)
+        for key, expression in self.config.event_expressions():
+            undecided = self._undecided(lambda c, e=expression: c.per_event(e))  # type: ignore[misc]
+            self._drop_events(keep, undecided | ~np.isfinite(columns.per_event(expression)), key, expression)
+        return keep
+
+    def _drop_events(self, keep: Mask, invalid: Mask, key: str, expression: Expression) -> None:
+        events = np.flatnonzero(invalid & keep)
+        if len(events) and self.config.select.invalid == "error":
+            event, columns = int(events[0]), self.columns
+            unknown = self._unknown_code(slice(*columns.events.offsets[event : event + 2]))
+            problem = f"depends on {unknown}" if unknown else f"is not finite ({columns.per_event(expression)[event]})"
+            raise DataError(
+                f"{columns.events.place(event)}: {key} ({expression}) {problem}. Cut such events away, {_REMEDY}"
+            )
+        keep[events] = False
+        self.counts["events_invalid"] += len(events)
+
+    def _drop_particles(self, keep: Mask, invalid: Mask, what: Expression) -> None:
+        particles = np.flatnonzero(invalid & keep)
+        if len(particles) and self.config.select.invalid == "error":
+            first, columns = int(particles[0]), self.columns
+            unknown = self._unknown_code(slice(first, first + 1)) if "pdg" in columns.catalog.inputs([what]) else None
+            value = columns.per_particle(what)[first]
+            problem = f"has {unknown}, and '{what}' needs it" if unknown else f"has a non-finite {what} ({value})"
+            raise DataError(
+                f"{columns.events.place(columns.event_of(first))}: a selected particle {problem}. "
+                f"Remove such particles with select.particles, {_REMEDY}"
+            )
+        keep[particles] = False
+        self.counts["particles_invalid"] += len(particles)
+
+    def _particles(self, events: Mask) -> Mask:
+        columns, cut = self.columns, self.config.select.particles
+        undecided = self._undecided(lambda c: c.passing(cut))
+        keep = columns.passing(cut) | undecided
+        if not events.all():
+            keep &= columns.spread(events)
+        offered = int(columns.counts[events].sum())
+        self.counts["particles_in_other_events"] = columns.n_particles - offered
+        self.counts["particles_cut"] = offered - int(np.count_nonzero(keep))
+        if cut is not None and columns.met_unknown:
+            self._drop_particles(keep, undecided, cut)
+        for expression in columns.catalog.particle_values:
+            values = columns.per_particle(expression)
+            if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+                self._drop_particles(keep, ~finite, expression)
+            elif columns.met_unknown:
+                self._drop_particles(keep, self._undecided(lambda c, e=expression: c.per_particle(e)), expression)  # type: ignore[misc]
+        return keep
+
+    def event_weights(self, kept: Ints) -> Floats:
+        weight = self.config.weights.event
+        return self.columns.per_event(weight)[kept].astype(np.float64) if weight else np.ones(len(kept))
+
+    def sample(self, efficiencies: Efficiencies, identity: list[Array] | int) -> Sample:
+        """`identity` is one or more numbers for each event, or the turn of the first where events have none."""
+        config, columns, counts = self.config, self.columns, self.counts
+        events = self.events()
+        event_class = np.zeros(len(events), np.int64)
+        if config.classes:
+            event_class = config.classes.index(columns.per_event(config.classes.by).astype(np.float64))
+            counts["events_in_no_class"] = int((events & (event_class < 0)).sum())
+            events &= event_class >= 0
+        keep = self._particles(events)
+
+        weight = columns.floats(config.weights.particle) if config.weights.particle else None
+        if config.weights.efficiency:
+            factor = efficiencies.correct(columns, keep, counts)
+            weight = factor if weight is None else weight * factor
+        if weight is not None and config.weights.particle == parse("1") and not config.weights.efficiency:
+            weight = None
+
+        kept = np.flatnonzero(events)
+        if config.errors.by is not None:
+            identity = [columns.per_event(config.errors.by)]
+        if isinstance(identity, int):
+            subsample = (identity + kept) % config.errors.subsamples
+        else:
+            subsample = subsamples_by([key[kept] for key in identity], config.errors.subsamples)
+        counts.update(events_kept=len(kept), particles_kept=int(np.count_nonzero(keep)))
+        return Sample(columns, keep, weight, kept, self.event_weights(kept), event_class[kept], subsample, counts)

@@ -1,0 +1,107 @@
+"""Quantum numbers and masses from PDG codes."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats
+
+PROPERTIES = ("charge", "mass", "baryon", "strangeness", "charm", "bottom", "isospin3")
+_UNKNOWN = dict.fromkeys(PROPERTIES, math.nan)
+_NEUTRINOS = (12, 14, 16)
+_MIXED_NEUTRALS = (130, 310, 150, 510, 350, 530)  # K0L, K0S and their B counterparts have no definite flavour
+_NUCLEONS = {1000010010: 2212, 1000000010: 2112}
+_ATOMIC_MASS_UNIT = 0.93149410
+_LAMBDA = 3122
+
+
+def _quarks(code: int) -> dict[int, int] | None:
+    """Quarks less antiquarks, by flavour (1 for d to 5 for b), of the particle with a positive code."""
+    from particle import PDGID
+
+    pdgid = PDGID(code)
+    if code >= 10**9:
+        if not pdgid.is_nucleus:
+            return None
+        nucleons, protons, lambdas = code // 10 % 1000, code // 10**4 % 1000, code // 10**7 % 10
+        neutrons = nucleons - protons - lambdas
+        return {1: protons + 2 * neutrons + lambdas, 2: 2 * protons + neutrons + lambdas, 3: lambdas}
+    first, second, third = code // 1000 % 10, code // 100 % 10, code // 10 % 10
+    if code in _MIXED_NEUTRALS or pdgid.is_lepton or code in (21, 22, 23, 24, 25):
+        return {}
+    if pdgid.is_baryon and not pdgid.is_pentaquark and not pdgid.is_Rhadron:
+        return {flavour: (first, second, third).count(flavour) for flavour in (first, second, third)}
+    if pdgid.is_meson and not pdgid.is_Rhadron:
+        # In a meson with a positive code, the heavier flavour is a quark if it is u-like, else an antiquark.
+        sign = -1 if second % 2 else 1
+        return {} if second == third else {second: sign, third: -sign}
+    return None
+
+
+def _mass(code: int) -> float:
+    from particle import InvalidParticle, Particle, ParticleNotFound
+
+    if code in _NEUTRINOS:
+        return 0.0
+    if code >= 10**9:
+        code -= code % 10  # an isomer
+    try:
+        mass = Particle.from_pdgid(code).mass
+    except (ParticleNotFound, InvalidParticle):
+        mass = None
+    if mass is not None:
+        return float(mass) / 1000
+    if code < 10**9:
+        return math.nan
+    # A nucleus that is not in the table; binding changes this by under 1%.
+    nucleons, lambdas = code // 10 % 1000, code // 10**7 % 10
+    return (nucleons - lambdas) * _ATOMIC_MASS_UNIT + lambdas * _mass(_LAMBDA)
+
+
+@cache
+def _numbers(code: int) -> dict[str, float]:
+    from particle import PDGID
+
+    pdgid = PDGID(code)
+    quarks = _quarks(abs(code)) if pdgid.is_valid else None
+    if quarks is None or pdgid.three_charge is None:
+        return _UNKNOWN
+    d, u, s, c, b = ((1 if code > 0 else -1) * quarks.get(flavour, 0) for flavour in range(1, 6))
+    return {
+        "charge": pdgid.three_charge / 3,
+        "baryon": (d + u + s + c + b) / 3,
+        "strangeness": -s,
+        "charm": c,
+        "bottom": -b,
+        "isospin3": (u - d) / 2,
+    }
+
+
+def species_property(name: str, code: float) -> float:
+    """A property of one species, or NaN if the code is not that of a hadron, nucleus, lepton or boson.
+
+    >>> [species_property(name, 3312) for name in ("charge", "baryon", "strangeness", "isospin3")]
+    [-1.0, 1.0, -2.0, -0.5]
+    """
+    if not math.isfinite(code) or code != int(code):
+        return math.nan
+    size = _NUCLEONS.get(abs(int(code)), abs(int(code)))
+    numbers = _numbers(size if code > 0 else -size)
+    # The table of masses is slow to load, so it is opened only for them.
+    return _mass(size) if name == "mass" and numbers is not _UNKNOWN else float(numbers[name])
+
+
+def compute(name: str, codes: Array) -> Floats:
+    species = np.unique(codes)
+    values = np.array([species_property(name, code) for code in species.tolist()], dtype=np.float64)
+    return values[np.searchsorted(species, codes)]
+
+
+def species_name(code: int) -> str:
+    from particle import InvalidParticle, Particle, ParticleNotFound
+
+    try:
+        return f"{Particle.from_pdgid(code).name} (PDG code {code})"
+    except (ParticleNotFound, InvalidParticle):
+        return f"PDG code {code}"
