@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hepcorr.arrays import Array
 from hepcorr.expression import parse
 from hepcorr.select.sample import Sample
 
@@ -20,7 +21,7 @@ class Control:
     """
 
     def __init__(self, n_classes: int, n_subsamples: int) -> None:
-        self.arrays = {
+        self.arrays: dict[str, Array] = {
             "events": np.zeros((n_classes, n_subsamples), np.int64),
             "weight": np.zeros((n_classes, n_subsamples)),
             **{name: np.zeros(bins + 2, np.int64) for name, (bins, _, _) in BINNINGS.items()},

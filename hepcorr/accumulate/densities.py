@@ -3,6 +3,7 @@
 import numpy as np
 
 from hepcorr.accumulate.series import Reduction
+from hepcorr.arrays import Array
 from hepcorr.legs.pairs import PairRequest
 
 
@@ -11,7 +12,9 @@ class DensitySums:
 
     def __init__(self, name: str, request: PairRequest, n_classes: int, n_subsamples: int) -> None:
         self.name, self.request = name, request
-        self.arrays = {key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()}
+        self.arrays: dict[str, Array] = {
+            key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
+        }
 
     @staticmethod
     def forms(request: PairRequest, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:

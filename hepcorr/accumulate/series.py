@@ -25,9 +25,11 @@ _GROWTH = 4
 class Reduction(Protocol):
     sample: Sample
 
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None) -> Floats: ...
+    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
+        """Σ w and Σ w q for each class and interval, with each event's part multiplied by `scale`."""
 
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None: ...
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+        """Add each event's series to `sums`, and raise `most` to its counts."""
 
 
 def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> Ints:
@@ -53,7 +55,9 @@ class SeriesSums:
 
     def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
         self.name, self.request = name, request
-        self.arrays = {key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()}
+        self.arrays: dict[str, Array] = {
+            key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
+        }
 
     @staticmethod
     def forms(request: Request, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
@@ -69,7 +73,11 @@ class SeriesSums:
 
     def fill(self, reduction: Reduction) -> None:
         self._refuse_forbidden(reduction.sample)
-        self._renew_references(self._tally(reduction))
+        sample = reduction.sample
+        tally = self._tally(reduction, sample.probe)
+        if not (tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class)), ..., 1].all():
+            tally = self._tally(reduction, np.abs(sample.weight))  # a rare leg, which the probe may have missed
+        self._renew_references(tally)
         try:
             reduction.add_series(self.request, self.arrays["references"], self.arrays["sums"], self.arrays["most"])
         except ConfigError as error:
@@ -97,10 +105,10 @@ class SeriesSums:
                 sums[k] = self._moved(sums[k], references[k] - renewed)
             references[k], anchored[k] = renewed, size[k]
 
-    def _tally(self, reduction: Reduction) -> Floats:
+    def _tally(self, reduction: Reduction, scale: Floats) -> Floats:
         request, sample = self.request, reduction.sample
         tally = np.zeros_like(self.arrays["tally"])
-        event_weight = np.bincount(sample.event_class, np.abs(sample.weight), len(tally))
+        event_weight = np.bincount(sample.event_class, scale, len(tally))
 
         @cache  # the two sides often differ in their windows alone
         def first_sums(cut: Expression | None, powers: tuple[tuple[Expression, int], ...]) -> Floats:
@@ -108,7 +116,7 @@ class SeriesSums:
                 sample.columns.floats(q) if power == 1 else sample.columns.floats(q) ** power for q, power in powers
             ]
             q = math.prod(values[1:], start=values[0]) if values else None
-            return reduction.first_sums(request.windows, sample.columns.passing(cut), q)
+            return reduction.first_sums(request.windows, sample.columns.passing(cut), q, scale)
 
         for k, term in enumerate(request.references):
             sums = self._term_sums(term, first_sums)

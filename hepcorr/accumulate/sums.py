@@ -102,9 +102,9 @@ class Sums:
     def __repr__(self) -> str:
         return f"<Sums of {', '.join(self._config.observables)} over {self._counts['events_kept']:,} events>"
 
-    def __iadd__(self, other: "Sums") -> Self:
+    def __iadd__(self, other: "Sums | int") -> Self:
         if not isinstance(other, Sums):
-            return NotImplemented
+            return self if isinstance(other, int) and other == 0 else NotImplemented  # sum() starts from 0
         differing = differences(self._config, other._config)
         if self._checksums != other._checksums:
             differing.append("weights.efficiency: the maps have different contents")
@@ -120,9 +120,7 @@ class Sums:
         return self
 
     def __add__(self, other: "Sums | int") -> "Sums":
-        if isinstance(other, Sums):
-            return self._copy().__iadd__(other)
-        return self._copy() if isinstance(other, int) and other == 0 else NotImplemented
+        return self._copy().__iadd__(other)
 
     __radd__ = __add__
 

@@ -33,7 +33,7 @@ def read_yaml(text: str | bytes, origin: str) -> Any:
 def _check_events(text: str | bytes, origin: str) -> None:
     depth = 0
     for event in yaml.parse(text, Loader=yaml.BaseLoader):
-        where = f"{origin}, line {event.start_mark.line + 1}"
+        where = f"{origin}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if getattr(event, "tag", None) is not None:
             raise ConfigError(f"{where}: YAML reads a leading ! as a tag. Write `not x`, or quote the expression.")
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)

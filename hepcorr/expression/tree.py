@@ -25,6 +25,10 @@ class Expression:
     def __str__(self) -> str:
         return self.text
 
+    def __hash__(self) -> int:
+        # Expressions are keys in every chunk, and equal ones agree in these.
+        return hash((self.op, self.value, self.names))
+
     def walk(self) -> Iterator["Expression"]:
         yield self
         for arg in self.args:
@@ -34,11 +38,6 @@ class Expression:
     def names(self) -> frozenset[str]:
         """The columns or branches that it uses."""
         return frozenset(node.value for node in self.walk() if node.op == "name")
-
-    @property
-    def canonical(self) -> str:
-        """Text that is the same for all spellings."""
-        return f"{self.op}[{self.value!r}]({','.join(arg.canonical for arg in self.args)})"
 
 
 def all_of(*cuts: Expression | None) -> Expression | None:

@@ -105,7 +105,7 @@ class Request:
         if self.kind != "net_parts":
             return tuple(m for m in self.basis.monomials if sum(m) == 1 and self.slots[m.index(1)].carries)
         n = len(self.legs)
-        return tuple(m for m in self.basis.monomials if sum(m[n:]) == 1 and sum(m[:n]) and self.side_of(m) is not None)
+        return tuple(m for m in self.basis.monomials if sum(m[n:]) == 1 and any(m[:n]) and self.side_of(m) is not None)
 
     def side_of(self, term: Monomial) -> int | None:
         """The side that all of a term's variables belong to, if there is one."""

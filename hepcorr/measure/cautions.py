@@ -33,9 +33,9 @@ def _about_sample(sums: Sums) -> Iterator[str]:
     if not counts["events_read"]:
         yield "NO EVENTS WERE READ, so every value is NaN. Check the input."
     elif not counts["events_kept"]:
-        yield f"NOTHING WAS KEPT: none of the {counts['events_read']:,} events passes select.events and lies in a class."
+        yield f"NOTHING WAS KEPT: none of {counts['events_read']:,} events passes select.events and lies in a class."
     elif not counts["particles_kept"]:
-        yield f"NOTHING WAS KEPT: none of the {counts['particles_read']:,} particles passes select.particles. Are momenta in GeV?"
+        yield f"NOTHING WAS KEPT: none of {counts['particles_read']:,} particles passes the cuts. Are momenta in GeV?"
     yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
     yield from (f"The bad file {name} was left out: {why}" for name, why in sums._coverage.skipped.items())
     filled = int(sums._control.arrays["events"].any(axis=0).sum())
@@ -44,7 +44,7 @@ def _about_sample(sums: Sums) -> Iterator[str]:
         yield f"Only {filled} of the {config.errors.subsamples} subsamples have events, so errors are rough.{remedy}"
     if config.classes and sums._self_counting:
         yield (
-            f"classes.by ({config.classes.by}) counts particles that {', '.join(sorted(sums._self_counting))} measures, "
+            f"classes.by ({config.classes.by}) counts the particles of {', '.join(sorted(sums._self_counting))}, "
             "which narrows their fluctuations. Take the estimator from particles outside the windows."
         )
 
@@ -69,7 +69,7 @@ def _about_points(measurement: Measurement) -> Iterator[str]:
     rounding = np.abs(measurement.rows[SHAKEN] - measurement.rows[FULL])
     noisy = (rounding > 1e-3 * errors) & (rounding > 1e-6 * np.abs(values))
     if noisy.any():
-        yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows in the value and error."
+        yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows beside the error."
 
     count = len(estimate.replicas)
     if count > 3:

@@ -59,7 +59,6 @@ def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
             title.append(f"at {drawn[0].name} = {' '.join(f'{x:g}' for x in drawn[0].positions)}")
         title += ["empty bins are undefined"] * (not defined.all())
         histogram = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight(), label=", ".join(title))
-        histogram.title = histogram.label
         histogram.view().value = np.where(defined, estimate.values, 0)
         histogram.view().variance = np.where(defined, estimate.errors**2, 0)
         yield "/".join([measurement.name, *(place.replace(" ", "_") for place in places)]), histogram

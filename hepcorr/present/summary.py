@@ -70,11 +70,11 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  " + "   ".join(row) for block in blocks for row in zip(*block, strict=True))
 
 
-def summary_text(result: Result) -> str:
+def summary_text(result: Result, with_warnings: bool = True) -> str:
     parts = ["\n".join(_count_lines(result.sums))]
     for name, rows, note in _tables(result):
         parts.append(f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}")
-    if result.warnings:
+    if result.warnings and with_warnings:
         parts.append(
             "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in result.warnings)
         )

@@ -77,7 +77,7 @@ class Factor:
         return np.array(rows, np.int64).reshape(-1, 2)
 
     def origins(self, references: Floats) -> tuple[Floats, Floats]:
-        """From the request's references (last axis): q₀ of each leg, and what to take from each coefficient of the log."""
+        """From the request's references (last axis): each leg's q₀, and what each coefficient of the log loses."""
         q0 = np.zeros((*references.shape[:-1], len(self.members)))
         taken = np.zeros((*references.shape[:-1], len(self.recipe.basis)))
         for k, coefficient in self.references:
@@ -106,7 +106,7 @@ def factorize(request: Request, sample: Sample) -> list[Factor]:
 
 
 def _stack(rows: list[Any]) -> Any:
-    return np.require(rows[0][None] if len(rows) == 1 else np.stack(rows), requirements="CW")
+    return np.require(rows[0][None] if len(rows) == 1 else np.stack(rows), requirements=["C", "W"])
 
 
 @dataclass(frozen=True)

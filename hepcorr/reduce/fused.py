@@ -18,7 +18,8 @@ from hepcorr.reduce.lanes import LANES
 from hepcorr.reduce.plain import per_tuple
 from hepcorr.select.sample import Sample
 
-_BATCH_BYTES = 2**21
+_BATCH_BYTES = 2**22
+_STEPS = 4096
 _NONE = np.zeros(0)
 
 
@@ -32,12 +33,10 @@ def aligned(*shape: int) -> Floats:
 
 def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:
     """The half-open cell of each value, counted from 1, and 0 if it is in none or is not kept."""
-    steps = np.arange(4097.0) - 0.01  # a little low, to be safe from rounding
-    guesses = np.searchsorted(edges, edges[0] + steps * (edges[-1] - edges[0]) / 4096, side="right").clip(
-        1, len(edges) - 1
-    )
+    steps = np.arange(-1, _STEPS + 2) - 0.01  # a little low, to be safe from rounding
+    guesses = np.searchsorted(edges, edges[0] + steps * (edges[-1] - edges[0]) / _STEPS, side="right")
     cell = np.empty(len(values), np.uint16)
-    track_kernels.find_cells(values, keep, edges, guesses, cell)
+    track_kernels.find_cells(values, keep, np.append(edges, np.nan), guesses.astype(np.uint16), cell)
     return cell
 
 
@@ -78,14 +77,13 @@ class FusedReduction:
                 self._cells[key] = find_cells(sample.columns.floats(windows.along), sample.active, windows.edges)
         return self._cells[key]
 
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None) -> Floats:
-        """Σ |W| w and Σ |W| w q for each class and interval."""
-        sample = self.sample
+    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
+        sample, used = self.sample, np.flatnonzero(scale)
         sums = np.zeros((self.n_classes, len(windows.edges), 2))
         track_kernels.first_sums(
-            sample.columns.events.offsets, sample.kept, sample.event_class, np.abs(sample.weight), self.cells(windows),
-            np.require(passing, requirements="CW"), _NONE if sample.particle_weight is None else sample.particle_weight,
-            _NONE if q is None else q, sums,
+            sample.columns.events.offsets, sample.kept[used], sample.event_class[used], scale[used],
+            self.cells(windows), np.require(passing, requirements=["C", "W"]),
+            _NONE if sample.particle_weight is None else sample.particle_weight, _NONE if q is None else q, sums,
         )  # fmt: skip
         in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
         return in_windows[..., [0, 0]] if q is None else in_windows
@@ -184,30 +182,37 @@ class _Sweep:
         self.counts = aligned(batch, len(intervals), recipe.n_legs)
         self.out = aligned(batch, len(intervals), len(recipe.basis))
 
+    def _fill_cells(self, events: Ints) -> Floats:
+        recipe, tracks, out = self.recipe, self.tracks, self.cell_sums[: len(events)]
+        where, marks = (self.offsets, events, self.cell), (self.hard, self.has_hard)
+        powers = recipe.power_sums.powers  # of w, the indicator and q, if there is one leg
+        if recipe.n_legs > 1:
+            columns = tracks.inside, tracks.q, tracks.weight, tracks.centre, tracks.ceilings
+            track_kernels.cell_power_sums(*where, *columns, recipe.ladder, *marks, out)
+        elif recipe.has_variable[0]:
+            values = tracks.q[0], tracks.centre[0], tracks.ceilings[0], tracks.weight, tracks.ceilings[1]
+            track_kernels.cell_powers(*where, tracks.inside[0], *values, powers[:, ::2].copy(), *marks, out)
+        elif recipe.weighted:
+            values = tracks.weight, 0.0, tracks.ceilings[1], _NONE, np.inf
+            track_kernels.cell_powers(*where, tracks.inside[0], *values, powers[:, ::-2].copy(), *marks, out)
+        else:
+            track_kernels.cell_counts(*where, tracks.inside[0], out)
+        return out
+
     def series(self, part: slice, most: Array) -> Floats:
         recipe, tracks = self.recipe, self.tracks
         events, classes = self.tiles.events[part], self.tiles.classes[part]
-        cell_sums, out = self.cell_sums[: len(events)], self.out[: len(events)]
-        particles = self.cell, tracks.inside, tracks.q, tracks.weight
-        track_kernels.cell_power_sums(
-            self.offsets,
-            events,
-            *particles,
-            tracks.centre,
-            tracks.ceilings,
-            recipe.ladder,
-            self.hard,
-            self.has_hard,
-            cell_sums,
-        )
+        out = self.out[: len(events)]
         any_whole = series_kernels.window_series(
-            cell_sums, classes, self.spans, recipe.count_sums, recipe.few, recipe.scarce, *recipe.logarithm, *recipe.shifts,
-            self.shift_powers, self.taken, *recipe.basis.recurrence, self.needed, self.whole, self.counts, out,
+            self._fill_cells(events), classes, self.spans, recipe.count_sums, recipe.few, recipe.scarce,
+            *recipe.logarithm, *recipe.shifts, self.shift_powers, self.taken, *recipe.basis.recurrence, self.needed,
+            self.whole, self.counts, out,
         )  # fmt: skip
         if any_whole or self.has_hard.any():
             track_kernels.multiply_in(
-                self.offsets, events, classes, *particles, self.q0, self.spans, self.slots, recipe.basis.powers[recipe.terms],
-                recipe.particle[recipe.terms], recipe.multiplication, self.hard, self.has_hard, self.whole, self.counts, out,
+                self.offsets, events, classes, self.cell, tracks.inside, tracks.q, tracks.weight, self.q0, self.spans,
+                self.slots, recipe.basis.powers[recipe.terms], recipe.particle[recipe.terms], recipe.multiplication,
+                self.hard, self.has_hard, self.whole, self.counts, out,
             )  # fmt: skip
         for windows, legs in self.places:
             series_kernels.note_most(self.counts, self.tiles.groups[part], windows, legs, most)

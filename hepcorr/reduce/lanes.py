@@ -4,23 +4,28 @@ The series arithmetic follows index tables, which are the same for all events. N
 across them by itself; with this type one pass over a table serves `LANES` events. LLVM maps it to
 whatever vector width the processor has.
 
-Numba's cache watches only a kernel's own file: after a change here, touch `series_kernels.py`.
+Numba's cache watches only a kernel's own file: after a change here, touch the files of kernels.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as untyped_intrinsic
+from numba.extending import models, overload, register_model
+
+intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
 LANES = 16
+POWERS = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
 
-class _Lanes(types.Type):
+class _Lanes(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="hepcorr.Lanes")
 
@@ -29,7 +34,7 @@ _LANES = _Lanes()
 
 
 @register_model(_Lanes)
-class _Model(models.PrimitiveModel):
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
@@ -81,6 +86,44 @@ def where_at_least(_: Any, count: Any, least: Any, lanes: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">=", args[0], args[1]), args[2], _VECTOR([0.0] * LANES))
 
     return _LANES(_LANES, _LANES, _LANES), generate
+
+
+@intrinsic
+def add_powers(_: Any, array: Any, first: Any, x: Any, scale: Any) -> Any:
+    """Add scale x^k to array[first + k] for k below `POWERS`, in one go."""
+    vector, indices = ir.VectorType(ir.DoubleType(), POWERS), ir.VectorType(ir.IntType(32), POWERS)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def where_bit(bit: int, number: Any) -> Any:
+            both = builder.insert_element(vector([1.0] * POWERS), number, ir.IntType(32)(1))
+            return builder.shuffle_vector(both, both, indices([int(k & bit == bit) for k in range(POWERS)]))
+
+        square = builder.fmul(args[2], args[2])
+        powers = builder.fmul(where_bit(1, args[2]), where_bit(2, square))
+        powers = builder.fmul(powers, where_bit(4, builder.fmul(square, square)))
+        scaled = builder.fmul(powers, where_bit(0, args[3]), flags=("contract",))
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+        added = builder.fadd(builder.load(address, align=8, typ=vector), scaled, flags=("contract",))
+        builder.store(added, address, align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, types.float64, types.float64), generate) if _is_table(array) else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to load array[index] into the cache. Harmless if there is no such element."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address, flag = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
 
 
 def _across(name: str, *start: Any) -> Any:

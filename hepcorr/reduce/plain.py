@@ -31,15 +31,14 @@ class PlainReduction:
     def _sum(self, values: Array, mask: Mask) -> Floats:
         return np.asarray(ak.sum(self._jagged(values, mask), axis=1), dtype=np.float64)
 
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None) -> Floats:
-        """Σ |W| w and Σ |W| w q for each class and interval."""
+    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
         sample = self.sample
         w = np.ones(len(passing)) if sample.particle_weight is None else sample.particle_weight
         sums = np.zeros((self.n_classes, len(windows.intervals), 2))
         for k, interval in enumerate(windows.intervals):
             for power, values in enumerate((w, w if q is None else w * q)):
                 per_event = self._sum(values, passing & self._in_window(windows, interval))
-                sums[:, k, power] = np.bincount(sample.event_class, np.abs(sample.weight) * per_event, self.n_classes)
+                sums[:, k, power] = np.bincount(sample.event_class, scale * per_event, self.n_classes)
         return sums
 
     def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
@@ -73,7 +72,7 @@ class PlainReduction:
         q = tracks.q - [for_particles(origin) for origin in q0.T] if tracks.q.size else np.ones(inside.shape)
         q = np.where(inside, q, 0)
 
-        hard = (np.abs([*(w * q), w]) > tracks.ceilings[:, None]).any(axis=0)
+        hard = np.logical_or.reduce(np.abs([*(w * q), w]) > tracks.ceilings[:, None])
         counts = np.array([self._sum(passing, ~hard) for passing in inside])
         hard |= for_particles((counts.max(axis=0) < recipe.few) | (counts.min(axis=0) < recipe.scarce))
         soft, hard = inside.any(axis=0) & ~hard, inside.any(axis=0) & hard

@@ -46,7 +46,7 @@ class Recipe:
         """S of the particle's factor 1 + w S, for q = 1 in all legs."""
         basis = self.basis
         of_legs = basis.powers[:, [slot.leg is not None for slot in self.slots]].sum(axis=1)
-        linear = ((basis.degrees == 1) & (of_legs == 1)).astype(np.float64)
+        linear: Floats = ((basis.degrees == 1) & (of_legs == 1)).astype(np.float64)
         if self.kind not in ("net", "net_parts"):
             return linear
         factor = series.exp(basis, linear) - (basis.degrees == 0)

@@ -7,20 +7,21 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.reduce.compiled import kernel
+from hepcorr.reduce.lanes import LANES, POWERS, add_powers, prefetch
 
 
 @kernel
-def find_cells(values: Floats, keep: Mask, edges: Floats, guesses: Ints, cell: Array) -> None:
-    """`guesses` has, for equal steps between the outer edges, a cell that is not above the right one."""
-    low, high = edges[0], edges[-1]
-    scale = (len(guesses) - 1) / (high - low)
+def find_cells(values: Floats, keep: Mask, edges: Floats, guesses: Array, cell: Array) -> None:
+    """`edges` ends with NaN. `guesses` has, for equal steps from the first to the last edge, a cell not too high."""
+    low, top, beyond = edges[0], len(guesses) - 1.0, np.uint64(len(edges) - 1)
+    scale = (top - 2.0) / (edges[-2] - low)
     for i in range(len(values)):
-        inside = keep[i] & (values[i] >= low) & (values[i] < high)
-        value = values[i] if inside else low
-        found = np.uint64(guesses[np.uint64(np.int64((value - low) * scale))])
-        while value >= edges[found]:
+        place = (values[i] - low) * scale + 1.0
+        place = place if place > 0.0 else 0.0
+        found = np.uint64(guesses[np.uint64(np.int64(place if place < top else top))])
+        while values[i] >= edges[found]:
             found += np.uint64(1)
-        cell[i] = found * np.uint64(inside)
+        cell[i] = found * np.uint64(keep[i] & (found != beyond))
 
 
 @kernel
@@ -47,60 +48,92 @@ def first_sums(
 
 
 @kernel
+def cell_counts(offsets: Ints, tiles: Ints, cell: Array, passing: Mask, out: Floats) -> None:
+    """Fill out[tile, cell, 0, lane] with the numbers of tracks of event tiles[tile, lane]."""
+    for tile in range(len(tiles)):
+        sums = out[tile].reshape(-1)
+        sums[:] = 0.0
+        for lane in range(LANES):
+            event, ahead = tiles[tile, lane], tiles[min(tile + 1, len(tiles) - 1), lane]
+            prefetch(cell, offsets[ahead])
+            prefetch(passing, offsets[ahead])
+            if event >= 0:
+                for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
+                    sums[np.uint64(cell[i] * passing[i] * LANES + lane)] += 1.0
+
+
+@kernel
+def cell_powers(
+    offsets: Ints, tiles: Ints, cell: Array, passing: Mask, x: Floats, centre: float, ceiling: float,
+    w: Floats, w_ceiling: float, powers: Ints, hard: Mask, has_hard: Mask, out: Floats,
+) -> None:  # fmt: skip
+    """The same with Σ w^j (x − centre)^k of the soft tracks, for each row (j, k) of `powers`. `w` is empty for 1."""
+    n_cells, n_j, n_blocks = out.shape[1], powers[:, 0].max() + 1, powers[:, 1].max() // POWERS + 1
+    size = n_j * n_blocks * POWERS
+    places = (powers[:, 0] * n_blocks * POWERS + powers[:, 1]).astype(np.uint64)
+    own = np.zeros(n_cells * size)
+    for tile in range(len(tiles)):
+        for lane in range(LANES):
+            event, ahead = tiles[tile, lane], offsets[tiles[min(tile + 1, len(tiles) - 1), lane]]
+            prefetch(cell, ahead)
+            prefetch(passing, ahead)
+            for line in range(0, 32, 8):
+                prefetch(x, ahead + line)
+                prefetch(w if len(w) else x, ahead + line)
+            has_hard[tile, lane] = False
+            for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
+                c, value, weight = np.int64(cell[i] * passing[i]), x[i] - centre, w[i] if len(w) else 1.0
+                if max(abs(weight * value) - ceiling, abs(weight) - w_ceiling) * min(c, 1) > 0:
+                    hard[i] = has_hard[tile, lane] = True
+                elif size == POWERS:
+                    add_powers(own, c * POWERS, value, 1.0)
+                else:
+                    step, start = value**POWERS, 1.0
+                    for block in range(n_blocks):
+                        scale = start
+                        for j in range(n_j):
+                            add_powers(own, c * size + (j * n_blocks + block) * POWERS, value, scale)
+                            scale *= weight
+                        start *= step
+            for c in range(1, n_cells):
+                for k in range(len(places)):
+                    out[tile, c, k, lane] = own[np.uint64(c * size) + places[k]]
+            own[:] = 0.0
+
+
+@kernel
 def cell_power_sums(
     offsets: Ints, tiles: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, centre: Floats, ceilings: Floats,
     ladder: Ints, hard: Mask, has_hard: Mask, out: Floats,
 ) -> None:  # fmt: skip
-    """Fill out[tile, cell, power sum, lane] from the soft tracks of the events tiles[tile, lane], and mark the others."""
+    """The same for several legs that share particles, with the power sums of `Recipe.ladder`."""
     n_legs, n_sums = len(inside), len(ladder)
-    passing, values = inside[0], q[0]
-    has_q, has_w = len(values) > 0, len(w) > 0
     column, product = np.ones(1 + 2 * n_legs), np.ones(n_sums)
     steps = ladder.astype(np.uint64)
     for tile in range(len(tiles)):
-        sums = out[tile]
-        sums.reshape(-1)[:] = 0.0
-        for lane in range(tiles.shape[1]):
-            has_hard[tile, lane] = False
+        out[tile].reshape(-1)[:] = 0.0
+        for lane in range(LANES):
             event = tiles[tile, lane]
-            if event < 0:
-                continue
-            first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1])
-            if n_legs == 1 and not (has_q or has_w):
-                for i in range(first, last):
-                    sums[np.uint64(cell[i] * passing[i]), 0, lane] += 1.0
-            elif n_legs == 1 and has_q != has_w:
-                # The powers of a single column.
-                x, origin, limit = (values, centre[0], ceilings[0]) if has_q else (w, 0.0, ceilings[1])
-                for i in range(first, last):
-                    c, value = np.uint64(cell[i] * passing[i]), x[i] - origin
-                    if abs(value) > limit and c:
-                        hard[i] = has_hard[tile, lane] = True
-                        continue
-                    power = 1.0
-                    for k in range(n_sums):
-                        sums[c, k, lane] += power
-                        power *= value
-            else:
-                for i in range(first, last):
-                    c = np.uint64(cell[i])
-                    if not c:
-                        continue
-                    column[0] = w[i] if has_w else 1.0
-                    counts, is_hard = False, abs(column[0]) > ceilings[n_legs]
-                    for leg in range(n_legs):
-                        value = q[leg, i] - centre[leg] if has_q and inside[leg, i] else 0.0
-                        column[1 + leg], column[1 + n_legs + leg] = inside[leg, i], value
-                        counts |= inside[leg, i]
-                        is_hard |= abs(column[0] * value) > ceilings[leg]
-                    if counts and is_hard:
-                        hard[i] = has_hard[tile, lane] = True
-                    elif counts:
-                        sums[c, 0, lane] += 1.0
-                        for k in range(1, n_sums):
-                            power = product[steps[k, 0]] * column[steps[k, 1]]
-                            product[k] = power
-                            sums[c, k, lane] += power
+            has_hard[tile, lane] = False
+            for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
+                c = np.uint64(cell[i])
+                column[0] = w[i] if len(w) else 1.0
+                member, is_hard = False, abs(column[0]) > ceilings[n_legs]
+                for leg in range(n_legs):
+                    value = q[leg, i] - centre[leg] if q.shape[1] and inside[leg, i] else 0.0
+                    column[1 + leg], column[1 + n_legs + leg] = inside[leg, i], value
+                    member |= inside[leg, i]
+                    is_hard |= abs(column[0] * value) > ceilings[leg]
+                if not (c and member):
+                    continue
+                if is_hard:
+                    hard[i] = has_hard[tile, lane] = True
+                    continue
+                out[tile, c, 0, lane] += 1.0
+                for k in range(1, n_sums):
+                    power = product[steps[k, 0]] * column[steps[k, 1]]
+                    product[k] = power
+                    out[tile, c, k, lane] += power
 
 
 @kernel

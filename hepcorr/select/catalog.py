@@ -22,7 +22,9 @@ class Catalog:
         for name in sorted(particles & events | (particles | events) & set(config.define)):
             raise ConfigError(f"The column '{name}' is given twice, in the input or in define. Rename one.")
         self._stored = particles | set(config.define)
-        self._levels: dict[str, Level] = dict.fromkeys(particles, "particle") | dict.fromkeys(events, "event")
+        self._levels: dict[str, Level] = {
+            name: "event" if name in events else "particle" for name in particles | events
+        }
         self._depths: dict[str, int] = {}
         self._inputs: dict[str, frozenset[str]] = {}
         self._behind: dict[str, frozenset[str]] = {}

@@ -54,7 +54,7 @@ class Columns:
     def floats(self, expression: Expression) -> Floats:
         """Particle values as the reductions take them."""
         if expression not in self._floats:
-            self._floats[expression] = np.require(self.per_particle(expression), np.float64, "CW")
+            self._floats[expression] = np.require(self.per_particle(expression), np.float64, ["C", "W"])
         return self._floats[expression]
 
     def _filled(self, expression: Expression, level: str, length: int) -> Array:

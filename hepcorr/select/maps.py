@@ -141,7 +141,7 @@ def _from_file(lookup: Map, file: str) -> Table | Correction:
 def _table(title: str, binned: Binned, lookup: Map) -> Table:
     if len(binned.edges) != len(lookup.axes) or lookup.fixed:
         raise ConfigError(
-            f"weights.efficiency: {title} has {len(binned.edges)} axes. Give that many under axes, and nothing under fixed."
+            f"weights.efficiency: {title} has {len(binned.edges)} axes. Give that many axes, and no fixed."
         )
     values = np.array(binned.values, dtype=np.float64).reshape([len(edges) - 1 for edges in binned.edges])
     return Table(title, tuple(np.array(edges) for edges in binned.edges), values)
