@@ -11,6 +11,10 @@ from hepcorr.errors import InputError
 _BLOCK = 2**22
 
 
+def _unix(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
 class Listing:
     """A text file, scanned once for the lines that mark its events and then read by position."""
 
@@ -35,14 +39,15 @@ class Listing:
                 block += self._stream.readline()
                 if not self.size and block.startswith(codecs.BOM_UTF8):
                     block, self.size = block[3:], 3
-                for found in marks.finditer(b"\n" + block):
+                for found in marks.finditer(b"\n" + block.replace(b"\r", b"\n")):  # which keeps positions
                     yield self.size + found.start(), found[1]
-                self._digest.update(block.replace(b"\r", b""))
                 self.size += len(block)
+                block = _unix(block)
+                self._digest.update(block)
                 self.lines += block.count(b"\n")
         except EOFError as error:
             raise InputError("it is truncated: the compressed data end early. Copy it again.") from error
 
     def text(self, start: int, stop: int) -> bytes:
         self._stream.seek(start)
-        return self._stream.read(stop - start).replace(b"\r", b"")
+        return _unix(self._stream.read(stop - start))

@@ -36,14 +36,9 @@ def config_for(path):
     return yaml.safe_load(suggest_config(str(path)).text)
 
 
-@cache
-def result_for(path):
-    return hepcorr.run(config_for(path))
-
-
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts(real_data, name):
-    counts = result_for(real_data / name).sums.counts
+    counts = hepcorr.run(config_for(real_data / name)).sums.counts
     assert (counts["events_read"], counts["particles_read"]) == COUNTS[name]
     assert counts["particles_kept"] > 0 or not counts["events_read"]
 
@@ -58,7 +53,17 @@ def test_the_generator_level_of_delphes(real_data):
     "twins", [("cms_pfnano.root", "cms_pfnano_rntuple.root"), ("cms_nano_dy.root", "cms_nano_dy.parquet")]
 )
 def test_twins_agree(real_data, twins):
-    one, other = (result_for(real_data / name) for name in twins)
+    # Over all η, as these files have too few particles for windows.
+    observables = {"B": {"kind": "balance", "orders": [2]}, "dpt": {"kind": "correlator", "orders": [2]}}
+    one, other = (hepcorr.run(config_for(real_data / name) | {"observables": observables}) for name in twins)
     for observable in ("B", "dpt"):
-        assert np.isfinite(one.values(observable)).any()
-        np.testing.assert_array_equal(one.values(observable), other.values(observable))
+        assert np.isfinite(one.values(observable)).all()
+        # Their events fall in other subsamples, and so are added in another order.
+        np.testing.assert_allclose(one.values(observable), other.values(observable), rtol=1e-12)
+
+
+def test_the_sum_rule_in_neutral_events(real_data):
+    balance = {"kind": "balance", "orders": [2, 4, 6], "norm": "cumulant"}
+    config = {"version": 1, "input": "hepmc3_tree", "observables": {"B": balance}}
+    result = hepcorr.run(config, [real_data / "hepmc3_tree_ee.root"])
+    np.testing.assert_allclose(result.values("B"), [1, 1, 1], rtol=1e-9)

@@ -111,3 +111,21 @@ def test_four_vectors_with_charges_beside_them(tree, energy):
 def test_no_suggestion(tmp_path, branches, tree, message):
     with pytest.raises(InputError, match=f"a.root: .*{message}"):
         suggested(write(tmp_path / "a.root", {"t": branches}), tree)
+
+
+def test_a_forest_with_two_track_trees(tmp_path):
+    tracks = {"trkPt": T.pt, "trkEta": T.eta, "trkPhi": T.phi, "trkCharge": T.charge, "highPurity": T.pt > 0}
+    trees = {"anaTrack/trackTree": tracks, "ppTrack/trackTree": tracks, "hiEvtAnalyzer/HiTree": {"vz": VZ}}
+    config, warnings = suggested(write(tmp_path / "a.root", trees))
+    assert (config["input"]["tree"], config["input"]["events"]) == ("anaTrack/trackTree", {"cent": None})
+    assert "ppTrack/trackTree" in warnings
+
+
+def test_tracks_that_are_not_at_the_vertex(tmp_path):
+    tracks = dict.fromkeys(["fSigned1Pt", "fTgl", "fSnp", "fAlpha"], np.full(1, 0.5))
+    tracks |= {"fIndexCollisions": [0], "fTrackType": [0]}
+    config, warnings = suggested(
+        write(tmp_path / "a.root", {"DF_1/O2track_iu": tracks, "DF_1/O2collision": {"fPosZ": VZ}})
+    )
+    assert config["input"]["tree"] == "DF_*/O2track_iu"
+    assert "not propagated" in warnings

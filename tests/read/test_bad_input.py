@@ -145,7 +145,8 @@ def test_damaged_text(tmp_path, preset, text, message):
 
 
 @pytest.mark.parametrize(("preset", "text"), [("hepmc", hepmc_text(3)), ("oscar", oscar_text())], ids=range(2))
-def test_text_with_bom_crlf_and_joined(tmp_path, preset, text):
+@pytest.mark.parametrize("ending", [" \r\n", "\r"])
+def test_text_with_a_bom_and_other_line_ends_and_joined(tmp_path, preset, text, ending):
     (tmp_path / "a").write_text(text)
-    (tmp_path / "b").write_bytes(("\ufeff" + (text + text).replace("\n", " \r\n").rstrip()).encode())
+    (tmp_path / "b").write_bytes(("\ufeff" + (text + text).replace("\n", ending).rstrip()).encode())
     assert lists(chunks(preset, tmp_path / "b"), "px") == 2 * lists(chunks(preset, tmp_path / "a"), "px")

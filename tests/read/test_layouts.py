@@ -108,3 +108,24 @@ def test_a_file_with_no_entries_has_no_chunks(tmp_path):
     path = write(tmp_path / "a.root", {"events": {name: values[:0] for name, values in PLAIN.items()}})
     assert opened(COLUMNS, [path])[1][0].entries == 0
     assert chunks(COLUMNS, path) == []
+
+
+@pytest.mark.parametrize("version", ["hepmc2", "hepmc3"])
+def test_hepmc_with_named_weights_and_a_heavy_ion_record(tmp_path, version, capfd):
+    pyhepmc = pytest.importorskip("pyhepmc")
+    run = pyhepmc.GenRunInfo()
+    run.weight_names = ["nominal", "alternative"]
+    with pyhepmc.open(tmp_path / "a", "w", format=version) as file:
+        for number in (1, 2):
+            event, vertex, ion = pyhepmc.GenEvent(), pyhepmc.GenVertex(), pyhepmc.GenHeavyIon()
+            vertex.add_particle_in(pyhepmc.GenParticle((0, 0, 7, 7), 2212, 4))
+            vertex.add_particle_out(pyhepmc.GenParticle((number, 0, 0, 7), 211, 1))
+            event.add_vertex(vertex)
+            ion.impact_parameter = 3.5 * number
+            event.run_info, event.heavy_ion = run, ion
+            event.weights = [number / 4, 9]
+            file.write(event)
+    capfd.readouterr()
+    pieces = chunks("hepmc", tmp_path / "a")
+    assert [lists(pieces, name) for name in ("px", "weight", "b")] == [[[1], [2]], [0.25, 0.5], [3.5, 7]]
+    assert not capfd.readouterr().out  # which would end up in the config that inspect prints

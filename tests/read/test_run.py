@@ -42,7 +42,10 @@ def test_a_layout_gives_the_values_of_the_plain_tree(written, expected, name):
 def test_pythia_needs_no_files():
     pytest.importorskip("pythia8mc")
     settings = ["Beams:idA = 11", "Beams:idB = -11", "Beams:eCM = 91.2", "WeakSingleBoson:ffbar2gmZ = on"]
-    config = ANALYSIS | {"input": {"pythia": {"settings": settings, "events": 100}}, "select": {}}
+    config = ANALYSIS | {
+        "input": {"pythia": {"settings": settings, "events": 100}},
+        "select": {"particles": "charge != 0"},
+    }
     result = hepcorr.run(config)
     assert result.sums.counts["events_kept"] == 100
     assert np.isfinite(result.values("dpt")).all()
