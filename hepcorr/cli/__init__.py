@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
+from hepcorr.cli.demo import demo
 from hepcorr.cli.formula import formula
 from hepcorr.cli.inspect import inspect
+from hepcorr.cli.plot import plot
 from hepcorr.cli.run import run
 from hepcorr.errors import HepcorrError, HepcorrWarning
 from hepcorr.version import __version__
@@ -42,5 +44,5 @@ def main() -> None:
     """Multi-particle correlations in collider data. Start with `hepcorr demo`."""
 
 
-for _command in (formula, inspect, run):
+for _command in (demo, formula, inspect, plot, run):
     main.add_command(_command)

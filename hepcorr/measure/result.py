@@ -18,6 +18,8 @@ from hepcorr.measure.measurement import Measurement
 if TYPE_CHECKING:
     import hist
 
+    from hepcorr.plot.canvas import Drawing, Target
+
 
 class Result(Mapping[str, "hist.Hist[Any]"]):
     """Maps the name of each observable to a `hist.Hist` of values and squared errors.
@@ -100,6 +102,16 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         from hepcorr.present.folder import write_folder
 
         write_folder(self, folder)
+
+    def plot(self, name: str, /, *, ax: "Target" = None, **at: Any) -> "Drawing":
+        """Draw a result: a panel for each order with the classes as series, or maps with their projections.
+
+        Points are selected as in `values`, and `order` may also be a list. `ax` has one axes for each
+        panel; by default there is a new pyplot figure. `hepcorr.plot` has the other kinds of figure.
+        """
+        from hepcorr.plot.values import draw
+
+        return draw(self, name, ax, at)
 
     def __repr__(self) -> str:
         from hepcorr.present.summary import summary_text

@@ -1,0 +1,122 @@
+"""Figures and their panels."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hepcorr.arrays import Array
+from hepcorr.errors import ConfigError, OutputError
+
+PANEL = (4.0, 3.1)  # inches
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What a plotting call drew."""
+
+    figure: Figure
+    axes: list[Axes]
+    """The panels, row by row."""
+    artists: list[Any] = field(default_factory=list)
+    """What shows the data, panel by panel: an `ErrorbarContainer` for each series of points, for example."""
+
+    def __repr__(self) -> str:
+        return f"<Drawing of {len(self.axes)} panel{'s' * (len(self.axes) != 1)}>"
+
+
+class Sheet(Figure):
+    """An empty figure that pyplot does not know, so that writing files needs no backend and leaves nothing open."""
+
+
+Target: TypeAlias = Axes | Sequence[Axes] | Array | Sheet | None
+
+
+def is_ours(ax: Target) -> bool:
+    return ax is None or isinstance(ax, Sheet)
+
+
+def new_figure(ax: Target, width: float, height: float) -> Figure:
+    if isinstance(ax, Sheet):
+        figure: Figure = ax
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
+def given_axes(ax: Target, count: int, remedy: str) -> Drawing:
+    axes = list(np.array(ax, dtype=object).ravel())
+    if not all(isinstance(one, Axes) for one in axes):
+        raise ConfigError(f"ax must be matplotlib axes, or a list of them, not {type(ax).__name__}.")
+    if len(axes) != count:
+        raise ConfigError(f"This plot has {count} panel(s), and ax has {len(axes)}. {remedy}")
+    return Drawing(axes[0].figure.figure, axes)
+
+
+def wrapped(count: int) -> int:
+    """The number of columns for so many panels."""
+    return count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+
+
+def panels(ax: Target, count: int, remedy: str, columns: int = 0, size: tuple[float, float] = PANEL) -> Drawing:
+    """The caller's axes, or else a new figure."""
+    if not is_ours(ax):
+        return given_axes(ax, count, remedy)
+    columns = columns or wrapped(count)
+    rows = math.ceil(count / columns)
+    figure = new_figure(ax, size[0] * columns + 0.6, size[1] * rows + 0.4)
+    grid = figure.add_gridspec(rows, columns)
+    return Drawing(figure, [styled(figure.add_subplot(grid[k])) for k in range(count)])
+
+
+def styled(ax: Axes) -> Axes:
+    ax.minorticks_on()
+    ax.tick_params(which="both", direction="in", top=True, right=True)
+    return ax
+
+
+def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str = "") -> None:
+    """In our own figures it goes beside the panels, where it can hide no point."""
+    options: dict[str, Any] = {"title": title or None, "frameon": False}
+    if not is_ours(ax):
+        drawing.axes[0].legend(handles.values(), handles.keys(), **options)
+        return
+    figure = drawing.figure
+    width, height = figure.get_size_inches()
+    columns = math.ceil(len(handles) / max(1, int(height / 0.25) - 2))
+    box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
+    figure.set_size_inches(width + box.get_window_extent().width / figure.dpi, height)
+
+
+def plain(text: object) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def note(ax: Axes, text: str) -> None:
+    """Says why a panel is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.35")
+    ax.set_yticks([])
+    ax.set_yticks([], minor=True)
+
+
+def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> list[Path]:
+    paths = [Path(folder, f"{stem}.{suffix}") for suffix in ("png", "pdf")]
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            figure.savefig(path, dpi=130)
+            figure.set_layout_engine("none")  # the layout takes half of the time, and once is enough
+    except OSError as error:
+        raise OutputError(f"Cannot write plots to {folder}: {error.strerror or error}. Choose another place.") from None
+    return paths

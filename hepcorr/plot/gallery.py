@@ -1,0 +1,86 @@
+"""Every figure of a result, or of several, as files."""
+
+import functools
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hepcorr.errors import HepcorrWarning, MergeError, NotFoundError
+from hepcorr.measure.result import Result
+from hepcorr.plot.canvas import Drawing, Sheet, write_figure
+from hepcorr.plot.comparison import overlay
+from hepcorr.plot.controls import control, cut_flow
+from hepcorr.plot.matrix import correlation
+from hepcorr.plot.sketch import windows
+from hepcorr.plot.values import draw, part_names, parts
+from hepcorr.plot.view import View
+
+# A file name without its suffix, and what draws it. No name of a result has a hyphen, so none can clash.
+Figures = Iterator[tuple[str, Callable[..., Drawing]]]
+_MOST_PANELS = 12  # above this, each class gets its own file
+_MOST_POINTS = 400  # above this, a correlation matrix is no picture
+
+
+def of_result(result: Result, names: Iterable[str] = ()) -> Figures:
+    """The figures of the named results; by default of all, and the control plots."""
+    config, chosen = result.sums._config, list(names)
+    # Projections and parts are drawn with their whole.
+    for name in chosen or [*config.observables, *config.derived]:
+        view = View.of(result, name, {})
+        for suffix, at in _pages([view], len(view.places("event_class")) if view.is_map else 1):
+            yield name + suffix, functools.partial(draw, result, name, at=at)
+        if part_names(result, name):
+            for suffix, at in _pages([view], _panel_count(view)):
+                yield f"{name}-parts{suffix}", functools.partial(parts, result, name, **at)
+        if not view.is_map and 1 < view.measurement.estimate.values.size <= _MOST_POINTS:
+            yield f"{name}-correlation", functools.partial(correlation, result, name)
+        if name in config.observables:
+            yield f"{name}-windows", functools.partial(windows, result, name)
+    if not chosen:
+        yield "control-histograms", functools.partial(control, result)
+        yield "cut-flow", functools.partial(cut_flow, result)
+
+
+def of_results(results: Mapping[str, Result], names: Iterable[str] = (), ratio: bool = True) -> Figures:
+    """Overlays of the named results; by default of all that they share, with maps by their projections."""
+    first, *others = results.values()
+    shared = [name for name in first if all(name in list(other) for other in others)]
+    chosen = list(names) or [name for name in shared if not View.of(first, name, {}).is_map]
+    if not chosen:
+        raise NotFoundError("These results have no observable of the same name. Plot each by itself.")
+    for name in chosen:
+        views = [View.of(result, name, {}) for result in results.values()]
+        for suffix, at in _pages(views, _panel_count(views[0])):
+            yield f"{name}-overlay{suffix}", functools.partial(overlay, results, name, ratio=ratio, **at)
+
+
+def _panel_count(view: View) -> int:
+    return len(view.places("event_class")) * len(view.places("order"))
+
+
+def _pages(views: list[View], count: int) -> list[tuple[str, dict[str, Any]]]:
+    if count <= _MOST_PANELS or not all(view.places("event_class")[0] for view in views):
+        return [("", {})]
+    edges = [view.axis("event_class").edges for view in views]
+    classes = [list(zip(own[:-1], own[1:], strict=True)) for own in edges]
+    shared = [pair for pair in classes[0] if all(pair in own for own in classes)]
+    return [(f"-class-{low:g}-to-{high:g}", {"event_class": (low, high)}) for low, high in shared] or [("", {})]
+
+
+def write(figures: Figures, folder: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yields each PNG once it and its PDF are written. An overlay of results that do not match is skipped."""
+    problems, written = [], False
+    for stem, drawn in list(figures):
+        try:
+            figure = drawn(ax=Sheet()).figure
+        except MergeError as error:
+            problems.append(error)
+            continue
+        written = True
+        yield write_figure(figure, folder, stem)[0]
+    if problems and not written:
+        raise problems[0]
+    for problem in problems:
+        warnings.warn(f"Not drawn: {problem}", HepcorrWarning, stacklevel=2)

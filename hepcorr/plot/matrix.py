@@ -1,0 +1,92 @@
+"""The correlations between measured points."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hepcorr.errors import ConfigError, NotFoundError
+from hepcorr.measure.jackknife import Estimate
+from hepcorr.measure.result import Result
+from hepcorr.plot.canvas import Drawing, Target, panels
+from hepcorr.plot.view import View
+from hepcorr.present.tables import position_text
+
+_MOST_POINTS = 2000
+_NUMBERED, _NAMED = 12, 36  # up to so many points, each cell shows its number, and each row its name
+
+
+def correlation(result: Result, name: str, /, *others: str, ax: Target = None, **at: Any) -> Drawing:
+    """The correlation coefficients between the points of one or more results, in the order of `Result.covariance`.
+
+    A selection holds for each result that has that axis. Rows of undefined points stay blank.
+    """
+    whole = [View.of(result, own, {}) for own in (name, *others)]
+    for axis in at:
+        if not any(axis in view.bins for view in whole):
+            raise NotFoundError(f"None of {', '.join((name, *others))} has an axis '{axis}'. Leave it out.")
+    views = [View.of(result, view.measurement.name, {k: v for k, v in at.items() if k in view.bins}) for view in whole]
+    count = sum(int(np.prod([len(bins) for bins in view.bins.values()])) for view in views)
+    if count > _MOST_POINTS:
+        raise ConfigError(f"{count} points are too many to draw: the limit is {_MOST_POINTS}. Select a class or order.")
+
+    replicas = [view.measurement.estimate.replicas[:, *np.ix_(*view.bins.values())] for view in views]
+    values = [view.measurement.estimate.values[np.ix_(*view.bins.values())].ravel() for view in views]
+    estimate = Estimate(np.concatenate(values), np.hstack([rows.reshape(len(rows), -1) for rows in replicas]))
+    with np.errstate(all="ignore"):
+        matrix = estimate.covariance / np.outer(estimate.errors, estimate.errors)
+
+    side = float(np.clip(2.8 + 0.22 * count, 4, 8))
+    drawing = panels(ax, 1, "Give one.", size=(side + 0.6, side))
+    (panel,) = drawing.axes
+    # Cividis is grey at 0, and runs from dark to light, so the sign survives grey print.
+    image = panel.imshow(np.ma.masked_invalid(matrix), cmap="cividis", vmin=-1, vmax=1, interpolation="nearest")
+    panel.figure.colorbar(image, ax=panel, label="correlation coefficient", shrink=0.8, pad=0.03)
+    drawing.artists.append(image)
+    _name_rows(panel, [row for view in views for row in _rows(view, len(views) > 1)])
+    panel.set_title(views[0].title({}), loc="right", fontsize="medium")
+    for i, j in np.argwhere(np.isfinite(matrix)) if count <= _NUMBERED else ():
+        colour = "black" if matrix[i, j] > 0.1 else "white"
+        panel.text(j, i, f"{matrix[i, j]:.2f}".replace("-", "−"), ha="center", va="center", size=7, color=colour)
+    return drawing
+
+
+def _rows(view: View, with_name: bool) -> list[tuple[str, str]]:
+    """For each point, the words for its block, and those for its place in the block."""
+    rows = []
+    free = [name for name in view.bins if name == "order" or (name not in view.pinned and len(view.bins[name]) > 1)]
+    for index in itertools.product(*view.bins.values()):
+        place = dict(zip(view.bins, index, strict=True))
+        words = [_word(view, name, place[name]) for name in free]
+        if "order" not in free or (with_name and view.label(place) != view.measurement.name):
+            words.insert(0, view.measurement.name)
+        rows.append((", ".join(words[:-1]), words[-1]))
+    return rows
+
+
+def _word(view: View, name: str, index: int) -> str:
+    axis = view.axis(name)
+    if name == "order":
+        return view.label({name: index}).split(" [")[0]
+    if name == "event_class":
+        return position_text(axis, index)
+    return f"{name if name in ('gap', 'width') else axis.label.removesuffix(' [rad]')} {axis.positions[index]:.3g}"
+
+
+def _name_rows(ax: Axes, rows: list[tuple[str, str]]) -> None:
+    blocks = [(block, len(list(run))) for block, run in itertools.groupby(block for block, _ in rows)]
+    ends = np.cumsum([size for _, size in blocks])
+    if len(rows) <= _NAMED or len(blocks) == 1:
+        ticks = {float(k): ", ".join(filter(None, row)) for k, row in enumerate(rows)}
+    else:
+        ticks = {end - (size + 1) / 2: block for (block, size), end in zip(blocks, ends, strict=True)}
+    step = -(-len(ticks) // _NAMED)
+    places, names = list(ticks)[::step], list(ticks.values())[::step]
+    ax.set_xticks(places, names, rotation=90, size="small")
+    ax.set_yticks(places, names, size="small")
+    ax.minorticks_off()
+    ax.tick_params(length=0)
+    for end in ends[:-1] if len(blocks) <= _NAMED else ():
+        ax.axhline(end - 0.5, color="white", linewidth=1)
+        ax.axvline(end - 0.5, color="white", linewidth=1)

@@ -1,0 +1,88 @@
+"""Series of points with error bars, and the axes around them."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
+from matplotlib.ticker import NullLocator
+
+from hepcorr.arrays import Floats
+from hepcorr.observables.protocol import Axis
+from hepcorr.plot.canvas import note
+from hepcorr.plot.view import axis_label
+
+# All dark enough for grey print, where the shapes and the filling tell them apart.
+COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
+_MARKERS = "os^DvPX"
+_LINES = ("-", "--", ":", "-.")
+
+
+def style(k: int, count: int) -> dict[str, Any]:
+    """The look of series k. Many series are classes or orders, so their colours run in step with them."""
+    colour = COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
+    return {"color": colour, "marker": _MARKERS[k % len(_MARKERS)], "markerfacecolor": "none" if k % 2 else colour}
+
+
+def joined(k: int) -> dict[str, Any]:
+    return {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8}
+
+
+def draw_points(
+    ax: Axes, axis: Axis, x: Floats, values: Floats, errors: Floats, label: str, look: dict[str, Any]
+) -> ErrorbarContainer:
+    """Undefined values are left out. The caps are wider than the markers, so the smallest error still shows."""
+    defined = np.isfinite(values)
+    size = 4.5 if len(x) <= 20 else 3
+    options = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1} | look
+    # A class is a range, while a scan position is a point.
+    widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.name == "event_class" else None
+    return ax.errorbar(
+        x[defined],
+        values[defined],
+        yerr=errors[defined],
+        xerr=None if widths is None else widths[defined] / 2,
+        label=label,
+        **options,
+    )
+
+
+def finish(ax: Axes, axis: Axis, x: Floats, values: Floats, label: str, title: str = "", log: bool = True) -> None:
+    """Label and scale a panel that holds `values`, at the positions x. `log` allows decades across orders."""
+    ax.set(xlabel=axis_label(axis), ylabel=label)
+    if title:
+        ax.set_title(title, loc="right", fontsize="medium")
+    if axis.name == "order" or (len(x) == 1 and axis.name != "event_class"):
+        ax.set_xticks(x)
+        ax.xaxis.set_minor_locator(NullLocator())
+        ax.margins(x=0.15)
+    # The x range is that of the scan, also where its last points are undefined.
+    ax.update_datalim(np.column_stack([x, np.zeros_like(x)]), updatey=False)
+    ax.autoscale_view()
+
+    defined = values[np.isfinite(values)]
+    sizes = np.abs(defined[defined != 0])
+    if not len(defined) and not any(len(line.get_xydata()) for line in ax.lines):
+        note(ax, "no point is defined")
+        return
+    if log and axis.name == "order" and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
+        _many_decades(ax, defined, sizes)
+    if ax.get_yscale() != "linear":
+        return
+    low, high = ax.get_ylim()
+    if high - low < 1e-5 * abs(high):
+        # A sum rule holds to rounding, and rounding is not what to zoom in on.
+        ax.set_ylim(low - 0.1 * abs(low), high + 0.1 * abs(high), auto=None)
+    elif low < 0 < high:
+        ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    if hasattr(ax.yaxis.get_major_formatter(), "set_powerlimits"):
+        ax.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
+
+
+def _many_decades(ax: Axes, defined: Floats, sizes: Floats) -> None:
+    if (defined > 0).all():
+        ax.set_yscale("log")
+    else:
+        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(sizes.min(), 1e-6 * sizes.max()))))
+        ax.yaxis.set_minor_locator(NullLocator())

@@ -1,0 +1,176 @@
+"""A sketch of the windows and cuts that an observable asks for."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+
+from hepcorr.accumulate.control import BINNINGS
+from hepcorr.arrays import Floats
+from hepcorr.config.load import ConfigLike, load_config
+from hepcorr.errors import NotFoundError, nearest
+from hepcorr.expression import Expression
+from hepcorr.legs.scan import Interval
+from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.result import Result
+from hepcorr.observables.pair import Pair
+from hepcorr.observables.protocol import Observable, symbol
+from hepcorr.observables.windowed import Windowed
+from hepcorr.plot.canvas import Drawing, Target, legend, note, panels, plain
+from hepcorr.plot.points import COLOURS
+from hepcorr.plot.regions import Plane
+from hepcorr.plot.view import place_text
+
+_MOST_PANELS = 6
+_HATCHES = ("//", "\\\\", "||", "--", "..", "oo")
+_EVERYWHERE = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class _Region:
+    name: str
+    side: int
+    cuts: list[Expression]
+
+
+@dataclass(frozen=True)
+class _Placement:
+    title: str
+    windows: tuple[Interval, Interval]
+
+
+def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **at: Any) -> Drawing:
+    """Where the legs of an observable take their particles from, for a result or for a config alone.
+
+    There is a panel for each scan position, or for six of them if there are more; `gap=` or `width=` picks one.
+    Cuts on η and φ are drawn, and all cuts are named in the legend.
+    """
+    config = source.sums._config if isinstance(source, Result) else load_config(source)
+    if name not in config.observables:
+        raise NotFoundError(f"There is no observable '{name}' with windows. {nearest(str(name), config.observables)}")
+    observable = config.observables[name]
+    along, placements = _placements(name, observable, at)
+    plane, regions = Plane.of(config, along), _regions(observable)
+    shared = {"selected": config.select.particles, "particles": getattr(observable, "particles", None)}
+    common = [cut for cut in shared.values() if cut]
+    phi = _turn(source, plane, [*common, *(cut for region in regions for cut in region.cuts)])
+    x = _range(plane, along, placements, common, phi)
+
+    drawing = panels(ax, len(placements), "Give one for each scan position, or choose one.", size=(3.4, 2.6))
+    for panel, placement in zip(drawing.axes, placements, strict=True):
+        for k, region in enumerate(regions):
+            passed = plane.passes(common + region.cuts, x, phi)
+            if along is not None:
+                (low, high), values = placement.windows[region.side], plane.values(along, x, phi)
+                passed &= (low <= values) & (values < high)
+            if passed.any():
+                drawing.artists.append(_shade(panel, x, phi, passed, k))
+        if not panel.collections:
+            note(panel, "the cuts leave nothing")
+        if isinstance(observable, Pair):
+            _cells(panel, observable, phi)
+        panel.set(xlim=(x[0], x[-1]), ylim=(phi[0], phi[-1]), ylabel=r"$\varphi$ [rad]")
+        panel.set_xlabel(f"${symbol(plane.x)}$" if plane.x.op == "name" else plain(plane.x))
+        panel.set_title(placement.title, fontsize="medium")
+
+    def entry(label: str, cuts: list[Expression]) -> str:
+        lines = [plain(plane.describe(cut)) for cut in cuts]
+        return "\n".join(textwrap.fill(line, 44) for line in [f"{label}:", *lines]) if cuts else label
+
+    handles = {entry(region.name, region.cuts): Patch(**_look(k)) for k, region in enumerate(regions)}
+    handles |= {entry(label, [cut]): Patch(visible=False) for label, cut in shared.items() if cut}
+    legend(drawing, ax, handles, name)
+    return drawing
+
+
+def _regions(observable: Observable) -> list[_Region]:
+    cuts = [[cut] if (cut := getattr(observable, window, None)) else [] for window in "ab"]
+    if legs := getattr(observable, "legs", None):
+        sides = [int(leg.window == "b") for leg in legs]
+        return [
+            _Region(f"leg {k}, order {leg.order}", side, cuts[side] + ([leg.particles] if leg.particles else []))
+            for k, (leg, side) in enumerate(zip(legs, sides, strict=True), start=1)
+        ]
+    if any(cuts) or getattr(observable, "has_gap", False):
+        return [_Region("A", 0, cuts[0]), _Region("B", 1, cuts[1])]
+    return [_Region("all particles of a tuple", 0, [])]
+
+
+def _placements(name: str, observable: Observable, at: dict[str, Any]) -> tuple[Expression | None, list[_Placement]]:
+    """What the windows cut on, and the windows of each panel."""
+    scan = observable.scan if isinstance(observable, Windowed) else None
+    axes = observable.outputs()[""].axes[-1:] if scan else ()
+    chosen = Measurement(name, axes, (), np.empty(0)).index(at)
+    if isinstance(observable, Pair):
+        grid = observable.bins.grid
+        window = (grid.edges[0], grid.edges[-1])
+        return grid.along, [_Placement(f"{grid.n_along} × {grid.n_phi} cells", (window, window))]
+    if scan is None:
+        return None, [_Placement("", (_EVERYWHERE, _EVERYWHERE))]
+    count = len(scan.positions)
+    points = chosen if isinstance(chosen[0], int) else np.linspace(0, count - 1, min(count, _MOST_PANELS)).round()
+    placements = []
+    for point in map(int, np.array(points)):
+        pairs = [pair for pair, own in zip(scan.windows.placements, scan.windows.points, strict=True) if own == point]
+        central = min(pairs, key=lambda pair: abs(sum(pair[0] + pair[1]) / 4 - scan.center))
+        more = f"\none of {len(pairs)} averaged placements" * (len(pairs) > 1)
+        placements.append(_Placement(place_text(axes[0], point) + more, central))
+    return scan.along, placements
+
+
+def _turn(source: Result | ConfigLike, plane: Plane, cuts: list[Expression]) -> Floats:
+    """A grid over (−π, π) or (0, 2π): as the data have it, or else as the cuts suggest."""
+    turn, x = np.linspace(-np.pi, np.pi, 361), np.linspace(-10, 10, 201)
+    third = BINNINGS["phi"][0] // 3
+    if isinstance(source, Result) and (counts := source.sums._control.arrays["phi"][1:-1]).any():
+        return turn + np.pi * bool(counts[2 * third :].sum() > counts[:third].sum())
+
+    def acts_on(phi: Floats) -> bool:
+        return any((passed != passed[0]).any() for passed in (plane.passes([cut], x, phi) for cut in cuts))
+
+    negative = turn[1:180]
+    return turn + np.pi * (acts_on(negative + 2 * np.pi) and not acts_on(negative))
+
+
+def _range(
+    plane: Plane, along: Expression | None, placements: list[_Placement], cuts: list[Expression], phi: Floats
+) -> Floats:
+    """A grid in x with room around the windows, and points on both sides of their edges."""
+    edges = np.unique([placement.windows for placement in placements])
+    if along != plane.x:
+        wide = np.linspace(-10, 10, 401)
+        passed = plane.passes(cuts, wide, phi)
+        if along is not None:
+            values = plane.values(along, wide, phi)
+            passed &= (edges[0] <= values) & (values < edges[-1])
+        inside = wide[passed.any(axis=0)]
+        bounded = [end for end in (*inside[:1], *inside[-1:]) if abs(end) < 10]
+        edges = np.unique(bounded if len(set(bounded)) == 2 else [-2.5, 2.5, *bounded])
+    margin = 0.12 * (edges[-1] - edges[0])
+    return np.unique([*np.linspace(edges[0] - margin, edges[-1] + margin, 500), *edges, *(edges - 1e-6 * margin)])
+
+
+def _look(k: int) -> dict[str, Any]:
+    colour = COLOURS[(2, 1, 3, 4, 5, 0)[k % len(COLOURS)]]
+    return {"facecolor": to_rgba(colour, 0.15), "edgecolor": colour, "hatch": _HATCHES[k % len(_HATCHES)]}
+
+
+def _shade(ax: Axes, x: Floats, phi: Floats, passed: Any, k: int) -> Any:
+    look = _look(k)
+    area = ax.contourf(x, phi, passed.astype(float), [0.5, 1.5], colors=[look["facecolor"]], hatches=[look["hatch"]])
+    area.set(edgecolor=look["edgecolor"], linewidth=1)
+    if hasattr(area, "set_hatchcolor"):  # newer matplotlib no longer takes it from the edge
+        area.set_hatchcolor(look["edgecolor"])
+    return area
+
+
+def _cells(ax: Axes, pair: Pair, phi: Floats) -> None:
+    grid = pair.bins.grid
+    angles = np.arange(-grid.n_phi, grid.n_phi + 1) * 2 * np.pi / grid.n_phi
+    ax.vlines(grid.edges, phi[0], phi[-1], color="0.3", linewidth=0.25)
+    ax.hlines(angles, grid.edges[0], grid.edges[-1], color="0.3", linewidth=0.25)
