@@ -23,6 +23,7 @@ def plot(
 
     import hepcorr
     from hepcorr.plot import gallery
+    from hepcorr.plot.canvas import plain
     from hepcorr.present.folder import PLOTS
 
     results = [hepcorr.load(folder) for folder in folders]
@@ -30,7 +31,7 @@ def plot(
         figures = gallery.of_result(results[0], names)
     else:
         short = [Path(os.path.abspath(folder)).name for folder in folders]
-        shown = labels or (short if len(set(short)) == len(short) else folders)
+        shown = labels or [plain(name) for name in (short if len(set(short)) == len(short) else folders)]
         figures = gallery.of_results(dict(zip(shown, results, strict=True)), names, ratio=not no_ratio)
     first = Path(folders[0])
     for path in gallery.write(figures, output or (first if first.is_dir() else first.parent) / PLOTS):

@@ -50,7 +50,7 @@ def new_figure(ax: Target, width: float, height: float) -> Figure:
 
         figure = pyplot.figure()
     figure.set_size_inches(width, height)
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", w_pad=0.07, h_pad=0.06)
     return figure
 
 
@@ -87,7 +87,7 @@ def styled(ax: Axes) -> Axes:
 
 def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str = "") -> None:
     """In our own figures it goes beside the panels, where it can hide no point."""
-    options: dict[str, Any] = {"title": title or None, "frameon": False}
+    options: dict[str, Any] = {"title": title or None, "frameon": False, "alignment": "left"}
     if not is_ours(ax):
         drawing.axes[0].legend(handles.values(), handles.keys(), **options)
         return
@@ -95,7 +95,8 @@ def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str 
     width, height = figure.get_size_inches()
     columns = math.ceil(len(handles) / max(1, int(height / 0.25) - 2))
     box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
-    figure.set_size_inches(width + box.get_window_extent().width / figure.dpi, height)
+    size = box.get_window_extent()
+    figure.set_size_inches(width + size.width / figure.dpi, max(height, size.height / figure.dpi + 0.3))
 
 
 def plain(text: object) -> str:
@@ -103,9 +104,18 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def check_label(label: str) -> None:
+    """Bad mathematics would otherwise fail much later, when the figure is shown."""
+    try:
+        if "$" in label:
+            Figure().text(0, 0, label).get_window_extent()
+    except ValueError:
+        raise ConfigError(f"matplotlib cannot draw the label '{label}'. Check what is between the $ signs.") from None
+
+
 def note(ax: Axes, text: str) -> None:
     """Says why a panel is empty."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.35")
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.35", size="small")
     ax.set_yticks([])
     ax.set_yticks([], minor=True)
 

@@ -17,12 +17,12 @@ from hepcorr.plot.canvas import (
     PANEL,
     Drawing,
     Target,
+    check_label,
     given_axes,
     is_ours,
     legend,
     new_figure,
     panels,
-    plain,
     styled,
     wrapped,
 )
@@ -35,8 +35,8 @@ def overlay(
 ) -> Drawing:
     """Results by their labels, in a panel for each class and order that they share, above their ratios to the first.
 
-    `name` is one for all, or one for each. A ratio is drawn only where both results have the same position.
-    Its error comes from `derive`, and so holds whether or not the two share events.
+    `name` is one for all, or one for each. A ratio is drawn only where both results have the same position,
+    and the first is more than its error from 0. Its error comes from `derive`, so the two may share events.
     With ratios, `ax` has the upper panels and then the lower ones, and so has `Drawing.axes`.
     """
     if not isinstance(results, Mapping) or len(results) < 2:
@@ -44,7 +44,9 @@ def overlay(
     names = [name] * len(results) if isinstance(name, str) else list(name)
     if len(names) != len(results):
         raise ConfigError(f"There are {len(results)} results and {len(names)} names. Give one name, or one for each.")
-    labels, sources = [plain(label) for label in results], list(results.values())
+    for label in results:
+        check_label(str(label))
+    labels, sources = [str(label) for label in results], list(results.values())
     views = _matched([View.of(result, own, at) for result, own in zip(sources, names, strict=True)], list(results))
     first = views[0]
     # In matched views, the same count along an axis is the same class or order.
@@ -67,9 +69,12 @@ def overlay(
         for k, one in enumerate(ratios, start=1):
             look = style(k, len(views))
             drawing.artists.append(draw_points(panel, first.x, one.positions, *points[k - 1], labels[k], look))
-        panel.axhline(1, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
+        ratio_values = np.concatenate([values for values, _ in points])
+        if np.isfinite(ratio_values).any():
+            panel.axhline(1, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
+            panel.margins(y=0.12)
         text = f"ratio to\n{labels[0]}" if len(labels[0]) <= 12 else "ratio to\nthe first"
-        finish(panel, first.x, x, np.concatenate([values for values, _ in points]), text, log=False)
+        finish(panel, first.x, x, ratio_values, text, is_ratio=True)
         drawing.axes[p].set_xlabel("")
     legend(drawing, ax, handles)
     return drawing
@@ -163,10 +168,13 @@ class _Ratio:
         def pick(k: int, numbers: Any) -> Any:
             return numbers(self._views[k].measurement.name)[indices[k]][self._bins[k]]
 
-        with np.errstate(all="ignore"):
-            if self._joint:
-                estimate = derive(lambda a, b: pick(0, a.values) / pick(1, b.values), *self._results)
-                return estimate.values, estimate.errors
-            a, b = (pick(k, result.values) for k, result in enumerate(self._results))
-            error_a, error_b = (pick(k, result.errors) for k, result in enumerate(self._results))
-            return a / b, np.hypot(error_a / b, a * error_b / b**2)
+        a, b = (pick(k, result.values) for k, result in enumerate(self._results))
+        error_a, error_b = (pick(k, result.errors) for k, result in enumerate(self._results))
+        # Over a reference that is within its error of 0, the ratio has no finite 68% interval.
+        b = np.where((b == 0) | (np.abs(b) <= error_b), np.nan, b)
+        ratio = a / b
+        if not self._joint:
+            return ratio, np.hypot(error_a, ratio * error_b) / np.abs(b)
+        # To first order: a replica of the ratio itself can come close to dividing by 0.
+        change = derive(lambda top, bottom: pick(0, top.values) - ratio * pick(1, bottom.values), *self._results)
+        return ratio, change.errors / np.abs(b)

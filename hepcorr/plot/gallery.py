@@ -1,6 +1,7 @@
 """Every figure of a result, or of several, as files."""
 
 import functools
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -64,7 +65,7 @@ def _pages(views: list[View], count: int) -> list[tuple[str, dict[str, Any]]]:
     if count <= _MOST_PANELS or not all(view.places("event_class")[0] for view in views):
         return [("", {})]
     edges = [view.axis("event_class").edges for view in views]
-    classes = [list(zip(own[:-1], own[1:], strict=True)) for own in edges]
+    classes = [list(itertools.pairwise(own)) for own in edges]
     shared = [pair for pair in classes[0] if all(pair in own for own in classes)]
     return [(f"-class-{low:g}-to-{high:g}", {"event_class": (low, high)}) for low, high in shared] or [("", {})]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hepcorr.errors import ConfigError, NotFoundError
-from hepcorr.measure.jackknife import Estimate
+from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import Drawing, Target, panels
 from hepcorr.plot.view import View
@@ -31,18 +31,20 @@ def correlation(result: Result, name: str, /, *others: str, ax: Target = None, *
     if count > _MOST_POINTS:
         raise ConfigError(f"{count} points are too many to draw: the limit is {_MOST_POINTS}. Select a class or order.")
 
-    replicas = [view.measurement.estimate.replicas[:, *np.ix_(*view.bins.values())] for view in views]
-    values = [view.measurement.estimate.values[np.ix_(*view.bins.values())].ravel() for view in views]
-    estimate = Estimate(np.concatenate(values), np.hstack([rows.reshape(len(rows), -1) for rows in replicas]))
+    every = range(len(views[0].measurement.rows))
+    rows = np.hstack([v.measurement.rows[np.ix_(every, *v.bins.values())].reshape(len(every), -1) for v in views])
+    estimate = Estimate(rows[FULL], rows[REPLICAS])
     with np.errstate(all="ignore"):
         matrix = estimate.covariance / np.outer(estimate.errors, estimate.errors)
 
     side = float(np.clip(2.8 + 0.22 * count, 4, 8))
-    drawing = panels(ax, 1, "Give one.", size=(side + 0.6, side))
+    drawing = panels(ax, 1, "Give one.", size=(side + 0.8, side))
     (panel,) = drawing.axes
     # Cividis is grey at 0, and runs from dark to light, so the sign survives grey print.
-    image = panel.imshow(np.ma.masked_invalid(matrix), cmap="cividis", vmin=-1, vmax=1, interpolation="nearest")
-    panel.figure.colorbar(image, ax=panel, label="correlation coefficient", shrink=0.8, pad=0.03)
+    image = panel.imshow(
+        np.ma.masked_invalid(matrix), cmap="cividis", vmin=-1, vmax=1, aspect="auto", interpolation="none"
+    )
+    panel.figure.colorbar(image, ax=panel, label="correlation coefficient", pad=0.03)
     drawing.artists.append(image)
     _name_rows(panel, [row for view in views for row in _rows(view, len(views) > 1)])
     panel.set_title(views[0].title({}), loc="right", fontsize="medium")

@@ -26,6 +26,7 @@ def style(k: int, count: int) -> dict[str, Any]:
 
 
 def joined(k: int) -> dict[str, Any]:
+    """Lines between the points, where there are too many series to follow one by its markers."""
     return {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8}
 
 
@@ -35,7 +36,7 @@ def draw_points(
     """Undefined values are left out. The caps are wider than the markers, so the smallest error still shows."""
     defined = np.isfinite(values)
     size = 4.5 if len(x) <= 20 else 3
-    options = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1} | look
+    options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
     # A class is a range, while a scan position is a point.
     widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.name == "event_class" else None
     return ax.errorbar(
@@ -48,8 +49,10 @@ def draw_points(
     )
 
 
-def finish(ax: Axes, axis: Axis, x: Floats, values: Floats, label: str, title: str = "", log: bool = True) -> None:
-    """Label and scale a panel that holds `values`, at the positions x. `log` allows decades across orders."""
+def finish(
+    ax: Axes, axis: Axis, x: Floats, values: Floats, label: str, title: str = "", is_ratio: bool = False
+) -> None:
+    """Label and scale a panel that holds `values`, at the positions x."""
     ax.set(xlabel=axis_label(axis), ylabel=label)
     if title:
         ax.set_title(title, loc="right", fontsize="medium")
@@ -63,10 +66,10 @@ def finish(ax: Axes, axis: Axis, x: Floats, values: Floats, label: str, title: s
 
     defined = values[np.isfinite(values)]
     sizes = np.abs(defined[defined != 0])
-    if not len(defined) and not any(len(line.get_xydata()) for line in ax.lines):
-        note(ax, "no point is defined")
+    if not len(defined) and not any(np.size(line.get_xdata()) for line in ax.lines):
+        note(ax, "no ratio: undefined, or over 0 within errors" if is_ratio else "no point is defined")
         return
-    if log and axis.name == "order" and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
+    if not is_ratio and axis.name == "order" and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
         _many_decades(ax, defined, sizes)
     if ax.get_yscale() != "linear":
         return
@@ -74,7 +77,7 @@ def finish(ax: Axes, axis: Axis, x: Floats, values: Floats, label: str, title: s
     if high - low < 1e-5 * abs(high):
         # A sum rule holds to rounding, and rounding is not what to zoom in on.
         ax.set_ylim(low - 0.1 * abs(low), high + 0.1 * abs(high), auto=None)
-    elif low < 0 < high:
+    elif low < 0 < high and not is_ratio:
         ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
     if hasattr(ax.yaxis.get_major_formatter(), "set_powerlimits"):
         ax.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
@@ -86,3 +89,4 @@ def _many_decades(ax: Axes, defined: Floats, sizes: Floats) -> None:
     else:
         ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(sizes.min(), 1e-6 * sizes.max()))))
         ax.yaxis.set_minor_locator(NullLocator())
+    ax.autoscale_view()

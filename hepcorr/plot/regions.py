@@ -68,4 +68,6 @@ class Plane:
     def describe(self, cut: Expression) -> str:
         """The cut's text, with a word on what the plane cannot show of it."""
         shown = [self.gives(term) for term in self.terms(cut)]
-        return str(cut) + ("" if all(shown) else "  (partly drawn)" if any(shown) else "  (not drawn)")
+        text = f"{cut} = {definition}" if (definition := self._defined(cut)) else str(cut)
+        # The spaces in the remark do not break.
+        return text + ("" if all(shown) else " (partly\xa0drawn)" if any(shown) else " (not\xa0drawn)")

@@ -56,7 +56,7 @@ def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **a
     observable = config.observables[name]
     along, placements = _placements(name, observable, at)
     plane, regions = Plane.of(config, along), _regions(observable)
-    shared = {"selected": config.select.particles, "particles": getattr(observable, "particles", None)}
+    shared = {"select.particles": config.select.particles, "particles": getattr(observable, "particles", None)}
     common = [cut for cut in shared.values() if cut]
     phi = _turn(source, plane, [*common, *(cut for region in regions for cut in region.cuts)])
     x = _range(plane, along, placements, common, phi)
@@ -79,12 +79,12 @@ def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **a
         panel.set_title(placement.title, fontsize="medium")
 
     def entry(label: str, cuts: list[Expression]) -> str:
-        lines = [plain(plane.describe(cut)) for cut in cuts]
-        return "\n".join(textwrap.fill(line, 44) for line in [f"{label}:", *lines]) if cuts else label
+        lines = [textwrap.fill(plain(plane.describe(cut)), 40, subsequent_indent="    ") for cut in cuts]
+        return "\n".join([f"{label}:", *lines]) if cuts else label
 
     handles = {entry(region.name, region.cuts): Patch(**_look(k)) for k, region in enumerate(regions)}
     handles |= {entry(label, [cut]): Patch(visible=False) for label, cut in shared.items() if cut}
-    legend(drawing, ax, handles, name)
+    legend(drawing, ax, handles, f"observable {name}")
     return drawing
 
 
@@ -97,8 +97,9 @@ def _regions(observable: Observable) -> list[_Region]:
             for k, (leg, side) in enumerate(zip(legs, sides, strict=True), start=1)
         ]
     if any(cuts) or getattr(observable, "has_gap", False):
-        return [_Region("A", 0, cuts[0]), _Region("B", 1, cuts[1])]
-    return [_Region("all particles of a tuple", 0, [])]
+        a, b = ("A, partners", "B, triggers") if observable.kind == "balance" else ("A", "B")
+        return [_Region(a, 0, cuts[0]), _Region(b, 1, cuts[1])]
+    return [_Region("the particles used", 0, [])]
 
 
 def _placements(name: str, observable: Observable, at: dict[str, Any]) -> tuple[Expression | None, list[_Placement]]:

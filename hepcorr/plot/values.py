@@ -51,7 +51,7 @@ def _panel(drawing: Drawing, ax: Axes, view: View, place: Place, series: Mapping
     handles, shown = {}, []
     for k, (label, own) in enumerate(series.items(), start=first):
         values, errors = view.points(place | own)
-        look = style(k, first + len(series))
+        look = style(k, first + len(series)) | (joined(k) if len(series) > 4 else {})
         handles[label] = draw_points(ax, view.x, view.positions, values, errors, label, look)
         shown.append(values)
     finish(ax, view.x, view.positions, np.array(shown), view.label(place), view.title({}))
