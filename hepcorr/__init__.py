@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hepcorr.measure.jackknife import Estimate
     from hepcorr.measure.result import Result, load
     from hepcorr.reduce.jagged import power_sums
+    from hepcorr.runners.calibrate import calibrate
     from hepcorr.runners.run import run
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Result",
     "Sums",
     "__version__",
+    "calibrate",
     "derive",
     "load",
     "power_sums",
@@ -50,6 +52,7 @@ _HOMES = {
     "Estimate": "measure.jackknife",
     "Result": "measure.result",
     "Sums": "accumulate.sums",
+    "calibrate": "runners.calibrate",
     "derive": "measure.derive",
     "load": "measure.result",
     "power_sums": "reduce.jagged",

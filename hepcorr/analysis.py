@@ -1,6 +1,7 @@
 """`Analysis`: the way from a chunk of events to its sums."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import awkward as ak
@@ -13,6 +14,7 @@ from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, load_config, validate
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.read import Events, Source, column_names, from_branches, from_columns
+from hepcorr.runners.nanoevents import chunk_origin
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import digest, entry_keys
@@ -41,18 +43,36 @@ class Analysis:
 
         `event_id` has a number for each event, or is a tuple of such arrays, like (run, event). With
         it, or with `errors.by`, the errors do not depend on how the events are split into calls.
+        Neither is needed for a chunk just as coffea's `Runner` gave it, which knows its file and entries.
         """
         if particles is not None:
             catalog = self._catalog(column_names(particles), column_names(events))
             chunk = from_columns(particles, events, catalog.control_needs)
         elif events is not None:
-            catalog = self._file_catalog
-            chunk = from_branches(self._input, events, catalog.needs)
+            return self._fill_branches(events, chunk_origin(self._input, events), event_id)
         else:
             raise ConfigError("fill needs events, or particles.")
         sums = self._empty()
         self._add(sums, chunk, catalog, None if event_id is None else _identity(event_id, len(chunk)))
         return sums
+
+    def _fill_branches(self, events: Any, origin: tuple[Source, int] | None, event_id: Any = None) -> Sums:
+        """`origin` is the file and first entry of the events, if these are known."""
+        catalog, sums = self._file_catalog, self._empty()
+        chunk = from_branches(self._input, events, catalog.needs)
+        if origin is not None:
+            source, start = origin
+            chunk = replace(chunk, source=source, first_entry=start)
+            sums._coverage.add(Coverage.of(source, start, start + len(chunk)))
+        self._add(sums, chunk, catalog, None if event_id is None else _identity(event_id, len(chunk)))
+        return sums
+
+    def _refuse_uncalibrated(self) -> None:
+        if self._config.classes and self._config.classes.needs_calibration:
+            raise ConfigError(
+                "classes.percentiles needs thresholds from the whole sample. "
+                "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives."
+            )
 
     @property
     def _input(self) -> Input:
@@ -78,11 +98,7 @@ class Analysis:
     def _add(self, sums: Sums, events: Events, catalog: Catalog, event_id: list[Array] | None = None) -> None:
         """Fill in place. After an error, `sums` holds part of the chunk and must be thrown away."""
         config = self._config
-        if config.classes and config.classes.needs_calibration:
-            raise ConfigError(
-                "classes.percentiles needs thresholds from the whole sample. "
-                "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives."
-            )
+        self._refuse_uncalibrated()
         identity: list[Array] | int
         if event_id is not None:
             identity, kind = event_id, "event_id"
@@ -96,10 +112,6 @@ class Analysis:
             self._turn += len(events)
         sample = Selection(config, catalog, events).sample(self._efficiencies, identity)
         sums._fill(sample, "errors.by" if config.errors.by else kind)
-
-    def _add_entries(self, sums: Sums, source: Source, start: int, stop: int) -> None:
-        """Record a range of entries as read."""
-        sums._coverage.add(Coverage.of(source, start, stop))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"config": self._config.as_dict(), "efficiencies": self._efficiencies}

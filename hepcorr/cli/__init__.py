@@ -7,9 +7,11 @@ from typing import Any
 
 import click
 
+from hepcorr.cli.calibrate import calibrate
 from hepcorr.cli.demo import demo
 from hepcorr.cli.formula import formula
 from hepcorr.cli.inspect import inspect
+from hepcorr.cli.merge import merge
 from hepcorr.cli.plot import plot
 from hepcorr.cli.run import run
 from hepcorr.errors import HepcorrError, HepcorrWarning
@@ -44,5 +46,5 @@ def main() -> None:
     """Multi-particle correlations in collider data. Start with `hepcorr demo`."""
 
 
-for _command in (demo, formula, inspect, plot, run):
+for _command in (calibrate, demo, formula, inspect, merge, plot, run):
     main.add_command(_command)

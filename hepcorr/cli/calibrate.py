@@ -1,0 +1,64 @@
+"""`hepcorr calibrate`."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import click
+
+from hepcorr.cli.run import each_warning_once, reading_options
+from hepcorr.errors import OutputError
+
+
+@click.command()
+@click.option("-o", "--output", metavar="FILE", help="Write the config here, and do not print it.")
+@reading_options
+def calibrate(
+    config: str,
+    files: tuple[str, ...],
+    output: str | None,
+    settings: tuple[str, ...],
+    max_events: int | None,
+    workers: int,
+    scheduler: str | None,
+    skip: bool,
+) -> None:
+    """Print CONFIG with the thresholds of its percentile classes.
+
+    They are found from FILES, or else from its input.files.
+    """
+    from hepcorr.runners.pools import open_pool
+
+    if output is not None:
+        with _writing(output) as partial:  # before the long work
+            partial.touch()
+    with each_warning_once(), open_pool(workers, scheduler) as pool:
+        from hepcorr.config.load import load_config
+        from hepcorr.config.text import write_yaml
+        from hepcorr.runners.calibrate import calibrate_on
+
+        checked = load_config(config, settings)
+        text = write_yaml(calibrate_on(pool, checked, files or None, max_events=max_events, skip=skip))
+    if output is None:
+        click.echo(text, nl=False)
+        return
+    with _writing(output) as partial:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(os.path.realpath(output))
+    click.echo(f"output: {output}")
+
+
+@contextmanager
+def _writing(output: str) -> Iterator[Path]:
+    """A place beside `output`, so that a failure leaves an earlier file as it was."""
+    if os.path.exists(output) and not os.path.isfile(output):
+        raise OutputError(f"{output} is not a plain file. Name a file for the config, such as calibrated.yaml.")
+    partial = Path(f"{os.path.realpath(output)}.{os.getpid()}.partial")
+    try:
+        yield partial
+    except OSError as error:
+        raise OutputError(f"Cannot write {output}: {error.strerror}. Choose another place.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,22 @@
+"""`hepcorr merge`."""
+
+import click
+
+from hepcorr.cli.run import OUTPUT, report
+
+
+@click.command()
+@click.argument("outputs", nargs=-1, required=True)
+@OUTPUT
+def merge(outputs: tuple[str, ...], output: str) -> None:
+    """Add up the OUTPUTS of batch jobs.
+
+    Each is an output folder, a file of sums, a glob, or a text file that lists them.
+    """
+    from hepcorr.present.folder import check_folder
+    from hepcorr.runners.merge import merge
+
+    check_folder(output)
+    result = merge(outputs)
+    result.save(output)
+    report(result, output)

@@ -1,0 +1,48 @@
+"""An analysis as a coffea processor."""
+
+from typing import Any
+
+from hepcorr.accumulate.sums import Sums
+from hepcorr.analysis import Analysis
+from hepcorr.config.load import ConfigLike
+from hepcorr.errors import ConfigError, missing_extra
+from hepcorr.read import open_source
+from hepcorr.read.columns import check_columns
+from hepcorr.runners.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
+
+try:
+    from coffea.processor import ProcessorABC
+except ImportError:
+    raise missing_extra("coffea", "coffea") from None
+
+__all__ = ["Processor"]
+
+
+class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
+    """Under coffea's `Runner`, gives `{dataset: Sums}`, with the values and errors of `hepcorr.run`.
+
+    `config` is a path or a dict. Its `input` names branches as the file does, whatever the schema.
+    """
+
+    def __init__(self, config: ConfigLike) -> None:
+        self._analysis = Analysis(config)
+        # Here, and not once for each chunk on the workers.
+        self._analysis._refuse_uncalibrated()
+        check_columns(self._analysis._input, self._analysis._file_catalog.needs)
+
+    def process(self, events: Any) -> dict[str, Sums]:
+        analysis, input = self._analysis, self._analysis._input
+        origin, metadata = chunk_origin(input, events), chunk_metadata(events)
+        if metadata is not None and not has_uuid(metadata):
+            origin = open_source(input, metadata["filename"], analysis._file_catalog.needs), metadata["entrystart"]
+        elif metadata is not None and not is_input_tree(input, metadata["treename"]):
+            raise ConfigError(
+                f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."
+            )
+        dataset = (getattr(events, "metadata", None) or {}).get("dataset")
+        if dataset is None:
+            raise ConfigError("These events name no dataset. Outside coffea's Runner, use hepcorr.Analysis.fill.")
+        return {dataset: analysis._fill_branches(events, origin)}
+
+    def postprocess(self, accumulator: dict[str, Sums]) -> dict[str, Sums]:
+        return accumulator

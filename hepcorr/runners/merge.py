@@ -1,0 +1,131 @@
+"""Adding up the outputs of batch jobs, one at a time."""
+
+import glob
+import os
+import zipfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hepcorr.accumulate import storage
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.sums import Sums, _from_header, load_sums
+from hepcorr.config.compare import differences
+from hepcorr.errors import InputError, MergeError
+from hepcorr.measure.result import Result
+from hepcorr.read.files import _listed
+from hepcorr.runners import checkpoint
+from hepcorr.runners.progress import Progress
+
+
+def merge(patterns: Sequence[str]) -> Result:
+    """From output folders, files of sums, and globs and lists of these."""
+    outputs = [name for pattern in patterns for name in _expanded(pattern, "")]
+    repaired = _checked(outputs)
+    total = load_sums(outputs[0])
+    with Progress("outputs", len(outputs) - 1) as progress:
+        for name in outputs[1:]:
+            total += load_sums(name)
+            progress.advance(1)
+    coverage = total._coverage
+    coverage.skipped = {name: why for name, why in coverage.skipped.items() if name not in repaired}
+    result = Result(total)
+    result.warnings += [text for text in _about_gaps(coverage) if text not in result.warnings]
+    return result
+
+
+def _expanded(pattern: str, list_name: str) -> Iterator[str]:
+    folder, pattern = os.path.dirname(list_name), os.path.expanduser(pattern)
+    literal = os.path.join(folder, pattern)
+    paths = [literal] if os.path.exists(literal) else glob.glob(os.path.join(glob.escape(folder), pattern))
+    if not paths:
+        origin = f", which {list_name} lists" if list_name else ""
+        raise InputError(f"There is no output '{literal}'{origin}. Check the path, and that its job finished.")
+    for path in sorted(paths):
+        is_sums = os.path.isdir(path) or path.endswith(".npz") or zipfile.is_zipfile(path)
+        entries = None if is_sums or list_name else _listed(path)
+        if entries:
+            for entry in entries:
+                yield from _expanded(entry, path)
+        else:
+            yield path
+
+
+def _described(name: str) -> tuple[Sums, tuple[int, ...]]:
+    """The sums without their arrays, and the checksums of the file's content."""
+    with storage.reading(Path(name)) as (header, archive):
+        if checkpoint.KEY in header:
+            raise InputError(f"{name} is the checkpoint of a job that has not finished. Finish it with --resume.")
+        return _from_header(header), tuple(entry.CRC for entry in archive.infolist())
+
+
+def _checked(outputs: Sequence[str]) -> set[str]:
+    """Refuses what cannot be added, from the headers alone. Returns the bad files that another job has read whole."""
+    first, _ = _described(outputs[0])
+    held = Coverage()
+    coverages: dict[str, Coverage] = {}
+    contents: dict[tuple[int, ...], str] = {}
+    with Progress("checking outputs", len(outputs)) as progress:
+        for name in outputs:
+            sums, content = _described(name)
+            differing = differences(first._config, sums._config)
+            if first._checksums != sums._checksums:
+                differing.append("weights.efficiency: the maps have different contents")
+            if differing:
+                remedy = "Run the jobs with the same config."
+                if any(line.startswith("classes.thresholds") for line in differing):
+                    remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
+                raise MergeError(
+                    f"{outputs[0]} and {name} are of different analyses ({'; '.join(differing[:10])}). {remedy}"
+                )
+            try:
+                held.add(sums._coverage)
+            except MergeError:
+                _refuse_overlap(name, sums._coverage, coverages)
+                raise
+            # Sums from `fill` name no entries, but a copy of them can still be told.
+            if sums._counts["events_read"] and content in contents:
+                raise MergeError(f"{contents[content]} and {name} hold the same sums. Give each job's output once.")
+            coverages[name], contents[content] = sums._coverage, name
+            progress.advance(1)
+    return _repaired(held, coverages)
+
+
+def _refuse_overlap(name: str, coverage: Coverage, earlier: dict[str, Coverage]) -> None:
+    for other, theirs in earlier.items():
+        try:
+            theirs.refuse_overlap(coverage)
+        except MergeError as error:
+            raise MergeError(f"{other} and {name} overlap. {error}") from None
+
+
+def _repaired(held: Coverage, coverages: dict[str, Coverage]) -> set[str]:
+    partial = {file.name: uid for uid, file in held.files.items() if 0 < file.held < file.entries}
+    repaired, still_bad = set(), set()
+    for output, coverage in coverages.items():
+        known = {file.name: uid for uid, file in coverage.files.items()} if coverage.skipped else {}
+        for name in coverage.skipped:
+            # A file that would not open has only its name, which proves too little to call it read.
+            uid = known.get(name) or partial.get(name)
+            if uid is None or not held.holds(uid):
+                still_bad.add(name)
+            elif held.files[uid].held == held.files[uid].entries:
+                repaired.add(name)
+            else:
+                holders = [other for other, theirs in coverages.items() if theirs.holds(uid)]
+                raise MergeError(
+                    f"{output} left out the bad file {name}, but other parts of it are in {', '.join(holders)}. "
+                    "To leave it out whole, merge without these; or repair the file and run that job again."
+                )
+    return repaired - still_bad
+
+
+def _about_gaps(coverage: Coverage) -> list[str]:
+    if about_jobs := list(coverage.about_jobs()):
+        return about_jobs
+    partial = [file for file in coverage.files.values() if 0 < file.held < file.entries]
+    return [
+        f"Only {file.held:,} of the {file.entries:,} entries of {file.name} are in these sums"
+        + (f", and {len(partial) - 1} more files are partly read" if len(partial) > 1 else "")
+        + ". Unless --max-events is the cause, a job is missing."
+        for file in partial[:1]
+    ]

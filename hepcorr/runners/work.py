@@ -1,0 +1,121 @@
+"""What every worker does: add the events of some spans to a total."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.sums import Sums
+from hepcorr.analysis import Analysis
+from hepcorr.errors import InputError
+from hepcorr.read import Events, read_events
+from hepcorr.runners.spans import Span
+
+
+class Addable(Protocol):
+    _coverage: Coverage
+
+    def __iadd__(self, other: Any) -> Self: ...
+
+
+Total = TypeVar("Total", bound=Addable)
+
+
+def added(total: Total | None, more: Total | None) -> Total | None:
+    """In place, and with None for nothing, since even empty sums are costly to make and add."""
+    if total is None or more is None:
+        return more if total is None else total
+    total += more
+    return total
+
+
+class Task(Protocol[Total]):
+    """One pass over the input."""
+
+    analysis: Analysis
+    columns: frozenset[str]
+    head_columns: frozenset[str]
+
+    def empty(self) -> Total: ...
+
+    def add(self, total: Total, events: Events) -> None: ...
+
+
+class Filling:
+    """The main pass."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.columns, self.head_columns = analysis._file_catalog.needs, analysis._file_catalog.control_needs
+
+    def empty(self) -> Sums:
+        return self.analysis._empty()
+
+    def add(self, total: Sums, events: Events) -> None:
+        self.analysis._add(total, events, self.analysis._file_catalog)
+
+
+@dataclass
+class Report:
+    """How some spans went."""
+
+    entries: int = 0
+    particles: int = 0
+    failures: dict[str, str] = field(default_factory=dict)
+    """Why a file could not be read, by its identity."""
+
+    def add(self, other: "Report") -> None:
+        self.entries += other.entries
+        self.particles += other.particles
+        self.failures |= other.failures
+
+
+@dataclass
+class Outcome(Generic[Total]):
+    total: Total | None = None
+    report: Report = field(default_factory=Report)
+
+    def add(self, other: "Outcome[Total]") -> None:
+        self.total = added(self.total, other.total)
+        self.report.add(other.report)
+
+    def read(self, task: Task[Total], spans: Sequence[Span]) -> Report:
+        """Fill in place. The total's coverage is true even if a file fails; after any other error, it is not."""
+        if self.total is None:
+            self.total = task.empty()
+        report = Report()
+        for span in spans:
+            at, head = span.start, min(span.head, span.stop)
+            if at < head:
+                # A fault in a branch that only the control histograms want ends the head, and nothing else.
+                at, _ = _read(task, self.total, span, task.head_columns, at, head, report)
+            if at < span.stop or not span.entries:
+                at, failure = _read(task, self.total, span, task.columns, at, span.stop, report)
+                if failure:
+                    report.failures[span.source.uid] = failure
+            self.total._coverage.add(Coverage.of(span.source, span.start, at))
+            report.entries += at - span.start
+        self.report.add(report)
+        return report
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this when it places tasks and spills to disk."""
+        return sum(array.nbytes for array in self.total._arrays().values()) if isinstance(self.total, Sums) else 0
+
+
+def _read(
+    task: Task[Total], total: Total, span: Span, columns: frozenset[str], start: int, stop: int, report: Report
+) -> tuple[int, str | None]:
+    """The entry that was reached, and why if it is short of `stop`."""
+    chunks = read_events(task.analysis._input, span.source, columns, start, stop)
+    while True:
+        try:
+            events = next(chunks, None)
+        except InputError as error:
+            return start, str(error)
+        if events is None:
+            return stop, None
+        task.add(total, events)
+        start += len(events) + events.skipped
+        report.particles += int(events.offsets[-1])
+        del events  # before the next chunk is read

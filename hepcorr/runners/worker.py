@@ -1,0 +1,88 @@
+"""The program of a local worker process. Requests come on its standard input, and replies go to its output."""
+
+import os
+import pickle
+import queue
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Sequence
+from typing import IO, TYPE_CHECKING, Any
+
+from hepcorr.errors import HepcorrError
+from hepcorr.runners.pools import Value, with_warnings
+
+if TYPE_CHECKING:
+    from hepcorr.runners.spans import Span
+    from hepcorr.runners.work import Outcome, Report, Task
+
+
+def send(pipe: IO[bytes], content: object) -> None:
+    message = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+    pipe.write(len(message).to_bytes(8))
+    pipe.write(message)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> bytes | None:
+    """None if the other side is gone."""
+    size = int.from_bytes(pipe.read(8))
+    message = pipe.read(size)
+    return message if 0 < size == len(message) else None
+
+
+class _Service:
+    _task: "Task[Any]"
+
+    def __init__(self) -> None:
+        from hepcorr.runners.work import Outcome
+
+        self._outcome: Outcome[Any] = Outcome()
+
+    def call(self, function: Callable[[str], Value], name: str) -> Value:
+        return function(name)
+
+    def read(self, spans: "Sequence[Span]", task: "Task[Any] | None") -> "Report":
+        self._task = task or self._task
+        return self._outcome.read(self._task, spans)
+
+    def hand_over(self) -> "Outcome[Any]":
+        outcome, self._outcome = self._outcome, type(self._outcome)()
+        return outcome
+
+
+def _portable(error: Exception) -> Exception:
+    if isinstance(error, HepcorrError):
+        return error
+    if isinstance(error, MemoryError):
+        return HepcorrError("A worker process ran out of memory. Use fewer workers or fewer classes.")
+    return RuntimeError(f"in a worker process:\n{''.join(traceback.format_exception(error))}")
+
+
+def _serve() -> None:
+    # Ctrl-C and a batch system's warning reach every process. The parent still wants our sums then.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not get among the replies
+    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        while (message := receive(requests)) is not None:
+            waiting.put(message)
+        os._exit(0)  # the parent is gone, however that came about
+
+    threading.Thread(target=listen, daemon=True).start()
+    service = _Service()
+    while True:
+        try:
+            method, arguments = pickle.loads(waiting.get())  # noqa: S301  # from our own parent, over a pipe
+            send(replies, with_warnings(getattr(service, method), *arguments))
+        except BrokenPipeError:
+            os._exit(0)
+        except Exception as error:
+            send(replies, _portable(error))
+
+
+if __name__ == "__main__":
+    _serve()
