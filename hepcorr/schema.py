@@ -8,6 +8,9 @@ from pydantic import BeforeValidator, ConfigDict, PlainSerializer, PlainValidato
 
 from hepcorr.errors import nearest
 from hepcorr.expression import Expression, parse
+from hepcorr.expression.parse import RESERVED
+
+_COMMA = "Inside {...} a comma ends an expression: quote it, or use one key per line."
 
 
 class Section(pydantic.BaseModel):
@@ -24,7 +27,7 @@ class Section(pydantic.BaseModel):
             if key not in cls.model_fields:
                 hint = nearest(str(key), cls.model_fields)
                 if value is None:
-                    hint += " Inside {...} a comma ends an expression: quote it, or use one key per line."
+                    hint += f" {_COMMA}"
                 raise ValueError(f"unknown key '{key}'. {hint}")
         return given
 
@@ -45,8 +48,11 @@ def _listed(given: Any) -> Any:
 
 
 def _identifier(name: str) -> str:
-    if not (name.isidentifier() and name.isascii() and len(name) <= 100 and parse(name).op == "name"):
-        raise ValueError(f"'{name}' cannot be a name. Use letters, digits and _, and start with a letter.")
+    if not (name.isidentifier() and name.isascii() and len(name) <= 100 and name not in RESERVED):
+        if name in RESERVED:
+            raise ValueError(f"'{name}' has a meaning of its own in expressions. Choose another name.")
+        hint = _COMMA if name.endswith((")", "]")) else "Use letters, digits and _, and start with a letter."
+        raise ValueError(f"'{name}' cannot be a name. {hint}")
     return name
 
 

@@ -21,6 +21,7 @@ _OPERATORS: dict[type[ast.AST], str] = {
 }  # fmt: skip
 _CONSTANTS = {"pi": math.pi, "true": True, "false": False}
 _OUR_KEYWORDS = {"and", "or", "not", "in", "if", "else", "True", "False"}
+RESERVED = {*_OUR_KEYWORDS, *_CONSTANTS}
 _TOKEN = re.compile(r"`[^`]+`|&&|\|\||!=|(?:0[xXbB]\w+|\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)|[A-Za-z_]\w*|\S|\s+", re.ASCII)
 _QUOTED = "_quoted_name_"
 
@@ -98,8 +99,7 @@ class _Parser:
 
         match node:
             case ast.Constant(value=bool() | int() | float() as number):
-                too_long = isinstance(number, int) and number >= 2**63
-                if too_long and number >= 2**64:
+                if isinstance(number, int) and number >= 2**63:
                     self._refuse("an integer is too large. Write it as a float, such as 1e30.")
                 return Expression("number", value=number)
             case ast.Name(id=name) if name in _CONSTANTS:

@@ -67,7 +67,7 @@ def _about_points(measurement: Measurement) -> Iterator[str]:
         yield f"{name}: no error at {_where(measurement, no_error)}, which are undefined without one of the subsamples."
 
     rounding = np.abs(measurement.rows[SHAKEN] - measurement.rows[FULL])
-    noisy = (rounding > 1e-3 * errors) & (rounding > 1e-6 * np.abs(values))
+    noisy = ~undefined & ~(rounding <= np.fmax(1e-3 * errors, 1e-6 * np.abs(values)))
     if noisy.any():
         yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows beside the error."
 

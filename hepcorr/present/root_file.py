@@ -58,7 +58,8 @@ def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
         if drawn[0].edges and not np.allclose(np.convolve(drawn[0].edges, [0.5, 0.5], "valid"), drawn[0].positions):
             title.append(f"at {drawn[0].name} = {' '.join(f'{x:g}' for x in drawn[0].positions)}")
         title += ["empty bins are undefined"] * (not defined.all())
-        histogram = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight(), label=", ".join(title))
+        histogram: Any = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight())
+        histogram.title = ", ".join(title)  # where uproot looks for it
         histogram.view().value = np.where(defined, estimate.values, 0)
         histogram.view().variance = np.where(defined, estimate.errors**2, 0)
         yield "/".join([measurement.name, *(place.replace(" ", "_") for place in places)]), histogram

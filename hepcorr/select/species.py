@@ -30,9 +30,12 @@ def _quarks(code: int) -> dict[int, int] | None:
     first, second, third = code // 1000 % 10, code // 100 % 10, code // 10 % 10
     if code in _MIXED_NEUTRALS or pdgid.is_lepton or code in (21, 22, 23, 24, 25):
         return {}
-    if pdgid.is_baryon and not pdgid.is_pentaquark and not pdgid.is_Rhadron:
+    # `particle` lets far more pass as a hadron than the numbering scheme allows.
+    if code // 10**6 not in (0, 9) or pdgid.is_pentaquark or max(first, second, third) > 5:
+        return None
+    if pdgid.is_baryon and code % 2 == 0 and max(first, 2) >= max(second, third):
         return {flavour: (first, second, third).count(flavour) for flavour in (first, second, third)}
-    if pdgid.is_meson and not pdgid.is_Rhadron:
+    if pdgid.is_meson and code % 2 == 1 and second >= third:
         # In a meson with a positive code, the heavier flavour is a quark if it is u-like, else an antiquark.
         sign = -1 if second % 2 else 1
         return {} if second == third else {second: sign, third: -sign}

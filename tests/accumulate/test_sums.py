@@ -1,0 +1,124 @@
+import itertools
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hepcorr
+from tests import samples
+from tests.samples import EVERY_KIND, assert_same, fill
+
+PARTICLES, EVENTS = samples.events()
+SECTIONS = {"weights": {"event": "W", "particle": "w"}, "classes": {"by": "cent", "edges": [0, 40, 100], "step": 20}}
+FORMATS = Path(__file__).parent / "formats"
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return fill(PARTICLES, EVENTS, EVERY_KIND, **SECTIONS)
+
+
+@settings(max_examples=8)
+@given(st.lists(st.integers(0, len(EVENTS)), min_size=1, max_size=4))
+def test_splitting_anywhere_changes_neither_values_nor_errors(whole, cuts):
+    edges = [0, *sorted(cuts), len(EVENTS)]
+    parts = [fill(PARTICLES[a:b], EVENTS[a:b], EVERY_KIND, **SECTIONS) for a, b in itertools.pairwise(edges)]
+    assert_same(sum(reversed(parts)).result(), whole.result())
+    assert sum(parts).counts == whole.counts
+
+
+def test_adding_and_measuring_leave_their_operands_alone():
+    a, b = fill(PARTICLES[:150], EVENTS[:150]), fill(PARTICLES[150:], EVENTS[150:])
+    before = a.result()
+    total = a + b
+    assert_same(a.result(), before)
+    a += b
+    assert before.sums.counts["events_kept"] == 150
+    assert_same(a.result(), total.result())
+    with pytest.raises(TypeError):
+        a + 1
+
+
+def test_the_two_reductions_agree_and_can_be_added(whole):
+    plain = fill(PARTICLES[:200], EVENTS[:200], EVERY_KIND, reduction="awkward", **SECTIONS)
+    assert_same((plain + fill(PARTICLES[200:], EVENTS[200:], EVERY_KIND, **SECTIONS)).result(), whole.result())
+
+
+def test_different_analyses_are_refused_with_what_differs():
+    a = fill(PARTICLES, EVENTS, select={"particles": "pt > 0.2 && pt < 2"})
+    assert (a + fill(PARTICLES, EVENTS, select={"particles": "(pt>0.2) and pt<2.0"})).counts["events_read"] == 800
+    with pytest.raises(hepcorr.MergeError, match=r"select\.particles: pt > 0\.2 && pt < 2 against pt > 0\.3"):
+        a += fill(PARTICLES, EVENTS, select={"particles": "pt > 0.3"})
+    assert a.counts["events_read"] == 400
+
+
+def test_events_without_identity_are_spread_evenly_however_small_the_calls():
+    analysis = hepcorr.Analysis(samples.config(errors={"subsamples": 8}))
+    sums = sum(analysis.fill(particles=PARTICLES[k : k + 3]) for k in range(0, 48, 3))
+    assert sums._control.arrays["events"].tolist() == [[6] * 8]
+
+
+def test_saved_and_sent_sums_come_back_whole(whole, tmp_path):
+    whole.save(tmp_path / "sums.npz")
+    for again in (hepcorr.load(tmp_path / "sums.npz").sums, pickle.loads(pickle.dumps(whole))):  # noqa: S301
+        assert_same(again.result(), whole.result(), rtol=0)
+        assert (again.counts, again.config) == (whole.counts, whole.config)
+    with np.load(tmp_path / "sums.npz", allow_pickle=False) as stored:
+        assert stored["control/events"].sum() == 400
+
+
+@pytest.mark.parametrize("version", [1])
+def test_every_released_format_opens_and_still_adds_up(version):
+    """The stored sums hold the first half of the events. Never write these files again: add a migration."""
+    folder = FORMATS / str(version)
+    stored = hepcorr.load(folder / "sums.npz")
+    for name, (values, errors) in json.loads((folder / "values.json").read_text()).items():
+        np.testing.assert_allclose([stored.values(name), stored.errors(name)], [values, errors], rtol=1e-9, atol=1e-13)
+    events = Path(__file__).parents[1] / "reference" / "events.root"
+    assert_same(hepcorr.run(folder / "config.yaml", events, max_events=150), stored)
+    assert (stored.sums + hepcorr.Analysis(folder / "config.yaml")._empty()).counts["events_read"] == 150
+
+
+def test_damaged_and_later_files_are_refused(whole, tmp_path):
+    path = tmp_path / "sums.npz"
+    whole.save(path)
+    content = path.read_bytes()
+    for damaged in (content[:-200], content[:40000] + bytes([content[40000] ^ 1]) + content[40001:], b"text"):
+        path.write_bytes(damaged)
+        with pytest.raises(hepcorr.InputError, match="damaged"):
+            hepcorr.load(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("header.json", '{"format_version": 99}')
+    with pytest.raises(hepcorr.InputError, match=r"format version 99.*Upgrade"):
+        hepcorr.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("observable", "sections"),
+    [
+        (
+            {"kind": "balance", "orders": [20], "scan": samples.SCAN},
+            {"classes": {"by": "c", "edges": [0, 9000], "step": 1}},
+        ),
+        ({"kind": "pair", "function": "R2", "reduce": "average", "bins": {"eta": [200, -1, 1], "phi": 72}}, {}),
+        ({"kind": "factorial", "legs": [{"order": 1}] * 20}, {}),
+        ({"kind": "correlator", "orders": [21]}, {}),
+    ],
+)
+def test_what_is_too_large_is_refused_at_once_by_name(observable, sections):
+    with pytest.raises(hepcorr.ConfigError, match=r"observables\.huge.*too large"):
+        hepcorr.Analysis(samples.config({"small": {"kind": "nu_dyn"}, "huge": observable}, **sections))
+
+
+def test_control_histograms_count_the_kept_particles():
+    sums = fill(PARTICLES, EVENTS, select={"particles": "pt > 0.5", "events": "cent < 50"})
+    kept = PARTICLES[PARTICLES.pt > 0.5][EVENTS.cent < 50]
+    arrays = sums._control.arrays
+    assert arrays["pt"][1:-1].tolist() == np.histogram(np.concatenate(kept.pt.tolist()), 400, (0, 20))[0].tolist()
+    assert arrays["phi"].sum() == arrays["eta"].sum() == sums.counts["particles_kept"]
+    assert np.trim_zeros(arrays["multiplicity"], "b").tolist() == np.bincount([len(event) for event in kept]).tolist()

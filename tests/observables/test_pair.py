@@ -1,0 +1,137 @@
+"""`pair` against a plain loop over pairs."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import hepcorr
+from tests.loops import analyse, random_events
+
+N_ETA, N_PHI = 3, 5
+BINS = {"eta": [N_ETA, -0.75, 0.75], "phi": N_PHI}
+TURN = 2 * np.pi / N_PHI
+AREA = 0.5 * TURN
+CUTS = {"+": lambda p: p.charge > 0, "-": lambda p: p.charge < 0, "*": lambda p: True}
+
+
+def sample(weighted, charges=(-1, 0, 1)):
+    """Small events, which go through the pair loop, and large ones, which go through the product."""
+    return [*random_events(1, 10, 8, charges, weighted), *random_events(2, 4, 130, charges, weighted)]
+
+
+def cell(p):
+    return int((p.eta + 0.75) // 0.5) * N_PHI + int(float(p.phi) % (2 * np.pi) // TURN)
+
+
+def rho1(events, cut, value=lambda p: 1):
+    sums = np.zeros(N_ETA * N_PHI)
+    for event in events:
+        for p in event.particles:
+            if -0.75 <= p.eta < 0.75 and cut(p):
+                sums[cell(p)] += float(event.W * p.w * value(p))
+    return sums / float(sum(event.W for event in events))
+
+
+def rho2(events, a, b, value=lambda p, q: 1):
+    sums = np.zeros((N_ETA * N_PHI,) * 2)
+    for event in events:
+        inside = [(p, cell(p), float(p.w)) for p in event.particles if -0.75 <= p.eta < 0.75]
+        for (p, i, v), (q, j, w) in itertools.permutations(inside, 2):
+            if a(p) and b(q):
+                sums[i, j] += float(event.W) * v * w * value(p, q)
+    return sums / float(sum(event.W for event in events))
+
+
+def by_difference(values):
+    sums = np.zeros((2 * N_ETA - 1, N_PHI))
+    for i, j in np.ndindex(values.shape):
+        sums[i // N_PHI - j // N_PHI + N_ETA - 1, (i - j + N_PHI // 4) % N_PHI] += values[i, j]
+    return sums
+
+
+def looped(events, function, a, b, reduce):
+    pairs, product = rho2(events, a, b), np.outer(rho1(events, a), rho1(events, b))
+    pt_a, pt_b = (rho1(events, cut, lambda p: p.pt) for cut in (a, b))
+    mu_a, mu_b = pt_a.sum() / rho1(events, a).sum(), pt_b.sum() / rho1(events, b).sum()
+    if function == "P2":
+        above, below = rho2(events, a, b, lambda p, q: (p.pt - mu_a) * (q.pt - mu_b)), mu_a * mu_b * pairs
+    elif function == "G2":
+        above, below = rho2(events, a, b, lambda p, q: float(p.pt * q.pt)) - np.outer(pt_a, pt_b), product
+    else:
+        above, below = pairs - product, product if function == "R2" else np.full_like(pairs, AREA**2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if reduce == "sum":
+            return by_difference(above) / by_difference(below)
+        return by_difference(np.where(below != 0, above / below, 0)) / by_difference(below != 0)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("reduce", ["sum", "average"])
+@pytest.mark.parametrize("function", ["R2", "P2", "G2", "C2"])
+def test_each_function_and_charge_combination(function, reduce, weighted):
+    events = sample(weighted)
+    exact = {s: looped(events, function, CUTS[s[0]], CUTS[s[1]], reduce) for s in ("+-", "-+", "++", "--", "**")}
+    unlike, like = (exact["+-"] + exact["-+"]) / 2, (exact["++"] + exact["--"]) / 2
+    exact |= {"all": exact.pop("**"), "CI": (unlike + like) / 2, "CD": (unlike - like) / 2}
+    options = {"kind": "pair", "function": function, "bins": BINS, "reduce": reduce}
+    result = analyse(events, {f"x{k}": {**options, "charges": charges} for k, charges in enumerate(exact)})
+    for k, values in enumerate(exact.values()):
+        np.testing.assert_allclose(result.values(f"x{k}"), values, rtol=1e-9, atol=1e-11)
+        np.testing.assert_allclose(result.values(f"x{k}_deta"), np.nanmean(values, axis=1), rtol=1e-9, atol=1e-11)
+        np.testing.assert_allclose(result.values(f"x{k}_dphi"), np.nanmean(values, axis=0), rtol=1e-9, atol=1e-11)
+
+
+@pytest.mark.parametrize("reduce", ["sum", "average"])
+def test_a_bin_without_pairs_is_nan_in_large_events_too(reduce):
+    events = random_events(3, 4, 400, weighted=True)
+    result = analyse(
+        events,
+        {"P2": {"kind": "pair", "function": "P2", "bins": BINS, "reduce": reduce, "a": "eta > 0", "b": "phi > 2"}},
+    )
+    exact = looped(events, "P2", lambda p: p.eta > 0, lambda p: p.phi > 2, reduce)
+    assert 0 < np.isnan(exact).sum() < exact.size
+    np.testing.assert_allclose(result.values("P2"), exact, rtol=1e-9, atol=1e-11)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_b2(weighted):
+    events = sample(weighted, charges=(-1, 1))
+    plus, minus = CUTS["+"], CUTS["-"]
+    c2 = [rho2(events, a, minus) - np.outer(rho1(events, a), rho1(events, minus)) for a in (plus, minus)]
+    exact = by_difference(c2[0] - c2[1]) / (rho1(events, minus).sum() * AREA)
+    b2 = {"kind": "pair", "function": "B2", "bins": BINS}
+    result = analyse(events, {"B2": b2, "flat": {**b2, "acceptance": "flat"}})
+    np.testing.assert_allclose(result.values("B2"), exact, atol=1e-11)
+    np.testing.assert_allclose(result.values("flat"), exact * np.array([[3], [1.5], [1], [1.5], [3]]), atol=1e-11)
+    np.testing.assert_allclose(result["B2"].axes["dphi"].centers, (np.arange(N_PHI) - 1) * TURN, atol=1e-12)
+    np.testing.assert_allclose(result["B2"].axes["deta"].centers, [-1, -0.5, 0, 0.5, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("signs", ["+-", "-+", "mean"])
+def test_b2_and_its_projections_integrate_to_the_balance_function_with_its_error(signs):
+    observables = {
+        "B2": {"kind": "pair", "function": "B2", "bins": BINS, "signs": signs},
+        "B": {"kind": "balance", "orders": [2], "scan": {"widths": [1.5]}, "signs": signs},
+    }
+    result = analyse(sample(True, charges=(-2, -1, 0, 1)), observables)
+    for name, size in (("B2", AREA), ("B2_deta", 0.5), ("B2_dphi", TURN)):
+        integral = hepcorr.derive(lambda r, name=name, size=size: r.values(name).sum() * size, result)
+        np.testing.assert_allclose(
+            [integral.values, integral.errors], [result.values("B").item(), result.errors("B").item()]
+        )
+
+
+def test_p2_of_pythia_agrees_with_alice(real_data):
+    """ALICE's PYTHIA 8 Monash values: arXiv:2411.07059, HEPData ins2847021."""
+    config = {
+        "version": 1,
+        "input": {"tree": "events", "particles": {name: f"trk_{name}" for name in ("pt", "eta", "phi", "charge")}},
+        "select": {"particles": "0.2 < pt < 2"},
+        "observables": {
+            "P2": {"kind": "pair", "function": "P2", "charges": "CI", "bins": {"eta": [16, -0.8, 0.8], "phi": 36}}
+        },
+    }
+    result = hepcorr.run(config, real_data / "pythia_pp13tev.root")
+    for deta, published in ((0, 0.017785), (0.8, 0.010778), (1.5, 0.00912)):
+        assert abs(result.values("P2_deta", deta=deta) - published) < 3 * result.errors("P2_deta", deta=deta)

@@ -1,0 +1,163 @@
+"""Rounding at order 10 in the hard cases, against arithmetic on exact integers and fractions."""
+
+import functools
+import itertools
+import math
+from fractions import Fraction
+
+import awkward as ak
+import numpy as np
+import pytest
+
+import hepcorr
+
+BITS = 100  # values and their mean are whole multiples of 2**-BITS, to far below float64's last digit
+SCAN = {"gaps": [0], "width": 2}
+
+
+def whole(values):
+    return np.array([int(Fraction(float(value)) * 2**BITS) for value in values], dtype=object)
+
+
+def tuple_sum(x, order):
+    """Newton's identities are harmless on integers."""
+    sums, power, elementary = [], 1, [1]
+    for k in range(1, order + 1):
+        power = power * x
+        sums.append(power.sum())
+        elementary.append(sum((-1) ** j * sums[j] * elementary[k - 1 - j] for j in range(k)) // k)
+    return elementary[order] * math.factorial(order)
+
+
+def exact_correlator(legs, order, average):
+    """`legs` has, for each leg, the (weights, values) of each event."""
+
+    def mean(pairs):
+        if average == "inclusive":
+            return Fraction(sum(a for a, _ in pairs), sum(b for _, b in pairs))
+        ratios = [Fraction(a * 2**1000 // b, 2**1000) for a, b in pairs if b]
+        return sum(ratios) / len(ratios)
+
+    per_leg = []
+    for leg in legs:
+        mu = round(mean([((w * q).sum(), w.sum()) for w, q in leg]))
+        per_leg.append([(tuple_sum(w * (q - mu), order), tuple_sum(w, order)) for w, q in leg])
+    events = [tuple(math.prod(parts) for parts in zip(*event, strict=True)) for event in zip(*per_leg, strict=True)]
+    return float(mean(events) / 2 ** (BITS * order * len(legs)))
+
+
+def exact_cumulants(plus, minus):
+    """F(a, b) of two counts, by the usual recursion on their factorial moments."""
+
+    @functools.cache
+    def f(a, b):
+        return Fraction(
+            sum(math.perm(int(p), a) * math.perm(int(m), b) for p, m in zip(plus, minus, strict=True)), len(plus)
+        )
+
+    @functools.cache
+    def cumulant(a, b):
+        lower = [(i, j) for i in range(bool(a), a + 1) for j in range(not a, b + 1) if (i, j) != (a, b)]
+        ways = (lambda i, j: math.comb(a - 1, i - 1) * math.comb(b, j)) if a else (lambda i, j: math.comb(b - 1, j - 1))
+        return f(a, b) - sum(ways(i, j) * cumulant(i, j) * f(a - i, b - j) for i, j in lower)
+
+    return f, cumulant
+
+
+def tracks(counts, rng, hard_share=0.0):
+    n = counts.sum()
+    eta = rng.uniform(-2, 2, n)
+    pt = rng.gamma(2, 0.3, n) * (1 + 0.1 * eta)  # each window has a mean of its own
+    pt = np.where(rng.random(n) < hard_share, rng.uniform(20, 100, n), pt)
+    columns = {"pt": pt, "eta": eta, "w": rng.integers(8, 20, n) / 8, "charge": rng.choice([-1, 1], n)}
+    return ak.unflatten(ak.zip({name: values.astype(np.float32) for name, values in columns.items()}), counts)
+
+
+def in_chunks(particles, observables, **sections):
+    """The first chunk is one event, so that its references are poor ones."""
+    analysis = hepcorr.Analysis({"version": 1, "observables": observables, **sections})
+    edges = [0, 1, 5, len(particles)]
+    return sum(analysis.fill(particles=particles[a:b]) for a, b in itertools.pairwise(edges)).result()
+
+
+def check_correlator(particles, variable, average, weighted, reduction="numba"):
+    options = {"kind": "correlator", "orders": [10], "average": average, "variable": variable}
+    weights = {"particle": "w"} if weighted else {}
+    result = in_chunks(
+        particles, {"one": options, "two": {**options, "scan": SCAN}}, weights=weights, reduction=reduction
+    )
+
+    def leg(chosen):
+        return [
+            (whole(e.w.to_numpy() if weighted else np.ones(len(e))) >> BITS - 3, whole(e[variable].to_numpy()))
+            for e in chosen
+        ]
+
+    exact = {
+        "one": exact_correlator([leg(particles)], 10, average),
+        "two": exact_correlator([leg(particles[particles.eta < 0]), leg(particles[particles.eta >= 0])], 5, average),
+    }
+    for name, value in exact.items():
+        assert abs(result.values(name).item() - value) < 1e-6 * result.errors(name).item(), name
+
+
+@pytest.mark.parametrize(
+    ("variable", "average", "weighted", "hard_share"),
+    [
+        ("pt", "inclusive", False, 0),
+        ("pt", "eventwise", False, 0),
+        ("pt", "inclusive", True, 1e-4),
+        ("eta", "inclusive", False, 0),
+    ],
+)
+def test_six_thousand_tracks(variable, average, weighted, hard_share):
+    rng = np.random.default_rng(1)
+    check_correlator(tracks(rng.poisson(6000, 10), rng, hard_share), variable, average, weighted)
+
+
+@pytest.mark.parametrize("reduction", ["numba", "awkward"])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("average", ["inclusive", "eventwise"])
+@pytest.mark.parametrize(("multiplicity", "hard_share"), [(12, 0.003), (12, 0.1), (45, 0.001)])
+def test_a_few_tracks_of_which_some_are_hard(multiplicity, hard_share, average, weighted, reduction):
+    rng = np.random.default_rng(2)
+    particles = tracks(rng.poisson(multiplicity, 150), rng, hard_share)
+    assert ak.max(particles.pt) > 20
+    check_correlator(particles, "pt", average, weighted, reduction)
+
+
+@pytest.mark.parametrize("reduction", ["numba", "awkward"])
+def test_large_counts(reduction):
+    rng = np.random.default_rng(3)
+    particles = tracks(rng.poisson(6000, 60), rng)
+    f, cumulant = exact_cumulants(*(ak.sum(particles.charge == sign, axis=1) for sign in (1, -1)))
+    terms = [(-1) ** (5 - k) * math.comb(10, k) * cumulant(k, 10 - k) / (2 if k == 5 else 1) for k in range(6)]
+    observables = {
+        "F": {"kind": "factorial", "orders": [10], "particles": "charge > 0"},
+        "B": {"kind": "balance", "orders": [10]},
+        "D": {"kind": "net_charge", "orders": [10], "form": "factorial"},
+    }
+    exact = {
+        "F": cumulant(10, 0),
+        "B": sum(terms) * 2 * math.factorial(5) / math.factorial(10) / f(0, 5),
+        "D": sum((-1) ** k * math.comb(10, k) * cumulant(k, 10 - k) for k in range(11)),
+    }
+    result = in_chunks(particles, observables, reduction=reduction)
+    for name, value in exact.items():
+        assert abs(result.values(name).item() - float(value)) < 1e-6 * result.errors(name).item(), name
+
+
+def test_where_a_definition_cancels_beyond_float64_the_result_says_so():
+    rng = np.random.default_rng(4)
+    options = {"kind": "correlator", "deviates": "binomial", "average": "eventwise"}
+    result = in_chunks(
+        tracks(np.full(40, 6000), rng), {"low": {**options, "orders": [2, 4]}, "high": {**options, "orders": [12]}}
+    )
+    assert [text.partition(":")[0] for text in result.warnings if "rounding" in text] == ["high"]
+
+
+def test_power_sums_are_taken_in_float64():
+    values = ak.values_astype(ak.Array([[0.1] * 1000, [], [3.0]]), np.float32)
+    sums = hepcorr.power_sums(values, order=4, weights=ak.ones_like(values) * 2)
+    x = 2 * float(np.float32(0.1))
+    np.testing.assert_allclose(sums, [[1000 * x**k for k in range(5)], [0] * 5, [6.0**k for k in range(5)]], rtol=1e-13)

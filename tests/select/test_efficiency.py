@@ -1,0 +1,167 @@
+import gzip
+import json
+
+import awkward as ak
+import hist
+import numpy as np
+import pytest
+import uproot
+from uhi.io.json import default as uhi_default
+
+import hepcorr
+from hepcorr.toy import Toy
+from tests import samples
+from tests.samples import assert_same, fill
+
+PARTICLES, EVENTS = samples.events(200)
+PT_EDGES, ETA_EDGES = [0.0, 0.3, 0.6, 1.0, 50.0], [-20.0, -1.0, 0.0, 1.0, 20.0]
+VALUES = np.random.default_rng(0).uniform(0.5, 0.9, (4, 4, 2))
+AXES = ["pt", "eta", "charge"]
+
+
+def efficiency_of(p, values=VALUES):
+    pt, eta, charge = (np.asarray(ak.flatten(p[name])) for name in AXES)
+    flat = values[np.digitize(pt, PT_EDGES) - 1, np.digitize(eta, ETA_EDGES) - 1, (charge > 0) * 1]
+    return ak.unflatten(flat, ak.num(p))
+
+
+def histogram(values=VALUES, charge=None):
+    axes = [hist.axis.Variable(PT_EDGES), hist.axis.Variable(ETA_EDGES), charge or hist.axis.Regular(2, -2, 2)]
+    return hist.Hist(*axes[: np.ndim(values)], data=values)
+
+
+def correction():
+    def binning(values):
+        edges = {"inputs": ["pt", "eta"], "edges": [PT_EDGES, ETA_EDGES]}
+        return {"nodetype": "multibinning", **edges, "content": values.ravel().tolist(), "flow": "error"}
+
+    by_charge = [{"key": key, "value": binning(VALUES[..., k])} for k, key in enumerate((-1, 1))]
+    nominal = {"key": "nominal", "value": {"nodetype": "category", "input": "charge", "content": by_charge}}
+    types = {"pt": "real", "systematic": "string", "eta": "real", "charge": "int"}
+    return {
+        "name": "eff",
+        "version": 1,
+        "inputs": [{"name": name, "type": kind} for name, kind in types.items()],
+        "output": {"name": "efficiency", "type": "real"},
+        "data": {"nodetype": "category", "input": "systematic", "content": [nominal]},
+    }
+
+
+@pytest.fixture
+def maps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with uproot.recreate("eff.root") as file:
+        file.update({"eff": histogram(), "minus": histogram(VALUES[..., 0]), "plus": histogram(VALUES[..., 1])})
+        file.update(
+            {"half": histogram(VALUES / 2), "purity": histogram(VALUES * 0 + 0.5), "flat": histogram(np.full(4, 0.5))}
+        )
+    text = json.dumps({"schema_version": 2, "corrections": [correction()]})
+    (tmp_path / "eff.json.gz").write_bytes(gzip.compress(text.encode()))
+    (tmp_path / "uhi.json").write_text(json.dumps(histogram(), default=uhi_default))
+
+
+ROOT = {"file": "eff.root", "name": "eff", "axes": AXES}
+CORRECTIONLIB = {"file": "eff.json.gz", "name": "eff", "axes": AXES, "fixed": {"systematic": "nominal"}}
+FORMS = {
+    "TH3": ROOT,
+    "TH2 by charge": [
+        {"file": "eff.root", "name": "plus", "axes": AXES[:2], "particles": "charge > 0"},
+        {"file": "eff.root", "name": "minus", "axes": AXES[:2]},
+    ],
+    "purity": {**ROOT, "name": "half", "purity": "purity"},
+    "TH1 purity": {**ROOT, "name": "half", "purity": {"file": "eff.root", "name": "flat", "axes": "pt"}},
+    "hist": {"hist": histogram(), "axes": AXES},
+    "hist by category": {"hist": histogram(VALUES[..., ::-1], hist.axis.IntCategory([1, -1])), "axes": AXES},
+    "UHI": {"file": "uhi.json", "axes": AXES},
+    "correctionlib": CORRECTIONLIB,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_map_gives_the_weights(maps, form, tmp_path):
+    weighted = ak.with_field(PARTICLES, PARTICLES.w / efficiency_of(PARTICLES), "w")
+    fill(PARTICLES, EVENTS, weights={"particle": "w", "efficiency": FORMS[form]}).save("sums.npz")
+    (tmp_path / "eff.root").unlink()  # stored sums need no map
+    assert_same(hepcorr.load("sums.npz"), fill(weighted, EVENTS, weights={"particle": "w"}).result())
+
+
+@pytest.mark.parametrize("form", [ROOT, CORRECTIONLIB])
+def test_a_particle_outside_the_map(maps, form):
+    particles = ak.Array([[{"pt": 0.0, "eta": 0.0, "charge": 1}], [{"pt": 50.0, "eta": 0.0, "charge": 1}]])
+
+    def mean_count(**options):
+        count = {"n": {"kind": "factorial", "orders": [1]}}
+        return fill(particles, None, count, weights={"efficiency": {**form, **options}}).result()
+
+    with pytest.raises(
+        hepcorr.DataError, match=r"event 1: a particle with pt = 50, eta = 0, charge = 1 lies outside 'eff'"
+    ):
+        mean_count()
+    for action, weight in {"drop": 0, "keep": 1, "nearest": 1 / VALUES[3, 2, 1]}.items():
+        result = mean_count(outside=action)
+        assert result.values("n").item() == pytest.approx((1 / VALUES[0, 2, 1] + weight) / 2)
+        assert any("efficiency" in text for text in result.warnings) == (action != "nearest")
+
+
+def test_zero_efficiency_and_particles_with_no_map():
+    holes = {"hist": histogram(np.array([0, 1, 1, 1.0])), "axes": "pt"}
+    with pytest.raises(hepcorr.DataError, match="zero efficiency"):
+        fill(PARTICLES, EVENTS, weights={"efficiency": holes})
+    dropped = fill(PARTICLES, EVENTS, weights={"efficiency": {**holes, "zero": "drop"}})
+    assert dropped.counts["particles_without_efficiency"] == ak.sum(PARTICLES.pt < 0.3)
+    assert_same(dropped.result(), fill(PARTICLES, EVENTS, select={"particles": "pt >= 0.3"}).result())
+    with pytest.raises(hepcorr.DataError, match=r"matches no efficiency map.*weights\.unmatched"):
+        fill(PARTICLES, EVENTS, weights={"efficiency": {**holes, "particles": "pt > 1"}})
+
+
+def test_sums_from_a_changed_map_are_not_added(maps):
+    before = fill(PARTICLES, EVENTS, weights={"efficiency": ROOT})
+    with uproot.recreate("eff.root") as file:
+        file["eff"] = histogram(VALUES * 0.99)
+    with pytest.raises(hepcorr.MergeError, match="maps have different contents"):
+        before + fill(PARTICLES, EVENTS, weights={"efficiency": ROOT})
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"name": "efff"}, "Did you mean 'eff'"),
+        ({"file": "none.root"}, "there is no file"),
+        ({"axes": ["pt"]}, "has 3 axes"),
+        ({**CORRECTIONLIB, "fixed": {}}, "Give the strings under fixed"),
+    ],
+)
+def test_a_bad_map_is_refused_before_any_event(maps, change, message):
+    with pytest.raises(hepcorr.HepcorrError, match=message):
+        hepcorr.Analysis(samples.config(weights={"efficiency": {**ROOT, **change}}))
+
+
+def test_closure():
+    """Toy events, thinned by an efficiency of 50 to 90% in pT, η and charge, against the toy's closed forms."""
+    toy = Toy(clusters={2: 1, 4: 1.5}, temperature_fluctuation=0.25)
+    events = toy.events(1_500_000, seed=5)
+    particles = ak.zip({name: events[f"trk_{name}"] for name in AXES})
+    # Falling with pT, so that the pT correlators suffer too.
+    falling = np.array([0.86, 0.82, 0.65, 0.58])[:, None, None] + (VALUES - 0.7) / 5 - [0, 0.04]
+    assert 0.5 <= falling.min() < falling.max() <= 0.9
+    luck = ak.unflatten(np.random.default_rng(6).random(ak.count(particles.pt)), ak.num(particles))
+    seen = particles[luck < efficiency_of(particles, falling)]
+
+    scan, window = {"widths": [4]}, (-2, 2)
+    observables = {
+        "B": {"kind": "balance", "orders": [2, 4], "scan": scan},
+        "dpt": {"kind": "correlator", "orders": [2, 3, 4], "scan": scan},
+        "kappa": {"kind": "net_charge", "orders": [1, 2, 3, 4], "scan": scan},
+    }
+    truth = {
+        "B": [toy.balance(n, a=window, b=window) for n in (2, 4)],
+        "dpt": [toy.correlator(n, a=window, b=window) for n in (2, 3, 4)],
+        "kappa": [toy.net_charge(n, window) for n in (1, 2, 3, 4)],
+    }
+
+    def pulls(**sections):
+        result = fill(seen, None, observables, errors={"subsamples": 200}, **sections).result()
+        return np.concatenate([(result.values(k).ravel() - v) / result.errors(k).ravel() for k, v in truth.items()])
+
+    assert np.abs(pulls(weights={"efficiency": {"hist": histogram(falling), "axes": AXES}})).max() < 3
+    assert np.abs(pulls()).min() > 3
