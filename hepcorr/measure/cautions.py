@@ -7,7 +7,7 @@ import numpy as np
 from hepcorr.accumulate.sums import Sums
 from hepcorr.arrays import Floats, Mask
 from hepcorr.measure.evaluate import term_masks
-from hepcorr.measure.jackknife import FULL, SHAKEN, largest_share
+from hepcorr.measure.jackknife import largest_share, rounding_of
 from hepcorr.measure.measurement import Measurement
 
 _COUNTED = {
@@ -66,7 +66,7 @@ def _about_points(measurement: Measurement) -> Iterator[str]:
     if (no_error := np.isnan(errors) & ~undefined).any():
         yield f"{name}: no error at {_where(measurement, no_error)}, which are undefined without one of the subsamples."
 
-    rounding = np.abs(measurement.rows[SHAKEN] - measurement.rows[FULL])
+    rounding = rounding_of(measurement.rows)
     noisy = ~undefined & ~(rounding <= np.fmax(1e-3 * errors, 1e-6 * np.abs(values)))
     if noisy.any():
         yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows beside the error."

@@ -7,8 +7,9 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats
 
-# Along a replica axis come the full sample, the full sample with its last digit shaken, and the replicas.
+# Along a replica axis come the full sample, the full sample with its last digits shaken, and the replicas.
 FULL, SHAKEN, REPLICAS = 0, 1, slice(2, None)
+_SHAKE = 1024  # times the rounding: a shake of the last digit alone might change nothing
 
 
 def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
@@ -29,8 +30,13 @@ def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
 def shaken(rows: Floats) -> Floats:
     """How far a value moves with the last digit of its sums shows how much of it is rounding."""
     noise = np.random.default_rng(0).uniform(-2, 2, rows.shape[2:])
-    rows[:, SHAKEN] *= 1 + np.finfo(np.float64).eps * noise
+    rows[:, SHAKEN] *= 1 + _SHAKE * np.finfo(np.float64).eps * noise
     return rows
+
+
+def rounding_of(rows: Floats) -> Floats:
+    """An estimate of the rounding error of values that have the replica axis first."""
+    return np.asarray(np.abs(rows[SHAKEN] - rows[FULL]) / _SHAKE)
 
 
 @dataclass(frozen=True)
