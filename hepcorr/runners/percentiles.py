@@ -23,7 +23,7 @@ _TOLERANCE = 0.1
 
 def _spacing(values: Floats) -> Floats:
     """Of a grid with 65,536 points to each factor of 2, which also has every integer up to four million."""
-    spacing = np.ldexp(1.0, np.maximum(np.frexp(values)[1], -100) - _BITS)
+    spacing: Floats = np.ldexp(1.0, np.maximum(np.frexp(values)[1], -100) - _BITS)
     return np.where(np.abs(values) < _EXACT_INTEGERS, np.minimum(spacing, 1.0), spacing)
 
 

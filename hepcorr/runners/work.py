@@ -25,8 +25,7 @@ def added(total: Total | None, more: Total | None) -> Total | None:
     """In place, and with None for nothing, since even empty sums are costly to make and add."""
     if total is None or more is None:
         return more if total is None else total
-    total += more
-    return total
+    return total.__iadd__(more)
 
 
 class Task(Protocol[Total]):

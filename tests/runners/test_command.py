@@ -1,0 +1,57 @@
+import subprocess
+import sys
+
+import pytest
+
+import hepcorr
+from hepcorr.runners import work
+from tests.runners.samples import CONFIG, command, config_file, refusal
+
+
+def test_the_summary_has_each_warning_once_and_the_output(files, tmp_path):
+    out = tmp_path / "out"
+    outcome = command(
+        "run", config_file(tmp_path), *files, "-o", out, "--max-events", 5, "--set", "errors.subsamples=9"
+    )
+    result = hepcorr.load(out)
+    assert result.config["errors"]["subsamples"] == 9
+    assert outcome.stdout.startswith("events: 5 read")
+    assert outcome.stdout.endswith(f"output: {out}\n")
+    assert "warning" not in outcome.stdout
+    assert outcome.stderr.splitlines() == [f"warning: {text}" for text in result.warnings] != []
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--job", "4/4"], "Jobs count from 0: run 0/4 to 3/4"),
+        (["--job", "0/0"], "number of jobs is 0"),
+        (["--job", "3"], "is not I/N"),
+        (["--workers", "0"], "--workers"),
+        (["--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], "not both"),
+        (["--set", "errors.subsample=3"], "subsamples"),
+        (["--set", "input.particles.pt=trk_p"], "trk_pt"),
+        (["nothing.root"], "There is no file"),
+    ],
+)
+def test_an_error_is_one_message_and_leaves_nothing(files, tmp_path, options, message):
+    assert message in refusal("run", config_file(tmp_path), *files, "-o", tmp_path / "out", *options)
+    assert [path.name for path in tmp_path.iterdir()] == ["analysis.yaml"]
+
+
+def test_the_output_and_the_files_are_checked_before_reading(files, tmp_path, monkeypatch):
+    monkeypatch.delattr(work, "read_events")
+    config = config_file(tmp_path)
+    assert "not the output of an earlier run" in refusal("run", config, *files, "-o", tmp_path)
+    assert "no files to read" in refusal("run", config, "-o", tmp_path / "out")
+    with open(files[2], "rb") as file:
+        (tmp_path / "copy.root").write_bytes(file.read())
+    assert "the same file" in refusal("run", config, *files, tmp_path / "copy.root", "-o", tmp_path / "out")
+
+
+def test_a_serial_run_imports_no_cluster_and_no_bar(files):
+    script = (
+        f"import sys, hepcorr; hepcorr.run({CONFIG!r}, {files[2]!r})\n"
+        "print([name for name in ('dask', 'distributed', 'coffea', 'rich.progress') if name in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
