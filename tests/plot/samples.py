@@ -1,0 +1,35 @@
+"""Small results to draw, and the numbers in what was drawn."""
+
+import numpy as np
+
+import hepcorr
+from hepcorr.toy import Toy
+
+# Unevenly spaced, so that bin centres would be wrong. The last gap holds no particle.
+GAPS = [0, 0.2, 1, 30]
+CLASSES = {"by": "cent", "edges": [0, 20, 60, 100]}
+
+
+def balance(gaps=GAPS, orders=(2, 4), **scan):
+    return {"kind": "balance", "orders": list(orders), "scan": {"gaps": gaps, "width": 1, **scan}}
+
+
+def measure(observables, seed=1, count=3000, **more):
+    events = Toy().events(count, seed=seed)
+    particles = {name: events[f"trk_{name}"] for name in ("pt", "eta", "phi", "charge")}
+    analysis = hepcorr.Analysis({"version": 1, "observables": observables, **more})
+    identity = seed * count + np.arange(count)
+    return analysis.fill(particles=particles, events={"cent": events.cent}, event_id=identity).result()
+
+
+def points(container):
+    """x, y and the half length of the vertical bars."""
+    line, _, bars = container
+    errors = [(high - low) / 2 for (_, low), (_, high) in bars[-1].get_segments()]
+    return np.array([line.get_xdata(), line.get_ydata(), errors], dtype=float)
+
+
+def assert_shows(container, x, values, errors):
+    defined = np.isfinite(values)
+    assert defined.any()
+    np.testing.assert_allclose(points(container), np.array([x, values, errors])[:, defined], rtol=1e-6, atol=1e-14)
