@@ -14,7 +14,7 @@ from hepcorr.config.model import Config
 from hepcorr.expression import Expression, evaluate
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.pairs import Densities
-from hepcorr.measure.jackknife import FULL, REPLICAS, replicas_of, shaken
+from hepcorr.measure.jackknife import FULL, REPLICAS, replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.observables.protocol import Axis
 
@@ -45,7 +45,7 @@ def _moments(part: SeriesSums | DensitySums, weight: Floats, classes: Ints) -> M
     arrays = {key: array[classes] for key, array in part.arrays.items()}
     if isinstance(part, DensitySums):
         return Densities(part.request, weight[classes], arrays["singles"], arrays["pairs"])
-    rows = shaken(replicas_of(arrays["sums"])), arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
+    rows = shaken_replicas_of(arrays["sums"]), arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
     return Moments(part.request, *(np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in rows))
 
 

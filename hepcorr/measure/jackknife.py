@@ -27,10 +27,11 @@ def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
     return rows
 
 
-def shaken(rows: Floats) -> Floats:
-    """How far a value moves with the last digit of its sums shows how much of it is rounding."""
+def shaken_replicas_of(sums: Floats) -> Floats:
+    """How far a value moves with the last digits of its sums shows how much of it is rounding."""
+    rows = replicas_of(sums)
     noise = np.random.default_rng(0).uniform(-2, 2, rows.shape[2:])
-    rows[:, SHAKEN] *= 1 + _SHAKE * np.finfo(np.float64).eps * noise
+    rows[:, SHAKEN] += _SHAKE * np.finfo(np.float64).eps * noise * np.abs(sums).sum(axis=1)
     return rows
 
 
