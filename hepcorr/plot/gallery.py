@@ -48,7 +48,7 @@ def of_results(results: Mapping[str, Result], names: Iterable[str] = (), ratio: 
     """Overlays of the named results; by default of all that they share, with maps by their projections."""
     first, *others = results.values()
     shared = [name for name in first if all(name in list(other) for other in others)]
-    chosen = list(names) or [name for name in shared if not View.of(first, name, {}).is_map]
+    chosen = list(names) or [n for n in shared if not any(View.of(r, n, {}).is_map for r in results.values())]
     if not chosen:
         raise NotFoundError("These results have no observable of the same name. Plot each by itself.")
     for name in chosen:

@@ -35,7 +35,7 @@ def draw_points(
 ) -> ErrorbarContainer:
     """Undefined values are left out. The caps are wider than the markers, so the smallest error still shows."""
     defined = np.isfinite(values)
-    size = 4.5 if len(x) <= 20 else 3
+    size = (0.45 if len(x) <= 20 else 0.3) * matplotlib.rcParams["font.size"]
     options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
     # A class is a range, while a scan position is a point.
     widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.name == "event_class" else None
@@ -67,7 +67,7 @@ def finish(
     defined = values[np.isfinite(values)]
     sizes = np.abs(defined[defined != 0])
     if not len(defined) and not any(np.size(line.get_xdata()) for line in ax.lines):
-        note(ax, "no ratio: undefined, or over 0 within errors" if is_ratio else "no point is defined")
+        note(ax, "no ratio: undefined, or the first\nis within its error of 0" if is_ratio else "no point is defined")
         return
     if not is_ratio and axis.name == "order" and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
         _many_decades(ax, defined, sizes)
