@@ -46,7 +46,7 @@ class Control:
         at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
         for k, (name, (_, low, high)) in enumerate(BINNINGS.items()):
             if name in at_hand:
-                histogram(columns.floats(parse(name)), sample.keep, low, high, arrays[name])
+                histogram(columns.for_kernel(parse(name)), sample.keep, low, high, arrays[name])
                 arrays["filled"][k] += len(sample.kept)
 
     def add(self, other: "Control") -> None:

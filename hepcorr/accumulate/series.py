@@ -40,7 +40,7 @@ def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> In
     covered = np.zeros(len(windows.edges) + 1, np.bool_)
     for low, high in windows.cells[windows.used[leg.side]]:
         covered[low + 1 : high + 1] = True
-    return found[covered[np.searchsorted(windows.edges, sample.columns.floats(windows.along)[found], side="right")]]
+    return found[covered[np.searchsorted(windows.edges, sample.columns.for_kernel(windows.along)[found], side="right")]]
 
 
 class SeriesSums:
@@ -113,7 +113,8 @@ class SeriesSums:
         @cache  # the two sides often differ in their windows alone
         def first_sums(cut: Expression | None, powers: tuple[tuple[Expression, int], ...]) -> Floats:
             values = [
-                sample.columns.floats(q) if power == 1 else sample.columns.floats(q) ** power for q, power in powers
+                sample.columns.for_kernel(q) if power == 1 else sample.columns.for_kernel(q) ** power
+                for q, power in powers
             ]
             q = math.prod(values[1:], start=values[0]) if values else None
             return reduction.first_sums(request.windows, sample.columns.passing(cut), q, scale)

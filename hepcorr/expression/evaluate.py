@@ -60,15 +60,21 @@ def evaluate(expression: Expression, scope: Scope) -> Any:
 
 
 def _compare(op: str, left: Any, right: Any) -> Any:
-    """Exact for any stored type, without a widened copy of a column."""
+    """As in float64 or int64, but without a widened copy of a column."""
 
-    def against(number: Any, other: Any) -> Any:
-        if not isinstance(number, np.generic | int | float):
+    def against(number: Any, other: Any, upwards: bool) -> Any:
+        if not isinstance(number, np.number | int | float):
             return number
-        whole = _dtype(number).kind in "iu" and _dtype(other).kind in "iu"
-        return int(number) if whole else np.float64(number)
+        if _dtype(number).kind in "iu" and _dtype(other).kind in "iu":
+            return int(number)
+        if _dtype(other) != np.float32 or op in ("==", "!="):
+            return np.float64(number)
+        # The neighbouring float32 on the side that leaves every float32's answer as it is.
+        near = np.float32(number)
+        beyond = float(near) < float(number) if upwards else float(near) > float(number)
+        return np.nextafter(near, np.float32(np.inf if upwards else -np.inf)) if beyond else near
 
-    return _COMPARISONS[op](against(left, right), against(right, left))
+    return _COMPARISONS[op](against(left, right, op in (">", "<=")), against(right, left, op in ("<", ">=")))
 
 
 def _value(node: Expression, scope: Scope, whole: Expression) -> Any:

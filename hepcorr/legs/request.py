@@ -75,7 +75,7 @@ class Request:
         sides = [slot.side for slot in self.slots if slot.leg is None]
         return [sum(m for m, leg in zip(orders, self.legs, strict=True) if leg.side == side) for side in sides]
 
-    @property
+    @cached_property
     def fewest_terms(self) -> int:
         """A lower bound on the size of the series, known without building it."""
         return max(math.prod(m + 1 for m in (*orders, *self._side_orders(orders))) for orders in self.orders)

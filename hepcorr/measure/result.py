@@ -51,6 +51,9 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
     def __getitem__(self, name: str) -> "hist.Hist[Any]":
         return self._measurement(name).histogram()
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._measured
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._measured)
 

@@ -34,7 +34,8 @@ def cut_flow(sums: Sums, what: str) -> list[tuple[str, int]]:
     """How many "events" or "particles" are left after each step."""
     flow = [("read", sums._counts[f"{what}_read"])]
     for key, step in _LOSSES[what].items():
-        flow.append((step, flow[-1][1] - sums._counts[key]))
+        if sums._counts[key] or key.endswith("_cut"):
+            flow.append((step, flow[-1][1] - sums._counts[key]))
     return flow
 
 

@@ -93,15 +93,14 @@ _factor = lru_cache(maxsize=1024)(Factor)
 
 def factorize(request: Request, sample: Sample) -> list[Factor]:
     """Whether two cuts overlap is seen from the data. The split changes only the speed."""
-    groups = [{k} for k in range(len(request.legs))]
-    for (i, a), (j, b) in itertools.combinations(enumerate(request.legs), 2):
-        if a.side == b.side and (
-            request.kind == "net_parts"
-            or (sample.columns.passing(a.particles) & sample.columns.passing(b.particles)).any()
-        ):
+    slots = zip(request.slots, request.basis.powers.any(axis=0), strict=True)
+    groups = {slot.leg: {slot.leg} for slot, used in slots if used and slot.leg is not None}
+    for i, j in itertools.combinations(groups, 2):
+        a, b, passing = request.legs[i], request.legs[j], sample.columns.passing
+        if a.side == b.side and (request.kind == "net_parts" or (passing(a.particles) & passing(b.particles)).any()):
             joined = groups[i] | groups[j]
-            groups = [joined if k in joined else group for k, group in enumerate(groups)]
-    members = dict.fromkeys(tuple(sorted(group)) for group in groups)
+            groups.update(dict.fromkeys(joined, joined))
+    members = dict.fromkeys(tuple(sorted(group)) for group in groups.values())
     return [_factor(request, legs, sample.particle_weight is not None) for legs in members]
 
 
@@ -129,7 +128,9 @@ class Tracks:
         inside = _stack([columns.passing(leg.particles) for leg in factor.legs])
         q = np.zeros((recipe.n_legs, 0))
         if any(recipe.has_variable):
-            q = _stack([columns.floats(leg.variable) if leg.variable else np.ones(len(cell)) for leg in factor.legs])
+            q = _stack(
+                [columns.for_kernel(leg.variable) if leg.variable else np.ones(len(cell)) for leg in factor.legs]
+            )
         weight = np.zeros(0) if sample.particle_weight is None else sample.particle_weight
         centre, ceilings = np.zeros(recipe.n_legs), np.full(recipe.n_legs + 1, np.inf)
         if np.isfinite(recipe.hardness):
@@ -138,7 +139,7 @@ class Tracks:
             ceilings[-1] = recipe.hardness * w
             for leg, probe in enumerate(probes):
                 if recipe.has_variable[leg] and len(probe):
-                    values = q[leg, probe]
+                    values = q[leg, probe].astype(np.float64)
                     if recipe.kind == "deviates":
                         # Differences within a cell: each window's own mean will be taken away.
                         centre[leg], values = np.median(values), np.diff(values[np.argsort(cell[probe], kind="stable")])

@@ -14,11 +14,11 @@ from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
 from hepcorr.reduce import series_kernels, track_kernels
 from hepcorr.reduce.factors import Factor, Tracks, factorize
-from hepcorr.reduce.lanes import LANES
+from hepcorr.reduce.lanes import BLOCK, LANES, POWERS
 from hepcorr.reduce.plain import per_tuple
 from hepcorr.select.sample import Sample
 
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**21
 _STEPS = 4096
 _NONE = np.zeros(0)
 
@@ -74,7 +74,7 @@ class FusedReduction:
             if windows.along is None:
                 self._cells[key] = sample.active.astype(np.uint16)
             else:
-                self._cells[key] = find_cells(sample.columns.floats(windows.along), sample.active, windows.edges)
+                self._cells[key] = find_cells(sample.columns.for_kernel(windows.along), sample.active, windows.edges)
         return self._cells[key]
 
     def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
@@ -102,7 +102,7 @@ class FusedReduction:
         )
         intervals = [np.unique(used if twins else used[side]) for side in sides]
         windows = np.array([np.searchsorted(own, used[side]) for own, side in zip(intervals, sides, strict=True)])
-        rows = np.stack([plan[1] for plan in plans], axis=1)
+        blocks = _blocks(*(tuple(half) for half in halves), len(request.basis))
 
         widest = max(len(own) * (int(plan[1].max()) + 1) for own, plan in zip(intervals, plans, strict=True))
         batch = min(len(tiles.groups), max(1, _BATCH_BYTES // (widest * LANES * 8)))
@@ -128,7 +128,7 @@ class FusedReduction:
                     series[0] = out
                 products.append(series[0])
             series_kernels.add_products(
-                products[0], products[-1], tiles.weight[part], tiles.groups[part], windows, rows, sums
+                products[0], products[-1], tiles.weight[part], tiles.groups[part], windows, *blocks, sums
             )
 
 
@@ -140,6 +140,16 @@ def _products(factors: tuple[Factor, ...], size: int) -> tuple[list[Ints], Ints]
         rows, places = np.unique(np.stack([places, factor.coefficients], axis=1), axis=0, return_inverse=True)
         steps.append(np.ascontiguousarray(rows))
     return steps, places
+
+
+@lru_cache(maxsize=256)
+def _blocks(a: tuple[Factor, ...], b: tuple[Factor, ...], size: int) -> tuple[Ints, Ints]:
+    """The corners and targets for `add_products` of two halves."""
+    corners, within = np.divmod(np.stack([_products(half, size)[1] for half in (a, b)], axis=1), BLOCK)
+    corners, block = np.unique(corners * BLOCK, axis=0, return_inverse=True)
+    targets = np.full((len(corners), BLOCK * BLOCK), -1)
+    targets[block, within[:, 0] * BLOCK + within[:, 1]] = np.arange(size)
+    return np.ascontiguousarray(corners), targets
 
 
 class _Sweep:
@@ -168,8 +178,12 @@ class _Sweep:
         self.q0, self.taken = np.zeros((*shape, recipe.n_legs)), np.zeros((*shape, len(recipe.basis)))
         for own, where in places:
             self.q0[:, where], self.taken[:, where] = own.origins(references)
-        self.shift_powers = (self.tracks.centre - self.q0)[..., None] ** np.arange(recipe.degree + 1)
-        self.needed = recipe.basis.degrees * recipe.exact_zeros
+        start, sums, factors, steps = recipe.shifted_logarithm
+        shifts = (self.tracks.centre - self.q0)[..., None] ** np.arange(recipe.degree + 1)
+        for leg in range(recipe.n_legs):
+            factors = factors * shifts[:, :, leg, steps[:, leg]]
+        self.logarithm: tuple[Ints, Ints, Array, Floats] = start, sums, np.ascontiguousarray(factors), self.taken
+        self.needed: Array = recipe.basis.degrees * float(recipe.exact_zeros)
         self.slots = np.array(
             [(-1, 0) if s.leg is None else (s.leg, s.carries and recipe.has_variable[s.leg]) for s in recipe.slots],
             np.int64,
@@ -184,19 +198,24 @@ class _Sweep:
 
     def _fill_cells(self, events: Ints) -> Floats:
         recipe, tracks, out = self.recipe, self.tracks, self.cell_sums[: len(events)]
-        where, marks = (self.offsets, events, self.cell), (self.hard, self.has_hard)
-        powers = recipe.power_sums.powers  # of w, the indicator and q, if there is one leg
         if recipe.n_legs > 1:
-            columns = tracks.inside, tracks.q, tracks.weight, tracks.centre, tracks.ceilings
-            track_kernels.cell_power_sums(*where, *columns, recipe.ladder, *marks, out)
-        elif recipe.has_variable[0]:
-            values = tracks.q[0], tracks.centre[0], tracks.ceilings[0], tracks.weight, tracks.ceilings[1]
-            track_kernels.cell_powers(*where, tracks.inside[0], *values, powers[:, ::2].copy(), *marks, out)
-        elif recipe.weighted:
-            values = tracks.weight, 0.0, tracks.ceilings[1], _NONE, np.inf
-            track_kernels.cell_powers(*where, tracks.inside[0], *values, powers[:, ::-2].copy(), *marks, out)
+            track_kernels.cell_power_sums(
+                self.offsets, events, self.cell, tracks.inside, tracks.q, tracks.weight, tracks.centre,
+                tracks.ceilings, recipe.ladder, self.hard, self.has_hard, out,
+            )  # fmt: skip
+        elif recipe.has_variable[0] or recipe.weighted:
+            j, _, k = recipe.power_sums.powers.T
+            x, ceiling, w, w_ceiling = tracks.q[0], tracks.ceilings[0], tracks.weight, tracks.ceilings[1]
+            if not recipe.has_variable[0]:  # then the powers are those of w
+                j, k, x, ceiling, w = k, j, w, w_ceiling, _NONE
+                w_ceiling = np.inf
+            n_blocks = k.max() // POWERS + 1
+            track_kernels.cell_powers(
+                self.offsets, events, self.cell, tracks.inside[0], x, tracks.centre[0], ceiling, w, w_ceiling,
+                j.max() + 1, n_blocks, (j * n_blocks * POWERS + k).astype(np.uint64), self.hard, self.has_hard, out,
+            )  # fmt: skip
         else:
-            track_kernels.cell_counts(*where, tracks.inside[0], out)
+            track_kernels.cell_counts(self.offsets, events, self.cell, tracks.inside[0], out)
         return out
 
     def series(self, part: slice, most: Array) -> Floats:
@@ -205,8 +224,7 @@ class _Sweep:
         out = self.out[: len(events)]
         any_whole = series_kernels.window_series(
             self._fill_cells(events), classes, self.spans, recipe.count_sums, recipe.few, recipe.scarce,
-            *recipe.logarithm, *recipe.shifts, self.shift_powers, self.taken, *recipe.basis.recurrence, self.needed,
-            self.whole, self.counts, out,
+            *self.logarithm, *recipe.exponential, self.needed, self.whole, self.counts, out,
         )  # fmt: skip
         if any_whole or self.has_hard.any():
             track_kernels.multiply_in(

@@ -7,6 +7,7 @@ whatever vector width the processor has.
 Numba's cache watches only a kernel's own file: after a change here, touch the files of kernels.
 """
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -21,6 +22,7 @@ intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
 LANES = 16
 POWERS = 8
+BLOCK = 3
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
@@ -112,6 +114,39 @@ def add_powers(_: Any, array: Any, first: Any, x: Any, scale: Any) -> Any:
 
 
 @intrinsic
+def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, out: Any) -> Any:
+    """out[i BLOCK + j] = Σ_t<length a[first_a + i, t] · b[first_b + j, t], for i and j below `BLOCK`.
+
+    Each number that is loaded serves `BLOCK` products, and all sums stay in registers.
+    """
+    width = 4
+    vector = ir.VectorType(ir.DoubleType(), width)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def rows(place: int) -> list[Any]:
+            array = context.make_array(signature.args[place])(context, builder, args[place])
+            stride, first = builder.mul(builder.extract_value(array.shape, 1), whole(LANES)), args[place + 1]
+            starts = (builder.mul(builder.add(first, whole(k)), stride) for k in range(BLOCK))
+            return [builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer()) for start in starts]
+
+        whole = args[4].type
+        left, right = rows(0), rows(2)
+        sums = [cgutils.alloca_once_value(builder, vector([0.0] * width)) for _ in range(BLOCK**2)]
+        with cgutils.for_range(builder, builder.mul(args[4], whole(LANES // width))) as loop:
+            xs, ys = ([builder.load(builder.gep(p, [loop.index]), align=8) for p in side] for side in (left, right))
+            for added, (x, y) in zip(sums, itertools.product(xs, ys), strict=True):
+                product = builder.fmul(x, y, flags=("contract",))
+                builder.store(builder.fadd(builder.load(added), product, flags=("contract",)), added)
+        data = context.make_array(signature.args[5])(context, builder, args[5]).data
+        for k, added in enumerate(sums):
+            builder.store(_reduce(builder, "fadd", builder.load(added)), builder.gep(data, [whole(k)]))
+        return context.get_dummy_value()
+
+    fits = all(map(_is_table, (a, b, out)))
+    return (types.none(a, types.intp, b, types.intp, types.intp, out), generate) if fits else None
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to load array[index] into the cache. Harmless if there is no such element."""
 
@@ -126,21 +161,20 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.none(array, types.intp), generate
 
 
-def _across(name: str, *start: Any) -> Any:
-    @intrinsic
-    def reduced(_: Any, lanes: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            kind = ir.FunctionType(ir.DoubleType(), [*(value.type for value in start), _VECTOR])
-            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.{name}.v{LANES}f64")
-            return builder.call(function, [*start, args[0]], fastmath=("reassoc",) if start else ("nnan",))
-
-        return types.float64(_LANES), generate
-
-    return reduced
+def _reduce(builder: Any, operation: str, vector: Any) -> Any:
+    start = [ir.DoubleType()(-0.0)] if operation == "fadd" else []
+    kind = ir.FunctionType(ir.DoubleType(), [*(value.type for value in start), vector.type])
+    name = f"llvm.vector.reduce.{operation}.v{vector.type.count}f64"
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, [*start, vector], fastmath=("reassoc",) if start else ("nnan",))
 
 
-total = _across("fadd", ir.DoubleType()(-0.0))
-largest = _across("fmax")
+@intrinsic
+def largest(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _reduce(builder, "fmax", args[0])
+
+    return types.float64(_LANES), generate
 
 
 def _define(operations: tuple[Any, ...], instruction: str) -> None:

@@ -21,8 +21,8 @@ _BATCH_BYTES = 2**23
 def add_pairs(request: PairRequest, sample: Sample, singles: Floats, pairs: Floats) -> None:
     """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...]."""
     grid, columns = request.grid, sample.columns
-    cell = find_cells(columns.floats(grid.along), sample.active, np.array(grid.edges)).astype(np.int64)
-    _add_phi(cell, columns.floats(parse("phi")), grid.n_phi)
+    cell = find_cells(columns.for_kernel(grid.along), sample.active, np.array(grid.edges)).astype(np.int64)
+    _add_phi(cell, columns.for_kernel(parse("phi")), grid.n_phi)
     inside = np.stack([columns.passing(leg.particles) for leg in request.legs]) & (cell >= 0)
     values = np.empty(inside.shape)
     for row, leg in zip(values, request.legs, strict=True):

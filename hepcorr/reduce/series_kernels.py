@@ -4,7 +4,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.reduce.compiled import kernel
-from hepcorr.reduce.lanes import LANES, largest, load, same, store, total, where_at_least
+from hepcorr.reduce.lanes import BLOCK, LANES, dot_block, largest, load, same, store, where_at_least
 
 _RUN = 8  # tiles whose products are added in one go; more would leave the fastest cache
 
@@ -12,8 +12,8 @@ _RUN = 8  # tiles whose products are added in one go; more would leave the faste
 @kernel
 def window_series(
     cells: Floats, classes: Ints, spans: Ints, count_sums: Ints, few: float, scarce: float,
-    log_rows: Ints, log_factors: Floats, shift_rows: Ints, shift_factors: Floats, shift_powers: Floats, taken: Floats,
-    start: Ints, left: Ints, right: Ints, weight: Ints, divisor: Ints, needed: Ints,
+    log_start: Ints, log_sums: Ints, log_factors: Floats, taken: Floats,
+    start: Ints, left: Ints, right: Ints, weight: Floats, needed: Floats,
     whole: Mask, counts: Floats, out: Floats,
 ) -> bool:  # fmt: skip
     """From the power sums of cells to the series of windows. Returns whether a window is left to `multiply_in`.
@@ -21,11 +21,11 @@ def window_series(
     A coefficient is set to 0 for an event with fewer particles than `needed` says.
     """
     n_tiles, n_cells, n_sums = cells.shape[:3]
-    n_windows, n_terms, n_legs = len(spans), len(divisor), len(count_sums)
+    n_windows, n_terms, n_legs = len(spans), len(needed), len(count_sums)
     sums, log = np.empty((n_sums, LANES)), np.empty((n_terms, LANES))
+    store(log, 0, same(1.0))
     any_whole = False
     for tile in range(n_tiles):
-        event_class = classes[tile]
         for window in range(n_windows):
             here = tile * n_windows + window
             for k in range(n_sums):
@@ -46,23 +46,17 @@ def window_series(
                     for k in range(n_sums):
                         sums[k, lane] = 0.0
 
-            for k in range(n_terms):
-                store(log, k, same(-taken[event_class, window, k]))
-            for row in range(len(log_rows)):
-                k = log_rows[row, 0]
-                store(log, k, load(log, k) + same(log_factors[row]) * load(sums, log_rows[row, 1]))
-            for row in range(len(shift_rows)):
-                k, leg, steps = shift_rows[row, 0], shift_rows[row, 2], shift_rows[row, 3]
-                factor = shift_factors[row] * shift_powers[event_class, window, leg, steps]
-                store(log, k, load(log, k) + same(factor) * load(log, shift_rows[row, 1]))
-
-            first, particles = here * n_terms, load(sums, 0)
+            event_class, first, particles = np.uint64(classes[tile]), here * n_terms, load(sums, 0)
             store(out, first, same(1.0))
             for k in range(1, n_terms):
+                added = same(-taken[event_class, window, k])
+                for row in range(np.uint64(log_start[k]), np.uint64(log_start[k + 1])):
+                    added += same(log_factors[event_class, window, row]) * load(sums, log_sums[row])
+                store(log, k, added)
                 added = same(0.0)
                 for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):
                     added += same(weight[row]) * load(log, left[row]) * load(out, first + right[row])
-                store(out, first + k, where_at_least(particles, same(needed[k]), added * same(1.0 / divisor[k])))
+                store(out, first + k, where_at_least(particles, same(needed[k]), added))
     return any_whole
 
 
@@ -76,10 +70,16 @@ def outer_product(a: Floats, b: Floats, rows: Ints, out: Floats) -> None:
 
 
 @kernel
-def add_products(a: Floats, b: Floats, weight: Floats, groups: Ints, windows: Ints, rows: Ints, out: Floats) -> None:
-    """Add Σ W a b over each group's events to out[group, placement]: the entries `rows` of a matrix product."""
+def add_products(
+    a: Floats, b: Floats, weight: Floats, groups: Ints, windows: Ints, corners: Ints, targets: Ints, out: Floats
+) -> None:
+    """Add Σ W a b over each group's events to out[group, placement]: some blocks of a matrix product.
+
+    `corners` has each block's first coefficients, and `targets` the place in `out` of each entry, or −1.
+    """
     n_a, n_b = a.shape[2], b.shape[2]
-    run_a, run_b = np.empty((n_a, _RUN, LANES)), np.empty((n_b, _RUN, LANES))
+    run_a, run_b = np.zeros((n_a + BLOCK, _RUN, LANES)), np.zeros((n_b + BLOCK, _RUN, LANES))
+    block = np.empty(BLOCK * BLOCK)
     first = 0
     while first < len(groups):
         length = 1
@@ -95,12 +95,11 @@ def add_products(a: Floats, b: Floats, weight: Floats, groups: Ints, windows: In
                 for k in range(n_b):
                     store(run_b, k * _RUN + t, load(b, at_b + k))
             sums = out[groups[first], placement]
-            for k in range(len(rows)):
-                at_a, at_b = rows[k, 0] * _RUN, rows[k, 1] * _RUN
-                added = load(run_a, at_a) * load(run_b, at_b)
-                for t in range(1, length):
-                    added += load(run_a, at_a + t) * load(run_b, at_b + t)
-                sums[k] += total(added)
+            for k in range(len(corners)):
+                dot_block(run_a, corners[k, 0], run_b, corners[k, 1], length, block)
+                for entry in range(BLOCK * BLOCK):
+                    if targets[k, entry] >= 0:
+                        sums[targets[k, entry]] += block[entry]
         first += length
 
 

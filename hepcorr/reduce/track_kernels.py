@@ -1,6 +1,7 @@
 """Compiled loops over the tracks of jagged buffers.
 
 Cells are numbered from 1. Cell 0 takes the particles that do not count, which spares the loops a branch.
+Values may come as float32, and meet a float64 before anything is done with them.
 """
 
 import numpy as np
@@ -50,27 +51,30 @@ def first_sums(
 @kernel
 def cell_counts(offsets: Ints, tiles: Ints, cell: Array, passing: Mask, out: Floats) -> None:
     """Fill out[tile, cell, 0, lane] with the numbers of tracks of event tiles[tile, lane]."""
+    # Tracks that fail the cut keep their cell: adding to one place again and again is slow.
+    own = np.zeros(2 * out.shape[1], np.int32)
     for tile in range(len(tiles)):
-        sums = out[tile].reshape(-1)
-        sums[:] = 0.0
         for lane in range(LANES):
-            event, ahead = tiles[tile, lane], tiles[min(tile + 1, len(tiles) - 1), lane]
-            prefetch(cell, offsets[ahead])
-            prefetch(passing, offsets[ahead])
-            if event >= 0:
-                for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
-                    sums[np.uint64(cell[i] * passing[i] * LANES + lane)] += 1.0
+            event, ahead = tiles[tile, lane], offsets[tiles[min(tile + 1, len(tiles) - 1), lane]]
+            prefetch(cell, ahead)
+            prefetch(passing, ahead)
+            for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
+                own[np.uint64(2 * cell[i] + passing[i])] += 1
+            for c in range(out.shape[1]):
+                out[tile, c, 0, lane] = own[2 * c + 1]
+            own[:] = 0
 
 
 @kernel
 def cell_powers(
     offsets: Ints, tiles: Ints, cell: Array, passing: Mask, x: Floats, centre: float, ceiling: float,
-    w: Floats, w_ceiling: float, powers: Ints, hard: Mask, has_hard: Mask, out: Floats,
+    w: Floats, w_ceiling: float, n_j: int, n_blocks: int, places: Array, hard: Mask, has_hard: Mask, out: Floats,
 ) -> None:  # fmt: skip
-    """The same with Σ w^j (x − centre)^k of the soft tracks, for each row (j, k) of `powers`. `w` is empty for 1."""
-    n_cells, n_j, n_blocks = out.shape[1], powers[:, 0].max() + 1, powers[:, 1].max() // POWERS + 1
-    size = n_j * n_blocks * POWERS
-    places = (powers[:, 0] * n_blocks * POWERS + powers[:, 1]).astype(np.uint64)
+    """The same with Σ w^j (x − centre)^k of the soft tracks, and marks for the hard ones. `w` is empty for 1.
+
+    `places` picks the power sums from a table with `n_j` rows of `n_blocks` times `POWERS`.
+    """
+    n_cells, size = out.shape[1], n_j * n_blocks * POWERS
     own = np.zeros(n_cells * size)
     for tile in range(len(tiles)):
         for lane in range(LANES):
@@ -79,22 +83,30 @@ def cell_powers(
             prefetch(passing, ahead)
             for line in range(0, 32, 8):
                 prefetch(x, ahead + line)
-                prefetch(w if len(w) else x, ahead + line)
+                if len(w):
+                    prefetch(w, ahead + line)
             has_hard[tile, lane] = False
-            for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
-                c, value, weight = np.int64(cell[i] * passing[i]), x[i] - centre, w[i] if len(w) else 1.0
-                if max(abs(weight * value) - ceiling, abs(weight) - w_ceiling) * min(c, 1) > 0:
-                    hard[i] = has_hard[tile, lane] = True
-                elif size == POWERS:
-                    add_powers(own, c * POWERS, value, 1.0)
-                else:
-                    step, start = value**POWERS, 1.0
-                    for block in range(n_blocks):
-                        scale = start
-                        for j in range(n_j):
-                            add_powers(own, c * size + (j * n_blocks + block) * POWERS, value, scale)
-                            scale *= weight
-                        start *= step
+            first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
+            if size == POWERS and not len(w):
+                for i in range(first, last):
+                    c, value = cell[i] * passing[i], x[i] - centre
+                    if abs(value) <= ceiling:
+                        add_powers(own, c * POWERS, value, 1.0)
+                    elif c:
+                        hard[i] = has_hard[tile, lane] = True
+            else:
+                for i in range(first, last):
+                    c, value, weight = cell[i] * passing[i], x[i] - centre, w[i] if len(w) else 1.0
+                    if c and (abs(weight * value) > ceiling or abs(weight) > w_ceiling):
+                        hard[i] = has_hard[tile, lane] = True
+                    elif c:
+                        step, start = value**POWERS, 1.0
+                        for block in range(n_blocks):
+                            scale = start
+                            for j in range(n_j):
+                                add_powers(own, c * size + (j * n_blocks + block) * POWERS, value, scale)
+                                scale *= weight
+                            start *= step
             for c in range(1, n_cells):
                 for k in range(len(places)):
                     out[tile, c, k, lane] = own[np.uint64(c * size) + places[k]]
@@ -104,14 +116,13 @@ def cell_powers(
 @kernel
 def cell_power_sums(
     offsets: Ints, tiles: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, centre: Floats, ceilings: Floats,
-    ladder: Ints, hard: Mask, has_hard: Mask, out: Floats,
+    ladder: Array, hard: Mask, has_hard: Mask, out: Floats,
 ) -> None:  # fmt: skip
     """The same for several legs that share particles, with the power sums of `Recipe.ladder`."""
     n_legs, n_sums = len(inside), len(ladder)
     column, product = np.ones(1 + 2 * n_legs), np.ones(n_sums)
-    steps = ladder.astype(np.uint64)
     for tile in range(len(tiles)):
-        out[tile].reshape(-1)[:] = 0.0
+        out[tile] = 0.0
         for lane in range(LANES):
             event = tiles[tile, lane]
             has_hard[tile, lane] = False
@@ -131,7 +142,7 @@ def cell_power_sums(
                     continue
                 out[tile, c, 0, lane] += 1.0
                 for k in range(1, n_sums):
-                    power = product[steps[k, 0]] * column[steps[k, 1]]
+                    power = product[ladder[k, 0]] * column[ladder[k, 1]]
                     product[k] = power
                     out[tile, c, k, lane] += power
 
@@ -139,13 +150,12 @@ def cell_power_sums(
 @kernel
 def multiply_in(
     offsets: Ints, tiles: Ints, classes: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, q0: Floats,
-    spans: Ints, slots: Ints, powers: Ints, factors: Floats, rows: Ints, hard: Mask, has_hard: Mask, whole: Mask,
+    spans: Ints, slots: Ints, powers: Ints, factors: Floats, rows: Array, hard: Mask, has_hard: Mask, whole: Mask,
     counts: Floats, out: Floats,
 ) -> None:  # fmt: skip
     """Multiply out[tile, window, :, lane] by 1 + w S for each hard track, or for every track where `whole` says so."""
     n_legs = len(inside)
     own, x, term = np.empty(out.shape[2]), np.empty(len(slots)), np.empty(len(factors))
-    table = rows.astype(np.uint64)
     for tile in range(len(tiles)):
         for window in range(len(spans)):
             for lane in range(tiles.shape[1]):
@@ -173,8 +183,8 @@ def multiply_in(
                         for s in range(len(slots)):
                             for _ in range(powers[t, s]):
                                 term[t] *= x[s]
-                    for row in range(len(table)):
-                        own[table[row, 0]] += own[table[row, 1]] * term[table[row, 2]]
+                    for row in range(len(rows)):
+                        own[rows[row, 0]] += own[rows[row, 1]] * term[rows[row, 2]]
                 for k in range(len(own)):
                     out[tile, window, k, lane] = own[k]
 

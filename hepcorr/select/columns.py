@@ -52,10 +52,15 @@ class Columns:
         return np.ones(self.n_particles, np.bool_) if cut is None else truth(self.per_particle(cut))
 
     def floats(self, expression: Expression) -> Floats:
-        """Particle values as the reductions take them."""
+        """Particle values in float64."""
         if expression not in self._floats:
             self._floats[expression] = np.require(self.per_particle(expression), np.float64, ["C", "W"])
         return self._floats[expression]
+
+    def for_kernel(self, expression: Expression) -> Array:
+        """The same, but float32 stays as it is: a kernel converts each number as it loads it, which saves a copy."""
+        values = self.per_particle(expression)
+        return np.require(values, None, ["C", "W"]) if values.dtype == np.float32 else self.floats(expression)
 
     def _filled(self, expression: Expression, level: str, length: int) -> Array:
         if (expression, level) not in self._values:

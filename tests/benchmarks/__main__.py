@@ -79,16 +79,20 @@ def awkward():
     for size in SIZES:
         tracks = in_memory(size)[["pt", "eta", "charge"]]
         plain, ours = fastest(
-            partial(rivals.awkward_power_sums, tracks), partial(analyse, jobs.standard(), tracks), repeats=3
+            partial(rivals.awkward_script, tracks), partial(analyse, jobs.standard(), tracks), repeats=3
         )
         report(f"speed-up over plain awkward, {size} tracks", plain / ours, plain, ours)
+        result = analyse(jobs.standard(), tracks)
+        assert (abs(rivals.awkward_script(tracks)[0] - result.values("dpt")) < 1e-3 * result.errors("dpt")).all()
 
 
 def sparkx():
     if importlib.util.find_spec("sparkx") is None:
         print("sparkx is not installed: pip install sparkx")
         return
-    config = jobs.config({"dpt": {"kind": "correlator", "orders": [2, 3, 4, 5, 6, 7, 8]}}, select={})
+    config = jobs.config(
+        {"dpt": {"kind": "correlator", "deviates": "raw", "orders": [1, 2, 3, 4, 5, 6, 7, 8]}}, select={}
+    )
     for size in SIZES:
         # sparkx gets a share of the events, and its time is scaled up: it grows in proportion.
         tracks = in_memory(size)[["pt"]]
@@ -97,9 +101,7 @@ def sparkx():
         theirs, ours = fastest(partial(rivals.sparkx_correlations, events), partial(analyse, config, tracks), repeats=3)
         report(f"speed-up over sparkx, one window, order 8, {size} tracks", 100 * theirs / ours, 100 * theirs, ours)
         # Its higher orders are wrong in version 2.2.0.
-        np.testing.assert_allclose(
-            rivals.sparkx_correlations(events)[1:3], analyse(config, few).values("dpt")[:2], 1e-4
-        )
+        np.testing.assert_allclose(rivals.sparkx_correlations(events)[:3], analyse(config, few).values("dpt")[:3], 1e-9)
 
 
 def pair():

@@ -13,23 +13,37 @@ def bare_read(path, branches):
         return file["events"].arrays(branches)
 
 
-def awkward_power_sums(tracks):
-    """The standard job's power sums, with a mask and `ak.sum` for each window and power.
+def _window_series(pt, charge, m=5):
+    """Each event's tuple sums over m!, of the deviates and of positive and negative particles."""
+    x = power = pt - ak.mean(pt)
+    sums = [np.asarray(ak.sum(x, axis=1))]
+    for _ in range(m - 1):
+        power = power * x
+        sums.append(np.asarray(ak.sum(power, axis=1)))
+    n, plus = np.asarray(ak.num(x)), np.asarray(ak.sum(charge > 0, axis=1))
+    deviates, choose = [np.ones(len(n))], [np.ones((3, len(n)))]
+    for k in range(1, m + 1):
+        deviates.append(sum((-1) ** j * sums[j] * deviates[k - 1 - j] for j in range(k)) / k)
+        choose.append(choose[-1] * (np.array([n, plus, n - plus]) - k + 1) / k)
+    charges = np.array([choose[i][1] * choose[j][2] for i in range(m + 1) for j in range(m + 1 - i)])
+    return np.array(deviates), np.array(choose)[:, 0], charges
 
-    It stops there, and so is spared the tuple sums, their products and the errors.
+
+def awkward_script(tracks):
+    """The standard job with a mask and `ak.sum` for each window and power.
+
+    It gives the pT correlators and the factorial moments behind B_n. It is spared the errors, and takes the mean first.
     """
-    kept = (tracks.pt > 0.2) & (tracks.pt < 2)
-    eta, charge, pt = tracks.eta[kept], tracks.charge[kept], ak.values_astype(tracks.pt[kept], np.float64) - 0.6
-    sums = []
+    kept = (tracks.pt > np.float64(0.2)) & (tracks.pt < 2)
+    eta, pt = (ak.values_astype(tracks[name][kept], np.float64) for name in ("eta", "pt"))
+    charge = tracks.charge[kept]
+    correlators, moments = [], []
     for gap in GAPS:
-        for low in (-gap / 2 - WIDTH, gap / 2):
-            inside = (eta >= low) & (eta < low + WIDTH)
-            x = power = pt[inside]
-            sums += [ak.num(x), ak.sum(charge[inside] > 0, axis=1), ak.sum(x, axis=1)]
-            for _ in range(4):
-                power = power * x
-                sums.append(ak.sum(power, axis=1))
-    return sums
+        masks = ((eta >= round(low, 12)) & (eta < round(low + WIDTH, 12)) for low in (-gap / 2 - WIDTH, gap / 2))
+        a, b = (_window_series(pt[inside], charge[inside]) for inside in masks)
+        correlators.append((a[0] * b[0]).sum(axis=1) / (a[1] * b[1]).sum(axis=1))
+        moments.append(a[2] @ b[2].T / len(pt))
+    return np.transpose(correlators)[1:], moments
 
 
 @numba.njit

@@ -40,6 +40,18 @@ def test_values(text, expected):
     np.testing.assert_allclose(evaluate(parse(text), lambda node: COLUMNS[node.value]), expected, rtol=1e-14)
 
 
+@pytest.mark.parametrize("op", ["<", "<=", ">", ">=", "==", "!="])
+@pytest.mark.parametrize("edge", [0.2, 0.7, 0.5, -0.2, 0, 16777217, 1e-50, 1e50])
+def test_float32_is_compared_as_in_float64(op, edge):
+    with np.errstate(over="ignore"):
+        near = np.float32(edge)
+    x = np.array(
+        [np.nextafter(near, np.float32(-np.inf)), near, np.nextafter(near, np.float32(np.inf)), np.nan], np.float32
+    )
+    for text in (f"x {op} {edge}", f"{edge} {op} x"):
+        assert evaluate(parse(text), lambda _: x).tolist() == evaluate(parse(text), lambda _: x.astype(float)).tolist()
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
