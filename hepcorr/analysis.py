@@ -14,7 +14,8 @@ from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, load_config, validate
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.read import Events, Source, column_names, from_branches, from_columns
-from hepcorr.runners.nanoevents import chunk_origin
+from hepcorr.read.nanoevents import chunk_origin
+from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import digest, entry_keys
@@ -52,9 +53,7 @@ class Analysis:
             return self._fill_branches(events, chunk_origin(self._input, events), event_id)
         else:
             raise ConfigError("fill needs events, or particles.")
-        sums = self._empty()
-        self._add(sums, chunk, catalog, None if event_id is None else _identity(event_id, len(chunk)))
-        return sums
+        return self._add_in_pieces(self._empty(), chunk, catalog, event_id)
 
     def _fill_branches(self, events: Any, origin: tuple[Source, int] | None, event_id: Any = None) -> Sums:
         """`origin` is the file and first entry of the events, if these are known."""
@@ -64,7 +63,14 @@ class Analysis:
             source, start = origin
             chunk = replace(chunk, source=source, first_entry=start)
             sums._coverage.add(Coverage.of(source, start, start + len(chunk)))
-        self._add(sums, chunk, catalog, None if event_id is None else _identity(event_id, len(chunk)))
+        return self._add_in_pieces(sums, chunk, catalog, event_id)
+
+    def _add_in_pieces(self, sums: Sums, events: Events, catalog: Catalog, event_id: Any) -> Sums:
+        """Pieces fit the processor's cache, and bound the memory for what is computed from them."""
+        keys = None if event_id is None else _identity(event_id, len(events))
+        for piece in in_pieces(events):
+            first = piece.first_entry - events.first_entry
+            self._add(sums, piece, catalog, keys and [key[first : first + len(piece)] for key in keys])
         return sums
 
     def _refuse_uncalibrated(self) -> None:

@@ -8,7 +8,7 @@ from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, missing_extra
 from hepcorr.read import open_source
 from hepcorr.read.columns import check_columns
-from hepcorr.runners.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
+from hepcorr.read.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
 
 try:
     from coffea.processor import ProcessorABC

@@ -16,9 +16,7 @@ _COMMA = "Inside {...} a comma ends an expression: quote it, or use one key per 
 class Section(pydantic.BaseModel):
     """A mapping with fixed keys. The docstrings of its fields make the config reference."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @pydantic.model_validator(mode="before")
     @classmethod

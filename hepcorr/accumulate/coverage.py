@@ -96,5 +96,5 @@ class Coverage:
         return Coverage(
             {uid: FileRanges(**ranges) for uid, ranges in data["files"].items()},
             dict(data["skipped"]),
-            {key: Jobs(**jobs) for key, jobs in data.get("jobs", {}).items()},
+            {key: Jobs(**jobs) for key, jobs in data["jobs"].items()},
         )

@@ -76,6 +76,7 @@ class Sums:
         )
         self._identities: set[str] = set()
         self._self_counting: set[str] = set()
+        self._notes: set[str] = set()  # warnings that cannot be found again from the sums
 
     @property
     def config(self) -> dict[str, Any]:
@@ -117,6 +118,7 @@ class Sums:
         self._counts.update(other._counts)
         self._identities |= other._identities
         self._self_counting |= other._self_counting
+        self._notes |= other._notes
         return self
 
     def __add__(self, other: "Sums | int") -> "Sums":
@@ -164,6 +166,7 @@ class Sums:
             "counts": dict(self._counts),
             "identities": sorted(self._identities),
             "self_counting": sorted(self._self_counting),
+            "notes": sorted(self._notes),
             **self._coverage.as_dict(),
         }
 
@@ -180,6 +183,7 @@ def _from_header(header: dict[str, Any], config: Config | None = None) -> Sums:
     sums = Sums(config or _stored_config(json.dumps(header["config"])), list(header["checksums"]))
     sums._counts.update(header["counts"])
     sums._identities, sums._self_counting = set(header["identities"]), set(header["self_counting"])
+    sums._notes = set(header["notes"])
     sums._coverage = Coverage.from_dict(header)
     return sums
 

@@ -38,6 +38,8 @@ def _about_sample(sums: Sums) -> Iterator[str]:
         yield f"NOTHING WAS KEPT: none of {counts['particles_read']:,} particles passes the cuts. Are momenta in GeV?"
     yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
     yield from (f"The bad file {name} was left out: {why}" for name, why in sums._coverage.skipped.items())
+    yield from sums._coverage.about_jobs()
+    yield from sorted(sums._notes)
     filled = int(sums._control.arrays["events"].any(axis=0).sum())
     if 0 < filled < min(10, config.errors.subsamples):
         remedy = " Does errors.by or event_id vary?" if sums._identities & {"errors.by", "event_id"} else ""

@@ -84,11 +84,11 @@ class Reader:
         branches = Branches(chunk.fetch, chunk.stop - chunk.start, shift + chunk.start, rows=rows)
         events, real = make_events(self.input, self.columns, branches)
         events = replace(events, source=source, unassigned=events.unassigned + chunk.orphans)
-        return _pieces(events, real) if len(events) or events.unassigned else []
+        return in_pieces(events, real) if len(events) or events.unassigned else []
 
 
-def _pieces(events: Events, real: Mask | None) -> list[Events]:
-    """Cut where entries are not events, and where a basket held far more than a chunk."""
+def in_pieces(events: Events, real: Mask | None = None) -> list[Events]:
+    """Cut where entries are not events, and where a basket or an array holds far more than a chunk."""
     offsets = events.offsets
     cuts = {0, len(events)}
     if offsets[-1] > 2 * table.CHUNK:

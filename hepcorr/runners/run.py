@@ -154,8 +154,8 @@ class Run:
 
     def _finish(self, sums: Sums) -> Result:
         try:
+            sums._notes.update(self._notes)
             result = Result(sums)
-            result.warnings += self._notes
             if self._output is not None:
                 result.save(self._output)
         except BaseException:

@@ -32,6 +32,11 @@ def test_splitting_anywhere_changes_neither_values_nor_errors(whole, cuts):
     assert sum(parts).counts == whole.counts
 
 
+def test_a_large_array_is_filled_in_pieces_with_the_same_result(whole, monkeypatch):
+    monkeypatch.setattr("hepcorr.read.table.CHUNK", 1000)
+    assert_same(fill(PARTICLES, EVENTS, EVERY_KIND, **SECTIONS).result(), whole.result())
+
+
 def test_adding_and_measuring_leave_their_operands_alone():
     a, b = fill(PARTICLES[:150], EVENTS[:150]), fill(PARTICLES[150:], EVENTS[150:])
     before = a.result()

@@ -9,7 +9,7 @@ from typing import Any
 import awkward as ak
 
 from hepcorr.config.input import Input
-from hepcorr.read import Source
+from hepcorr.read.events import Source
 from hepcorr.read.names import alternatives, means_tree
 
 _KEYS = {"filename", "treename", "fileuuid", "entrystart", "entrystop"}
