@@ -41,7 +41,7 @@ def _expression_type(points: bool) -> Callable[[Any], Expression]:
     return convert
 
 
-def _listed(given: Any) -> Any:
+def listed(given: Any) -> Any:
     return [given] if isinstance(given, str | int | float | dict) else given
 
 
@@ -56,10 +56,10 @@ def _identifier(name: str) -> str:
 
 _T = TypeVar("_T")
 _AS_TEXT = PlainSerializer(str, return_type=str)
-_TEXT_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"], "title": "expression"})
+_TEXT_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"]})
 
 Expr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(False)), _AS_TEXT, _TEXT_SCHEMA]
 PointExpr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(True)), _AS_TEXT, _TEXT_SCHEMA]
 Name: TypeAlias = Annotated[str, pydantic.AfterValidator(_identifier)]
 # A list, for which a single item may stand.
-Several: TypeAlias = Annotated[list[_T], BeforeValidator(_listed)]
+Several: TypeAlias = Annotated[list[_T], BeforeValidator(listed)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hepcorr.accumulate.series import Reduction
+from hepcorr.accumulate.references import Reduction
 from hepcorr.arrays import Array
 from hepcorr.legs.pairs import PairRequest
 

@@ -1,16 +1,11 @@
 """The sums of one request's series over events, with the references that keep them precise."""
 
-import math
-from collections.abc import Callable
-from functools import cache
-from typing import Protocol
-
 import numpy as np
 
-from hepcorr.algebra.series import Monomial, factorial
+from hepcorr.accumulate.references import Reduction, reference_of, tally_of
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.errors import ConfigError, DataError
-from hepcorr.expression import Expression, all_of, parse
+from hepcorr.expression import parse
 from hepcorr.legs.moments import move_references
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows
@@ -20,16 +15,6 @@ from hepcorr.select.species import species_name
 # A reference is renewed when its data have grown this much. The mean of a quarter of the data is never
 # more than √3 standard deviations from the mean of all, which costs no precision to speak of.
 _GROWTH = 4
-
-
-class Reduction(Protocol):
-    sample: Sample
-
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
-        """Σ w and Σ w q for each class and interval, with each event's part multiplied by `scale`."""
-
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
-        """Add each event's series to `sums`, and raise `most` to its counts."""
 
 
 def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> Ints:
@@ -49,8 +34,8 @@ class SeriesSums:
     sums[subsample, placement, coefficient]   Σ W times the event's series
     most[subsample, placement, leg]           the most particles that one event had
     references[placement, reference]          q₀ or r, which `sums` is relative to
-    tally[placement, reference]               numerator and denominator of what the reference should be
-    anchored[placement, reference]            that denominator when the reference was set
+    tally[placement, reference]               what the reference should be, as `references.py` describes
+    anchored[placement, reference]            the last entry of the tally when the reference was set
     """
 
     def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
@@ -67,16 +52,17 @@ class SeriesSums:
             "sums": ((n_classes, n_subsamples, placements, len(request.basis)), np.float64),
             "most": ((n_classes, n_subsamples, placements, len(request.legs)), np.int32),
             "references": (small, np.float64),
-            "tally": ((*small, 2), np.float64),
+            "tally": ((*small, 4), np.float64),
             "anchored": (small, np.float64),
         }
 
     def fill(self, reduction: Reduction) -> None:
         self._refuse_forbidden(reduction.sample)
-        sample = reduction.sample
-        tally = self._tally(reduction, sample.probe)
-        if not (tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class)), ..., 1].all():
-            tally = self._tally(reduction, np.abs(sample.weight))  # a rare leg, which the probe may have missed
+        sample, n_classes = reduction.sample, len(self.arrays["sums"])
+        tally = tally_of(self.request, reduction, n_classes, sample.probe)
+        if not (tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class)), ..., 3].all():
+            # A rare leg, which the probe may have missed.
+            tally = tally_of(self.request, reduction, n_classes, np.abs(sample.weight))
         self._renew_references(tally)
         try:
             reduction.add_series(self.request, self.arrays["references"], self.arrays["sums"], self.arrays["most"])
@@ -98,40 +84,12 @@ class SeriesSums:
     def _renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
-        size = np.abs(tally[..., 1])
+        size = tally[..., 3]
         for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))):
-            renewed = np.divide(tally[k, ..., 0], tally[k, ..., 1], out=references[k].copy(), where=size[k] > 0)
+            renewed = reference_of(tally[k])
             if sums[k].any():
                 sums[k] = self._moved(sums[k], references[k] - renewed)
             references[k], anchored[k] = renewed, size[k]
-
-    def _tally(self, reduction: Reduction, scale: Floats) -> Floats:
-        request, sample = self.request, reduction.sample
-        tally = np.zeros_like(self.arrays["tally"])
-        event_weight = np.bincount(sample.event_class, scale, len(tally))
-
-        @cache  # the two sides often differ in their windows alone
-        def first_sums(cut: Expression | None, powers: tuple[tuple[Expression, int], ...]) -> Floats:
-            values = [
-                sample.columns.for_kernel(q) if power == 1 else sample.columns.for_kernel(q) ** power
-                for q, power in powers
-            ]
-            q = math.prod(values[1:], start=values[0]) if values else None
-            return reduction.first_sums(request.windows, sample.columns.passing(cut), q, scale)
-
-        for k, term in enumerate(request.references):
-            sums = self._term_sums(term, first_sums)
-            tally[:, :, k, 0] = sums[..., 1] / factorial(term)
-            tally[:, :, k, 1] = sums[..., 0] if request.kind == "deviates" else event_weight[:, None]
-        return tally
-
-    def _term_sums(self, term: Monomial, first_sums: Callable[..., Floats]) -> Floats:
-        request = self.request
-        powers = zip(request.slots, term, strict=True)
-        legs = [(request.legs[slot.leg], power) for slot, power in powers if power and slot.leg is not None]
-        variables = tuple((leg.variable, power) for leg, power in legs if leg.variable is not None)
-        sums = first_sums(all_of(*(leg.particles for leg, _ in legs)), variables)
-        return sums[:, request.windows.used[legs[0][0].side]]
 
     def _refuse_forbidden(self, sample: Sample) -> None:
         columns = sample.columns

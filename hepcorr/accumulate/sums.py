@@ -16,7 +16,8 @@ from hepcorr.accumulate.autocorrelation import self_counting
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.densities import DensitySums
-from hepcorr.accumulate.series import Reduction, SeriesSums
+from hepcorr.accumulate.references import Reduction
+from hepcorr.accumulate.series import SeriesSums
 from hepcorr.arrays import Array
 from hepcorr.config.compare import differences
 from hepcorr.config.load import validate

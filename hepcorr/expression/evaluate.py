@@ -77,12 +77,12 @@ def _compare(op: str, left: Any, right: Any) -> Any:
     return _COMPARISONS[op](against(left, right, op in (">", "<=")), against(right, left, op in ("<", ">=")))
 
 
-def _value(node: Expression, scope: Scope, whole: Expression) -> Any:
+def _value(node: Expression, scope: Scope, whole: Expression, parent: str = "") -> Any:
     if node.op == "number":
         return widen(np.asarray(node.value))[()]
     if node.op in _FROM_SCOPE:
         return scope(node)
-    args = [_value(arg, scope, whole) for arg in node.args]
+    args = [_value(arg, scope, whole, node.op) for arg in node.args]
     if node.op in _COMPARISONS:
         return _compare(node.op, *args)
     if node.op in ("and", "or"):
@@ -95,6 +95,10 @@ def _value(node: Expression, scope: Scope, whole: Expression) -> Any:
     if node.op in _BITS:
         if any(_dtype(arg).kind == "f" for arg in args):
             raise ConfigError(f"In '{whole}', {node.op} needs whole numbers or cuts. Join cuts with `and` or `or`.")
+        if node.op == "~" and parent != "&" and _dtype(args[0]).kind != "b":
+            raise ConfigError(
+                f"In '{whole}', ~ of a whole number is −1 − x, and true for 0 and 1 alike. Write `not x`."
+            )
         return _BITS[node.op](*args)
     # In numpy, True + True is True.
     return _ARITHMETIC[node.op](*(_cast(arg, np.int64) if _dtype(arg).kind == "b" else arg for arg in args))

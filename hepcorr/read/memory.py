@@ -38,6 +38,8 @@ def _field(arrays: Any, name: str) -> ak.Array:
     array = (ak.Array(arrays.layout) if isinstance(arrays, ak.Array) else arrays)[name]
     if isinstance(array, ak.Array):
         return ak.Array(array.layout)
+    if isinstance(array, np.ndarray) and not array.dtype.isnative:
+        array = array.astype(array.dtype.newbyteorder("="))
     try:
         # uproot's library="np" gives jagged branches as arrays of arrays.
         return ak.from_iter(array) if getattr(array, "dtype", None) == np.dtype(object) else ak.Array(array)

@@ -93,7 +93,7 @@ _factor = lru_cache(maxsize=1024)(Factor)
 
 def factorize(request: Request, sample: Sample) -> list[Factor]:
     """Whether two cuts overlap is seen from the data. The split changes only the speed."""
-    slots = zip(request.slots, request.basis.powers.any(axis=0), strict=True)
+    slots = zip(request.slots, request.basis.powers.max(axis=0), strict=True)
     groups = {slot.leg: {slot.leg} for slot, used in slots if used and slot.leg is not None}
     for i, j in itertools.combinations(groups, 2):
         a, b, passing = request.legs[i], request.legs[j], sample.columns.passing
@@ -134,21 +134,21 @@ class Tracks:
         weight = np.zeros(0) if sample.particle_weight is None else sample.particle_weight
         centre, ceilings = np.zeros(recipe.n_legs), np.full(recipe.n_legs + 1, np.inf)
         if np.isfinite(recipe.hardness):
-            probes = [_probe(passing, cell) for passing in inside]
+            probes = [probe(passing, cell) for passing in inside]
             w = _typical(weight[np.concatenate(probes)]) if recipe.weighted else 1.0
             ceilings[-1] = recipe.hardness * w
-            for leg, probe in enumerate(probes):
-                if recipe.has_variable[leg] and len(probe):
-                    values = q[leg, probe].astype(np.float64)
+            for leg, some in enumerate(probes):
+                if recipe.has_variable[leg] and len(some):
+                    values = q[leg, some].astype(np.float64)
                     if recipe.kind == "deviates":
                         # Differences within a cell: each window's own mean will be taken away.
-                        centre[leg], values = np.median(values), np.diff(values[np.argsort(cell[probe], kind="stable")])
+                        centre[leg], values = np.median(values), np.diff(values[np.argsort(cell[some], kind="stable")])
                     ceilings[leg] = recipe.hardness * w * _typical(values)
         return Tracks(inside, q, weight, centre, ceilings)
 
 
-def _probe(passing: Mask, cell: Any) -> Ints:
-    """Some of a leg's particles, from all over the chunk."""
+def probe(passing: Mask, cell: Any) -> Ints:
+    """Some of a leg's particles, from all over the chunk. `cell` is 0 for those to pass over."""
     stride = max(1, len(cell) // _PROBED) | 1
     found = np.flatnonzero(passing[::stride] & (cell[::stride] > 0)) * stride
     if len(found) < 100 and stride > 1:

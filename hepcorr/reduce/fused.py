@@ -12,7 +12,7 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
-from hepcorr.reduce import series_kernels, track_kernels
+from hepcorr.reduce import hard_kernels, series_kernels, track_kernels
 from hepcorr.reduce.factors import Factor, Tracks, factorize
 from hepcorr.reduce.lanes import BLOCK, LANES, POWERS
 from hepcorr.reduce.plain import per_tuple
@@ -77,13 +77,13 @@ class FusedReduction:
                 self._cells[key] = find_cells(sample.columns.for_kernel(windows.along), sample.active, windows.edges)
         return self._cells[key]
 
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
+    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample, used = self.sample, np.flatnonzero(scale)
         sums = np.zeros((self.n_classes, len(windows.edges), 2))
         track_kernels.first_sums(
             sample.columns.events.offsets, sample.kept[used], sample.event_class[used], scale[used],
             self.cells(windows), np.require(passing, requirements=["C", "W"]),
-            _NONE if sample.particle_weight is None else sample.particle_weight, _NONE if q is None else q, sums,
+            _NONE if w is None else w, _NONE if q is None else q, sums,
         )  # fmt: skip
         in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
         return in_windows[..., [0, 0]] if q is None else in_windows
@@ -227,10 +227,11 @@ class _Sweep:
             *self.logarithm, *recipe.exponential, self.needed, self.whole, self.counts, out,
         )  # fmt: skip
         if any_whole or self.has_hard.any():
-            track_kernels.multiply_in(
-                self.offsets, events, classes, self.cell, tracks.inside, tracks.q, tracks.weight, self.q0, self.spans,
-                self.slots, recipe.basis.powers[recipe.terms], recipe.particle[recipe.terms], recipe.multiplication,
-                self.hard, self.has_hard, self.whole, self.counts, out,
+            hard_kernels.multiply_in(
+                self.offsets, events, classes, self.cell, tracks.inside, tracks.q, tracks.weight, tracks.ceilings,
+                self.q0, self.taken.take(recipe.terms, axis=-1), self.spans, self.slots,
+                recipe.basis.powers[recipe.terms], recipe.particle[recipe.terms], recipe.multiplication, recipe.degree,
+                recipe.hardness, recipe.crowd, self.hard, self.has_hard, self.whole, self.counts, out,
             )  # fmt: skip
         for windows, legs in self.places:
             series_kernels.note_most(self.counts, self.tiles.groups[part], windows, legs, most)

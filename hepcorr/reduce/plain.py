@@ -31,9 +31,9 @@ class PlainReduction:
     def _sum(self, values: Array, mask: Mask) -> Floats:
         return np.asarray(ak.sum(self._jagged(values, mask), axis=1), dtype=np.float64)
 
-    def first_sums(self, windows: Windows, passing: Mask, q: Floats | None, scale: Floats) -> Floats:
+    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample = self.sample
-        w = np.ones(len(passing)) if sample.particle_weight is None else sample.particle_weight
+        w = np.ones(len(passing)) if w is None else w
         sums = np.zeros((self.n_classes, len(windows.intervals), 2))
         for k, interval in enumerate(windows.intervals):
             for power, values in enumerate((w, w if q is None else w * q)):
@@ -70,12 +70,16 @@ class PlainReduction:
         inside = tracks.inside & in_window
         w = tracks.weight if recipe.weighted else np.ones(len(in_window))
         q = tracks.q - [for_particles(origin) for origin in q0.T] if tracks.q.size else np.ones(inside.shape)
-        q = np.where(inside, q, 0)
+        q, member = np.where(inside, q, 0), np.asarray(inside.any(axis=0))
 
-        hard = np.logical_or.reduce(np.abs([*(w * q), w]) > tracks.ceilings[:, None])
+        # Where many tracks are large, it takes a still larger one to be hard.
+        size = (np.abs([*(w * q), w]) / tracks.ceilings[:, None]).max(axis=0)
+        largest = ak.sort(self._jagged(size, member), ascending=False)
+        usual = np.asarray(ak.sum(largest[:, 2 * recipe.degree : 2 * recipe.degree + 1], axis=1))
+        hard = size > for_particles(np.fmax(1, usual * recipe.hardness))
         counts = np.array([self._sum(passing, ~hard) for passing in inside])
         hard |= for_particles((counts.max(axis=0) < recipe.few) | (counts.min(axis=0) < recipe.scarce))
-        soft, hard = inside.any(axis=0) & ~hard, inside.any(axis=0) & hard
+        soft, hard = member & ~hard, member & hard
 
         table = np.array([w, *inside, *q])
         power_sums = [self._sum((table ** powers[:, None]).prod(axis=0), soft) for powers in recipe.power_sums.powers]
@@ -90,7 +94,9 @@ class PlainReduction:
         ones = np.ones(len(w))
         x = np.array([ones if s.leg is None else (q if s.carries else inside)[s.leg] for s in recipe.slots])
         terms = [recipe.particle[k] * w * (x ** recipe.basis.powers[k, :, None]).prod(axis=0) for k in recipe.terms]
+        # In scattered order: from sorted tracks, the product would grow large and cancel later.
         hard_tracks = self._jagged(np.arange(len(w)), hard)
+        hard_tracks = hard_tracks[ak.argsort(hard_tracks * 0.6180339887 % 1)]
         for turn in range(int(np.max(ak.num(hard_tracks), initial=0))):
             events = np.flatnonzero(ak.num(hard_tracks) > turn)
             particles, before = np.asarray(hard_tracks[events, turn]), tuples[:, events]

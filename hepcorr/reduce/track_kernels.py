@@ -148,48 +148,6 @@ def cell_power_sums(
 
 
 @kernel
-def multiply_in(
-    offsets: Ints, tiles: Ints, classes: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, q0: Floats,
-    spans: Ints, slots: Ints, powers: Ints, factors: Floats, rows: Array, hard: Mask, has_hard: Mask, whole: Mask,
-    counts: Floats, out: Floats,
-) -> None:  # fmt: skip
-    """Multiply out[tile, window, :, lane] by 1 + w S for each hard track, or for every track where `whole` says so."""
-    n_legs = len(inside)
-    own, x, term = np.empty(out.shape[2]), np.empty(len(slots)), np.empty(len(factors))
-    for tile in range(len(tiles)):
-        for window in range(len(spans)):
-            for lane in range(tiles.shape[1]):
-                event, every = tiles[tile, lane], whole[tile, window, lane]
-                if event < 0 or not (every or has_hard[tile, lane]):
-                    continue
-                for k in range(len(own)):
-                    own[k] = out[tile, window, k, lane]
-                for i in range(offsets[event], offsets[event + 1]):
-                    if not (every or hard[i]) or not spans[window, 0] < cell[i] <= spans[window, 1]:
-                        continue
-                    member = False
-                    for leg in range(n_legs):
-                        member |= inside[leg, i]
-                        counts[tile, window, leg, lane] += inside[leg, i] and hard[i]
-                    if not member:
-                        continue
-                    for s in range(len(slots)):
-                        leg = slots[s, 0]
-                        x[s] = 1.0 if leg < 0 or inside[leg, i] else 0.0
-                        if slots[s, 1] and x[s]:
-                            x[s] = q[leg, i] - q0[classes[tile], window, leg]
-                    for t in range(len(term)):
-                        term[t] = factors[t] * w[i] if len(w) else factors[t]
-                        for s in range(len(slots)):
-                            for _ in range(powers[t, s]):
-                                term[t] *= x[s]
-                    for row in range(len(rows)):
-                        own[rows[row, 0]] += own[rows[row, 1]] * term[rows[row, 2]]
-                for k in range(len(own)):
-                    out[tile, window, k, lane] = own[k]
-
-
-@kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
     """Add to equal bins. The first and last entries of `out` are for values below and above, and NaN is below."""
     top = len(out) - 1.0

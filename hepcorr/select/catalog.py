@@ -1,16 +1,19 @@
 """Which columns exist, and what each is made from. All of this is known before any event is read."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from hepcorr import limits
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError, nearest
-from hepcorr.expression import Expression, parse
+from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.select import kinematics, species
 
 Level: TypeAlias = Literal["particle", "event"]
+_PASS_NAN = ("!=", "not", "~")
+_HIDE_NAN = (*_PASS_NAN, "<", "<=", ">", ">=", "==", "in", "and", "or")
 CONTROLLED = ("pt", "eta", "phi")
 
 
@@ -27,18 +30,18 @@ class Catalog:
         }
         self._depths: dict[str, int] = {}
         self._inputs: dict[str, frozenset[str]] = {}
-        self._behind: dict[str, frozenset[str]] = {}
         for name, expression in config.define.items():
             self._levels[name] = self._checked(f"define.{name}", expression)
             self._inputs[name] = self.inputs([expression])
-            self._behind[name] = self._compared(expression)
             self._depths[name] = self._depth(expression)
             if self._depths[name] > limits.EXPRESSION_DEPTH:
                 raise ConfigError(f"define.{name} is nested more than {limits.EXPRESSION_DEPTH} deep, all told.")
 
         cuts = config.select
         on_particles, on_events = list(config.particle_expressions()), list(config.event_expressions())
-        used = [expression for _, expression in on_particles]
+        self.particle_values = self._must_be_finite(on_particles, "select.particles", cuts.particles)
+        self.event_values = self._must_be_finite(on_events, "select.events", cuts.events)
+        """What must be finite for a selected particle or event, each with the key that uses it."""
         on_particles += [("select.particles", cuts.particles)] if cuts.particles else []
         on_events += [("select.events", cuts.events)] if cuts.events else []
         for key, expression in on_particles:
@@ -49,20 +52,41 @@ class Catalog:
                     f"{key}: '{expression}' has a value for each particle, but one for each event is needed. "
                     "Use count(...) or sum(...)."
                 )
-        names = sorted({name for expression in used for name in self._compared(expression)})
-        self.particle_values = list(dict.fromkeys([*map(parse, names), *used]))
-        """What must be finite for a selected particle."""
         self.event_needs = self._with_particles(self.inputs(expression for _, expression in on_events))
         self.needs = self._with_particles(self.inputs(expression for _, expression in (*on_particles, *on_events)))
         """The input columns to read."""
 
-    def _compared(self, expression: Expression) -> frozenset[str]:
-        """The columns behind a cut, in which a NaN would silently fail. A value shows its NaN by itself."""
-        if expression.op == "name":
-            return self._behind.get(expression.value, frozenset())
-        if expression.op in ("and", "or", "not"):
-            return frozenset().union(*map(self._compared, expression.args))
-        return expression.names if expression.op in ("<", "<=", ">", ">=", "==", "!=", "in") else frozenset()
+    def _hidden(self, expression: Expression, only_passing: bool = False) -> list[Expression]:
+        """The values whose NaN a comparison in the expression would hide, unless it tests them itself.
+
+        With `only_passing`, those alone where NaN can pass the cut.
+        """
+        found: dict[Expression, None] = {}
+        tested, seen = set(), set()
+        waiting = [(expression, False)]
+        while waiting:
+            node, hidden = waiting.pop()
+            if node.op == "name" and node.value in self.defines and (node, hidden) not in seen:
+                seen.add((node, hidden))
+                waiting.append((self.defines[node.value], hidden))
+            if node.op in ("name", "index", *REDUCTIONS):
+                found |= dict.fromkeys([node] * (hidden and node.value not in self.defines))
+            elif node.op in ("isfinite", "isnan"):
+                tested |= set(self.expanded(node))
+            else:
+                hides = node.op in (_PASS_NAN if only_passing else _HIDE_NAN)
+                waiting += [(arg, hidden or hides) for arg in node.args]
+        return [
+            replace(node, text=node.value if node.op == "name" else str(expression))
+            for node in found
+            if node not in tested
+        ]
+
+    def _must_be_finite(
+        self, used: list[tuple[str, Expression]], key: str, cut: Expression | None
+    ) -> dict[Expression, str]:
+        values = dict.fromkeys(self._hidden(cut, only_passing=True), key) if cut else {}
+        return values | {value: key for key, whole in used for value in (*self._hidden(whole), whole)}
 
     def _with_particles(self, columns: frozenset[str]) -> frozenset[str]:
         """Some particle column must be read, to know how many particles there are."""

@@ -91,7 +91,7 @@ class Selection:
         self.counts["events_cut"] = len(keep) - int(keep.sum())
         if cut is not None:
             self._drop_events(keep, undecided, "select.events", cut)
-        for key, expression in self.config.event_expressions():
+        for expression, key in columns.catalog.event_values.items():
             undecided = self._undecided(lambda c, e=expression: c.per_event(e))  # type: ignore[misc]
             self._drop_events(keep, undecided | ~np.isfinite(columns.per_event(expression)), key, expression)
         return keep

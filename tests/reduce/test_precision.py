@@ -107,12 +107,32 @@ def check_correlator(particles, variable, average, weighted, reduction="numba"):
         ("pt", "inclusive", False, 0),
         ("pt", "eventwise", False, 0),
         ("pt", "inclusive", True, 1e-4),
+        ("pt", "inclusive", False, 3e-3),
+        ("pt", "inclusive", False, 0.1),
+        ("pt", "eventwise", True, 0),
         ("eta", "inclusive", False, 0),
     ],
 )
 def test_six_thousand_tracks(variable, average, weighted, hard_share):
     rng = np.random.default_rng(1)
-    check_correlator(tracks(rng.poisson(6000, 10), rng, hard_share), variable, average, weighted)
+    particles = tracks(rng.poisson(6000, 10), rng, hard_share)
+    check_correlator(particles[ak.argsort(particles[variable])], variable, average, weighted)
+
+
+@pytest.mark.parametrize("reduction", ["numba", "awkward"])
+def test_thousands_of_tracks_of_which_many_have_large_weights(reduction):
+    rng = np.random.default_rng(6)
+    particles = tracks(rng.poisson(4000, 12), rng)
+    particles["w"] = ak.where(particles.pt < 0.4, 9.0, 1.25)
+    moments = [
+        np.mean([Fraction(tuple_sum(whole(e.w.to_numpy()), k), 2 ** (BITS * k)) for e in particles]) for k in range(11)
+    ]
+    cumulants = [0]
+    for n in range(1, 11):
+        cumulants.append(moments[n] - sum(math.comb(n - 1, k - 1) * cumulants[k] * moments[n - k] for k in range(1, n)))
+    observables = {"F": {"kind": "factorial", "orders": [10]}}
+    result = in_chunks(particles[ak.argsort(particles.pt)], observables, weights={"particle": "w"}, reduction=reduction)
+    assert abs(result.values("F").item() - float(cumulants[10])) < 1e-6 * result.errors("F").item()
 
 
 @pytest.mark.parametrize("reduction", ["numba", "awkward"])
@@ -145,6 +165,42 @@ def test_large_counts(reduction):
     result = in_chunks(particles, observables, reduction=reduction)
     for name, value in exact.items():
         assert abs(result.values(name).item() - float(value)) < 1e-6 * result.errors(name).item(), name
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"pt": [0.3, 0.4, 0.5, 0.7, 0.9, 1.1, 0.2, 0.6, 0.8, 1.4, 0.45, 100]},
+        {"pt": [0.3, 0.4, 0.5, 0.7, 0.9, 1.1, 0.2, 60, 80, 20, 45, 100]},
+        {"pt": [100.0]},
+        {"pt": [0.5, 0.6, 0.9, 1.4], "w": [0.7, 0.6, -0.5, -0.7999]},
+        {"pt": [0.3, 0.4, 0.5, 0.7, 0.9, 1.1, 0.2, 0.6, 0.8, 1.4, 0.45, 1], "w": [1] * 11 + [1000]},
+        {"pt": [0.5], "w": [1000]},
+    ],
+)
+def test_an_odd_event_in_sums_of_its_own_costs_no_digits(odd):
+    """Its sums come first, and are added to others that are just as small."""
+    rng = np.random.default_rng(5)
+    usual = tracks(rng.integers(10, 15, 300), rng)
+    particles = ak.concatenate(
+        [ak.zip({"pt": [odd["pt"]], "w": [odd.get("w", [1] * len(odd["pt"]))]}), usual[["pt", "w"]]]
+    )
+    observables = {
+        average: {"kind": "correlator", "orders": [4, 10, 12], "average": average}
+        for average in ("inclusive", "eventwise")
+    }
+    observables["F"] = {"kind": "factorial", "orders": [4, 10]}
+    analysis = hepcorr.Analysis(
+        {"version": 1, "observables": observables, "weights": {"particle": "w"} if "w" in odd else {}}
+    )
+    whole, split = (
+        sum(
+            analysis.fill(particles=particles[a:b], event_id=np.arange(a, b)) for a, b in itertools.pairwise(edges)
+        ).result()
+        for edges in ([0, 301], [0, 1, 2, 3, 301])
+    )
+    for name in observables:
+        assert (np.abs(split.values(name) - whole.values(name)) < 1e-6 * whole.errors(name)).all(), name
 
 
 def test_where_a_definition_cancels_beyond_float64_the_result_says_so():

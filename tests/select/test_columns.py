@@ -105,6 +105,7 @@ def test_cuts_compare_in_float64():
         ({"define": {"a": "b", "b": "pt"}}, "define.a: there is no column 'b'. A definition may use only those above"),
         ({"define": {"pt": "2 * pt"}}, "'pt' is given twice"),
         ({"weights": {"particle": "baryon"}}, "no column 'baryon'. Give it under input.particles, or give pdg"),
+        ({"select": {"particles": "~charge"}}, "Write `not x`"),
         ({"select": {"particles": "pt & 1"}}, "& needs whole numbers"),
     ],
 )
@@ -139,6 +140,15 @@ BAD_EVENTS = {"W": np.array([math.nan, 1, 1])}
             "particles_invalid",
         ),
         ("pt", {"select": {"events": "count(charge > 0) > 1"}}, "event 2: select.events", "events_invalid"),
+        ("pt", {"weights": {"event": "where(W > 0, 2, 1)"}}, "event 0: weights.event (W) is not", "events_invalid"),
+        ("pt", {"select": {"events": "W != 0"}}, "event 0: select.events (W) is not finite", "events_invalid"),
+        (
+            "pt",
+            {"select": {"particles": "not W < 0"}},
+            "event 0: a selected particle has a non-finite W",
+            "particles_invalid",
+        ),
+        ("where(eta > 0, 2, 1)", {}, "event 1: a selected particle has a non-finite eta", "particles_invalid"),
         ("pt", {"weights": {"event": "W"}}, "event 0: weights.event (W) is not finite", "events_invalid"),
         ("pt", {"classes": {"by": "W", "edges": [0, 2]}}, "event 0: classes.by (W) is not finite", "events_invalid"),
     ],
@@ -160,3 +170,6 @@ def test_bad_values_that_are_cut_away_or_not_needed_are_no_error():
         1
     )
     assert mean_of("pt", BAD, BAD_EVENTS).values("x") == pytest.approx(2.2)
+    assert mean_of("where(isfinite(eta) and eta > 0, eta, 0)", BAD).values("x") == pytest.approx(0.8)
+    either = {"particles": "W > 0 or pt == 1"}
+    assert mean_of("pt", BAD, {"W": BAD_EVENTS["W"].astype(">f8")}, select=either).values("x") == pytest.approx(2.2)
