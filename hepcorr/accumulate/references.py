@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from hepcorr.algebra.series import factorial
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression, all_of
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
@@ -58,9 +58,9 @@ def _about_densest(values: Array) -> tuple[float, float]:
     return low - _OUTLYING * width, low + (_OUTLYING + 1) * width
 
 
-def _clipped(values: Array, bulk: tuple[float, float], among: Mask, sample: Sample, many: int) -> Array:
+def _clipped(values: Array, bulk: tuple[float, float], particles: Ints, sample: Sample, many: int) -> Array:
     low, high = map(values.dtype.type, bulk)
-    outliers = np.flatnonzero(((values < low) | (values > high)) & among)
+    outliers = particles[(values[particles] < low) | (values[particles] > high)]
     events = np.searchsorted(sample.columns.events.offsets, outliers, side="right")
     lone = outliers[np.bincount(events)[events] < many]
     if len(lone):
@@ -69,13 +69,22 @@ def _clipped(values: Array, bulk: tuple[float, float], among: Mask, sample: Samp
     return values
 
 
+def _particles_of(sample: Sample, events: Ints) -> Ints:
+    counts = sample.columns.counts[events]
+    found = np.arange(counts.sum()) + np.repeat(sample.columns.events.offsets[events + 1] - np.cumsum(counts), counts)
+    return np.asarray(found[sample.active[found]])
+
+
 def tally_of(request: Request, reduction: Reduction, n_classes: int, scale: Floats) -> Floats:
     """`scale` stands in for each event's |W|."""
     sample, windows = reduction.sample, request.windows
     many = 2 * max(map(sum, request.orders))
     w = sample.particle_weight
+    particles = cache(lambda: _particles_of(sample, sample.kept[scale != 0]))
     if w is not None:
-        w = _clipped(w, _about_zero(w[probe(sample.active, sample.active)]), sample.active, sample, many)
+        bulk = _about_zero(w[probe(sample.active, sample.active)])
+        if not bulk[0] <= w.min(initial=0) <= w.max(initial=0) <= bulk[1]:
+            w = _clipped(w, bulk, particles(), sample, many)
     signed = w is not None and request.kind == "deviates" and bool(((w < 0) & sample.active).any())
     sizes_of_w = np.abs(w) if w is not None and signed else None
 
@@ -88,7 +97,7 @@ def tally_of(request: Request, reduction: Reduction, n_classes: int, scale: Floa
             factors = [sample.columns.for_kernel(variable) for variable, power in powers for _ in range(power)]
             q = math.prod(factors[1:], start=factors[0])
             bulk = (_about_densest if request.kind == "deviates" else _about_zero)(q[probed])
-            q = _clipped(q, bulk, passing & sample.active, sample, many)
+            q = _clipped(q, bulk, particles()[passing[particles()]], sample, many)
         sums = reduction.first_sums(windows, passing, w, q, scale)[..., ::-1]
         # So few tracks say little: their mean counts for next to nothing, and their count needs no reference.
         trust = min(1, len(probed) / _ENOUGH) ** _ENOUGH

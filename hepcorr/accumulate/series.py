@@ -19,8 +19,9 @@ _GROWTH = 4
 
 def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> Ints:
     """Those of some particles that are in the leg in some placement."""
-    found = np.flatnonzero(among & sample.columns.passing(leg.particles))
-    if windows.along is None:
+    passing = sample.columns.passing(leg.particles)
+    found = np.flatnonzero(among & passing) if passing.any() else np.zeros(0, np.int64)
+    if windows.along is None or not len(found):
         return found
     covered = np.zeros(len(windows.edges) + 1, np.bool_)
     for low, high in windows.cells[windows.used[leg.side]]:

@@ -19,7 +19,7 @@ from hepcorr.reduce.plain import per_tuple
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**21
-_STEPS = 4096
+_STEPS = 8191
 _NONE = np.zeros(0)
 
 
@@ -31,12 +31,19 @@ def aligned(*shape: int) -> Floats:
     return memory[first : first + size].reshape(*shape, LANES)
 
 
+@lru_cache(maxsize=64)
+def _known_cells(edges: tuple[float, ...]) -> Array:
+    step = (edges[-1] - edges[0]) / _STEPS
+    bounds = np.concatenate([[-np.inf], edges[0] + step * np.arange(-1, _STEPS + 2), [np.inf]])
+    # A little wider than each step, to be safe from rounding.
+    low, high = (np.searchsorted(edges, at, side="right") for at in (bounds[:-1] - step / 100, bounds[1:] + step / 100))
+    return np.concatenate([[0], np.where(low == high, low % len(edges), len(edges))]).astype(np.uint16)
+
+
 def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:
     """The half-open cell of each value, counted from 1, and 0 if it is in none or is not kept."""
-    steps = np.arange(-1, _STEPS + 2) - 0.01  # a little low, to be safe from rounding
-    guesses = np.searchsorted(edges, edges[0] + steps * (edges[-1] - edges[0]) / _STEPS, side="right")
     cell = np.empty(len(values), np.uint16)
-    track_kernels.find_cells(values, keep, np.append(edges, np.nan), guesses.astype(np.uint16), cell)
+    track_kernels.find_cells(values, keep, edges, _known_cells(tuple(edges)), cell)
     return cell
 
 

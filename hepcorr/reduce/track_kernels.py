@@ -10,19 +10,34 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.reduce.compiled import kernel
 from hepcorr.reduce.lanes import LANES, POWERS, add_powers, prefetch
 
+_BLOCK = 2048  # tracks
+
 
 @kernel
-def find_cells(values: Floats, keep: Mask, edges: Floats, guesses: Array, cell: Array) -> None:
-    """`edges` ends with NaN. `guesses` has, for equal steps from the first to the last edge, a cell not too high."""
-    low, top, beyond = edges[0], len(guesses) - 1.0, np.uint64(len(edges) - 1)
-    scale = (top - 2.0) / (edges[-2] - low)
+def _equal_bins(values: Floats, keep: Mask, low: float, high: float, bins: int, out: Array) -> None:
+    """0 if not kept, 1 below `low` or for NaN, 2 and up for the bins, and bins + 2 above. This loop vectorizes."""
+    scale, top = bins / (high - low), bins + 2.0
     for i in range(len(values)):
-        place = (values[i] - low) * scale + 1.0
-        place = place if place > 0.0 else 0.0
-        found = np.uint64(guesses[np.uint64(np.int64(place if place < top else top))])
-        while values[i] >= edges[found]:
-            found += np.uint64(1)
-        cell[i] = found * np.uint64(keep[i] & (found != beyond))
+        place = (values[i] - low) * scale + 2.0
+        place = place if place > 1.0 else 1.0
+        out[i] = np.int32(place if place < top else top) * np.int32(keep[i])
+
+
+@kernel
+def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Array) -> None:
+    """`known` has the cell of each of `_equal_bins`, or len(edges) near an edge. The bins overhang by one."""
+    step = (edges[-1] - edges[0]) / (len(known) - 5)
+    bins = np.empty(_BLOCK, np.uint32)
+    for first in range(0, len(values), _BLOCK):
+        part, found = values[first : first + _BLOCK], cell[first : first + _BLOCK]
+        _equal_bins(part, keep[first : first + _BLOCK], edges[0] - step, edges[-1] + step, len(known) - 3, bins)
+        for i in range(len(part)):
+            c = np.int64(known[bins[i]])
+            if c == len(edges):
+                while c and not part[i] >= edges[c - 1]:
+                    c -= 1
+                c %= len(edges)
+            found[i] = c
 
 
 @kernel
@@ -150,12 +165,14 @@ def cell_power_sums(
 @kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
     """Add to equal bins. The first and last entries of `out` are for values below and above, and NaN is below."""
-    top = len(out) - 1.0
-    scale = (top - 1.0) / (high - low)
-    for i in range(len(values)):
-        place = (values[i] - low) * scale + 1.0
-        place = place if place > 0.0 else 0.0
-        out[np.uint64(np.int64(place if place < top else top))] += keep[i]
+    bins, counts = np.empty(_BLOCK, np.uint32), np.zeros(len(out) + 1, np.int64)
+    for first in range(0, len(values), _BLOCK):
+        part = values[first : first + _BLOCK]
+        _equal_bins(part, keep[first : first + _BLOCK], low, high, len(out) - 2, bins)
+        for i in range(len(part)):
+            counts[bins[i]] += 1
+    for k in range(len(out)):
+        out[k] += counts[k + 1]
 
 
 @kernel

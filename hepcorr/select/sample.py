@@ -18,7 +18,7 @@ from hepcorr.select.columns import Columns
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import subsamples_by
 
-_PROBED = 64
+_PROBED = 16
 _REMEDY = "or set select.invalid: drop to drop and count them."
 
 
@@ -124,14 +124,16 @@ class Selection:
 
     def _particles(self, events: Mask) -> Mask:
         columns, cut = self.columns, self.config.select.particles
-        undecided = self._undecided(lambda c: c.passing(cut))
-        keep = columns.passing(cut) | undecided
+        keep = columns.passing(cut).copy()
+        undecided = self._undecided(lambda c: c.passing(cut)) if columns.met_unknown else None
+        if undecided is not None:
+            keep |= undecided
         if not events.all():
             keep &= columns.spread(events)
         offered = int(columns.counts[events].sum())
         self.counts["particles_in_other_events"] = columns.n_particles - offered
         self.counts["particles_cut"] = offered - int(np.count_nonzero(keep))
-        if cut is not None and columns.met_unknown:
+        if cut is not None and undecided is not None:
             self._drop_particles(keep, undecided, cut)
         for expression in columns.catalog.particle_values:
             values = columns.per_particle(expression)

@@ -79,7 +79,9 @@ def awkward():
     for size in SIZES:
         tracks = in_memory(size)[["pt", "eta", "charge"]]
         plain, ours = fastest(
-            partial(rivals.awkward_script, tracks), partial(analyse, jobs.standard(), tracks), repeats=3
+            partial(rivals.awkward_script, tracks),
+            partial(hepcorr.Analysis(jobs.standard()).fill, particles=tracks),
+            repeats=3,
         )
         report(f"speed-up over plain awkward, {size} tracks", plain / ours, plain, ours)
         result = analyse(jobs.standard(), tracks)

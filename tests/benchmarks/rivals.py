@@ -68,7 +68,7 @@ def _pair_loop(offsets, eta, phi, charge):
 
 def pair_loop(tracks):
     """The counts for R2 in 16 × 36 cells, by a compiled loop over pairs, with no subsamples."""
-    offsets = np.concatenate([[0], np.cumsum(ak.num(tracks))])
+    offsets = np.concatenate([[0], np.cumsum(np.asarray(ak.num(tracks)))])
     return _pair_loop(offsets, *(np.asarray(ak.flatten(tracks[name])) for name in ("eta", "phi", "charge")))
 
 
