@@ -90,6 +90,9 @@ def _value(node: Expression, scope: Scope, whole: Expression, parent: str = "") 
     if node.op == "not":
         return np.logical_not(truth(args[0]))
     if node.op == "in":
+        low = min(node.value)
+        if _dtype(args[0]).kind in "iu" and set(node.value) == {int(low) + k for k in range(len(node.value))}:
+            return _compare(">=", args[0], low) & _compare("<=", args[0], max(node.value))  # fewer passes
         return functools.reduce(np.logical_or, (_compare("==", args[0], number) for number in node.value))
     args = [widen(arg) for arg in args]
     if node.op in _BITS:

@@ -57,6 +57,9 @@ class Request:
     forbidden: tuple[tuple[Leg, str], ...] = ()
     """Particles for which the observable has no definition, with the reason and remedy."""
 
+    def __hash__(self) -> int:
+        return hash((self.kind, self.orders))  # looked up in every chunk, and the windows are many
+
     @property
     def expressions(self) -> list[Expression]:
         legs = [*self.legs, *(leg for leg, _ in self.forbidden)]

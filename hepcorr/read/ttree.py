@@ -2,7 +2,8 @@
 
 import functools
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import awkward as ak
@@ -12,6 +13,19 @@ import uproot
 from hepcorr.arrays import Ints
 from hepcorr.errors import HepcorrWarning, InputError
 from hepcorr.read import table
+
+
+@contextmanager
+def libdeflate() -> Iterator[None]:
+    """It unpacks ZLIB baskets nearly twice as fast as zlib. uproot's switch is global, so it is set back."""
+    switch = uproot.compression._DecompressZLIB
+    chosen = switch.library
+    switch.library = "deflate" if chosen == "zlib" else chosen
+    try:
+        yield
+    finally:
+        if chosen == "zlib":  # else it is the user's choice, or that of a read in another thread
+            switch.library = chosen
 
 
 class TTree:
@@ -54,7 +68,10 @@ class TTree:
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         # Branch by branch, since `arrays` reads names as expressions or globs.
-        return {key: self._branches[key].array(entry_start=start, entry_stop=stop, array_cache=None) for key in keys}
+        with libdeflate():
+            return {
+                key: self._branches[key].array(entry_start=start, entry_stop=stop, array_cache=None) for key in keys
+            }
 
     def _values(self, key: str) -> float:
         branch = self._branches[key]

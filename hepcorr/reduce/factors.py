@@ -16,7 +16,7 @@ from hepcorr.legs.request import Leg, Request, Slot
 from hepcorr.reduce.recipe import Recipe, recipe_for
 from hepcorr.select.sample import Sample
 
-_PROBED = 2000  # particles that the typical size is taken from
+_PROBED = 500  # particles that the typical size is taken from
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ def probe(passing: Mask, cell: Any) -> Ints:
     """Some of a leg's particles, from all over the chunk. `cell` is 0 for those to pass over."""
     stride = max(1, len(cell) // _PROBED) | 1
     found = np.flatnonzero(passing[::stride] & (cell[::stride] > 0)) * stride
-    if len(found) < 100 and stride > 1:
+    if len(found) < 30 and stride > 1:
         found = np.flatnonzero(passing & (cell > 0))
     return found[:: max(1, len(found) // _PROBED)]
 

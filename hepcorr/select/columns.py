@@ -49,7 +49,11 @@ class Columns:
         return self._filled(expression, "particle", self.n_particles)
 
     def passing(self, cut: Expression | None) -> Mask:
-        return np.ones(self.n_particles, np.bool_) if cut is None else truth(self.per_particle(cut))
+        return self._everything if cut is None else truth(self.per_particle(cut))
+
+    @cached_property
+    def _everything(self) -> Mask:
+        return np.ones(self.n_particles, np.bool_)
 
     def floats(self, expression: Expression) -> Floats:
         """Particle values in float64."""

@@ -69,23 +69,21 @@ def reading():
         ("with weights and 10 classes", jobs.weighted(), jobs.WEIGHTED_BRANCHES),
     ):
         for size in SIZES:
-            job, read = fastest(
-                partial(hepcorr.run, config, file(size)), partial(rivals.bare_read, file(size), branches)
-            )
+            reads = (partial(read, file(size), branches) for read in (rivals.bare_read, rivals.libdeflate_read))
+            job, read, faster = fastest(partial(hepcorr.run, config, file(size)), *reads, repeats=7)
             report(f"{label} ÷ bare read, {size} tracks", job / read, job, read)
+            report("    ÷ bare read with libdeflate", job / faster, job, faster)
 
 
 def awkward():
     for size in SIZES:
         tracks = in_memory(size)[["pt", "eta", "charge"]]
-        plain, ours = fastest(
-            partial(rivals.awkward_script, tracks),
-            partial(hepcorr.Analysis(jobs.standard()).fill, particles=tracks),
-            repeats=3,
-        )
+        fill = partial(hepcorr.Analysis(jobs.standard()).fill, particles=tracks)
+        ours, plain, tuned = fastest(fill, *(partial(rivals.awkward_script, tracks, how) for how in (False, True)))
         report(f"speed-up over plain awkward, {size} tracks", plain / ours, plain, ours)
-        result = analyse(jobs.standard(), tracks)
-        assert (abs(rivals.awkward_script(tracks)[0] - result.values("dpt")) < 1e-3 * result.errors("dpt")).all()
+        report("    over the same with running products", tuned / ours, tuned, ours)
+        result = fill().result()
+        assert (abs(rivals.awkward_script(tracks, True)[0] - result.values("dpt")) < 1e-3 * result.errors("dpt")).all()
 
 
 def sparkx():

@@ -1,10 +1,14 @@
 """What hepcorr is timed against."""
 
+import itertools
+import operator
+
 import awkward as ak
 import numba
 import numpy as np
 import uproot
 
+from hepcorr.read.ttree import libdeflate
 from tests.benchmarks.jobs import GAPS, WIDTH
 
 
@@ -13,14 +17,19 @@ def bare_read(path, branches):
         return file["events"].arrays(branches)
 
 
-def _window_series(pt, charge, m=5):
+def libdeflate_read(path, branches):
+    """With the faster library that hepcorr has uproot use."""
+    with libdeflate():
+        return bare_read(path, branches)
+
+
+def _window_series(pt, charge, inside, tuned, m=5):
     """Each event's tuple sums over m!, of the deviates and of positive and negative particles."""
-    x = power = pt - ak.mean(pt)
-    sums = [np.asarray(ak.sum(x, axis=1))]
-    for _ in range(m - 1):
-        power = power * x
-        sums.append(np.asarray(ak.sum(power, axis=1)))
-    n, plus = np.asarray(ak.num(x)), np.asarray(ak.sum(charge > 0, axis=1))
+    x = pt[inside]
+    x = x - ak.mean(x)
+    powers = itertools.accumulate([x] * m, operator.mul) if tuned else (x**k for k in range(1, m + 1))
+    sums = [np.asarray(ak.sum(power, axis=1)) for power in powers]
+    n, plus = np.asarray(ak.num(x)), np.asarray(ak.sum(charge[inside] > 0, axis=1))
     deviates, choose = [np.ones(len(n))], [np.ones((3, len(n)))]
     for k in range(1, m + 1):
         deviates.append(sum((-1) ** j * sums[j] * deviates[k - 1 - j] for j in range(k)) / k)
@@ -29,10 +38,11 @@ def _window_series(pt, charge, m=5):
     return np.array(deviates), np.array(choose)[:, 0], charges
 
 
-def awkward_script(tracks):
+def awkward_script(tracks, tuned):
     """The standard job with a mask and `ak.sum` for each window and power.
 
     It gives the pT correlators and the factorial moments behind B_n. It is spared the errors, and takes the mean first.
+    `tuned` builds each power from the one before, which is faster than `x**k`.
     """
     kept = (tracks.pt > np.float64(0.2)) & (tracks.pt < 2)
     eta, pt = (ak.values_astype(tracks[name][kept], np.float64) for name in ("eta", "pt"))
@@ -40,7 +50,7 @@ def awkward_script(tracks):
     correlators, moments = [], []
     for gap in GAPS:
         masks = ((eta >= round(low, 12)) & (eta < round(low + WIDTH, 12)) for low in (-gap / 2 - WIDTH, gap / 2))
-        a, b = (_window_series(pt[inside], charge[inside]) for inside in masks)
+        a, b = (_window_series(pt, charge, inside, tuned) for inside in masks)
         correlators.append((a[0] * b[0]).sum(axis=1) / (a[1] * b[1]).sum(axis=1))
         moments.append(a[2] @ b[2].T / len(pt))
     return np.transpose(correlators)[1:], moments

@@ -21,6 +21,7 @@ COLUMNS = {
         ("0 < x < 1", [False, True, False]),
         ("x > 0 && !(n == 4) || n == 100", [True, False, True]),
         ("not lambda and n not in [100, -1]", [False, False, True]),
+        ("n in [5, 3, 4] or n in [-8, -6] or n in [99.5, 100.5]", [False, True, False]),
         ("!lambda + 1", [2, 1, 2]),
         ("(n & 4) != 0", [True, True, False]),
         ("(x > 0) & ~(n < 0)", [False, True, False]),
