@@ -141,13 +141,11 @@ def memory():
     # From a small parent, since a child's peak starts at its parent's size.
     watch = "import resource as r, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
     watch += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    lengths = 4_000_000, 40_000_000
     for size in SIZES:
-        peaks = [
-            call([sys.executable, "-c", watch, *command(jobs.standard(), file(size, n))]) for n in (TRACKS, 10 * TRACKS)
-        ]
+        peaks = [call([sys.executable, "-c", watch, *command(jobs.standard(), file(size, n))]) for n in lengths]
         few, many = (int(peak.split()[-1]) / 1024 for peak in peaks)
         report(f"peak memory at ten times the events, {size} tracks ({many:.0f} / {few:.0f} MB)", many / few)
-        file(size, 10 * TRACKS).unlink()
 
 
 def start():
