@@ -12,58 +12,16 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
-from hepcorr.reduce import hard_kernels, series_kernels, track_kernels
-from hepcorr.reduce.factors import Factor, Tracks, factorize
-from hepcorr.reduce.lanes import BLOCK, LANES, POWERS
-from hepcorr.reduce.plain import per_tuple
+from hepcorr.reduce import series_kernels, track_kernels
+from hepcorr.reduce.cells import find_cells
+from hepcorr.reduce.factors import Factor, factorize
+from hepcorr.reduce.lanes import BLOCK, LANES
+from hepcorr.reduce.sweep import Sweep
+from hepcorr.reduce.tiles import Tiles, aligned
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**21
-_STEPS = 8191
 _NONE = np.zeros(0)
-
-
-def aligned(*shape: int) -> Floats:
-    """An empty array of lanes that starts on a cache line."""
-    size = int(np.prod(shape)) * LANES
-    memory = np.empty(size + 8)
-    first = -(memory.ctypes.data // 8) % 8
-    return memory[first : first + size].reshape(*shape, LANES)
-
-
-@lru_cache(maxsize=64)
-def _known_cells(edges: tuple[float, ...]) -> Array:
-    step = (edges[-1] - edges[0]) / _STEPS
-    bounds = np.concatenate([[-np.inf], edges[0] + step * np.arange(-1, _STEPS + 2), [np.inf]])
-    # A little wider than each step, to be safe from rounding.
-    low, high = (np.searchsorted(edges, at, side="right") for at in (bounds[:-1] - step / 100, bounds[1:] + step / 100))
-    return np.concatenate([[0], np.where(low == high, low % len(edges), len(edges))]).astype(np.uint16)
-
-
-def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:
-    """The half-open cell of each value, counted from 1, and 0 if it is in none or is not kept."""
-    cell = np.empty(len(values), np.uint16)
-    track_kernels.find_cells(values, keep, edges, _known_cells(tuple(edges)), cell)
-    return cell
-
-
-class Tiles:
-    """The events in rows of `LANES`, each row from one class and subsample, and filled up with −1."""
-
-    def __init__(self, sample: Sample, n_subsamples: int) -> None:
-        weighty = np.flatnonzero(sample.weight)
-        group = (sample.event_class * n_subsamples + sample.subsample)[weighty]
-        order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
-        sizes = np.bincount(group)
-        rows = -(-sizes // LANES)
-        gaps = rows * LANES - sizes
-        places = np.arange(len(order)) + np.repeat(np.cumsum(gaps) - gaps, sizes)
-        self.groups: Ints = np.repeat(np.arange(len(sizes)), rows)
-        self.classes: Ints = self.groups // n_subsamples
-        self.events: Ints = np.full((len(self.groups), LANES), -1)
-        self.weight: Floats = np.zeros(self.events.shape)
-        self.events.reshape(-1)[places] = sample.kept[weighty[order]]
-        self.weight.reshape(-1)[places] = sample.weight[weighty[order]]
 
 
 class FusedReduction:
@@ -113,11 +71,11 @@ class FusedReduction:
 
         widest = max(len(own) * (int(plan[1].max()) + 1) for own, plan in zip(intervals, plans, strict=True))
         batch = min(len(tiles.groups), max(1, _BATCH_BYTES // (widest * LANES * 8)))
-        sweeps = []
+        cell, sweeps = self.cells(request.windows), []
         for h in range(1 if twins else 2):
             alike = [(halves[k], windows[k]) for k in ((0, 1) if twins else (h,))]
             places = [[(half[f], where) for half, where in alike] for f in range(len(halves[h]))]
-            sweeps.append([_Sweep(self, own, intervals[h], references, batch) for own in places])
+            sweeps.append([Sweep(self.sample, tiles, cell, own, intervals[h], references, batch) for own in places])
         buffers = [
             [aligned(batch, len(own), len(step)) for step in plan[0]]
             for own, plan in zip(intervals, plans, strict=True)
@@ -157,89 +115,3 @@ def _blocks(a: tuple[Factor, ...], b: tuple[Factor, ...], size: int) -> tuple[In
     targets = np.full((len(corners), BLOCK * BLOCK), -1)
     targets[block, within[:, 0] * BLOCK + within[:, 1]] = np.arange(size)
     return np.ascontiguousarray(corners), targets
-
-
-class _Sweep:
-    """The series of one factor in several windows.
-
-    `places` has the factors of the request that it stands for, each with its window in every placement.
-    """
-
-    def __init__(
-        self,
-        reduction: FusedReduction,
-        places: list[tuple[Factor, Ints]],
-        intervals: Ints,
-        references: Floats,
-        batch: int,
-    ) -> None:
-        factor = places[0][0]
-        self.recipe = recipe = factor.recipe
-        windows = factor.request.windows
-        self.places = [(where, np.array(own.members)) for own, where in places]
-        self.tiles, self.offsets = reduction.tiles, reduction.sample.columns.events.offsets
-        self.cell, self.spans = reduction.cells(windows), windows.cells[intervals]
-        self.tracks = Tracks.of(factor, reduction.sample, self.cell)
-
-        shape = len(references), len(intervals)
-        self.q0, self.taken = np.zeros((*shape, recipe.n_legs)), np.zeros((*shape, len(recipe.basis)))
-        for own, where in places:
-            self.q0[:, where], self.taken[:, where] = own.origins(references)
-        start, sums, factors, steps = recipe.shifted_logarithm
-        shifts = (self.tracks.centre - self.q0)[..., None] ** np.arange(recipe.degree + 1)
-        for leg in range(recipe.n_legs):
-            factors = factors * shifts[:, :, leg, steps[:, leg]]
-        self.logarithm: tuple[Ints, Ints, Array, Floats] = start, sums, np.ascontiguousarray(factors), self.taken
-        self.needed: Array = recipe.basis.degrees * float(recipe.exact_zeros)
-        self.slots = np.array(
-            [(-1, 0) if s.leg is None else (s.leg, s.carries and recipe.has_variable[s.leg]) for s in recipe.slots],
-            np.int64,
-        )
-
-        self.hard = np.zeros(len(self.cell), np.bool_)
-        self.has_hard = np.zeros((batch, LANES), np.bool_)
-        self.whole = np.zeros((batch, len(intervals), LANES), np.bool_)
-        self.cell_sums = aligned(batch, len(windows.edges), len(recipe.ladder))
-        self.counts = aligned(batch, len(intervals), recipe.n_legs)
-        self.out = aligned(batch, len(intervals), len(recipe.basis))
-
-    def _fill_cells(self, events: Ints) -> Floats:
-        recipe, tracks, out = self.recipe, self.tracks, self.cell_sums[: len(events)]
-        if recipe.n_legs > 1:
-            track_kernels.cell_power_sums(
-                self.offsets, events, self.cell, tracks.inside, tracks.q, tracks.weight, tracks.centre,
-                tracks.ceilings, recipe.ladder, self.hard, self.has_hard, out,
-            )  # fmt: skip
-        elif recipe.has_variable[0] or recipe.weighted:
-            j, _, k = recipe.power_sums.powers.T
-            x, ceiling, w, w_ceiling = tracks.q[0], tracks.ceilings[0], tracks.weight, tracks.ceilings[1]
-            if not recipe.has_variable[0]:  # then the powers are those of w
-                j, k, x, ceiling, w = k, j, w, w_ceiling, _NONE
-                w_ceiling = np.inf
-            n_blocks = k.max() // POWERS + 1
-            track_kernels.cell_powers(
-                self.offsets, events, self.cell, tracks.inside[0], x, tracks.centre[0], ceiling, w, w_ceiling,
-                j.max() + 1, n_blocks, (j * n_blocks * POWERS + k).astype(np.uint64), self.hard, self.has_hard, out,
-            )  # fmt: skip
-        else:
-            track_kernels.cell_counts(self.offsets, events, self.cell, tracks.inside[0], out)
-        return out
-
-    def series(self, part: slice, most: Array) -> Floats:
-        recipe, tracks = self.recipe, self.tracks
-        events, classes = self.tiles.events[part], self.tiles.classes[part]
-        out = self.out[: len(events)]
-        any_whole = series_kernels.window_series(
-            self._fill_cells(events), classes, self.spans, recipe.count_sums, recipe.few, recipe.scarce,
-            *self.logarithm, *recipe.exponential, self.needed, self.whole, self.counts, out,
-        )  # fmt: skip
-        if any_whole or self.has_hard.any():
-            hard_kernels.multiply_in(
-                self.offsets, events, classes, self.cell, tracks.inside, tracks.q, tracks.weight, tracks.ceilings,
-                self.q0, self.taken.take(recipe.terms, axis=-1), self.spans, self.slots,
-                recipe.basis.powers[recipe.terms], recipe.particle[recipe.terms], recipe.multiplication, recipe.degree,
-                recipe.hardness, recipe.crowd, self.hard, self.has_hard, self.whole, self.counts, out,
-            )  # fmt: skip
-        for windows, legs in self.places:
-            series_kernels.note_most(self.counts, self.tiles.groups[part], windows, legs, most)
-        return np.ascontiguousarray(per_tuple(out, out[:, :, recipe.without_q])) if recipe.eventwise else out

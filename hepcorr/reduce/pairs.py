@@ -11,8 +11,8 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import parse
 from hepcorr.legs.pairs import PairRequest
+from hepcorr.reduce.cells import find_cells
 from hepcorr.reduce.compiled import kernel
-from hepcorr.reduce.fused import find_cells
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**23

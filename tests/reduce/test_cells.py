@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hepcorr.reduce.fused import find_cells
+from hepcorr.reduce.cells import find_cells
 
 
 @given(st.sets(st.integers(-3000, 3000), min_size=2, max_size=40), st.sampled_from([np.float32, np.float64]))
