@@ -44,9 +44,9 @@ class Classes(Section):
             raise ValueError(f"edge {off[0]} is not a whole number of steps of {self.step} from {self.bounds[0]}.")
         if self.thresholds is not None:
             if self.percentiles is None or len(self.thresholds) != len(self.fine_bounds):
-                raise ValueError("thresholds needs percentiles, and one value for each fine edge. Calibrate again.")
+                raise ValueError("thresholds needs percentiles, and one value for each fine edge. Set it to null.")
             if None in self.thresholds[1:-1] or any(b > a for a, b in itertools.pairwise(self._falling)):
-                raise ValueError("thresholds must fall from the first to the last. Calibrate again.")
+                raise ValueError("thresholds must fall from the first to the last. Set it to null to have them found.")
         return self
 
     @property

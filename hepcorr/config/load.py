@@ -77,6 +77,8 @@ def _apply(data: dict[str, Any], setting: str) -> None:
         raise ConfigError(f"Cannot use --set '{setting}'. Write KEY=VALUE, as in errors.subsamples=64.")
     node: Any = data
     for depth, key in enumerate(keys, start=1):
+        if isinstance(node, list) and len(node) == 1 and isinstance(node[0], dict) and not key.isdecimal():
+            node = node[0]  # a stored config has a list of one where a single mapping was given
         at: Any = int(key) if isinstance(node, list) and key.isdecimal() and int(key) < len(node) else key
         if not isinstance(node, dict) and at == key:
             raise ConfigError(f"Cannot use --set '{setting}': {'.'.join(keys[: depth - 1])} has no entry '{key}'.")
@@ -113,9 +115,13 @@ def _describe(error: pydantic.ValidationError) -> str:
     key = ".".join(step for step in steps if "[" not in step)
     if problem["type"] == "missing":
         return f"the key {key} is missing. Add it" + (", as `version: 1`." if key == "version" else ".")
+    if key == "version" and not isinstance(problem["input"], int):
+        return "version: write `version: 1`, with no quotes."
     if key == "version":
         return f"version: this hepcorr reads configs of version 1, not {problem['input']!r}. Is it from a later one?"
-    if problem["type"] == "value_error":
+    if problem["type"] in ("float_parsing", "finite_number") and "inf" in str(problem["input"]).lower():
+        message = "it must be finite. For an open end, give a number beyond every value."
+    elif problem["type"] == "value_error":
         message = problem["msg"].removeprefix("Value error, ")
     else:
         wanted = "Input should be a mapping of keys" if "dictionary" in problem["msg"] else problem["msg"]

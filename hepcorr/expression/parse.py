@@ -113,6 +113,8 @@ class _Parser:
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return build(_OPERATORS[type(node.op)], node.left, node.right)
             case ast.BoolOp():
+                if any(type(self._number(operand)) in (int, float) for operand in node.values):
+                    self._refuse("a number beside `and` or `or` is always true or false. Write x in [211, 321].")
                 return build(_OPERATORS[type(node.op)], *node.values)
             case ast.IfExp():
                 return build("where", node.test, node.body, node.orelse)
@@ -135,6 +137,8 @@ class _Parser:
                 if self.points and name not in FUNCTIONS and len(node.args) == 1:
                     return Expression("point", value=(name, self._integer(node.args[0], "an order")))
                 self._check_call(name, len(node.args))
+                if name in ("abs", "fabs") and isinstance(node.args[0], ast.Compare):
+                    self._refuse("abs of a comparison changes nothing. Write abs(x) < 1.")
                 return build(name, *node.args)
             case ast.Tuple():
                 self._refuse("it holds a comma. Join cuts with `and`, and write decimals with a point.")

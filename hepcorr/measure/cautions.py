@@ -4,17 +4,22 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from hepcorr.accumulate.control import BINNINGS
 from hepcorr.accumulate.sums import Sums
 from hepcorr.arrays import Floats, Mask
+from hepcorr.expression import parse
 from hepcorr.measure.evaluate import term_masks
 from hepcorr.measure.jackknife import largest_share, rounding_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.observables.windowed import Windowed
 
+_DENSE = 2000  # particles, from which the range that they fill is known
 _COUNTED = {
     "events_invalid": "selected events were dropped for a non-finite value or an unknown PDG code.",
     "particles_invalid": "selected particles were dropped for a non-finite value or an unknown PDG code.",
     "particles_without_efficiency": "particles were dropped for having no efficiency.",
     "particles_uncorrected": "particles have no efficiency, and were kept uncorrected.",
+    "particles_of_zero_purity": "particles have a purity of 0, and so count for nothing. Has the map empty bins?",
     "particles_above_unit_efficiency": "particles have an efficiency above 1. Is the map in percent, or inverted?",
 }
 
@@ -22,6 +27,7 @@ _COUNTED = {
 def cautions(sums: Sums, measured: Mapping[str, Measurement]) -> list[str]:
     found = list(_about_sample(sums))
     if sums._counts["particles_kept"]:
+        found += (*_about_windows(sums), *_about_percentiles(sums))
         for measurement in measured.values():
             found += _about_points(measurement)
             found += _about_fine_classes(sums, measurement, measured)
@@ -48,6 +54,48 @@ def _about_sample(sums: Sums) -> Iterator[str]:
         yield (
             f"classes.by ({config.classes.by}) counts the particles of {', '.join(sorted(sums._self_counting))}, "
             "which narrows their fluctuations. Take the estimator from particles outside the windows."
+        )
+
+
+def _about_windows(sums: Sums) -> Iterator[str]:
+    """A window that the cuts leave partly or wholly empty gives a number, but not the one that its label promises."""
+    eta = sums._control.arrays["eta"]
+    bins, low, high = BINNINGS["eta"]
+    filled = np.flatnonzero(eta)
+    edges = np.concatenate([[-np.inf], np.linspace(low, high, bins + 1), [np.inf]])
+    for name, observable in sums._config.observables.items():
+        if not (isinstance(observable, Windowed) and observable.scan and observable.has_gap):
+            continue
+        windows = observable.windows
+        if windows.along == parse("eta") and eta.sum() >= _DENSE:
+            reach = edges[filled[0]], edges[filled[-1] + 1]
+            if windows.edges[0] < reach[0] - 1e-9 or windows.edges[-1] > reach[1] + 1e-9:
+                yield (
+                    f"{name}: its windows span η from {windows.edges[0]:g} to {windows.edges[-1]:g}, but the kept "
+                    f"particles only {reach[0]:.3g} to {reach[1]:.3g}. Windows past that are partly or wholly empty."
+                )
+        elif observable.scan.slide:
+            most = [part.arrays["most"].max(axis=(0, 1)) for part in sums._parts if part.name == name]
+            if any((counts.any(axis=0) & (counts == 0)).any() for counts in most):
+                yield f"{name}: some placements of its slide have an empty window, and may dilute it. Narrow within."
+
+
+def _about_percentiles(sums: Sums) -> Iterator[str]:
+    """Stored thresholds outlive a change of the estimator, the cuts or the sample."""
+    classes, control = sums._config.classes, sums._control.arrays
+    if classes is None or classes.percentiles is None or sums._notes:
+        return
+    nominal = np.diff(classes.percentiles)
+    shares = np.array([control["weight"][fine].sum() for fine in classes.members])
+    if sums._config.weights.event is None:
+        shares *= 100 / (sums._counts["events_kept"] + sums._counts["events_in_no_class"])
+    elif shares.sum() > 0:  # the weight of the events in no class is not known
+        shares *= nominal.sum() / shares.sum()
+    by_chance = 4 * np.sqrt(nominal * nominal.sum() / sums._counts["events_kept"])
+    if (np.abs(shares - nominal) > nominal / 10 + by_chance).any():
+        yield (
+            f"The percentile classes hold {', '.join(f'{share:.3g}' for share in shares)}% of the events, not "
+            f"{', '.join(f'{share:g}' for share in nominal)}%. Are classes.thresholds from other cuts or events?"
         )
 
 

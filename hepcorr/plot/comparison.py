@@ -1,6 +1,7 @@
 """Several results in one figure, with their ratios to the first."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -105,6 +106,10 @@ def _keys(view: View, name: str) -> dict[tuple[float, ...], int]:
     return {tuple(round(x, 9) for x in span): k for k, span in spans.items()}
 
 
+def _plain(labels: list[str]) -> str:
+    return re.sub(r"\\mathrm|[$\\{}]", "", ", ".join(labels))
+
+
 def _matched(views: list[View], labels: list[str]) -> list[View]:
     """The views, cut down to the classes and orders that all have."""
     first, name = views[0], views[0].measurement.name
@@ -118,7 +123,7 @@ def _matched(views: list[View], labels: list[str]) -> list[View]:
     for label, view in zip(labels[1:], views[1:], strict=True):
         if shape(view) != shape(first):
             raise MergeError(
-                f"{name} has the axes {', '.join(shape(first))} in '{labels[0]}', but {', '.join(shape(view))} in "
+                f"{name} has the axes {_plain(shape(first))} in '{labels[0]}', but {_plain(shape(view))} in "
                 f"'{label}'. Run both with the same kind of scan and of classes."
             )
     if len(by := {view.axis("event_class").label for view in views if "event_class" in view.bins}) > 1:

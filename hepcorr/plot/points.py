@@ -39,6 +39,8 @@ def draw_points(
     options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
     # A class is a range, while a scan position is a point.
     widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.name == "event_class" else None
+    for point in zip(x[defined & np.isnan(errors)], values[defined & np.isnan(errors)], strict=True):
+        ax.annotate("±?", point, xytext=(size, 0), textcoords="offset points", va="center", fontsize="small")
     return ax.errorbar(
         x[defined],
         values[defined],

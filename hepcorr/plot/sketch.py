@@ -118,7 +118,7 @@ def _placements(name: str, observable: Observable, at: dict[str, Any]) -> tuple[
     placements = []
     for point in map(int, np.array(points)):
         pairs = [pair for pair, own in zip(scan.windows.placements, scan.windows.points, strict=True) if own == point]
-        central = min(pairs, key=lambda pair: abs(sum(pair[0] + pair[1]) / 4 - scan.center))
+        central = min(pairs, key=lambda pair: round(abs(sum(pair[0] + pair[1]) / 4 - scan.center), 9))
         more = f"\none of {len(pairs)} averaged placements" * (len(pairs) > 1)
         placements.append(_Placement(place_text(axes[0], point) + more, central))
     return scan.along, placements

@@ -21,7 +21,9 @@ def with_error(value: float, error: float) -> str:
     """
     if not math.isfinite(value):
         return "nan"
-    if not math.isfinite(error) or error <= 1e-7 * abs(value):
+    if not math.isfinite(error):
+        return f"{value:.3g} ± nan"
+    if error <= 1e-7 * abs(value):
         return f"{value:.8g} ± {error:.1g}"
     power = math.floor(math.log10(max(abs(value), error)))
     power = 0 if -3 <= power <= 4 else power

@@ -84,7 +84,10 @@ def work_through(
             ledger.failures |= outcome.report.failures
             del outcome
             if ledger.failures and not skip:
-                save()
+                # With nothing summed the config may be at fault, and a checkpoint would block the mended one.
+                held = (total._coverage for total in (ledger.settled, ledger.unsettled) if total is not None)
+                if any(file.held for coverage in held for file in coverage.files.values()):
+                    save()
                 reason = next(ledger.failures[s.source.uid] for s in spans if s.source.uid in ledger.failures)
                 raise InputError(f"{reason} {SKIP_HINT}")
             ledger.settle(spans)

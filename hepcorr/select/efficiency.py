@@ -58,11 +58,12 @@ class Efficiencies:
             settle(
                 particles[zero],
                 entry.zero,
-                f"has zero efficiency in {maps[0].title}",
+                f"has zero efficiency, or none, in {maps[0].title}",
                 "give the map zero: drop or keep",
             )
             good = ~(outside | zero)
             factor[particles[good]] = purity[good] / efficiency[good]
+            counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
         settle(np.flatnonzero(waiting), self._weights.unmatched, "matches no efficiency map", remedy)

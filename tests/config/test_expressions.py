@@ -61,6 +61,8 @@ def test_float32_is_compared_as_in_float64(op, edge):
         ("x > 0 | n > 0", "binds differently"),
         ("(x) > (0) & (n) > (0)", "binds differently"),
         ("!x > 1", "not (x > 1)"),
+        ("n == 211 or 321", "x in [211, 321]"),
+        ("abs(x < 0.8)", "abs(x) < 1"),
         ("x = 1", "Compare with =="),
         ("TMath::Abs(x)", "without TMath::"),
         ("sqr(x)", "Did you mean 'sqrt'"),

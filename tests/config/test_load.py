@@ -72,6 +72,7 @@ def test_settings(load):
     config = load(TEXT, "errors.subsamples=8", "observables.B.orders.1=6", "select.particles=charge in [1, -1]")
     assert (config.errors.subsamples, config.observables["B"].orders) == (8, [2, 6])
     assert str(config.select.particles) == "charge in [1, -1]"
+    assert str(load_config(config, ["input.particles.pt=2 * p"]).input.particles[0]["pt"]) == "2 * p"
     assert load(TEXT, "observables.B.scan=null").observables["B"].scan is None
     for setting, message in {"errors": "KEY=VALUE", "version.x=1": "has no entry", "eror.by=x": "'errors'"}.items():
         with pytest.raises(hepcorr.ConfigError, match=message):

@@ -91,6 +91,22 @@ def test_an_estimator_that_counts_the_measured_particles_is_reported(estimator, 
     assert any("counts the particles of k" in text for text in sums.result().warnings) == warned
 
 
+@pytest.mark.parametrize("along", ["eta", "eta + 0"])
+@pytest.mark.parametrize(("reach", "warned"), [(1, False), (2, True)])
+def test_windows_that_slide_out_of_the_acceptance_are_reported(along, reach, warned):
+    scan = {"gaps": [0], "width": 0.5, "along": along, "slide": {"within": [-reach, reach], "step": 0.5}}
+    observables = {"B": {"kind": "balance", "orders": [2], "scan": scan}}
+    result = fill(PARTICLES, EVENTS, observables, select={"particles": "abs(eta) < 1"}).result()
+    assert any("empty" in text for text in result.warnings) == warned
+
+
+@pytest.mark.parametrize(("percentiles", "warned"), [([0, 20, 60], False), ([0, 10, 30], True), ([0, 40, 60], True)])
+def test_thresholds_that_do_not_fit_the_events_are_reported(percentiles, warned):
+    classes = {"by": "cent", "percentiles": percentiles, "thresholds": [None, 80, 40]}
+    result = fill(PARTICLES, EVENTS, KAPPA, classes=classes).result()
+    assert any("classes.thresholds" in text for text in result.warnings) == warned
+
+
 @pytest.mark.parametrize("select", [{"events": "cent < 0"}, {"particles": "pt < 0"}])
 def test_a_selection_that_keeps_nothing_is_said_loudly(select):
     with pytest.warns(hepcorr.HepcorrWarning, match="NOTHING WAS KEPT"):

@@ -5,6 +5,7 @@ import pytest
 
 import hepcorr
 from hepcorr.runners import work
+from hepcorr.toy import Toy
 from tests.runners.samples import CONFIG, command, config_file, refusal
 
 
@@ -55,3 +56,17 @@ def test_a_serial_run_imports_no_cluster_and_no_bar(files):
         "print([name for name in ('dask', 'distributed', 'coffea', 'rich.progress') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_a_mistake_that_shows_in_the_first_chunk_leaves_no_checkpoint_in_the_way(tmp_path):
+    config = {
+        "version": 1,
+        "input": {"particles": {"charge": "trk_charge"}, "events": {"cent": "trk_pt"}},
+        "select": {"events": "cent > 1"},
+        "observables": {"nu": {"kind": "nu_dyn"}},
+    }
+    events = Toy().write(tmp_path / "a.root", 100)
+    with pytest.raises(hepcorr.InputError, match="trk_pt"):
+        hepcorr.run(config, events, output=tmp_path / "out")
+    config["input"]["events"]["cent"] = "cent"
+    assert hepcorr.run(config, events, output=tmp_path / "out").sums.counts["events_read"] == 100
