@@ -9,6 +9,7 @@ from hepcorr.measure.result import Result
 from hepcorr.present.tables import grid
 
 _ROWS = 40
+_PROJECTED = 7  # rows of a projection, evenly spread
 _WIDTH = 120
 # The reasons for which events and particles are lost, in the order in which they apply.
 _LOSSES = {
@@ -54,9 +55,8 @@ def _tables(result: Result) -> Iterator[tuple[str, list[list[str]], str]]:
             yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins"
             continue
         header, rows = grid(measurement)
-        shown = _ROWS if measurement.axis("order") else 0
-        more = len(rows) - shown
-        yield name, [header, *rows[:shown]] * bool(shown), f"{more} {'more ' * bool(shown)}rows" if more > 0 else ""
+        shown = rows[:_ROWS] if measurement.axis("order") else rows[:: -(-len(rows) // _PROJECTED)]
+        yield name, [header, *shown], f"{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
 
 
 def aligned(rows: list[list[str]]) -> str:
