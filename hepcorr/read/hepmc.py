@@ -8,9 +8,9 @@ from typing import IO, Any
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array
 from hepcorr.errors import InputError, missing_extra
-from hepcorr.read.listing import Listing
+from hepcorr.read.listing import Listing, TextTable
 from hepcorr.read.values import jagged, offsets_of
 
 # Our names, and pyhepmc's.
@@ -27,7 +27,7 @@ _BAD_PARTICLE = {
 }
 
 
-class HepMC:
+class HepMC(TextTable):
     """Momenta are given in GeV, whatever the file's unit."""
 
     path = "the HepMC listing"
@@ -66,15 +66,6 @@ class HepMC:
 
     def keys(self) -> Collection[str]:
         return [*_MOMENTA, *_CODES, *_OF_EVENTS]
-
-    def empty(self, key: str) -> ak.Array:
-        return self.read([key], 0, 0)[key]
-
-    def density(self, keys: Sequence[str]) -> float:
-        return self._listing.lines / max(self.entries, 1)
-
-    def edges(self, keys: Sequence[str]) -> Ints | None:
-        return None
 
     def _event(self, entry: int) -> Any:
         """One at a time, since pyhepmc takes a bad or empty event for the end of the file."""

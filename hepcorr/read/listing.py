@@ -3,9 +3,13 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import IO
 
+import awkward as ak
+
+from hepcorr.arrays import Ints
 from hepcorr.errors import InputError
 
 _BLOCK = 2**22
@@ -51,3 +55,22 @@ class Listing:
     def text(self, start: int, stop: int) -> bytes:
         self._stream.seek(start)
         return _unix(self._stream.read(stop - start))
+
+
+class TextTable(ABC):
+    """What the tables of text formats share."""
+
+    entries: int
+    _listing: Listing
+
+    @abstractmethod
+    def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]: ...
+
+    def empty(self, key: str) -> ak.Array:
+        return self.read([key], 0, 0)[key]
+
+    def density(self, keys: Sequence[str]) -> float:
+        return self._listing.lines / max(self.entries, 1)
+
+    def edges(self, keys: Sequence[str]) -> Ints | None:
+        return None

@@ -9,9 +9,9 @@ from typing import IO, NamedTuple
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Floats
 from hepcorr.errors import InputError
-from hepcorr.read.listing import Listing
+from hepcorr.read.listing import Listing, TextTable
 from hepcorr.read.values import jagged, offsets_of
 
 _MARK = re.compile(r"#\s*event (\d+)(?: ensemble (\d+))? (in|out|end) (\d+)(.*)")
@@ -26,7 +26,7 @@ class _Block(NamedTuple):
     rows: int
 
 
-class Oscar:
+class Oscar(TextTable):
     """An event is the last `out` block before its `end` line. Other blocks show it at earlier times."""
 
     path = "the OSCAR listing"
@@ -81,15 +81,6 @@ class Oscar:
 
     def keys(self) -> Collection[str]:
         return [*self._names, *_OF_EVENTS]
-
-    def empty(self, key: str) -> ak.Array:
-        return self.read([key], 0, 0)[key]
-
-    def density(self, keys: Sequence[str]) -> float:
-        return self._listing.lines / max(self.entries, 1)
-
-    def edges(self, keys: Sequence[str]) -> Ints | None:
-        return None
 
     def _rows(self, entry: int) -> Floats:
         block, width = self._blocks[entry], len(self._names)
