@@ -46,9 +46,9 @@ def listed(given: Any) -> Any:
 
 
 def _identifier(name: str) -> str:
-    if not (name.isidentifier() and name.isascii() and len(name) <= 100 and name not in RESERVED):
-        if name in RESERVED:
-            raise ValueError(f"'{name}' has a meaning of its own in expressions. Choose another name.")
+    if name in RESERVED:
+        raise ValueError(f"'{name}' has a meaning of its own in expressions. Choose another name.")
+    if not (name.isidentifier() and name.isascii() and len(name) <= 100):
         hint = _COMMA if name.endswith((")", "]")) else "Use letters, digits and _, and start with a letter."
         raise ValueError(f"'{name}' cannot be a name. {hint}")
     return name

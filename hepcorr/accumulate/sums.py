@@ -19,7 +19,7 @@ from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.references import Reduction
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.arrays import Array
-from hepcorr.config.compare import differences
+from hepcorr.config.compare import differences, map_differences
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError, MergeError
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from hepcorr.measure.result import Result
 
 
-def check_size(config: Config) -> int:
-    """The bytes that the sums take. Refuses a config whose sums are past the limits."""
+def check_size(config: Config) -> None:
+    """Refuses a config whose sums are past the limits."""
     sizes: Counter[str] = Counter()
     shape = config.n_classes, config.errors.subsamples
     for name, request in config.requests:
@@ -53,7 +53,6 @@ def check_size(config: Config) -> int:
             f"observables.{name} is too large: its sums would take {size / 2**30:.1f} GiB, and the limit for all "
             f"together is {limits.SUMS_BYTES // 2**30} GiB. Use fewer classes, subsamples, scan positions or cells."
         )
-    return sizes.total()
 
 
 class Sums:
@@ -107,10 +106,7 @@ class Sums:
     def __iadd__(self, other: "Sums | int") -> Self:
         if not isinstance(other, Sums):
             return self if isinstance(other, int) and other == 0 else NotImplemented  # sum() starts from 0
-        differing = differences(self._config, other._config)
-        if self._checksums != other._checksums:
-            differing.append("weights.efficiency: the maps have different contents")
-        if differing:
+        if differing := self._differences(other):
             raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
         self._coverage.add(other._coverage)  # the last step that can refuse
         for ours, theirs in zip(self._parts, other._parts, strict=True):
@@ -130,6 +126,9 @@ class Sums:
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers are sent what a file would hold, and none of the tables built from the config.
         return _restored, (self._header(), self._arrays())
+
+    def _differences(self, other: "Sums") -> list[str]:
+        return differences(self._config, other._config) + map_differences(self._checksums, other._checksums)
 
     def _fill(self, sample: Sample, identity: str) -> None:
         config = self._config

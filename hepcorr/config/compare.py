@@ -17,6 +17,11 @@ def differences(a: Config, b: Config) -> list[str]:
     return [] if a is b else list(_walk(a, b, ""))
 
 
+def map_differences(a: list[str], b: list[str]) -> list[str]:
+    """The same for the checksums of the efficiency maps."""
+    return [] if a == b else ["weights.efficiency: the maps have different contents"]
+
+
 def _entries(value: Any) -> dict[str, Any] | None:
     if isinstance(value, BaseModel):
         return {key: getattr(value, key) for key in type(value).model_fields}

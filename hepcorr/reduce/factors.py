@@ -16,6 +16,7 @@ from hepcorr.legs.request import Leg, Request, Slot
 from hepcorr.reduce.recipe import Recipe, recipe_for
 from hepcorr.select.sample import Sample
 
+UNIT = np.zeros(0)  # what the kernels take for a column that is 1 throughout
 _PROBED = 500  # particles that the typical size is taken from
 
 
@@ -131,7 +132,7 @@ class Tracks:
             q = _stack(
                 [columns.for_kernel(leg.variable) if leg.variable else np.ones(len(cell)) for leg in factor.legs]
             )
-        weight = np.zeros(0) if sample.particle_weight is None else sample.particle_weight
+        weight = UNIT if sample.particle_weight is None else sample.particle_weight
         centre, ceilings = np.zeros(recipe.n_legs), np.full(recipe.n_legs + 1, np.inf)
         if np.isfinite(recipe.hardness):
             probes = [probe(passing, cell) for passing in inside]

@@ -14,14 +14,13 @@ from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
 from hepcorr.reduce import series_kernels, track_kernels
 from hepcorr.reduce.cells import find_cells
-from hepcorr.reduce.factors import Factor, factorize
+from hepcorr.reduce.factors import UNIT, Factor, factorize
 from hepcorr.reduce.lanes import BLOCK, LANES
 from hepcorr.reduce.sweep import Sweep
 from hepcorr.reduce.tiles import Tiles, aligned
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**21
-_NONE = np.zeros(0)
 
 
 class FusedReduction:
@@ -48,7 +47,7 @@ class FusedReduction:
         track_kernels.first_sums(
             sample.columns.events.offsets, sample.kept[used], sample.event_class[used], scale[used],
             self.cells(windows), np.require(passing, requirements=["C", "W"]),
-            _NONE if w is None else w, _NONE if q is None else q, sums,
+            UNIT if w is None else w, UNIT if q is None else q, sums,
         )  # fmt: skip
         in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
         return in_windows[..., [0, 0]] if q is None else in_windows

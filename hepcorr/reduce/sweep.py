@@ -4,13 +4,11 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.reduce import hard_kernels, series_kernels, track_kernels
-from hepcorr.reduce.factors import Factor, Tracks
+from hepcorr.reduce.factors import UNIT, Factor, Tracks
 from hepcorr.reduce.lanes import LANES, POWERS
 from hepcorr.reduce.plain import per_tuple
 from hepcorr.reduce.tiles import Tiles, aligned
 from hepcorr.select.sample import Sample
-
-_NONE = np.zeros(0)
 
 
 class Sweep:
@@ -70,7 +68,7 @@ class Sweep:
             j, _, k = recipe.power_sums.powers.T
             x, ceiling, w, w_ceiling = tracks.q[0], tracks.ceilings[0], tracks.weight, tracks.ceilings[1]
             if not recipe.has_variable[0]:  # then the powers are those of w
-                j, k, x, ceiling, w = k, j, w, w_ceiling, _NONE
+                j, k, x, ceiling, w = k, j, w, w_ceiling, UNIT
                 w_ceiling = np.inf
             n_blocks = k.max() // POWERS + 1
             track_kernels.cell_powers(

@@ -9,7 +9,7 @@ from typing import Any
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.sums import Sums, _from_header
 from hepcorr.analysis import Analysis
-from hepcorr.config.compare import differences
+from hepcorr.config.compare import differences, map_differences
 from hepcorr.config.load import validate
 from hepcorr.errors import HepcorrWarning, InputError, MergeError, OutputError
 from hepcorr.runners.percentiles import with_thresholds
@@ -49,8 +49,7 @@ class Checkpoint:
                 analysis = Analysis(with_thresholds(config, stored.classes.thresholds))
         else:
             differing = differences(stored, config)
-        if self._stored["checksums"] != analysis._efficiencies.checksums:
-            differing.append("weights.efficiency: the maps have different contents")
+        differing += map_differences(self._stored["checksums"], analysis._efficiencies.checksums)
         if differing:
             raise self._refusal(f"another analysis ({'; '.join(differing[:10])})")
         return analysis, list(self._stored["notes"])

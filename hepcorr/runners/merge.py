@@ -9,7 +9,6 @@ from pathlib import Path
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.sums import Sums, _from_header, load_sums
-from hepcorr.config.compare import differences
 from hepcorr.errors import InputError, MergeError
 from hepcorr.measure.result import Result
 from hepcorr.read.files import _listed
@@ -67,10 +66,7 @@ def _checked(outputs: Sequence[str]) -> set[str]:
     with Progress("checking outputs", len(outputs)) as progress:
         for name in outputs:
             sums, content = _described(name)
-            differing = differences(first._config, sums._config)
-            if first._checksums != sums._checksums:
-                differing.append("weights.efficiency: the maps have different contents")
-            if differing:
+            if differing := first._differences(sums):
                 remedy = "Run the jobs with the same config."
                 if any(line.startswith("classes.thresholds") for line in differing):
                     remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
