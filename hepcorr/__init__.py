@@ -18,10 +18,10 @@ from hepcorr.version import __version__
 if TYPE_CHECKING:
     from hepcorr.accumulate.sums import Sums
     from hepcorr.analysis import Analysis
-    from hepcorr.measure.derive import derive
     from hepcorr.measure.jackknife import Estimate
-    from hepcorr.measure.result import Result, load
     from hepcorr.reduce.jagged import power_sums
+    from hepcorr.results.derive import derive
+    from hepcorr.results.result import Result, load
     from hepcorr.runners.calibrate import calibrate
     from hepcorr.runners.run import run
 
@@ -50,11 +50,11 @@ __all__ = [
 _HOMES = {
     "Analysis": "analysis",
     "Estimate": "measure.jackknife",
-    "Result": "measure.result",
+    "Result": "results.result",
     "Sums": "accumulate.sums",
     "calibrate": "runners.calibrate",
-    "derive": "measure.derive",
-    "load": "measure.result",
+    "derive": "results.derive",
+    "load": "results.result",
     "power_sums": "reduce.jagged",
     "run": "runners.run",
 }

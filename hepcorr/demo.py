@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 import hepcorr
 from hepcorr.config.load import load_config
 from hepcorr.errors import OutputError
-from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import Sheet, panels, write_figure
 from hepcorr.plot.points import COLOURS
 from hepcorr.present.folder import PLOTS, check_folder
 from hepcorr.present.summary import aligned
 from hepcorr.present.tables import with_error
+from hepcorr.results.result import Result
 from hepcorr.toy import Toy
 
 # The pT correlator of order 4 has long tails: with many seeds, hepcorr warns that a few events dominate its error.

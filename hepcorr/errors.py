@@ -16,6 +16,10 @@ class InputError(HepcorrError):
     """A file is missing or unreadable, or lacks what the config asks of it."""
 
 
+class DamagedFileError(InputError):
+    """A file's own bytes are at fault: it is truncated, corrupt or unfinished. No other file may be skipped."""
+
+
 class DataError(HepcorrError, ValueError):
     """A selected event or particle has a value that cannot be used."""
 

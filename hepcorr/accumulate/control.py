@@ -4,7 +4,7 @@ import numpy as np
 
 from hepcorr.arrays import Array
 from hepcorr.expression import parse
-from hepcorr.select.sample import Sample
+from hepcorr.reduce.reduction import Reduction
 
 # Bins, low edge and high edge. φ has room for both (−π, π] and [0, 2π).
 BINNINGS = {"pt": (400, 0.0, 20.0), "eta": (200, -10.0, 10.0), "phi": (108, -np.pi, 2 * np.pi)}
@@ -29,24 +29,21 @@ class Control:
             "filled": np.zeros(len(BINNINGS), np.int64),
         }
 
-    def fill(self, sample: Sample) -> None:
-        from hepcorr.reduce.track_kernels import count_per_event, histogram
-
+    def fill(self, reduction: Reduction) -> None:
+        sample = reduction.sample
         columns, arrays = sample.columns, self.arrays
         shape = arrays["events"].shape
         group = sample.event_class * shape[1] + sample.subsample
         arrays["events"] += np.bincount(group, minlength=shape[0] * shape[1]).reshape(shape)
         arrays["weight"] += np.bincount(group, sample.weight, shape[0] * shape[1]).reshape(shape)
 
-        multiplicity = np.empty(len(columns.events), np.int64)
-        count_per_event(columns.events.offsets, sample.keep, multiplicity)
-        found = np.bincount(multiplicity[sample.kept].clip(max=MULTIPLICITIES))
+        found = np.bincount(reduction.multiplicities().clip(max=MULTIPLICITIES))
         arrays["multiplicity"][: len(found)] += found
 
         at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
         for k, (name, (_, low, high)) in enumerate(BINNINGS.items()):
             if name in at_hand:
-                histogram(columns.for_kernel(parse(name)), sample.keep, low, high, arrays[name])
+                reduction.add_histogram(parse(name), low, high, arrays[name])
                 arrays["filled"][k] += len(sample.kept)
 
     def add(self, other: "Control") -> None:

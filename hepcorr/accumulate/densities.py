@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hepcorr.accumulate.references import Reduction
 from hepcorr.arrays import Array
 from hepcorr.legs.pairs import PairRequest
+from hepcorr.reduce.reduction import Reduction
 
 
 class DensitySums:
@@ -24,9 +24,7 @@ class DensitySums:
         }
 
     def fill(self, reduction: Reduction) -> None:
-        from hepcorr.reduce.pairs import add_pairs
-
-        add_pairs(self.request, reduction.sample, self.arrays["singles"], self.arrays["pairs"])
+        reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
 
     def add(self, other: "DensitySums") -> None:
         for key, array in self.arrays.items():

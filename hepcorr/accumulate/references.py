@@ -9,30 +9,19 @@ A tally has four entries for each reference: the numerator and denominator of th
 
 import math
 from functools import cache
-from typing import Protocol
 
 import numpy as np
 
 from hepcorr.algebra.series import factorial
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.expression import Expression, all_of
 from hepcorr.legs.request import Request
-from hepcorr.legs.scan import Windows
 from hepcorr.reduce.factors import probe
+from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 
 _OUTLYING = 8  # times the size of the bulk
 _ENOUGH = 12  # tracks, to tell the bulk from outliers
-
-
-class Reduction(Protocol):
-    sample: Sample
-
-    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
-        """Σ w and Σ w q for each class and interval, with each event's part multiplied by `scale`."""
-
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
-        """Add each event's series to `sums`, and raise `most` to its counts."""
 
 
 def reference_of(tally: Floats) -> Floats:

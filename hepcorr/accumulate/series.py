@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from hepcorr.accumulate.references import Reduction, reference_of, tally_of
+from hepcorr.accumulate.references import reference_of, tally_of
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.expression import parse
 from hepcorr.legs.moments import move_references
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows
+from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 from hepcorr.select.species import species_name
 

@@ -16,7 +16,6 @@ from hepcorr.accumulate.autocorrelation import self_counting
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.densities import DensitySums
-from hepcorr.accumulate.references import Reduction
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.arrays import Array
 from hepcorr.config.compare import differences, map_differences
@@ -24,11 +23,12 @@ from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError, MergeError
 from hepcorr.legs.request import Request
+from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
 
 if TYPE_CHECKING:
-    from hepcorr.measure.result import Result
+    from hepcorr.results.result import Result
 
 
 def check_size(config: Config) -> None:
@@ -90,7 +90,7 @@ class Sums:
 
     def result(self) -> "Result":
         """Values and errors. The sums can still be added to afterwards."""
-        from hepcorr.measure.result import Result
+        from hepcorr.results.result import Result
 
         return Result(self._copy())._warned()
 
@@ -132,21 +132,13 @@ class Sums:
 
     def _fill(self, sample: Sample, identity: str) -> None:
         config = self._config
-        reduction: Reduction
-        if config.reduction == "awkward":
-            from hepcorr.reduce.plain import PlainReduction
-
-            reduction = PlainReduction(sample, config.n_classes)
-        else:
-            from hepcorr.reduce.fused import FusedReduction
-
-            reduction = FusedReduction(sample, config.n_classes, config.errors.subsamples)
+        reduction = reduction_for(config, sample)
         self._counts.update(sample.counts)
         if len(sample.kept):
             with np.errstate(all="ignore"):  # from particles that are cut away
                 for part in self._parts:
                     part.fill(reduction)
-            self._control.fill(sample)
+            self._control.fill(reduction)
             self._identities.add(identity)
             self._self_counting |= self_counting(config, sample, self._self_counting)
 

@@ -11,8 +11,6 @@ import numpy as np
 
 from hepcorr.arrays import Floats
 from hepcorr.errors import ConfigError, HepcorrWarning, MergeError
-from hepcorr.measure.derive import derive
-from hepcorr.measure.result import Result
 from hepcorr.observables.protocol import Axis
 from hepcorr.plot.canvas import (
     PANEL,
@@ -29,6 +27,8 @@ from hepcorr.plot.canvas import (
 )
 from hepcorr.plot.points import draw_points, finish, style
 from hepcorr.plot.view import Place, View
+from hepcorr.results.derive import derive
+from hepcorr.results.result import Result
 
 
 def overlay(

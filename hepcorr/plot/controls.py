@@ -11,10 +11,10 @@ from hepcorr.accumulate.control import BINNINGS, MULTIPLICITIES
 from hepcorr.accumulate.sums import Sums
 from hepcorr.arrays import Array
 from hepcorr.errors import ConfigError, NotFoundError, nearest
-from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import PANEL, Drawing, Target, note, panels, plain
 from hepcorr.plot.points import COLOURS
 from hepcorr.present import summary
+from hepcorr.results.result import Result
 
 _LABELS = {"pt": r"$p_{\mathrm{T}}$ [GeV]", "eta": r"$\eta$", "phi": r"$\varphi$ [rad]"}
 _NAMES = (*BINNINGS, "multiplicity", "classes")

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from hepcorr.errors import HepcorrWarning, MergeError, NotFoundError
-from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import Drawing, Sheet, write_figure
 from hepcorr.plot.comparison import overlay
 from hepcorr.plot.controls import control, cut_flow
@@ -17,6 +16,7 @@ from hepcorr.plot.matrix import correlation
 from hepcorr.plot.sketch import windows
 from hepcorr.plot.values import draw, part_names, parts
 from hepcorr.plot.view import View
+from hepcorr.results.result import Result
 
 # A file name without its suffix, and what draws it. No name of a result has a hyphen, so none can clash.
 Figures = Iterator[tuple[str, Callable[..., Drawing]]]

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
-from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import Drawing, Target, panels
 from hepcorr.plot.view import View
 from hepcorr.present.tables import position_text
+from hepcorr.results.result import Result
 
 _MOST_POINTS = 2000
 _NUMBERED, _NAMED = 12, 36  # up to so many points, each cell shows its number, and each row its name

@@ -17,7 +17,6 @@ from hepcorr.errors import NotFoundError, nearest
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import Interval
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.result import Result
 from hepcorr.observables.pair import Pair
 from hepcorr.observables.protocol import Observable, symbol
 from hepcorr.observables.windowed import Windowed
@@ -25,6 +24,7 @@ from hepcorr.plot.canvas import Drawing, Target, legend, note, panels, plain
 from hepcorr.plot.points import COLOURS
 from hepcorr.plot.regions import Plane
 from hepcorr.plot.view import place_text
+from hepcorr.results.result import Result
 
 _MOST_PANELS = 6
 _HATCHES = ("//", "\\\\", "||", "--", "..", "oo")

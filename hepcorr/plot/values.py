@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 
 from hepcorr.errors import NotFoundError
-from hepcorr.measure.result import Result
 from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels
 from hepcorr.plot.points import draw_points, finish, joined, style
 from hepcorr.plot.view import Place, View, axis_label
 from hepcorr.present.tables import position_text
+from hepcorr.results.result import Result
 
 
 def draw(result: Result, name: str, ax: Target, at: Mapping[str, Any]) -> Drawing:

@@ -10,10 +10,10 @@ import numpy as np
 from hepcorr.arrays import Floats
 from hepcorr.errors import ConfigError
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.result import Result
 from hepcorr.observables.protocol import Axis
 from hepcorr.plot.canvas import plain
 from hepcorr.present.tables import position_text
+from hepcorr.results.result import Result
 
 Place = dict[str, int]
 """A bin on some axes, by their names."""

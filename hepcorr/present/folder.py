@@ -12,10 +12,10 @@ from uhi.io.json import default as uhi_default
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.config.text import write_yaml
 from hepcorr.errors import OutputError
-from hepcorr.measure.result import Result
 from hepcorr.present.root_file import write_root
 from hepcorr.present.summary import summary_text
 from hepcorr.present.tables import write_csv
+from hepcorr.results.result import Result
 
 PLOTS = "plots"
 _OURS = ("results.root", "results.csv", "results.json", "config.yaml", "summary.txt", FILE_NAME)

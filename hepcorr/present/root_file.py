@@ -10,9 +10,9 @@ import numpy as np
 import uproot
 
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.result import Result
 from hepcorr.observables.protocol import Axis
 from hepcorr.present.tables import indices, position_text
+from hepcorr.results.result import Result
 
 
 def tlatex(label: str) -> str:

@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterator
 
 from hepcorr.accumulate.sums import Sums
-from hepcorr.measure.result import Result
 from hepcorr.present.tables import grid
+from hepcorr.results.result import Result
 
 _ROWS = 40
 _PROJECTED = 7  # rows of a projection, evenly spread

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.result import Result
 from hepcorr.observables.protocol import Axis
+from hepcorr.results.result import Result
 
 _CSV_AXES = ("event_class", "order", "gap", "width", "deta", "dy", "dphi")
 

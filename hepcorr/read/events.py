@@ -20,6 +20,8 @@ class Source:
     """Entries at which it is cheap to split the input, from 0 to `entries`; empty if any entry will do."""
     directories: tuple[int, ...] = ()
     """The number of entries in each directory, if there are several, so that a reader opens only those it needs."""
+    stamp: str = ""
+    """Changes when the events are rewritten under the same `uid`, and is shared by a copy. Empty if not known."""
 
 
 @dataclass(frozen=True)

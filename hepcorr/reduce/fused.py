@@ -10,12 +10,14 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
+from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
 from hepcorr.reduce import series_kernels, track_kernels
 from hepcorr.reduce.cells import find_cells
 from hepcorr.reduce.factors import UNIT, Factor, factorize
 from hepcorr.reduce.lanes import BLOCK, LANES
+from hepcorr.reduce.pairs import add_pairs
 from hepcorr.reduce.sweep import Sweep
 from hepcorr.reduce.tiles import Tiles, aligned
 from hepcorr.select.sample import Sample
@@ -51,6 +53,18 @@ class FusedReduction:
         )  # fmt: skip
         in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
         return in_windows[..., [0, 0]] if q is None else in_windows
+
+    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
+        add_pairs(request, self.sample, singles, pairs)
+
+    def multiplicities(self) -> Ints:
+        events = self.sample.columns.events
+        counts = np.empty(len(events), np.int64)
+        track_kernels.count_per_event(events.offsets, self.sample.keep, counts)
+        return counts[self.sample.kept]
+
+    def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
+        track_kernels.histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)
 
     def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
         """Add each event's series to sums[class, subsample, placement], as the product of two halves."""

@@ -7,7 +7,9 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.algebra import series
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.expression import Expression
+from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Interval, Windows
 from hepcorr.reduce.factors import Factor, Tracks, factorize
@@ -40,6 +42,19 @@ class PlainReduction:
                 per_event = self._sum(values, passing & self._in_window(windows, interval))
                 sums[:, k, power] = np.bincount(sample.event_class, scale * per_event, self.n_classes)
         return sums
+
+    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
+        from hepcorr.reduce.pairs import add_pairs
+
+        add_pairs(request, self.sample, singles, pairs)
+
+    def multiplicities(self) -> Ints:
+        return self._sum(self.sample.keep, self.sample.keep).astype(np.int64)
+
+    def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
+        from hepcorr.reduce.track_kernels import histogram
+
+        histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)
 
     def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
         sample, windows = self.sample, request.windows

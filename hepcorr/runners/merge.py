@@ -10,8 +10,8 @@ from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.sums import Sums, _from_header, load_sums
 from hepcorr.errors import InputError, MergeError
-from hepcorr.measure.result import Result
 from hepcorr.read.files import _listed
+from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
 from hepcorr.runners.progress import Progress
 

@@ -13,7 +13,7 @@ from hepcorr.accumulate.sums import Sums
 from hepcorr.analysis import Analysis
 from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, HepcorrError
-from hepcorr.measure.result import Result
+from hepcorr.results.result import Result
 from hepcorr.runners.calibrate import first_pass
 from hepcorr.runners.checkpoint import Checkpoint
 from hepcorr.runners.pools import Pool, check_count, open_pool

@@ -8,7 +8,7 @@ import numpy as np
 
 from hepcorr.errors import HepcorrWarning, MergeError
 from hepcorr.measure.jackknife import Estimate
-from hepcorr.measure.result import Result
+from hepcorr.results.result import Result
 
 
 class _Replica:

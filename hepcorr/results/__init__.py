@@ -1,0 +1,1 @@
+"""`Result` as users see it, and functions of results."""
