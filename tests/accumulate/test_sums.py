@@ -1,8 +1,6 @@
 import itertools
-import json
 import pickle
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +13,6 @@ from tests.samples import EVERY_KIND, assert_same, fill
 
 PARTICLES, EVENTS = samples.events()
 SECTIONS = {"weights": {"event": "W", "particle": "w"}, "classes": {"by": "cent", "edges": [0, 40, 100], "step": 20}}
-FORMATS = Path(__file__).parent / "formats"
 
 
 @pytest.fixture(scope="module")
@@ -75,18 +72,6 @@ def test_saved_and_sent_sums_come_back_whole(whole, tmp_path):
         assert (again.counts, again.config) == (whole.counts, whole.config)
     with np.load(tmp_path / "sums.npz", allow_pickle=False) as stored:
         assert stored["control/events"].sum() == 400
-
-
-@pytest.mark.parametrize("version", [1])
-def test_every_released_format_opens_and_still_adds_up(version):
-    """The stored sums hold the first half of the events. Never write these files again: add a migration."""
-    folder = FORMATS / str(version)
-    stored = hepcorr.load(folder / "sums.npz")
-    for name, (values, errors) in json.loads((folder / "values.json").read_text()).items():
-        np.testing.assert_allclose([stored.values(name), stored.errors(name)], [values, errors], rtol=1e-9, atol=1e-13)
-    events = Path(__file__).parents[1] / "reference" / "events.root"
-    assert_same(hepcorr.run(folder / "config.yaml", events, max_events=150), stored)
-    assert (stored.sums + hepcorr.Analysis(folder / "config.yaml")._empty()).counts["events_read"] == 150
 
 
 def test_damaged_and_later_files_are_refused(whole, tmp_path):

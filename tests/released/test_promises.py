@@ -1,0 +1,69 @@
+"""The two promises: released programs keep working, and stored sums keep opening.
+
+The programs, sums and values here were made with a release. Never write them again: add a migration.
+"""
+
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hepcorr
+from tests.samples import assert_same
+
+HERE = Path(__file__).parent
+EVENTS = HERE.parent / "reference" / "events.root"
+each_sample = pytest.mark.parametrize("folder", sorted((HERE / "sums").iterdir()), ids=lambda folder: folder.name)
+
+
+def assert_kept(now, then, where="seen"):
+    """A mapping may have gained keys. All else is as it was, to rounding."""
+    if isinstance(then, dict):
+        for key in then:
+            assert_kept(now[key], then[key], f"{where}.{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for k, pair in enumerate(zip(now, then, strict=True)):
+            assert_kept(*pair, f"{where}.{k}")
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=1e-8, abs=1e-12, nan_ok=True), where
+    else:
+        assert now == then, where
+
+
+def test_a_program_of_the_first_release_sees_what_it_saw(tmp_path):
+    done = subprocess.run([sys.executable, HERE / "program.py", tmp_path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert_kept(*(json.loads((folder / "seen.json").read_text("utf-8")) for folder in (tmp_path, HERE)))
+
+
+@each_sample
+def test_stored_sums_give_their_values_and_those_of_a_new_run(folder):
+    stored = hepcorr.load(folder / "sums.npz")
+    for name, (values, errors) in json.loads((folder / "values.json").read_text()).items():
+        np.testing.assert_allclose([stored.values(name), stored.errors(name)], [values, errors], rtol=1e-9, atol=1e-13)
+    assert_same(hepcorr.run(folder / "config.yaml", EVENTS, max_events=150), stored)
+
+
+@each_sample
+def test_stored_sums_add_to_new_ones_and_are_saved_again(folder, tmp_path):
+    """They hold the first half of the events."""
+    stored = hepcorr.load(folder / "sums.npz")
+    (stored.sums + hepcorr.run(stored.config, EVENTS, job=(1, 2)).sums).save(tmp_path)
+    assert_same(hepcorr.load(tmp_path), hepcorr.run(stored.config, EVENTS))
+    with pytest.raises(hepcorr.MergeError, match="counted twice"):
+        stored.sums + hepcorr.run(stored.config, EVENTS, max_events=1).sums
+
+
+@each_sample
+def test_sums_that_coffea_saved_come_back(folder):
+    """coffea stores a processor's output as a call of this function."""
+    from hepcorr.accumulate.sums import _restored
+
+    with zipfile.ZipFile(folder / "sums.npz") as archive, np.load(folder / "sums.npz") as arrays:
+        sums = _restored(json.loads(archive.read("header.json")), dict(arrays))
+    assert_same(sums.result(), hepcorr.load(folder / "sums.npz"), rtol=0)
