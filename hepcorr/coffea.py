@@ -3,9 +3,9 @@
 from typing import Any
 
 from hepcorr.accumulate.sums import Sums
-from hepcorr.analysis import Analysis
 from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, missing_extra
+from hepcorr.pipeline import Pipeline
 from hepcorr.read import open_source
 from hepcorr.read.columns import check_columns
 from hepcorr.read.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
@@ -25,16 +25,16 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
     """
 
     def __init__(self, config: ConfigLike) -> None:
-        self._analysis = Analysis(config)
+        self._pipeline = Pipeline(config)
         # Here, and not once for each chunk on the workers.
-        self._analysis._refuse_uncalibrated()
-        check_columns(self._analysis._input, self._analysis._file_catalog.needs)
+        self._pipeline.refuse_uncalibrated()
+        check_columns(self._pipeline.input, self._pipeline.file_catalog.needs)
 
     def process(self, events: Any) -> dict[str, Sums]:
-        analysis, input = self._analysis, self._analysis._input
+        pipeline, input = self._pipeline, self._pipeline.input
         origin, metadata = chunk_origin(input, events), chunk_metadata(events)
         if metadata is not None and not has_uuid(metadata):
-            origin = open_source(input, metadata["filename"], analysis._file_catalog.needs), metadata["entrystart"]
+            origin = open_source(input, metadata["filename"], pipeline.file_catalog.needs), metadata["entrystart"]
         elif metadata is not None and not is_input_tree(input, metadata["treename"]):
             raise ConfigError(
                 f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."
@@ -42,7 +42,7 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
         dataset = (getattr(events, "metadata", None) or {}).get("dataset")
         if dataset is None:
             raise ConfigError("These events name no dataset. Outside coffea's Runner, use hepcorr.Analysis.fill.")
-        return {dataset: analysis._fill_branches(events, origin)}
+        return {dataset: Sums(pipeline.fill_branches(events, origin))}
 
     def postprocess(self, accumulator: dict[str, Sums]) -> dict[str, Sums]:
         return accumulator

@@ -16,10 +16,10 @@ from hepcorr.config.load import load_config
 from hepcorr.errors import OutputError
 from hepcorr.plot.canvas import Sheet, panels, write_figure
 from hepcorr.plot.points import COLOURS
-from hepcorr.present.folder import PLOTS, check_folder
+from hepcorr.present.folder import PLOTS, claimed
 from hepcorr.present.summary import aligned
 from hepcorr.present.tables import with_error
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
 
 # The pT correlator of order 4 has long tails: with many seeds, hepcorr warns that a few events dominate its error.
@@ -60,22 +60,21 @@ _POINTS = [(name, order) for name in ("B", "dpt") for order in _ORDERS]
 
 
 def run_demo(folder: str | os.PathLike[str], say: Callable[[str], None]) -> None:
-    target = check_folder(folder)
     config = Path(folder, CONFIG)
     # The user is invited to edit the config, and a second demo must not undo that.
     edited = config.exists() and (not config.is_file() or config.read_bytes() != _TEXT.encode())
     say(f"Making {EVENTS:,} toy events of neutral pairs and quartets, with fluctuating temperatures.")
     try:
         # The output folder appears whole, so the input waits elsewhere until then.
-        with tempfile.TemporaryDirectory() as waiting:
+        with claimed(folder) as output, tempfile.TemporaryDirectory() as waiting:
             TOY.write(Path(waiting, DATA), EVENTS, seed=SEED)
             Path(waiting, CONFIG).write_bytes(_TEXT.encode())
             say("Analysing them. The first run also compiles the loops, which takes some seconds.\n")
             result = hepcorr.run(Path(waiting, CONFIG))
-            _relocate(result, target / DATA)
-            result.save(target)
+            _relocate(result, output.path / DATA)
+            output.write(findings_of(result))
             for name in [DATA] if edited else [DATA, CONFIG]:
-                shutil.move(Path(waiting, name), target / name)
+                shutil.move(Path(waiting, name), output.path / name)
     except OSError as error:
         raise OutputError(
             f"Cannot write the demo's files: {error}. Free some space, or choose another place."
@@ -93,11 +92,10 @@ def run_demo(folder: str | os.PathLike[str], say: Callable[[str], None]) -> None
 
 def _relocate(result: Result, data: Path) -> None:
     """The output must name the events where they end up."""
-    sums = result.sums
-    settings = sums.config
+    totals, settings = findings_of(result).totals, result.config
     settings["input"]["files"] = [glob.escape(str(data))]
-    sums._config = load_config(settings)
-    for file in sums._coverage.files.values():
+    totals.config = load_config(settings)
+    for file in totals.coverage.files.values():
         file.name = str(data)
 
 

@@ -1,6 +1,7 @@
 """The exceptions and the warning that hepcorr raises."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -53,6 +54,15 @@ def nearest(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+
+
+def printable(text: str) -> str:
+    r"""A file's name need not be UTF-8, and could then be neither printed nor written.
+
+    >>> printable("caf\udce9.root")
+    'caf\\xe9.root'
+    """
+    return re.sub("[\udc80-\udcff]", lambda found: f"\\x{ord(found[0]) - 0xDC00:x}", text)
 
 
 def missing_extra(package: str, extra: str) -> ConfigError:

@@ -1,11 +1,16 @@
 """Which entries of which files a set of sums holds."""
 
+import uuid
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
+from hepcorr.accumulate.jobs import Jobs
 from hepcorr.errors import MergeError
 from hepcorr.read.events import Source
+
+# Stored sums may know a file by this UUID, which many files have.
+_NO_UUID = str(uuid.UUID(int=0))
 
 
 @dataclass
@@ -14,18 +19,39 @@ class FileRanges:
     entries: int
     ranges: list[list[int]] = field(default_factory=list)
     """Half-open ranges of entries, in order, and joined where they touch."""
+    stamp: str = ""
+    """The `Source.stamp` of the file when these were read."""
 
     @property
     def held(self) -> int:
         return sum(stop - start for start, stop in self.ranges)
 
+    def refuse_overlap(self, other: "FileRanges") -> None:
+        if self.ranges and other.ranges and self.stamp and other.stamp and self.stamp != other.stamp:
+            which = other.name if self.name == other.name else f"{self.name} or {other.name}, which share a UUID,"
+            raise MergeError(
+                f"{which} was rewritten between two readings, so these sums would mix its old events with its new "
+                "ones. Run the jobs that read the old file again."
+            )
+        for start, stop in self.ranges:
+            for low, high in other.ranges:
+                if max(start, low) < min(stop, high):
+                    raise MergeError(
+                        f"Entries {max(start, low)} to {min(stop, high) - 1} of {other.name} would be counted "
+                        "twice. Add each job's output once, and give the jobs different input."
+                    )
 
-@dataclass
-class Jobs:
-    """Which of the batch jobs that share one input are held."""
-
-    count: int
-    done: list[int]
+    def add(self, other: "FileRanges") -> None:
+        self.entries = max(self.entries, other.entries)
+        if other.ranges:
+            self.stamp = self.stamp or other.stamp
+        joined: list[list[int]] = []
+        for start, stop in sorted(self.ranges + other.ranges):
+            if joined and joined[-1][1] == start:
+                joined[-1][1] = stop
+            else:
+                joined.append([start, stop])
+        self.ranges = joined
 
 
 @dataclass
@@ -39,37 +65,30 @@ class Coverage:
 
     @staticmethod
     def of(source: Source, start: int, stop: int) -> "Coverage":
-        return Coverage({source.uid: FileRanges(source.name, source.entries, [[start, stop]] if stop > start else [])})
+        read = ([[start, stop]], source.stamp) if stop > start else ()
+        return Coverage({source.uid: FileRanges(source.name, source.entries, *read)})
 
     def holds(self, uid: str) -> bool:
         """Whether any entry of this file is held."""
         return uid in self.files and bool(self.files[uid].ranges)
 
+    def _same_files(self, other: "Coverage") -> Iterator[tuple[FileRanges, FileRanges]]:
+        yield from ((self.files[uid], theirs) for uid, theirs in other.files.items() if uid in self.files)
+        for one, another in (self, other), (other, self):
+            if unknown := one.files.get(_NO_UUID):
+                yield from ((unknown, file) for file in another.files.values() if file.name == unknown.name)
+
     def refuse_overlap(self, other: "Coverage") -> None:
-        for uid, theirs in other.files.items():
-            for start, stop in self.files[uid].ranges if uid in self.files else ():
-                for low, high in theirs.ranges:
-                    if max(start, low) < min(stop, high):
-                        raise MergeError(
-                            f"Entries {max(start, low)} to {min(stop, high) - 1} of {theirs.name} would be counted "
-                            "twice. Add each job's output once, and give the jobs different input."
-                        )
+        for ours, theirs in self._same_files(other):
+            ours.refuse_overlap(theirs)
 
     def add(self, other: "Coverage") -> None:
         self.refuse_overlap(other)
         self.skipped |= other.skipped
         for key, jobs in other.jobs.items():
-            self.jobs[key] = Jobs(jobs.count, sorted({*jobs.done, *self.jobs.get(key, jobs).done}))
+            self.jobs[key] = jobs.joined(self.jobs.get(key, jobs))
         for uid, theirs in other.files.items():
-            ours = self.files.setdefault(uid, FileRanges(theirs.name, theirs.entries))
-            ours.entries = max(ours.entries, theirs.entries)
-            joined: list[list[int]] = []
-            for start, stop in sorted(ours.ranges + theirs.ranges):
-                if joined and joined[-1][1] == start:
-                    joined[-1][1] = stop
-                else:
-                    joined.append([start, stop])
-            ours.ranges = joined
+            self.files.setdefault(uid, FileRanges(theirs.name, theirs.entries)).add(theirs)
 
     def missing(self, source: Source, start: int, stop: int) -> list[tuple[int, int]]:
         """The parts of a range of entries that are not held."""
@@ -79,22 +98,21 @@ class Coverage:
             start = max(start, high)
         return [(low, high) for low, high in (*gaps, (start, stop)) if low < high]
 
-    def about_jobs(self) -> Iterator[str]:
-        """A warning for each set of batch jobs that is not complete."""
-        for jobs in self.jobs.values():
-            if lacking := sorted(set(range(jobs.count)) - set(jobs.done)):
-                yield (
-                    f"Only {len(jobs.done)} of {jobs.count} jobs are in these sums. Missing: "
-                    f"{', '.join(map(str, lacking[:20]))}{', ...' * (len(lacking) > 20)}. Merge them all."
-                )
-
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        files = self.files.items()
+        return {
+            "files": {uid: {"name": file.name, "entries": file.entries, "ranges": file.ranges} for uid, file in files},
+            "stamps": {uid: file.stamp for uid, file in files if file.stamp},
+            "skipped": dict(self.skipped),
+            "jobs": {key: {"count": jobs.count, "done": jobs.done} for key, jobs in self.jobs.items()},
+            "job_inputs": {key: jobs.input for key, jobs in self.jobs.items()},
+        }
 
     @staticmethod
     def from_dict(data: dict[str, Any]) -> "Coverage":
+        stamps, inputs = data.get("stamps", {}), data.get("job_inputs", {})
         return Coverage(
-            {uid: FileRanges(**ranges) for uid, ranges in data["files"].items()},
+            {uid: FileRanges(**file, stamp=stamps.get(uid, "")) for uid, file in data["files"].items()},
             dict(data["skipped"]),
-            {key: Jobs(**jobs) for key, jobs in data["jobs"].items()},
+            {key: Jobs(**jobs, input=inputs.get(key, {})) for key, jobs in data["jobs"].items()},
         )

@@ -3,18 +3,36 @@
 import numpy as np
 
 from hepcorr.arrays import Array
+from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.request import Leg
 from hepcorr.reduce.reduction import Reduction
+from hepcorr.select.sample import Sample
+
+_COMBINED_BY = {"lowest": np.minimum, "highest": np.maximum, "resolution": np.minimum}
 
 
 class DensitySums:
-    """`arrays` holds, for each class and subsample, singles[leg, cell] and pairs[pair, ...]."""
+    """`arrays` holds, for each class and subsample, singles[leg, cell] and pairs[pair, ...].
+
+    `occupancy` has the arrays of an `Occupancy` for each leg of `request.taken_as_flat`.
+    """
 
     def __init__(self, name: str, request: PairRequest, n_classes: int, n_subsamples: int) -> None:
         self.name, self.request = name, request
         self.arrays: dict[str, Array] = {
             key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
+        self.occupancy: dict[str, Array] = {}
+        if request.taken_as_flat:
+            shape = len(request.taken_as_flat), request.grid.n_along
+            self.occupancy = {
+                "lowest": np.full(shape, np.inf),
+                "highest": np.full(shape, -np.inf),
+                "count": np.zeros(shape),
+                "weight": np.zeros(shape),
+                "resolution": np.full(1, np.inf),
+            }
 
     @staticmethod
     def forms(request: PairRequest, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
@@ -25,7 +43,37 @@ class DensitySums:
 
     def fill(self, reduction: Reduction) -> None:
         reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
+        if self.occupancy:
+            self._fill_occupancy(reduction.sample)
+
+    def _fill_occupancy(self, sample: Sample) -> None:
+        grid, occupancy = self.request.grid, self.occupancy
+        along = sample.columns.floats(grid.along)
+        inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
+        cells = np.searchsorted(grid.edges, along[inside], side="right") - 1
+        for k, leg in enumerate(self.request.taken_as_flat):
+            own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
+            cell, particles = cells[own], inside[own]
+            weight = None if sample.particle_weight is None else np.abs(sample.particle_weight[particles])
+            np.minimum.at(occupancy["lowest"][k], cell, along[particles])
+            np.maximum.at(occupancy["highest"][k], cell, along[particles])
+            occupancy["count"][k] += np.bincount(cell, minlength=grid.n_along)
+            occupancy["weight"][k] += np.bincount(cell, weight, grid.n_along)
+        steps = np.abs(np.diff(along[inside]))
+        occupancy["resolution"][0] = steps.min(where=steps > 0, initial=occupancy["resolution"][0])
 
     def add(self, other: "DensitySums") -> None:
         for key, array in self.arrays.items():
             array += other.arrays[key]
+        for key, array in self.occupancy.items():
+            _COMBINED_BY.get(key, np.add)(array, other.occupancy[key], out=array)
+
+    def occupancies(self) -> dict[Leg, Occupancy]:
+        """Empty for sums that were stored without them, or that have no particles."""
+        if not (self.occupancy and self.occupancy["count"].any()):
+            return {}
+        edges, keys = np.array(self.request.grid.edges), ("lowest", "highest", "count", "weight")
+        return {
+            leg: Occupancy(edges, *(self.occupancy[key][k] for key in keys), float(self.occupancy["resolution"][0]))
+            for k, leg in enumerate(self.request.taken_as_flat)
+        }

@@ -1,74 +1,92 @@
 """The file of sums: a zip archive of `header.json` and one `.npy` for each array. docs/output.md has the format."""
 
 import json
-import os
-import uuid
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hepcorr.arrays import Array
-from hepcorr.errors import HepcorrError, InputError, OutputError
+from hepcorr.errors import HepcorrError, InputError
+from hepcorr.writing import whole_file
 
 FORMAT_VERSION = 1
 FILE_NAME = "sums.npz"
 _HEADER = "header.json"
+_HEADER_BYTES = 2**30
+_NPY_HEADER_BYTES = 2**12
 
 
 def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    """The file appears whole or not at all."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                archive.writestr(_HEADER, json.dumps({"format_version": FORMAT_VERSION, **header}, indent=1))
-                for name, array in arrays.items():
-                    # Digits do not compress, but zeros do.
-                    dense = np.count_nonzero(array) > array.size / 2
-                    entry = zipfile.ZipInfo(f"{name}.npy") if dense else f"{name}.npy"
-                    with archive.open(entry, "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise OutputError(f"Cannot write {path}: {error.strerror}. Free some space, or choose another place.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with whole_file(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(_HEADER, json.dumps({"format_version": FORMAT_VERSION, **header}, indent=1))
+        for name, array in arrays.items():
+            # Digits do not compress, but zeros do.
+            dense = np.count_nonzero(array) > array.size / 2
+            entry = zipfile.ZipInfo(f"{name}.npy") if dense else f"{name}.npy"
+            with archive.open(entry, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+class StoredFile:
+    """An open file of sums."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self.path = path
+        try:
+            file = stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {path}: {error.strerror}. Give the output folder of a finished run."
+            ) from None
+        with self.decoding():
+            self._archive = stack.enter_context(zipfile.ZipFile(file))
+            with self._archive.open(_HEADER) as member:
+                self.header: dict[str, Any] = json.loads(member.read(_HEADER_BYTES))
+            version = self.header["format_version"]
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, from hepcorr {self.header.get('hepcorr')}, "
+                f"and this hepcorr reads up to {FORMAT_VERSION}. Upgrade hepcorr."
+            )
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """For the steps that take the file's bytes apart, where one wrong bit can surface as any exception."""
+        try:
+            yield
+        except (HepcorrError, MemoryError):
+            raise
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+            raise InputError(
+                f"{self.path} is damaged, or is not a file of sums ({cause}). Copy it or run it again."
+            ) from None
+
+    @property
+    def checksums(self) -> tuple[int, ...]:
+        """Equal for a copy."""
+        return tuple(entry.CRC for entry in self._archive.infolist())
+
+    def read_into(self, arrays: Mapping[str, Array]) -> None:
+        """Each stored shape and type is checked first, so a file cannot ask for more memory than its config needs."""
+        for name, array in arrays.items():
+            with self.decoding(), self._archive.open(f"{name}.npy") as member:
+                is_short = np.lib.format.read_magic(member) == (1, 0)
+                read_header = np.lib.format.read_array_header_1_0 if is_short else np.lib.format.read_array_header_2_0
+                shape, by_column, dtype = read_header(member, _NPY_HEADER_BYTES)
+                if shape != array.shape or dtype.newbyteorder("=") != array.dtype:
+                    raise ValueError(f"{name} is {dtype} of shape {shape}, not {array.dtype} of shape {array.shape}")
+                # Asking for more reaches the member's end, where zipfile compares its checksum.
+                content = member.read(array.nbytes + 1)
+                array[...] = np.frombuffer(content, dtype).reshape(shape, order="F" if by_column else "C")
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
-    """The header and archive of a file of sums, or of the one in an output folder."""
-    path = path / FILE_NAME if path.is_dir() else path
-    try:
-        with zipfile.ZipFile(path) as archive:
-            header = json.loads(archive.read(_HEADER))
-            if header["format_version"] != FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format version {header['format_version']}, from hepcorr {header.get('hepcorr')}, "
-                    f"and this hepcorr reads up to {FORMAT_VERSION}. Upgrade hepcorr."
-                )
-            yield header, archive
-    except HepcorrError:
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the output folder of a finished run.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged, or is not a file of sums ({error}). Copy it or run it again.") from None
-
-
-def read_into(archive: zipfile.ZipFile, arrays: Mapping[str, Array]) -> None:
-    for name, array in arrays.items():
-        with archive.open(f"{name}.npy") as member:
-            stored = np.lib.format.read_array(member, allow_pickle=False)
-        if stored.shape != array.shape:
-            raise ValueError(f"{name} has the shape {stored.shape}, and its config needs {array.shape}")
-        array[...] = stored
+def reading(path: Path) -> Iterator[StoredFile]:
+    """A file of sums, or the one in an output folder."""
+    with ExitStack() as stack:
+        yield StoredFile(path / FILE_NAME if path.is_dir() else path, stack)

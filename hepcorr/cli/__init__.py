@@ -14,7 +14,7 @@ from hepcorr.cli.inspect import inspect
 from hepcorr.cli.merge import merge
 from hepcorr.cli.plot import plot
 from hepcorr.cli.run import run
-from hepcorr.errors import HepcorrError, HepcorrWarning
+from hepcorr.errors import HepcorrError, HepcorrWarning, printable
 from hepcorr.version import __version__
 
 
@@ -29,7 +29,7 @@ class _Commands(click.Group):
 
             def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
                 if issubclass(category, HepcorrWarning):
-                    click.echo(f"warning: {message}", err=True)
+                    click.echo(f"warning: {printable(str(message))}", err=True)
                 else:
                     usual(message, category, *where, **more)
 
@@ -37,7 +37,11 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except HepcorrError as error:
-                raise click.ClickException(str(error)) from None
+                raise click.ClickException(printable(str(error))) from None
+            except MemoryError:
+                raise click.ClickException(
+                    "The memory ran out. Use fewer classes, subsamples, scan positions or cells, or ask for more."
+                ) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

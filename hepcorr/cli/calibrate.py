@@ -1,14 +1,13 @@
 """`hepcorr calibrate`."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import click
 
 from hepcorr.cli.run import each_warning_once, reading_options
 from hepcorr.errors import OutputError
+from hepcorr.writing import partial_beside, whole_file
 
 
 @click.command()
@@ -28,10 +27,14 @@ def calibrate(
 
     They are found from FILES, or else from its input.files.
     """
-    from hepcorr.runners.pools import open_pool
+    from hepcorr.runners.open_pool import open_pool
 
-    if output is not None:
-        with _writing(output) as partial:  # before the long work
+    if output is not None:  # before the long work
+        if os.path.exists(output) and not os.path.isfile(output):
+            raise OutputError(f"{output} is not a plain file. Name a file for the config, such as calibrated.yaml.")
+        if not Path(output).parent.is_dir():
+            raise OutputError(f"Cannot write {output}: there is no such folder. Choose another place.")
+        with partial_beside(Path(os.path.realpath(output))) as partial:
             partial.touch()
     with each_warning_once(), open_pool(workers, scheduler) as pool:
         from hepcorr.config.load import load_config
@@ -43,22 +46,6 @@ def calibrate(
     if output is None:
         click.echo(text, nl=False)
         return
-    with _writing(output) as partial:
+    with whole_file(Path(os.path.realpath(output))) as partial:
         partial.write_text(text, encoding="utf-8")
-        partial.replace(os.path.realpath(output))
     click.echo(f"output: {output}")
-
-
-@contextmanager
-def _writing(output: str) -> Iterator[Path]:
-    """A place beside `output`, so that a failure leaves an earlier file as it was."""
-    if os.path.exists(output) and not os.path.isfile(output):
-        raise OutputError(f"{output} is not a plain file. Name a file for the config, such as calibrated.yaml.")
-    partial = Path(f"{os.path.realpath(output)}.{os.getpid()}.partial")
-    try:
-        yield partial
-    except OSError as error:
-        raise OutputError(f"Cannot write {output}: {error.strerror}. Choose another place.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()

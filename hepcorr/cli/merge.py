@@ -13,10 +13,11 @@ def merge(outputs: tuple[str, ...], output: str) -> None:
 
     Each is an output folder, a file of sums, a glob, or a text file that lists them.
     """
-    from hepcorr.present.folder import check_folder
+    from hepcorr.present.folder import claimed
+    from hepcorr.results.result import findings_of
     from hepcorr.runners.merge import merge
 
-    check_folder(output)
-    result = merge(outputs)
-    result.save(output)
+    with claimed(output) as folder:
+        result = merge(outputs)
+        folder.write(findings_of(result))
     report(result, output)

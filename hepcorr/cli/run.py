@@ -50,8 +50,9 @@ def each_warning_once() -> Iterator[None]:
 def report(result: "Result", output: str) -> None:
     """The warnings come after the tables, where they are seen."""
     from hepcorr.present.summary import summary_text
+    from hepcorr.results.result import findings_of
 
-    click.echo(f"{summary_text(result, with_warnings=False)}\n")
+    click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")
     for text in result.warnings:
         click.echo(f"warning: {text}", err=True)
     click.echo(f"output: {output}")
@@ -83,17 +84,17 @@ def run(
     resume: bool,
 ) -> None:
     """Run the analysis in CONFIG on FILES, or else on its input.files."""
-    from hepcorr.runners.pools import open_pool
+    from hepcorr.runners.open_pool import open_pool
 
     with each_warning_once(), open_pool(workers, scheduler) as pool:
         # Only now, so that the workers do their imports at the same time.
         from hepcorr.config.load import load_config
+        from hepcorr.runners.checkpoint import checkpoint_path
         from hepcorr.runners.run import Run
 
         checked = load_config(config, settings)
         running = Run(pool, checked, max_events=max_events, job=job, skip=skip, output=output, resume=resume)
-        assert running.checkpoint is not None
-        checkpoint = running.checkpoint.path
+        checkpoint = checkpoint_path(output)
         if resume:
             note = f"Resuming from {checkpoint}." if checkpoint.exists() else "There is no checkpoint: starting anew."
             click.echo(note, err=True)

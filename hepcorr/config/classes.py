@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from hepcorr import limits
 from hepcorr.arrays import Floats, Ints
+from hepcorr.axes import Axis, Role
 from hepcorr.legs.scan import edge, rising
 from hepcorr.schema import Expr, Section
 
@@ -52,6 +53,11 @@ class Classes(Section):
     @property
     def bounds(self) -> list[float]:
         return self.edges or self.percentiles or []
+
+    @cached_property
+    def axis(self) -> Axis:
+        label = f"{self.by} percentile" if self.percentiles else str(self.by)
+        return Axis.binned("event_class", label, self.bounds, Role.EVENTS)
 
     @cached_property
     def fine_bounds(self) -> tuple[float, ...]:

@@ -9,7 +9,9 @@ from pydantic import BaseModel
 from hepcorr.config.model import Config
 
 # Which events are read, and how fast, is no part of the analysis. Maps are compared by their checksums.
-_FREE = re.compile(r"reduction|input\.(files|preset|pythia\.(seed|events))|weights\.efficiency\..*\.(file|hist)")
+_FREE = re.compile(
+    r"reduction|input\.(files|preset|pythia\.(seed|events))|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
+)
 
 
 def differences(a: Config, b: Config) -> list[str]:

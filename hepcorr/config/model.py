@@ -5,11 +5,12 @@ import operator
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from hepcorr import limits
+from hepcorr.axes import Axis
 from hepcorr.config.classes import Classes
-from hepcorr.config.derived import derived_output
+from hepcorr.config.derived import derived_output, with_functions
 from hepcorr.config.input import Input
 from hepcorr.config.weights import Weights
 from hepcorr.errors import nearest
@@ -87,6 +88,16 @@ class Config(Section):
             return given
         return {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}
 
+    @field_validator("derived")
+    @classmethod
+    def _results_before_functions(cls, given: dict[str, Expression], info: ValidationInfo) -> dict[str, Expression]:
+        observables = info.data.get("observables", {})
+        results = {name + suffix for name, observable in observables.items() for suffix in observable.outputs()}
+        derived: dict[str, Expression] = {}
+        for name, expression in given.items():
+            derived[name] = with_functions(expression, results | derived.keys())
+        return derived
+
     @model_validator(mode="after")
     def _results_fit(self) -> Self:
         names = [name + suffix for name, observable in self.observables.items() for suffix in observable.outputs()]
@@ -103,6 +114,11 @@ class Config(Section):
         for name, expression in self.derived.items():
             outputs[name] = derived_output(name, expression, outputs)
         return outputs
+
+    def axes_of(self, name: str) -> tuple[Axis, ...]:
+        """All axes of a result: that of the classes, and then its own."""
+        own = self.outputs[name].axes
+        return (self.classes.axis, *own) if self.classes else own
 
     @functools.cached_property
     def requests(self) -> list[tuple[str, Request | PairRequest]]:

@@ -1,12 +1,31 @@
 """The `weights` section."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_serializer, model_validator
 
+from hepcorr.errors import ConfigError
+from hepcorr.expression import Expression
 from hepcorr.legs.scan import rising
 from hepcorr.schema import Expr, Section, Several
+
+
+def axis_names(histogram: Any) -> list[str]:
+    return [str(getattr(axis, "name", "")) for axis in histogram.axes]
+
+
+def refuse_swapped_axes(title: str, names: Sequence[str], axes: Sequence[Expression]) -> None:
+    """`axes` goes by position. Where the map names its own axes, the names must not show another order."""
+    own = [name.lower() for name in names]
+    used = [{column.lower() for column in axis.names} & set(own) for axis in axes]
+    for name, columns in zip(own, used, strict=False):
+        if columns and name not in columns and any(name in others for others in used):
+            raise ConfigError(
+                f"The axes of {title} are {', '.join(names)}, but the config gives {', '.join(map(str, axes))}. "
+                "List them in the map's order under weights.efficiency."
+            )
 
 
 class Binned(Section):
@@ -16,6 +35,8 @@ class Binned(Section):
     """The bin edges of each axis."""
     values: list[float | None]
     """The bin contents, the last axis running fastest; null where the map does not reach."""
+    circular: list[bool] = []
+    """For each axis, whether it wraps around, as one in φ may. By default none does."""
 
     @model_validator(mode="before")
     @classmethod
@@ -35,13 +56,22 @@ class Binned(Section):
             padded = np.concatenate([values, np.full_like(values.take([0], axis=k), np.nan)], axis=k)
             values = padded.take([labels.index(b + 0.5) if b + 0.5 in labels else -1 for b in bounds[:-1]], axis=k)
             edges.append(bounds)
-        return {"edges": edges, "values": [v if np.isfinite(v) else None for v in values.ravel().tolist()]}
+        circular = [bool(axis.traits.circular) for axis in given.axes]
+        contents = [v if np.isfinite(v) else None for v in values.ravel().tolist()]
+        return {"edges": edges, "values": contents, "circular": circular if any(circular) else []}
 
     @model_validator(mode="after")
     def _sizes_match(self) -> Self:
         if (bins := int(np.prod([len(edges) - 1 for edges in self.edges]))) != len(self.values):
             raise ValueError(f"the edges make {bins} bins, but there are {len(self.values)} values.")
+        if len(self.circular) not in (0, len(self.edges)):
+            raise ValueError(f"circular needs true or false for each of the {len(self.edges)} axes.")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_key(self, usual: Any) -> Any:
+        """So that a config which does not need the key stays one that every release reads."""
+        return {key: value for key, value in usual(self).items() if key != "circular" or value}
 
 
 class Map(Section):
@@ -57,6 +87,14 @@ class Map(Section):
     """The value for each axis, or for each input of a correction that is not `fixed`, in order."""
     fixed: dict[str, str | int | float] = {}
     """Inputs of a correction that are the same for all particles, such as `{systematic: nominal}`."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _axes_in_order(cls, given: Any, usual: Any) -> Any:
+        checked = usual(given)
+        if isinstance(given, dict) and hasattr(given.get("hist"), "axes"):
+            refuse_swapped_axes("hist", axis_names(given["hist"]), checked.axes)
+        return checked
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

@@ -28,7 +28,7 @@ _QUOTED = "_quoted_name_"
 
 @lru_cache(maxsize=4096)
 def parse(text: str, *, points: bool = False) -> Expression:
-    """Parse `text`. With `points`, `name(4)` stands for an observable at order 4.
+    """Parse `text`. With `points`, `name(4)` stands for a result at order 4, even if a function has that name.
 
     >>> parse("pt > 1 && !(charge == 0)") == parse("pt>1 and not charge == 0")
     True
@@ -134,7 +134,7 @@ class _Parser:
                 return links[0] if len(links) == 1 else Expression("and", tuple(links))
             case ast.Call(func=ast.Name() | ast.Attribute(), keywords=[]):
                 name = self._dotted(node.func)
-                if self.points and name not in FUNCTIONS and len(node.args) == 1:
+                if self.points and len(node.args) == 1 and (name not in FUNCTIONS or self._is_order(node.args[0])):
                     return Expression("point", value=(name, self._integer(node.args[0], "an order")))
                 self._check_call(name, len(node.args))
                 if name in ("abs", "fabs") and isinstance(node.args[0], ast.Compare):
@@ -184,6 +184,9 @@ class _Parser:
             case ast.UnaryOp(op=ast.USub() | ast.UAdd(), operand=ast.Constant(value=int() | float() as number)):
                 return -number if isinstance(node.op, ast.USub) else number
         return None
+
+    def _is_order(self, node: ast.expr) -> bool:
+        return type(self._number(node)) is int
 
     def _integer(self, node: ast.expr, what: str) -> int:
         number = self._number(node)

@@ -1,5 +1,6 @@
 """Single and pair densities in cells of (η or y, φ): what is asked for, and what comes back."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from hepcorr.arrays import Floats, Ints
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
+from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.request import Leg
 
 
@@ -54,9 +56,24 @@ class Grid:
         return self._fold_along(np.stack(by_phi, axis=-1))
 
     def fold_product(self, a: Floats, b: Floats) -> Floats:
-        """`fold` of the outer product of two single densities."""
-        a, b = (values.reshape(*values.shape[:-1], self.n_along, self.n_phi) for values in (a, b))
-        return self._fold_along(np.stack([a @ b[..., cells].swapaxes(-1, -2) for cells in self._behind], axis=-1))
+        """`fold` of the outer product of two single densities, which is too large to be formed."""
+        folded = self._correlation(a, b)
+        if not (a.all() and b.all()):
+            # The transforms leave rounding where no pair of cells is filled, and a denominator must be 0 there.
+            folded *= self._correlation((a != 0) * 1.0, (b != 0) * 1.0) > 0.5
+        return folded
+
+    def _correlation(self, a: Floats, b: Floats) -> Floats:
+        """By Fourier transform in φ, but directly in η, where a density may fall by many decades."""
+        n = self.n_along
+        of_a, of_b = (np.fft.rfft(values.reshape(*values.shape[:-1], n, self.n_phi)) for values in (a, b))
+        of_b = of_b.conj()
+        spectra = np.empty((*a.shape[:-1], 2 * n - 1, of_a.shape[-1]), np.complex128)
+        for k, difference in enumerate(range(1 - n, n)):
+            low, high = max(0, difference), n + min(0, difference)
+            cells_a, cells_b = of_a[..., low:high, :], of_b[..., low - difference : high - difference, :]
+            spectra[..., k, :] = np.einsum("...cf,...cf->...f", cells_a, cells_b)
+        return np.fft.irfft(spectra, self.n_phi)
 
 
 @dataclass(frozen=True)
@@ -69,6 +86,8 @@ class PairRequest:
     """Keep every pair of cells, and not only the sums over equal differences."""
     exact_zeros: bool
     """A pair density will be a denominator, so that a bin without pairs must be exactly 0."""
+    taken_as_flat: tuple[Leg, ...] = ()
+    """The legs whose density is taken to be flat in η or y. Their `Occupancy` is kept."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -89,17 +108,27 @@ class Densities:
     singles: Floats
     pairs: Floats
     """Each with the axes (class, subsample, ...), since all replicas at once would be too large."""
+    resample: Callable[[Floats, int], Floats]
+    """The jackknife: from subsamples to replicas. The number tells one density from another."""
+    occupancies: Mapping[Leg, Occupancy]
 
-    def _mean(self, sums: Floats) -> Floats:
-        def replicas(values: Floats) -> Floats:
-            total = values.sum(axis=1, keepdims=True)
-            return np.concatenate([total, total, total - values], axis=1)
-
-        return ratio(replicas(sums), replicas(self.weight).reshape(len(sums), -1, *[1] * (sums.ndim - 2)))
+    def _mean(self, sums: Floats, number: int) -> Floats:
+        weight = self.resample(self.weight, 0)
+        return ratio(self.resample(sums, 1 + number), weight.reshape(*weight.shape, *[1] * (sums.ndim - 2)))
 
     def single(self, leg: Leg) -> Floats:
         """ρ₁ in each cell."""
-        return self._mean(self.singles[:, :, self.request.legs.index(leg)])
+        k = self.request.legs.index(leg)
+        return self._mean(self.singles[:, :, k], k)
+
+    def acceptance(self, a: Leg, b: Leg) -> Floats:
+        """For each difference in η or y, the share of the particles b that could find an a there, if both are flat.
+
+        Where both fill all cells, this is a triangle with its peak at 1.
+        """
+        whole = np.ones(self.request.grid.n_along)
+        of_a, of_b = (self.occupancies[leg].covered if self.occupancies else whole for leg in (a, b))
+        return np.asarray(np.correlate(of_a, of_b, "full") / of_b.sum())
 
     def product(self, a: Leg, b: Leg) -> Floats:
         """ρ₁ρ₁, binned as `pair` is."""
@@ -111,6 +140,7 @@ class Densities:
         """ρ₂ of distinct particles."""
         i, j = self.request.legs.index(a), self.request.legs.index(b)
         if (i, j) in self.request.pairs:
-            return self._mean(self.pairs[:, :, self.request.pairs.index((i, j))])
+            k = self.request.pairs.index((i, j))
+            return self._mean(self.pairs[:, :, k], len(self.request.legs) + k)
         swapped = self.pair(b, a)
         return swapped.swapaxes(-1, -2) if self.request.by_cell else np.roll(swapped[..., ::-1, ::-1], 1, axis=-1)

@@ -5,12 +5,17 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from hepcorr.accumulate.control import BINNINGS
-from hepcorr.accumulate.sums import Sums
+from hepcorr.accumulate.densities import DensitySums
+from hepcorr.accumulate.jobs import about_missing_jobs
+from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Floats, Mask
+from hepcorr.errors import printable
 from hepcorr.expression import parse
-from hepcorr.measure.evaluate import term_masks
+from hepcorr.measure.derived import term_masks
 from hepcorr.measure.jackknife import largest_share, rounding_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.weights import about_weights
+from hepcorr.observables.pair import Pair
 from hepcorr.observables.windowed import Windowed
 
 _DENSE = 2000  # particles, from which the range that they fill is known
@@ -24,18 +29,19 @@ _COUNTED = {
 }
 
 
-def cautions(sums: Sums, measured: Mapping[str, Measurement]) -> list[str]:
-    found = list(_about_sample(sums))
-    if sums._counts["particles_kept"]:
-        found += (*_about_windows(sums), *_about_percentiles(sums))
+def cautions(totals: Totals, measured: Mapping[str, Measurement]) -> list[str]:
+    found = list(_about_sample(totals))
+    if totals.counts["particles_kept"]:
+        found += (*_about_repeats(totals), *about_weights(totals), *_about_percentiles(totals))
+        found += (*_about_windows(totals), *_about_cells(totals))
         for measurement in measured.values():
             found += _about_points(measurement)
-            found += _about_fine_classes(sums, measurement, measured)
-    return found
+            found += _about_fine_classes(totals, measurement, measured)
+    return list(map(printable, found))
 
 
-def _about_sample(sums: Sums) -> Iterator[str]:
-    counts, config = sums._counts, sums._config
+def _about_sample(totals: Totals) -> Iterator[str]:
+    counts, config = totals.counts, totals.config
     if not counts["events_read"]:
         yield "NO EVENTS WERE READ, so every value is NaN. Check the input."
     elif not counts["events_kept"]:
@@ -43,27 +49,49 @@ def _about_sample(sums: Sums) -> Iterator[str]:
     elif not counts["particles_kept"]:
         yield f"NOTHING WAS KEPT: none of {counts['particles_read']:,} particles passes the cuts. Are momenta in GeV?"
     yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
-    yield from (f"The bad file {name} was left out: {why}" for name, why in sums._coverage.skipped.items())
-    yield from sums._coverage.about_jobs()
-    yield from sorted(sums._notes)
-    filled = int(sums._control.arrays["events"].any(axis=0).sum())
+    yield from (f"The bad file {name} was left out: {why}" for name, why in totals.coverage.skipped.items())
+    yield from about_missing_jobs(totals.coverage.jobs)
+    yield from sorted(totals.notes)
+    filled = int(totals.control.arrays["events"].any(axis=0).sum())
     if 0 < filled < min(10, config.errors.subsamples):
-        remedy = " Does errors.by or event_id vary?" if sums._identities & {"errors.by", "event_id"} else ""
+        remedy = " Does errors.by or event_id vary?" if totals.identities & {"errors.by", "event_id"} else ""
         yield f"Only {filled} of the {config.errors.subsamples} subsamples have events, so errors are rough.{remedy}"
-    if config.classes and sums._self_counting:
+    if config.classes and totals.self_counting:
         yield (
-            f"classes.by ({config.classes.by}) counts the particles of {', '.join(sorted(sums._self_counting))}, "
+            f"classes.by ({config.classes.by}) counts the particles of {', '.join(sorted(totals.self_counting))}, "
             "which narrows their fluctuations. Take the estimator from particles outside the windows."
         )
 
 
-def _about_windows(sums: Sums) -> Iterator[str]:
+def _about_repeats(totals: Totals) -> Iterator[str]:
+    files = totals.coverage.files
+    share, groups = totals.fingerprints.repeats(files)
+    places = sorted(
+        " and ".join(sorted(files[uid].name if uid else "the arrays given to fill" for uid in group)[:4])
+        for group in groups
+    )
+    if places:
+        yield (
+            f"THE SAME EVENTS WERE READ MORE THAN ONCE, in {'; in '.join(places[:3])}{'; ...' * (len(places) > 3)}. "
+            + f"About {100 * share:.2g}% of all events are copies. " * (share > 0)
+            + "The errors are then too small. Is a file made by hadd beside its inputs, or did two jobs share a seed?"
+        )
+
+
+def _about_cells(totals: Totals) -> Iterator[str]:
+    for name, observable in totals.config.observables.items():
+        part = totals.parts[name][0]
+        if isinstance(observable, Pair) and isinstance(part, DensitySums):
+            yield from (f"{name}: {text}" for text in observable.about_acceptance(part.occupancies()))
+
+
+def _about_windows(totals: Totals) -> Iterator[str]:
     """A window that the cuts leave partly or wholly empty gives a number, but not the one that its label promises."""
-    eta = sums._control.arrays["eta"]
+    eta = totals.control.arrays["eta"]
     bins, low, high = BINNINGS["eta"]
     filled = np.flatnonzero(eta)
     edges = np.concatenate([[-np.inf], np.linspace(low, high, bins + 1), [np.inf]])
-    for name, observable in sums._config.observables.items():
+    for name, observable in totals.config.observables.items():
         if not (isinstance(observable, Windowed) and observable.scan and observable.has_gap):
             continue
         windows = observable.windows
@@ -75,23 +103,23 @@ def _about_windows(sums: Sums) -> Iterator[str]:
                     f"particles only {reach[0]:.3g} to {reach[1]:.3g}. Windows past that are partly or wholly empty."
                 )
         elif observable.scan.slide:
-            most = [part.arrays["most"].max(axis=(0, 1)) for part in sums._parts if part.name == name]
+            most = [part.arrays["most"].max(axis=(0, 1)) for part in totals.parts[name]]
             if any((counts.any(axis=0) & (counts == 0)).any() for counts in most):
                 yield f"{name}: some placements of its slide have an empty window, and may dilute it. Narrow within."
 
 
-def _about_percentiles(sums: Sums) -> Iterator[str]:
+def _about_percentiles(totals: Totals) -> Iterator[str]:
     """Stored thresholds outlive a change of the estimator, the cuts or the sample."""
-    classes, control = sums._config.classes, sums._control.arrays
-    if classes is None or classes.percentiles is None or sums._notes:
+    classes, control = totals.config.classes, totals.control.arrays
+    if classes is None or classes.percentiles is None or totals.notes:
         return
     nominal = np.diff(classes.percentiles)
     shares = np.array([control["weight"][fine].sum() for fine in classes.members])
-    if sums._config.weights.event is None:
-        shares *= 100 / (sums._counts["events_kept"] + sums._counts["events_in_no_class"])
+    if totals.config.weights.event is None:
+        shares *= 100 / (totals.counts["events_kept"] + totals.counts["events_in_no_class"])
     elif shares.sum() > 0:  # the weight of the events in no class is not known
         shares *= nominal.sum() / shares.sum()
-    by_chance = 4 * np.sqrt(nominal * nominal.sum() / sums._counts["events_kept"])
+    by_chance = 4 * np.sqrt(nominal * nominal.sum() / totals.counts["events_kept"])
     if (np.abs(shares - nominal) > nominal / 10 + by_chance).any():
         yield (
             f"The percentile classes hold {', '.join(f'{share:.3g}' for share in shares)}% of the events, not "
@@ -101,7 +129,7 @@ def _about_percentiles(sums: Sums) -> Iterator[str]:
 
 def _where(measurement: Measurement, flagged: Mask) -> str:
     text = f"{int(flagged.sum())} of {flagged.size} points"
-    axis = measurement.axis("order")
+    axis = measurement.order_axis
     if axis is None or len(axis.positions) == 1:
         return text
     orders = np.unique(np.nonzero(flagged)[measurement.axes.index(axis)])
@@ -133,25 +161,25 @@ def _about_points(measurement: Measurement) -> Iterator[str]:
             )
 
 
-def left_out(sums: Sums, measurement: Measurement) -> Floats:
+def left_out(totals: Totals, measurement: Measurement) -> Floats:
     """For each point, the share of its class's events that are in fine classes which do not count."""
-    classes, events = sums._config.classes, sums._control.arrays["events"].sum(axis=1)
+    classes, events = totals.config.classes, totals.control.arrays["events"].sum(axis=1)
     if classes is None or measurement.counted is None:
         return np.zeros(measurement.rows.shape[1:])
     missing = ~measurement.counted
     return np.array([np.tensordot(events[m], missing[m], 1) / max(1, events[m].sum()) for m in classes.members])
 
 
-def _about_fine_classes(sums: Sums, measurement: Measurement, measured: Mapping[str, Measurement]) -> Iterator[str]:
+def _about_fine_classes(totals: Totals, measurement: Measurement, measured: Mapping[str, Measurement]) -> Iterator[str]:
     if measurement.counted is None:
         return
     name = measurement.name
-    if name in sums._config.derived:
-        masks = np.broadcast_arrays(*term_masks(sums._config.derived[name], measured, len(measurement.axes)))
+    if name in totals.config.derived:
+        masks = np.broadcast_arrays(*term_masks(totals.config.derived[name], measured, measurement.axes))
         if any((mask != masks[0]).any() for mask in masks):
             yield f"{name}: its terms rest on different fine classes. Raise classes.min_events or classes.step."
-    elif (share := left_out(sums, measurement)).any():
-        filled = sums._control.arrays["events"].any(axis=1)
+    elif (share := left_out(totals, measurement)).any():
+        filled = totals.control.arrays["events"].any(axis=1)
         missing = int((~measurement.counted[filled]).reshape(filled.sum(), -1).any(axis=1).sum())
         yield (
             f"{name}: {missing} of {filled.sum()} fine classes are left out of some points, with up to "

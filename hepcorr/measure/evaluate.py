@@ -1,83 +1,76 @@
 """Every observable in every class and jackknife replica."""
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from hepcorr.accumulate.densities import DensitySums
-from hepcorr.accumulate.series import SeriesSums
-from hepcorr.accumulate.sums import Sums
-from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.config.derived import terms
-from hepcorr.config.model import Config
-from hepcorr.expression import Expression, evaluate
+from hepcorr.accumulate.totals import Part, Totals
+from hepcorr.arrays import Floats, Ints
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.pairs import Densities
+from hepcorr.measure.derived import derived
 from hepcorr.measure.jackknife import FULL, REPLICAS, replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.observables.protocol import Axis
+from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 
 _BLOCK = 500_000  # sums that are worked on at once
 
 
-def measure(sums: Sums) -> dict[str, Measurement]:
-    config = sums._config
+def measure(totals: Totals) -> dict[str, Measurement]:
+    config = totals.config
     measured: dict[str, Measurement] = {}
     with np.errstate(all="ignore"):
         for name in config.observables:
-            measured |= _observable(sums, name)
-        for name, expression in config.derived.items():
-            measured[name] = _derived(config, name, expression, measured)
+            measured |= _observable(totals, name)
+        for name in config.derived:
+            measured[name] = derived(config, name, measured)
     return measured
 
 
-def _axes(config: Config, name: str) -> tuple[Axis, ...]:
-    axes, classes = config.outputs[name].axes, config.classes
-    if classes is None:
-        return axes
-    centres = tuple((low + high) / 2 for low, high in itertools.pairwise(classes.bounds))
-    label = f"{classes.by} percentile" if classes.percentiles else str(classes.by)
-    return Axis("event_class", label, centres, tuple(classes.bounds)), *axes
-
-
-def _moments(part: SeriesSums | DensitySums, weight: Floats, classes: Ints) -> Moments | Densities:
+def _moments(part: Part, weight: Floats, classes: Ints) -> Moments | Densities:
     arrays = {key: array[classes] for key, array in part.arrays.items()}
     if isinstance(part, DensitySums):
-        return Densities(part.request, weight[classes], arrays["singles"], arrays["pairs"])
+        sums = weight[classes], arrays["singles"], arrays["pairs"]
+        return Densities(part.request, *sums, shaken_replicas_of, part.occupancies())
     rows = shaken_replicas_of(arrays["sums"]), arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
     return Moments(part.request, *(np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in rows))
 
 
-def _in_fine_classes(sums: Sums, name: str) -> Iterator[tuple[int, str, Floats]]:
-    """The rows of each output in each fine class that has events."""
-    parts = [part for part in sums._parts if part.name == name]
-    filled = np.flatnonzero(sums._control.arrays["events"].any(axis=1))
+def _in_fine_classes(totals: Totals, name: str) -> Iterator[tuple[int, str, Floats]]:
+    """For each fine class that has events and each output: the class, the output's name, and its replicas."""
+    parts, control = totals.parts[name], totals.control.arrays
+    filled = np.flatnonzero(control["events"].any(axis=1))
+    cancelled = cancelled_replicas(totals)
     step = max(1, _BLOCK // sum(array[0].size for part in parts for array in part.arrays.values()))
     for first in range(0, len(filled), step):
         block = filled[first : first + step]
-        moments = [_moments(part, sums._control.arrays["weight"], block) for part in parts]
-        for suffix, values in sums._config.observables[name].evaluate(*moments).items():
+        moments = [_moments(part, control["weight"], block) for part in parts]
+        for suffix, values in totals.config.observables[name].evaluate(*moments).items():
+            values[cancelled[block]] = np.nan
             yield from ((int(fine), name + suffix, rows) for fine, rows in zip(block, values, strict=True))
 
 
-def _observable(sums: Sums, name: str) -> dict[str, Measurement]:
-    config, observable = sums._config, sums._config.observables[name]
-    classes, control = config.classes, sums._control.arrays
+def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
+    """With `classes.step`, a class is the mean of those of its fine classes that count, weighted by their ΣW."""
+    config, observable = totals.config, totals.config.observables[name]
+    classes, control = config.classes, totals.control.arrays
     members = classes.members if classes else [slice(0, 1)]
     owner = [k for k, member in enumerate(members) for _ in range(member.start, member.stop)]
     weights = replicas_of(control["weight"])
-    corrected = classes is not None and classes.step is not None
+    averaged = classes is not None and classes.step is not None
     enough = (weights[:, FULL] > 0) & (
         control["events"].sum(axis=1) >= ((classes and classes.min_events) or observable.highest_order)
     )
 
-    shapes = {name + suffix: [len(axis.positions) for axis in out.axes] for suffix, out in observable.outputs().items()}
+    shapes = {name + suffix: list(map(len, out.axes)) for suffix, out in observable.outputs().items()}
     added = {key: np.zeros((weights.shape[1], len(members), *shape)) for key, shape in shapes.items()}
     norms = {key: np.zeros_like(array) for key, array in added.items()}
     counted = {key: np.zeros((len(owner), *shape), np.bool_) for key, shape in shapes.items()}
-    for fine, key, rows in _in_fine_classes(sums, name):
-        if corrected:
+    for fine, key, rows in _in_fine_classes(totals, name):
+        if list(rows.shape[1:]) != shapes[key]:
+            raise ValueError(f"evaluate gave {key} the shape {rows.shape[1:]}, but its axes need {shapes[key]}")
+        if averaged:
             counted[key][fine] = enough[fine] & np.isfinite(rows[FULL]) & np.isfinite(rows[REPLICAS]).all(axis=0)
             share = np.multiply.outer(weights[fine], counted[key][fine])
             added[key][:, owner[fine]] += np.where(counted[key][fine], rows * share, 0)
@@ -88,43 +81,17 @@ def _observable(sums: Sums, name: str) -> dict[str, Measurement]:
     measured = {}
     for key in shapes:
         rows = ratio(added[key], norms[key])[:, slice(None) if classes else 0]
-        labels = config.outputs[key].labels
-        measured[key] = Measurement(key, _axes(config, key), labels, rows, counted[key] if corrected else None)
+        axes, labels = config.axes_of(key), config.outputs[key].labels
+        measured[key] = Measurement(key, axes, labels, rows, counted[key] if averaged else None)
+        _blank_above(measured[key], highest_sound_order(totals), observable.highest_order)
     return measured
 
 
-def _pick(term: Measurement, order: int | None) -> tuple[slice, ...]:
-    """Selects one order of a term, and keeps its axes."""
-    axis = term.axis("order")
-    if axis is None:
-        return (slice(None),) * len(term.axes)
-    place = 0 if order is None else axis.positions.index(order)
-    return tuple(slice(place, place + 1) if other is axis else slice(None) for other in term.axes)
-
-
-def _padded(values: Array, dimensions: int) -> Array:
-    """A term without a scan is the same at every position."""
-    return values.reshape(values.shape + (1,) * (dimensions - values.ndim))
-
-
-def term_masks(expression: Expression, measured: Mapping[str, Measurement], dimensions: int) -> list[Mask]:
-    """For each term, the fine classes that its points rest on."""
-    found = [(measured[name], order) for name, order in terms(expression)]
-    return [_padded(term.counted[_pick(term, order)], dimensions) for term, order in found if term.counted is not None]
-
-
-def _derived(config: Config, name: str, expression: Expression, measured: Mapping[str, Measurement]) -> Measurement:
-    axes = _axes(config, name)
-
-    def term_rows(node: Expression) -> Floats:
-        term, order = node.value if node.op == "point" else (node.value, None)
-        return _padded(measured[term].rows[(slice(None), *_pick(measured[term], order))], len(axes) + 1)
-
-    rows = np.asarray(evaluate(expression, term_rows), dtype=np.float64)
-    # A comparison or `where` would turn an undefined term into a number.
-    for node in expression.walk():
-        if node.op in ("point", "name"):
-            rows = np.where(np.isnan(term_rows(node)), np.nan, rows)
-    masks = term_masks(expression, measured, len(axes))
-    counted = np.logical_and.reduce(np.broadcast_arrays(*masks)) if masks else None
-    return Measurement(name, axes, config.outputs[name].labels, np.where(np.isfinite(rows), rows, np.nan), counted)
+def _blank_above(measurement: Measurement, sound_order: float, highest_order: int) -> None:
+    """Set the points of higher orders to NaN, and what has overflowed too."""
+    rows, axis = measurement.rows, measurement.order_axis
+    rows[np.isinf(rows)] = np.nan
+    if axis is not None:
+        np.moveaxis(rows, 1 + measurement.axes.index(axis), 0)[np.array(axis.positions) > sound_order] = np.nan
+    elif highest_order > sound_order:
+        rows[...] = np.nan

@@ -10,6 +10,7 @@ from hepcorr.arrays import Array, Floats
 # Along a replica axis come the full sample, the full sample with its last digits shaken, and the replicas.
 FULL, SHAKEN, REPLICAS = 0, 1, slice(2, None)
 _SHAKE = 1024  # times the rounding: a shake of the last digit alone might change nothing
+_UNDERFLOW = 1e-320  # what a sum may have lost in terms that were too small for float64
 
 
 def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
@@ -27,11 +28,15 @@ def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
     return rows
 
 
-def shaken_replicas_of(sums: Floats) -> Floats:
-    """How far a value moves with the last digits of its sums shows how much of it is rounding."""
+def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
+    """How far a value moves with the last digits of its sums shows how much of it is rounding.
+
+    Sums that will be subtracted from each other need different seeds.
+    """
     rows = replicas_of(sums)
-    noise = np.random.default_rng(0).uniform(-2, 2, rows.shape[2:])
-    rows[:, SHAKEN] += _SHAKE * np.finfo(np.float64).eps * noise * np.abs(sums).sum(axis=1)
+    size = np.abs(sums).sum(axis=1)
+    rounding = np.finfo(np.float64).eps * size + _UNDERFLOW * (size > 0)
+    rows[:, SHAKEN] += _SHAKE * np.random.default_rng(seed).uniform(-2, 2, rows.shape[2:]) * rounding
     return rows
 
 
@@ -49,15 +54,10 @@ class Estimate:
     """The values with each subsample left out, along the first axis."""
 
     @property
-    def _deviations(self) -> Floats:
-        count = len(self.replicas)
-        with np.errstate(invalid="ignore"):
-            return np.asarray((self.replicas - self.replicas.mean(axis=0)) * np.sqrt((count - 1) / count))
-
-    @property
     def errors(self) -> Any:
         """σ² = (S − 1)/S Σ (θ_s − mean θ)² over the S replicas; NaN if the value or a replica is."""
-        return np.where(np.isnan(self.values), np.nan, np.sqrt((self._deviations**2).sum(axis=0)))[()]
+        scale, squares = _scaled_squares(self)
+        return np.where(np.isnan(self.values), np.nan, scale * np.sqrt(squares.sum(axis=0)))[()]
 
     @property
     def covariance(self) -> Floats:
@@ -68,13 +68,26 @@ class Estimate:
         return f"Estimate(values={self.values}, errors={self.errors})"
 
 
+def _deviations(estimate: Estimate) -> Floats:
+    count = len(estimate.replicas)
+    with np.errstate(invalid="ignore"):
+        return np.asarray((estimate.replicas - estimate.replicas.mean(axis=0)) * np.sqrt((count - 1) / count))
+
+
+def _scaled_squares(estimate: Estimate) -> tuple[Floats, Floats]:
+    """A unit for each value, and its squared deviations in that unit. An error of 1e-200 has no square in float64."""
+    deviations = _deviations(estimate)
+    scale = np.ldexp(0.5, np.frexp(np.abs(deviations).max(axis=0))[1])
+    return scale, (deviations / scale) ** 2
+
+
 def covariance(a: Estimate, b: Estimate) -> Floats:
-    left, right = (estimate._deviations.reshape(len(estimate.replicas), -1) for estimate in (a, b))
+    left, right = (_deviations(estimate).reshape(len(estimate.replicas), -1) for estimate in (a, b))
     return np.asarray(left.T @ right)
 
 
 def largest_share(estimate: Estimate) -> Floats:
     """The share of each squared error that comes from one subsample."""
-    squares = estimate._deviations**2
+    _, squares = _scaled_squares(estimate)
     with np.errstate(invalid="ignore"):
         return np.asarray(squares.max(axis=0) / squares.sum(axis=0))

@@ -1,18 +1,21 @@
 """Two-particle functions of (Δη or Δy, Δφ): R2, P2, G2, C2 and B2."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from hepcorr.arrays import Floats
+from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of, parse
 from hepcorr.legs.moments import ratio
+from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import Densities, Grid, PairRequest
 from hepcorr.legs.request import Leg
 from hepcorr.legs.scan import edge
 from hepcorr.observables.balance import with_sign
-from hepcorr.observables.protocol import Axis, Observable, Output, mean_of_defined, symbol
+from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol
 from hepcorr.schema import Expr, Section
 
 _Count: TypeAlias = Annotated[int, Field(ge=1, le=1000)]
@@ -69,7 +72,7 @@ class Pair(Observable):
     reduce: Literal["sum", "average"] = "sum"
     """Add the numerators and denominators of cell pairs, or average their ratios, which takes far more memory."""
     acceptance: Literal["none", "flat"] = "none"
-    """For B2, `flat` divides out the triangular acceptance in Δη."""
+    """For B2, `flat` divides out the acceptance in Δη, from the ranges that partners and triggers fill."""
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
@@ -113,16 +116,43 @@ class Pair(Observable):
                     pairs.append(pair)
         legs = tuple(dict.fromkeys([*(leg for pair in pairs for leg in pair), *singles]))
         indices = tuple((legs.index(a), legs.index(b)) for a, b in pairs)
-        return [PairRequest(self.bins.grid, legs, indices, self.reduce == "average", self.function == "P2")]
+        flat = [leg for signs in self._mixture for leg in self._legs(signs)[:2]] if self._assumes_flat else []
+        by_cell, exact_zeros = self.reduce == "average", self.function == "P2"
+        return [PairRequest(self.bins.grid, legs, indices, by_cell, exact_zeros, tuple(dict.fromkeys(flat)))]
+
+    @property
+    def _assumes_flat(self) -> bool:
+        """Whether it divides by a size of the acceptance, and not by a measured density."""
+        return self.acceptance == "flat" or self.function == "C2"
+
+    def about_acceptance(self, occupancies: Mapping[Leg, Occupancy]) -> Iterator[str]:
+        """Warnings where the particles do not fill the cells as this function takes them to."""
+        along = self.bins.grid.along
+        if self.function == "C2":
+            if any((occupancy.covered < 1).any() for occupancy in occupancies.values()):
+                yield (
+                    f"its particles fill only part of bins.{along}, and C2 is divided by the area of all cells, "
+                    "which dilutes it. End the bins at the cuts."
+                )
+        elif self.acceptance == "flat" and not occupancies:
+            yield (
+                f"these sums do not hold the range in {along} that the particles fill, so acceptance: flat takes "
+                "that of bins. If a cut is narrower, the values are too low: run the analysis again."
+            )
+        elif worst := max((occupancy.unevenness for occupancy in occupancies.values()), default=0):
+            yield (
+                f"acceptance: flat needs densities that are flat in {along}, but one is {worst:.0%} off its mean. "
+                "Correct for efficiency, narrow the bins, or give species with different ranges an observable each."
+            )
 
     def outputs(self) -> dict[str, Output]:
         grid = self.bins.grid
         step = (grid.edges[-1] - grid.edges[0]) / grid.n_along
         differences = [edge(k * step) for k in range(1 - grid.n_along, grid.n_along)]
-        along = _even_axis(f"d{grid.along}", rf"$\Delta {symbol(grid.along)}$", differences, step)
+        along = Axis.differences(f"d{grid.along}", rf"$\Delta {symbol(grid.along)}$", differences, step)
         turn = 2 * np.pi / grid.n_phi
         angles = [(k - grid.n_phi // 4) * turn for k in range(grid.n_phi)]
-        phi = _even_axis("dphi", r"$\Delta\varphi$ [rad]", angles, turn)
+        phi = Axis.differences("dphi", r"$\Delta\varphi$ [rad]", angles, turn)
         which = self.signs if self.function == "B2" else self.charges
         top = {"all": "", "mean": "", "CI": r"\mathrm{CI}", "CD": r"\mathrm{CD}"}.get(which, which)
         label = f"${self.function[0]}_2" + (f"^{{{top}}}$" if top else "$")
@@ -137,7 +167,7 @@ class Pair(Observable):
         if self.function == "B2":
             # A density: its projections are integrals.
             turn = 2 * np.pi / grid.n_phi
-            along, phi = values.sum(axis=-1) * turn, values.sum(axis=-2) * grid.area / turn
+            along, phi = values.sum(axis=-1) * turn, _sum_of_defined(values, -2) * grid.area / turn
         else:
             along, phi = mean_of_defined(values, -1), mean_of_defined(values, -2)
         return {"": values, f"_d{grid.along}": along, "_dphi": phi}
@@ -149,10 +179,9 @@ class Pair(Observable):
         def total(leg: Leg) -> Floats:
             return np.asarray(rho.single(leg).sum(axis=-1)[..., None, None])
 
-        overlap = (grid.n_along - np.abs(np.arange(1 - grid.n_along, grid.n_along)))[:, None]
         if self.function == "B2":
             value = -ratio(rho.pair(qa, b) - rho.product(qa, b), total(qb) * grid.area)
-            return value * grid.n_along / overlap if self.acceptance == "flat" else value
+            return ratio(value, rho.acceptance(a, b)[:, None]) if self.acceptance == "flat" else value
         if self.function == "P2":
             mean_a, mean_b, pairs = ratio(total(qa), total(a)), ratio(total(qb), total(b)), rho.pair(a, b)
             below = mean_a * mean_b * pairs
@@ -163,6 +192,7 @@ class Pair(Observable):
             below = rho.product(a, b)
             above = rho.pair(a, b) - below
             if self.function == "C2":
+                overlap = (grid.n_along - np.abs(np.arange(1 - grid.n_along, grid.n_along)))[:, None]
                 below = np.asarray(grid.area**2 * (1 if self.reduce == "average" else overlap * grid.n_phi))
         value = ratio(above, below)
         if self.reduce == "sum":
@@ -171,5 +201,6 @@ class Pair(Observable):
         return ratio(grid.fold(np.where(defined, value, 0)), grid.fold(defined.astype(np.float64)))
 
 
-def _even_axis(name: str, label: str, centres: list[float], step: float) -> Axis:
-    return Axis(name, label, tuple(centres), (*(centre - step / 2 for centre in centres), centres[-1] + step / 2))
+def _sum_of_defined(values: Floats, axis: int) -> Floats:
+    """Differences that no pair can have are left out."""
+    return np.where(np.isnan(values).all(axis=axis), np.nan, np.nansum(values, axis=axis))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.axes import Axis
 from hepcorr.expression import Expression
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
@@ -16,28 +17,6 @@ from hepcorr.schema import Section
 _SYMBOLS = {"pt": r"p_{\mathrm{T}}", "eta": r"\eta", "phi": r"\varphi", "charge": "q", "isospin3": "I_3"}
 _QUANTUM_NUMBERS = {"charge": "Q", "baryon": "B", "strangeness": "S", "charm": "C", "bottom": "b"}
 _IN_GEV = ("pt", "px", "py", "pz", "p", "mass", "energy")
-
-
-@dataclass(frozen=True)
-class Axis:
-    """An axis of a result. One without edges has integer categories."""
-
-    name: str
-    label: str
-    positions: tuple[float, ...]
-    edges: tuple[float, ...] = ()
-
-    @staticmethod
-    def orders(orders: Sequence[int]) -> "Axis":
-        return Axis("order", "order", tuple(orders))
-
-    @staticmethod
-    def around(name: str, label: str, positions: Sequence[float]) -> "Axis":
-        """Bins that meet halfway between the positions."""
-        at = np.array(positions, dtype=np.float64)
-        half = np.diff(at) / 2 if len(at) > 1 else np.array([0.5])
-        edges = np.concatenate([at[:1] - half[0], (at[:-1] + at[1:]) / 2, at[-1:] + half[-1]])
-        return Axis(name, label, tuple(at.tolist()), tuple(edges.round(14).tolist()))
 
 
 @dataclass(frozen=True)
@@ -78,7 +57,7 @@ def mean_of_defined(values: Floats, axis: int) -> Floats:
 
 def symbol(variable: Expression) -> str:
     """A variable in math notation."""
-    if variable.op != "name":
+    if variable.op != "name" or not variable.value.isidentifier():
         return "x"
     name: str = variable.value
     return _SYMBOLS.get(name, name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\_") + "}")

@@ -10,10 +10,11 @@ from pydantic import AfterValidator, Field, model_validator
 from hepcorr import limits
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats
+from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of
 from hepcorr.legs.request import Leg
 from hepcorr.legs.scan import Scan, Windows
-from hepcorr.observables.protocol import Axis, Observable, Output, mean_of_defined, symbol
+from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol
 from hepcorr.schema import Expr, Section, Several
 
 
@@ -76,7 +77,7 @@ class Windowed(Observable):
         if self.scan:
             along = symbol(self.scan.along)
             name, label = ("gap", rf"gap $\Delta {along}$") if self.has_gap else ("width", f"width in ${along}$")
-            axes.append(Axis.around(name, label, self.scan.positions))
+            axes.append(Axis.scan(name, label, self.scan.positions))
         return {"": Output(tuple(axes), tuple(self.label(order) for order in self.total_orders))}
 
     def evaluate(self, *moments: Any) -> dict[str, Floats]:

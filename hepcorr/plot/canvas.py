@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,9 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hepcorr.arrays import Array
-from hepcorr.errors import ConfigError, OutputError
+from hepcorr.errors import ConfigError, OutputError, printable
 
 PANEL = (4.0, 3.1)  # inches
+_DOLLARS = re.compile(r"(?<!\\)\$(?:(.*?)(?<!\\)\$)?")  # a pair, or one alone
 
 
 @dataclass(frozen=True)
@@ -101,16 +103,30 @@ def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str 
 
 def plain(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(str(text)).replace("$", r"\$")
 
 
-def check_label(label: str) -> None:
-    """Bad mathematics would otherwise fail much later, when the figure is shown."""
-    try:
-        if "$" in label:
-            Figure().text(0, 0, label).get_window_extent()
+def label_text(label: str) -> str:
+    r"""A user's label for matplotlib. Two $ signs that do not enclose mathematics stay what they are.
+
+    >>> print(label_text(r"$p_T$ > $2$"), label_text("from $5 to $10"))
+    $p_T$ > $2$ from \$5 to \$10
+    """
+
+    def kept_or_escaped(found: re.Match[str]) -> str:
+        inside, after = found[1], label[found.end() : found.end() + 1]
+        is_tight = inside and inside == inside.strip() and not after.isdigit() and not inside.endswith(("/", "-", ","))
+        return found[0] if inside is not None and (is_tight or re.search(r"[\\^_{]", inside)) else plain(found[0])
+
+    text = _DOLLARS.sub(kept_or_escaped, label)
+    try:  # bad mathematics would otherwise fail much later, when the figure is shown
+        if "$" in text:
+            Figure().text(0, 0, text).get_window_extent()
     except ValueError:
-        raise ConfigError(f"matplotlib cannot draw the label '{label}'. Check what is between the $ signs.") from None
+        raise ConfigError(
+            f"matplotlib cannot draw the label '{label}'. Check what is between the $ signs, or write them as \\$."
+        ) from None
+    return text
 
 
 def note(ax: Axes, text: str) -> None:

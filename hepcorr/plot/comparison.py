@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.axes import Axis, Role, with_role
 from hepcorr.errors import ConfigError, HepcorrWarning, MergeError
-from hepcorr.observables.protocol import Axis
 from hepcorr.plot.canvas import (
     PANEL,
     Drawing,
     Target,
-    check_label,
     given_axes,
     is_ours,
+    label_text,
     legend,
     new_figure,
     panels,
@@ -26,9 +26,9 @@ from hepcorr.plot.canvas import (
     wrapped,
 )
 from hepcorr.plot.points import draw_points, finish, style
-from hepcorr.plot.view import Place, View
+from hepcorr.plot.view import Place, View, coordinates, has_ticks_by_name
 from hepcorr.results.derive import derive
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
 
 def overlay(
@@ -45,17 +45,15 @@ def overlay(
     names = [name] * len(results) if isinstance(name, str) else list(name)
     if len(names) != len(results):
         raise ConfigError(f"There are {len(results)} results and {len(names)} names. Give one name, or one for each.")
-    for label in results:
-        check_label(str(label))
-    labels, sources = [str(label) for label in results], list(results.values())
+    labels, sources = [label_text(str(label)) for label in results], list(results.values())
     views = _matched([View.of(result, own, at) for result, own in zip(sources, names, strict=True)], list(results))
     first = views[0]
     # In matched views, the same count along an axis is the same class or order.
-    places = [[c | o for c in view.places("event_class") for o in view.places("order")] for view in views]
+    places = [view.places(view.others) for view in views]
     ratios = [_Ratio(sources[k], views[k], sources[0], first, labels[k]) for k in range(1, len(views))] if ratio else []
 
-    count, orders = len(places[0]), len(first.places("order"))
-    drawing = _layout(ax, count, orders if 1 < orders < count else wrapped(count), ratio)
+    count = len(places[0])
+    drawing = _layout(ax, count, first.columns or wrapped(count), ratio, f"For fewer, {first.choices}.")
     x = np.unique(np.concatenate([view.positions for view in views]))
     handles = {}
     for p, panel in enumerate(drawing.axes[:count]):
@@ -81,8 +79,7 @@ def overlay(
     return drawing
 
 
-def _layout(ax: Target, count: int, columns: int, ratio: bool) -> Drawing:
-    remedy = "Choose an order and an event_class for fewer."
+def _layout(ax: Target, count: int, columns: int, ratio: bool, remedy: str) -> Drawing:
     if not ratio:
         return panels(ax, count, remedy, columns)
     if not is_ours(ax):
@@ -98,11 +95,12 @@ def _layout(ax: Target, count: int, columns: int, ratio: bool) -> Drawing:
     return Drawing(figure, upper + lower)
 
 
-def _keys(view: View, name: str) -> dict[tuple[float, ...], int]:
-    """What makes a shown bin the same in two results: a scan's position, or both edges of a real bin."""
+def _keys(view: View, name: str) -> dict[tuple[Any, ...], int]:
+    """What makes a shown bin the same in two results: a category, a scan's position, or both edges of a real bin."""
     axis = view.axis(name)
-    point = name in ("order", "gap", "width")
-    spans = {k: axis.positions[k : k + 1] if point else axis.edges[k : k + 2] for k in view.bins[name]}
+    if not axis.edges:
+        return {(axis.positions[k],): k for k in view.bins[name]}
+    spans = {k: axis.positions[k : k + 1] if axis.role == Role.SCAN else axis.edges[k : k + 2] for k in view.bins[name]}
     return {tuple(round(x, 9) for x in span): k for k, span in spans.items()}
 
 
@@ -113,12 +111,12 @@ def _plain(labels: list[str]) -> str:
 def _matched(views: list[View], labels: list[str]) -> list[View]:
     """The views, cut down to the classes and orders that all have."""
     first, name = views[0], views[0].measurement.name
-    if any(view.is_map for view in views):
+    if any(view.map_axes for view in views):
         projections = " or ".join(f"{name}_{axis.name}" for axis in first.scanned)
         raise ConfigError(f"Maps cannot be overlaid. Use a projection, {projections}, or a slice, as in dphi=0.")
 
     def shape(view: View) -> list[str]:
-        return [axis.name if axis.name == "event_class" else axis.label for axis in view.measurement.axes]
+        return [axis.name if axis.role == Role.EVENTS else axis.label for axis in view.measurement.axes]
 
     for label, view in zip(labels[1:], views[1:], strict=True):
         if shape(view) != shape(first):
@@ -126,10 +124,13 @@ def _matched(views: list[View], labels: list[str]) -> list[View]:
                 f"{name} has the axes {_plain(shape(first))} in '{labels[0]}', but {_plain(shape(view))} in "
                 f"'{label}'. Run both with the same kind of scan and of classes."
             )
-    if len(by := {view.axis("event_class").label for view in views if "event_class" in view.bins}) > 1:
-        text = f"These results have classes of different values, {' and '.join(sorted(by))}. They are paired by edges."
-        warnings.warn(text, HepcorrWarning, stacklevel=3)
-    x = max((view.x for view in views), key=lambda axis: axis.name != "order").name
+    for classes in with_role(first.measurement.axes, Role.EVENTS):
+        if len(by := sorted({view.axis(classes.name).label for view in views})) > 1:
+            text = f"These results have classes of different values, {' and '.join(by)}. They are paired by edges."
+            warnings.warn(text, HepcorrWarning, stacklevel=3)
+    x = max((view.x for view in views), key=lambda axis: axis.role != Role.ORDER).name
+    if has_ticks_by_name(first.axis(x)) and len({view.axis(x).positions for view in views}) > 1:
+        raise MergeError(f"{name} has other categories of {x} in each result. Run them with the same, in one order.")
     views = [replace(view, along=x) for view in views]
     for axis in (axis for axis in first.bins if axis != x):
         keys = [_keys(view, axis) for view in views]
@@ -157,8 +158,8 @@ class _Ratio:
                 "ratio. Run both with the same positions, or overlay them with ratio=False (--no-ratio)."
             )
         self._bins = [ours[key] for key in shared], [theirs[key] for key in shared]
-        self.positions: Floats = np.array(x.positions, dtype=np.float64)[self._bins[1]]
-        self._joint = len({one.sums._config.errors.subsamples for one in self._results}) == 1
+        self.positions: Floats = coordinates(x)[self._bins[1]]
+        self._joint = len({findings_of(one).config.errors.subsamples for one in self._results}) == 1
         if not self._joint:
             warnings.warn(
                 f"'{label}' and the first result differ in errors.subsamples, so the errors of their ratio treat them "

@@ -1,46 +1,34 @@
 """The control histograms and the cut flow."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
+import hist
 import mplhep
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hepcorr.accumulate.control import BINNINGS, MULTIPLICITIES
-from hepcorr.accumulate.sums import Sums
+from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array
-from hepcorr.errors import ConfigError, NotFoundError, nearest
+from hepcorr.errors import NotFoundError, nearest
 from hepcorr.plot.canvas import PANEL, Drawing, Target, note, panels, plain
 from hepcorr.plot.points import COLOURS
 from hepcorr.present import summary
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
-_LABELS = {"pt": r"$p_{\mathrm{T}}$ [GeV]", "eta": r"$\eta$", "phi": r"$\varphi$ [rad]"}
-_NAMES = (*BINNINGS, "multiplicity", "classes")
-
-
-def _sums(result: Result) -> Sums:
-    if not isinstance(result, Result):
-        raise ConfigError(f"A plot needs a Result, not {type(result).__name__}. Use hepcorr.load or Sums.result.")
-    return result.sums
+Histogram: TypeAlias = "hist.Hist[Any]"
 
 
 def control(result: Result, /, *names: str, ax: Target = None) -> Drawing:
     """Unweighted histograms of what was kept: `pt`, `eta`, `phi`, `multiplicity` and `classes`, by default all."""
-    sums = _sums(result)
-    known = _NAMES if sums._config.classes else _NAMES[:-1]
+    totals, known = findings_of(result).totals, result.controls
     for name in names:
         if name not in known:
             raise NotFoundError(f"This result has no control histogram '{name}'. {nearest(str(name), known)}")
     drawing = panels(ax, len(names or known), "Give one for each histogram, or name those to draw.")
     for panel, name in zip(drawing.axes, names or known, strict=True):
-        if name == "classes":
-            drawing.artists.extend(_classes(panel, sums))
-        elif name == "multiplicity":
-            drawing.artists.extend(_multiplicity(panel, sums))
-        else:
-            drawing.artists.extend(_particles(panel, sums, name))
+        draw = {"classes": _classes, "multiplicity": _multiplicity}.get(name, _particles)
+        drawing.artists.extend(draw(panel, known[name], totals))
     return drawing
 
 
@@ -66,52 +54,49 @@ def _caption(ax: Axes, *lines: str) -> None:
     ax.set_title("\n".join(lines), loc="right", fontsize="small")
 
 
-def _particles(ax: Axes, sums: Sums, name: str) -> list[Any]:
-    arrays, (bins, low, high) = sums._control.arrays, BINNINGS[name]
-    filled, kept = arrays["filled"][list(BINNINGS).index(name)], sums._counts["events_kept"]
-    ax.set_xlabel(_LABELS[name])
+def _particles(ax: Axes, histogram: Histogram, totals: Totals) -> list[Any]:
+    (axis,), filled, kept = histogram.axes, histogram.metadata["events"], totals.counts["events_kept"]
+    ax.set_xlabel(axis.label)
     if kept and not filled:
-        note(ax, f"not filled:\n{name} was not read")
+        note(ax, f"not filled:\n{axis.name} was not read")
         ax.set_xticks([])
         return []
-    under, *_, over = counts = arrays[name]
-    ax.set_ylabel(f"particles per {(high - low) / bins:.2g}{' GeV' * (name == 'pt')}")
+    under, *_, over = histogram.values(flow=True)
+    ax.set_ylabel(f"particles per {axis.widths[0]:.2g}{' GeV' * (axis.name == 'pt')}")
     events = f"all {kept:,} events" if filled == kept else f"only {filled:,} of {kept:,} events"
     _caption(ax, events, f"underflow {under:,}, overflow {over:,}")
-    return _steps(ax, counts[1:-1], np.linspace(low, high, bins + 1), log=name == "pt")
+    return _steps(ax, histogram.values(), axis.edges, log=axis.name == "pt")
 
 
-def _multiplicity(ax: Axes, sums: Sums) -> list[Any]:
-    *_, over = counts = sums._control.arrays["multiplicity"]
-    filled = np.flatnonzero(counts[:-1])
+def _multiplicity(ax: Axes, histogram: Histogram, totals: Totals) -> list[Any]:
+    counts, over = histogram.values(), histogram.values(flow=True)[-1]
+    filled = np.flatnonzero(counts)
     # About a hundred bins at most, each of the same whole number of values.
     width = int(np.ptp(filled)) // 100 + 1 if len(filled) else 1
-    starts = np.arange(0, MULTIPLICITIES, width)
-    ax.set(xlabel="kept particles in an event", ylabel="events" + f" per {width}" * (width > 1))
+    starts = np.arange(0, len(counts), width)
+    ax.set(xlabel=histogram.axes[0].label, ylabel="events" + f" per {width}" * (width > 1))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    _caption(ax, f"all {sums._counts['events_kept']:,} events", f"overflow {over:,}")
-    return _steps(ax, np.add.reduceat(counts[:-1], starts), np.append(starts, MULTIPLICITIES) - 0.5, log=True)
+    _caption(ax, f"all {totals.counts['events_kept']:,} events", f"overflow {over:,}")
+    return _steps(ax, np.add.reduceat(counts, starts), np.append(starts, len(counts)) - 0.5, log=True)
 
 
-def _classes(ax: Axes, sums: Sums) -> list[Any]:
-    classes = sums._config.classes
+def _classes(ax: Axes, histogram: Histogram, totals: Totals) -> list[Any]:
+    (axis,), classes, counts = histogram.axes, totals.config.classes, totals.counts
     assert classes is not None
-    label = plain(classes.by) + " percentile" * bool(classes.percentiles)
-    ax.set(xlabel=label, ylabel=f"events per fine class of {classes.step:g}" if classes.step else "events per class")
-    _caption(
-        ax, f"all {sums._counts['events_kept']:,} events", f"{sums._counts['events_in_no_class']:,} more in no class"
-    )
+    ax.set_xlabel(plain(axis.label))
+    ax.set_ylabel(f"events per fine class of {classes.step:g}" if classes.step else "events per class")
+    _caption(ax, f"all {counts['events_kept']:,} events", f"{counts['events_in_no_class']:,} more in no class")
     for bound in classes.bounds[1:-1]:
         ax.axvline(bound, color="0.6", linewidth=0.6, linestyle=":")
-    return _steps(ax, sums._control.arrays["events"].sum(axis=1), np.array(classes.fine_bounds), log=True, trim=False)
+    return _steps(ax, histogram.values(), axis.edges, log=True, trim=False)
 
 
 def cut_flow(result: Result, /, *, ax: Target = None) -> Drawing:
     """How many events, and how many particles, are left after each step of the selection."""
-    sums = _sums(result)
+    totals = findings_of(result).totals
     drawing = panels(ax, 2, "Give one for the events and one for the particles.", size=(PANEL[0] + 1, 2.2))
     for panel, what in zip(drawing.axes, ("events", "particles"), strict=True):
-        steps, counts = zip(*summary.cut_flow(sums, what), strict=True)
+        steps, counts = zip(*summary.cut_flow(totals, what), strict=True)
         bars = panel.barh(range(len(steps)), counts, color="#a9c6de", edgecolor=COLOURS[0], linewidth=0.6)
         texts = [f"{count:,} ({count / counts[0]:.1%})" if counts[0] else "0" for count in counts]
         for k, text in enumerate(texts):

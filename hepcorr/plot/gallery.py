@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from hepcorr.axes import Axis, Role, file_word
 from hepcorr.errors import HepcorrWarning, MergeError, NotFoundError
 from hepcorr.plot.canvas import Drawing, Sheet, write_figure
 from hepcorr.plot.comparison import overlay
@@ -16,7 +17,7 @@ from hepcorr.plot.matrix import correlation
 from hepcorr.plot.sketch import windows
 from hepcorr.plot.values import draw, part_names, parts
 from hepcorr.plot.view import View
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
 # A file name without its suffix, and what draws it. No name of a result has a hyphen, so none can clash.
 Figures = Iterator[tuple[str, Callable[..., Drawing]]]
@@ -26,16 +27,16 @@ _MOST_POINTS = 400  # above this, a correlation matrix is no picture
 
 def of_result(result: Result, names: Iterable[str] = ()) -> Figures:
     """The figures of the named results; by default of all, and the control plots."""
-    config, chosen = result.sums._config, list(names)
+    config, chosen = findings_of(result).config, list(names)
     # Projections and parts are drawn with their whole.
     for name in chosen or [*config.observables, *config.derived]:
         view = View.of(result, name, {})
-        for suffix, at in _pages([view], len(view.places("event_class")) if view.is_map else 1):
+        for suffix, at in _pages([view], view.others if view.map_axes else view.panel_axes):
             yield name + suffix, functools.partial(draw, result, name, at=at)
         if part_names(result, name):
-            for suffix, at in _pages([view], _panel_count(view)):
+            for suffix, at in _pages([view], view.others):
                 yield f"{name}-parts{suffix}", functools.partial(parts, result, name, **at)
-        if not view.is_map and 1 < view.measurement.estimate.values.size <= _MOST_POINTS:
+        if not view.map_axes and 1 < view.measurement.estimate.values.size <= _MOST_POINTS:
             yield f"{name}-correlation", functools.partial(correlation, result, name)
         if name in config.observables:
             yield f"{name}-windows", functools.partial(windows, result, name)
@@ -48,26 +49,31 @@ def of_results(results: Mapping[str, Result], names: Iterable[str] = (), ratio: 
     """Overlays of the named results; by default of all that they share, with maps by their projections."""
     first, *others = results.values()
     shared = [name for name in first if all(name in list(other) for other in others)]
-    chosen = list(names) or [n for n in shared if not any(View.of(r, n, {}).is_map for r in results.values())]
+    chosen = list(names) or [n for n in shared if not any(View.of(r, n, {}).map_axes for r in results.values())]
     if not chosen:
         raise NotFoundError("These results have no observable of the same name. Plot each by itself.")
     for name in chosen:
         views = [View.of(result, name, {}) for result in results.values()]
-        for suffix, at in _pages(views, _panel_count(views[0])):
+        for suffix, at in _pages(views, views[0].others):
             yield f"{name}-overlay{suffix}", functools.partial(overlay, results, name, ratio=ratio, **at)
 
 
-def _panel_count(view: View) -> int:
-    return len(view.places("event_class")) * len(view.places("order"))
-
-
-def _pages(views: list[View], count: int) -> list[tuple[str, dict[str, Any]]]:
-    if count <= _MOST_PANELS or not all(view.places("event_class")[0] for view in views):
-        return [("", {})]
-    edges = [view.axis("event_class").edges for view in views]
-    classes = [list(itertools.pairwise(own)) for own in edges]
-    shared = [pair for pair in classes[0] if all(pair in own for own in classes)]
-    return [(f"-class-{low:g}-to-{high:g}", {"event_class": (low, high)}) for low, high in shared] or [("", {})]
+def _pages(views: list[View], panel_axes: list[Axis]) -> list[tuple[str, dict[str, Any]]]:
+    """A suffix and a selection for each file. One axis after another goes into files, until the panels are few."""
+    pages: list[tuple[str, dict[str, Any]]] = [("", {})]
+    count = len(views[0].places(panel_axes))
+    for axis in panel_axes:
+        if count <= _MOST_PANELS or axis.role == Role.ORDER:
+            continue
+        others = [view.measurement.axis(axis.name) for view in views]
+        shared = [k for k in range(len(axis)) if all(o and o.find(axis.selector(k)) is not None for o in others)]
+        if shared:
+            count //= len(axis)
+            pages = [
+                (f"{suffix}-{file_word(f'{axis.word} {axis.text(k)}', '-')}", at | {axis.name: axis.selector(k)})
+                for (suffix, at), k in itertools.product(pages, shared)
+            ]
+    return pages
 
 
 def write(figures: Figures, folder: str | os.PathLike[str]) -> Iterator[Path]:

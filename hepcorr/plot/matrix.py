@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
-from hepcorr.plot.canvas import Drawing, Target, panels
-from hepcorr.plot.view import View
-from hepcorr.present.tables import position_text
+from hepcorr.plot.canvas import Drawing, Target, panels, plain
+from hepcorr.plot.view import View, without_unit
 from hepcorr.results.result import Result
 
 _MOST_POINTS = 2000
@@ -57,23 +57,22 @@ def correlation(result: Result, name: str, /, *others: str, ax: Target = None, *
 def _rows(view: View, with_name: bool) -> list[tuple[str, str]]:
     """For each point, the words for its block, and those for its place in the block."""
     rows = []
-    free = [name for name in view.bins if name == "order" or (name not in view.pinned and len(view.bins[name]) > 1)]
-    for index in itertools.product(*view.bins.values()):
-        place = dict(zip(view.bins, index, strict=True))
-        words = [_word(view, name, place[name]) for name in free]
-        if "order" not in free or (with_name and view.label(place) != view.measurement.name):
+    order = view.measurement.order_axis
+    free = [axis for axis in view.measurement.axes if axis is order or len(view.bins[axis.name]) > 1]
+    for place in view.places(view.measurement.axes):
+        words = [_word(view, axis, place[axis.name]) for axis in free]
+        if order is None or (with_name and view.label(place) != view.measurement.name):
             words.insert(0, view.measurement.name)
         rows.append((", ".join(words[:-1]), words[-1]))
     return rows
 
 
-def _word(view: View, name: str, index: int) -> str:
-    axis = view.axis(name)
-    if name == "order":
-        return view.label({name: index}).split(" [")[0]
-    if name == "event_class":
-        return position_text(axis, index)
-    return f"{name if name in ('gap', 'width') else axis.label.removesuffix(' [rad]')} {axis.positions[index]:.3g}"
+def _word(view: View, axis: Axis, index: int) -> str:
+    if axis.role == Role.ORDER:
+        return view.label({axis.name: index}).split(" [")[0]
+    if axis.role == Role.EVENTS:
+        return plain(axis.text(index))
+    return f"{axis.name if axis.role == Role.SCAN else without_unit(axis)} {plain(axis.text(index, digits=3))}"
 
 
 def _name_rows(ax: Axes, rows: list[tuple[str, str]]) -> None:

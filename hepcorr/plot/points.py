@@ -9,9 +9,9 @@ from matplotlib.container import ErrorbarContainer
 from matplotlib.ticker import NullLocator
 
 from hepcorr.arrays import Floats
-from hepcorr.observables.protocol import Axis
-from hepcorr.plot.canvas import note
-from hepcorr.plot.view import axis_label
+from hepcorr.axes import Axis, Role
+from hepcorr.plot.canvas import note, plain
+from hepcorr.plot.view import axis_label, has_ticks_by_name
 
 # All dark enough for grey print, where the shapes and the filling tell them apart.
 COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
@@ -38,7 +38,7 @@ def draw_points(
     size = (0.45 if len(x) <= 20 else 0.3) * matplotlib.rcParams["font.size"]
     options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
     # A class is a range, while a scan position is a point.
-    widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.name == "event_class" else None
+    widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.has_ranges else None
     for point in zip(x[defined & np.isnan(errors)], values[defined & np.isnan(errors)], strict=True):
         ax.annotate("±?", point, xytext=(size, 0), textcoords="offset points", va="center", fontsize="small")
     return ax.errorbar(
@@ -58,8 +58,8 @@ def finish(
     ax.set(xlabel=axis_label(axis), ylabel=label)
     if title:
         ax.set_title(title, loc="right", fontsize="medium")
-    if axis.name == "order" or (len(x) == 1 and axis.name != "event_class"):
-        ax.set_xticks(x)
+    if not axis.edges or (len(x) == 1 and not axis.has_ranges):
+        ax.set_xticks(x, [plain(axis.text(int(k))) for k in x] if has_ticks_by_name(axis) else None)
         ax.xaxis.set_minor_locator(NullLocator())
         ax.margins(x=0.15)
     # The x range is that of the scan, also where its last points are undefined.
@@ -71,7 +71,7 @@ def finish(
     if not len(defined) and not any(np.size(line.get_xdata()) for line in ax.lines):
         note(ax, "no ratio: undefined, or the first\nis within its error of 0" if is_ratio else "no point is defined")
         return
-    if not is_ratio and axis.name == "order" and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
+    if not is_ratio and axis.role == Role.ORDER and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
         _many_decades(ax, defined, sizes)
     if ax.get_yscale() != "linear":
         return

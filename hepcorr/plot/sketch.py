@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from hepcorr.accumulate.control import BINNINGS
 from hepcorr.arrays import Floats
+from hepcorr.axes import Role, select_bins, with_role
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.errors import NotFoundError, nearest
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import Interval
-from hepcorr.measure.measurement import Measurement
 from hepcorr.observables.pair import Pair
 from hepcorr.observables.protocol import Observable, symbol
 from hepcorr.observables.windowed import Windowed
@@ -24,7 +23,7 @@ from hepcorr.plot.canvas import Drawing, Target, legend, note, panels, plain
 from hepcorr.plot.points import COLOURS
 from hepcorr.plot.regions import Plane
 from hepcorr.plot.view import place_text
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
 _MOST_PANELS = 6
 _HATCHES = ("//", "\\\\", "||", "--", "..", "oo")
@@ -50,7 +49,7 @@ def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **a
     There is a panel for each scan position, or for six of them if there are more; `gap=` or `width=` picks one.
     Cuts on η and φ are drawn, and all cuts are named in the legend.
     """
-    config = source.sums._config if isinstance(source, Result) else load_config(source)
+    config = findings_of(source).config if isinstance(source, Result) else load_config(source)
     if name not in config.observables:
         raise NotFoundError(f"There is no observable '{name}' with windows. {nearest(str(name), config.observables)}")
     observable = config.observables[name]
@@ -105,8 +104,8 @@ def _regions(observable: Observable) -> list[_Region]:
 def _placements(name: str, observable: Observable, at: dict[str, Any]) -> tuple[Expression | None, list[_Placement]]:
     """What the windows cut on, and the windows of each panel."""
     scan = observable.scan if isinstance(observable, Windowed) else None
-    axes = observable.outputs()[""].axes[-1:] if scan else ()
-    chosen = Measurement(name, axes, (), np.empty(0)).index(at)
+    axes = with_role(observable.outputs()[""].axes, Role.SCAN)
+    chosen = select_bins(name, axes, at)
     if isinstance(observable, Pair):
         grid = observable.bins.grid
         window = (grid.edges[0], grid.edges[-1])
@@ -127,8 +126,8 @@ def _placements(name: str, observable: Observable, at: dict[str, Any]) -> tuple[
 def _turn(source: Result | ConfigLike, plane: Plane, cuts: list[Expression]) -> Floats:
     """A grid over (−π, π) or (0, 2π): as the data have it, or else as the cuts suggest."""
     turn, x = np.linspace(-np.pi, np.pi, 361), np.linspace(-10, 10, 201)
-    third = BINNINGS["phi"][0] // 3
-    if isinstance(source, Result) and (counts := source.sums._control.arrays["phi"][1:-1]).any():
+    if isinstance(source, Result) and (counts := source.controls["phi"].values()).any():
+        third = len(counts) // 3
         return turn + np.pi * bool(counts[2 * third :].sum() > counts[:third].sum())
 
     def acts_on(phi: Floats) -> bool:

@@ -1,19 +1,19 @@
-"""The part of a result that a plot shows, and the words for it."""
+"""The part of a result that a plot shows, how it is laid out, and the words for it."""
 
+import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.axes import Axis, Role, with_role
 from hepcorr.errors import ConfigError
 from hepcorr.measure.measurement import Measurement
-from hepcorr.observables.protocol import Axis
 from hepcorr.plot.canvas import plain
-from hepcorr.present.tables import position_text
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
 Place = dict[str, int]
 """A bin on some axes, by their names."""
@@ -21,6 +21,8 @@ Place = dict[str, int]
 
 @dataclass(frozen=True)
 class View:
+    """One axis is drawn along, or two for a map. Of the others, one may make the series, and the rest make panels."""
+
     measurement: Measurement
     bins: dict[str, list[int]]
     """The bins that are shown, for every axis."""
@@ -31,47 +33,81 @@ class View:
 
     @staticmethod
     def of(result: Result, name: str, at: Mapping[str, Any]) -> "View":
-        """`at` selects as in `Result.values`, except that `order` may be a list."""
-        if not isinstance(result, Result):
-            raise ConfigError(f"A plot needs a Result, not {type(result).__name__}. Use hepcorr.load or Sums.result.")
-        measurement, at = result._measurement(name), dict(at)
-        orders = at.pop("order") if isinstance(at.get("order"), list | tuple | range) else None
+        """`at` selects as in `Result.values`, except that the order may be a list."""
+        measurement, at = findings_of(result).measurement(name), dict(at)
+        axis, listed = measurement.order_axis, {}
+        if axis is not None and isinstance(at.get(axis.name), list | tuple | range):
+            if not (orders := at.pop(axis.name)):
+                raise ConfigError("order is an empty list. Name at least one order, or leave it out.")
+            indices = (measurement.index({axis.name: order}) for order in orders)
+            listed[axis.name] = [k for index in indices for k in index if isinstance(k, int)]
         bins = {
-            axis.name: [k] if isinstance(k, int) else list(range(len(axis.positions)))
+            axis.name: [k] if isinstance(k, int) else list(range(len(axis)))
             for axis, k in zip(measurement.axes, measurement.index(at), strict=True)
         }
-        if orders is not None:
-            if not orders:
-                raise ConfigError("order is an empty list. Name at least one order, or leave it out.")
-            bins["order"] = [k for order in orders for k in measurement.index({"order": order}) if isinstance(k, int)]
-        return View(measurement, bins, frozenset(at))
+        return View(measurement, bins | listed, frozenset(at))
 
     def axis(self, name: str) -> Axis:
         return next(axis for axis in self.measurement.axes if axis.name == name)
 
     @property
-    def scanned(self) -> list[Axis]:
-        """The free axes other than class and order. One bin in Δφ is no axis to draw along."""
-        free = [axis for axis in self.measurement.axes if axis.name not in {"event_class", "order", *self.pinned}]
-        return [axis for axis in free if len(axis.positions) > 1] or free[:1]
+    def _free(self) -> list[Axis]:
+        return [axis for axis in self.measurement.axes if axis.name not in self.pinned]
 
     @property
-    def is_map(self) -> bool:
-        return len(self.scanned) == 2
+    def scanned(self) -> list[Axis]:
+        """The free axes that a curve can follow. One bin in Δφ is no axis to draw along."""
+        free = [axis for axis in with_role(self._free, Role.SCAN, Role.DIFFERENCE, Role.PARTICLES) if axis.edges]
+        return [axis for axis in free if len(axis) > 1] or free[:1]
+
+    @property
+    def map_axes(self) -> list[Axis]:
+        """Two differences, or nothing if this is no map."""
+        differences = with_role(self.scanned, Role.DIFFERENCE)
+        return differences[:2] if len(differences) > 1 else []
 
     @property
     def x(self) -> Axis:
-        """The scan, or else the class, or else the order."""
+        """A scan or other bins, or else the classes or categories, or else the order."""
         if self.along:
             return self.axis(self.along)
-        axes = self.measurement.axes
-        free = [axis for axis in axes if axis.name not in self.pinned]
-        several = [axis for axis in free if len(self.bins[axis.name]) > 1]
-        return (self.scanned or several or free or axes[::-1])[0]
+        several = [axis for axis in self._free if len(self.bins[axis.name]) > 1]
+        several.sort(key=lambda axis: axis.role == Role.ORDER)
+        return (self.scanned or several or self._free or self.measurement.axes[::-1])[0]
 
-    def places(self, name: str) -> list[Place]:
-        """One for each shown bin of an axis; a single empty one if that axis is missing or is drawn along."""
-        return [{name: k} for k in self.bins[name]] if name in self.bins and name != self.x.name else [{}]
+    @property
+    def others(self) -> list[Axis]:
+        """The axes that are not drawn along."""
+        drawn = self.map_axes or [self.x]
+        return [axis for axis in self.measurement.axes if axis not in drawn]
+
+    @property
+    def series_axis(self) -> Axis | None:
+        """The classes, or else other bins. Orders differ too much in size to share a panel."""
+        choices = with_role(self.others, Role.EVENTS, Role.PARTICLES, Role.SCAN, Role.DIFFERENCE)
+        several = [axis for axis in choices if len(self.bins[axis.name]) > 1]
+        return next(iter(several or with_role(choices, Role.EVENTS)), None)
+
+    @property
+    def panel_axes(self) -> list[Axis]:
+        return [axis for axis in self.others if axis != self.series_axis]
+
+    def places(self, axes: Sequence[Axis]) -> list[Place]:
+        """Every combination of the shown bins of these axes. For no axes, there is one empty place."""
+        names = [axis.name for axis in axes]
+        return [dict(zip(names, bins, strict=True)) for bins in itertools.product(*(self.bins[n] for n in names))]
+
+    @property
+    def columns(self) -> int:
+        """For a panel at every place: one column for each order if that leaves several rows, and else 0 for any."""
+        orders = len(self.places(with_role(self.others, Role.ORDER)))
+        return orders if 1 < orders < len(self.places(self.others)) else 0
+
+    @property
+    def choices(self) -> str:
+        """How to get fewer panels, for messages."""
+        names = [axis.name for axis in self.others[::-1]] or [self.x.name]
+        return "choose " + " or ".join(f"{'an' if name[0] in 'aeiou' else 'a'} {name}" for name in names)
 
     def index(self, place: Place, *along: Axis) -> tuple[Any, ...]:
         whole = {axis.name for axis in along}
@@ -79,39 +115,56 @@ class View:
 
     def points(self, place: Place) -> tuple[Floats, Floats]:
         """Values and errors along x."""
-        estimate, index, bins = self.measurement.estimate, self.index(place, self.x), self.bins[self.x.name]
-        return estimate.values[index][bins], estimate.errors[index][bins]
+        index, bins = self.index(place, self.x), self.bins[self.x.name]
+        return self.measurement.estimate.values[index][bins], self.measurement.errors[index][bins]
 
     @property
     def positions(self) -> Floats:
-        return np.array(self.x.positions, dtype=np.float64)[self.bins[self.x.name]]
+        return coordinates(self.x)[self.bins[self.x.name]]
+
+    def orders(self, place: Place) -> list[int]:
+        """The bins of the order axis that a panel at this place shows."""
+        axis = self.measurement.order_axis
+        return [0] if axis is None else [place[axis.name]] if axis.name in place else self.bins[axis.name]
 
     def label(self, place: Place) -> str:
         """What is measured: at the order of `place`, or else at the shown orders."""
-        labels, shown = self.measurement.labels, self.bins.get("order", [0])
-        if "order" in place or len(shown) == 1:
-            return labels[place.get("order", shown[0])]
+        labels, axis, shown = self.measurement.labels, self.measurement.order_axis, self.orders(place)
+        if axis is None or len(shown) == 1:
+            return labels[shown[0]]
         # Where the labels of the two highest orders differ only in the order, it becomes n.
-        orders = self.axis("order").positions
-        low, high = sorted(shown, key=lambda k: orders[k])[-2:]
+        low, high = sorted(shown, key=lambda k: axis.positions[k])[-2:]
         first, second = (re.split(r"(\d+)", labels[k]) for k in (low, high))
         differing = {pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]}
-        if len(first) != len(second) or differing != {(str(orders[low]), str(orders[high]))}:
+        if len(first) != len(second) or differing != {(axis.text(low), axis.text(high))}:
             return self.measurement.name
         return "".join(a if a == b else "n" for a, b in zip(first, second, strict=True))
 
     def title(self, place: Place) -> str:
-        """The class and the pinned scan position, which no axis of the panel shows."""
+        """The bins of the place and the pinned ones, which no axis of the panel shows."""
         chosen = {name: self.bins[name][0] for name in self.bins if name in self.pinned} | place
-        shown = [name for name in chosen if name not in ("order", self.x.name)]
-        return ", ".join(place_text(self.axis(name), chosen[name]) for name in shown)
+        axes = [self.axis(name) for name in chosen if name != self.x.name]
+        return ", ".join(place_text(axis, chosen[axis.name]) for axis in axes if axis.role != Role.ORDER)
+
+
+def has_ticks_by_name(axis: Axis) -> bool:
+    return not axis.edges and axis.role != Role.ORDER
+
+
+def coordinates(axis: Axis) -> Floats:
+    """Where the bins are drawn. Categories, such as species or runs, stand side by side."""
+    return np.array(range(len(axis)) if has_ticks_by_name(axis) else axis.positions, dtype=np.float64)
 
 
 def axis_label(axis: Axis) -> str:
-    return plain(axis.label) if axis.name == "event_class" else "order $n$" if axis.name == "order" else axis.label
+    return {Role.EVENTS: plain(axis.label), Role.ORDER: "order $n$"}.get(axis.role, axis.label)
+
+
+def without_unit(axis: Axis) -> str:
+    return axis.label.partition(" [")[0]
 
 
 def place_text(axis: Axis, index: int) -> str:
-    if axis.name == "event_class":
-        return f"{axis_label(axis)}: {position_text(axis, index)}"
-    return f"{axis.label.removesuffix(' [rad]')} = {axis.positions[index]:.4g}"
+    if axis.role in (Role.EVENTS, Role.PARTICLES):
+        return f"{axis_label(axis)}: {plain(axis.text(index))}"
+    return f"{without_unit(axis)} = {axis.text(index, digits=4)}"

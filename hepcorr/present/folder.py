@@ -3,64 +3,93 @@
 import json
 import os
 import shutil
-import tempfile
-import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-from uhi.io.json import default as uhi_default
 
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.config.text import write_yaml
 from hepcorr.errors import OutputError
-from hepcorr.present.root_file import write_root
+from hepcorr.measure.findings import Findings
+from hepcorr.present.lock import locked
 from hepcorr.present.summary import summary_text
 from hepcorr.present.tables import write_csv
-from hepcorr.results.result import Result
+from hepcorr.writing import flush_to_disk, hidden_beside, left_beside, partial_beside, remove
 
 PLOTS = "plots"
 _OURS = ("results.root", "results.csv", "results.json", "config.yaml", "summary.txt", FILE_NAME)
 
 
-def check_folder(folder: str | os.PathLike[str]) -> Path:
-    """Refuse, before the long work, a place where the output cannot go. Returns its real path."""
-    target = Path(os.path.realpath(folder))
-    try:
-        if Path.cwd().is_relative_to(target) or os.path.ismount(target):
-            raise OutputError(f"The output folder is replaced whole, which {target} cannot be. Name a folder in it.")
-        if target.exists() and not (target.is_dir() and ((target / FILE_NAME).exists() or not any(target.iterdir()))):
-            raise OutputError(f"{folder} exists and is not the output of an earlier run. Name a new or empty folder.")
-        tempfile.TemporaryFile(dir=next(parent for parent in target.parents if parent.exists())).close()
-    except OSError as error:
-        raise OutputError(f"Cannot write the output folder {folder}: {error.strerror}. Choose another place.") from None
-    return target
+class OutputFolder:
+    """A place that `claimed` has checked and reserved."""
 
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._found = self._state()
 
-def write_folder(result: Result, folder: str | os.PathLike[str]) -> None:
-    """An earlier output is replaced once the new one is complete. Files that the user put in it are kept."""
-    target = check_folder(folder)
-    partial, earlier = (
-        target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.{end}") for end in ("partial", "earlier")
-    )
-    try:
-        partial.mkdir(parents=True)
-        if target.exists():
-            _carry_over(target, partial)
-        _write_files(result, partial)
-        try:
+    def _state(self) -> tuple[int, ...] | None:
+        with suppress(OSError):
+            status = (self.path / FILE_NAME).stat()
+            return status.st_ino, status.st_mtime_ns, status.st_size
+        return None
+
+    def write(self, findings: Findings) -> None:
+        """An earlier output is replaced once the new one is complete. Files that the user put in it are kept."""
+        target, earlier = self.path, hidden_beside(self.path, "earlier")
+        with partial_beside(target) as partial:
+            partial.mkdir()
             if target.exists():
-                target.rename(earlier)
-            partial.rename(target)
-        finally:
-            if earlier.exists() and not target.exists():
-                earlier.rename(target)
-    except OSError as error:
-        raise OutputError(
-            f"Cannot write {folder}: {error.strerror or error}. Any earlier output is intact. "
-            "Free some space, or choose another place."
-        ) from None
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-    shutil.rmtree(earlier, ignore_errors=True)
+                _carry_over(target, partial)
+            _write_files(findings, partial)
+            if self._state() not in (self._found, None):  # a lock may not reach the other nodes of a cluster
+                raise OutputError(
+                    f"Another run has written {target} since this one began, and its result would be lost. "
+                    "Move it away, and give each run its own output folder."
+                )
+            try:
+                if target.exists():
+                    target.rename(earlier)
+                partial.rename(target)
+            finally:
+                _put_back_or_remove(earlier, target)
+        self._found = self._state()
+
+
+@contextmanager
+def claimed(folder: str | os.PathLike[str]) -> Iterator[OutputFolder]:
+    """Refuses, before the long work, a place where the output cannot go, or that another run has claimed."""
+    target = Path(os.path.realpath(folder))
+    with ExitStack() as stack:
+        try:
+            _refuse_unfit(target, folder)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if stack.enter_context(locked(target)):
+                _tidy_after_kill(target)
+        except OSError as error:
+            raise OutputError(
+                f"Cannot write the output folder {folder}: {error.strerror}. Choose another place."
+            ) from None
+        yield OutputFolder(target)
+
+
+def _refuse_unfit(target: Path, given: str | os.PathLike[str]) -> None:
+    if Path.cwd().is_relative_to(target) or os.path.ismount(target):
+        raise OutputError(f"The output folder is replaced whole, which {target} cannot be. Name a folder in it.")
+    if target.exists() and not (target.is_dir() and ((target / FILE_NAME).exists() or not any(target.iterdir()))):
+        raise OutputError(f"{given} exists and is not the output of an earlier run. Name a new or empty folder.")
+
+
+def _put_back_or_remove(earlier: Path, target: Path) -> None:
+    if earlier.exists() and not target.exists():
+        earlier.rename(target)
+    remove(earlier)
+
+
+def _tidy_after_kill(target: Path) -> None:
+    for partial in left_beside(target, "partial"):
+        remove(partial)
+    for earlier in left_beside(target, "earlier"):
+        _put_back_or_remove(earlier, target)
 
 
 def _carry_over(earlier: Path, new: Path) -> None:
@@ -72,15 +101,19 @@ def _carry_over(earlier: Path, new: Path) -> None:
     shutil.copytree(earlier, new, symlinks=True, ignore=outdated, dirs_exist_ok=True)
 
 
-def _write_files(result: Result, folder: Path) -> None:
-    write_root(result, folder / "results.root")
+def _write_files(findings: Findings, folder: Path) -> None:
+    # These load hist, which a worker never needs.
+    from uhi.io.json import default as uhi_default
+
+    from hepcorr.present.root_file import write_root
+
+    write_root(findings, folder / "results.root")
     with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
-        write_csv(result, file)
-    (folder / "results.json").write_text(json.dumps(dict(result.items()), default=uhi_default), encoding="utf-8")
-    (folder / "config.yaml").write_text(write_yaml(result.config), encoding="utf-8")
-    (folder / "summary.txt").write_text(summary_text(result) + "\n", encoding="utf-8")
-    result.sums.save(folder / FILE_NAME)
+        write_csv(findings, file)
+    histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
+    (folder / "results.json").write_text(json.dumps(histograms, default=uhi_default), encoding="utf-8")
+    (folder / "config.yaml").write_text(write_yaml(findings.config.as_dict()), encoding="utf-8")
+    (folder / "summary.txt").write_text(summary_text(findings) + "\n", encoding="utf-8")
+    findings.totals.save(folder / FILE_NAME)
     for name in _OURS:
-        # A full disk may show only now, and must show before the earlier output goes.
-        with (folder / name).open("rb+") as written:
-            os.fsync(written.fileno())
+        flush_to_disk(folder / name)

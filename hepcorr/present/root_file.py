@@ -9,10 +9,13 @@ import hist
 import numpy as np
 import uproot
 
+from hepcorr.axes import Axis, Role, every_bin, file_word, with_role
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
-from hepcorr.observables.protocol import Axis
-from hepcorr.present.tables import indices, position_text
-from hepcorr.results.result import Result
+
+# In ROOT's format, an object starts with a version of 1, an ID of 0 and four bytes of flags. TH1::kNoStats is bit 9.
+_FLAGS = re.compile(rb"(\x00\x01\x00{4}\x03\x00)\x00")
+_NO_STATS = b"\x02"
 
 
 def tlatex(label: str) -> str:
@@ -41,30 +44,49 @@ def _root_axis(axis: Axis) -> Any:
     return hist.axis.Variable(axis.edges, name=axis.name, label=tlatex(axis.label))
 
 
+def _without_statistics(histogram: Any, points: int) -> Any:
+    """The bins hold results and not counts, so ROOT's box of entries, mean and RMS would show nonsense.
+
+    uproot has no way to set the flag that hides the box, so it is set in the bytes that uproot makes.
+    """
+    model = base = uproot.to_writable(histogram)
+    while "fEntries" not in base.members:
+        base = base.bases[0]
+    base.members["fEntries"] = points
+    serialize = model.serialize
+    model.serialize = lambda name=None: _FLAGS.sub(lambda found: found[1] + _NO_STATS, serialize(name), count=1)
+    return model
+
+
 def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
-    """One for each class and order. With no other axis, the class or else the order is drawn."""
+    """The last two axes of scans or bins are drawn, or else the first axis. Each bin of the others gets its own."""
     axes = measurement.axes
-    drawn = [axis for axis in axes if axis.name not in ("event_class", "order")] or [axes[0]]
-    split = tuple(axis for axis in axes if axis not in drawn)
-    for index in indices(split):
-        at = {axis.name: axis.positions[k] for axis, k in zip(split, index, strict=True)}
-        places = [
-            f"{axis.name.removeprefix('event_')} {position_text(axis, k)}" for axis, k in zip(split, index, strict=True)
-        ]
-        estimate = measurement.at(at)
-        defined = np.isfinite(estimate.errors)
-        label = measurement.labels[index[-1]] if "order" in at else measurement.labels[0]
-        title = [measurement.name if drawn[0].name == "order" else tlatex(label), *places]
-        if drawn[0].edges and not np.allclose(np.convolve(drawn[0].edges, [0.5, 0.5], "valid"), drawn[0].positions):
-            title.append(f"at {drawn[0].name} = {' '.join(f'{x:g}' for x in drawn[0].positions)}")
-        title += ["empty bins are undefined"] * (not defined.all())
+    drawn = [axis for axis in with_role(axes, Role.SCAN, Role.DIFFERENCE, Role.PARTICLES) if axis.edges][-2:]
+    drawn = drawn or [axes[0]]
+    split = [axis for axis in axes if axis not in drawn]
+    # Bins that are not centred on their positions do not show them.
+    uncentred = [
+        f"at {axis.name} = {' '.join(map(axis.text, range(len(axis))))}"
+        for axis in with_role(drawn, Role.SCAN)
+        if not np.allclose(np.convolve(axis.edges, [0.5, 0.5], "valid"), axis.positions)
+    ]
+    for index in every_bin(split):
+        bins = dict(zip(split, index, strict=True))
+        at = tuple(bins.get(axis, slice(None)) for axis in axes)
+        values, errors = measurement.estimate.values[at], measurement.errors[at]
+        defined = np.isfinite(errors)
+        places = [f"{axis.word} {axis.text(k)}" for axis, k in bins.items()]
+        order = measurement.order_axis
+        what = measurement.name if order in drawn else tlatex(measurement.labels[bins[order] if order else 0])
         histogram: Any = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight())
-        histogram.title = ", ".join(title)  # where uproot looks for it
-        histogram.view().value = np.where(defined, estimate.values, 0)
-        histogram.view().variance = np.where(defined, estimate.errors**2, 0)
-        yield "/".join([measurement.name, *(place.replace(" ", "_") for place in places)]), histogram
+        # uproot looks for the title here.
+        histogram.title = ", ".join([what, *places, *uncentred, *["empty bins are undefined"] * (not defined.all())])
+        histogram.view().value = np.where(defined, values, 0)
+        histogram.view().variance = np.where(defined, errors**2, 0)
+        path = "/".join([measurement.name, *(file_word(place, "_") for place in places)])
+        yield path, _without_statistics(histogram, int(defined.sum()))
 
 
-def write_root(result: Result, path: Path) -> None:
+def write_root(findings: Findings, path: Path) -> None:
     with uproot.recreate(path) as file:
-        file.update(dict(item for measurement in result._measured.values() for item in _histograms(measurement)))
+        file.update(dict(item for measurement in findings.measurements.values() for item in _histograms(measurement)))

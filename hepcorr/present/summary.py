@@ -4,9 +4,11 @@ import html
 import textwrap
 from collections.abc import Iterator
 
-from hepcorr.accumulate.sums import Sums
+from hepcorr.accumulate.totals import Totals
+from hepcorr.axes import Role, with_role
+from hepcorr.measure.findings import Findings
+from hepcorr.measure.weights import event_spread, particle_spread
 from hepcorr.present.tables import grid
-from hepcorr.results.result import Result
 
 _ROWS = 40
 _PROJECTED = 7  # rows of a projection, evenly spread
@@ -31,31 +33,35 @@ _NOT_READ = {
 }
 
 
-def cut_flow(sums: Sums, what: str) -> list[tuple[str, int]]:
+def cut_flow(totals: Totals, what: str) -> list[tuple[str, int]]:
     """How many "events" or "particles" are left after each step."""
-    flow = [("read", sums._counts[f"{what}_read"])]
+    flow = [("read", totals.counts[f"{what}_read"])]
     for key, step in _LOSSES[what].items():
-        if sums._counts[key] or key.endswith("_cut"):
-            flow.append((step, flow[-1][1] - sums._counts[key]))
+        if totals.counts[key] or key.endswith("_cut"):
+            flow.append((step, flow[-1][1] - totals.counts[key]))
     return flow
 
 
-def _count_lines(sums: Sums) -> Iterator[str]:
+def _count_lines(totals: Totals) -> Iterator[str]:
     for what, losses in _LOSSES.items():
-        lost = [f"{sums._counts[key]:,} at '{step}'" for key, step in losses.items() if sums._counts[key]]
-        text = f"{what}: {sums._counts[f'{what}_read']:,} read, {sums._counts[f'{what}_kept']:,} kept"
+        lost = [f"{totals.counts[key]:,} at '{step}'" for key, step in losses.items() if totals.counts[key]]
+        text = f"{what}: {totals.counts[f'{what}_read']:,} read, {totals.counts[f'{what}_kept']:,} kept"
         yield text + (f" (lost: {', '.join(lost)})" if lost else "")
-    yield from (f"also: {sums._counts[key]:,} {text}" for key, text in _NOT_READ.items() if sums._counts[key])
+    yield from (f"also: {totals.counts[key]:,} {text}" for key, text in _NOT_READ.items() if totals.counts[key])
+    for what, spread in ("event", event_spread(totals)), ("particle", particle_spread(totals)):
+        if spread:
+            yield f"{what} weights: {spread}"
 
 
-def _tables(result: Result) -> Iterator[tuple[str, list[list[str]], str]]:
+def _tables(findings: Findings) -> Iterator[tuple[str, list[list[str]], str]]:
     """The name, rows and a footnote of each result."""
-    for name, measurement in result._measured.items():
-        if measurement.axis("dphi") and (measurement.axis("deta") or measurement.axis("dy")):
+    for name, measurement in findings.measurements.items():
+        if measurement.is_map:
             yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins"
             continue
         header, rows = grid(measurement)
-        shown = rows[:_ROWS] if measurement.axis("order") else rows[:: -(-len(rows) // _PROJECTED)]
+        is_projection = bool(with_role(measurement.axes, Role.DIFFERENCE))
+        shown = rows[:: -(-len(rows) // _PROJECTED)] if is_projection else rows[:_ROWS]
         yield name, [header, *shown], f"{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
 
 
@@ -71,25 +77,25 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  " + "   ".join(row) for block in blocks for row in zip(*block, strict=True))
 
 
-def summary_text(result: Result, with_warnings: bool = True) -> str:
-    parts = ["\n".join(_count_lines(result.sums))]
-    for name, rows, note in _tables(result):
+def summary_text(findings: Findings, with_warnings: bool = True) -> str:
+    parts = ["\n".join(_count_lines(findings.totals))]
+    for name, rows, note in _tables(findings):
         parts.append(f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}")
-    if result.warnings and with_warnings:
+    if findings.warnings and with_warnings:
         parts.append(
-            "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in result.warnings)
+            "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in findings.warnings)
         )
     return "\n\n".join(parts)
 
 
-def summary_html(result: Result) -> str:
-    parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(result.sums)))}</p>"]
-    for name, rows, note in _tables(result):
+def summary_html(findings: Findings) -> str:
+    parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(findings.totals)))}</p>"]
+    for name, rows, note in _tables(findings):
         parts.append(f"<p><b>{name}</b> {note and f'({note} not shown)'}</p>")
         lines = (
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
         )
         parts += [f"<table>{''.join(lines)}</table>"] * bool(rows)
-    parts += (f"<p>⚠ {html.escape(text)}</p>" for text in result.warnings)
+    parts += (f"<p>⚠ {html.escape(text)}</p>" for text in findings.warnings)
     return f"<div>{''.join(parts)}</div>"

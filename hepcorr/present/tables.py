@@ -1,16 +1,16 @@
 """Results as rows of numbers."""
 
 import csv
-import itertools
 import math
-from collections.abc import Iterator
-from typing import TextIO
+from collections.abc import Iterable
+from typing import Any, TextIO
 
+import numpy as np
+
+from hepcorr.axes import Axis, Role, every_bin, with_role
+from hepcorr.measure.cautions import left_out
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
-from hepcorr.observables.protocol import Axis
-from hepcorr.results.result import Result
-
-_CSV_AXES = ("event_class", "order", "gap", "width", "deta", "dy", "dphi")
 
 
 def with_error(value: float, error: float) -> str:
@@ -32,48 +32,59 @@ def with_error(value: float, error: float) -> str:
     return f"({text})e{power}" if power else text
 
 
-def position_text(axis: Axis, index: int) -> str:
-    if axis.name == "event_class":
-        return f"{axis.edges[index]:g} to {axis.edges[index + 1]:g}"
-    return f"{axis.positions[index]:.6g}"
-
-
-def indices(axes: tuple[Axis, ...]) -> Iterator[tuple[int, ...]]:
-    return itertools.product(*(range(len(axis.positions)) for axis in axes))
-
-
 def grid(measurement: Measurement) -> tuple[list[str], list[list[str]]]:
     """A header and rows of text, with a column for each order."""
-    order = measurement.axis("order")
-    others = tuple(axis for axis in measurement.axes if axis is not order)
-    values, errors = measurement.estimate.values, measurement.estimate.errors
+    order = measurement.order_axis
+    others = [axis for axis in measurement.axes if axis is not order]
+    values, errors = measurement.estimate.values, measurement.errors
     if order is None:
         values, errors, names = values[..., None], errors[..., None], ["value"]
     else:
-        place = measurement.axes.index(order)
-        values, errors = values.swapaxes(place, -1), errors.swapaxes(place, -1)
+        values, errors = (np.moveaxis(array, measurement.axes.index(order), -1) for array in (values, errors))
         names = [f"order {k}" for k in order.positions]
     rows = [
-        [*map(position_text, others, index), *map(with_error, values[index], errors[index])]
-        for index in indices(others)
+        [*map(Axis.text, others, index), *map(with_error, values[index], errors[index])] for index in every_bin(others)
     ]
-    return [*(axis.name.removeprefix("event_") for axis in others), *names], rows
+    return [*(axis.word for axis in others), *names], rows
 
 
-def write_csv(result: Result, file: TextIO) -> None:
+def _edge_columns(axis: Axis) -> list[str]:
+    return [f"{axis.word}_low", f"{axis.word}_high"] if axis.has_ranges else []
+
+
+def _csv_columns(measurements: Iterable[Measurement], numbers: list[str]) -> list[str]:
+    """Programs rely on the places of the released columns, so those of the axes of particles come last."""
+    axes: dict[str, Axis] = {}
+    places: dict[str, int] = {}  # among the axes of the same role, as Δφ is second in a map
+    for measurement in measurements:
+        for axis in measurement.axes:
+            axes[axis.name] = axis if axis.has_ranges else axes.get(axis.name, axis)
+            places[axis.name] = max(places.get(axis.name, 0), with_role(measurement.axes, axis.role).index(axis))
+    ordered = sorted(axes.values(), key=lambda axis: (axis.role.value, places[axis.name], axis.name))
+    last = with_role(ordered, Role.PARTICLES)
+    first = [axis for axis in ordered if axis not in last]
+    return [
+        "observable",
+        *(axis.name for axis in first),
+        *numbers[:2],
+        *(column for axis in first for column in _edge_columns(axis)),
+        *numbers[2:],
+        *(column for axis in last for column in (axis.name, *_edge_columns(axis))),
+    ]
+
+
+def write_csv(findings: Findings, file: TextIO) -> None:
     """One row for each point, with every digit."""
-    measurements = result._measured.values()
-    used = [name for name in _CSV_AXES if any(m.axis(name) for m in measurements)]
-    extra = ["class_low", "class_high"] * ("event_class" in used)
-    fine = any(m.counted is not None for m in measurements)
-    writer = csv.DictWriter(
-        file, ["observable", *used, "value", "error", *extra, *["left_out"] * fine], lineterminator="\n"
-    )
+    measurements = findings.measurements.values()
+    has_fine_classes = any(measurement.counted is not None for measurement in measurements)
+    numbers = ["value", "error", *["left_out"] * has_fine_classes]
+    writer = csv.DictWriter(file, _csv_columns(measurements, numbers), lineterminator="\n")
     writer.writeheader()
-    for m in measurements:
-        numbers = {"value": m.estimate.values, "error": m.estimate.errors}
-        numbers |= {"left_out": result.left_out(m.name)} if fine else {}
-        for index in indices(m.axes):
-            row = {axis.name: axis.positions[k] for axis, k in zip(m.axes, index, strict=True)}
-            row |= dict(zip(extra, m.axes[0].edges[index[0] :], strict=False))
-            writer.writerow({"observable": m.name, **row, **{key: float(a[index]) for key, a in numbers.items()}})
+    for measurement in measurements:
+        arrays = measurement.estimate.values, measurement.errors, left_out(findings.totals, measurement)
+        for index in every_bin(measurement.axes):
+            row: dict[str, Any] = {key: float(array[index]) for key, array in zip(numbers, arrays, strict=False)}
+            for axis, k in zip(measurement.axes, index, strict=True):
+                row[axis.name] = axis.positions[k]
+                row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
+            writer.writerow({"observable": measurement.name, **row})

@@ -8,7 +8,7 @@ import numpy as np
 
 from hepcorr.errors import HepcorrWarning, MergeError
 from hepcorr.measure.jackknife import Estimate
-from hepcorr.results.result import Result
+from hepcorr.results.result import Result, findings_of
 
 
 class _Replica:
@@ -19,7 +19,7 @@ class _Replica:
         self.positions, self.errors, self.covariance = result.positions, result.errors, result.covariance
 
     def values(self, name: str, /, **at: Any) -> Any:
-        measurement = self._result._measurement(name)
+        measurement = findings_of(self._result).measurement(name)
         return measurement.estimate.replicas[self._subsample][measurement.index(at)].copy()
 
     def __getitem__(self, name: str) -> Any:
@@ -35,10 +35,11 @@ def derive(function: Callable[..., Any], *results: Result) -> Estimate:
     once. It returns a number or an array. Inside it, `errors` and `covariance` stay those of the full
     sample, so they can weight a fit. The results may be of the same events or of independent ones.
     """
-    counts = {result.sums._config.errors.subsamples for result in results}
+    totals = [findings_of(result).totals for result in results]
+    counts = {own.config.errors.subsamples for own in totals}
     if len(counts) != 1:
         raise MergeError(f"derive needs one or more results with the same errors.subsamples; got {sorted(counts)}.")
-    identities = {(kind, result.sums._config.errors.by) for result in results for kind in result.sums._identities}
+    identities = {(kind, own.config.errors.by) for own in totals for kind in own.identities}
     if len({id(result) for result in results}) > 1 and (len(identities) > 1 or ("none", None) in identities):
         warnings.warn(
             "These results do not assign events to subsamples by one identity. If they share events, the errors "

@@ -1,19 +1,22 @@
-"""`Result`: the histograms of an analysis, with their errors and covariances."""
+"""`Result`: what users hold of the `Findings`."""
 
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hepcorr.accumulate.sums import Sums, load_sums
+from hepcorr.accumulate.sums import Sums, totals_of
+from hepcorr.accumulate.totals import load_totals
 from hepcorr.arrays import Floats
-from hepcorr.errors import HepcorrWarning, NotFoundError, nearest
-from hepcorr.measure.cautions import cautions, left_out
-from hepcorr.measure.evaluate import measure
+from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
+from hepcorr.measure.cautions import left_out
+from hepcorr.measure.controls import control_histograms
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.jackknife import covariance
-from hepcorr.measure.measurement import Measurement
+from hepcorr.present.folder import claimed
+from hepcorr.present.summary import summary_html, summary_text
 
 if TYPE_CHECKING:
     import hist
@@ -30,35 +33,40 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
     sums: Sums
     """What the result is made from. Add these, never the histograms."""
-    warnings: list[str]
-    """What to know before using the numbers."""
 
     def __init__(self, sums: Sums) -> None:
         self.sums = sums
-        self._measured = measure(sums)
-        self.warnings = cautions(sums, self._measured)
+        self._findings = Findings.of(totals_of(sums))
 
-    def _warned(self) -> Self:
-        for text in self.warnings:
-            warnings.warn(text, HepcorrWarning, stacklevel=3)
-        return self
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before using the numbers."""
+        return self._findings.warnings
 
-    def _measurement(self, name: str) -> Measurement:
-        if name not in self._measured:
-            raise NotFoundError(f"There is no result '{name}'. {nearest(str(name), self._measured)}")
-        return self._measured[name]
+    @warnings.setter
+    def warnings(self, texts: list[str]) -> None:
+        self._findings.warnings = texts
+
+    @property
+    def controls(self) -> dict[str, "hist.Hist[Any]"]:
+        """Unweighted histograms of what was kept: `pt`, `eta`, `phi`, `multiplicity` and, with classes, `classes`.
+
+        A column that the analysis does not need may be read for only some events, or none. Each histogram's
+        `metadata["events"]` says from how many it was filled.
+        """
+        return control_histograms(self._findings.totals)
 
     def __getitem__(self, name: str) -> "hist.Hist[Any]":
-        return self._measurement(name).histogram()
+        return self._findings.measurement(name).histogram()
 
     def __contains__(self, name: object) -> bool:
-        return name in self._measured
+        return name in self._findings.measurements
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._measured)
+        return iter(self._findings.measurements)
 
     def __len__(self) -> int:
-        return len(self._measured)
+        return len(self._findings.measurements)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -67,11 +75,11 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
     def values(self, name: str | None = None, /, **at: Any) -> Any:
         """The values of an observable. With no name, all histograms, as for any mapping."""
-        return super().values() if name is None else self._measurement(name).at(at).values
+        return super().values() if name is None else self._findings.measurement(name).at(at).values
 
     def errors(self, name: str, /, **at: Any) -> Any:
         """The jackknife errors."""
-        return self._measurement(name).at(at).errors
+        return self._findings.measurement(name).at(at).errors
 
     def covariance(
         self, name: str, other: str | None = None, /, *, other_at: Mapping[str, Any] | None = None, **at: Any
@@ -80,7 +88,7 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
         The selection holds for both, unless `other_at` gives one for `other`.
         """
-        first, second = self._measurement(name), self._measurement(other or name)
+        first, second = self._findings.measurement(name), self._findings.measurement(other or name)
         if other_at is None:
             other_at = {axis: position for axis, position in at.items() if second.axis(axis)}
             at = {axis: position for axis, position in at.items() if first.axis(axis) or axis not in other_at}
@@ -88,23 +96,20 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
     def positions(self, name: str, axis: str) -> Floats:
         """The positions along an axis. Where they are unevenly spaced, these are not the bin centres."""
-        axes = {own.name: own for own in self._measurement(name).axes}
+        axes = {own.name: own for own in self._findings.measurement(name).axes}
         if axis not in axes:
             raise NotFoundError(f"{name} has no axis '{axis}'. {nearest(axis, axes)}")
         return np.array(axes[axis].positions)
 
     def left_out(self, name: str, /, **at: Any) -> Any:
         """With `classes.step`, the share of a class's events in the fine classes that a point leaves out."""
-        measurement = self._measurement(name)
-        return left_out(self.sums, measurement)[measurement.index(at)]
-
-    # The methods below are shortcuts to the next stage, which is imported only when they are called.
+        measurement = self._findings.measurement(name)
+        return left_out(self._findings.totals, measurement)[measurement.index(at)]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the output folder, which appears whole or not at all."""
-        from hepcorr.present.folder import write_folder
-
-        write_folder(self, folder)
+        with claimed(folder) as output:
+            output.write(self._findings)
 
     def plot(self, name: str, /, *, ax: "Target" = None, **at: Any) -> "Drawing":
         """Draw a result: a panel for each order with the classes as series, or maps with their projections.
@@ -117,16 +122,26 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         return draw(self, name, ax, at)
 
     def __repr__(self) -> str:
-        from hepcorr.present.summary import summary_text
-
-        return summary_text(self)
+        return summary_text(self._findings)
 
     def _repr_html_(self) -> str:
-        from hepcorr.present.summary import summary_html
+        return summary_html(self._findings)
 
-        return summary_html(self)
+
+def findings_of(result: Result) -> Findings:
+    """The package's one way behind the face."""
+    if not isinstance(result, Result):
+        raise ConfigError(f"This needs a Result, not {type(result).__name__}. Use hepcorr.load or Sums.result.")
+    return result._findings
+
+
+def warned(result: Result) -> Result:
+    """Raises its warnings, at the line of the user who called the caller."""
+    for text in result.warnings:
+        warnings.warn(text, HepcorrWarning, stacklevel=3)
+    return result
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """The `Result` of an output folder, or of a file written by `Sums.save`."""
-    return Result(load_sums(path))._warned()
+    return warned(Result(Sums(load_totals(path))))

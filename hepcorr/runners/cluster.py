@@ -24,6 +24,7 @@ except ImportError:
 BATCH = 200_000_000
 ROUND_SECONDS = 300.0
 _BRANCHES = 4
+_CLOSED_CLIENT = getattr(distributed.client, "ClosedClientError", CancelledError)  # early in 2025 there was none
 
 
 def _checked(version: str, task: Task[Total]) -> Task[Total]:
@@ -153,5 +154,5 @@ def connected(client: Any) -> Iterator[Cluster]:
                 f"The same task was running on {error.allowed_failures + 1} Dask workers that died. "
                 "Give the workers more memory or a longer wall time, and see their logs."
             ) from None
-        except (CancelledError, distributed.comm.CommClosedError, distributed.client.ClosedClientError) as error:
+        except (CancelledError, distributed.comm.CommClosedError, _CLOSED_CLIENT) as error:
             raise HepcorrError(f"The Dask scheduler was lost, or cancelled the work ({error}). Check it.") from None

@@ -1,7 +1,13 @@
 """Worker processes on this machine.
 
-They are fresh interpreters and not multiprocessing's, which either forks a process that may have threads or runs the
-user's script again in each worker.
+They are fresh interpreters that talk over pipes. Each library for this fails a case, as tried on Python 3.11:
+
+- `concurrent.futures` with `spawn` or `forkserver` runs the user's script again in each worker, and breaks unless the
+  script has a `__main__` guard. With `fork` it copies a process that may have threads, as a notebook has.
+- loky 3.7 needs no guard, but cannot start without a writable /dev/shm, which some batch containers lack. After its
+  parent is killed, its workers live on. With a watchdog added they end, and it prints warnings of leaked semaphores.
+
+Neither lets a task be sent to a given worker, which is what keeps the sums in place for a whole round.
 """
 
 import os

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.sums import Sums, _from_header, load_sums
-from hepcorr.errors import InputError, MergeError
+from hepcorr.accumulate.jobs import about_missing_jobs
+from hepcorr.accumulate.sums import Sums
+from hepcorr.accumulate.totals import Totals, load_totals
+from hepcorr.errors import InputError, MergeError, printable
 from hepcorr.read.files import _listed
 from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
@@ -20,15 +22,15 @@ def merge(patterns: Sequence[str]) -> Result:
     """From output folders, files of sums, and globs and lists of these."""
     outputs = [name for pattern in patterns for name in _expanded(pattern, "")]
     repaired = _checked(outputs)
-    total = load_sums(outputs[0])
+    total = load_totals(outputs[0])
     with Progress("outputs", len(outputs) - 1) as progress:
         for name in outputs[1:]:
-            total += load_sums(name)
+            total += load_totals(name)
             progress.advance(1)
-    coverage = total._coverage
+    coverage = total.coverage
     coverage.skipped = {name: why for name, why in coverage.skipped.items() if name not in repaired}
-    result = Result(total)
-    result.warnings += [text for text in _about_gaps(coverage) if text not in result.warnings]
+    result = Result(Sums(total))
+    result.warnings += map(printable, _about_gaps(coverage))
     return result
 
 
@@ -49,12 +51,13 @@ def _expanded(pattern: str, list_name: str) -> Iterator[str]:
             yield path
 
 
-def _described(name: str) -> tuple[Sums, tuple[int, ...]]:
-    """The sums without their arrays, and the checksums of the file's content."""
-    with storage.reading(Path(name)) as (header, archive):
-        if checkpoint.KEY in header:
+def _described(name: str) -> tuple[Totals, tuple[int, ...]]:
+    """The totals without their arrays, and the checksums of the file's content."""
+    with storage.reading(Path(name)) as stored:
+        if checkpoint.KEY in stored.header:
             raise InputError(f"{name} is the checkpoint of a job that has not finished. Finish it with --resume.")
-        return _from_header(header), tuple(entry.CRC for entry in archive.infolist())
+        with stored.decoding():
+            return Totals.from_header(stored.header), stored.checksums
 
 
 def _checked(outputs: Sequence[str]) -> set[str]:
@@ -65,8 +68,8 @@ def _checked(outputs: Sequence[str]) -> set[str]:
     contents: dict[tuple[int, ...], str] = {}
     with Progress("checking outputs", len(outputs)) as progress:
         for name in outputs:
-            sums, content = _described(name)
-            if differing := first._differences(sums):
+            totals, content = _described(name)
+            if differing := first.differences(totals):
                 remedy = "Run the jobs with the same config."
                 if any(line.startswith("classes.thresholds") for line in differing):
                     remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
@@ -74,14 +77,14 @@ def _checked(outputs: Sequence[str]) -> set[str]:
                     f"{outputs[0]} and {name} are of different analyses ({'; '.join(differing[:10])}). {remedy}"
                 )
             try:
-                held.add(sums._coverage)
+                held.add(totals.coverage)
             except MergeError:
-                _refuse_overlap(name, sums._coverage, coverages)
+                _refuse_overlap(name, totals.coverage, coverages)
                 raise
             # Sums from `fill` name no entries, but a copy of them can still be told.
-            if sums._counts["events_read"] and content in contents:
+            if totals.counts["events_read"] and content in contents:
                 raise MergeError(f"{contents[content]} and {name} hold the same sums. Give each job's output once.")
-            coverages[name], contents[content] = sums._coverage, name
+            coverages[name], contents[content] = totals.coverage, name
             progress.advance(1)
     return _repaired(held, coverages)
 
@@ -116,8 +119,8 @@ def _repaired(held: Coverage, coverages: dict[str, Coverage]) -> set[str]:
 
 
 def _about_gaps(coverage: Coverage) -> list[str]:
-    if about_jobs := list(coverage.about_jobs()):
-        return about_jobs
+    if any(about_missing_jobs(coverage.jobs)):
+        return []  # the result has that warning, which says more
     partial = [file for file in coverage.files.values() if 0 < file.held < file.entries]
     return [
         f"Only {file.held:,} of the {file.entries:,} entries of {file.name} are in these sums"

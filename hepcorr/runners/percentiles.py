@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.analysis import Analysis
 from hepcorr.arrays import Floats
 from hepcorr.config.classes import Classes
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
+from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.select.sample import Selection
 
@@ -32,7 +32,7 @@ class Spectrum:
     on the splitting, and leaves the share at or above any grid point exact."""
 
     def __init__(self) -> None:
-        self._coverage = Coverage()
+        self.coverage = Coverage()
         self._tables: list[tuple[Floats, Floats]] = [(np.zeros(0), np.zeros(0))]
 
     def fill(self, values: Floats, weights: Floats) -> None:
@@ -40,7 +40,7 @@ class Spectrum:
         self._extend([(np.floor(values / spacing) * spacing + 0.0, weights)])
 
     def __iadd__(self, other: "Spectrum") -> Self:
-        self._coverage.add(other._coverage)
+        self.coverage.add(other.coverage)
         self._extend(other._tables)
         return self
 
@@ -61,15 +61,15 @@ class Spectrum:
 class Counting:
     """The first pass."""
 
-    def __init__(self, analysis: Analysis, classes: Classes) -> None:
-        self.analysis, self._estimator = analysis, classes.by
-        self.columns = self.head_columns = analysis._file_catalog.event_needs
+    def __init__(self, pipeline: Pipeline, classes: Classes) -> None:
+        self.pipeline, self._estimator = pipeline, classes.by
+        self.columns = self.head_columns = pipeline.file_catalog.event_needs
 
     def empty(self) -> Spectrum:
         return Spectrum()
 
     def add(self, total: Spectrum, events: Events) -> None:
-        selection = Selection(self.analysis._config, self.analysis._file_catalog, events)
+        selection = Selection(self.pipeline.config, self.pipeline.file_catalog, events)
         kept = np.flatnonzero(selection.events())
         total.fill(selection.columns.per_event(self._estimator)[kept].astype(np.float64), selection.event_weights(kept))
 

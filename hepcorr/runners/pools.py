@@ -1,10 +1,12 @@
-"""Where the work is done. Nothing heavy is imported here, so that workers can start while their parent does."""
+"""What every place of work offers, and the simplest one.
+
+Nothing heavy is imported here, so that workers can start while their parent does.
+"""
 
 import numbers
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from hepcorr.errors import ConfigError, HepcorrWarning
@@ -73,24 +75,3 @@ def warned(reply: tuple[Value, list[str]]) -> Value:
 def check_count(name: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
         raise ConfigError(f"{name} is {value!r}. Give a whole number from 1 up.")
-
-
-@contextmanager
-def open_pool(workers: int, client: Any) -> Iterator[Pool]:
-    """`client` is a Dask client, or the address of its scheduler."""
-    check_count("workers", workers)
-    if client is not None:
-        if workers != 1:
-            raise ConfigError("Give either local workers or a Dask scheduler, not both. The cluster has its own size.")
-        from hepcorr.runners.cluster import connected
-
-        with connected(client) as cluster:
-            yield cluster
-    elif workers > 1:
-        from hepcorr.runners.local import Processes
-
-        with closing(Processes()) as processes:
-            processes.start(workers)
-            yield processes
-    else:
-        yield Serial()

@@ -33,7 +33,7 @@ class Ledger(Generic[Total]):
         held = Coverage()
         for total in (self.settled, self.unsettled):
             if total is not None:
-                held.add(total._coverage)
+                held.add(total.coverage)
         return [
             replace(span, start=start, stop=stop)
             for span in spans
@@ -47,12 +47,12 @@ class Ledger(Generic[Total]):
 
     def unfinished(self, missing: Sequence[Span]) -> list[Span]:
         """Those spans that the unsettled part is waiting for."""
-        return [s for s in missing if self.unsettled is not None and self.unsettled._coverage.holds(s.source.uid)]
+        return [s for s in missing if self.unsettled is not None and self.unsettled.coverage.holds(s.source.uid)]
 
     def settle(self, spans: Sequence[Span]) -> None:
         if self.unsettled is None:
             return
-        if any(map(self.unsettled._coverage.holds, self.failures)):
+        if any(map(self.unsettled.coverage.holds, self.failures)):
             self.unsettled = None
         elif not self.unfinished(self.missing(spans)):
             self.settled, self.unsettled = added(self.settled, self.unsettled), None
@@ -85,7 +85,7 @@ def work_through(
             del outcome
             if ledger.failures and not skip:
                 # With nothing summed the config may be at fault, and a checkpoint would block the mended one.
-                held = (total._coverage for total in (ledger.settled, ledger.unsettled) if total is not None)
+                held = (total.coverage for total in (ledger.settled, ledger.unsettled) if total is not None)
                 if any(file.held for coverage in held for file in coverage.files.values()):
                     save()
                 reason = next(ledger.failures[s.source.uid] for s in spans if s.source.uid in ledger.failures)

@@ -1,27 +1,32 @@
 """`run`: from files to a result."""
 
-import json
 import numbers
 import os
 import time
-from collections.abc import Sequence
-from contextlib import nullcontext
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from hepcorr.accumulate.coverage import Coverage, Jobs
+from hepcorr.accumulate import storage
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.jobs import Jobs, one_job
 from hepcorr.accumulate.sums import Sums
-from hepcorr.analysis import Analysis
+from hepcorr.accumulate.totals import Totals
 from hepcorr.config.load import ConfigLike
-from hepcorr.errors import ConfigError, HepcorrError
-from hepcorr.results.result import Result
+from hepcorr.errors import ConfigError, HepcorrError, HepcorrWarning, InputError
+from hepcorr.pipeline import Pipeline
+from hepcorr.present.folder import OutputFolder, claimed
+from hepcorr.results.result import Result, findings_of, warned
 from hepcorr.runners.calibrate import first_pass
 from hepcorr.runners.checkpoint import Checkpoint
-from hepcorr.runners.pools import Pool, check_count, open_pool
+from hepcorr.runners.open_pool import open_pool
+from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
-from hepcorr.runners.spans import Files, Plan, dealt, input_names, survey
+from hepcorr.runners.spans import Plan, dealt
 from hepcorr.runners.stopping import deferred_stop
+from hepcorr.runners.survey import Files, input_names, survey
 from hepcorr.runners.work import Filling
-from hepcorr.select.identity import digest
 
 
 def run(
@@ -51,7 +56,9 @@ def run(
     with open_pool(workers, client) as pool:
         running = Run(pool, config, max_events=max_events, job=job, skip=skip_bad_files, output=output, resume=resume)
         result = running.result(files)
-    return result._warned()
+    if running.was_told_to_stop:  # the output is whole, but the program that called must not go on
+        raise KeyboardInterrupt
+    return warned(result)
 
 
 class Run:
@@ -72,97 +79,111 @@ class Run:
             check_count("max_events", max_events)
         if resume and output is None:
             raise ConfigError("resume needs output, beside which the checkpoint is kept. Give both.")
-        self._pool, self._skip, self._output = pool, skip, output
+        self._pool, self._skip, self._output, self._resume = pool, skip, output, resume
         self._max_events = None if max_events is None else int(max_events)
         self._job = None if job is None else _checked_job(job)
-        self._analysis = Analysis(config)
-        self._calibrated = self._uncalibrated
+        self._pipeline = Pipeline(config)
+        self._calibrates = self._pipeline.needs_calibration
         self._notes: list[str] = []
         self._plan = Plan()
-        self._ledger: Ledger[Sums] = Ledger()
-        self.checkpoint = None
-        if output is not None:
-            from hepcorr.present.folder import check_folder
-
-            self.checkpoint = Checkpoint(check_folder(output), resume)
-            self._analysis, self._notes = self.checkpoint.resumed(self._analysis)
-
-    @property
-    def _uncalibrated(self) -> bool:
-        classes = self._analysis._config.classes
-        return classes is not None and classes.needs_calibration
+        self._jobs: dict[str, Jobs] = {}
+        self._ledger: Ledger[Totals] = Ledger()
+        self._checkpoint: Checkpoint | None = None
+        self.was_told_to_stop = False
+        """Whether Ctrl-C or SIGTERM came when only the output was left to write."""
 
     def result(self, files: Files) -> Result:
-        names = input_names(self._analysis._input, files)
-        self._prepare(names)
-        try:
-            sums = self._fill()
-            self._record(sums._coverage, names)
-            return self._finish(sums)
-        except HepcorrError as error:
-            if self.checkpoint is not None and self.checkpoint.path.exists():
-                error.args = (f"{error} Progress is kept in {self.checkpoint.path}: go on with --resume.",)
-            raise
+        if self._output is None:
+            self._prepare(files)
+            return Result(Sums(self._fill(lambda: False)))
+        with claimed(self._output) as folder:
+            self._checkpoint = checkpoint = Checkpoint(self._output, self._resume)
+            self._pipeline, self._notes = checkpoint.resumed(self._pipeline)
+            self._prepare(files)
+            self._warn_if_replacing_another_job(folder)
+            try:
+                with deferred_stop() as stopping:
+                    result = self._written(self._fill(stopping), folder, stopping)
+                    checkpoint.remove()
+                    self.was_told_to_stop = stopping()
+            except HepcorrError as error:
+                if checkpoint.path.exists():
+                    error.args = (f"{error} Progress is kept in {checkpoint.path}: go on with --resume.",)
+                raise
+        return result
 
     def _survey(self, names: Sequence[str]) -> Plan:
-        task = Filling(self._analysis)
-        input, columns = self._analysis._input, (task.columns, task.head_columns)
+        task = Filling(self._pipeline)
+        input, columns = self._pipeline.input, (task.columns, task.head_columns)
         return survey(self._pool, input, names, *columns, max_events=self._max_events, skip=self._skip)
 
-    def _prepare(self, names: Sequence[str]) -> None:
-        if self._job is not None and self._max_events is None and not self._uncalibrated:
+    def _prepare(self, files: Files) -> None:
+        names = input_names(self._pipeline.input, files)
+        if self._job is not None and self._max_events is None and not self._pipeline.needs_calibration:
             own, piece, pieces = dealt(names, *self._job)  # so a job opens no file but its own
             whole = self._plan = self._survey(own).piece(piece, pieces)
         else:
             whole = self._survey(names)
             whole.refuse_all_bad({})
             self._plan = whole if self._job is None else whole.share(*self._job)
-        if self.checkpoint is not None:
-            self._ledger = self.checkpoint.ledger(self._plan)
-        if self._uncalibrated:
+        if self._job is not None:
+            pythia = self._pipeline.input.pythia
+            generated = [pythia.seed, pythia.events] if pythia else None
+            self._jobs = one_job(names, generated, self._max_events, *self._job)
+        if self._checkpoint is not None:
+            self._ledger = self._checkpoint.ledger(self._plan)
+        if self._pipeline.needs_calibration:
             began = time.monotonic()
-            config, self._notes, _ = first_pass(self._pool, self._analysis, whole, skip=self._skip)
-            self._analysis = Analysis(config)
+            config, self._notes, _ = first_pass(self._pool, self._pipeline, whole, skip=self._skip)
+            self._pipeline = Pipeline(config)
             if time.monotonic() - began >= self._pool.round_seconds:
                 self._save()
 
+    def _warn_if_replacing_another_job(self, folder: OutputFolder) -> None:
+        """Jobs that were all given one folder need not run at the same time."""
+        if self._job is None:
+            return
+        held: dict[str, Jobs] = {}
+        with suppress(InputError), storage.reading(folder.path) as earlier, earlier.decoding():
+            held = Coverage.from_dict(earlier.header).jobs
+        for key, ours in self._jobs.items():
+            if key in held and held[key].done != ours.done:
+                warnings.warn(
+                    f"{folder.path} holds job {', '.join(map(str, held[key].done))} of this input, which job "
+                    f"{ours.done[0]} will replace. Give each job its own output folder.",
+                    HepcorrWarning,
+                    stacklevel=4,
+                )
+
     def _save(self) -> None:
-        if self.checkpoint is not None:
-            self.checkpoint.save(
-                self._analysis, self._plan, self._ledger, calibrated=self._calibrated, notes=self._notes
+        if self._checkpoint is not None:
+            self._checkpoint.save(
+                self._pipeline, self._plan, self._ledger, calibrated=self._calibrates, notes=self._notes
             )
 
-    def _fill(self) -> Sums:
-        task, spans, ledger = Filling(self._analysis), self._plan.spans, self._ledger
-        with nullcontext(lambda: False) if self.checkpoint is None else deferred_stop() as stopping:
-            sums = work_through(
-                self._pool, task, spans, ledger, label="events", skip=self._skip, save=self._save, stopping=stopping
-            )
+    def _fill(self, stopping: Callable[[], bool]) -> Totals:
+        task, plan, ledger = Filling(self._pipeline), self._plan, self._ledger
+        totals = work_through(
+            self._pool, task, plan.spans, ledger, label="events", skip=self._skip, save=self._save, stopping=stopping
+        )
         if self._job is None:  # a job's output must reach the merge, to list its bad files there
-            self._plan.refuse_all_bad(ledger.failures)
-        return sums
+            plan.refuse_all_bad(ledger.failures)
+        totals.coverage.skipped = plan.left_out(ledger.failures)
+        for span in plan.spans:  # so that a merge knows a bad file by its identity too
+            totals.coverage.add(Coverage.of(span.source, 0, 0))
+        totals.coverage.jobs = self._jobs
+        totals.notes.update(self._notes)
+        return totals
 
-    def _record(self, coverage: Coverage, names: Sequence[str]) -> None:
-        coverage.skipped = self._plan.left_out(self._ledger.failures)
-        for span in self._plan.spans:  # so that a merge knows a bad file by its identity too
-            coverage.add(Coverage.of(span.source, 0, 0))
-        if self._job is not None:
-            index, count = self._job
-            # Not by the folder, which may differ between the nodes.
-            input = json.dumps([sorted(map(os.path.basename, names)), self._max_events, count])
-            coverage.jobs = {f"{digest(input.encode()):014x}": Jobs(count, [index])}
-
-    def _finish(self, sums: Sums) -> Result:
+    def _written(self, totals: Totals, folder: OutputFolder, stopping: Callable[[], bool]) -> Result:
+        if stopping():  # a batch system's kill may follow before the output is whole
+            self._save()
         try:
-            sums._notes.update(self._notes)
-            result = Result(sums)
-            if self._output is not None:
-                result.save(self._output)
+            result = Result(Sums(totals))
+            folder.write(findings_of(result))
         except BaseException:
             self._save()
             raise
-        if self.checkpoint is not None:
-            self.checkpoint.remove()
         return result
 
 

@@ -1,25 +1,13 @@
 """Which entries of which files a run is to read."""
 
-import os
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TypeAlias
 
-from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, InputError
-from hepcorr.read import Source, find_files, open_sources, refuse_duplicates
-from hepcorr.read.failures import attempt
-from hepcorr.read.files import is_url
-from hepcorr.read.formats import file_format
-from hepcorr.runners.pools import Pool
-from hepcorr.runners.progress import Progress
+from hepcorr.errors import InputError
+from hepcorr.read import Source
 
-Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 SKIP_HINT = "With --skip-bad-files, the run goes on without it."
-_HEAD_PERCENT = 3
-_SMALL_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -87,73 +75,3 @@ def boundary_from(source: Source, entry: int) -> int:
     """The first entry from this one on at which it is cheap to split."""
     at = bisect_left(source.boundaries, entry)
     return source.boundaries[at] if at < len(source.boundaries) else min(entry, source.entries)
-
-
-def input_names(input: Input, files: Files) -> list[str]:
-    """Absolute, since workers may run in another folder. A generator is one input with no name."""
-    given = input.files if files is None else [files] if isinstance(files, str | os.PathLike) else files
-    names = [name if is_url(name) else os.path.abspath(name) for name in find_files([os.fspath(n) for n in given])]
-    if not names and input.pythia is None:
-        raise ConfigError("There are no files to read. Give them after the config, or as input.files.")
-    return names or [""]
-
-
-def _head(input: Input, source: Source) -> int:
-    name = source.name
-
-    def costs_nothing() -> bool:
-        small = not is_url(name) and os.path.getsize(name) <= _SMALL_BYTES
-        return small or file_format(name) in ("hepmc", "oscar")  # text is parsed whole in any case
-
-    if input.pythia or attempt(name, costs_nothing):
-        return source.entries
-    return boundary_from(source, -(-source.entries * _HEAD_PERCENT // 100))
-
-
-def _opened(input: Input, columns: frozenset[str], head_columns: frozenset[str], name: str) -> Span | InputError:
-    names = [name] if name else []
-    if head_columns != columns:
-        try:
-            (source,) = open_sources(input, names, head_columns)
-            return Span(source, 0, source.entries, _head(input, source))
-        except (ConfigError, InputError):
-            pass  # if the analysis itself is affected, the next attempt says so
-    try:
-        (source,) = open_sources(input, names, columns)
-    except InputError as error:
-        return error
-    return Span(source, 0, source.entries)
-
-
-def survey(
-    pool: Pool,
-    input: Input,
-    names: Sequence[str],
-    columns: frozenset[str],
-    head_columns: frozenset[str],
-    *,
-    max_events: int | None,
-    skip: bool,
-) -> Plan:
-    """Open and check the files, as far as `max_events` reaches."""
-    plan, entries = Plan(), 0
-    block = len(names) if max_events is None else pool.slots()
-    with Progress("checking files", len(names)) as progress:
-        for first in range(0, len(names), block):
-            some = names[first : first + block]
-            for name, found in zip(some, pool.map(partial(_opened, input, columns, head_columns), some), strict=True):
-                progress.advance(1)
-                if entries == max_events:
-                    continue
-                if isinstance(found, Span):
-                    span = found if max_events is None else replace(found, stop=min(found.stop, max_events - entries))
-                    plan.spans.append(span)
-                    entries += span.entries
-                elif skip:
-                    plan.unreadable[name] = str(found)
-                else:  # with no good file so far, the config may as well be at fault
-                    raise InputError(f"{found} {SKIP_HINT}") if plan.spans else found
-            if entries == max_events:
-                break
-    refuse_duplicates(span.source for span in plan.spans)
-    return plan

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.sums import Sums
-from hepcorr.analysis import Analysis
+from hepcorr.accumulate.totals import Totals
 from hepcorr.errors import InputError
+from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, read_events
 from hepcorr.runners.spans import Span
 
 
 class Addable(Protocol):
-    _coverage: Coverage
+    coverage: Coverage
 
     def __iadd__(self, other: Any) -> Self: ...
 
@@ -31,7 +31,7 @@ def added(total: Total | None, more: Total | None) -> Total | None:
 class Task(Protocol[Total]):
     """One pass over the input."""
 
-    analysis: Analysis
+    pipeline: Pipeline
     columns: frozenset[str]
     head_columns: frozenset[str]
 
@@ -43,15 +43,15 @@ class Task(Protocol[Total]):
 class Filling:
     """The main pass."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
-        self.columns, self.head_columns = analysis._file_catalog.needs, analysis._file_catalog.control_needs
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline = pipeline
+        self.columns, self.head_columns = pipeline.file_catalog.needs, pipeline.file_catalog.control_needs
 
-    def empty(self) -> Sums:
-        return self.analysis._empty()
+    def empty(self) -> Totals:
+        return self.pipeline.empty()
 
-    def add(self, total: Sums, events: Events) -> None:
-        self.analysis._add(total, events, self.analysis._file_catalog)
+    def add(self, total: Totals, events: Events) -> None:
+        self.pipeline.add(total, events, self.pipeline.file_catalog)
 
 
 @dataclass
@@ -92,21 +92,21 @@ class Outcome(Generic[Total]):
                 at, failure = _read(task, self.total, span, task.columns, at, span.stop, report)
                 if failure:
                     report.failures[span.source.uid] = failure
-            self.total._coverage.add(Coverage.of(span.source, span.start, at))
+            self.total.coverage.add(Coverage.of(span.source, span.start, at))
             report.entries += at - span.start
         self.report.add(report)
         return report
 
     def __sizeof__(self) -> int:
         """Dask goes by this when it places tasks and spills to disk."""
-        return sum(array.nbytes for array in self.total._arrays().values()) if isinstance(self.total, Sums) else 0
+        return sum(array.nbytes for array in self.total.arrays().values()) if isinstance(self.total, Totals) else 0
 
 
 def _read(
     task: Task[Total], total: Total, span: Span, columns: frozenset[str], start: int, stop: int, report: Report
 ) -> tuple[int, str | None]:
     """The entry that was reached, and why if it is short of `stop`."""
-    chunks = read_events(task.analysis._input, span.source, columns, start, stop)
+    chunks = read_events(task.pipeline.input, span.source, columns, start, stop)
     while True:
         try:
             events = next(chunks, None)

@@ -11,7 +11,7 @@ import numpy as np
 from hepcorr.arrays import Array, Ints
 
 
-def _mix(bits: Array) -> Array:
+def mix(bits: Array) -> Array:
     """The SplitMix64 hash, which scatters even consecutive numbers."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -36,7 +36,7 @@ def subsamples_by(keys: Sequence[Array], count: int) -> Ints:
     """From one or more numbers for each event."""
     state = np.zeros(len(keys[0]), np.uint64)
     for key in keys:
-        state = _mix(state ^ _bits(key))
+        state = mix(state ^ _bits(key))
     return (state % np.uint64(count)).astype(np.int64)
 
 

@@ -1,6 +1,5 @@
 """Drawing toy events, and writing them as a TTree."""
 
-import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,8 +9,8 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from hepcorr.errors import OutputError
 from hepcorr.toy.model import Model, mean_tracks, spread_of, volume
+from hepcorr.writing import whole_file
 
 BATCH = 100_000  # tracks per basket
 SPECIES = np.array([211, 321, 2212], dtype=np.int32)
@@ -32,25 +31,17 @@ def write(model: Model, path: Path, count: int, seed: int) -> None:
     # Subsamples follow from the file's UUID, so the same events must get the same one for errors to be reproducible.
     identity = uuid.uuid5(uuid.NAMESPACE_OID, f"{model!r} {count} {seed}")
     # A file that was cut short would look like a smaller sample.
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with (
-                partial.open("w+b") as handle,
-                uproot.recreate(handle, compression=uproot.ZLIB(4), uuid_function=lambda: identity) as file,
-            ):
-                tree = None
-                for batch in _batches(model, count, seed):
-                    if tree is None:
-                        tree = file.mktree("events", {"trk": batch["trk"].type.content, "cent": np.float32})
-                    if len(batch["cent"]):
-                        tree.extend(batch)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise OutputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from error
+    with (
+        whole_file(path) as partial,
+        partial.open("w+b") as handle,
+        uproot.recreate(handle, compression=uproot.ZLIB(4), uuid_function=lambda: identity) as file,
+    ):
+        tree = None
+        for batch in _batches(model, count, seed):
+            if tree is None:
+                tree = file.mktree("events", {"trk": batch["trk"].type.content, "cent": np.float32})
+            if len(batch["cent"]):
+                tree.extend(batch)
 
 
 def _batches(model: Model, count: int, seed: int) -> Iterator[dict[str, Any]]:

@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
+from hepcorr.accumulate.totals import load_totals
 from tests import samples
 from tests.samples import EVERY_KIND, assert_same, fill
 
@@ -62,7 +64,7 @@ def test_different_analyses_are_refused_with_what_differs():
 def test_events_without_identity_are_spread_evenly_however_small_the_calls():
     analysis = hepcorr.Analysis(samples.config(errors={"subsamples": 8}))
     sums = sum(analysis.fill(particles=PARTICLES[k : k + 3]) for k in range(0, 48, 3))
-    assert sums._control.arrays["events"].tolist() == [[6] * 8]
+    assert totals_of(sums).control.arrays["events"].tolist() == [[6] * 8]
 
 
 def test_saved_and_sent_sums_come_back_whole(whole, tmp_path):
@@ -105,10 +107,35 @@ def test_what_is_too_large_is_refused_at_once_by_name(observable, sections):
         hepcorr.Analysis(samples.config({"small": {"kind": "nu_dyn"}, "huge": observable}, **sections))
 
 
-def test_control_histograms_count_the_kept_particles():
-    sums = fill(PARTICLES, EVENTS, select={"particles": "pt > 0.5", "events": "cent < 50"})
-    kept = PARTICLES[PARTICLES.pt > 0.5][EVENTS.cent < 50]
-    arrays = sums._control.arrays
-    assert arrays["pt"][1:-1].tolist() == np.histogram(np.concatenate(kept.pt.tolist()), 400, (0, 20))[0].tolist()
-    assert arrays["phi"].sum() == arrays["eta"].sum() == sums.counts["particles_kept"]
-    assert np.trim_zeros(arrays["multiplicity"], "b").tolist() == np.bincount([len(event) for event in kept]).tolist()
+def test_any_flipped_bit_is_refused_or_harmless(tmp_path):
+    path, count = tmp_path / "sums.npz", {"n": {"kind": "factorial", "orders": [1]}}
+    sums = fill(PARTICLES[:3], EVENTS[:3], count, errors={"subsamples": 2})
+    sums.save(path)
+    content, arrays = path.read_bytes(), totals_of(sums).arrays()
+    with zipfile.ZipFile(path) as archive:
+        # The zip's own records, and the start of each member. A checksum covers the rest alike.
+        starts = [entry.header_offset for entry in archive.infolist()[:4]]
+        places = [*(start + k for start in starts for k in range(130)), *range(archive.start_dir, len(content), 2)]
+    refusals = []
+    for place in places:
+        path.write_bytes(content[:place] + bytes([content[place] ^ 1 << place % 7]) + content[place + 1 :])
+        try:
+            np.testing.assert_equal(load_totals(path).arrays(), arrays)
+        except hepcorr.InputError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all("is damaged" in text for text in refusals)
+
+
+@pytest.mark.parametrize("claim", [{"shape": (10**6, 10**6), "descr": "<i8"}, {"shape": (3,), "descr": "<U900000000"}])
+def test_an_array_that_claims_to_be_huge_is_not_allocated(whole, tmp_path, claim):
+    whole.save(tmp_path / "whole.npz")
+    with zipfile.ZipFile(tmp_path / "whole.npz") as source, zipfile.ZipFile(tmp_path / "sums.npz", "w") as target:
+        for name in source.namelist():
+            with target.open(name, "w") as member:
+                if name == "control/filled.npy":
+                    np.lib.format.write_array_header_1_0(member, claim | {"fortran_order": False})
+                else:
+                    member.write(source.read(name))
+    with pytest.raises(hepcorr.InputError, match="damaged"):
+        hepcorr.load(tmp_path)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.expression.functions import FUNCTIONS
 from tests import samples
 from tests.samples import fill
 
@@ -114,3 +115,30 @@ def test_a_selection_that_keeps_nothing_is_said_loudly(select):
     assert np.isnan(result.values("B")).all()
     assert "NOTHING WAS KEPT" in repr(result)
     assert "NOTHING WAS KEPT" in result._repr_html_()
+
+
+def test_a_result_wins_over_a_function_of_its_name(monkeypatch):
+    particles, events = samples.events()
+    balance = {"kind": "balance", "orders": [2, 4]}
+    derived = {"log": "exp(4) / sign(2)", "nested": "exp(exp(2)) * sqrt(4) + log(4) + later(2)"}
+    monkeypatch.setitem(FUNCTIONS, "later", (np.cos, 1))
+    result = samples.fill(particles, events, dict.fromkeys(["exp", "sign", "later"], balance), derived=derived).result()
+    b2, b4 = result.values("exp")
+    assert result.values("log").item() == pytest.approx(b4 / b2)
+    assert result.values("nested").item() == pytest.approx(np.exp(b2) * 2 + b4 / b2 + b2)
+    with pytest.raises(hepcorr.ConfigError, match="exp has no order 1"):
+        hepcorr.Analysis(samples.config({"exp": balance}, derived={"x": "exp(2) * exp(1)"}))
+
+
+def test_control_histograms_are_those_that_hist_fills():
+    particles, events = samples.events()
+    classes = {"by": "cent", "edges": [0, 40, 60], "step": 20}
+    controls = samples.fill(particles, events, select={"particles": "pt > 0.5"}, classes=classes).result().controls
+    kept, cent = particles[particles.pt > 0.5][events.cent < 60], events.cent[events.cent < 60]
+    values = {name: ak.flatten(kept[name]) for name in ("pt", "eta", "phi")}
+    values |= {"multiplicity": ak.num(kept), "classes": cent}
+    assert list(controls) == list(values)
+    for name, histogram in controls.items():
+        assert histogram.metadata["events"] == len(kept)
+        expected = hist.Hist(*histogram.axes).fill(values[name])
+        assert histogram.values(flow=True).tolist() == expected.values(flow=True).tolist()

@@ -73,3 +73,12 @@ def test_what_cannot_be_paired_is_refused(plain, classed):
         plot.overlay([plain, other], "B")
     with pytest.raises(ConfigError, match="cannot draw the label"):
         plot.overlay({"a": plain, r"$\nonsense$": plain}, "B")
+
+
+@pytest.mark.parametrize(
+    ("label", "is_math"),
+    [("from $5 to $10", False), ("$5-$10", False), ("$HOME/$RUN", False), ("$x$", True), (r"$ \pi $K", True)],
+)
+def test_dollar_signs_are_mathematics_only_where_they_enclose_some(plain, label, is_math):
+    (_, text) = plot.overlay({"a": plain, label: plain}, "B", order=2).figure.legends[0].get_texts()
+    assert text.get_text() == (label if is_math else label.replace("$", r"\$"))

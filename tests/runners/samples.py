@@ -7,6 +7,7 @@ import numpy as np
 import uproot
 from click.testing import CliRunner
 
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.cli import main
 from hepcorr.toy import Toy
 
@@ -73,7 +74,7 @@ def assert_same(result, expected):
 
 
 def entries_read(result):
-    return {uid: file.ranges for uid, file in result.sums._coverage.files.items() if file.ranges}
+    return {uid: file.ranges for uid, file in totals_of(result.sums).coverage.files.items() if file.ranges}
 
 
 def config_file(folder, config=CONFIG):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from tests.runners.samples import CONFIG, PERCENTILES, assert_same, entries_read, write
 
 processor = pytest.importorskip("coffea.processor")
@@ -70,7 +71,7 @@ def test_fill_knows_a_chunk_only_as_coffea_made_it(files):
 
     out = iterative("NanoAODSchema", {"toy": files[1:]}, own)
     assert_same(out["whole"].result(), hepcorr.run(CONFIG, files[1:]))
-    assert not out["reversed"]._coverage.files
+    assert not totals_of(out["reversed"]).coverage.files
     np.testing.assert_allclose(out["reversed"].result().values("B"), out["whole"].result().values("B"), rtol=1e-9)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import hepcorr
 from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.read import Source
 from hepcorr.runners import merge as merging
 from hepcorr.runners.merge import merge
@@ -83,14 +84,14 @@ def test_the_command_takes_folders_globs_and_lists(seven, serial, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_outputs(seven, monkeypatch):
-    alive, counts, load = weakref.WeakSet(), [], merging.load_sums
+    alive, counts, load = weakref.WeakSet(), [], merging.load_totals
 
     def counted(name):
         alive.add(sums := load(name))
         counts.append(len(alive))
         return sums
 
-    monkeypatch.setattr(merging, "load_sums", counted)
+    monkeypatch.setattr(merging, "load_totals", counted)
     merge(seven)
     assert counts == [1, 2, 2, 2, 2, 2, 2]
 
@@ -137,6 +138,6 @@ def test_a_bad_file_is_never_partly_merged(files, tmp_path):
         merge(halves)
 
     hepcorr.run(CONFIG, files[2]).sums.save(good := str(tmp_path / "good.npz"))
-    assert list(merge([halves[1], good]).sums._coverage.skipped) == [bad]
+    assert list(totals_of(merge([halves[1], good]).sums).coverage.skipped) == [bad]
     hepcorr.run(CONFIG, files[0]).sums.save(repaired := str(tmp_path / "repaired.npz"))
-    assert not merge([halves[1], repaired]).sums._coverage.skipped
+    assert not totals_of(merge([halves[1], repaired]).sums).coverage.skipped

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.config.classes import Classes
 from hepcorr.config.text import read_yaml
 from hepcorr.runners import work
@@ -78,7 +79,7 @@ def test_calibrate_agrees_with_numpy(files, events, monkeypatch):
 def test_run_calibrates_by_itself(files, events):
     result, calibrated = hepcorr.run(PERCENTILES, files), hepcorr.calibrate(PERCENTILES, files)
     assert result.config == calibrated
-    weight = result.sums._control.arrays["weight"].sum(axis=1)
+    weight = totals_of(result.sums).control.arrays["weight"].sum(axis=1)
     assert weight[0] / weight.sum() == pytest.approx(0.3, abs=3e-4)
     assert hepcorr.Analysis(calibrated).fill(events["c"]).counts["events_read"] == 700
     with pytest.raises(hepcorr.ConfigError, match="calibrate"):

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.present import folder
 from hepcorr.runners import calibrate, feed, work
 from tests.runners.samples import (
@@ -173,7 +174,7 @@ def test_a_bad_file_stops_the_run_with_its_progress(files, serial, tmp_path, out
         names = names if remedy == "skip" else files[::2]
         result = hepcorr.run(CONFIG, names, output=out, resume=True, skip_bad_files=remedy == "skip")
         assert_same(result, hepcorr.run(CONFIG, files[::2]))
-        assert list(result.sums._coverage.skipped) == [bad] * (remedy == "skip")
+        assert list(totals_of(result.sums).coverage.skipped) == [bad] * (remedy == "skip")
 
 
 def test_bad_files_are_left_out_whole_and_listed(files, tmp_path, out, short_rounds, read):

@@ -12,14 +12,15 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.runners import feed, progress, spans
-from hepcorr.runners.pools import open_pool
+from hepcorr.accumulate.sums import totals_of
+from hepcorr.runners import feed, progress, survey
+from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.run import Run
 from tests.runners.samples import CONFIG, SIZES, assert_same, config_file, damaged, entries_read, write
 
 
 def control(result):
-    return result.sums._control.arrays
+    return totals_of(result.sums).control.arrays
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +64,7 @@ def test_workers_leave_a_bad_file_out_whole(pool, files, tmp_path):
     bad = damaged(files[0], tmp_path / "bad.root", 1900)
     result = on(pool, [files[1], bad, files[2]], skip=True)
     assert_same(result, hepcorr.run(CONFIG, files[1:]))
-    assert list(result.sums._coverage.skipped) == [bad]
+    assert list(totals_of(result.sums).coverage.skipped) == [bad]
 
 
 def test_a_workers_warning_reaches_the_user(pool, tmp_path):
@@ -80,7 +81,7 @@ def test_max_events_is_the_start_of_the_input(pool, files, count):
     expected = [[[0, min(size, count - before)]] for size, before in zip(SIZES.values(), (0, 2400, 3900), strict=True)]
     for result in (hepcorr.run(CONFIG, files, max_events=count), on(pool, files, max_events=count)):
         assert list(filter(lambda ranges: ranges[0][1] > 0, expected)) == [
-            file.ranges for file in sorted(result.sums._coverage.files.values(), key=lambda file: file.name)
+            file.ranges for file in sorted(totals_of(result.sums).coverage.files.values(), key=lambda file: file.name)
         ]
         assert result.sums.counts["events_read"] == min(count, sum(SIZES.values()))
 
@@ -100,7 +101,7 @@ def test_splitting_anywhere_changes_nothing(files, serial, monkeypatch, length):
 def test_a_file_with_no_events_is_listed(files, events, tmp_path):
     result = hepcorr.run(CONFIG, [write(tmp_path / "empty.root", events["c"][:0]), files[2]])
     assert_same(result, hepcorr.run(CONFIG, files[2]))
-    assert sorted(file.entries for file in result.sums._coverage.files.values()) == [0, 700]
+    assert sorted(file.entries for file in totals_of(result.sums).coverage.files.values()) == [0, 700]
 
 
 def test_control_histograms_have_all_of_a_small_file(serial):
@@ -110,7 +111,7 @@ def test_control_histograms_have_all_of_a_small_file(serial):
 @pytest.mark.parametrize("length", [37, 5000])
 def test_control_histograms_have_the_head_of_a_large_file(files, monkeypatch, length):
     head = hepcorr.run(CONFIG, files[0], max_events=100)
-    monkeypatch.setattr(spans, "_SMALL_BYTES", 0)
+    monkeypatch.setattr(survey, "_SMALL_BYTES", 0)
     monkeypatch.setattr(feed.Feed, "_length", lambda *_: length)
     monkeypatch.setattr(feed, "boundary_from", lambda source, entry: entry)
     result = hepcorr.run(CONFIG, files[0], max_events=300)

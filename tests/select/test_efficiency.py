@@ -165,3 +165,52 @@ def test_closure():
 
     assert np.abs(pulls(weights={"efficiency": {"hist": histogram(falling), "axes": AXES}})).max() < 3
     assert np.abs(pulls()).min() > 3
+
+
+def mean_count(particles, **lookup):
+    count = {"n": {"kind": "factorial", "orders": [1]}}
+    return fill(particles, None, count, weights={"efficiency": lookup}).result()
+
+
+@pytest.mark.parametrize("outside", ["error", "nearest", "keep"])
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_circular_axis_wraps_around(tmp_path, outside, stored):
+    by_phi = hist.Hist(hist.axis.Regular(4, 0, 2 * np.pi, circular=True), data=[0.5, 0.6, 0.7, 0.8])
+    (tmp_path / "phi.json").write_text(json.dumps(by_phi, default=uhi_default))
+    phi = [-1e-20, -0.1, -2, 0, 2, 7, 2 * np.pi]
+    lookup = {"file": tmp_path / "phi.json"} if stored else {"hist": by_phi}
+    result = mean_count({"phi": ak.Array([phi])}, **lookup, axes="phi", outside=outside)
+    assert result.values("n").item() == pytest.approx(sum(1 / e for e in (0.8, 0.8, 0.7, 0.5, 0.6, 0.5, 0.5)))
+    again = hepcorr.Analysis(result.config).fill(particles={"phi": ak.Array([phi])})
+    assert (again + result.sums).result().values("n") == pytest.approx(result.values("n"))
+
+
+@pytest.mark.parametrize(
+    ("fixed", "axes", "message"),
+    [
+        ({"systematic": "nomnal"}, AXES, "systematic has no key 'nomnal'.*Did you mean 'nominal'"),
+        ({"systematic": "nominal", "charge": 2}, AXES[:2], "charge has no key '2'"),
+        ({"systematic": "nominal", "charge": 1.5}, AXES[:2], "takes charge as int"),
+        ({"systematic": "nominal", "eta": 30}, ["pt", "charge"], "eta runs from -20 to 20"),
+        ({"systematic": "nominal", "eta": "wide"}, ["pt", "charge"], "takes eta as real"),
+        ({"sistematic": "nominal"}, AXES, "takes pt .real., systematic"),
+    ],
+)
+def test_a_fixed_input_that_no_particle_could_meet_is_refused_at_once(maps, fixed, axes, message):
+    lookup = CORRECTIONLIB | {"fixed": fixed, "axes": axes, "outside": "keep"}
+    with pytest.raises(hepcorr.ConfigError, match=message):
+        hepcorr.Analysis(samples.config(weights={"efficiency": lookup}))
+
+
+def test_axes_in_another_order_than_the_maps_own_names_are_refused(maps, tmp_path):
+    named = hist.Hist(hist.axis.Variable(PT_EDGES, name="pT"), hist.axis.Variable(ETA_EDGES, name="eta"))
+    named[...] = VALUES[..., 0]
+    (tmp_path / "named.json").write_text(json.dumps(named, default=uhi_default))
+    with uproot.recreate("named.root") as file:
+        file["eff"] = named
+    by_sign = CORRECTIONLIB | {"fixed": {"systematic": "nominal", "charge": -1}}
+    for lookup in ({"hist": named}, {"file": "named.json"}, {"file": "named.root"}, by_sign):
+        right = mean_count(PARTICLES, **lookup | {"axes": ["pt", "eta"]}).values("n")
+        assert right == pytest.approx(ak.sum(1 / efficiency_of(PARTICLES, VALUES[..., [0, 0]])) / len(PARTICLES))
+        with pytest.raises(hepcorr.ConfigError, match="List them in the map's order"):
+            mean_count(PARTICLES, **lookup | {"axes": ["abs(eta)", "pt"]})

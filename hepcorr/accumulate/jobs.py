@@ -1,0 +1,88 @@
+"""Which batch jobs belong together, so that a missing one is noticed."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+from hepcorr.read.files import is_url
+from hepcorr.select.identity import digest
+
+_HEAD_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Which of the batch jobs that share one input are held."""
+
+    count: int
+    done: list[int]
+    input: dict[str, str] = field(default_factory=dict)
+    """The input's `first` file, and digests of its `paths` and of its base `names`. Stored sums may lack these."""
+
+    def joined(self, other: "Jobs") -> "Jobs":
+        return Jobs(self.count, sorted({*self.done, *other.done}), other.input or self.input)
+
+
+def _digest(content: Any) -> str:
+    return f"{digest(json.dumps(content).encode()):014x}"
+
+
+def _content(name: str, with_head: bool) -> list[Any]:
+    """What tells a file from another of its name, costs little, and is the same under another mount or server."""
+    if is_url(name):
+        return [urlsplit(name).path]
+    with suppress(OSError):  # the job that reads the file says what is wrong with it
+        content: list[Any] = [os.path.basename(name), os.path.getsize(name)]
+        if with_head:
+            with open(name, "rb") as file:
+                content.append(file.read(_HEAD_BYTES).hex())
+        return content
+    return [os.path.basename(name)]
+
+
+def one_job(
+    names: Sequence[str], generated: list[int] | None, max_events: int | None, index: int, count: int
+) -> dict[str, Jobs]:
+    """The record of job `index`, under a key that the other jobs of its input share.
+
+    A generator has no file names, so `generated` tells its runs apart: it is their seed and length.
+    """
+    names = sorted(names)
+    contents = [_content(name, with_head=not k) for k, name in enumerate(names)]
+    input = {
+        "first": f"the generator's seed {generated[0]}" if generated else names[0],
+        "paths": _digest([names, generated, max_events, count]),
+        "names": _digest([sorted(map(os.path.basename, names)), max_events, count]),
+    }
+    return {_digest([contents, generated, max_events, count]): Jobs(count, [index], input)}
+
+
+def _same_input(key: str, jobs: Jobs, other_key: str, other: Jobs) -> bool:
+    """A file that was repaired between two jobs changes the key, but not the paths."""
+    if jobs.input and other.input:
+        return jobs.input["paths"] == other.input["paths"]
+    # Records without `input` have the digest of the base names as their key.
+    return jobs.input.get("names", key) == other.input.get("names", other_key)
+
+
+def about_missing_jobs(records: Mapping[str, Jobs]) -> Iterator[str]:
+    """A warning for each set of batch jobs that is not complete."""
+    sets: dict[str, Jobs] = {}
+    for key, jobs in sorted(records.items()):
+        for other_key, other in sets.items():
+            if _same_input(key, jobs, other_key, other) and set(jobs.done).isdisjoint(other.done):
+                sets[other_key] = other.joined(jobs)
+                break
+        else:
+            sets[key] = jobs
+    for jobs in sets.values():
+        if lacking := sorted(set(range(jobs.count)) - set(jobs.done)):
+            which = f" Their input begins with {jobs.input['first']}." if jobs.input and len(sets) > 1 else ""
+            yield (
+                f"Only {len(jobs.done)} of {jobs.count} jobs are in these sums. Missing: "
+                f"{', '.join(map(str, lacking[:20]))}{', ...' * (len(lacking) > 20)}.{which} Merge them all."
+            )

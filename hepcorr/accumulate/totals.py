@@ -1,0 +1,178 @@
+"""All that is kept of the events. `Sums` is its public face."""
+
+import json
+import os
+from collections import Counter
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from hepcorr.accumulate import storage
+from hepcorr.accumulate.autocorrelation import self_counting
+from hepcorr.accumulate.control import Control
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.densities import DensitySums
+from hepcorr.accumulate.fingerprints import Fingerprints
+from hepcorr.accumulate.series import SeriesSums
+from hepcorr.accumulate.size import check_size
+from hepcorr.accumulate.weights import WeightSums
+from hepcorr.arrays import Array
+from hepcorr.config.compare import differences, map_differences
+from hepcorr.config.load import validate
+from hepcorr.config.model import Config
+from hepcorr.errors import MergeError
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.reduce.reduction import reduction_for
+from hepcorr.select.sample import Sample
+from hepcorr.version import __version__
+
+Part: TypeAlias = SeriesSums | DensitySums
+Header: TypeAlias = dict[str, Any]
+
+
+class Totals:
+    """Starts empty. `checksums` are those of the efficiency maps."""
+
+    def __init__(self, config: Config, checksums: list[str]) -> None:
+        check_size(config)
+        shape = config.n_classes, config.errors.subsamples
+        self.config, self.checksums = config, checksums
+        self.parts: dict[str, list[Part]] = {name: [] for name in config.observables}
+        """By observable, the sums of each of its requests."""
+        for name, request in config.requests:
+            if isinstance(request, PairRequest):
+                self.parts[name].append(DensitySums(name, request, *shape))
+            else:
+                self.parts[name].append(SeriesSums(name, request, *shape))
+        self.control = Control(*shape)
+        self.weights = WeightSums(*shape)
+        self.fingerprints = Fingerprints()
+        self.coverage = Coverage()
+        self.counts = Counter(dict.fromkeys(("events_read", "events_kept", "particles_read", "particles_kept"), 0))
+        self.identities: set[str] = set()
+        """How events were given their subsamples."""
+        self.self_counting: set[str] = set()
+        """The observables whose particles also decide the class."""
+        self.notes: set[str] = set()
+        """Warnings that cannot be found again from the sums."""
+
+    def fill(self, sample: Sample, identity: str) -> None:
+        reduction = reduction_for(self.config, sample)
+        self.counts.update(sample.counts)
+        if not len(sample.kept):
+            return
+        with np.errstate(all="ignore"):  # from particles that are cut away
+            for parts in self.parts.values():
+                for part in parts:
+                    part.fill(reduction)
+            if self.config.weights.event is not None:
+                self.weights.fill_events(sample)
+            self.weights.fill_particles(sample)
+        self.control.fill(reduction)
+        self.fingerprints.fill(sample)
+        self.identities.add(identity)
+        self.self_counting |= self_counting(self.config, sample, self.self_counting)
+
+    def differences(self, other: "Totals") -> list[str]:
+        """Why the two cannot be added, key by key."""
+        return differences(self.config, other.config) + map_differences(self.checksums, other.checksums)
+
+    def __iadd__(self, other: "Totals") -> Self:
+        if differing := self.differences(other):
+            raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
+        self.coverage.add(other.coverage)  # the last step that can refuse
+        for name, parts in self.parts.items():
+            for ours, theirs in zip(parts, other.parts[name], strict=True):
+                ours.add(theirs)  # type: ignore[arg-type]  # equal observables have parts of equal types
+        self.control.add(other.control)
+        self.weights.add(other.weights)
+        self.fingerprints.add(other.fingerprints)
+        self.counts.update(other.counts)
+        self.identities |= other.identities
+        self.self_counting |= other.self_counting
+        self.notes |= other.notes
+        return self
+
+    def _check_arrays(self) -> dict[str, Array]:
+        """What serves checks and corrections alone. A file may lack these, and they then stay empty."""
+        groups = {"weights": self.weights.arrays, "fingerprints": self.fingerprints.arrays}
+        for name, parts in self.parts.items():
+            groups |= {
+                f"observables/{name}/{k}/occupancy": part.occupancy
+                for k, part in enumerate(parts)
+                if isinstance(part, DensitySums)
+            }
+        return _by_path(groups)
+
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        """The arrays themselves, by their names in a file: all of them, or those that a file with this header has."""
+        groups = {"control": self.control.arrays}
+        for name, parts in self.parts.items():
+            groups |= {f"observables/{name}/{k}": part.arrays for k, part in enumerate(parts)}
+        checks = self._check_arrays()
+        if header is not None:
+            checks = {name: array for name, array in checks.items() if name in header.get("check_arrays", ())}
+        return _by_path(groups) | checks
+
+    def header(self) -> Header:
+        """All but the arrays, as plain data."""
+        return {
+            "hepcorr": __version__,
+            "config": self.config.as_dict(),
+            "checksums": self.checksums,
+            "counts": dict(self.counts),
+            "identities": sorted(self.identities),
+            "self_counting": sorted(self.self_counting),
+            "notes": sorted(self.notes),
+            "check_arrays": list(self._check_arrays()),
+            "first_events": self.fingerprints.first_events,
+            **self.coverage.as_dict(),
+        }
+
+    @staticmethod
+    def from_header(header: Header, config: Config | None = None) -> "Totals":
+        """With its arrays still empty."""
+        totals = Totals(config or _stored_config(json.dumps(header["config"])), list(header["checksums"]))
+        totals.counts.update(header["counts"])
+        totals.identities, totals.self_counting = set(header["identities"]), set(header["self_counting"])
+        totals.notes = set(header["notes"])
+        totals.fingerprints.first_events = {uid: tuple(row) for uid, row in header.get("first_events", {}).items()}
+        totals.coverage = Coverage.from_dict(header)
+        return totals
+
+    @staticmethod
+    def restored(header: Header, arrays: dict[str, Array], config: Config | None = None) -> "Totals":
+        totals = Totals.from_header(header, config)
+        for name, array in totals.arrays(header).items():
+            array[...] = arrays[name]
+        return totals
+
+    def copy(self) -> "Totals":
+        return Totals.restored(self.header(), self.arrays(), self.config)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers are sent what a file would hold, and none of the tables built from the config.
+        return Totals.restored, (self.header(), self.arrays())
+
+    def save(self, path: Path) -> None:
+        storage.write(path, self.header(), self.arrays())
+
+
+def _by_path(groups: dict[str, dict[str, Array]]) -> dict[str, Array]:
+    return {f"{group}/{key}": array for group, arrays in groups.items() for key, array in arrays.items()}
+
+
+@lru_cache(maxsize=8)
+def _stored_config(text: str) -> Config:
+    return validate(json.loads(text), "the config stored with the sums")
+
+
+def load_totals(path: str | os.PathLike[str]) -> Totals:
+    """From an output folder, or a file written by `Sums.save`."""
+    with storage.reading(Path(path)) as stored:
+        with stored.decoding():
+            totals = Totals.from_header(stored.header)
+        stored.read_into(totals.arrays(stored.header))
+    return totals
