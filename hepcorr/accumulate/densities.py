@@ -72,8 +72,9 @@ class DensitySums:
         """Empty for sums that were stored without them, or that have no particles."""
         if not (self.occupancy and self.occupancy["count"].any()):
             return {}
-        edges, keys = np.array(self.request.grid.edges), ("lowest", "highest", "count", "weight")
+        occupancy, edges = self.occupancy, np.array(self.request.grid.edges)
+        per_leg = zip(occupancy["lowest"], occupancy["highest"], occupancy["count"], occupancy["weight"], strict=True)
         return {
-            leg: Occupancy(edges, *(self.occupancy[key][k] for key in keys), float(self.occupancy["resolution"][0]))
-            for k, leg in enumerate(self.request.taken_as_flat)
+            leg: Occupancy(edges, *cells, float(occupancy["resolution"][0]))
+            for leg, cells in zip(self.request.taken_as_flat, per_leg, strict=True)
         }

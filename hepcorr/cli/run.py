@@ -21,7 +21,7 @@ _READING = (
     click.option("--max-events", type=click.IntRange(min=1), metavar="N", help="Read only the input's first N events."),
     click.option("--workers", type=click.IntRange(min=1), default=1, metavar="N", help="Use N processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
-    click.option("--skip-bad-files", "skip", is_flag=True, help="Leave out, and list, files that cannot be read."),
+    click.option("--skip-bad-files", "skip", is_flag=True, help="Leave out, and list, files that are damaged."),
 )
 
 

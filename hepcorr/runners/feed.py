@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hepcorr.read.files import is_url
 from hepcorr.runners.progress import Progress
-from hepcorr.runners.spans import Span, boundary_from
+from hepcorr.runners.spans import Span, boundary_from, is_skipped
 from hepcorr.runners.work import Report
 
 _FIRST_ENTRIES = 1000
@@ -71,7 +71,7 @@ class Feed:
         return self._began is not None and time.monotonic() - self._began >= times * self._seconds
 
     def _over(self) -> bool:
-        failed = bool(self._seen.failures) and not self._skip
+        failed = not all(is_skipped(error, self._skip) for error in self._seen.failures.values())
         return failed or self.stopping() or self._late(2 if self._mid_file else 1)
 
     def _length(self, particles: int, slots: int) -> int:

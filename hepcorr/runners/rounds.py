@@ -10,7 +10,7 @@ from hepcorr.errors import InputError
 from hepcorr.runners.feed import Feed
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
-from hepcorr.runners.spans import SKIP_HINT, Span
+from hepcorr.runners.spans import Span, is_skipped, with_skip_hint
 from hepcorr.runners.work import Report, Task, Total, added
 
 # A round lasts at least this many times as long as it took to end and save the one before, up to an hour.
@@ -25,7 +25,7 @@ class Ledger(Generic[Total]):
 
     settled: Total | None = None
     unsettled: Total | None = None
-    failures: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, InputError] = field(default_factory=dict)
     """Why a file could not be read, by its identity."""
 
     def missing(self, spans: Sequence[Span]) -> list[Span]:
@@ -83,13 +83,13 @@ def work_through(
             ledger.unsettled = added(ledger.unsettled, outcome.total)
             ledger.failures |= outcome.report.failures
             del outcome
-            if ledger.failures and not skip:
+            failures = [ledger.failures[span.source.uid] for span in spans if span.source.uid in ledger.failures]
+            if fatal := [error for error in failures if not is_skipped(error, skip)]:
                 # With nothing summed the config may be at fault, and a checkpoint would block the mended one.
                 held = (total.coverage for total in (ledger.settled, ledger.unsettled) if total is not None)
                 if any(file.held for coverage in held for file in coverage.files.values()):
                     save()
-                reason = next(ledger.failures[s.source.uid] for s in spans if s.source.uid in ledger.failures)
-                raise InputError(f"{reason} {SKIP_HINT}")
+                raise with_skip_hint(fatal[0])
             ledger.settle(spans)
             missing = ledger.missing(spans)
             if missing:

@@ -47,7 +47,7 @@ def run(
     client: a `distributed.Client`, or the address of a scheduler, to run on instead.
     max_events: read only the first so many entries of the input.
     job: (i, n) reads share i of n, counted from 0.
-    skip_bad_files: leave out whole, and list, the files that cannot be read.
+    skip_bad_files: leave out whole, and list, the files that are damaged.
     output: the output folder to write. With it, progress is saved in `<output>.checkpoint`.
     resume: go on from that checkpoint, if there is one.
 

@@ -4,10 +4,19 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import Source
 
-SKIP_HINT = "With --skip-bad-files, the run goes on without it."
+
+def is_skipped(error: InputError, skip: bool) -> bool:
+    """Only damage is a reason to leave a file out. Any other failure may have struck a good file."""
+    return skip and isinstance(error, DamagedFileError)
+
+
+def with_skip_hint(error: InputError) -> InputError:
+    if isinstance(error, DamagedFileError):
+        return InputError(f"{error} With --skip-bad-files, the run goes on without it.")
+    return error
 
 
 @dataclass(frozen=True)
@@ -32,12 +41,12 @@ class Plan:
     unreadable: dict[str, str] = field(default_factory=dict)
     """The files that could not be opened, each with the reason."""
 
-    def left_out(self, failures: Mapping[str, str]) -> dict[str, str]:
+    def left_out(self, failures: Mapping[str, InputError]) -> dict[str, str]:
         """All bad files by name, given those that failed midway by identity."""
-        return self.unreadable | {s.source.name: failures[s.source.uid] for s in self.spans if s.source.uid in failures}
+        sources = (span.source for span in self.spans)
+        return self.unreadable | {one.name: str(failures[one.uid]) for one in sources if one.uid in failures}
 
-    def refuse_all_bad(self, failures: Mapping[str, str]) -> None:
-        """Then the fault is more likely the config's."""
+    def refuse_all_bad(self, failures: Mapping[str, InputError]) -> None:
         if all(span.source.uid in failures for span in self.spans):
             raise InputError(f"Every file is bad, so nothing is left. {next(iter(self.left_out(failures).values()))}")
 

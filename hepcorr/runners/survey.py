@@ -14,7 +14,7 @@ from hepcorr.read.files import is_url
 from hepcorr.read.formats import file_format
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
-from hepcorr.runners.spans import SKIP_HINT, Plan, Span, boundary_from
+from hepcorr.runners.spans import Plan, Span, boundary_from, is_skipped, with_skip_hint
 
 Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 _HEAD_PERCENT = 3
@@ -81,10 +81,10 @@ def survey(
                     span = found if max_events is None else replace(found, stop=min(found.stop, max_events - entries))
                     plan.spans.append(span)
                     entries += span.entries
-                elif skip:
+                elif is_skipped(found, skip):
                     plan.unreadable[name] = str(found)
-                else:  # with no good file so far, the config may as well be at fault
-                    raise InputError(f"{found} {SKIP_HINT}") if plan.spans else found
+                else:
+                    raise with_skip_hint(found)
             if entries == max_events:
                 break
     refuse_duplicates(span.source for span in plan.spans)

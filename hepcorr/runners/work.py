@@ -60,7 +60,7 @@ class Report:
 
     entries: int = 0
     particles: int = 0
-    failures: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, InputError] = field(default_factory=dict)
     """Why a file could not be read, by its identity."""
 
     def add(self, other: "Report") -> None:
@@ -104,14 +104,14 @@ class Outcome(Generic[Total]):
 
 def _read(
     task: Task[Total], total: Total, span: Span, columns: frozenset[str], start: int, stop: int, report: Report
-) -> tuple[int, str | None]:
+) -> tuple[int, InputError | None]:
     """The entry that was reached, and why if it is short of `stop`."""
     chunks = read_events(task.pipeline.input, span.source, columns, start, stop)
     while True:
         try:
             events = next(chunks, None)
         except InputError as error:
-            return start, str(error)
+            return start, type(error)(str(error))  # without the traceback, which holds the open file
         if events is None:
             return stop, None
         task.add(total, events)

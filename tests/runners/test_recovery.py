@@ -12,6 +12,7 @@ import pytest
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.present import folder
+from hepcorr.read import read_events
 from hepcorr.runners import calibrate, feed, work
 from tests.runners.samples import (
     CONFIG,
@@ -23,6 +24,7 @@ from tests.runners.samples import (
     damaged,
     entries_read,
     refusal,
+    write,
 )
 
 
@@ -192,10 +194,29 @@ def test_bad_files_are_left_out_whole_and_listed(files, tmp_path, out, short_rou
         assert f"{name} was left out" in " ".join(result.warnings)
 
 
-def test_skipping_every_file_is_an_error(files):
-    config = CONFIG | {"input": CONFIG["input"] | {"tree": "Events"}}
-    with pytest.raises(hepcorr.InputError, match=r"Every file is bad.*no tree 'Events'"):
-        hepcorr.run(config, files, skip_bad_files=True)
+def test_skipping_every_file_is_an_error(files, tmp_path):
+    with pytest.raises(hepcorr.InputError, match=r"Every file is bad.*damaged"):
+        hepcorr.run(CONFIG, damaged(files[1], tmp_path / "bad.root", 1400), skip_bad_files=True)
+
+
+def test_a_sound_file_that_lacks_a_branch_is_never_skipped(files, events, tmp_path):
+    lacking = write(tmp_path / "lacking.root", events["b"], without=["charge"])
+    with pytest.raises(hepcorr.InputError, match=r"lacking\.root.*no branch 'trk_charge'") as caught:
+        hepcorr.run(CONFIG, [files[0], lacking], skip_bad_files=True)
+    assert "skip" not in str(caught.value).replace(str(tmp_path), "")
+
+
+def test_a_failure_midway_that_is_not_damage_stops_the_run_with_its_progress(files, serial, out):
+    def failing(input, source, *rest):
+        if source.name == files[1]:
+            raise hepcorr.InputError("The server does not answer.")
+        yield from read_events(input, source, *rest)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(work, "read_events", failing)
+        with pytest.raises(hepcorr.InputError, match=r"answer\. Progress is kept"):
+            hepcorr.run(CONFIG, files, output=out, skip_bad_files=True)
+    assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
 
 
 def full(*_):
