@@ -1,5 +1,6 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
 
 import awkward as ak
 import numpy as np
@@ -15,6 +16,19 @@ Processor = pytest.importorskip("hepcorr.coffea").Processor
 SCHEMAS = ["NanoAODSchema", "BaseSchema"]
 # Toy files have no jets or muons for NanoAOD's cross-references.
 pytestmark = pytest.mark.filterwarnings("ignore:Missing cross-reference")
+
+
+class Own(processor.ProcessorABC):
+    """A user's processor."""
+
+    def __init__(self, function):
+        self.function = function
+
+    def process(self, events):
+        return self.function(events)
+
+    def postprocess(self, accumulator):
+        return accumulator
 
 
 def under_coffea(executor, schema, fileset, work=None, chunksize=900, **options):
@@ -39,7 +53,7 @@ def test_the_iterative_executor_loads_only_what_is_needed(files, serial, schema)
     result = (out["first"] + out["rest"]).result()
     assert_same(result, serial)
     assert entries_read(result) == entries_read(serial)
-    loaded = {column.rpartition("-")[0] for column in metrics["columns"]}
+    loaded = {column.partition("-")[0] for column in metrics["columns"]}
     assert loaded - {"ntrk"} == {"trk_pt", "trk_eta", "trk_charge", "cent", "w"}
     with pytest.raises(hepcorr.MergeError, match="counted twice"):
         out["first"] + serial.sums
@@ -57,6 +71,7 @@ def test_an_empty_chunk(files, events, tmp_path, schema):
     assert_same(out["toy"].result(), hepcorr.run(CONFIG, files[2]))
 
 
+@pytest.mark.skipif(version("coffea") < "2026", reason="this coffea reads no Parquet")
 def test_parquet_files_have_the_identity_of_a_run(events, tmp_path):
     ak.to_parquet(events["c"], name := str(tmp_path / "c.parquet"), extensionarray=False)
     out = iterative("BaseSchema", {"toy": [name]}, format="parquet", chunksize=300)
@@ -69,7 +84,7 @@ def test_fill_knows_a_chunk_only_as_coffea_made_it(files):
     def own(events):
         return {"whole": analysis.fill(events), "reversed": analysis.fill(events[::-1])}
 
-    out = iterative("NanoAODSchema", {"toy": files[1:]}, own)
+    out = iterative("NanoAODSchema", {"toy": files[1:]}, Own(own))
     assert_same(out["whole"].result(), hepcorr.run(CONFIG, files[1:]))
     assert not totals_of(out["reversed"]).coverage.files
     np.testing.assert_allclose(out["reversed"].result().values("B"), out["whole"].result().values("B"), rtol=1e-9)
@@ -85,7 +100,7 @@ def test_fill_on_particles_that_the_user_selected(files, events, eager):
         tracks = events.trk[(events.trk.pt > 0.2) & (events.trk.pt < 2)]
         return analysis.fill(particles=tracks, events={"cent": events.cent, "w": events.w}, event_id=events.event)
 
-    result = iterative("NanoAODSchema", {"toy": files[:1]}, own).result()
+    result = iterative("NanoAODSchema", {"toy": files[:1]}, Own(own)).result()
     expected = hepcorr.Analysis(CONFIG).fill(events["a"], event_id=np.arange(2400)).result()
     for name in expected:
         np.testing.assert_allclose(result.values(name), expected.values(name), rtol=1e-8)
