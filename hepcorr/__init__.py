@@ -18,8 +18,10 @@ from hepcorr.version import __version__
 if TYPE_CHECKING:
     from hepcorr.accumulate.sums import Sums
     from hepcorr.analysis import Analysis
+    from hepcorr.jagged.power_sums import power_sums
+    from hepcorr.jagged.selections import in_window, pdg_property
+    from hepcorr.jagged.tuple_sums import tuple_sums
     from hepcorr.measure.jackknife import Estimate
-    from hepcorr.reduce.jagged import power_sums
     from hepcorr.results.derive import derive
     from hepcorr.results.result import Result, load
     from hepcorr.runners.calibrate import calibrate
@@ -41,9 +43,12 @@ __all__ = [
     "__version__",
     "calibrate",
     "derive",
+    "in_window",
     "load",
+    "pdg_property",
     "power_sums",
     "run",
+    "tuple_sums",
 ]
 
 # Imported on first use, so that `hepcorr --help` and `hepcorr formula` start at once.
@@ -54,9 +59,12 @@ _HOMES = {
     "Sums": "accumulate.sums",
     "calibrate": "runners.calibrate",
     "derive": "results.derive",
+    "in_window": "jagged.selections",
     "load": "results.result",
-    "power_sums": "reduce.jagged",
+    "pdg_property": "jagged.selections",
+    "power_sums": "jagged.power_sums",
     "run": "runners.run",
+    "tuple_sums": "jagged.tuple_sums",
 }
 
 

@@ -51,19 +51,19 @@ class SeriesSums:
         placements = len(request.windows.placements)
         small = n_classes, placements, len(request.references)
         return {
-            "sums": ((n_classes, n_subsamples, placements, len(request.basis)), np.float64),
+            "sums": ((n_classes, n_subsamples, placements, len(request.basis)), request.dtype),
             "most": ((n_classes, n_subsamples, placements, len(request.legs)), np.int32),
-            "references": (small, np.float64),
-            "tally": ((*small, 4), np.float64),
+            "references": (small, request.dtype),
+            "tally": ((*small, 4), request.dtype),
             "anchored": (small, np.float64),
         }
 
     def fill(self, reduction: Reduction) -> None:
         self._refuse_forbidden(reduction.sample)
         sample, n_classes = reduction.sample, len(self.arrays["sums"])
-        tally = tally_of(self.request, reduction, n_classes, sample.probe)
+        tally = tally_of(self.request, reduction, n_classes, sample.thinned_weight)
         if not (tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class)), ..., 3].all():
-            # A rare leg, which the probe may have missed.
+            # A rare leg, which the thinned events may have missed.
             tally = tally_of(self.request, reduction, n_classes, np.abs(sample.weight))
         self._renew_references(tally)
         try:
@@ -86,7 +86,7 @@ class SeriesSums:
     def _renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
-        size = tally[..., 3]
+        size = tally[..., 3].real
         for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))):
             renewed = reference_of(tally[k])
             if sums[k].any():

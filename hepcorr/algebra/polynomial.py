@@ -40,10 +40,10 @@ class Polynomial:
         if not isinstance(other, Polynomial | int | Fraction):
             return NotImplemented
         # Long sums are built a few terms at a time, so the large side is copied and not walked.
-        few, many = sorted((self.terms, _terms(other)), key=len)
+        shorter, longer = sorted((self.terms, _terms(other)), key=len)
         total = Polynomial()
-        total.terms = many.copy()
-        for factors, value in few.items():
+        total.terms = longer.copy()
+        for factors, value in shorter.items():
             total._add(factors, value)
         return total
 

@@ -20,11 +20,7 @@ def ratio(numerator: Array, denominator: Array) -> Floats:
 def move_references(request: Request, sums: Floats, by: Floats) -> Floats:
     """The sums as they would be with the references lowered by `by`, one entry for each."""
     for term, step in zip(request.references, by, strict=True):
-        if request.kind == "deviates":
-            v = term.index(1)
-            sums = series.shift(request.basis, sums, v - 1, v, step)
-        else:
-            sums = series.times_exp(request.basis, sums, term, step)
+        sums = request.kind.lower_reference(request.basis, sums, term, step)
     return sums
 
 

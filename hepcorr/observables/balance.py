@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from hepcorr.arrays import Floats
 from hepcorr.expression import Expression, parse
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
 from hepcorr.observables.protocol import quantum_number
@@ -88,13 +89,13 @@ class Balance(Windowed):
             f"Remove such particles with `particles: abs({self.variable}) in [0, 1]`, or ask for order 2 alone."
         )
         forbidden = tuple((self.leg(window, other, self.variable), why) for window in windows)
-        return [Request("cumulants", legs, orders, self.windows, forbidden=forbidden)]
+        return [Request(kinds.CUMULANTS, legs, orders, self.windows, forbidden=forbidden)]
 
     def _pair_request(self, sign: str) -> Request:
         """At order 2, partners count with their value, and so do the triggers in the norm."""
         triggers = self.leg("b", with_sign(self.variable, sign))
         legs = (self.leg("a", variable=self.variable), triggers, Leg(triggers.particles, self.variable, triggers.side))
-        return Request("cumulants", legs, frozenset({(1, 1, 0), (0, 0, 1)}), self.windows)
+        return Request(kinds.CUMULANTS, legs, frozenset({(1, 1, 0), (0, 0, 1)}), self.windows)
 
     def _counts(self, counts: tuple[int, int, int, int], trigger_sign: str) -> tuple[int, ...]:
         a_plus, a_minus, b_plus, b_minus = counts

@@ -10,6 +10,7 @@ from hepcorr.algebra import series
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.arrays import Floats
 from hepcorr.expression import parse
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
 from hepcorr.observables.protocol import symbol, unit
@@ -49,7 +50,8 @@ class Correlator(Legged):
         orders = self.all_leg_orders
         if self.cumulant or self.deviates == "binomial":
             orders = frozenset(lower for top in orders for lower in series.divisors(top))
-        return [Request("deviates", self.all_legs(self.variable), orders, self.windows, self.average == "eventwise")]
+        legs = self.all_legs(self.variable)
+        return [Request(kinds.DEVIATES, legs, orders, self.windows, eventwise=self.average == "eventwise")]
 
     def value(self, order: int, *moments: Moments) -> Floats:
         (sums,) = moments

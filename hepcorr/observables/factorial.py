@@ -5,8 +5,9 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from hepcorr.arrays import Floats
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
-from hepcorr.legs.request import Kind, Request
+from hepcorr.legs.request import Request
 from hepcorr.observables.windowed import Legged
 
 
@@ -27,7 +28,7 @@ class Factorial(Legged):
         return f"${ {'cumulant': 'F', 'moment': 'f', 'normalized': 'R'}[self.form] }_{{{order}}}$"
 
     def requests(self) -> list[Request]:
-        kind: Kind = "moments" if self.form == "moment" else "cumulants"
+        kind = kinds.MOMENTS if self.form == "moment" else kinds.CUMULANTS
         return [Request(kind, self.all_legs(None), self.all_leg_orders, self.windows)]
 
     def value(self, order: int, *moments: Moments) -> Floats:

@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from hepcorr.arrays import Floats
 from hepcorr.expression import all_of, parse
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
-from hepcorr.legs.request import Kind, Leg, Request
+from hepcorr.legs.request import Leg, Request
 from hepcorr.observables.protocol import Output, quantum_number
 from hepcorr.observables.windowed import Legged
 from hepcorr.schema import Expr
@@ -37,11 +38,13 @@ class NetCharge(Legged):
 
     def requests(self) -> list[Request]:
         legs = self.all_legs(self.variable)
-        kinds: list[Kind] = ["net", "net_parts"] if self.split else ["net" if self.form == "cumulant" else "cumulants"]
-        requests = [Request(kind, legs, self.all_leg_orders, self.windows) for kind in kinds]
+        kind = kinds.NET if self.form == "cumulant" else kinds.CUMULANTS
+        requests = [Request(kind, legs, self.all_leg_orders, self.windows)]
+        if self.split:
+            requests.append(Request(kinds.NET_PARTS, legs, self.all_leg_orders, self.windows))
         if self.form == "integral":
             charged = tuple(Leg(all_of(leg.particles, parse(f"({leg.variable}) != 0")), None, leg.side) for leg in legs)
-            requests.append(Request("moments", charged, self.all_leg_orders, self.windows))
+            requests.append(Request(kinds.MOMENTS, charged, self.all_leg_orders, self.windows))
         return requests
 
     def value(self, order: int, *moments: Moments) -> Floats:
@@ -55,9 +58,9 @@ class NetCharge(Legged):
 
     def outputs(self) -> dict[str, Output]:
         outputs = super().outputs()
-        whole = outputs[""]
+        total = outputs[""]
         for k in self._parts:
-            outputs[f"_F{k}"] = Output(whole.axes, tuple(f"$F_{{{k}}}$ part of {label}" for label in whole.labels))
+            outputs[f"_F{k}"] = Output(total.axes, tuple(f"$F_{{{k}}}$ part of {label}" for label in total.labels))
         return outputs
 
     def evaluate(self, *moments: Moments) -> dict[str, Floats]:

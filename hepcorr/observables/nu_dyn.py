@@ -6,6 +6,7 @@ from pydantic import Field
 
 from hepcorr.arrays import Floats
 from hepcorr.expression import parse
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
 from hepcorr.observables.windowed import Windowed
@@ -30,7 +31,7 @@ class NuDyn(Windowed):
 
     def requests(self) -> list[Request]:
         legs = (self.leg("a"), self.leg("b"))
-        return [Request("cumulants", legs, frozenset({(2, 0), (1, 1), (0, 2)}), self.windows)]
+        return [Request(kinds.CUMULANTS, legs, frozenset({(2, 0), (1, 1), (0, 2)}), self.windows)]
 
     def value(self, order: int, *moments: Moments) -> Floats:
         (counts,) = moments

@@ -1,1 +1,22 @@
-"""From particles to per-event power sums, and on to each event's series of tuple sums."""
+"""The loops over the tracks of a chunk: from particles to each event's series, and on to their sums over events.
+
+`reduction.py` says what a reduction must do. There are two, which give the same sums, and share
+
+    factors.py         the split of a series into factors whose legs have no particle in common
+    pairs.py           single and pair counts in cells of (η, φ)
+    typical.py         the typical size of a chunk's tracks
+
+The awkward reduction is `plain.py`, with `plain_pairs.py`. It is built from `hepcorr.jagged`, and is the one to
+read first. The compiled reduction is its faster twin, and the only part of hepcorr that needs Numba:
+
+    fused.py           runs it
+    plan.py            decides what to compute in which windows, before any track is touched
+    sweep.py           takes one factor through the kernels: tracks, then cells, then windows
+    tiles.py           lays events out in rows of 16
+    cells.py           finds the cell of each track
+    tables.py          writes a `Recipe` out as the index tables that the kernels follow
+    kernel_inputs.py   the groups of arrays that the kernels take, with their shapes
+    *_kernels.py       the compiled loops
+    lanes.py           arithmetic on 16 events at once
+    compiled.py        compiles a kernel, and caches it on disk
+"""

@@ -7,11 +7,12 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.reduce import track_kernels
 
-_STEPS = 8191
+_STEPS = 8191  # equal bins between the first and the last edge
 
 
 @lru_cache(maxsize=64)
 def _known_cells(edges: tuple[float, ...]) -> Array:
+    """The table in which `track_kernels.find_cells` looks a value up, which is faster than a search of the edges."""
     step = (edges[-1] - edges[0]) / _STEPS
     bounds = np.concatenate([[-np.inf], edges[0] + step * np.arange(-1, _STEPS + 2), [np.inf]])
     # A little wider than each step, to be safe from rounding.

@@ -1,61 +1,83 @@
-"""The compiled reduction. It computes what `plain` does, with one sweep over the tracks for each factor.
+"""The compiled reduction. It computes what `plain.py` does, with one sweep over the tracks for each factor.
 
 Power sums are kept for the elementary cells of a scan, and every window is a sum of cells. Events are
-sorted by class and subsample into tiles, and go through the kernels in batches that fit the cache.
+sorted by class and subsample into tiles, and go through the kernels in batches that fit the processor's cache.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
-from hepcorr.reduce import series_kernels, track_kernels
+from hepcorr.reduce import pair_kernels, series_kernels, track_kernels
 from hepcorr.reduce.cells import find_cells
-from hepcorr.reduce.factors import UNIT, Factor, factorize
-from hepcorr.reduce.lanes import BLOCK, LANES
-from hepcorr.reduce.pairs import add_pairs
-from hepcorr.reduce.sweep import Sweep
-from hepcorr.reduce.tiles import Tiles, aligned
+from hepcorr.reduce.factors import factorize
+from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks, Tiles
+from hepcorr.reduce.pairs import add_pairs, break_even_pairs, pair_bins
+from hepcorr.reduce.plan import plan_for
+from hepcorr.reduce.sweep import ALL_ONES, HalfProduct
+from hepcorr.reduce.tiles import batches, tiles_of
 from hepcorr.select.sample import Sample
-
-_BATCH_BYTES = 2**21
 
 
 class FusedReduction:
+    """`Reduction` says what each method does."""
+
     def __init__(self, sample: Sample, n_classes: int, n_subsamples: int) -> None:
         self.sample, self.n_classes, self.n_subsamples = sample, n_classes, n_subsamples
-        self._cells: dict[tuple[Expression | None, bytes], Array] = {}
+        self._known_cells: dict[tuple[Expression | None, bytes], Array] = {}
 
     @cached_property
-    def tiles(self) -> Tiles:
-        return Tiles(self.sample, self.n_subsamples)
+    def _tiles(self) -> Tiles:
+        return tiles_of(self.sample, self.n_subsamples)
 
-    def cells(self, windows: Windows) -> Array:
+    def _cells(self, windows: Windows) -> Array:
+        """Each track's cell of the scan. Observables often share their scan."""
         key, sample = (windows.along, windows.edges.tobytes()), self.sample
-        if key not in self._cells:
+        if key not in self._known_cells:
             if windows.along is None:
-                self._cells[key] = sample.active.astype(np.uint16)
+                cell = sample.active.astype(np.uint16)
             else:
-                self._cells[key] = find_cells(sample.columns.for_kernel(windows.along), sample.active, windows.edges)
-        return self._cells[key]
+                cell = find_cells(sample.columns.for_kernel(windows.along), sample.active, windows.edges)
+            self._known_cells[key] = cell
+        return self._known_cells[key]
+
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+        plan, cell = plan_for(factorize(request, self.sample)), self._cells(request.windows)
+        n_tiles = min(plan.tiles_at_once, len(self._tiles.groups))
+        halves = [HalfProduct(half, self.sample, cell, references, n_tiles) for half in plan.halves]
+        # Class and subsample become one axis, the group.
+        sums, most = (array.reshape(-1, *array.shape[2:]) for array in (sums, most))
+        for tiles in batches(self._tiles, plan.tiles_at_once):
+            series = [half.series(tiles, most) for half in halves]
+            series_kernels.add_products(series[0], series[-1], tiles, plan.blocks, sums)
 
     def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample, used = self.sample, np.flatnonzero(scale)
         sums = np.zeros((self.n_classes, len(windows.edges), 2))
         track_kernels.first_sums(
-            sample.columns.events.offsets, sample.kept[used], sample.event_class[used], scale[used],
-            self.cells(windows), np.require(passing, requirements=["C", "W"]),
-            UNIT if w is None else w, UNIT if q is None else q, sums,
-        )  # fmt: skip
+            offsets=sample.columns.events.offsets,
+            events=sample.kept[used],
+            classes=sample.event_class[used],
+            scale=scale[used],
+            cell=self._cells(windows),
+            passing=np.require(passing, requirements=["C", "W"]),
+            w=ALL_ONES if w is None else w,
+            q=ALL_ONES if q is None else q,
+            out=sums,
+        )
         in_windows = np.stack([sums[:, low + 1 : high + 1].sum(axis=1) for low, high in windows.cells], axis=1)
         return in_windows[..., [0, 0]] if q is None else in_windows
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        add_pairs(request, self.sample, singles, pairs)
+        grid, sample = request.grid, self.sample
+        cell = find_cells(sample.columns.for_kernel(grid.along), sample.active, np.array(grid.edges)).astype(np.int64)
+        pair_kernels.add_phi(cell, sample.columns.for_kernel(parse("phi")), grid.n_phi)
+        add_pairs(request, sample, cell, _CompiledPairLoops(request), singles, pairs)
 
     def multiplicities(self) -> Ints:
         events = self.sample.columns.events
@@ -66,65 +88,22 @@ class FusedReduction:
     def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
         track_kernels.histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)
 
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
-        """Add each event's series to sums[class, subsample, placement], as the product of two halves."""
-        factors, used, tiles = factorize(request, self.sample), request.windows.used, self.tiles
-        halves = [[factor for factor in factors if factor.side == side] for side in (0, 1)]
-        if not all(halves):
-            halves = [factors[: (len(factors) + 1) // 2], factors[(len(factors) + 1) // 2 :]]
-        sides = [(half or factors)[0].side for half in halves]
-        plans = [_products(tuple(half), len(request.basis)) for half in halves]
-        # Two sides that differ only in their windows are computed together.
-        twins = [f.key for f in halves[0]] == [f.key for f in halves[1]] and all(
-            map(np.array_equal, plans[0][0], plans[1][0])
-        )
-        intervals = [np.unique(used if twins else used[side]) for side in sides]
-        windows = np.array([np.searchsorted(own, used[side]) for own, side in zip(intervals, sides, strict=True)])
-        blocks = _blocks(*(tuple(half) for half in halves), len(request.basis))
 
-        widest = max(len(own) * (int(plan[1].max()) + 1) for own, plan in zip(intervals, plans, strict=True))
-        batch = min(len(tiles.groups), max(1, _BATCH_BYTES // (widest * LANES * 8)))
-        cell, sweeps = self.cells(request.windows), []
-        for h in range(1 if twins else 2):
-            alike = [(halves[k], windows[k]) for k in ((0, 1) if twins else (h,))]
-            places = [[(half[f], where) for half, where in alike] for f in range(len(halves[h]))]
-            sweeps.append([Sweep(self.sample, tiles, cell, own, intervals[h], references, batch) for own in places])
-        buffers = [
-            [aligned(batch, len(own), len(step)) for step in plan[0]]
-            for own, plan in zip(intervals, plans, strict=True)
-        ]
-        ones = np.ones((batch, len(intervals[1]), 1, LANES))
-        sums, most = (array.reshape(-1, *array.shape[2:]) for array in (sums, most))
+class _CompiledPairLoops:
+    """`PairLoops` says what each method does."""
 
-        for first in range(0, len(tiles.groups), batch or 1):
-            part = slice(first, first + batch)
-            products = []
-            for half, (steps, _), outs in zip(sweeps, plans, buffers, strict=False):
-                series = [sweep.series(part, most) for sweep in half] or [ones]
-                for step, other, out in zip(steps, series[1:], outs, strict=True):
-                    series_kernels.outer_product(series[0], other, step, out[: len(other)])
-                    series[0] = out
-                products.append(series[0])
-            series_kernels.add_products(
-                products[0], products[-1], tiles.weight[part], tiles.groups[part], windows, *blocks, sums
-            )
+    def __init__(self, request: PairRequest) -> None:
+        self.request, self.legs = request, np.array(request.pairs)
 
+    def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
+        large, bins = np.zeros(len(events.event), np.bool_), pair_bins(self.request)
+        max_pairs = break_even_pairs(self.request)
+        pair_kernels.loop_over_pairs(tracks, events, self.legs, bins, max_pairs, large, singles, pairs)
+        return large
 
-@lru_cache(maxsize=256)
-def _products(factors: tuple[Factor, ...], size: int) -> tuple[list[Ints], Ints]:
-    """The rows of each `outer_product` of the factors, and the place in the last of each stored coefficient."""
-    steps, places = [], factors[0].coefficients if factors else np.zeros(size, np.int64)
-    for factor in factors[1:]:
-        rows, places = np.unique(np.stack([places, factor.coefficients], axis=1), axis=0, return_inverse=True)
-        steps.append(np.ascontiguousarray(rows))
-    return steps, places
-
-
-@lru_cache(maxsize=256)
-def _blocks(a: tuple[Factor, ...], b: tuple[Factor, ...], size: int) -> tuple[Ints, Ints]:
-    """The corners and targets for `add_products` of two halves."""
-    corners, within = np.divmod(np.stack([_products(half, size)[1] for half in (a, b)], axis=1), BLOCK)
-    corners, block = np.unique(corners * BLOCK, axis=0, return_inverse=True)
-    targets = np.full((len(corners), BLOCK * BLOCK), -1)
-    targets[block, within[:, 0] * BLOCK + within[:, 1]] = np.arange(size)
-    return np.ascontiguousarray(corners), targets
+    def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
+        n_cells = self.request.grid.n_cells
+        contents = np.zeros((len(tracks.inside), len(events.event), n_cells))
+        self_pairs = np.zeros((len(self.legs), n_cells))
+        pair_kernels.fill_cells(tracks, events, self.legs, contents, self_pairs)
+        return contents, self_pairs

@@ -1,104 +1,142 @@
-"""The compiled product of one factor for each track, for where power sums would cancel.
+"""Compiled loops that multiply tracks into a series one by one, where power sums would cancel.
 
-`rows` is `Recipe.multiplication`, and `own` the series of one event in one window.
+`legs/cancellation.py` says why, and `kernel_inputs.py` names the axes.
 """
 
 import math
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Floats
+from hepcorr.legs.cancellation import Limits
 from hepcorr.reduce.compiled import kernel
+from hepcorr.reduce.kernel_inputs import FactorWindows, HardMarks, Multiplication, Tiles, Tracks
 
 _STRETCH = 16  # tracks after which their share of the reference is taken out
 
 
 @kernel
-def _take_out(own: Floats, rows: Array, taken: Floats, share: float, degree: int, scratch: Floats) -> None:
-    """Multiply by exp(−share Σ taken[t] term t), by Horner's rule."""
-    for t in range(len(taken)):
-        for k in range(len(own)):
-            scratch[k] = own[k]
-        for step in range(degree if taken[t] else 0, 0, -1):
-            for row in range(len(rows)):
-                if rows[row, 2] == t:
-                    own[rows[row, 0]] = scratch[rows[row, 0]] - share * taken[t] / step * own[rows[row, 1]]
+def count_hard_tracks(
+    tracks: Tracks, tiles: Tiles, windows: FactorWindows, limits: Limits, marks: HardMarks, counts: Floats
+) -> None:
+    """Add the hard tracks to counts[tile, window, leg, lane], which has the soft ones, and set `marks.start_over`.
 
-
-@kernel
-def multiply_in(
-    offsets: Ints, tiles: Ints, classes: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, ceilings: Floats,
-    q0: Floats, taken: Floats, spans: Ints, slots: Ints, powers: Ints, factors: Floats, rows: Array, degree: int,
-    hardness: float, crowd: float, hard: Mask, has_hard: Mask, whole: Mask, counts: Floats, out: Floats,
-) -> None:  # fmt: skip
-    """Multiply out[tile, window, :, lane] by 1 + w S for each hard track, or for every track where `whole` says so.
-
-    Many hard tracks would cancel against the soft ones. Such a window is done again from its first track.
+    A window must start over if the sum of its hard tracks is far above the spread of all its tracks. That sum
+    would cancel against the soft tracks, or against the reference.
     """
+    offsets, cell, inside, q, w, _, ceilings = tracks
+    events, classes, spans, q0 = tiles.events, tiles.classes, windows.spans, windows.q0
+    hard, has_hard, _, start_over = marks
     n_legs = len(inside)
-    own, scratch = np.empty(out.shape[2]), np.empty(out.shape[2])
-    x, term = np.empty(len(slots)), np.empty(len(factors))
-    for tile in range(len(tiles)):
+    for tile in range(len(events)):
         for window in range(len(spans)):
-            low, high, origin = spans[window, 0], spans[window, 1], q0[classes[tile], window]
-            for lane in range(tiles.shape[1]):
-                event, every = tiles[tile, lane], whole[tile, window, lane]
-                if event < 0 or not (every or has_hard[tile, lane]):
+            for lane in range(events.shape[1]):
+                start_over[tile, window, lane] = False
+                if not has_hard[tile, lane]:
                     continue
-                first, length = offsets[event], offsets[event + 1] - offsets[event]
-
-                # Sizes in units of the ceiling, in which a soft track has about 1 / hardness.
-                added, squares = 0.0, 0.0
+                # Sizes are in units of the ceiling, in which a soft track has about 1 / hard_ratio.
+                total, squares = 0.0, 0.0
                 for leg in range(n_legs):
-                    squares = max(squares, counts[tile, window, leg, lane] / hardness**2)
-                for i in range(first, first + length):
-                    if hard[i] and low < cell[i] <= high:
+                    squares = max(squares, counts[tile, window, leg, lane] / limits.hard_ratio**2)
+                for i in range(offsets[events[tile, lane]], offsets[events[tile, lane] + 1]):
+                    if hard[i] and spans[window, 0] < cell[i] <= spans[window, 1]:
                         weight = abs(w[i]) if len(w) else 1.0
                         size = weight / ceilings[n_legs]
                         for leg in range(n_legs):
                             counts[tile, window, leg, lane] += inside[leg, i]
                             if q.shape[1] and inside[leg, i]:
-                                size = max(size, weight * abs(q[leg, i] - origin[leg]) / ceilings[leg])
-                        added, squares = added + size, squares + size**2
-                afresh = added**2 > crowd * squares
-                for k in range(len(own)):
-                    own[k] = (k == 0) if afresh else out[tile, window, k, lane]
+                                deviate = abs(q[leg, i] - q0[classes[tile], window, leg])
+                                size = max(size, weight * deviate / ceilings[leg])
+                        total, squares = total + size, squares + size**2
+                start_over[tile, window, lane] = total**2 > limits.max_hard_tracks * squares
 
-                # In scattered order: from sorted tracks, the product would grow large and cancel later.
-                stride = int(0.618 * length) + 1 if every or afresh else 1
-                while math.gcd(stride, length) > 1 and length:
-                    stride += 1
-                place, members, settled = 0, 0, 0
+
+@kernel
+def _take_out(series: Floats, rule: Multiplication, log_reference: Floats, share: float, scratch: Floats) -> None:
+    """Multiply series[coefficient] by exp(−share · log_reference[coefficient]), by Horner's rule for each term."""
+    rows = rule.rows
+    for term in range(len(rule.coefficients)):
+        reference = log_reference[rule.coefficients[term]]
+        for k in range(len(series)):
+            scratch[k] = series[k]
+        for step in range(rule.degree if reference else 0, 0, -1):
+            for row in range(len(rows)):
+                if rows[row, 2] == term:
+                    series[rows[row, 0]] = scratch[rows[row, 0]] - share * reference / step * series[rows[row, 1]]
+
+
+@kernel
+def _scattering_stride(length: int) -> int:
+    """Steps of this size, modulo `length`, visit every track of an event once, and far from the one before."""
+    stride = int(0.618 * length) + 1
+    while length and math.gcd(stride, length) > 1:
+        stride += 1
+    return stride
+
+
+@kernel
+def multiply_in(
+    tracks: Tracks, tiles: Tiles, windows: FactorWindows, rule: Multiplication, marks: HardMarks, out: Floats
+) -> None:
+    """Multiply out[tile, window, coefficient, lane] by 1 + w S of each track that it does not have yet.
+
+    Those are the hard tracks, or all tracks where `marks` has `one_by_one` or `start_over`. A window that starts
+    over takes its reference out a share at a time, so that the product stays small all the way.
+    """
+    offsets, cell, inside, q, w, _, _ = tracks
+    events, classes = tiles.events, tiles.classes
+    spans, q0, log_reference = windows
+    legs, carries_q, powers, factors, _, rows, _ = rule
+    hard, has_hard, one_by_one, start_over = marks
+    series, scratch = np.empty(out.shape[2]), np.empty(out.shape[2])
+    x, terms = np.empty(len(legs)), np.empty(len(factors))
+    for tile in range(len(events)):
+        for window in range(len(spans)):
+            low, high = spans[window, 0], spans[window, 1]
+            origin, reference = q0[classes[tile], window], log_reference[classes[tile], window]
+            for lane in range(events.shape[1]):
+                event, anew = events[tile, lane], start_over[tile, window, lane]
+                every_track = anew or one_by_one[tile, window, lane]
+                if event < 0 or not (every_track or has_hard[tile, lane]):
+                    continue
+                for k in range(len(series)):
+                    series[k] = (k == 0) if anew else out[tile, window, k, lane]
+
+                # In scattered order: from tracks that are sorted by q, the product would grow large and cancel later.
+                first, length = offsets[event], offsets[event + 1] - offsets[event]
+                stride = _scattering_stride(length) if every_track else 1
+                place, in_stretch, stretch_start = 0, 0, 0
                 for visited in range(length):
-                    if afresh and members == _STRETCH:
-                        _take_out(
-                            own, rows, taken[classes[tile], window], (visited - settled) / length, degree, scratch
-                        )
-                        members, settled = 0, visited
+                    if anew and in_stretch == _STRETCH:
+                        _take_out(series, rule, reference, (visited - stretch_start) / length, scratch)
+                        in_stretch, stretch_start = 0, visited
                     i, place = first + place, place + stride
                     while place >= length:
                         place -= length
-                    if not (every or afresh or hard[i]) or not low < cell[i] <= high:
+                    if not (every_track or hard[i]) or not low < cell[i] <= high:
                         continue
-                    member = False
-                    for leg in range(n_legs):
-                        member |= inside[leg, i]
-                    if not member:
+                    in_any_leg = False
+                    for leg in range(len(inside)):
+                        in_any_leg |= inside[leg, i]
+                    if not in_any_leg:
                         continue
-                    members += 1
-                    for s in range(len(slots)):
-                        leg = slots[s, 0]
-                        x[s] = 1.0 if leg < 0 or inside[leg, i] else 0.0
-                        if slots[s, 1] and x[s]:
-                            x[s] = q[leg, i] - origin[leg]
-                    for t in range(len(term)):
-                        term[t] = factors[t] * w[i] if len(w) else factors[t]
-                        for s in range(len(slots)):
-                            for _ in range(powers[t, s]):
-                                term[t] *= x[s]
+                    in_stretch += 1
+
+                    # The terms of this track's w S, and then the product.
+                    for slot in range(len(legs)):
+                        leg = legs[slot]
+                        x[slot] = 1.0 if leg < 0 or inside[leg, i] else 0.0
+                        if carries_q[slot] and x[slot]:
+                            x[slot] = q[leg, i] - origin[leg]
+                    for term in range(len(terms)):
+                        terms[term] = factors[term] * w[i] if len(w) else factors[term]
+                        for slot in range(len(legs)):
+                            for _ in range(powers[term, slot]):
+                                terms[term] *= x[slot]
                     for row in range(len(rows)):
-                        own[rows[row, 0]] += own[rows[row, 1]] * term[rows[row, 2]]
-                if afresh:
-                    _take_out(own, rows, taken[classes[tile], window], (length - settled) / length, degree, scratch)
-                for k in range(len(own)):
-                    out[tile, window, k, lane] = own[k]
+                        series[rows[row, 0]] += series[rows[row, 1]] * terms[rows[row, 2]]
+
+                if anew:
+                    _take_out(series, rule, reference, (length - stretch_start) / length, scratch)
+                for k in range(len(series)):
+                    out[tile, window, k, lane] = series[k]

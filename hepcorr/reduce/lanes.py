@@ -4,7 +4,7 @@ The series arithmetic follows index tables, which are the same for all events. N
 across them by itself; with this type one pass over a table serves `LANES` events. LLVM maps it to
 whatever vector width the processor has.
 
-Numba's cache watches only a kernel's own file: after a change here, touch the files of kernels.
+Nothing here checks bounds: each function says which elements it touches, and its caller must own them all.
 """
 
 import itertools
@@ -14,15 +14,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic as untyped_intrinsic
 from numba.extending import models, overload, register_model
 
 intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
-LANES = 16
-POWERS = 8
-BLOCK = 3
+LANES = 16  # events that are computed at once
+POWERS = 8  # powers of one number that are added at once
+BLOCK = 3  # rows and columns of a matrix product that are computed at once
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
@@ -52,7 +51,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of an array whose last axis is the lanes, counting through all other axes. Not bounds-checked."""
+    """The lanes array.flat[row LANES : (row + 1) LANES]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature.args[0], *args), align=8, typ=_VECTOR)
@@ -62,6 +61,8 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Write the lanes to where `load` reads them."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature.args[0], *args[:2]), align=8)
         return context.get_dummy_value()
@@ -117,6 +118,7 @@ def add_powers(_: Any, array: Any, first: Any, x: Any, scale: Any) -> Any:
 def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, out: Any) -> Any:
     """out[i BLOCK + j] = Σ_t<length a[first_a + i, t] · b[first_b + j, t], for i and j below `BLOCK`.
 
+    `a` and `b` have the shape [row, t, lane], and the dot is the sum over the lanes. `length` is 1 or more.
     Each number that is loaded serves `BLOCK` products, and all sums stay in registers.
     """
     width = 4
@@ -125,21 +127,23 @@ def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, o
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def rows(place: int) -> list[Any]:
             array = context.make_array(signature.args[place])(context, builder, args[place])
-            stride, first = builder.mul(builder.extract_value(array.shape, 1), whole(LANES)), args[place + 1]
-            starts = (builder.mul(builder.add(first, whole(k)), stride) for k in range(BLOCK))
+            stride, first = builder.mul(builder.extract_value(array.shape, 1), integer(LANES)), args[place + 1]
+            starts = (builder.mul(builder.add(first, integer(k)), stride) for k in range(BLOCK))
             return [builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer()) for start in starts]
 
-        whole = args[4].type
+        integer = args[4].type
         left, right = rows(0), rows(2)
-        sums = [cgutils.alloca_once_value(builder, vector([0.0] * width)) for _ in range(BLOCK**2)]
-        with cgutils.for_range(builder, builder.mul(args[4], whole(LANES // width))) as loop:
-            xs, ys = ([builder.load(builder.gep(p, [loop.index]), align=8) for p in side] for side in (left, right))
-            for added, (x, y) in zip(sums, itertools.product(xs, ys), strict=True):
-                product = builder.fmul(x, y, flags=("contract",))
-                builder.store(builder.fadd(builder.load(added), product, flags=("contract",)), added)
+
+        def add_step(step: Any, sums: list[Any]) -> list[Any]:
+            xs, ys = ([builder.load(builder.gep(p, [step]), align=8) for p in side] for side in (left, right))
+            products = (builder.fmul(x, y, flags=("contract",)) for x, y in itertools.product(xs, ys))
+            return [builder.fadd(*both, flags=("contract",)) for both in zip(sums, products, strict=True)]
+
+        steps = builder.mul(args[4], integer(LANES // width))
+        sums = _repeat(builder, steps, add_step, [vector([0.0] * width)] * BLOCK**2)
         data = context.make_array(signature.args[5])(context, builder, args[5]).data
         for k, added in enumerate(sums):
-            builder.store(_reduce(builder, "fadd", builder.load(added)), builder.gep(data, [whole(k)]))
+            builder.store(_reduce(builder, "fadd", added), builder.gep(data, [integer(k)]))
         return context.get_dummy_value()
 
     fits = all(map(_is_table, (a, b, out)))
@@ -152,25 +156,48 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address, flag = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address, flag = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = _declared(builder, kind, "llvm.prefetch.p0")
         builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
         return context.get_dummy_value()
 
     return types.none(array, types.intp), generate
 
 
+def _declared(builder: Any, kind: Any, name: str) -> Any:
+    """One of LLVM's own functions. A module may declare it only once."""
+    return builder.module.globals[name] if name in builder.module.globals else ir.Function(builder.module, kind, name)
+
+
+def _repeat(builder: Any, count: Any, body: Callable[[Any, list[Any]], list[Any]], start: list[Any]) -> list[Any]:
+    """The code for: values = body(step, values), for each step below `count`, which is 1 or more."""
+    before, loop, after = builder.block, builder.append_basic_block("loop"), builder.append_basic_block("after")
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    initial = [count.type(0), *start]
+    step, *values = carried = [builder.phi(value.type) for value in initial]
+    following = [builder.add(step, count.type(1)), *body(step, values)]
+    for variable, first, later in zip(carried, initial, following, strict=True):
+        variable.add_incoming(first, before)
+        variable.add_incoming(later, loop)
+    builder.cbranch(builder.icmp_signed("<", following[0], count), loop, after)
+    builder.position_at_end(after)
+    return following[1:]
+
+
 def _reduce(builder: Any, operation: str, vector: Any) -> Any:
     start = [ir.DoubleType()(-0.0)] if operation == "fadd" else []
     kind = ir.FunctionType(ir.DoubleType(), [*(value.type for value in start), vector.type])
     name = f"llvm.vector.reduce.{operation}.v{vector.type.count}f64"
-    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    function = _declared(builder, kind, name)
     return builder.call(function, [*start, vector], fastmath=("reassoc",) if start else ("nnan",))
 
 
 @intrinsic
 def largest(_: Any, lanes: Any) -> Any:
+    """The largest number in any lane."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _reduce(builder, "fmax", args[0])
 
@@ -178,6 +205,8 @@ def largest(_: Any, lanes: Any) -> Any:
 
 
 def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    """Let these Python operators work lane by lane."""
+
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

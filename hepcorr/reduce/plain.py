@@ -1,126 +1,107 @@
-"""The reduction in plain awkward: the readable statement of the method.
+"""The awkward reduction: cuts and windows make jagged legs, and `hepcorr.jagged` turns those into series."""
 
-power sums --exp--> tuple sums,   with hard tracks multiplied in one by one
-"""
+import functools
+import operator
 
 import awkward as ak
+import hist
 import numpy as np
 
-from hepcorr.algebra import series
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
+from hepcorr.jagged.method import event_series
+from hepcorr.jagged.particles import Particles
+from hepcorr.jagged.power_sums import power_sums
+from hepcorr.jagged.selections import in_window
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Interval, Windows
-from hepcorr.reduce.factors import Factor, Tracks, factorize
+from hepcorr.reduce import pairs as pair_counts
+from hepcorr.reduce.factors import Factor, factorize
+from hepcorr.reduce.plain_pairs import PlainPairLoops, cells_of
 from hepcorr.select.sample import Sample
 
 
 class PlainReduction:
+    """`Reduction` says what each method does."""
+
     def __init__(self, sample: Sample, n_classes: int) -> None:
         self.sample, self.n_classes = sample, n_classes
 
-    def _in_window(self, windows: Windows, interval: Interval) -> Mask:
-        if windows.along is None:
-            return self.sample.active
-        along = self.sample.columns.floats(windows.along)
-        return self.sample.active & (interval[0] <= along) & (along < interval[1])
-
-    def _jagged(self, values: Array, mask: Mask) -> ak.Array:
+    def _jagged(self, values: Array, chosen: Mask) -> ak.Array:
+        """The values of the chosen particles, in a list for each kept event."""
         columns = self.sample.columns
-        return columns.jagged(values)[columns.jagged(mask)][self.sample.kept]
+        return ak.to_packed(columns.jagged(values)[columns.jagged(chosen)][self.sample.kept])
 
-    def _sum(self, values: Array, mask: Mask) -> Floats:
-        return np.asarray(ak.sum(self._jagged(values, mask), axis=1), dtype=np.float64)
-
-    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
-        sample = self.sample
-        w = np.ones(len(passing)) if w is None else w
-        sums = np.zeros((self.n_classes, len(windows.intervals), 2))
-        for k, interval in enumerate(windows.intervals):
-            for power, values in enumerate((w, w if q is None else w * q)):
-                per_event = self._sum(values, passing & self._in_window(windows, interval))
-                sums[:, k, power] = np.bincount(sample.event_class, scale * per_event, self.n_classes)
-        return sums
-
-    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        from hepcorr.reduce.pairs import add_pairs
-
-        add_pairs(request, self.sample, singles, pairs)
-
-    def multiplicities(self) -> Ints:
-        return self._sum(self.sample.keep, self.sample.keep).astype(np.int64)
-
-    def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
-        from hepcorr.reduce.track_kernels import histogram
-
-        histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)
+    def _in_windows(self, windows: Windows, chosen: Mask) -> dict[Interval, ak.Array]:
+        """For each window of a scan, a jagged mask that picks its particles from the chosen ones."""
+        along = np.zeros(len(chosen)) if windows.along is None else self.sample.columns.floats(windows.along)
+        position = self._jagged(along, chosen)
+        return {interval: in_window(position, *interval) for interval in windows.intervals}
 
     def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
-        sample, windows = self.sample, request.windows
+        sample = self.sample
         group = sample.event_class, sample.subsample
-        factors = factorize(request, sample)
-        for placement, pair in enumerate(windows.placements):
+        factors = [(factor, *self._particles(factor)) for factor in factorize(request, sample)]
+        for placement, pair in enumerate(request.windows.placements):
             product = sample.weight
-            for factor in factors:
-                in_window = self._in_window(windows, pair[factor.side])
-                tracks = Tracks.of(factor, sample, in_window)
-                own = self._series(factor, tracks, in_window, references[sample.event_class, placement])
-                product = product * own[factor.coefficients]
-                for leg, passing in zip(factor.members, tracks.inside, strict=True):
-                    count = self._sum(passing, in_window) * (sample.weight != 0)
+            for factor, everywhere, windows in factors:
+                particles = everywhere[windows[pair[factor.side]]]
+                product = product * _factor_series(factor, particles, references[sample.event_class, placement])
+                for leg, inside in zip(factor.members, particles.inside, strict=True):
+                    count = np.asarray(ak.sum(inside, axis=1)) * (sample.weight != 0)
                     np.maximum.at(most[:, :, placement, leg], group, count.astype(most.dtype))
             np.add.at(sums[:, :, placement], group, product.T)
 
-    def _series(self, factor: Factor, tracks: Tracks, in_window: Mask, references: Floats) -> Floats:
-        """The factor's coefficients for each event."""
-        recipe, columns, kept = factor.recipe, self.sample.columns, self.sample.kept
+    def _particles(self, factor: Factor) -> tuple[Particles, dict[Interval, ak.Array]]:
+        """The particles that pass the cut of any of the factor's legs, and their masks for each window."""
+        sample, columns = self.sample, self.sample.columns
+        inside = [columns.passing(leg.particles) for leg in factor.legs]
+        chosen = sample.active & functools.reduce(operator.or_, inside)
+        weight = np.ones(len(chosen)) if sample.particle_weight is None else sample.particle_weight
+        q = [
+            np.where(passing, 1.0 if leg.variable is None else columns.floats(leg.variable), 0.0)
+            for leg, passing in zip(factor.legs, inside, strict=True)
+        ]
+        particles = Particles(
+            self._jagged(weight, chosen),
+            [self._jagged(own, chosen) for own in inside],
+            [self._jagged(own, chosen) for own in q],
+        )
+        return particles, self._in_windows(factor.request.windows, chosen)
 
-        def for_particles(per_event: Array) -> Array:
-            values = np.zeros(len(columns.events), per_event.dtype)
-            values[kept] = per_event
-            return columns.spread(values)
+    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
+        chosen = self.sample.active & passing
+        w = np.ones(len(chosen)) if w is None else w
+        terms = [self._jagged(values, chosen) for values in ((w,) if q is None else (w, w * q))]
+        sums = np.zeros((self.n_classes, len(windows.intervals), 2))
+        for k, mask in enumerate(self._in_windows(windows, chosen).values()):
+            per_event = [np.asarray(power_sums(values[mask], order=1))[:, 1] for values in terms]
+            np.add.at(sums[:, k], self.sample.event_class, scale[:, None] * np.transpose(per_event))
+        return sums
 
-        q0, taken = factor.origins(references)
-        inside = tracks.inside & in_window
-        w = tracks.weight if recipe.weighted else np.ones(len(in_window))
-        q = tracks.q - [for_particles(origin) for origin in q0.T] if tracks.q.size else np.ones(inside.shape)
-        q, member = np.where(inside, q, 0), np.asarray(inside.any(axis=0))
+    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
+        loops = PlainPairLoops(request)
+        pair_counts.add_pairs(request, self.sample, cells_of(request.grid, self.sample), loops, singles, pairs)
 
-        # Where many tracks are large, it takes a still larger one to be hard.
-        size = (np.abs([*(w * q), w]) / tracks.ceilings[:, None]).max(axis=0)
-        largest = ak.sort(self._jagged(size, member), ascending=False)
-        usual = np.asarray(ak.sum(largest[:, 2 * recipe.degree : 2 * recipe.degree + 1], axis=1))
-        hard = size > for_particles(np.fmax(1, usual * recipe.hardness))
-        counts = np.array([self._sum(passing, ~hard) for passing in inside])
-        hard |= for_particles((counts.max(axis=0) < recipe.few) | (counts.min(axis=0) < recipe.scarce))
-        soft, hard = member & ~hard, member & hard
+    def multiplicities(self) -> Ints:
+        return np.asarray(ak.sum(self.sample.columns.jagged(self.sample.keep), axis=1))[self.sample.kept]
 
-        table = np.array([w, *inside, *q])
-        power_sums = [self._sum((table ** powers[:, None]).prod(axis=0), soft) for powers in recipe.power_sums.powers]
-        log = -taken.T
-        for (coefficient, power_sum), number in zip(*recipe.logarithm, strict=True):
-            log[coefficient] += number * power_sums[power_sum]
-        tuples = series.exp(recipe.basis, log)
-        if recipe.exact_zeros:
-            tuples *= recipe.basis.degrees[:, None] <= power_sums[0]
-
-        # What stands for each variable of the series in a particle's factor.
-        ones = np.ones(len(w))
-        x = np.array([ones if s.leg is None else (q if s.carries else inside)[s.leg] for s in recipe.slots])
-        terms = [recipe.particle[k] * w * (x ** recipe.basis.powers[k, :, None]).prod(axis=0) for k in recipe.terms]
-        # In scattered order: from sorted tracks, the product would grow large and cancel later.
-        hard_tracks = self._jagged(np.arange(len(w)), hard)
-        hard_tracks = hard_tracks[ak.argsort(hard_tracks * 0.6180339887 % 1)]
-        for turn in range(int(np.max(ak.num(hard_tracks), initial=0))):
-            events = np.flatnonzero(ak.num(hard_tracks) > turn)
-            particles, before = np.asarray(hard_tracks[events, turn]), tuples[:, events]
-            for k, term in zip(recipe.terms, terms, strict=True):
-                targets, sources = series.quotients(recipe.basis, recipe.basis.monomials[k])
-                tuples[targets[:, None], events] += before[sources] * term[particles]
-        return per_tuple(tuples, tuples[recipe.without_q]) if recipe.eventwise else tuples
+    def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
+        # A regular axis rounds as it scales a value, and can put one that is exactly on an edge into the bin below.
+        share = np.arange(len(counts) - 1)
+        axis = hist.axis.Variable((low * share[::-1] + high * share) / share[-1])
+        values = self.sample.columns.floats(variable)[self.sample.keep]
+        filled = hist.Hist(axis, storage=hist.storage.Int64()).fill(np.where(np.isnan(values), -np.inf, values))
+        counts += filled.values(flow=True)
 
 
-def per_tuple(tuples: Floats, counted: Floats) -> Floats:
-    """T[q] / T[1], and 0 for an event without a tuple."""
-    return np.asarray(np.divide(tuples, counted, out=np.zeros_like(tuples), where=counted != 0))
+def _factor_series(factor: Factor, particles: Particles, references: Floats) -> Array:
+    """The factor's part in series[coefficient of the request, event], relative to references[event, reference]."""
+    recipe = factor.recipe
+    q0, log_reference = factor.own_references(references)
+    if q0.any():
+        deviates = [q - inside * origin for q, inside, origin in zip(particles.q, particles.inside, q0.T, strict=True)]
+        particles = Particles(particles.weight, particles.inside, deviates)
+    series = event_series(recipe, particles, log_reference.T)
+    return (recipe.per_tuple(series, axis=0) if recipe.eventwise else series)[factor.coefficients]

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.model import Config
+from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
@@ -17,10 +18,17 @@ class Reduction(Protocol):
     sample: Sample
 
     def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
-        """Σ w and Σ w q for each class and interval, with each event's part multiplied by `scale`."""
+        """sums[class, interval] = (Σ w, Σ w q) of the passing particles, with each event's part times its `scale`.
+
+        `passing`, `w` and `q` have an entry for each particle of the chunk, and None stands for 1.
+        """
 
     def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
-        """Add each event's series to `sums`, and raise `most` to its counts."""
+        """Add W times each event's series to sums[class, subsample, placement, coefficient].
+
+        The series is relative to references[class, placement, reference]. most[class, subsample, placement, leg]
+        is raised to the event's number of particles in the leg.
+        """
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...]."""
@@ -38,6 +46,13 @@ def reduction_for(config: Config, sample: Sample) -> Reduction:
         from hepcorr.reduce.plain import PlainReduction
 
         return PlainReduction(sample, config.n_classes)
+    try:
+        import numba  # noqa: F401
+    except (ImportError, OSError) as error:  # OSError is for a compiler library that cannot be loaded
+        raise ConfigError(
+            f"The default reduction needs Numba, which cannot be imported ({error}). Install it, or put "
+            "`reduction: awkward` in the config, which gives the same results more slowly."
+        ) from None
     from hepcorr.reduce.fused import FusedReduction
 
     return FusedReduction(sample, config.n_classes, config.errors.subsamples)

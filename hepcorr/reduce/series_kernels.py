@@ -1,9 +1,15 @@
-"""Compiled series arithmetic on tiles of events. Arrays have the axes (tile, window, coefficient, lane)."""
+"""Compiled series arithmetic on tiles of events. `kernel_inputs.py` names the axes.
+
+`load` and `store` move all lanes at once. They count rows through all axes before the lanes, so that
+array[i, j, k] is row (i n_j + j) n_k + k.
+"""
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.legs.cancellation import Limits
 from hepcorr.reduce.compiled import kernel
+from hepcorr.reduce.kernel_inputs import Exponential, FactorWindows, HardMarks, Logarithm, ProductBlocks, Tiles
 from hepcorr.reduce.lanes import BLOCK, LANES, dot_block, largest, load, same, store, where_at_least
 
 _RUN = 8  # tiles whose products are added in one go; more would leave the fastest cache
@@ -11,58 +17,73 @@ _RUN = 8  # tiles whose products are added in one go; more would leave the faste
 
 @kernel
 def window_series(
-    cells: Floats, classes: Ints, spans: Ints, count_sums: Ints, few: float, scarce: float,
-    log_start: Ints, log_sums: Ints, log_factors: Floats, taken: Floats,
-    start: Ints, left: Ints, right: Ints, weight: Floats, needed: Floats,
-    whole: Mask, counts: Floats, out: Floats,
-) -> bool:  # fmt: skip
-    """From the power sums of cells to the series of windows. Returns whether a window is left to `multiply_in`.
+    cell_sums: Floats,
+    tiles: Tiles,
+    windows: FactorWindows,
+    logarithm: Logarithm,
+    exponential: Exponential,
+    limits: Limits,
+    marks: HardMarks,
+    counts: Floats,
+    out: Floats,
+) -> bool:
+    """From cell_sums[tile, cell, sum, lane] to the series of the soft tracks, out[tile, window, coefficient, lane].
 
-    A coefficient is set to 0 for an event with fewer particles than `needed` says.
+    counts[tile, window, leg, lane] gets their numbers. A window with too few tracks for `limits` gets the series
+    of no tracks, and is marked in `marks.one_by_one`. Returns whether there is such a window.
     """
-    n_tiles, n_cells, n_sums = cells.shape[:3]
-    n_windows, n_terms, n_legs = len(spans), len(needed), len(count_sums)
+    classes, spans, log_reference, one_by_one = tiles.classes, windows.spans, windows.log_reference, marks.one_by_one
+    log_start, log_sums, log_factors, count_sums = logarithm
+    start, left, right, weight, min_tracks = exponential
+    in_fullest_leg, in_each_leg = limits.min_tracks_in_fullest_leg, limits.min_tracks_in_each_leg
+    n_tiles, n_cells, n_sums = cell_sums.shape[:3]
+    n_windows, n_terms, n_legs = len(spans), len(min_tracks), len(count_sums)
     sums, log = np.empty((n_sums, LANES)), np.empty((n_terms, LANES))
     store(log, 0, same(1.0))
-    any_whole = False
+    any_one_by_one = False
     for tile in range(n_tiles):
         for window in range(n_windows):
             here = tile * n_windows + window
+
+            # The window's power sums are those of its cells.
             for k in range(n_sums):
                 added = same(0.0)
                 for cell in range(spans[window, 0] + 1, spans[window, 1] + 1):
-                    added += load(cells, (tile * n_cells + cell) * n_sums + k)
+                    added += load(cell_sums, (tile * n_cells + cell) * n_sums + k)
                 store(sums, k, added)
             for leg in range(n_legs):
                 store(counts, here * n_legs + leg, load(sums, count_sums[leg]))
-            for lane in range(LANES if few or scarce else 0):
-                all_few, any_scarce = True, False
+
+            # Small windows are left to `multiply_in`.
+            for lane in range(LANES if in_fullest_leg or in_each_leg else 0):
+                all_small, any_small = True, False
                 for leg in range(n_legs):
-                    all_few &= sums[count_sums[leg], lane] < few
-                    any_scarce |= sums[count_sums[leg], lane] < scarce
-                whole[tile, window, lane] = all_few or any_scarce
-                if all_few or any_scarce:
-                    any_whole = True
+                    all_small &= sums[count_sums[leg], lane] < in_fullest_leg
+                    any_small |= sums[count_sums[leg], lane] < in_each_leg
+                one_by_one[tile, window, lane] = all_small or any_small
+                if all_small or any_small:
+                    any_one_by_one = True
                     for k in range(n_sums):
                         sums[k, lane] = 0.0
 
-            event_class, first, particles = np.uint64(classes[tile]), here * n_terms, load(sums, 0)
+            # Each coefficient of the logarithm, and from it and the lower ones, that of its exponential.
+            event_class, first, n_tracks = np.uint64(classes[tile]), here * n_terms, load(sums, 0)
             store(out, first, same(1.0))
             for k in range(1, n_terms):
-                added = same(-taken[event_class, window, k])
+                added = same(-log_reference[event_class, window, k])
                 for row in range(np.uint64(log_start[k]), np.uint64(log_start[k + 1])):
                     added += same(log_factors[event_class, window, row]) * load(sums, log_sums[row])
                 store(log, k, added)
                 added = same(0.0)
                 for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):
                     added += same(weight[row]) * load(log, left[row]) * load(out, first + right[row])
-                store(out, first + k, where_at_least(particles, same(needed[k]), added))
-    return any_whole
+                store(out, first + k, where_at_least(n_tracks, same(min_tracks[k]), added))
+    return any_one_by_one
 
 
 @kernel
 def outer_product(a: Floats, b: Floats, rows: Ints, out: Floats) -> None:
-    """Coefficient k of `out` is coefficient rows[k, 0] of `a` times coefficient rows[k, 1] of `b`."""
+    """out[tile, window, k, lane] = a[tile, window, rows[k, 0], lane] · b[tile, window, rows[k, 1], lane]."""
     for here in range(out.shape[0] * out.shape[1]):
         for k in range(len(rows)):
             product = load(a, here * a.shape[2] + rows[k, 0]) * load(b, here * b.shape[2] + rows[k, 1])
@@ -70,14 +91,16 @@ def outer_product(a: Floats, b: Floats, rows: Ints, out: Floats) -> None:
 
 
 @kernel
-def add_products(
-    a: Floats, b: Floats, weight: Floats, groups: Ints, windows: Ints, corners: Ints, targets: Ints, out: Floats
-) -> None:
-    """Add Σ W a b over each group's events to out[group, placement]: some blocks of a matrix product.
+def add_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks, out: Floats) -> None:
+    """Add Σ W a b over each group's events to out[group, placement, stored coefficient].
 
-    `corners` has each block's first coefficients, and `targets` the place in `out` of each entry, or −1.
+    `a` and `b` are the two halves of the series, each as [tile, window, coefficient, lane]. The sum over events
+    of every product of their coefficients is a matrix product, of which only `blocks` are computed.
     """
+    weight, groups = tiles.weight, tiles.groups
+    windows, corners, targets = blocks
     n_a, n_b = a.shape[2], b.shape[2]
+    # A run of tiles of one group, as [coefficient, tile, lane]. The last block may reach into the spare rows.
     run_a, run_b = np.zeros((n_a + BLOCK, _RUN, LANES)), np.zeros((n_b + BLOCK, _RUN, LANES))
     block = np.empty(BLOCK * BLOCK)
     first = 0
@@ -105,7 +128,7 @@ def add_products(
 
 @kernel
 def note_most(counts: Floats, groups: Ints, windows: Ints, legs: Ints, most: Array) -> None:
-    """Raise most[group, placement, leg] to the largest count."""
+    """Raise most[groups[tile], placement, legs[k]] to the largest of counts[tile, windows[placement], k, lane]."""
     for tile in range(len(groups)):
         for placement in range(len(windows)):
             for k in range(len(legs)):

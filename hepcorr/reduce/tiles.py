@@ -1,34 +1,39 @@
 """Events laid out for the vector kernels."""
 
+import math
+
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Floats
+from hepcorr.reduce.kernel_inputs import Tiles
 from hepcorr.reduce.lanes import LANES
 from hepcorr.select.sample import Sample
 
 
 def aligned(*shape: int) -> Floats:
-    """An empty array of lanes that starts on a cache line."""
-    size = int(np.prod(shape)) * LANES
+    """An empty array of that shape, with the lanes as a further axis, which starts on a cache line."""
+    size = math.prod(shape) * LANES
     memory = np.empty(size + 8)
     first = -(memory.ctypes.data // 8) % 8
     return memory[first : first + size].reshape(*shape, LANES)
 
 
-class Tiles:
-    """The events in rows of `LANES`, each row from one class and subsample, and filled up with −1."""
+def tiles_of(sample: Sample, n_subsamples: int) -> Tiles:
+    """The events whose weight is not 0, sorted by class and subsample."""
+    weighty = np.flatnonzero(sample.weight)
+    group = (sample.event_class * n_subsamples + sample.subsample)[weighty]
+    order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
+    sizes = np.bincount(group)
+    rows = -(-sizes // LANES)
+    gaps = rows * LANES - sizes
+    places = np.arange(len(order)) + np.repeat(np.cumsum(gaps) - gaps, sizes)
+    groups = np.repeat(np.arange(len(sizes)), rows)
+    events, weight = np.full((len(groups), LANES), -1), np.zeros((len(groups), LANES))
+    events.reshape(-1)[places] = sample.kept[weighty[order]]
+    weight.reshape(-1)[places] = sample.weight[weighty[order]]
+    return Tiles(events, weight, groups, groups // n_subsamples)
 
-    def __init__(self, sample: Sample, n_subsamples: int) -> None:
-        weighty = np.flatnonzero(sample.weight)
-        group = (sample.event_class * n_subsamples + sample.subsample)[weighty]
-        order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
-        sizes = np.bincount(group)
-        rows = -(-sizes // LANES)
-        gaps = rows * LANES - sizes
-        places = np.arange(len(order)) + np.repeat(np.cumsum(gaps) - gaps, sizes)
-        self.groups: Ints = np.repeat(np.arange(len(sizes)), rows)
-        self.classes: Ints = self.groups // n_subsamples
-        self.events: Ints = np.full((len(self.groups), LANES), -1)
-        self.weight: Floats = np.zeros(self.events.shape)
-        self.events.reshape(-1)[places] = sample.kept[weighty[order]]
-        self.weight.reshape(-1)[places] = sample.weight[weighty[order]]
+
+def batches(tiles: Tiles, size: int) -> list[Tiles]:
+    starts = range(0, len(tiles.groups), size)
+    return [Tiles(*(column[first : first + size] for column in tiles)) for first in starts]

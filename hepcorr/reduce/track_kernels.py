@@ -1,6 +1,6 @@
-"""Compiled loops over the tracks of jagged buffers.
+"""Compiled loops over the tracks of a chunk. `kernel_inputs.py` names the axes.
 
-Cells are numbered from 1. Cell 0 takes the particles that do not count, which spares the loops a branch.
+Cell 0 takes the tracks that do not count, which spares the loops a branch.
 Values may come as float32, and meet a float64 before anything is done with them.
 """
 
@@ -8,14 +8,18 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.reduce.compiled import kernel
+from hepcorr.reduce.kernel_inputs import HardMarks, PowerTable, Tracks
 from hepcorr.reduce.lanes import LANES, POWERS, add_powers, prefetch
 
-_BLOCK = 2048  # tracks
+_STRETCH = 2048  # tracks whose bins are found in one go
 
 
 @kernel
 def _equal_bins(values: Floats, keep: Mask, low: float, high: float, bins: int, out: Array) -> None:
-    """0 if not kept, 1 below `low` or for NaN, 2 and up for the bins, and bins + 2 above. This loop vectorizes."""
+    """out[track] is 0 if not kept, 1 below `low` or for NaN, 2 and up in the bins, and bins + 2 above.
+
+    It is a loop of its own because it vectorizes, and the loops that use its result do not.
+    """
     scale, top = bins / (high - low), bins + 2.0
     for i in range(len(values)):
         place = (values[i] - low) * scale + 2.0
@@ -25,12 +29,16 @@ def _equal_bins(values: Floats, keep: Mask, low: float, high: float, bins: int, 
 
 @kernel
 def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Array) -> None:
-    """`known` has the cell of each of `_equal_bins`, or len(edges) near an edge. The bins overhang by one."""
+    """Set cell[track] to the half-open cell of values[track] between the edges, or 0 if outside or not kept.
+
+    known[bin] has the cell for each of many `_equal_bins`, which reach one bin past the edges on either side.
+    For a bin near an edge it has len(edges), and the value is then compared with the edges themselves.
+    """
     step = (edges[-1] - edges[0]) / (len(known) - 5)
-    bins = np.empty(_BLOCK, np.uint32)
-    for first in range(0, len(values), _BLOCK):
-        part, found = values[first : first + _BLOCK], cell[first : first + _BLOCK]
-        _equal_bins(part, keep[first : first + _BLOCK], edges[0] - step, edges[-1] + step, len(known) - 3, bins)
+    bins = np.empty(_STRETCH, np.uint32)
+    for first in range(0, len(values), _STRETCH):
+        part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
+        _equal_bins(part, keep[first : first + _STRETCH], edges[0] - step, edges[-1] + step, len(known) - 3, bins)
         for i in range(len(part)):
             c = np.int64(known[bins[i]])
             if c == len(edges):
@@ -52,7 +60,11 @@ def first_sums(
     q: Floats,
     out: Floats,
 ) -> None:
-    """Add scale w and scale w q to out[class, cell]. `w` and `q` are empty for 1, and Σ w q is then left alone."""
+    """Add scale Σ w to out[class, cell, 0] and scale Σ w q to out[class, cell, 1], over the passing tracks.
+
+    `events`, `classes` and `scale` have an entry for each event that is used, and the others for each track.
+    An empty `w` stands for 1. With an empty `q`, the second sum is left alone.
+    """
     for k in range(len(events)):
         sums, factor = out[classes[k]], scale[k]
         for i in range(np.uint64(offsets[events[k]]), np.uint64(offsets[events[k] + 1])):
@@ -64,13 +76,15 @@ def first_sums(
 
 
 @kernel
-def cell_counts(offsets: Ints, tiles: Ints, cell: Array, passing: Mask, out: Floats) -> None:
-    """Fill out[tile, cell, 0, lane] with the numbers of tracks of event tiles[tile, lane]."""
+def cell_counts(tracks: Tracks, events: Ints, out: Floats) -> None:
+    """For one leg with no q and no weights: set out[tile, cell, 0, lane] to the count of events[tile, lane]."""
+    offsets, cell, passing = tracks.offsets, tracks.cell, tracks.inside[0]
     # Tracks that fail the cut keep their cell: adding to one place again and again is slow.
     own = np.zeros(2 * out.shape[1], np.int32)
-    for tile in range(len(tiles)):
+    for tile in range(len(events)):
         for lane in range(LANES):
-            event, ahead = tiles[tile, lane], offsets[tiles[min(tile + 1, len(tiles) - 1), lane]]
+            # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
+            event, ahead = events[tile, lane], offsets[events[min(tile + 1, len(events) - 1), lane]]
             prefetch(cell, ahead)
             prefetch(passing, ahead)
             for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
@@ -81,44 +95,46 @@ def cell_counts(offsets: Ints, tiles: Ints, cell: Array, passing: Mask, out: Flo
 
 
 @kernel
-def cell_powers(
-    offsets: Ints, tiles: Ints, cell: Array, passing: Mask, x: Floats, centre: float, ceiling: float,
-    w: Floats, w_ceiling: float, n_j: int, n_blocks: int, places: Array, hard: Mask, has_hard: Mask, out: Floats,
-) -> None:  # fmt: skip
-    """The same with Σ w^j (x − centre)^k of the soft tracks, and marks for the hard ones. `w` is empty for 1.
+def cell_powers(tracks: Tracks, events: Ints, table: PowerTable, marks: HardMarks, out: Floats) -> None:
+    """For one leg: set out[tile, cell, sum, lane] to Σ w^j (q − centre)^k of the soft tracks of events[tile, lane].
 
-    `places` picks the power sums from a table with `n_j` rows of `n_blocks` times `POWERS`.
+    The hard tracks are marked in `marks.track`, and their events in `marks.event`. Cell 0 of `out` is not set.
     """
-    n_cells, size = out.shape[1], n_j * n_blocks * POWERS
-    own = np.zeros(n_cells * size)
-    for tile in range(len(tiles)):
+    offsets, cell, passing, q, w = tracks.offsets, tracks.cell, tracks.inside[0], tracks.q[0], tracks.weight
+    centre, ceiling, w_ceiling = tracks.centre[0], tracks.ceilings[0], tracks.ceilings[1]
+    n_rows, n_blocks, places = table
+    hard, has_hard = marks.track, marks.event
+    n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
+    own = np.zeros(n_cells * size)  # one event's table for each cell
+    for tile in range(len(events)):
         for lane in range(LANES):
-            event, ahead = tiles[tile, lane], offsets[tiles[min(tile + 1, len(tiles) - 1), lane]]
+            # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
+            event, ahead = events[tile, lane], offsets[events[min(tile + 1, len(events) - 1), lane]]
             prefetch(cell, ahead)
             prefetch(passing, ahead)
             for line in range(0, 32, 8):
-                prefetch(x, ahead + line)
+                prefetch(q, ahead + line)
                 if len(w):
                     prefetch(w, ahead + line)
             has_hard[tile, lane] = False
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
-            if size == POWERS and not len(w):
+            if size == POWERS and not len(w):  # the usual case: one vector addition for each track
                 for i in range(first, last):
-                    c, value = cell[i] * passing[i], x[i] - centre
+                    c, value = cell[i] * passing[i], q[i] - centre
                     if abs(value) <= ceiling:
                         add_powers(own, c * POWERS, value, 1.0)
                     elif c:
                         hard[i] = has_hard[tile, lane] = True
             else:
                 for i in range(first, last):
-                    c, value, weight = cell[i] * passing[i], x[i] - centre, w[i] if len(w) else 1.0
+                    c, value, weight = cell[i] * passing[i], q[i] - centre, w[i] if len(w) else 1.0
                     if c and (abs(weight * value) > ceiling or abs(weight) > w_ceiling):
                         hard[i] = has_hard[tile, lane] = True
                     elif c:
                         step, start = value**POWERS, 1.0
                         for block in range(n_blocks):
                             scale = start
-                            for j in range(n_j):
+                            for j in range(n_rows):
                                 add_powers(own, c * size + (j * n_blocks + block) * POWERS, value, scale)
                                 scale *= weight
                             start *= step
@@ -129,17 +145,19 @@ def cell_powers(
 
 
 @kernel
-def cell_power_sums(
-    offsets: Ints, tiles: Ints, cell: Array, inside: Mask, q: Floats, w: Floats, centre: Floats, ceilings: Floats,
-    ladder: Array, hard: Mask, has_hard: Mask, out: Floats,
-) -> None:  # fmt: skip
-    """The same for several legs that share particles, with the power sums of `Recipe.ladder`."""
-    n_legs, n_sums = len(inside), len(ladder)
+def cell_power_sums(tracks: Tracks, events: Ints, running_products: Array, marks: HardMarks, out: Floats) -> None:
+    """For legs that share tracks: set out[tile, cell, sum, lane] to the mixed power sums, and `marks` as above.
+
+    running_products[sum] names an earlier sum and a column of the track. Their product is the track's term.
+    """
+    offsets, cell, inside, q, w, centre, ceilings = tracks
+    hard, has_hard = marks.track, marks.event
+    n_legs, n_sums = len(inside), len(running_products)
     column, product = np.ones(1 + 2 * n_legs), np.ones(n_sums)
-    for tile in range(len(tiles)):
+    for tile in range(len(events)):
         out[tile] = 0.0
         for lane in range(LANES):
-            event = tiles[tile, lane]
+            event = events[tile, lane]
             has_hard[tile, lane] = False
             for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
                 c = np.uint64(cell[i])
@@ -157,18 +175,18 @@ def cell_power_sums(
                     continue
                 out[tile, c, 0, lane] += 1.0
                 for k in range(1, n_sums):
-                    power = product[ladder[k, 0]] * column[ladder[k, 1]]
+                    power = product[running_products[k, 0]] * column[running_products[k, 1]]
                     product[k] = power
                     out[tile, c, k, lane] += power
 
 
 @kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
-    """Add to equal bins. The first and last entries of `out` are for values below and above, and NaN is below."""
-    bins, counts = np.empty(_BLOCK, np.uint32), np.zeros(len(out) + 1, np.int64)
-    for first in range(0, len(values), _BLOCK):
-        part = values[first : first + _BLOCK]
-        _equal_bins(part, keep[first : first + _BLOCK], low, high, len(out) - 2, bins)
+    """Count the kept values[track] in equal bins. out[0] takes the underflow and NaN, and out[-1] the overflow."""
+    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros(len(out) + 1, np.int64)
+    for first in range(0, len(values), _STRETCH):
+        part = values[first : first + _STRETCH]
+        _equal_bins(part, keep[first : first + _STRETCH], low, high, len(out) - 2, bins)
         for i in range(len(part)):
             counts[bins[i]] += 1
     for k in range(len(out)):
@@ -177,6 +195,7 @@ def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) ->
 
 @kernel
 def count_per_event(offsets: Ints, keep: Mask, out: Ints) -> None:
+    """Set out[event] to the number of the event's tracks that have keep[track]."""
     for event in range(len(out)):
         count = 0
         for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):

@@ -18,7 +18,7 @@ from hepcorr.select.columns import Columns
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import subsamples_by
 
-_PROBED = 16
+_PICKED_EVENTS = 16  # of each class, on average, for a rough mean
 _REMEDY = "or set select.invalid: drop to drop and count them."
 
 
@@ -42,14 +42,14 @@ class Sample:
         return self.keep if self.particle_weight is None else self.keep & (self.particle_weight != 0)
 
     @cached_property
-    def probe(self) -> Floats:
-        """Stands in for |W| where a rough mean will do: 0 for all but some events of each class.
+    def thinned_weight(self) -> Floats:
+        """Stands in for |W| where a rough mean will do: it is 0 for most events, and larger for those picked.
 
         Events are picked by their weight and size, so that none is missed that would move a mean.
         """
         counts = self.columns.counts[self.kept]
         size = np.abs(self.weight) * (counts + counts.mean() + 1)
-        chance = np.minimum(1, _PROBED * size / np.bincount(self.event_class, size)[self.event_class])
+        chance = np.minimum(1, _PICKED_EVENTS * size / np.bincount(self.event_class, size)[self.event_class])
         return np.where(np.random.default_rng(0).random(len(size)) < chance, np.abs(self.weight) / chance, 0)
 
 

@@ -1,0 +1,158 @@
+"""The groups of arrays that the kernels take, each with its shape. An array that is not needed has length 0.
+
+The axes are named throughout as:
+
+    track         the particles of a chunk, in one flat run; those of event e are offsets[e]:offsets[e + 1]
+    tile, lane    events in rows of `LANES`, which are computed at once
+    cell          the stretches between neighbouring edges of a scan, from 1; cell 0 has the tracks that do not count
+    window        a run of cells
+    sum           the power sums of a factor
+    coefficient   the terms of a series
+    group         a class and a subsample, as one number
+"""
+
+from typing import NamedTuple
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+
+
+class Tracks(NamedTuple):
+    """The particles of one factor in one chunk."""
+
+    offsets: Ints
+    cell: Array
+    """[track]"""
+    inside: Mask
+    """[leg, track]: whether the track passes the leg's cut."""
+    q: Array
+    """[leg, track], in float32 or float64. It has no tracks if every q is 1."""
+    weight: Floats
+    """[track], or empty for 1."""
+    centre: Floats
+    """[leg]: what is subtracted from q in the power sums."""
+    ceilings: Floats
+    """[leg + 1]: a track is hard if |w (q − centre)| of a leg is above that leg's entry, or |w| above the last."""
+
+
+class Tiles(NamedTuple):
+    """Events in rows of `LANES`. The events of a row belong to one class and subsample."""
+
+    events: Ints
+    """[tile, lane]: the event's number in the chunk, or −1 to fill up a row."""
+    weight: Floats
+    """[tile, lane]: the event's W, or 0."""
+    groups: Ints
+    """[tile]"""
+    classes: Ints
+    """[tile]"""
+
+
+class FactorWindows(NamedTuple):
+    """The windows in which one factor is computed, with their references."""
+
+    spans: Ints
+    """[window, 2]: the window has the cells c with spans[window, 0] < c ≤ spans[window, 1]."""
+    q0: Floats
+    """[class, window, leg]: what is subtracted from q in the series."""
+    log_reference: Floats
+    """[class, window, coefficient]: what is subtracted from the logarithm of the series."""
+
+
+class HardMarks(NamedTuple):
+    """What the power sums leave to `hard_kernels.multiply_in`."""
+
+    track: Mask
+    """[track]: the track is hard."""
+    event: Mask
+    """[tile, lane]: the event has a hard track."""
+    one_by_one: Mask
+    """[tile, window, lane]: the window has so few tracks that none went into the series."""
+    start_over: Mask
+    """[tile, window, lane]: the window has so many hard tracks that its series must be made anew."""
+
+
+class PowerTable(NamedTuple):
+    """For one leg, a table of Σ w^j x^k is filled `POWERS` values of k at a time."""
+
+    n_rows: int
+    """The number of powers j."""
+    n_blocks: int
+    """A row has this many times `POWERS` entries."""
+    places: Array
+    """[sum]: where each wanted power sum is in the table."""
+
+
+class Logarithm(NamedTuple):
+    """L[k] = Σ factors[class, window, row] P[sums[row]] over the rows start[k]:start[k + 1], for power sums P."""
+
+    start: Ints
+    sums: Ints
+    factors: Floats
+    count_sums: Ints
+    """[leg]: the power sum that counts the leg's tracks."""
+
+
+class Exponential(NamedTuple):
+    """E[k] = Σ weight[row] L[left[row]] E[right[row]] over the rows start[k]:start[k + 1], where L[0] stands for 1."""
+
+    start: Ints
+    left: Ints
+    right: Ints
+    weight: Floats
+    min_tracks: Floats
+    """[coefficient]: it is set to exactly 0 in a window with fewer tracks than this."""
+
+
+class Multiplication(NamedTuple):
+    """The product of a series with one track's 1 + w S, where S = Σ_term factors[term] ∏ x[slot]^powers[term, slot]."""
+
+    legs: Ints
+    """[slot]: x is 0 unless the track is in this leg. −1 stands for any leg."""
+    carries_q: Mask
+    """[slot]: x is q − q₀ if this is set, and else 1."""
+    powers: Ints
+    factors: Floats
+    coefficients: Ints
+    """[term]: its place in the series."""
+    rows: Array
+    """[row, 3]: series[target] += series[source] · term, for (target, source, term). It works in place."""
+    degree: int
+
+
+class ProductBlocks(NamedTuple):
+    """Which products of a coefficient of one half and a coefficient of the other are stored, and where."""
+
+    windows: Ints
+    """[half, placement]: the window of that half in the placement."""
+    corners: Ints
+    """[block, half]: the first of the `BLOCK` coefficients that the block takes from that half."""
+    targets: Ints
+    """[block, BLOCK²]: the stored coefficient that each product is, or −1."""
+
+
+class PairTracks(NamedTuple):
+    """The particles of a pair request in one chunk."""
+
+    offsets: Ints
+    cell: Ints
+    """[track]: the cell in (η, φ), from 0, or −1 for none."""
+    inside: Mask
+    """[leg, track]: whether the track passes the leg's cut and is in a cell."""
+    values: Floats
+    """[leg, track]: w q. To count, it has no tracks."""
+
+
+class PairEvents(NamedTuple):
+    """Some events of a chunk: their numbers in it, their groups, and their W."""
+
+    event: Ints
+    group: Ints
+    weight: Floats
+
+
+class PairBins(NamedTuple):
+    """The bin of a pair of tracks in the cells a and b is table[of_a[a] + of_b[b]]."""
+
+    of_a: Ints
+    of_b: Ints
+    table: Array

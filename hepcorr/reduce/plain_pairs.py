@@ -1,0 +1,76 @@
+"""The loops of `pairs.py` in awkward and NumPy."""
+
+import awkward as ak
+import numpy as np
+
+from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.expression import parse
+from hepcorr.legs.pairs import Grid, PairRequest
+from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
+from hepcorr.reduce.pairs import break_even_pairs, pair_bins
+from hepcorr.select.sample import Sample
+
+_PAIRS_AT_ONCE = 2**19  # bounds the memory
+_SLOWER = 10  # how much more a pair costs here than in a compiled loop
+
+
+def cells_of(grid: Grid, sample: Sample) -> Ints:
+    """Each particle's cell in (η, φ), or −1 if it does not count."""
+    row = np.searchsorted(grid.edges, sample.columns.floats(grid.along), side="right") - 1
+    counts = sample.active & (row >= 0) & (row < grid.n_along)
+    turns = np.where(counts, sample.columns.floats(parse("phi")), 0) / (2 * np.pi)
+    sector = np.minimum(((turns - np.floor(turns)) * grid.n_phi).astype(np.int64), grid.n_phi - 1)
+    return np.where(counts, row * grid.n_phi + sector, -1)
+
+
+def _members(tracks: PairTracks, inside: Mask, events: Ints) -> ak.Array:
+    """For each of these events, the list of its tracks that are inside, by their places in the chunk."""
+    found = np.flatnonzero(inside)
+    starts, stops = (ak.index.Index64(np.searchsorted(found, tracks.offsets[at])) for at in (events, events + 1))
+    return ak.to_packed(ak.contents.ListArray(starts, stops, ak.contents.NumpyArray(found)))
+
+
+def _flat(members: ak.Array) -> tuple[Ints, Ints]:
+    """The number of each track's list, and the track."""
+    return np.repeat(np.arange(len(members)), np.asarray(ak.num(members))), np.asarray(ak.flatten(members))
+
+
+class PlainPairLoops:
+    """`PairLoops` says what each method does."""
+
+    def __init__(self, request: PairRequest) -> None:
+        self.request = request
+
+    def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
+        request, bins = self.request, pair_bins(self.request)
+        members = [_members(tracks, inside, events.event) for inside in tracks.inside]
+        n_pairs = np.sum([np.asarray(ak.num(members[a]) * ak.num(members[b])) for a, b in request.pairs], axis=0)
+        large: Mask = n_pairs > break_even_pairs(request) // _SLOWER
+        small = np.flatnonzero(~large)
+        for part in np.split(small, np.flatnonzero(np.diff(np.cumsum(n_pairs[small]) // _PAIRS_AT_ONCE)) + 1):
+            group, weight = events.group[part], events.weight[part]
+            for leg, own in enumerate(members):
+                event, i = _flat(own[part])
+                np.add.at(singles[:, leg], (group[event], tracks.cell[i]), weight[event] * tracks.values[leg, i])
+            for pair, (a, b) in enumerate(request.pairs):
+                of_a, of_b = ak.unzip(ak.cartesian([members[a][part], members[b][part]]))
+                (event, i), j = _flat(of_a), np.asarray(ak.flatten(of_b))
+                where = bins.table[bins.of_a[tracks.cell[i]] + bins.of_b[tracks.cell[j]]]
+                value = np.where(i != j, weight[event] * tracks.values[a, i] * tracks.values[b, j], 0)
+                np.add.at(pairs[:, pair], (group[event], where), value)
+        return large
+
+    def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
+        request, n_cells, n_events = self.request, self.request.grid.n_cells, len(events.event)
+        starts = tracks.offsets[events.event]
+        counts = tracks.offsets[events.event + 1] - starts
+        event = np.repeat(np.arange(n_events), counts)
+        track = np.arange(len(event)) + (starts - (np.cumsum(counts) - counts))[event]
+        # A track outside a leg counts with the value 0, in any cell.
+        cell = tracks.cell[track].clip(0)
+        values = np.where(tracks.inside[:, track], tracks.values[:, track] if tracks.values.size else 1.0, 0.0)
+        contents = [np.bincount(event * n_cells + cell, own, n_events * n_cells) for own in values]
+        self_pairs = [
+            np.bincount(cell, events.weight[event] * values[a] * values[b], n_cells) for a, b in request.pairs
+        ]
+        return np.reshape(contents, (len(values), n_events, n_cells)), np.array(self_pairs)
