@@ -48,7 +48,7 @@ def logarithm(recipe: Recipe, particles: Particles) -> Array:
 
 def _power_sums(columns: list[ak.Array], wanted: set[Monomial]) -> dict[Monomial, Array]:
     """Each event's Σ ∏ column^power, for each tuple of powers."""
-    sums = {}
+    sums: dict[Monomial, Array] = {}
     mixed = {powers for powers in wanted if max(powers) < sum(powers)}
     for k, column in enumerate(columns):
         # Those of one column alone, such as Σ q³.

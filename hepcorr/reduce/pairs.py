@@ -73,7 +73,7 @@ def _events_by_group(sample: Sample, n_subsamples: int) -> PairEvents:
 
 
 def some_events(events: PairEvents, chosen: Ints | Mask | slice) -> PairEvents:
-    return PairEvents(*(column[chosen] for column in events))
+    return PairEvents._make(column[chosen] for column in events)
 
 
 def pair_bins(request: PairRequest) -> PairBins:

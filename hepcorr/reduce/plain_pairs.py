@@ -30,11 +30,6 @@ def _members(tracks: PairTracks, inside: Mask, events: Ints) -> ak.Array:
     return ak.to_packed(ak.contents.ListArray(starts, stops, ak.contents.NumpyArray(found)))
 
 
-def _flat(members: ak.Array) -> tuple[Ints, Ints]:
-    """The number of each track's list, and the track."""
-    return np.repeat(np.arange(len(members)), np.asarray(ak.num(members))), np.asarray(ak.flatten(members))
-
-
 class PlainPairLoops:
     """`PairLoops` says what each method does."""
 
@@ -46,18 +41,20 @@ class PlainPairLoops:
         members = [_members(tracks, inside, events.event) for inside in tracks.inside]
         n_pairs = np.sum([np.asarray(ak.num(members[a]) * ak.num(members[b])) for a, b in request.pairs], axis=0)
         large: Mask = n_pairs > break_even_pairs(request) // _SLOWER
-        small = np.flatnonzero(~large)
+        small, code_a, code_b = np.flatnonzero(~large), bins.of_a[tracks.cell], bins.of_b[tracks.cell]
         for part in np.split(small, np.flatnonzero(np.diff(np.cumsum(n_pairs[small]) // _PAIRS_AT_ONCE)) + 1):
             group, weight = events.group[part], events.weight[part]
             for leg, own in enumerate(members):
-                event, i = _flat(own[part])
+                event = np.repeat(np.arange(len(part)), np.asarray(ak.num(own))[part])
+                i = np.asarray(ak.flatten(own[part]))
                 np.add.at(singles[:, leg], (group[event], tracks.cell[i]), weight[event] * tracks.values[leg, i])
             for pair, (a, b) in enumerate(request.pairs):
-                of_a, of_b = ak.unzip(ak.cartesian([members[a][part], members[b][part]]))
-                (event, i), j = _flat(of_a), np.asarray(ak.flatten(of_b))
-                where = bins.table[bins.of_a[tracks.cell[i]] + bins.of_b[tracks.cell[j]]]
-                value = np.where(i != j, weight[event] * tracks.values[a, i] * tracks.values[b, j], 0)
-                np.add.at(pairs[:, pair], (group[event], where), value)
+                both = ak.cartesian([members[a][part], members[b][part]])
+                (i, j), counts = map(np.asarray, ak.unzip(ak.flatten(both))), np.asarray(ak.num(both))
+                value = np.repeat(weight, counts) * tracks.values[a][i] * tracks.values[b][j] * (i != j)
+                # Into the flat array, which is several times faster than with an index for each axis.
+                first_bin = np.repeat((group * pairs.shape[1] + pair) * pairs.shape[2], counts)
+                np.add.at(pairs.reshape(-1), first_bin + bins.table[code_a[i] + code_b[j]], value)
         return large
 
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:

@@ -71,7 +71,7 @@ class Tables:
             else:
                 rows.append(list(zip(rule.left[own], rule.right[own], rule.weight[own] / rule.divisor[k], strict=True)))
         left, right, weight = map(np.array, zip(*itertools.chain.from_iterable(rows), strict=True))
-        min_tracks = basis.degrees * float(recipe.kind.exact_zeros)
+        min_tracks = (basis.degrees * recipe.kind.exact_zeros).astype(np.float64)
         return Exponential(np.cumsum([0, *map(len, rows)]), left, right, weight, min_tracks)
 
     @cached_property

@@ -36,4 +36,4 @@ def tiles_of(sample: Sample, n_subsamples: int) -> Tiles:
 
 def batches(tiles: Tiles, size: int) -> list[Tiles]:
     starts = range(0, len(tiles.groups), size)
-    return [Tiles(*(column[first : first + size] for column in tiles)) for first in starts]
+    return [Tiles._make(column[first : first + size] for column in tiles) for first in starts]

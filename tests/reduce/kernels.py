@@ -1,0 +1,40 @@
+"""Every compiled kernel, and small jobs of awkward sizes that reach them all."""
+
+import awkward as ak
+import numpy as np
+from numba.extending import is_jitted
+
+from hepcorr.reduce import hard_kernels, pair_kernels, series_kernels, track_kernels
+from tests import samples
+
+MODULES = (hard_kernels, pair_kernels, series_kernels, track_kernels)
+KERNELS = {name: value for module in MODULES for name, value in vars(module).items() if is_jitted(value)}
+
+SCAN = {"gaps": [0, 1], "edge": 2}
+# Series of 2, 3 and 4 terms end at each place in a block of the matrix product. Orders 7 and 8 end on either
+# side of a vector of powers.
+OBSERVABLES = {
+    **{f"F{n}": {"kind": "factorial", "orders": [n], "scan": SCAN} for n in (3, 6)},
+    **{f"dpt{n}": {"kind": "correlator", "orders": [n]} for n in (7, 8)},
+    "B": {"kind": "balance", "orders": [4], "scan": SCAN},
+    "overlap": {"kind": "correlator", "orders": [2], "a": "pt < 1", "b": "eta > 0"},
+    "P2": {"kind": "pair", "function": "P2", "bins": {"eta": [1, -2, 2], "phi": 2}},
+}
+# A tile has 16 events, and a run 8 tiles. There are two subsamples.
+SIZES = {"one event": 1, "full tiles": 32, "one more": 33, "over a run": 259}
+
+
+def job(n_events, weighted, **sections):
+    """The values of `OBSERVABLES`. The last event is the largest, with hard tracks, and ends in the last cell."""
+    rng = np.random.default_rng(n_events)
+    counts = np.append(rng.integers(0, 4 if n_events > 100 else 12, n_events - 1), 70)
+    n = counts.sum()
+    columns = {"pt": rng.gamma(2, 0.3, n), "eta": rng.uniform(-2.2, 2.2, n), "phi": rng.uniform(0, 6, n)}
+    columns |= {"charge": rng.choice([-1, 1], n), "w": rng.uniform(1, 2, n)}
+    columns["pt"][-25:] += 9
+    columns["eta"][-1] = 1.99
+    weights = {"particle": "w"} if weighted else {}
+    particles = ak.unflatten(ak.zip(columns), counts)
+    sums = samples.fill(particles, None, OBSERVABLES, weights=weights, errors={"subsamples": 2}, **sections)
+    result = sums.result()
+    return np.concatenate([result.values(name).ravel() for name in OBSERVABLES])
