@@ -11,7 +11,7 @@ from typing import NamedTuple
 _LOSS = 1e6  # the factor of float64's precision that the power sums may lose
 
 
-class Limits(NamedTuple):
+class PrecisionLimits(NamedTuple):
     """What the power sums of one window can be trusted with."""
 
     hard_ratio: float
@@ -24,7 +24,9 @@ class Limits(NamedTuple):
     """The same holds if any leg has fewer than this."""
 
 
-def limits_for(degree: int, *, can_cancel: bool, divides_by_weights: bool, needs_overlap_zeros: bool) -> Limits:
+def limits_for(
+    degree: int, *, can_cancel: bool, divides_by_weights: bool, needs_overlap_zeros: bool
+) -> PrecisionLimits:
     """The limits for tuples of up to `degree` particles.
 
     can_cancel: the tracks differ in size, through their weights or their q.
@@ -39,4 +41,4 @@ def limits_for(degree: int, *, can_cancel: bool, divides_by_weights: bool, needs
     in_fullest_leg = 3.0 * degree if can_cancel and degree > 6 else 0.0
     # With shared particles, counts prove that there is a tuple only if each leg could supply all of it.
     in_each_leg = float(degree) if needs_overlap_zeros else 0.0
-    return Limits(hard_ratio, max_hard_tracks, math.inf if divides_by_weights else in_fullest_leg, in_each_leg)
+    return PrecisionLimits(hard_ratio, max_hard_tracks, math.inf if divides_by_weights else in_fullest_leg, in_each_leg)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.legs.cancellation import Limits, limits_for
+from hepcorr.legs.cancellation import PrecisionLimits, limits_for
 from hepcorr.legs.kinds import SeriesKind, Slots, leg_degrees
 
 
@@ -80,7 +80,7 @@ class Recipe:
         return self.degree > 1 and (self.weighted or (any(self.has_variable) and self.kind.log_has_powers_of_q))
 
     @cached_property
-    def limits(self) -> Limits:
+    def limits(self) -> PrecisionLimits:
         return limits_for(
             self.degree,
             can_cancel=self.can_cancel,

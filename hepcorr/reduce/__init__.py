@@ -14,7 +14,7 @@ read first. The compiled reduction is its faster twin, and the only part of hepc
     sweep.py           takes one factor through the kernels: tracks, then cells, then windows
     tiles.py           lays events out in rows of 16
     cells.py           finds the cell of each track
-    tables.py          writes a `Recipe` out as the index tables that the kernels follow
+    index_tables.py    writes a `Recipe` out as the index tables that the kernels follow
     kernel_inputs.py   the groups of arrays that the kernels take, with their shapes
     *_kernels.py       the compiled loops
     lanes.py           arithmetic on 16 events at once

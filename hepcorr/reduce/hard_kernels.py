@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.legs.cancellation import Limits
+from hepcorr.legs.cancellation import PrecisionLimits
 from hepcorr.reduce.compiled import kernel
 from hepcorr.reduce.kernel_inputs import FactorWindows, HardMarks, Multiplication, Tiles, Tracks
 
@@ -17,7 +17,7 @@ _STRETCH = 16  # tracks after which their share of the reference is taken out
 
 @kernel
 def count_hard_tracks(
-    tracks: Tracks, tiles: Tiles, windows: FactorWindows, limits: Limits, marks: HardMarks, counts: Floats
+    tracks: Tracks, tiles: Tiles, windows: FactorWindows, limits: PrecisionLimits, marks: HardMarks, counts: Floats
 ) -> None:
     """Add the hard tracks to counts[tile, window, leg, lane], which has the soft ones, and set `marks.start_over`.
 

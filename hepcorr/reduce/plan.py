@@ -19,7 +19,7 @@ _BATCH_BYTES = 2**21  # the series of a batch of tiles should stay in the proces
 
 
 @dataclass(frozen=True)
-class Use:
+class FactorUse:
     """A factor of the request, and for each placement, the window of a sweep in which it is found."""
 
     factor: Factor
@@ -32,7 +32,7 @@ class Half:
 
     intervals: Ints
     """[window]: its place among the intervals of the request's scan."""
-    sweeps: list[list[Use]]
+    sweeps: list[list[FactorUse]]
     """For each sweep over the tracks, the factors that it serves: one, or one of each side."""
     products: list[Ints]
     """For each sweep after the first, the rows with which `outer_product` multiplies it in."""
@@ -55,7 +55,7 @@ def plan_for(factors: tuple[Factor, ...]) -> Plan:
     intervals = [np.unique(used if alike else own) for own in used]
     windows = np.array([np.searchsorted(among, own) for among, own in zip(intervals, used, strict=True)])
 
-    uses_a, uses_b = [Use(f, windows[0]) for f in a], [Use(f, windows[1]) for f in b]
+    uses_a, uses_b = [FactorUse(f, windows[0]) for f in a], [FactorUse(f, windows[1]) for f in b]
     if alike:
         halves = [Half(intervals[0], [list(both) for both in zip(uses_a, uses_b, strict=True)], products_a)]
     else:

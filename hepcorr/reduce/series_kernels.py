@@ -7,7 +7,7 @@ array[i, j, k] is row (i n_j + j) n_k + k.
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.legs.cancellation import Limits
+from hepcorr.legs.cancellation import PrecisionLimits
 from hepcorr.reduce.compiled import kernel
 from hepcorr.reduce.kernel_inputs import Exponential, FactorWindows, HardMarks, Logarithm, ProductBlocks, Tiles
 from hepcorr.reduce.lanes import BLOCK, LANES, dot_block, largest, load, same, store, where_at_least
@@ -22,8 +22,9 @@ def window_series(
     windows: FactorWindows,
     logarithm: Logarithm,
     exponential: Exponential,
-    limits: Limits,
+    limits: PrecisionLimits,
     marks: HardMarks,
+    scratch: Floats,
     counts: Floats,
     out: Floats,
 ) -> bool:
@@ -31,6 +32,7 @@ def window_series(
 
     counts[tile, window, leg, lane] gets their numbers. A window with too few tracks for `limits` gets the series
     of no tracks, and is marked in `marks.one_by_one`. Returns whether there is such a window.
+    scratch[sum + coefficient, lane] is room to work in, which is faster if it starts on a cache line.
     """
     classes, spans, log_reference, one_by_one = tiles.classes, windows.spans, windows.log_reference, marks.one_by_one
     log_start, log_sums, log_factors, count_sums = logarithm
@@ -38,7 +40,7 @@ def window_series(
     in_fullest_leg, in_each_leg = limits.min_tracks_in_fullest_leg, limits.min_tracks_in_each_leg
     n_tiles, n_cells, n_sums = cell_sums.shape[:3]
     n_windows, n_terms, n_legs = len(spans), len(min_tracks), len(count_sums)
-    sums, log = np.empty((n_sums, LANES)), np.empty((n_terms, LANES))
+    sums, log = scratch[:n_sums], scratch[n_sums:]
     store(log, 0, same(1.0))
     any_one_by_one = False
     for tile in range(n_tiles):

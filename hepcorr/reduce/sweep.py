@@ -5,10 +5,10 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.reduce import hard_kernels, series_kernels, track_kernels
 from hepcorr.reduce.factors import Factor
+from hepcorr.reduce.index_tables import index_tables_for
 from hepcorr.reduce.kernel_inputs import FactorWindows, HardMarks, Tiles, Tracks
 from hepcorr.reduce.lanes import LANES
-from hepcorr.reduce.plan import Half, Use
-from hepcorr.reduce.tables import tables_for
+from hepcorr.reduce.plan import FactorUse, Half
 from hepcorr.reduce.tiles import aligned
 from hepcorr.reduce.typical import representative_tracks, typical_size
 from hepcorr.select.sample import Sample
@@ -39,10 +39,10 @@ class Sweep:
     """The series of one factor in several windows, from one pass over the tracks."""
 
     def __init__(
-        self, uses: list[Use], intervals: Ints, sample: Sample, cell: Array, references: Floats, n_tiles: int
+        self, uses: list[FactorUse], intervals: Ints, sample: Sample, cell: Array, references: Floats, n_tiles: int
     ) -> None:
         factor = uses[0].factor
-        self.recipe, self.tables = factor.recipe, tables_for(factor.recipe)
+        self.recipe, self.tables = factor.recipe, index_tables_for(factor.recipe)
         self.counted = [(use.windows, np.array(use.factor.members)) for use in uses]
         self.tracks = _tracks_of(factor, sample, cell)
         self.windows = _windows_of(uses, intervals, references)
@@ -52,6 +52,7 @@ class Sweep:
         shapes = len(cell), (n_tiles, LANES), per_window, per_window
         self.marks = HardMarks(*(np.zeros(shape, np.bool_) for shape in shapes))
         self.cell_sums = aligned(n_tiles, len(factor.request.windows.edges), len(self.tables.power_sums))
+        self.scratch = aligned(len(self.tables.power_sums) + len(self.recipe.basis))
         self.counts = aligned(n_tiles, len(intervals), self.recipe.n_legs)
         self.out = aligned(n_tiles, len(intervals), len(self.recipe.basis))
 
@@ -59,14 +60,15 @@ class Sweep:
         """series[tile, window, coefficient, lane]. It also raises most[group, placement, leg] to the counts."""
         recipe, tables, windows, marks = self.recipe, self.tables, self.windows, self.marks
         cell_sums, out = self._cell_sums(tiles.events), self.out[: len(tiles.events)]
+        scratch, counts = self.scratch, self.counts
         any_one_by_one = series_kernels.window_series(
-            cell_sums, tiles, windows, self.logarithm, tables.exponential, recipe.limits, marks, self.counts, out
+            cell_sums, tiles, windows, self.logarithm, tables.exponential, recipe.limits, marks, scratch, counts, out
         )
         if any_one_by_one or marks.event[: len(out)].any():
-            hard_kernels.count_hard_tracks(self.tracks, tiles, windows, recipe.limits, marks, self.counts)
+            hard_kernels.count_hard_tracks(self.tracks, tiles, windows, recipe.limits, marks, counts)
             hard_kernels.multiply_in(self.tracks, tiles, windows, tables.multiplication, marks, out)
         for placed, legs in self.counted:
-            series_kernels.note_most(self.counts, tiles.groups, placed, legs, most)
+            series_kernels.note_most(counts, tiles.groups, placed, legs, most)
         return recipe.per_tuple(out, axis=2) if recipe.eventwise else out
 
     def _cell_sums(self, events: Ints) -> Floats:
@@ -85,7 +87,7 @@ class Sweep:
         return out
 
 
-def _windows_of(uses: list[Use], intervals: Ints, references: Floats) -> FactorWindows:
+def _windows_of(uses: list[FactorUse], intervals: Ints, references: Floats) -> FactorWindows:
     factor = uses[0].factor
     shape = len(references), len(intervals)
     q0, log_reference = np.zeros((*shape, factor.recipe.n_legs)), np.zeros((*shape, len(factor.recipe.basis)))

@@ -1,6 +1,6 @@
 """The kernels' disk cache: it hits, it never runs old code, and it survives a Numba with other internals."""
 
-import inspect
+import ast
 import json
 import os
 import shutil
@@ -12,7 +12,7 @@ import pytest
 
 import hepcorr
 from hepcorr.reduce import compiled
-from tests.reduce.kernels import KERNELS
+from tests.reduce.kernels import MODULES
 
 # Two small kernels: one is compiled from lanes.py, through a file in between, and the other from its own file alone.
 FILES = {
@@ -134,9 +134,11 @@ def test_a_damaged_cache_costs_only_time(changed):
     assert run(changed) == [[132, 8], [0, 0]]
 
 
-@pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
-def test_a_kernel_is_stamped_with_the_files_of_all_that_it_uses(kernel):
-    module = inspect.getmodule(kernel.py_func)
-    used = [inspect.getmodule(getattr(value, "__wrapped__", value)) for value in vars(module).values()]
-    ours = {Path(other.__file__) for other in used if other and other.__name__.startswith("hepcorr")}
-    assert ours <= set(compiled.sources_of(Path(module.__file__)))
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
+def test_kernels_are_stamped_with_every_file_of_ours_that_they_import(module):
+    stamped = compiled.sources_of(Path(module.__file__))
+    for node in (node for path in stamped for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "the stamp does not follow relative imports"
+            if node.module.startswith("hepcorr"):
+                assert Path(sys.modules[node.module].__file__) in stamped

@@ -14,7 +14,7 @@ from hepcorr.reduce.kernel_inputs import Exponential, Logarithm, Multiplication,
 from hepcorr.reduce.lanes import POWERS
 
 
-class Tables:
+class IndexTables:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
 
@@ -122,4 +122,4 @@ class Tables:
         )
 
 
-tables_for = lru_cache(maxsize=256)(Tables)
+index_tables_for = lru_cache(maxsize=256)(IndexTables)
