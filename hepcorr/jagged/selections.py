@@ -45,6 +45,11 @@ def _coordinate(records: ak.Array, along: str) -> ak.Array:
         if isinstance(found, ak.Array):
             return found
         raise DataError(f"in_window: these vectors, of type {records.type}, have no '{along}'.")
+    if along == "y" and "x" in records.fields:
+        raise DataError(
+            "in_window: these records have x and y, so y may be py and not the rapidity. "
+            "Make momenta with vector.zip, or pass the field y itself."
+        )
     if along not in records.fields:
         raise DataError(
             f"in_window: particles has no field '{along}'. {nearest(along, records.fields)} "

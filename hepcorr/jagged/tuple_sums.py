@@ -40,7 +40,7 @@ def tuple_sums(
     The result is in float64, or in complex128 for complex input. It is exactly 0 for an event that has no such
     tuple, and keeps its digits if some particles are far larger than the others.
     """
-    several = isinstance(order, list | tuple) or np.ndim(order) > 0
+    several = isinstance(order, list | tuple | range) or (isinstance(order, np.ndarray) and order.ndim > 0)
     orders = _checked_orders(order if several else [order])
     legs = _checked_legs(values, len(orders)) if several else [_checked_leg(values)]
     if weights is not None:

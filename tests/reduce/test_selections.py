@@ -62,6 +62,7 @@ def test_species():
         (lambda: in_window(ETA * 1j, 0, 1), DataError, "must be real"),
         (lambda: in_window(ak.zip({"Eta": ETA}), 0, 1), DataError, "Did you mean 'Eta'"),
         (lambda: in_window(vector.zip({"x": ETA, "y": ETA, "z": ETA}), 0, 1, along="y"), DataError, "have no 'y'"),
+        (lambda: in_window(ak.zip({"x": ETA, "y": ETA, "z": ETA}), 0, 1, along="y"), DataError, "y may be py"),
         (lambda: pdg_property(ak.Array([[211]]), "baryons"), ConfigError, "Did you mean 'baryon'"),
         (lambda: pdg_property(ak.Array([[211, 99]]), "charge"), DataError, "charge of PDG code 99 is unknown"),
     ],

@@ -125,6 +125,7 @@ def test_power_sums_pass_over_none_and_take_a_weight_for_each_event():
     ("values", "order", "weights", "error", "words"),
     [
         (PT, -1, None, ConfigError, "0 or more"),
+        (PT, PT, None, ConfigError, "whole number"),
         (PT, 2.0, None, ConfigError, "whole number"),
         (None, 2, None, DataError, "must be an array, not NoneType"),
         (ak.flatten(PT), 2, None, DataError, "list of numbers for each event"),
