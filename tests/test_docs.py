@@ -122,9 +122,9 @@ def test_the_observable_of_the_architecture_page_needs_nothing_but_its_file(tmp_
     (code,) = [
         code
         for _, language, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text("utf-8"))
-        if language == "python"
+        if "class ScaledVariance" in code
     ]
-    # With its compiled kernels, whose cache goes by the files' times.
+    # With its compiled kernels.
     package = shutil.copytree(Path(hepcorr.__file__).parent, tmp_path / "hepcorr")
     (package / "observables/scaled_variance.py").write_text(code, "utf-8")
     script = """

@@ -63,7 +63,10 @@ class Correlator(Legged):
             value = sums.deviates(orders)
         else:
             value = self._from_lower_orders(orders, sums)
-        return ratio(value, scale) if self.scale == "mean" else value
+        if self.scale == "none":
+            return np.asarray(value)
+        # So near the end of float64's range, both sides of the ratio have lost their digits.
+        return ratio(value, np.where(np.abs(scale) < 1e-300, 0, scale))
 
     def _from_lower_orders(self, orders: Monomial, sums: Moments) -> Floats:
         basis = Basis.below([orders])
