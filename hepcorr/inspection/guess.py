@@ -11,9 +11,9 @@ import awkward as ak
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.expression import parse
-from hepcorr.inspection.probe import SAMPLE, Draft, Probe
+from hepcorr.inspection.inspected import SAMPLE, Draft, InspectedFile
 from hepcorr.read.layout import Lookup
-from hepcorr.read.names import Catalog, members, short_name
+from hepcorr.read.names import BranchNames, members, short_name
 from hepcorr.read.table import Table
 from hepcorr.read.ttree import TTree
 
@@ -80,10 +80,10 @@ def _role(name: str) -> tuple[str, tuple[str, str]] | None:
 
 def _depths(table: Table) -> dict[str, int]:
     """The number of dimensions of each branch, or member of one, that holds numbers."""
-    catalog, depths = Catalog(table.keys(), table.empty), {}
+    branches, depths = BranchNames(table.keys(), table.empty), {}
     for key in table.keys():  # noqa: SIM118
-        name = catalog.spelling(key)
-        if key.startswith("_collection") and key.partition(".")[2] in catalog.keys:
+        name = branches.spelling(key)
+        if key.startswith("_collection") and key.partition(".")[2] in branches.keys:
             continue  # ROOT's importer gives these fields their old names too
         # Finding a branch's type can be slow, so that of a plain one is found only if its name is of interest.
         if _role(name) or _event_role(name) or (isinstance(table, TTree) and table.holds_objects(key)):
@@ -146,14 +146,14 @@ def _patterns(paths: list[str]) -> list[str]:
     return [pattern if len(group) > 1 or pattern.startswith("DF_") else group[0] for pattern, group in groups.items()]
 
 
-def guess(probe: Probe, tree: str | None) -> Draft:
-    trees: list[str | None] = [tree] if tree is not None or probe.format != "root" else [*_patterns(probe.trees)]
+def guess(file: InspectedFile, tree: str | None) -> Draft:
+    trees: list[str | None] = [tree] if tree is not None or file.format != "root" else [*_patterns(file.trees)]
     if not trees:
         raise InputError("it holds no TTree or RNTuple. Check that it is the right file, and that its job finished.")
     found = []
     names: list[str] = []
     for one in trees:
-        table = probe.tables(Input(tree=one)).main
+        table = file.tables(Input(tree=one)).main
         depths = _depths(table)
         names += map(short_name, table.keys())
         found += [(collection, one, depths) for collection in _collections(table, depths)]
@@ -163,7 +163,7 @@ def guess(probe: Probe, tree: str | None) -> Draft:
             f"as docs/ntuples.md shows. {nearest('', names)}"
         )
     (best, chosen, depths), *others = sorted(found, key=lambda entry: entry[0].rank, reverse=True)
-    draft = Draft({"tree": chosen} if probe.format == "root" else {})
+    draft = Draft({"tree": chosen} if file.format == "root" else {})
     draft.notes.append("No preset fits, so the columns are guessed from the names of the branches. Check each of them.")
     if others:
         listed = [

@@ -16,7 +16,7 @@ from hepcorr.arrays import Floats
 from hepcorr.config.input import SELECT, preset_text
 from hepcorr.errors import HepcorrWarning, InputError
 from hepcorr.inspection.guess import guess
-from hepcorr.inspection.probe import Draft, Probe
+from hepcorr.inspection.inspected import Draft, InspectedFile
 from hepcorr.inspection.recognize import recognize
 from hepcorr.read import Events, find_files
 from hepcorr.read.failures import attempt
@@ -49,29 +49,29 @@ def suggest_config(path: str, tree: str | None = None) -> Suggestion:
     def look() -> Suggestion:
         with ExitStack() as stack, warnings.catch_warnings():
             warnings.simplefilter("ignore", HepcorrWarning)  # about branches that are only tried
-            probe = Probe(names[0], stack)
-            draft = recognize(probe, tree) or guess(probe, tree)
+            file = InspectedFile(names[0], stack)
+            draft = recognize(file, tree) or guess(file, tree)
             location = path if is_url(path) else os.path.abspath(os.path.expanduser(path))
             draft.section = {"files": [location]} | draft.section
-            return _suggestion(draft, _sample(probe, draft))
+            return _suggestion(draft, _sample(file, draft))
 
     return attempt(names[0], look)
 
 
-def _sample(probe: Probe, draft: Draft) -> Events | None:
+def _sample(file: InspectedFile, draft: Draft) -> Events | None:
     """The first events, after taking from the draft the event columns that turn out not to be such."""
     input = draft.input
-    tables = probe.tables(input)
+    tables = file.tables(input)
     if not (tables.events or tables.main).entries:
         draft.warnings.append("The file has no events, so its units and acceptance could not be checked.")
         return None
     try:
-        return probe.sample(input, input.particle_columns | input.event_columns)
+        return file.sample(input, input.particle_columns | input.event_columns)
     except InputError:
-        probe.sample(input, input.particle_columns)
+        file.sample(input, input.particle_columns)
     for name in sorted(input.event_columns):
         try:
-            probe.sample(input, frozenset([name]))
+            file.sample(input, frozenset([name]))
         except InputError:
             draft.notes.append(f"{input.events[name]} is left out, as it does not have one value in each event.")
             events = draft.section.setdefault("events", {})
@@ -79,7 +79,7 @@ def _sample(probe: Probe, draft: Draft) -> Events | None:
             if "preset" not in draft.section:
                 del events[name]
     input = draft.input
-    return probe.sample(input, input.particle_columns | input.event_columns)
+    return file.sample(input, input.particle_columns | input.event_columns)
 
 
 def _kinematics(sample: Events | None) -> tuple[Floats, Floats]:

@@ -12,7 +12,8 @@ from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.events import Events
-from hepcorr.read.values import Values, first_difference, offsets_of, pick, to_values
+from hepcorr.read.lists import first_difference, pick, reduce_lists
+from hepcorr.read.values import Values, to_values
 
 Fetch = Callable[[str], ak.Array]
 
@@ -67,13 +68,7 @@ class Branches:
         offsets = self.offsets(inner)
         if offsets is None:
             raise InputError(f"{node.op}({_label(inner)}) needs a branch with a list in each event to run over.")
-        terms = self.per_particle(inner, offsets)
-        terms = truth(terms) if node.op == "count" else widen(terms)
-        if terms.dtype.kind != "f":
-            return Values(np.diff(offsets_of(terms)[offsets]))
-        # Not by a running sum, which would carry one event's NaN into the next.
-        owner = np.repeat(np.arange(self.entries), np.diff(offsets))
-        return Values(np.bincount(owner, weights=terms, minlength=self.entries).astype(np.float64))
+        return Values(reduce_lists(node.op, self.per_particle(inner, offsets), offsets))
 
     def offsets(self, *expressions: Expression) -> Ints | None:
         """The offsets that all the lists in these expressions share, if there are any."""

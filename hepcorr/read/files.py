@@ -27,7 +27,7 @@ def _decoded(content: bytes) -> str:
     return os.fsdecode(content.removeprefix(codecs.BOM_UTF8))
 
 
-def _listed(path: str) -> list[str] | None:
+def listed_names(path: str) -> list[str] | None:
     """The entries of a list of files, or None if this is some other file."""
     if path.lower().endswith(_NEVER_LISTS):
         return None
@@ -88,7 +88,7 @@ def _expanded(pattern: str, lists: tuple[str, ...]) -> Iterator[str]:
     for path in paths:
         if os.path.isdir(path):
             raise InputError(f"'{path}' is a folder. Name the files in it, as in {os.path.join(path, '*.root')}.")
-        entries = None if is_url(path) else _listed(path)
+        entries = None if is_url(path) else listed_names(path)
         if entries is None:
             yield path
             continue

@@ -11,7 +11,7 @@ import numpy as np
 from hepcorr.arrays import Array
 from hepcorr.errors import InputError, missing_extra
 from hepcorr.read.listing import Listing, TextTable
-from hepcorr.read.values import jagged, offsets_of
+from hepcorr.read.lists import jagged, offsets_of
 
 # Our names, and pyhepmc's.
 _MOMENTA = {"px": "px", "py": "py", "pz": "pz", "energy": "e", "mass": "generated_mass"}

@@ -11,7 +11,7 @@ from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError, nearest
 from hepcorr.read.columns import Branches, Fetch, make_events
-from hepcorr.read.names import Catalog, Member, means_tree
+from hepcorr.read.names import BranchNames, Member, means_tree
 from hepcorr.read.table import Table, Tables, steps
 
 
@@ -30,22 +30,22 @@ class Lookup:
     """Finds names in several tables, and remembers those that were asked for."""
 
     def __init__(self, tables: Sequence[Table]) -> None:
-        self._catalogs = [(table, Catalog(table.keys(), table.empty)) for table in tables]
+        self._branch_names = [(table, BranchNames(table.keys(), table.empty)) for table in tables]
         self.found: dict[str, tuple[Table, Member]] = {}
 
     def _matches(self, name: str) -> list[tuple[Table, Member]]:
-        catalogs = self._catalogs
-        found = [(table, member) for table, catalog in catalogs if (member := catalog.find(name))]
+        branch_names = self._branch_names
+        found = [(table, member) for table, branches in branch_names if (member := branches.find(name))]
         label, _, bare = name.rpartition(":")
         if label and not found:
-            paths = [table.path for table, _ in catalogs]
-            catalogs = [(table, catalog) for table, catalog in catalogs if means_tree(label, table.path)]
-            if not catalogs:
+            paths = [table.path for table, _ in branch_names]
+            branch_names = [(table, branches) for table, branches in branch_names if means_tree(label, table.path)]
+            if not branch_names:
                 raise InputError(f"`{name}` names a tree that is not in input. {nearest(label, paths)}")
-            found = [(table, member) for table, catalog in catalogs if (member := catalog.find(bare))]
+            found = [(table, member) for table, branches in branch_names if (member := branches.find(bare))]
         if not found:
-            where = " or ".join(f"'{table.path}'" for table, _ in catalogs)
-            known = [other for _, catalog in catalogs for other in catalog.near(bare)]
+            where = " or ".join(f"'{table.path}'" for table, _ in branch_names)
+            known = [other for _, branches in branch_names for other in branches.near(bare)]
             raise InputError(f"there is no branch '{bare}' in {where}. {nearest(bare, known)}")
         return found
 

@@ -11,8 +11,9 @@ from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.read.columns import Branches, check_columns, make_events
 from hepcorr.read.events import Events
-from hepcorr.read.names import Catalog, means_tree
-from hepcorr.read.values import Values, first_difference, offsets_of, to_values
+from hepcorr.read.lists import first_difference, offsets_of
+from hepcorr.read.names import BranchNames, means_tree
+from hepcorr.read.values import Values, to_values
 
 _WHERE = "In the arrays given to fill"
 
@@ -47,20 +48,20 @@ def _field(arrays: Any, name: str) -> ak.Array:
         raise InputError(f"'{name}' is {type(array).__name__}, not an array with an element for each event.") from error
 
 
-def _branch(input: Input, catalog: Catalog, name: str) -> ak.Array:
+def _branch(input: Input, branches: BranchNames, name: str) -> ak.Array:
     label, _, bare = name.rpartition(":")
-    member = catalog.find(name)
+    member = branches.find(name)
     if member is None and label:
         if input.tree is not None and label != input.tree and not means_tree(label, input.tree):
             raise InputError(f"`{name}` is in another tree. Add it to the events as a field named '{name}'.")
-        member = catalog.find(bare)
+        member = branches.find(bare)
     if member is not None:
-        return member.of(catalog.sample(member.key))
+        return member.of(branches.sample(member.key))
     # NanoEvents keep no counters.
-    if bare.startswith("n") and bare[1:] in catalog.keys and (counted := catalog.sample(bare[1:])).ndim > 1:
+    if bare.startswith("n") and bare[1:] in branches.keys and (counted := branches.sample(bare[1:])).ndim > 1:
         return ak.num(counted, axis=1)
     friends = " Add the branches of input.friends to the events as fields." if input.friends else ""
-    raise InputError(f"there is no branch '{bare}'. {nearest(bare, catalog.near(bare))}{friends}")
+    raise InputError(f"there is no branch '{bare}'. {nearest(bare, branches.near(bare))}{friends}")
 
 
 def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
@@ -71,16 +72,16 @@ def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
             "With input.event_index, a chunk of rows may cut an event in two, so fill(events) and coffea cannot be "
             "used. Use hepcorr.run, or group the rows into events and call fill(particles=..., events=...)."
         )
-    catalog = Catalog(sorted(column_names(events)), lambda key: _field(events, key))
+    branches = BranchNames(sorted(column_names(events)), lambda key: _field(events, key))
     try:
         if isinstance(events, Mapping):
             names = (name for entry in input.particles[0].values() for name in sorted(entry.names))
-            found = (member.key for name in names if (member := catalog.find(name)))
+            found = (member.key for name in names if (member := branches.find(name)))
             key = next(found, next(iter(events), None))
-            entries = 0 if key is None else len(catalog.sample(key))
+            entries = 0 if key is None else len(branches.sample(key))
         else:
             entries = len(events)
-        made, real = make_events(input, columns, Branches(lambda name: _branch(input, catalog, name), entries))
+        made, real = make_events(input, columns, Branches(lambda name: _branch(input, branches, name), entries))
     except InputError as error:
         raise InputError(f"{_WHERE}, {error}") from error
     if real is not None and not real.all():

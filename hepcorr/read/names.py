@@ -68,7 +68,7 @@ def members(array: ak.Array, name: str) -> Iterator[tuple[str, ak.Array]]:
         yield from members(array[field], f"{name}.{field}")
 
 
-class Catalog:
+class BranchNames:
     """The branches of one table. `sample` gives an array of a branch's type, without reading it."""
 
     def __init__(self, keys: Iterable[str], sample: Callable[[str], ak.Array]) -> None:

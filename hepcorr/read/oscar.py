@@ -12,7 +12,7 @@ import numpy as np
 from hepcorr.arrays import Floats
 from hepcorr.errors import InputError
 from hepcorr.read.listing import Listing, TextTable
-from hepcorr.read.values import jagged, offsets_of
+from hepcorr.read.lists import jagged, offsets_of
 
 _MARK = re.compile(r"#\s*event (\d+)(?: ensemble (\d+))? (in|out|end) (\d+)(.*)")
 _WHOLE = {"pdg", "ID", "charge", "ncoll", "pdg_mother1", "pdg_mother2", "baryon_number", "strangeness"}

@@ -16,8 +16,8 @@ from hepcorr.expression import Expression, widen
 from hepcorr.read import table
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.layout import Chunk, Lookup, aligned
+from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.table import Tables, steps
-from hepcorr.read.values import offsets_of
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class ParticleRows:
 
     def _empty(self, name: str) -> ak.Array:
         array = self._lookup.empty(name)
-        return array if self._lookup.found[name][0] in self._events else _grouped(array, np.zeros(1, dtype=np.int64))
+        return array if self._lookup.found[name][0] in self._events else jagged(array, np.zeros(1, dtype=np.int64))
 
     @property
     def entries(self) -> int:
@@ -156,11 +156,7 @@ class ParticleRows:
             order = np.argsort(owner, kind="stable")
             rows = {name: array[order] for name, array in rows.items()}
         offsets = offsets_of(survey.counts[start:stop])
-        arrays = {name: _grouped(array, offsets) for name, array in rows.items()}
+        arrays = {name: jagged(array, offsets) for name, array in rows.items()}
         arrays |= self._lookup.read(self._events, start, stop)
         # Counted with the first event, so that any split of the file counts them once.
         return Chunk(arrays.__getitem__, start, stop, survey.orphans if start == 0 else 0)
-
-
-def _grouped(rows: ak.Array, offsets: Ints) -> ak.Array:
-    return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(offsets), rows.layout))

@@ -41,26 +41,13 @@ def _abandon(reader: Reader) -> None:
         reader.close()
 
 
-def open_sources(
-    input: Input,
-    names: Sequence[str],
-    columns: frozenset[str],
-    *,
-    skip: Callable[[str, InputError], None] | None = None,
-) -> list[Source]:
-    """Check every file. With `skip`, a bad file is handed to it and left out."""
+def open_sources(input: Input, names: Sequence[str], columns: frozenset[str]) -> list[Source]:
+    """Check every file."""
     if not names:
         if (generator := _generator_name(input)) is None:
             raise ConfigError("There are no files to read. Give them to run, or as input.files.")
         return [open_source(input, generator, columns)]
-    sources = []
-    for name in names:
-        try:
-            sources.append(open_source(input, name, columns))
-        except InputError as error:
-            if skip is None:
-                raise
-            skip(name, error)
+    sources = [open_source(input, name, columns) for name in names]
     refuse_duplicates(sources)
     return sources
 

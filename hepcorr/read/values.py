@@ -8,6 +8,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import InputError
+from hepcorr.read.lists import pick
 
 
 class Values(NamedTuple):
@@ -15,16 +16,6 @@ class Values(NamedTuple):
 
     flat: Array
     offsets: Ints | None = None
-
-
-def offsets_of(counts: Array) -> Ints:
-    offsets = np.zeros(len(counts) + 1, dtype=np.int64)
-    np.cumsum(counts, out=offsets[1:])
-    return offsets
-
-
-def jagged(flat: Array, offsets: Ints) -> ak.Array:
-    return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(offsets), ak.contents.NumpyArray(flat)))
 
 
 def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
@@ -86,22 +77,3 @@ def _numbers(layout: Any, name: str) -> Array:
         raise InputError(f"'{name}' holds {flat.dtype}, not real numbers. Choose another branch.")
     # Compiled code takes neither half precision nor ROOT's byte order.
     return np.ascontiguousarray(flat, dtype=np.float32 if flat.dtype == np.float16 else flat.dtype.newbyteorder("="))
-
-
-def pick(flat: Array, offsets: Ints, index: int) -> Array:
-    """Element `index` of each list, and NaN where the list is too short."""
-    positions = (offsets[:-1] if index >= 0 else offsets[1:]) + index
-    present = (positions >= offsets[:-1]) & (positions < offsets[1:])
-    picked: Array = flat[positions[present]]
-    if len(picked) == len(positions):
-        return picked
-    filled = np.full(len(positions), np.nan)
-    filled[present] = picked
-    return filled
-
-
-def first_difference(offsets: Ints, other: Ints) -> int | None:
-    """The first event in which two jagged arrays with equally many events differ in length."""
-    if offsets is other or np.array_equal(offsets, other):
-        return None
-    return int(np.argmax(offsets != other)) - 1

@@ -10,7 +10,7 @@ from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.sums import Sums, _from_header, load_sums
 from hepcorr.errors import InputError, MergeError
-from hepcorr.read.files import _listed
+from hepcorr.read.files import listed_names
 from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
 from hepcorr.runners.progress import Progress
@@ -41,7 +41,7 @@ def _expanded(pattern: str, list_name: str) -> Iterator[str]:
         raise InputError(f"There is no output '{literal}'{origin}. Check the path, and that its job finished.")
     for path in sorted(paths):
         is_sums = os.path.isdir(path) or path.endswith(".npz") or zipfile.is_zipfile(path)
-        entries = None if is_sums or list_name else _listed(path)
+        entries = None if is_sums or list_name else listed_names(path)
         if entries:
             for entry in entries:
                 yield from _expanded(entry, path)

@@ -7,9 +7,10 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.expression import Expression, evaluate, parse, truth, widen
+from hepcorr.expression import Expression, evaluate, parse, truth
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.events import Events
+from hepcorr.read.lists import jagged, pick, reduce_lists
 from hepcorr.select import kinematics, species
 from hepcorr.select.catalog import Catalog
 
@@ -39,8 +40,7 @@ class Columns:
         return np.repeat(values, self.counts)
 
     def jagged(self, values: Array) -> ak.Array:
-        offsets = ak.index.Index64(self.events.offsets)
-        return ak.Array(ak.contents.ListOffsetArray(offsets, ak.contents.NumpyArray(values)))
+        return jagged(values, self.events.offsets)
 
     def per_event(self, expression: Expression) -> Array:
         return self._filled(expression, "event", len(self.events))
@@ -82,13 +82,9 @@ class Columns:
             return self._filled(node, level, length)
         values = self.per_particle(node.args[0])
         if node.op in REDUCTIONS:
-            # ak.sum would keep float32.
-            return np.asarray(ak.sum(self.jagged(truth(values) if node.op == "count" else widen(values)), axis=1))
-        place = node.value + (self.counts if node.value < 0 else 0)
-        there = (place >= 0) & (place < self.counts)
-        picked = np.full(length, np.nan)
-        picked[there] = values[(self.events.offsets[:-1] + place)[there]]
-        return picked
+            return reduce_lists(node.op, values, self.events.offsets)
+        # Floats even where no list is too short, so that the type does not depend on the chunk.
+        return pick(values, self.events.offsets, node.value).astype(np.float64, copy=False)
 
     def _column(self, name: str, level: str) -> Array:
         stored = self.events.particles if level == "particle" else self.events.events

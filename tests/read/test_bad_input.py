@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 import uproot
 
-from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
-from hepcorr.read import open_sources, read_events
+from hepcorr.read import read_events
 from tests.read.layouts import hepmc_text, oscar_text
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, opened, write
 
@@ -107,14 +106,6 @@ def test_copies_are_refused(plain, tmp_path):
     (tmp_path / "b").write_bytes(gzip.compress(oscar_text().encode()))
     with pytest.raises(InputError, match="the same file"):
         opened("oscar", [tmp_path / "a", tmp_path / "b"])
-
-
-def test_skip_is_handed_bad_files(plain, tmp_path):
-    skipped = {}
-    names = [str(tmp_path / "absent.root"), plain]
-    sources = open_sources(Input(**COLUMNS), names, frozenset(["pt"]), skip=skipped.__setitem__)
-    assert [source.name for source in sources] == [plain]
-    assert list(skipped) == names[:1]
 
 
 def _without_line(text, beginning):

@@ -30,7 +30,9 @@ class Draft:
         return Input.model_validate(self.section)
 
 
-class Probe:
+class InspectedFile:
+    """Each of its trees is opened once, however many sections are tried."""
+
     def __init__(self, name: str, stack: ExitStack) -> None:
         self.format = file_format(name)
         self._tables: dict[str, Table] = {}
