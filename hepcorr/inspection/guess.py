@@ -149,7 +149,7 @@ def _patterns(paths: list[str]) -> list[str]:
 def guess(file: InspectedFile, tree: str | None) -> Draft:
     trees: list[str | None] = [tree] if tree is not None or file.format != "root" else [*_patterns(file.trees)]
     if not trees:
-        raise InputError("it holds no TTree or RNTuple. Check that it is the right file, and that its job finished.")
+        raise InputError("it holds no TTree or RNTuple. Check that it is the right file.")
     found = []
     names: list[str] = []
     for one in trees:

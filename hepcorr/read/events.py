@@ -13,7 +13,7 @@ class Source:
     name: str
     """The path or URL, for opening it and for messages."""
     uid: str
-    """Its identity, which a copy shares: the ROOT file's UUID, or else a digest of the content."""
+    """Its identity, which a copy shares: a ROOT file's UUID, or where there is none a digest of the content."""
     entries: int
     """Its number of events. Several directories of one file are numbered through, in a fixed order."""
     boundaries: tuple[int, ...] = ()

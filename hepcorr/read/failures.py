@@ -1,29 +1,119 @@
-"""Turning what goes wrong in a library into an error that names the file, after retries if it is remote."""
+"""Telling why a read failed: the file's bytes, a library's limits, the network or the machine.
 
+Only the first is damage, for which a file may be skipped. What is none of these is a bug, and is left as it is.
+"""
+
+import errno
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
-from hepcorr.errors import ConfigError, HepcorrError, InputError, missing_extra
-from hepcorr.read.files import is_url
+from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra
+from hepcorr.read.urls import ignores_range, is_url
 
 RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
 _T = TypeVar("_T")
+_TRANSPORTS = ("fsspec", "aiohttp", "uproot.source.http", "uproot.source.xrootd")
+# What a library raises when it is called wrongly.
+_MISUSE = (TypeError, AttributeError, NameError)
+_SHORTAGES = {
+    errno.ENOMEM: "There is not enough memory. Use fewer workers, or ask for more.",
+    errno.EAGAIN: "No more threads can be started. Use fewer workers, or raise the limits (ulimit -u and -v).",
+    errno.EMFILE: "Too many files are open. Raise the limit (ulimit -n).",
+    errno.ENFILE: "Too many files are open on this machine. Use fewer workers.",
+}
 
 
-def _explained(name: str, error: Exception) -> HepcorrError:
-    cause = " ".join(str(error).split())[:200]
-    if isinstance(error, ImportError):
-        if name.startswith("http"):
-            return missing_extra("aiohttp", "http")
-        return ConfigError(f"Reading {name} needs a package that is not installed: {cause}")
-    if is_url(name):
+def printable(text: str) -> str:
+    """With the bytes of a name that is not UTF-8 spelt out."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _cause(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+
+
+def _modules(error: BaseException) -> list[str]:
+    """Those that the error passed through, innermost last."""
+    return [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+
+
+def _shortage(error: Exception) -> str | None:
+    if isinstance(error, MemoryError):
+        return _SHORTAGES[errno.ENOMEM]
+    if isinstance(error, RuntimeError) and "start new thread" in str(error):
+        return _SHORTAGES[errno.EAGAIN]
+    return _SHORTAGES.get(error.errno or 0) if isinstance(error, OSError) else None
+
+
+def _in_transport(error: Exception) -> bool:
+    """Whether the bytes did not arrive, from a disk or a server."""
+    if isinstance(error, OSError) and error.errno is not None:
+        return error.errno != errno.EINVAL  # a position that makes no sense was read from the file
+    modules = [type(error).__module__, *_modules(error)]
+    return isinstance(error, TimeoutError | ConnectionError) or any(name.startswith(_TRANSPORTS) for name in modules)
+
+
+def _is_about_content(error: Exception) -> bool:
+    if isinstance(error, HepcorrError | Warning | ImportError) or _shortage(error) or _in_transport(error):
+        return False
+    return not _modules(error)[-1].startswith("hepcorr.")
+
+
+def undecodable(what: str, error: BaseException) -> InputError:
+    return InputError(
+        f"{what} cannot be decoded by the library that reads it ({_cause(error)}). "
+        "Read something else, update the library, or write the values out as plain numbers."
+    )
+
+
+@contextmanager
+def decoding(what: str, *, sound: bool = False, any_error: bool = False) -> Iterator[None]:
+    """Around a library's work on the bytes of `what`. Bad ones surface as almost any exception.
+
+    `sound` says that the bytes have been checked, so that a failure is the library's. With `any_error`, the call
+    is too plain to be wrong, and even a TypeError comes from the bytes.
+    """
+    try:
+        yield
+    except Exception as error:
+        if not _is_about_content(error) or (isinstance(error, _MISUSE) and not (any_error or sound)):
+            raise
+        if sound or isinstance(error, NotImplementedError):
+            raise undecodable(what, error) from error
+        raise DamagedFileError(f"{what} is damaged ({_cause(error)}). Copy the file again.") from error
+
+
+def _is_network(error: Exception) -> bool:
+    """For a remote file. uproot reports a reply of the wrong length only when it comes to use it."""
+    cause = error.__cause__
+    if isinstance(error, DamagedFileError):
+        return isinstance(cause, OSError) and _modules(cause)[-1] == "uproot.source.chunk"
+    return not isinstance(error, HepcorrError | ImportError) and not _shortage(error) and _in_transport(error)
+
+
+def _explained(name: str, error: Exception) -> HepcorrError | None:
+    if is_url(name) and _is_network(error):
         remedy = f"Tried {len(RETRY_SECONDS) + 1} times. Check the address, your access and the server."
-    elif isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError):
+        cause = error.__cause__ if isinstance(error, DamagedFileError) else error
+        return InputError(printable(f"Cannot read {name} ({_cause(cause or error)}). {remedy}"))
+    if isinstance(error, InputError):
+        return type(error)(printable(f"{name}: {error}"))
+    if isinstance(error, ImportError):
+        if name.startswith(("http://", "https://")) and any(word in str(error) for word in ("aiohttp", "requests")):
+            return missing_extra("aiohttp", "http")
+        return ConfigError(printable(f"Reading {name} needs a package that is not installed ({_cause(error)})."))
+    if shortage := _shortage(error):
+        remedy = shortage
+    elif isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError | NotADirectoryError):
         remedy = "Check the path and its permissions."
+    elif not isinstance(error, HepcorrError | Warning) and _in_transport(error):
+        remedy = "The system could not deliver it. Check the path, and the disk or mount that holds it."
     else:
-        remedy = "The file may be damaged or truncated: copy it again, or leave it out."
-    return InputError(f"Cannot read {name} ({type(error).__name__}: {cause}). {remedy}")
+        return None
+    return InputError(printable(f"Cannot read {name} ({_cause(error)}). {remedy}"))
 
 
 def attempt(name: str, action: Callable[[], _T]) -> _T:
@@ -32,12 +122,18 @@ def attempt(name: str, action: Callable[[], _T]) -> _T:
     while True:
         try:
             return action()
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from error
-        except (HepcorrError, MemoryError, Warning):
-            raise
-        # Damaged bytes surface as almost any exception, from zlib's to an assertion in uproot.
         except Exception as error:
-            if not waits or isinstance(error, ImportError):
-                raise _explained(name, error) from error
-            time.sleep(waits.pop(0))
+            # Bytes may also be garbled on the way.
+            garbled = isinstance(error, DamagedFileError) and error.__cause__ is not None
+            refused = isinstance(error, ValueError) and _is_network(error)
+            if (isinstance(error, DamagedFileError) or refused) and ignores_range(name):
+                raise InputError(
+                    f"Cannot read {name}: its server ignores Range requests, and sends the whole file for each part. "
+                    "Download the file, or use another server."
+                ) from error
+            if waits and (garbled or _is_network(error)):
+                time.sleep(waits.pop(0))
+            elif (explained := _explained(name, error)) is not None:
+                raise explained from error
+            else:
+                raise

@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from hepcorr.errors import InputError, nearest
+from hepcorr.read.failures import attempt, printable
+from hepcorr.read.urls import is_url
 
-_URL = re.compile(r"[A-Za-z][\w+.-]+://")
+__all__ = ["find_files", "is_url", "listed_names"]
+
 _COMMENT = re.compile(r"(^|\s)#.*")
 _NEVER_LISTS = (".root", ".parquet", ".pq", ".hepmc", ".hepmc2", ".hepmc3", ".oscar", ".gz", ".bz2", ".xz")
 _LIST_BYTES = 2**28
 _LIST_DEPTH = 10
-
-
-def is_url(name: str) -> bool:
-    return _URL.match(name) is not None
 
 
 def _decoded(content: bytes) -> str:
@@ -62,8 +61,6 @@ def _remote(pattern: str) -> list[str]:
     if "*" not in pattern.partition("?")[0]:
         return [pattern]
     import fsspec
-
-    from hepcorr.read.failures import attempt
 
     def expand() -> list[str]:
         system: Any
@@ -109,8 +106,7 @@ def _local(pattern: str) -> str:
     return os.path.expanduser(pattern.removeprefix("file://"))
 
 
-def find_files(patterns: Sequence[str]) -> list[str]:
-    """The files that these paths, globs, URLs and lists of them name, in order."""
+def _distinct(patterns: Sequence[str]) -> list[str]:
     found: dict[str, str] = {}
     for pattern in patterns:
         for name in _expanded(_local(os.fspath(pattern)), ()):
@@ -120,3 +116,11 @@ def find_files(patterns: Sequence[str]) -> list[str]:
                 raise InputError(f"The same file '{name}' is given twice{also}. Remove one, or its events count twice.")
             found[place] = name
     return list(found.values())
+
+
+def find_files(patterns: Sequence[str]) -> list[str]:
+    """The files that these paths, globs, URLs and lists of them name, in order."""
+    try:
+        return _distinct(patterns)
+    except InputError as error:
+        raise InputError(printable(str(error))) from error

@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from typing import IO, Literal, TypeAlias, cast
 
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError
-from hepcorr.read.files import is_url
+from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.read.listing import read_text
 from hepcorr.read.rootfile import open_root
 from hepcorr.read.table import File, Table, Tables
+from hepcorr.read.urls import is_url
 
 Format: TypeAlias = Literal["root", "parquet", "hepmc", "oscar"]
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
@@ -36,9 +37,13 @@ def open_bytes(name: str, stack: ExitStack) -> tuple[IO[bytes], bool]:
 def file_format(name: str) -> Format:
     if is_url(name) and name.partition("?")[0].endswith(".root"):
         return "root"  # saves a round trip
+    return _format_of_content(name)
+
+
+def _format_of_content(name: str) -> Format:
     with ExitStack() as stack:
         stream, compressed = open_bytes(name, stack)
-        head = stream.read(2**16)
+        head = read_text(stream, 2**16)
     if head.startswith((b"root\0", b"PAR1")):
         if compressed:
             raise InputError("it is a ROOT or Parquet file inside a compressed file. Unpack it first.")
@@ -49,10 +54,12 @@ def file_format(name: str) -> Format:
     if re.search(rb"^HepMC::", text, re.MULTILINE):
         return "hepmc"
     if not head:
-        raise InputError("it is empty. Check that the job or the copy that made it finished.")
+        raise DamagedFileError("it is empty. Check that the job or the copy that made it finished.")
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise InputError("it is text in UTF-16. Save it as UTF-8.")
-    raise InputError(
+    if is_url(name) and text.startswith(b"<"):
+        raise InputError(f"the server sent a web page in its place ({text[:40]!r}). Check the address and your access.")
+    raise DamagedFileError(
         f"it is not a ROOT, Parquet, HepMC or OSCAR2013 file: it begins with {head[:20]!r}. "
         "Check that it is the right file, and that it was copied whole."
     )
@@ -61,7 +68,11 @@ def file_format(name: str) -> Format:
 def open_file(name: str, input: Input) -> File:
     kind = file_format(name)
     if kind == "root":
-        return open_root(name, input)
+        try:
+            return open_root(name, input)
+        except DamagedFileError:
+            _format_of_content(name)  # a URL was judged by its name, and may hold something else
+            raise
     if input.friends or input.event_tree:
         raise InputError("only ROOT files have further trees. Remove input.friends and input.event_tree.")
     with ExitStack() as stack:
@@ -71,11 +82,11 @@ def open_file(name: str, input: Input) -> File:
             from hepcorr.read.parquet import Parquet
 
             table = parquet = Parquet(stream)
-            return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close, parquet.starts)
+            return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close, parquet.starts, parquet.stamp)
         from hepcorr.read.hepmc import HepMC
         from hepcorr.read.oscar import Oscar
 
         table = listing = HepMC(stream) if kind == "hepmc" else Oscar(stream)
         # Whoever reads a piece of a text file must first scan all of it.
         boundaries = [table.entries * piece // 8 for piece in range(9)]
-        return File(listing.uid, [lambda: Tables(table)], stack.pop_all().close, boundaries)
+        return File(listing.uid, [lambda: Tables(table)], stack.pop_all().close, boundaries, listing.uid)

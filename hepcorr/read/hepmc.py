@@ -9,7 +9,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array
-from hepcorr.errors import InputError, missing_extra
+from hepcorr.errors import DamagedFileError, InputError, missing_extra
 from hepcorr.read.listing import Listing, TextTable
 from hepcorr.read.lists import jagged, offsets_of
 
@@ -41,7 +41,7 @@ class HepMC(TextTable):
         self._listing = Listing(stream)
         self._starts: list[int] = []
         self._stops: list[int] = []
-        kinds, is_open, whole = set(), False, True
+        kinds, other_kind, is_open, whole = set(), False, False, True
         for position, line in self._listing.scan(rb"(?:E[ \t]|HepMC::)"):
             if len(self._stops) < len(self._starts):
                 self._stops.append(position)
@@ -53,10 +53,12 @@ class HepMC(TextTable):
             elif found := _START.match(line):
                 kinds.add(found[1])
                 whole, is_open = whole and not is_open, True
-        if len(kinds) != 1:
+            elif b"START_EVENT_LISTING" in line:
+                other_kind = True
+        if len(kinds) > 1 or (not kinds and other_kind):
             raise InputError("it needs one kind of HepMC listing, Asciiv3 or IO_GenEvent. Convert it, or split it.")
-        if is_open or not whole:
-            raise InputError(
+        if is_open or not whole or not kinds:
+            raise DamagedFileError(
                 "it is truncated: a listing has no END_EVENT_LISTING line. Copy it again, or if its generator was "
                 "stopped, remove the unfinished event and add that line."
             )
@@ -72,7 +74,7 @@ class HepMC(TextTable):
         text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
         damaged = f"entry {entry} is damaged"
         if bad := _BAD_PARTICLE[self._kind].search(text):
-            raise InputError(f"{damaged}, in the line {bad[1][:200].decode('latin-1')!r}. Copy the file again.")
+            raise DamagedFileError(f"{damaged}, in the line {bad[1][:200].decode('latin-1')!r}. Copy the file again.")
         framed = b"HepMC::%b-START_EVENT_LISTING\n%bHepMC::%b-END_EVENT_LISTING\n" % (self._kind, text, self._kind)
         library = self._pyhepmc.io
         stream = library.pyiostream(io.BytesIO(framed))
@@ -84,7 +86,7 @@ class HepMC(TextTable):
             vertices = [(int(orphans), int(outgoing)) for orphans, outgoing in _VERTEX.findall(text)]
             declared, needed = sum(map(sum, vertices)), sum(outgoing for _, outgoing in vertices)
         if declared != listed or not reader.read_event(event) or not needed <= len(event.numpy.particles.pid) <= listed:
-            raise InputError(f"{damaged}: its particles and vertices do not add up. Copy the file again.")
+            raise DamagedFileError(f"{damaged}: its particles and vertices do not add up. Copy the file again.")
         return event
 
     def _values(self, event: Any, key: str) -> Any:

@@ -9,10 +9,11 @@ import awkward as ak
 
 from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError, nearest
+from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.read.columns import Branches, Fetch, make_events
 from hepcorr.read.names import BranchNames, Member, means_tree
 from hepcorr.read.table import Table, Tables, steps
+from hepcorr.read.ttree import TTree
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Lookup:
             if len(found) > 1:
                 choices = " or ".join(f"`{table.path}:{name.rpartition(':')[2]}`" for table, _ in found)
                 raise InputError(f"'{name}' is in several trees. Write {choices}, with the backticks.")
+            table, member = found[0]
+            if isinstance(table, TTree):
+                table.refuse_misread(member.key, member.fields)
             self.found[name] = found[0]
         table, member = self.found[name]
         return member.of(table.empty(member.key))
@@ -73,7 +77,9 @@ class Lookup:
                 branches = table.read(keys, start, stop)
             for key, array in branches.items():
                 if len(array) != stop - start:
-                    raise InputError(f"'{key}' gave {len(array)} entries for {start} to {stop}. The file is damaged.")
+                    raise DamagedFileError(
+                        f"'{key}' is damaged: it gave {len(array)} entries for {start} to {stop}. Copy the file again."
+                    )
             for name, (owner, member) in self.found.items():
                 if owner is table:
                     arrays[name] = member.of(branches[member.key])

@@ -10,13 +10,23 @@ from typing import IO
 import awkward as ak
 
 from hepcorr.arrays import Ints
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError
+from hepcorr.read.failures import decoding
 
 _BLOCK = 2**22
 
 
 def _unix(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def read_text(stream: IO[bytes], size: int, *, whole_lines: bool = False) -> bytes:
+    """From a stream that may unpack the text as it goes."""
+    with decoding("the compressed text"):
+        try:
+            return stream.read(size) + (stream.readline() if whole_lines else b"")
+        except EOFError:
+            raise DamagedFileError("it is truncated: the compressed data end early. Copy it again.") from None
 
 
 class Listing:
@@ -38,23 +48,19 @@ class Listing:
         # Looking for a newline is many times faster than for ^.
         marks = re.compile(rb"\n(" + beginning + rb"[^\n]*)")
         self._stream.seek(0)
-        try:
-            while block := self._stream.read(_BLOCK):
-                block += self._stream.readline()
-                if not self.size and block.startswith(codecs.BOM_UTF8):
-                    block, self.size = block[3:], 3
-                for found in marks.finditer(b"\n" + block.replace(b"\r", b"\n")):  # which keeps positions
-                    yield self.size + found.start(), found[1]
-                self.size += len(block)
-                block = _unix(block)
-                self._digest.update(block)
-                self.lines += block.count(b"\n")
-        except EOFError as error:
-            raise InputError("it is truncated: the compressed data end early. Copy it again.") from error
+        while block := read_text(self._stream, _BLOCK, whole_lines=True):
+            if not self.size and block.startswith(codecs.BOM_UTF8):
+                block, self.size = block[3:], 3
+            for found in marks.finditer(b"\n" + block.replace(b"\r", b"\n")):  # which keeps positions
+                yield self.size + found.start(), found[1]
+            self.size += len(block)
+            block = _unix(block)
+            self._digest.update(block)
+            self.lines += block.count(b"\n")
 
     def text(self, start: int, stop: int) -> bytes:
         self._stream.seek(start)
-        return _unix(self._stream.read(stop - start))
+        return _unix(read_text(self._stream, stop - start))
 
 
 class TextTable(ABC):

@@ -10,7 +10,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.listing import Listing, TextTable
 from hepcorr.read.lists import jagged, offsets_of
 
@@ -52,7 +52,9 @@ class Oscar(TextTable):
                 continue
             mark = _MARK.match(line)
             if mark is None:
-                raise InputError(f"the line '{line[:80]}' is not as in '# event 0 out 32'. Is the file truncated?")
+                # The first such line shows the writer's dialect. One that differs later on has been garbled.
+                fault = DamagedFileError if unfinished or self._events else InputError
+                raise fault(f"the line '{line[:80]}' is not as in '# event 0 out 32'. Is the file truncated?")
             label = int(mark[1]), int(mark[2] or 0)
             if mark[3] == "end":
                 # SMASH may list no particles for an event in which the nuclei missed each other.
@@ -62,10 +64,11 @@ class Oscar(TextTable):
                 growing = label
                 unfinished[label] = _Block(position, position, int(mark[4]) if mark[3] == "out" else -1)
         if unfinished:
-            raise InputError(f"it is truncated: event {min(unfinished)[0]} has no 'end' line. Copy it again.")
+            raise DamagedFileError(f"it is truncated: event {min(unfinished)[0]} has no 'end' line. Copy it again.")
         for start, stop in [*gaps, (after_mark, self._listing.size)]:
             if stop - start > 3 and _ROW.search(self._listing.text(start, min(stop, start + 2**16))):
-                raise InputError(f"it has rows outside any '# event N out M' block, after byte {start}. Check it.")
+                fault = DamagedFileError if self._events else InputError
+                raise fault(f"it has rows outside any '# event N out M' block, after byte {start}. Check it.")
         # An event with only an `in` block has no final particles.
         self._blocks = [block if block.rows >= 0 else _Block(0, 0, 0) for block in self._blocks]
         self.entries = len(self._blocks)
@@ -75,8 +78,10 @@ class Oscar(TextTable):
         kind, names = line.split()[1:2], line.split()[2:]
         if kind != ["particle_lists"]:
             raise InputError(f"it begins with '{line[:50]}', but only particle_lists can be read. Use that output.")
-        if within_event or self._names not in ([], names):
-            raise InputError("it joins listings that are truncated or have different columns. Give them separately.")
+        if within_event:
+            raise DamagedFileError("it joins listings of which one is truncated. Remove its unfinished event.")
+        if self._names not in ([], names):
+            raise InputError("it joins listings that have different columns. Give them separately.")
         self._names = names
 
     def keys(self) -> Collection[str]:
@@ -89,10 +94,10 @@ class Oscar(TextTable):
             rows = np.loadtxt(io.BytesIO(text), ndmin=2, encoding="latin-1") if _ROW.search(text) else None
         except ValueError as error:
             cause = str(error).partition(";")[0].rstrip(".")
-            raise InputError(f"entry {entry} is damaged: {cause}. Each row needs {width} numbers.") from error
+            raise DamagedFileError(f"entry {entry} is damaged: {cause}. Each row needs {width} numbers.") from error
         rows = np.zeros((0, width)) if rows is None else rows
         if rows.shape != (block.rows, width):
-            raise InputError(
+            raise DamagedFileError(
                 f"entry {entry} has {len(rows)} rows of {rows.shape[1]} numbers, but its headers say {block.rows} rows "
                 f"of {width}. Copy the file again."
             )
@@ -121,5 +126,5 @@ def _ending(line: str) -> tuple[float, float]:
     try:
         impact = float(following.get("impact", "nan"))
     except ValueError as error:
-        raise InputError(f"the line '{line[:80]}' has no number after 'impact'. Check the file.") from error
+        raise DamagedFileError(f"the line '{line[:80]}' has no number after 'impact'. Check the file.") from error
     return impact, {"yes": 1, "no": 0}.get(following.get("scattering_projectile_target", ""), np.nan)

@@ -1,6 +1,5 @@
 """Parquet files."""
 
-import hashlib
 import os
 import re
 from bisect import bisect_right
@@ -11,24 +10,28 @@ from typing import IO, Any
 import awkward as ak
 
 from hepcorr.arrays import Ints
-from hepcorr.errors import InputError, missing_extra
+from hepcorr.errors import DamagedFileError, missing_extra
 from hepcorr.read import table
+from hepcorr.read.failures import decoding
+from hepcorr.read.identity import digest, digest_of_ends
 from hepcorr.read.names import Member, field_path
 
 _LIST = re.compile(r"\.list\.(item|element)(?=\.|$)")
-_HASHED_BYTES = 2**20
 
 
-def _digest(stream: IO[bytes]) -> str:
-    """Of the size and both ends. The end describes every page, and the whole would take as long as the job."""
+def _identity(stream: IO[bytes]) -> tuple[str, str]:
+    """The uid, and the stamp: a digest of the whole footer, which has the place, size and extremes of every column."""
+
+    def read(start: int, stop: int) -> bytes:
+        stream.seek(start)
+        return stream.read(stop - start)
+
     size = stream.seek(0, os.SEEK_END)
-    stream.seek(0)
-    head = stream.read(_HASHED_BYTES)
-    stream.seek(max(0, size - _HASHED_BYTES))
-    tail = stream.read()
-    if size < 12 or not tail.endswith(b"PAR1"):
-        raise InputError("it is truncated: Parquet's footer is missing. Copy it again.")
-    return hashlib.sha256(b"%d" % size + head + tail).hexdigest()[:32]
+    ending = read(max(0, size - 8), size)
+    footer = size - 8 - int.from_bytes(ending[:4], "little")
+    if footer < 4 or not ending.endswith(b"PAR1"):
+        raise DamagedFileError("it is truncated: Parquet's footer is missing. Copy it again.")
+    return digest_of_ends(read, size), digest([read(footer, size)])
 
 
 class Parquet:
@@ -41,10 +44,11 @@ class Parquet:
         except ImportError as error:
             raise missing_extra("pyarrow", "parquet") from error
         self._arrow = pyarrow
-        self.uid = _digest(stream)
-        self._file = pyarrow.parquet.ParquetFile(
-            stream, pre_buffer=False, buffer_size=2**20, page_checksum_verification=True
-        )
+        self.uid, self.stamp = _identity(stream)
+        with decoding("Parquet's footer"):
+            self._file = pyarrow.parquet.ParquetFile(
+                stream, pre_buffer=False, buffer_size=2**20, page_checksum_verification=True
+            )
         metadata = self._file.metadata
         self.entries = int(metadata.num_rows)
         self._groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
@@ -62,12 +66,20 @@ class Parquet:
     def _column(self, rows: Any, key: str) -> ak.Array:
         names = rows.schema.names
         top = key if key in names else next(name for name in names if key.startswith(name + "."))
-        array = ak.from_arrow(rows.column(top).combine_chunks())
+        with decoding(f"the column '{top}'", sound=True):
+            array = ak.from_arrow(rows.column(top).combine_chunks())
         return Member(key, field_path(array, key[len(top) + 1 :]) or ()).of(array)
 
     def empty(self, key: str) -> ak.Array:
         fields = [field for field in self._file.schema_arrow if f"{key}.".startswith(f"{field.name}.")]
         return self._column(self._arrow.Table.from_batches([], self._arrow.schema(fields)), key)
+
+    def _next_batch(self) -> Any:
+        with decoding("a page"):
+            batch = next(self._batches, None)
+        if batch is None:
+            raise DamagedFileError("it is damaged: it has fewer rows than its footer says. Copy it again.")
+        return batch
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         at = start
@@ -82,7 +94,7 @@ class Parquet:
             )
         self._position, pieces = None, []
         while at < stop:
-            batch = self._rest if self._rest is not None and len(self._rest) else next(self._batches)
+            batch = self._rest if self._rest is not None and len(self._rest) else self._next_batch()
             used, self._rest = batch.slice(0, stop - at), batch.slice(min(stop - at, len(batch)))
             if at + len(used) > start:
                 pieces.append(used.slice(max(0, start - at)))

@@ -16,14 +16,15 @@ from hepcorr.errors import InputError
 from hepcorr.read import table
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.events import Events, Source
-from hepcorr.read.files import is_url
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator
 from hepcorr.read.rows import ParticleRows
+from hepcorr.read.urls import is_url
 
 # At most so many are kept, since every task carries its Source.
 _BOUNDARIES = 256
+_CHANGED = "it has changed since the job began. Run again when nothing is writing to it."
 Layout: TypeAlias = EventEntries | ParticleRows
 
 
@@ -32,6 +33,11 @@ def layout_of(tables: table.Tables, input: Input, columns: frozenset[str]) -> La
     if input.event_index is None:
         return EventEntries(tables, input, columns)
     return ParticleRows(tables, input, columns, input.event_index)
+
+
+def _refuse_another(file: table.File, source: Source) -> None:
+    if file.uid != source.uid or source.stamp not in ("", file.stamp):
+        raise InputError(_CHANGED)
 
 
 class Reader:
@@ -60,21 +66,31 @@ class Reader:
         if edges is not None:
             stride = 1 if self.input.pythia else -(-len(edges) // _BOUNDARIES)
             boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
-        return Source(self.name, self._file.uid, sum(sizes), boundaries, tuple(sizes) if len(sizes) > 1 else ())
+        directories = tuple(sizes) if len(sizes) > 1 else ()
+        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp)
+
+    def refuse_if_rewritten(self, source: Source) -> None:
+        """Baskets are found by their position, so after a change of the file they may be those of other events."""
+        state = _state(self.input, self.name, self.columns)
+        if state != self.state:
+            now = open_file(self.name, self.input)
+            now.close()
+            _refuse_another(now, source)
+            self.state = state
 
     def reads(self, source: Source, start: int, stop: int) -> Iterator[Callable[[], list[Events]]]:
         """The reads that make up a range, the same each time, so that they can be taken up again after a failure."""
         sizes = source.directories or (source.entries,)
-        changed = InputError("it has changed since the job began. Run again when nothing is writing to it.")
-        if self._file.uid != source.uid or len(sizes) != len(self._file.directories):
-            raise changed
+        _refuse_another(self._file, source)
+        if len(sizes) != len(self._file.directories):
+            raise InputError(_CHANGED)
         for directory, (first, end) in enumerate(pairwise([0, *accumulate(sizes)])):
             # A directory with no events may have rows to count: they go with the next event, or else the last.
             bare = first == end and (start <= first < stop or (first == stop == source.entries and start < stop))
             if max(first, start) < min(end, stop) or bare or not source.entries:
                 layout = self._layout(directory)
                 if layout.entries != end - first:
-                    raise changed
+                    raise InputError(_CHANGED)
                 for read in layout.chunks(max(start, first) - first, min(stop, end) - first):
                     yield partial(self._events, read, source, first)
 

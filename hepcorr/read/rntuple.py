@@ -1,5 +1,6 @@
 """RNTuples."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -7,15 +8,22 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Ints
+from hepcorr.read.failures import decoding
+
+# A char, alone or in any containers. uproot reads it as unsigned, so that a charge of −1 would be 255.
+_CHAR = re.compile(r"([\w:]+<)*char([,>][\d,>]*)?")
 
 
 class RNTuple:
     def __init__(self, ntuple: Any, path: str) -> None:
         self.path = path
-        self.entries = int(ntuple.num_entries)
         self._ntuple = ntuple
-        # Not by `keys`, whose time grows with the square of their number: 10 s for NanoAOD.
-        fields = {field.path: field for field in ntuple.all_fields if field.path is not None}
+        with decoding(f"the description of '{path}'", any_error=True):
+            self.entries = int(ntuple.num_entries)
+            self._clusters = [cluster.num_first_entry for cluster in ntuple.cluster_summaries]
+        with decoding(f"the RNTuple '{path}'", sound=True):
+            # Not by `keys`, whose time grows with the square of their number: 10 s for NanoAOD.
+            fields = {field.path: field for field in ntuple.all_fields if field.path is not None}
         # Only the innermost fields, so that no more of a record is read than is named.
         parents = {key.rpartition(".")[0] for key in fields}
         self._fields = {key: field for key, field in fields.items() if key not in parents}
@@ -23,16 +31,31 @@ class RNTuple:
     def keys(self) -> Collection[str]:
         return self._fields.keys()
 
+    def misread_by_uproot(self, key: str) -> bool:
+        return _CHAR.fullmatch(self._typename(key)) is not None
+
+    def _typename(self, key: str) -> str:
+        field = self._fields[key]
+        # A collection may have no type's name of its own.
+        items = (item.typename for item in self._ntuple.all_fields if item.record.parent_field_id == field.field_id)
+        return str(field.typename or next(filter(None, items), ""))
+
     def empty(self, key: str) -> ak.Array:
-        return self.read([key], 0, 0)[key]
+        return self._read(key, 0, 0)
+
+    def _read(self, key: str, start: int, stop: int) -> ak.Array:
+        # With no entries, only the description is used, and that has checksums.
+        with decoding(f"the field '{key}'", sound=start == stop):
+            array = self._fields[key].array(entry_start=start, entry_stop=stop, array_cache=None)
+        return ak.values_astype(array, np.int8) if self.misread_by_uproot(key) else array
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         # Field by field, since `arrays` drops names that it does not know.
-        return {key: self._fields[key].array(entry_start=start, entry_stop=stop, array_cache=None) for key in keys}
+        return {key: self._read(key, start, stop) for key in keys}
 
     def density(self, keys: Sequence[str]) -> float:
         # From the file's size, which errs on the high side. A chunk is at least a cluster anyway.
         return float(self._ntuple.file.fEND) / 4 / max(self.entries, 1) if keys else 0
 
     def edges(self, keys: Sequence[str]) -> Ints | None:
-        return np.unique([*(cluster.num_first_entry for cluster in self._ntuple.cluster_summaries), self.entries])
+        return np.unique([*self._clusters, self.entries])

@@ -4,17 +4,21 @@ import functools
 import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError, nearest
-from hepcorr.read.files import is_url
+from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.read.failures import decoding, undecodable
+from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import alternatives
+from hepcorr.read.rntuple import RNTuple
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.ttree import TTree
+from hepcorr.read.urls import is_url
 
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
@@ -22,12 +26,23 @@ _DIRECTORIES = ("TDirectory", "TDirectoryFile")
 
 def open_directory(name: str) -> Any:
     """The file's top directory."""
-    # As a Path or a dict, a colon in the name is not taken for the start of a tree's name.
-    file = uproot.ReadOnlyFile(name if is_url(name) else Path(name), object_cache=None, array_cache=None)
+    with decoding("its header", any_error=True):
+        # As a Path, a colon in the name is not taken for the start of a tree's name. The cache lets the stamp and the
+        # reader share one RNTuple.
+        file = uproot.ReadOnlyFile(name if is_url(name) else Path(name), object_cache=8, array_cache=None)
     try:
-        if (size := file.source.num_bytes) < file.fEND:
-            raise InputError(f"it is truncated, with {size} of its {file.fEND} bytes. Copy it again.")
-        return file.root_directory
+        size = file.source.num_bytes  # which a server may not tell
+        if size is not None and size < file.fEND:
+            raise DamagedFileError(f"it is truncated, with {size} of its {file.fEND} bytes. Copy it again.")
+        with decoding("its list of contents", any_error=True):
+            top = file.root_directory
+        # ROOT writes the list of contents, and the true length, on closing the file.
+        if not top.fSeekKeys or (size is not None and size > file.fEND and not tree_paths(top)):
+            raise DamagedFileError(
+                "it lists no tree, since the job that wrote it never closed it. Run that job again, or let ROOT "
+                'recover the file by opening it with "UPDATE".'
+            )
+        return top
     except BaseException:
         file.close()
         raise
@@ -39,7 +54,8 @@ def _natural(path: str) -> list[Any]:
 
 def tree_paths(directory: Any) -> list[str]:
     """All the trees, each once however many cycles it has."""
-    kinds = directory.classnames(cycle=False)
+    with decoding("its list of contents", any_error=True):
+        kinds = directory.classnames(cycle=False)
     return sorted((path for path, kind in kinds.items() if kind in _TREES), key=_natural)
 
 
@@ -50,7 +66,9 @@ def _walk(directory: Any, parts: list[str], above: str = "") -> dict[str, Any]:
             if len(parts) == 1 and kind in _TREES:
                 found[above + name] = directory
             elif len(parts) > 1 and kind in _DIRECTORIES:
-                found |= _walk(directory[name], parts[1:], f"{above}{name}/")
+                with decoding(f"the directory '{above}{name}'", any_error=True):
+                    inner = directory[name]
+                found |= _walk(inner, parts[1:], f"{above}{name}/")
     return found
 
 
@@ -62,13 +80,23 @@ def matching_trees(top: Any, pattern: str) -> dict[str, Any]:
     return {path: found[path] for path in sorted(found, key=_natural)}
 
 
-def open_table(directory: Any, path: str) -> Table:
-    tree = directory[path.rpartition("/")[2]]  # the newest cycle
-    if isinstance(tree, uproot.TTree):
-        return TTree(tree, path)
-    from hepcorr.read.rntuple import RNTuple
+def _is_sound(key: Any) -> bool:
+    """Whether a tree's record is compressed, and both it and the file's descriptions of classes can be unpacked."""
+    with decoding(f"the description of '{key.fName}'", any_error=True):
+        key.get_uncompressed_chunk_cursor()
+        return bool(key.is_compressed and key.file.streamers is not None)
 
-    return RNTuple(tree, path)
+
+def open_table(directory: Any, path: str) -> Table:
+    key = directory.key(path.rpartition("/")[2])  # the newest cycle
+    try:
+        with decoding(f"the description of '{path}'", any_error=True):
+            tree = key.get()
+    except DamagedFileError as error:
+        if key.fClassName != "ROOT::RNTuple" and _is_sound(key):
+            raise undecodable(f"the tree '{path}'", error.__cause__ or error) from error
+        raise
+    return TTree(tree, path) if isinstance(tree, uproot.TTree) else RNTuple(tree, path)
 
 
 def _by_directory(top: Any, pattern: str, key: str) -> dict[str, tuple[Any, str]]:
@@ -86,7 +114,7 @@ def _by_directory(top: Any, pattern: str, key: str) -> dict[str, tuple[Any, str]
 def _only_tree(top: Any, input: Input) -> str:
     paths = [path for path in tree_paths(top) if path not in (*input.friends, input.event_tree)]
     if not paths:
-        raise InputError("it holds no TTree or RNTuple. Check that it is the right file, and that its job finished.")
+        raise InputError("it holds no TTree or RNTuple. Check that it is the right file.")
     if len(paths) > 1:
         raise InputError(f"it holds several trees, so input.tree must name one. {nearest('', paths)}")
     return paths[0]
@@ -122,8 +150,9 @@ def open_tables(trees: list[tuple[Any, str]], input: Input, opener: Callable[[An
 def open_root(name: str, input: Input) -> File:
     top = open_directory(name)
     try:
-        directories = [functools.partial(open_tables, trees, input) for trees in find_trees(top, input)]
+        groups = find_trees(top, input)
+        directories = [functools.partial(open_tables, trees, input) for trees in groups]
+        return File(root_uid(top), directories, top.file.close, stamp=root_stamp(top, chain(*groups)))
     except BaseException:
         top.file.close()
         raise
-    return File(str(top.file.uuid), directories, top.file.close)

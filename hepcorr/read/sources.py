@@ -9,7 +9,7 @@ from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
-from hepcorr.read.failures import attempt
+from hepcorr.read.failures import attempt, printable
 from hepcorr.read.reader import Reader, borrow, give_back
 
 
@@ -53,16 +53,23 @@ def open_sources(input: Input, names: Sequence[str], columns: frozenset[str]) ->
 
 
 def refuse_duplicates(sources: Iterable[Source]) -> None:
-    names: dict[str, str] = {}
+    known: dict[str, Source] = {}
     for source in sources:
         if not source.entries:
             continue  # text files with no events are alike, and harmless
-        if source.uid in names:
+        if (first := known.get(source.uid)) is None:
+            known[source.uid] = source
+            continue
+        both = printable(f"{first.name} and {source.name}")
+        if first.stamp and source.stamp and first.stamp != source.stamp:
             raise InputError(
-                f"{names[source.uid]} and {source.name} are the same file, or copies of it (both are {source.uid}). "
-                "Remove one, or its events count twice."
+                f"{both} have the same identity ({source.uid}), but their events differ: one began as a copy of the "
+                "other, and was then rewritten or extended. If they share events, remove one. If they share none, "
+                "write one anew, as `hadd new.root old.root` does."
             )
-        names[source.uid] = source.name
+        raise InputError(
+            f"{both} are the same file, or copies of it (both are {source.uid}). Remove one, or its events count twice."
+        )
 
 
 class _Cursor:
@@ -75,13 +82,22 @@ class _Cursor:
         self._reads: Iterator[Callable[[], list[Events]]] = iter(())
         self.reader: Reader | None = None
 
+    def _next(self, reader: Reader) -> list[Events] | None:
+        try:
+            read = next(self._reads, None)
+            pieces = None if read is None else read()
+        except InputError:
+            reader.refuse_if_rewritten(self._range[0])  # which would look like damage
+            raise
+        reader.refuse_if_rewritten(self._range[0])
+        return pieces
+
     def advance(self) -> list[Events] | None:
         try:
             if self.reader is None:
                 self.reader = self._open()
                 self._reads = islice(self.reader.reads(*self._range), self._done, None)
-            read = next(self._reads, None)
-            pieces = None if read is None else read()
+            pieces = self._next(self.reader)
         except BaseException:
             if self.reader is not None:
                 _abandon(self.reader)

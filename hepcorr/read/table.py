@@ -51,6 +51,7 @@ class File:
     close: Callable[[], None]
     boundaries: Sequence[int] | None = None
     """Where to split it, if not at the edges of its tables."""
+    stamp: str = ""
 
 
 def steps(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,43 +12,99 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Ints
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.read import table
+from hepcorr.read.failures import decoding, undecodable
+from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
+
+
+@functools.cache
+def _can_deflate(switch: Any) -> bool:
+    """The switch is private to uproot, and in some versions it leads to a call that libdeflate refuses."""
+    try:
+        trial = switch()
+        trial.library = "deflate"
+        return hasattr(switch, "library") and bytes(trial.decompress(zlib.compress(b"test"), 4)) == b"test"
+    except Exception:
+        return False
 
 
 @contextmanager
 def libdeflate() -> Iterator[None]:
     """It unpacks ZLIB baskets nearly twice as fast as zlib. uproot's switch is global, so it is set back."""
-    switch = uproot.compression._DecompressZLIB
-    chosen = switch.library
-    switch.library = "deflate" if chosen == "zlib" else chosen
+    switch: Any = getattr(uproot.compression, "_DecompressZLIB", None)
+    # Any other setting is the user's choice, or that of a read in another thread.
+    if not _can_deflate(switch) or switch.library != "zlib":
+        yield
+        return
+    switch.library = "deflate"
     try:
         yield
     finally:
-        if chosen == "zlib":  # else it is the user's choice, or that of a read in another thread
-            switch.library = chosen
+        switch.library = "zlib"
 
 
 class TTree:
     def __init__(self, tree: Any, path: str) -> None:
         self.path = path
-        self.entries = int(tree.num_entries)
         self._branches: dict[str, Any] = {}
+        self._packed: dict[str, PackedBranch | None] = {}
         self._repeated = set()
-        for key, branch in tree.iteritems(recursive=True, full_paths=True):
+        with decoding(f"the description of '{path}'", any_error=True):
+            self.entries = int(tree.num_entries)
+            branches = list(tree.iteritems(recursive=True, full_paths=True))
+        for key, branch in branches:
             if key in self._branches:
                 self._repeated.add(key)
-            # A split object's parent is of use only if it is the counter of its members.
-            elif not branch.branches or isinstance(branch.interpretation, uproot.AsDtype):
+            elif not branch.branches or _is_counter(branch):
                 self._branches[key] = branch
 
     def keys(self) -> Collection[str]:
         return self._branches.keys()
 
+    def _packing(self, key: str) -> PackedBranch | None:
+        if key not in self._packed:
+            with self._describing(key):
+                self._packed[key] = packed_branch(self._branches[key])
+        return self._packed[key]
+
+    @contextmanager
+    def _describing(self, key: str) -> Iterator[None]:
+        """Around uproot's work on a branch's type, for which it may unpack the file's descriptions of classes."""
+        branch = self._branches[key]
+        try:
+            with decoding(f"the branch '{branch.name}'", sound=True):
+                yield
+        except InputError:
+            with decoding("its description of classes", any_error=True):
+                _ = branch.file.streamers
+            raise
+
+    def _interpretation(self, key: str) -> Any:
+        if packed := self._packing(key):
+            return packed.interpretation
+        with self._describing(key):
+            return self._branches[key].interpretation
+
     def holds_objects(self, key: str) -> bool:
-        interpretation = self._branches[key].interpretation
+        interpretation = self._interpretation(key)
         numbers = getattr(interpretation, "content", interpretation)
         return type(numbers) is not uproot.AsDtype or numbers.to_dtype.names is not None
+
+    def refuse_misread(self, key: str, members: Sequence[str]) -> None:
+        """Members of an unsplit object that uproot would read as other numbers."""
+        if members and self.holds_objects(key) and not self._packing(key):
+            with self._describing(key):
+                misread = misread_members(self._branches[key])
+            for name in (name for name, shifts in misread.items() if shifts or name in members):
+                raise InputError(
+                    f"the objects of '{key}' are not split, and uproot then ignores the range or bits of their member "
+                    f"'{name}'. Write the tree with this branch split."
+                )
+
+    def misread_by_uproot(self, key: str) -> bool:
+        packed = self._packing(key)
+        return packed is not None and not packed.agrees_with(self._branches[key].interpretation)
 
     def empty(self, key: str) -> ak.Array:
         branch = self._branches[key]
@@ -59,34 +116,63 @@ class TTree:
                 f"the branch '{branch.name}' has {branch.num_entries} entries, but its tree '{self.path}' has "
                 f"{self.entries}. It was not filled for every entry: use another branch."
             )
+        interpretation = self._interpretation(key)
+        with self._describing(key):
+            form = interpretation.awkward_form(branch.file)
+        return self._unpacked(key, ak.Array(form.length_zero_array()))
+
+    def _unpacked(self, key: str, stored: ak.Array) -> ak.Array:
+        return packed.unpack(stored) if (packed := self._packing(key)) else stored
+
+    def _read(self, key: str, start: int, stop: int) -> ak.Array:
+        branch, interpretation = self._branches[key], self._interpretation(key)
+        what = f"the branch '{branch.name}', in entries {start} to {stop},"
         try:
-            return ak.Array(branch.interpretation.awkward_form(branch.file).length_zero_array())
-        except Exception as error:
-            raise InputError(
-                f"uproot cannot read the branch '{branch.name}' of type {branch.typename}. Use another branch."
-            ) from error
+            with decoding(what):
+                stored = branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
+        except (DamagedFileError, TypeError, AttributeError) as error:
+            with decoding(what, any_error=True):
+                for number, _ in branch.entries_to_ranges_or_baskets(start, stop):
+                    branch.basket(number)
+            if self.holds_objects(key):  # the baskets can be unpacked, so it is the class that defeats uproot
+                raise undecodable(what, error.__cause__ or error) from error
+            raise
+        return self._unpacked(key, stored)
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         # Branch by branch, since `arrays` reads names as expressions or globs.
         with libdeflate():
-            return {
-                key: self._branches[key].array(entry_start=start, entry_stop=stop, array_cache=None) for key in keys
-            }
+            return {key: self._read(key, start, stop) for key in keys}
 
     def _values(self, key: str) -> float:
-        branch = self._branches[key]
-        numbers = getattr(branch.interpretation, "content", branch.interpretation)
-        return float(branch.member("fTotBytes")) / int(getattr(numbers, "itemsize", 4))
+        interpretation = self._interpretation(key)
+        numbers = getattr(interpretation, "content", interpretation)
+        return float(self._branches[key].member("fTotBytes")) / int(getattr(numbers, "itemsize", 4))
 
     def density(self, keys: Sequence[str]) -> float:
         return max(map(self._values, keys), default=0) / max(self.entries, 1)
 
+    def _basket_edges(self, key: str) -> Ints:
+        with decoding(f"the list of baskets of '{key}'", any_error=True):
+            return np.array(self._branches[key].entry_offsets, dtype=np.int64)
+
     def edges(self, keys: Sequence[str]) -> Ints | None:
         if not keys or not self.entries:
             return None
-        baskets = {key: np.array(self._branches[key].entry_offsets, dtype=np.int64) for key in keys}
+        baskets = {key: self._basket_edges(key) for key in keys}
         common: Ints = functools.reduce(np.intersect1d, baskets.values())
         longest = baskets[max(keys, key=self._values)]
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
         allowed = max(4 * table.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
+
+
+def _is_counter(parent: Any) -> bool:
+    """A split object's parent is of use only if it is the counter of its members."""
+    with decoding("its description of classes", any_error=True):
+        _ = parent.file.streamers
+    try:
+        with decoding(parent.name, sound=True):
+            return isinstance(parent.interpretation, uproot.AsDtype)
+    except InputError:  # a member that uproot cannot decode is refused if it is asked for
+        return False

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import uproot
 
-from hepcorr.errors import ConfigError, InputError
+from hepcorr.errors import ConfigError, DamagedFileError, InputError
 from hepcorr.read import read_events
 from tests.read.layouts import hepmc_text, oscar_text
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, opened, write
@@ -72,13 +72,13 @@ def test_truncated(written, tmp_path, name, kept):
     section, path = written(name)
     content = Path(path).read_bytes()
     (tmp_path / "cut").write_bytes(content[: int(kept * len(content))])
-    with pytest.raises(InputError, match=r"cut.*(truncated|empty|copied whole)"):
+    with pytest.raises(DamagedFileError, match=r"cut.*(truncated|empty|copied whole)"):
         opened(section, [tmp_path / "cut"])
 
 
 def test_not_a_root_file(tmp_path):
     (tmp_path / "a.root").write_text("<html>Please log in</html>")
-    with pytest.raises(InputError, match=r"a.root: it is not a ROOT.*<html>"):
+    with pytest.raises(DamagedFileError, match=r"a.root: it is not a ROOT.*<html>"):
         opened(COLUMNS, [tmp_path / "a.root"])
 
 
@@ -88,7 +88,7 @@ def test_a_damaged_basket(plain):
     with open(plain, "r+b") as file:
         file.seek(position + 300)
         file.write(bytes(100))
-    with pytest.raises(InputError, match=r"Cannot read .*plain.root.*damaged"):
+    with pytest.raises(DamagedFileError, match=r"plain.root: the branch 'trk_pt'.*damaged"):
         chunks(COLUMNS, plain)
 
 
