@@ -1,5 +1,6 @@
 """The `input` section: where the events are, and which branches make the columns."""
 
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -84,6 +85,9 @@ class Input(Section):
     events: dict[Name, Expr] = {}
     """Event columns, each an expression over branches; `select` is a cut over branches that says which entries are
     events at all."""
+    counters: dict[str, Expr] = {}
+    """For a padded array such as `pt[100]`, the branch that says how many of its places are filled, as in
+    `{pt: ntrk}`. It holds for the array's whole collection. A key may be a glob."""
     pythia: Pythia | None = None
     """Generate the events with PYTHIA 8 instead of reading files."""
 
@@ -108,11 +112,20 @@ class Input(Section):
             raise ValueError(f"'{min(both)}' is both a particle and an event column. Rename one, or set it to null.")
         if any(not collection.keys() - {SELECT} for collection in self.particles) and self.particles != [{}]:
             raise ValueError("a collection under particles has no columns. Name some, as in pt: trk_pt.")
+        for pattern in self.counters:
+            if not any(fnmatchcase(name, pattern) or name == pattern for name in self.branches):
+                raise ValueError(f"counters names '{pattern}', which no column uses. {nearest(pattern, self.branches)}")
         if self.event_tree is not None and self.event_index is None:
             raise ValueError("event_tree needs event_index. For a tree with the same rows as `tree`, use friends.")
         if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
             raise ValueError("pythia generates the events, so it goes with no files, tree, friends or event_index.")
         return self
+
+    @property
+    def branches(self) -> frozenset[str]:
+        """Those that any column or cut is made from."""
+        expressions = (expression for entries in (*self.particles, self.events) for expression in entries.values())
+        return frozenset(name for expression in expressions for name in expression.names)
 
     @property
     def particle_columns(self) -> frozenset[str]:

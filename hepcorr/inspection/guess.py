@@ -9,7 +9,7 @@ from typing import Any
 import awkward as ak
 
 from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.errors import ConfigError, DamagedFileError, InputError, nearest
 from hepcorr.expression import parse
 from hepcorr.inspection.inspected import SAMPLE, Draft, InspectedFile
 from hepcorr.read.layout import Lookup
@@ -89,6 +89,8 @@ def _depths(table: Table) -> dict[str, int]:
         if _role(name) or _event_role(name) or (isinstance(table, TTree) and table.holds_objects(key)):
             try:
                 array = table.empty(key)
+            except DamagedFileError:
+                raise
             except InputError:
                 continue
             for dotted, inner in members(array, name):

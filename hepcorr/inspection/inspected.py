@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import Events
-from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.columns import make_events
 from hepcorr.read.formats import file_format, open_file
 from hepcorr.read.reader import layout_of
 from hepcorr.read.rootfile import find_trees, matching_trees, open_directory, open_table, open_tables, tree_paths
@@ -69,6 +69,8 @@ class InspectedFile:
     def offers(self, input: Input, columns: frozenset[str]) -> bool:
         try:
             layout_of(self.tables(input), input, columns)
+        except DamagedFileError:
+            raise
         except InputError:
             return False
         return True
@@ -77,5 +79,9 @@ class InspectedFile:
         """The first events."""
         layout = layout_of(self.tables(input), input, columns)
         chunk = next(layout.chunks(0, min(layout.entries, SAMPLE)))()
-        branches = Branches(chunk.fetch, chunk.stop, rows=input.event_index is not None)
-        return make_events(input, columns, branches)[0]
+        return make_events(input, columns, chunk.branches())[0]
+
+    def doubts(self, input: Input) -> list[str]:
+        """What `run` will warn of."""
+        layout = layout_of(self.tables(input), input, input.particle_columns | input.event_columns)
+        return [doubt.text for doubt in layout.doubts()]

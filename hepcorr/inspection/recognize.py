@@ -6,6 +6,7 @@ from typing import Any
 from hepcorr.config.input import Input, preset_names, preset_text
 from hepcorr.inspection.inspected import Draft, InspectedFile
 from hepcorr.read.names import means_tree
+from hepcorr.read.rootfile import NOT_PROPAGATED
 
 _NOT_FOR_TREES = ("hepmc", "oscar", "pythia")
 # These read a few particles of a file that other presets may read in full.
@@ -48,7 +49,7 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
         draft.section["events"] = dict.fromkeys(absent)
         draft.notes.append(f"The file lacks the branches for the preset's {', '.join(absent)}.")
     if (input.tree or "").endswith("_iu"):
-        draft.warnings.append("O2track_iu is not propagated to the vertex, so phi is that at the innermost hit.")
+        draft.warnings.append(NOT_PROPAGATED)
     draft.notes += [f"The preset {other.section['preset']} fits this file too." for other in others]
     description = [line.removeprefix("# ") for line in preset_text(preset).splitlines() if line.startswith("#")]
     draft.notes[:0] = [f"Recognized: {' '.join(description)}"]

@@ -14,13 +14,14 @@ import yaml
 
 from hepcorr.arrays import Floats
 from hepcorr.config.input import SELECT, preset_text
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.config.text import read_yaml
+from hepcorr.errors import ConfigError, HepcorrWarning, InputError
 from hepcorr.inspection.guess import guess
 from hepcorr.inspection.inspected import Draft, InspectedFile
 from hepcorr.inspection.recognize import recognize
 from hepcorr.read import Events, find_files
-from hepcorr.read.failures import attempt
-from hepcorr.read.files import is_url
+from hepcorr.read.failures import attempt, printable
+from hepcorr.read.urls import is_url
 
 _MOMENTA = ("pt", "px", "py", "pz", "mass", "energy")
 # A median pT above this is MeV: tracks have some hundreds, and few samples of anything have 100 GeV.
@@ -52,8 +53,13 @@ def suggest_config(path: str, tree: str | None = None) -> Suggestion:
             file = InspectedFile(names[0], stack)
             draft = recognize(file, tree) or guess(file, tree)
             location = path if is_url(path) else os.path.abspath(os.path.expanduser(path))
-            draft.section = {"files": [location]} | draft.section
-            return _suggestion(draft, _sample(file, draft))
+            if printable(location) == location:
+                draft.section = {"files": [location]} | draft.section
+            else:
+                draft.warnings.append("The path is not UTF-8, so the config cannot hold it. Give the files to run.")
+            sample = _sample(file, draft)
+            draft.warnings += file.doubts(draft.input)
+            return _suggestion(draft, sample)
 
     return attempt(names[0], look)
 
@@ -133,14 +139,22 @@ def _scan(eta: Floats) -> tuple[str, str]:
     ], f"Two windows either side of a gap. They reach |eta| = {edge}, which must be in the acceptance."
 
 
+def _quoted(text: str) -> str:
+    return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=2**30).rstrip("\n")
+
+
 def _scalar(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(_quoted(item) if isinstance(item, str) else _scalar(item) for item in value)}]"
     if not isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value)
+    # Our reader takes 1e3 for a number, and others take `no` for false.
+    line = f"key: {value}"
     try:
-        plain = value[0].isalnum() and yaml.safe_load(f"key: {value}") == {"key": value}
-    except yaml.YAMLError:
+        plain = value[:1].isalnum() and read_yaml(line, "") == yaml.safe_load(line) == {"key": value}
+    except (ConfigError, ValueError, yaml.YAMLError):
         plain = False
-    return value if plain else json.dumps(value, ensure_ascii=False)
+    return value if plain else _quoted(value)
 
 
 def _block(mapping: dict[str, Any], indent: str = "  ") -> Iterator[str]:
@@ -153,6 +167,7 @@ def _block(mapping: dict[str, Any], indent: str = "  ") -> Iterator[str]:
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     return textwrap.wrap(text, 110, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}#   ")
 
 

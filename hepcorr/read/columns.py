@@ -13,7 +13,7 @@ from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.events import Events
 from hepcorr.read.lists import first_difference, pick, reduce_lists
-from hepcorr.read.values import Values, to_values
+from hepcorr.read.values import Values, first_places, to_values
 
 Fetch = Callable[[str], ak.Array]
 
@@ -34,14 +34,49 @@ class Branches:
     """The values of expressions over the branches of consecutive entries, computed on flat buffers.
 
     With `rows`, the file has one row per particle, and so repeats an event's values in each of its rows.
+    `counters` says, by a fixed array's name, how many of its places are filled.
     """
 
-    def __init__(self, fetch: Fetch, entries: int, first_entry: int = 0, *, rows: bool = False) -> None:
+    def __init__(
+        self,
+        fetch: Fetch,
+        entries: int,
+        first_entry: int = 0,
+        *,
+        rows: bool = False,
+        counters: Mapping[str, Expression] | None = None,
+    ) -> None:
         self.fetch = fetch
         self.entries = entries
         self.first_entry = first_entry
         self.rows = rows
+        self._counters = counters or {}
         self._known: dict[Expression, Values] = {}
+        self._padding: dict[str, int] = {}
+
+    def _unpadded(self, name: str) -> ak.Array:
+        array = self.fetch(name)
+        if len(array) != self.entries:
+            raise InputError(f"'{name}' has {len(array)} events, but its neighbours have {self.entries}.")
+        if name not in self._counters or array.ndim == 1:
+            return array
+        counter = self._counters[name]
+        counts = Branches(self.fetch, self.entries, self.first_entry, rows=self.rows).per_event(counter)
+        sizes, _ = to_values(ak.num(array, axis=1), name)
+        if (bad := ~((counts >= 0) & (counts <= sizes) & (counts == np.floor(counts)))).any():
+            at = int(np.argmax(bad))
+            raise InputError(
+                f"in entry {self.first_entry + at}, '{counter}' is {counts[at]}, but '{name}' has {sizes[at]} places. "
+                "Either the array overflowed, or this is not its counter: give the right one in input.counters."
+            )
+        self._padding[name] = int(sizes.sum() - counts.sum(dtype=np.int64))
+        return first_places(array, counts.astype(np.int64))
+
+    def padding(self, *expressions: Expression) -> int:
+        """The places past the end of the lists that these expressions share."""
+        leaves = (leaf for expression in expressions for leaf in _leaves(expression))
+        names = (name for leaf in leaves if self._leaf(leaf).offsets is not None for name in leaf.names)
+        return max((self._padding.get(name, 0) for name in names), default=0)
 
     def _leaf(self, node: Expression) -> Values:
         if node not in self._known:
@@ -54,10 +89,7 @@ class Branches:
             indices.insert(0, node.value)
             node = node.args[0]
         if node.op == "name":
-            array = self.fetch(node.value)
-            if len(array) != self.entries:
-                raise InputError(f"'{node.value}' has {len(array)} events, but its neighbours have {self.entries}.")
-            return to_values(array, node.value, indices)
+            return to_values(self._unpadded(node.value), node.value, indices)
         offsets = self.offsets(node)
         if offsets is None or len(indices) > 1:
             raise InputError(f"the expression of {_label(node)} has too many indices. Index the branch itself.")
@@ -157,10 +189,11 @@ def check_columns(input: Input, columns: frozenset[str]) -> None:
 
 def _collection(entries: Mapping[str, Expression], columns: frozenset[str], branches: Branches) -> _Collection:
     needed = {name: expression for name, expression in entries.items() if name in columns or name == SELECT}
-    offsets = branches.offsets(*needed.values())
+    sized = list(needed.values())
+    offsets = branches.offsets(*sized)
     for spare in entries.values():  # with only constants needed, some branch must still give the number of particles
         if offsets is None:
-            offsets = branches.offsets(spare)
+            sized, offsets = [spare], branches.offsets(spare)
     if offsets is None:
         raise InputError(
             f"no branch of input.particles ({', '.join(map(str, entries.values()))}) has a list in each entry. "
@@ -168,7 +201,7 @@ def _collection(entries: Mapping[str, Expression], columns: frozenset[str], bran
         )
     values = {name: branches.per_particle(expression, offsets) for name, expression in needed.items()}
     cut = values.pop(SELECT, None)
-    collection = _Collection(offsets, values)
+    collection = _Collection(offsets, values, branches.padding(*sized))
     return collection if cut is None else collection.keeping(truth(cut))
 
 

@@ -22,6 +22,8 @@ class Source:
     """The number of entries in each directory, if there are several, so that a reader opens only those it needs."""
     stamp: str = ""
     """Changes when the events are rewritten under the same `uid`, and is shared by a copy. Empty if not known."""
+    doubts: tuple[str, ...] = ()
+    """Why its events may not be read as they were meant. Opening it gives each as a warning."""
 
 
 @dataclass(frozen=True)

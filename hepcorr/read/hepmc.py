@@ -19,6 +19,9 @@ _CODES = {"pdg": "pid", "status": "status"}
 _OF_EVENTS = {"weight": np.float64, "event_number": np.int64, "impact_parameter": np.float64}
 _START = re.compile(rb"HepMC::(Asciiv3|IO_GenEvent)-START_EVENT_LISTING")
 _VERTEX = re.compile(rb"\nV(?: +\S+){6} +(\d+) +(\d+)")
+_HEAVY_ION = {b"Asciiv3": re.compile(rb"\nA +0 +GenHeavyIon ([^\n]*)"), b"IO_GenEvent": re.compile(rb"\nH ([^\n]*)")}
+# Version 1 of the record has dropped two counts of spectators.
+_IMPACT_PLACE = {b"v0": 9, b"v1": 7}
 # pyhepmc reads a number as far as it can, so 1,5 would pass for 1, and a missing field for 0.
 _NUMBER = rb" +(?:[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|-?nan|-?inf)"
 _BAD_PARTICLE = {
@@ -69,9 +72,8 @@ class HepMC(TextTable):
     def keys(self) -> Collection[str]:
         return [*_MOMENTA, *_CODES, *_OF_EVENTS]
 
-    def _event(self, entry: int) -> Any:
+    def _event(self, entry: int, text: bytes) -> Any:
         """One at a time, since pyhepmc takes a bad or empty event for the end of the file."""
-        text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
         damaged = f"entry {entry} is damaged"
         if bad := _BAD_PARTICLE[self._kind].search(text):
             raise DamagedFileError(f"{damaged}, in the line {bad[1][:200].decode('latin-1')!r}. Copy the file again.")
@@ -97,17 +99,32 @@ class HepMC(TextTable):
             return getattr(event.numpy.particles, _CODES[key])
         if key == "weight":
             return event.weights[0] if len(event.weights) else 1.0
-        if key == "impact_parameter":
-            return np.nan if event.heavy_ion is None else event.heavy_ion.impact_parameter
         return event.event_number
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         values: dict[str, list[Any]] = {key: [] for key in keys}
         for entry in range(start, stop):
-            event = self._event(entry)
+            text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
+            # pyhepmc fails on some forms of this record, and then gives no values or no event.
+            ion = _HEAVY_ION[self._kind].search(text)
+            event = self._event(entry, text[: ion.start()] + text[ion.end() :] if ion else text)
             for key in keys:
-                values[key].append(self._values(event, key))
+                values[key].append(_impact(ion, entry) if key == "impact_parameter" else self._values(event, key))
         return {key: _array(key, values[key]) for key in keys}
+
+
+def _impact(record: re.Match[bytes] | None, entry: int) -> float:
+    if record is None:
+        return np.nan
+    words = record[1].split()
+    version = words.pop(0) if words and words[0].startswith(b"v") else b"v0"
+    try:
+        return float(words[_IMPACT_PLACE[version]])
+    except (KeyError, IndexError, ValueError):
+        raise InputError(
+            f"in entry {entry}, the heavy-ion record {record[1][:80].decode('latin-1')!r} is of no known form. "
+            "Do without impact_parameter."
+        ) from None
 
 
 def _array(key: str, values: list[Any]) -> ak.Array:

@@ -1,6 +1,6 @@
 """How the tables of one directory make events, when each entry is one event."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -10,9 +10,12 @@ import awkward as ak
 from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.expression import Expression
 from hepcorr.read.columns import Branches, Fetch, make_events
+from hepcorr.read.conventions import Conventions
 from hepcorr.read.names import BranchNames, Member, means_tree
-from hepcorr.read.table import Table, Tables, steps
+from hepcorr.read.steps import FINAL_STEP, Steps, join_blocks
+from hepcorr.read.table import Doubt, Table, Tables, steps
 from hepcorr.read.ttree import TTree
 
 
@@ -23,16 +26,40 @@ class Chunk:
     fetch: Fetch
     start: int
     stop: int
+    counters: Mapping[str, Expression]
+    rows: bool = False
     orphans: int = 0
     """Rows that belong to no event."""
 
+    def branches(self, shift: int = 0) -> Branches:
+        """`shift` is the number of entries in the file's earlier directories."""
+        return Branches(self.fetch, self.stop - self.start, shift + self.start, rows=self.rows, counters=self.counters)
+
+
+def _read(table: Table, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
+    arrays = table.read(keys, start, stop)
+    for key, array in arrays.items():
+        if len(array) != stop - start:
+            raise DamagedFileError(
+                f"'{key}' is damaged: it gave {len(array)} entries for {start} to {stop}. Copy the file again."
+            )
+    return arrays
+
 
 class Lookup:
-    """Finds names in several tables, and remembers those that were asked for."""
+    """Finds names in several tables, and remembers those that were asked for with `empty`."""
 
     def __init__(self, tables: Sequence[Table]) -> None:
         self._branch_names = [(table, BranchNames(table.keys(), table.empty)) for table in tables]
+        self.entries = tables[0].entries
         self.found: dict[str, tuple[Table, Member]] = {}
+        self._types: dict[str, ak.Array] = {}
+
+    def names(self) -> Iterator[str]:
+        return (key for _, branches in self._branch_names for key in branches.keys)
+
+    def has(self, name: str) -> bool:
+        return sum(branches.has(name) for _, branches in self._branch_names) == 1
 
     def _matches(self, name: str) -> list[tuple[Table, Member]]:
         branch_names = self._branch_names
@@ -50,18 +77,29 @@ class Lookup:
             raise InputError(f"there is no branch '{bare}' in {where}. {nearest(bare, known)}")
         return found
 
+    def _match(self, name: str) -> tuple[Table, Member]:
+        found = self._matches(name)
+        if len(found) > 1:
+            choices = " or ".join(f"`{table.path}:{name.rpartition(':')[2]}`" for table, _ in found)
+            raise InputError(f"'{name}' is in several trees. Write {choices}, with the backticks.")
+        table, member = found[0]
+        if isinstance(table, TTree):
+            table.refuse_misread(member.key, member.fields)
+        return table, member
+
+    def peek(self, name: str, start: int, stop: int) -> ak.Array:
+        if name not in self._types:
+            table, member = self._match(name)
+            self._types[name] = member.of(table.empty(member.key))
+        if start == stop:
+            return self._types[name]
+        table, member = self._match(name)
+        return member.of(_read(table, [member.key], start, stop)[member.key])
+
     def empty(self, name: str) -> ak.Array:
         if name not in self.found:
-            found = self._matches(name)
-            if len(found) > 1:
-                choices = " or ".join(f"`{table.path}:{name.rpartition(':')[2]}`" for table, _ in found)
-                raise InputError(f"'{name}' is in several trees. Write {choices}, with the backticks.")
-            table, member = found[0]
-            if isinstance(table, TTree):
-                table.refuse_misread(member.key, member.fields)
-            self.found[name] = found[0]
-        table, member = self.found[name]
-        return member.of(table.empty(member.key))
+            self.found[name] = self._match(name)
+        return self.peek(name, 0, 0)
 
     def keys(self, table: Table) -> list[str]:
         return sorted({member.key for owner, member in self.found.values() if owner is table})
@@ -74,12 +112,7 @@ class Lookup:
             if start == stop or not keys:
                 branches = {key: table.empty(key) for key in keys}
             else:
-                branches = table.read(keys, start, stop)
-            for key, array in branches.items():
-                if len(array) != stop - start:
-                    raise DamagedFileError(
-                        f"'{key}' is damaged: it gave {len(array)} entries for {start} to {stop}. Copy the file again."
-                    )
+                branches = _read(table, keys, start, stop)
             for name, (owner, member) in self.found.items():
                 if owner is table:
                     arrays[name] = member.of(branches[member.key])
@@ -108,14 +141,36 @@ class EventEntries:
     def __init__(self, tables: Tables, input: Input, columns: frozenset[str]) -> None:
         self._tables = aligned(tables)
         self._lookup = Lookup(self._tables)
+        self._conventions = Conventions(input, columns, self._lookup)
+        self._from_steps: dict[str, Steps] = {}
         # A run over no entries finds the branches that are needed, and any fault in their types.
-        make_events(input, columns, Branches(self._lookup.empty, 0))
+        make_events(input, columns, Branches(self._empty, 0, counters=self._conventions.counters))
         self.entries = tables.main.entries
         self.edges, self._density = self._lookup.blocks(self._tables)
+
+    def doubts(self) -> list[Doubt]:
+        return self._conventions.doubts()
+
+    def _empty(self, name: str) -> ak.Array:
+        times = self._conventions.steps
+        if times is None or name not in times.offered:
+            return self._lookup.empty(name)
+        self._from_steps[name] = times
+        return times.read(name, 0, 0)
 
     def chunks(self, start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
         for first, last in pairwise(steps(self.edges, self._density, start, stop)):
             yield partial(self._read, first, last)
 
     def _read(self, start: int, stop: int) -> Chunk:
-        return Chunk(self._lookup.read(self._tables, start, stop).__getitem__, start, stop)
+        starts = self._from_steps[FINAL_STEP].block_starts if FINAL_STEP in self._from_steps else None
+        if starts is None:
+            arrays = self._lookup.read(self._tables, start, stop)
+        else:  # an event belongs to the chunk that has its last entry
+            first = int(starts[start])
+            arrays = {
+                name: join_blocks(name, array, starts[start : stop + 1] - first, stop - start)
+                for name, array in self._lookup.read(self._tables, first, stop).items()
+            }
+        arrays |= {name: times.read(name, start, stop) for name, times in self._from_steps.items()}
+        return Chunk(arrays.__getitem__, start, stop, self._conventions.counters)

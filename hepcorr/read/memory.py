@@ -1,18 +1,22 @@
 """Events from arrays that the user already holds."""
 
-from collections.abc import Mapping
+import functools
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.errors import ConfigError, HepcorrWarning, InputError, nearest
 from hepcorr.read.columns import Branches, check_columns, make_events
+from hepcorr.read.conventions import Conventions
 from hepcorr.read.events import Events
 from hepcorr.read.lists import first_difference, offsets_of
 from hepcorr.read.names import BranchNames, means_tree
+from hepcorr.read.steps import FINAL_STEP
 from hepcorr.read.values import Values, to_values
 
 _WHERE = "In the arrays given to fill"
@@ -48,20 +52,62 @@ def _field(arrays: Any, name: str) -> ak.Array:
         raise InputError(f"'{name}' is {type(array).__name__}, not an array with an element for each event.") from error
 
 
-def _branch(input: Input, branches: BranchNames, name: str) -> ak.Array:
-    label, _, bare = name.rpartition(":")
-    member = branches.find(name)
-    if member is None and label:
-        if input.tree is not None and label != input.tree and not means_tree(label, input.tree):
-            raise InputError(f"`{name}` is in another tree. Add it to the events as a field named '{name}'.")
-        member = branches.find(bare)
-    if member is not None:
-        return member.of(branches.sample(member.key))
-    # NanoEvents keep no counters.
-    if bare.startswith("n") and bare[1:] in branches.keys and (counted := branches.sample(bare[1:])).ndim > 1:
-        return ak.num(counted, axis=1)
-    friends = " Add the branches of input.friends to the events as fields." if input.friends else ""
-    raise InputError(f"there is no branch '{bare}'. {nearest(bare, branches.near(bare))}{friends}")
+class _Arrays:
+    """Arrays with the file's branch names."""
+
+    def __init__(self, input: Input, events: Any) -> None:
+        self._input = input
+        self._names = BranchNames(sorted(column_names(events)), functools.cache(lambda key: _field(events, key)))
+        if isinstance(events, Mapping):
+            names = (name for entry in input.particles[0].values() for name in sorted(entry.names))
+            found = (member.key for name in names if (member := self._names.find(name)))
+            key = next(found, next(iter(events), None))
+            self.entries = 0 if key is None else len(self._names.sample(key))
+        else:
+            self.entries = len(events)
+
+    def names(self) -> Iterable[str]:
+        return self._names.keys
+
+    def has(self, name: str) -> bool:
+        return self._names.has(name)
+
+    def peek(self, name: str, start: int, stop: int) -> ak.Array:
+        array = self.whole(name)
+        # Slicing a virtual array could load it.
+        return array[start:stop] if start < stop else ak.Array(array.layout.form.length_zero_array())
+
+    def whole(self, name: str) -> ak.Array:
+        input, names = self._input, self._names
+        label, _, bare = name.rpartition(":")
+        member = names.find(name)
+        if member is None and label:
+            if input.tree is not None and label != input.tree and not means_tree(label, input.tree):
+                raise InputError(f"`{name}` is in another tree. Add it to the events as a field named '{name}'.")
+            member = names.find(bare)
+        if member is not None:
+            return member.of(names.sample(member.key))
+        # NanoEvents keep no counters.
+        if bare.startswith("n") and bare[1:] in names.keys and (counted := names.sample(bare[1:])).ndim > 1:
+            return ak.num(counted, axis=1)
+        friends = " Add the branches of input.friends to the events as fields." if input.friends else ""
+        raise InputError(f"there is no branch '{bare}'. {nearest(bare, names.near(bare))}{friends}")
+
+
+def _make_events(input: Input, arrays: _Arrays, columns: frozenset[str]) -> tuple[Events, Mask | None]:
+    conventions = Conventions(input, columns, arrays)
+    steps = conventions.steps
+
+    def fetch(name: str) -> ak.Array:
+        return steps.read(name, 0, arrays.entries) if steps and name in steps.offered else arrays.whole(name)
+
+    made = make_events(input, columns, Branches(fetch, arrays.entries, counters=conventions.counters))
+    doubts = [doubt.text for doubt in conventions.doubts()]
+    if steps and FINAL_STEP in steps.offered & input.branches and steps.may_go_on():
+        doubts.append(f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run.")
+    for doubt in doubts:
+        warnings.warn(doubt, HepcorrWarning, stacklevel=2)
+    return made
 
 
 def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
@@ -72,16 +118,8 @@ def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
             "With input.event_index, a chunk of rows may cut an event in two, so fill(events) and coffea cannot be "
             "used. Use hepcorr.run, or group the rows into events and call fill(particles=..., events=...)."
         )
-    branches = BranchNames(sorted(column_names(events)), lambda key: _field(events, key))
     try:
-        if isinstance(events, Mapping):
-            names = (name for entry in input.particles[0].values() for name in sorted(entry.names))
-            found = (member.key for name in names if (member := branches.find(name)))
-            key = next(found, next(iter(events), None))
-            entries = 0 if key is None else len(branches.sample(key))
-        else:
-            entries = len(events)
-        made, real = make_events(input, columns, Branches(lambda name: _branch(input, branches, name), entries))
+        made, real = _make_events(input, _Arrays(input, events), columns)
     except InputError as error:
         raise InputError(f"{_WHERE}, {error}") from error
     if real is not None and not real.all():

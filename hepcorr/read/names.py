@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import awkward as ak
 
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 
 _DIMENSIONS = re.compile(r"\[\w*\]")
 _BRACES = re.compile(r"\{([^{}]*)\}")
@@ -104,6 +104,14 @@ class BranchNames:
             if fields := field_path(self.sample(key), rest):
                 return Member(key, fields)
         return None
+
+    def has(self, name: str) -> bool:
+        try:
+            return self.find(name) is not None
+        except DamagedFileError:
+            raise
+        except InputError:  # it is ambiguous, or begins with the name of a branch that cannot be read
+            return False
 
     def spelling(self, key: str) -> str:
         """The shortest name that means this branch alone."""

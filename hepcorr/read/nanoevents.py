@@ -1,16 +1,23 @@
 """Where a chunk from coffea's `Runner` came from. This does not import coffea."""
 
+import functools
 import glob
 import hashlib
+import os
 import uuid
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import awkward as ak
 
 from hepcorr.config.input import Input
+from hepcorr.errors import HepcorrWarning, InputError
 from hepcorr.read.events import Source
-from hepcorr.read.names import alternatives, means_tree
+from hepcorr.read.failures import attempt, printable
+from hepcorr.read.identity import root_stamp, root_uid
+from hepcorr.read.names import BranchNames, alternatives, means_tree
+from hepcorr.read.rootfile import find_trees, open_directory, open_tables
 
 _KEYS = {"filename", "treename", "fileuuid", "entrystart", "entrystop"}
 
@@ -19,24 +26,88 @@ def chunk_metadata(events: Any) -> Mapping[str, Any] | None:
     """Only for the very array that coffea made: one that was cut or reordered keeps metadata that no longer fit it."""
     if not isinstance(events, ak.Array):
         return None
-    made = getattr(events.attrs.get("@events_factory"), "_events", None)  # a weak reference
     metadata = events.layout.purelist_parameter("metadata")
-    if not callable(made) or made() is not events or not isinstance(metadata, Mapping) or not metadata.keys() >= _KEYS:
+    if not isinstance(metadata, Mapping) or not metadata.keys() >= _KEYS:
         return None
-    return metadata if metadata["entrystop"] - metadata["entrystart"] == len(events) else None
+    if metadata["entrystop"] - metadata["entrystart"] != len(events):
+        return None
+    made = getattr(events.attrs.get("@events_factory"), "_events", None)  # a weak reference, private to coffea
+    if not callable(made):
+        warnings.warn(
+            "These events have coffea's metadata, but it cannot be told whether they were reordered since, as with "
+            "an untried version of coffea. So their file, tree and entries are not checked, events that are given "
+            "twice go unnoticed, and the errors depend on the chunks. Give errors.by, or use hepcorr.run.",
+            HepcorrWarning,
+            stacklevel=2,
+        )
+        return None
+    return metadata if made() is events else None
 
 
 def has_uuid(metadata: Mapping[str, Any]) -> bool:
-    """For a Parquet file coffea makes one up, from its path or as a constant."""
+    """Whether it is a ROOT file. For a Parquet file coffea makes a UUID up, from its path or as a constant."""
     if not metadata["fileuuid"]:
         return False
     given = uuid.UUID(metadata["fileuuid"]).bytes
-    of_path = hashlib.md5(metadata["filename"].encode(), usedforsecurity=False).digest()
+    of_path = hashlib.md5(os.fsencode(metadata["filename"]), usedforsecurity=False).digest()
     return given != of_path and not given.startswith(b"NO_UUID")
 
 
+def _path(tree: str) -> str:
+    return tree.partition(";")[0].strip("/")
+
+
 def is_input_tree(input: Input, tree: str) -> bool:
-    return input.tree is None or means_tree(input.tree.strip("/"), tree.partition(";")[0].strip("/"))
+    return input.tree is None or means_tree(input.tree.strip("/"), _path(tree))
+
+
+class _Facts(NamedTuple):
+    uid: str
+    stamp: str
+    misread: tuple[str, ...]
+
+
+@functools.lru_cache(maxsize=64)
+def _facts(name: str, tree: str, trees: str, branches: frozenset[str], state: tuple[Any, ...]) -> _Facts:
+    """What coffea does not tell of a file. `trees` is an `Input` as JSON, and `state` changes when the file does."""
+    top = open_directory(name)
+    try:
+        own = Input(tree=tree)
+        table: Any = open_tables(find_trees(top, own)[0], own).main
+        names = BranchNames(table.keys(), table.empty)
+        members = ((name, names.find(name)) for name in sorted(branches) if names.has(name))
+        misread = tuple(name for name, member in members if member and table.misread_by_uproot(member.key))
+        try:
+            groups = find_trees(top, Input.model_validate_json(trees))
+        except InputError:  # `run` could not read this file, so there is no stamp to agree with
+            return _Facts(root_uid(top), "", misread)
+        return _Facts(root_uid(top), root_stamp(top, (tree for group in groups for tree in group)), misread)
+    finally:
+        top.file.close()
+
+
+def _look_up(input: Input, metadata: Mapping[str, Any]) -> _Facts:
+    name, tree, given = metadata["filename"], _path(metadata["treename"]), metadata["fileuuid"]
+    trees = Input(tree=input.tree or tree, friends=input.friends).model_dump_json()
+    branches = frozenset(branch.rpartition(":")[2] for branch in input.branches)
+    state = given, os.path.exists(name) and os.stat(name).st_ctime_ns
+    try:
+        facts = attempt(name, lambda: _facts(name, tree, trees, branches, state))
+    except InputError as error:
+        if not uuid.UUID(given).int:
+            raise
+        # coffea may have had options for opening it that we lack.
+        text = f"It is not checked whether uproot reads this file's packed floats and chars rightly. {error}"
+        warnings.warn(text, HepcorrWarning, stacklevel=2)
+        return _Facts(given, "", ())
+    if uuid.UUID(given).int and facts.uid != given:
+        raise InputError(printable(f"{name} has changed since coffea first opened it. Clear its metadata cache."))
+    for branch in facts.misread:
+        raise InputError(
+            f"{printable(name)}: coffea gets wrong values for '{branch}', a Double32_t, Float16_t or char that uproot "
+            "misreads. Use hepcorr.run, which decodes it, or take it out of input."
+        )
+    return facts
 
 
 def chunk_origin(input: Input, events: Any) -> tuple[Source, int] | None:
@@ -44,9 +115,9 @@ def chunk_origin(input: Input, events: Any) -> tuple[Source, int] | None:
     metadata = chunk_metadata(events)
     if metadata is None or not has_uuid(metadata) or not is_input_tree(input, metadata["treename"]):
         return None
+    uid, stamp, _ = _look_up(input, metadata)
     folder = (input.tree or "").rpartition("/")[0]
-    uid = metadata["fileuuid"]
     if glob.has_magic(folder) or len(alternatives(folder)) > 1:
         uid += f"/{metadata['treename']}"  # coffea numbers the entries of each directory from 0
     # The file's length is not in the metadata. Adding sums keeps the largest that was seen.
-    return Source(metadata["filename"], uid, int(metadata["entrystop"])), int(metadata["entrystart"])
+    return Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp), int(metadata["entrystart"])

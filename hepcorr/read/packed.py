@@ -41,7 +41,7 @@ class Packing:
 
     def unpack(self, stored: Array) -> Array:
         if self.step:
-            return (stored * self.step + self.low).astype(self.dtype)
+            return np.asarray(stored * self.step + self.low, dtype=self.dtype)
         if not self.mantissa:
             return stored.astype(self.dtype)
         exponent, upper, lower = np.moveaxis(stored.astype(np.uint32), -1, 0)
@@ -167,8 +167,8 @@ def packed_branch(branch: Any) -> PackedBranch | None:
 
 def misread_members(branch: Any) -> dict[str, bool]:
     """The members of an unsplit object whose range uproot ignores, each with whether that shifts all the others."""
-    classes, found = branch.file.streamers, {}
-    waiting, seen = [branch.typename], set()
+    classes, waiting, found = branch.file.streamers, [branch.typename], {}
+    seen: set[str] = set()
     while waiting:
         text = waiting.pop()
         for name in {text, *re.findall(r"[\w:]+", text)} & classes.keys() - seen:

@@ -14,8 +14,9 @@ from hepcorr.arrays import Mask
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
 from hepcorr.read import table
-from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.columns import make_events
 from hepcorr.read.events import Events, Source
+from hepcorr.read.failures import printable
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator
@@ -58,7 +59,10 @@ class Reader:
         return self._current[1]
 
     def source(self) -> Source:
-        sizes = [self._layout(directory).entries for directory in range(len(self._file.directories))]
+        sizes, doubts = [], list(self._file.doubts)
+        for layout in map(self._layout, range(len(self._file.directories))):
+            sizes.append(layout.entries)
+            doubts += layout.doubts()
         edges = self._layout(0).edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
         if self._file.boundaries is not None and self.input.event_index is None:
             edges = np.unique(self._file.boundaries)
@@ -67,7 +71,8 @@ class Reader:
             stride = 1 if self.input.pythia else -(-len(edges) // _BOUNDARIES)
             boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
         directories = tuple(sizes) if len(sizes) > 1 else ()
-        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp)
+        texts = tuple(printable(f"{self.name}: {text}" if of_file else text) for text, of_file in dict.fromkeys(doubts))
+        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp, texts)
 
     def refuse_if_rewritten(self, source: Source) -> None:
         """Baskets are found by their position, so after a change of the file they may be those of other events."""
@@ -96,9 +101,7 @@ class Reader:
 
     def _events(self, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
         chunk = read()
-        rows = self.input.event_index is not None
-        branches = Branches(chunk.fetch, chunk.stop - chunk.start, shift + chunk.start, rows=rows)
-        events, real = make_events(self.input, self.columns, branches)
+        events, real = make_events(self.input, self.columns, chunk.branches(shift))
         events = replace(events, source=source, unassigned=events.unassigned + chunk.orphans)
         return in_pieces(events, real) if len(events) or events.unassigned else []
 

@@ -16,11 +16,12 @@ from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import alternatives
 from hepcorr.read.rntuple import RNTuple
-from hepcorr.read.table import File, Table, Tables
+from hepcorr.read.table import Doubt, File, Table, Tables
 from hepcorr.read.ttree import TTree
 from hepcorr.read.urls import is_url
 
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
+NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
 
 
@@ -35,6 +36,8 @@ def open_directory(name: str) -> Any:
         if size is not None and size < file.fEND:
             raise DamagedFileError(f"it is truncated, with {size} of its {file.fEND} bytes. Copy it again.")
         with decoding("its list of contents", any_error=True):
+            if is_url(name) and file.options["begin_chunk_size"] < file.fEND:
+                _ = file.begin_chunk.raw_data  # which fails if the server sent more than the part asked for
             top = file.root_directory
         # ROOT writes the list of contents, and the true length, on closing the file.
         if not top.fSeekKeys or (size is not None and size > file.fEND and not tree_paths(top)):
@@ -107,7 +110,11 @@ def _by_directory(top: Any, pattern: str, key: str) -> dict[str, tuple[Any, str]
             raise InputError(f"input.{key} matches both '{found[folder][1]}' and '{path}'. Name one of them.")
         found[folder] = directory, path
     if not found:
-        raise InputError(f"there is no tree '{pattern}' (input.{key}). {nearest(pattern, tree_paths(top))}")
+        # A tree of one directory is no substitute for those of all.
+        folder = pattern.rpartition("/")[0]
+        beside = [f"{folder}/{path.rpartition('/')[2]}" for path in matching_trees(top, f"{folder}/*")]
+        known = beside if "*" in folder and beside else tree_paths(top)
+        raise InputError(f"there is no tree '{pattern}' (input.{key}). {nearest(pattern, known)}")
     return found
 
 
@@ -120,9 +127,17 @@ def _only_tree(top: Any, input: Input) -> str:
     return paths[0]
 
 
+def _main_pattern(top: Any, input: Input) -> str:
+    pattern = input.tree or _only_tree(top, input)
+    # ALICE's Run 3 files have their tracks only in this form.
+    if pattern.endswith("/O2track") and not matching_trees(top, pattern) and matching_trees(top, f"{pattern}_iu"):
+        return f"{pattern}_iu"
+    return pattern
+
+
 def find_trees(top: Any, input: Input) -> list[list[tuple[Any, str]]]:
     """For each directory: the main tree, the friends and the event tree."""
-    main = _by_directory(top, input.tree or _only_tree(top, input), "tree")
+    main = _by_directory(top, _main_pattern(top, input), "tree")
     others = [(pattern, "friends") for pattern in input.friends]
     others += [(input.event_tree, "event_tree")] if input.event_tree else []
     groups = {folder: [tree] for folder, tree in main.items()}
@@ -152,7 +167,9 @@ def open_root(name: str, input: Input) -> File:
     try:
         groups = find_trees(top, input)
         directories = [functools.partial(open_tables, trees, input) for trees in groups]
-        return File(root_uid(top), directories, top.file.close, stamp=root_stamp(top, chain(*groups)))
+        replaced = groups[0][0][1].endswith("/O2track_iu") and (input.tree or "").endswith("/O2track")
+        doubts = [Doubt(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")] if replaced else []
+        return File(root_uid(top), directories, top.file.close, None, root_stamp(top, chain(*groups)), doubts)
     except BaseException:
         top.file.close()
         raise

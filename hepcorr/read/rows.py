@@ -1,6 +1,5 @@
 """How the tables of one directory make events, when each row is one particle."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,13 +10,15 @@ import numpy as np
 
 from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
 from hepcorr.read import table
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
-from hepcorr.read.table import Tables, steps
+from hepcorr.read.markers import stray_indices
+from hepcorr.read.padding import given_counters
+from hepcorr.read.table import Doubt, Tables, steps
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ class _Survey:
     counts: Ints
     blocks: list[_Block]
     orphans: int
+    strays: Ints
+    """The indices that stand for no event."""
+    doubts: list[Doubt]
+
+
+def _runs(indices: Ints) -> Ints:
+    """The index of each run of equal ones."""
+    return indices[np.append(True, indices[1:] != indices[:-1])] if len(indices) else indices
 
 
 class ParticleRows:
@@ -51,7 +60,8 @@ class ParticleRows:
         self._index_lookup = Lookup(self._rows)
         Branches(self._index_lookup.empty, 0).per_event(index)
         self._lookup = Lookup([*self._rows, *self._events])
-        make_events(input, columns, Branches(self._empty, 0, rows=True))
+        self._counters = given_counters(input)
+        make_events(input, columns, Branches(self._empty, 0, rows=True, counters=self._counters))
         self._held: tuple[_Block, Ints, dict[str, ak.Array]] | None = None
 
     def _empty(self, name: str) -> ak.Array:
@@ -64,6 +74,9 @@ class ParticleRows:
             return self._events[0].entries
         return len(self._survey.labels)
 
+    def doubts(self) -> list[Doubt]:
+        return [] if self._events else self._survey.doubts
+
     def _indices(self, start: int, stop: int) -> Ints:
         arrays = self._index_lookup.read(self._rows, start, stop)
         stored = Branches(arrays.__getitem__, stop - start, start).per_event(self._index)
@@ -74,38 +87,46 @@ class ParticleRows:
             if bad.any():
                 raise InputError(
                     f"input.event_index is {stored[np.argmax(bad)]} in row {start + np.argmax(bad)}, which is not an "
-                    "exact whole number below 2**63. Use an integer branch."
+                    "exact whole number below 2**63. Use an integer branch. To read an unsigned one as signed, add + 0."
                 )
         return np.asarray(widen(stored), dtype=np.int64)
 
     @cached_property
     def _survey(self) -> _Survey:
         rows = self._rows[0]
-        labels, counts, blocks = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
-        orphans, runs, previous = 0, 0, -1
+        labels, counts, spans = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
+        beginnings, scattered = [np.zeros(0, dtype=np.int64)], False
         for start, stop in pairwise(steps(*self._lookup.blocks(self._rows), 0, rows.entries)):
             indices = self._indices(start, stop)
-            indices = indices[indices >= 0]
-            orphans += stop - start - len(indices)
-            if len(indices):
-                distinct, repeats = np.unique(indices, return_counts=True)
-                labels.append(distinct)
-                counts.append(repeats)
-                blocks.append(_Block(start, stop, int(distinct[0]), int(distinct[-1])))
-                runs += int(np.count_nonzero(np.diff(indices, prepend=previous)))
-                previous = int(indices[-1])
-        seen = np.concatenate(labels)
-        known = self._labels(seen)
-        if not self._events and runs > len(known):
-            warnings.warn(
-                f"In '{rows.path}', rows with the same {self._index} are not all adjacent, and are taken for one "
-                "event. If event numbers repeat, as they may after hadd, make input.event_index unique.",
-                HepcorrWarning,
-                stacklevel=2,
+            distinct, repeats = np.unique(indices, return_counts=True)
+            labels.append(distinct)
+            counts.append(repeats)
+            if not self._events and not scattered:
+                beginnings.append(_runs(indices))
+                # Once this is certain, a shuffled file need not cost memory for each row.
+                scattered = len(_runs(beginnings[-1][beginnings[-1] >= 0])) > len(distinct)
+            spans.append((start, stop))
+        seen, repeats = np.concatenate(labels), np.concatenate(counts)
+        negative = np.unique(seen[seen < 0])
+        strays, doubts = (negative, []) if self._events else stray_indices(negative, str(self._index))
+        blocks = [
+            _Block(*span, int(real[0]), int(real[-1]))
+            for span, distinct in zip(spans, labels[1:], strict=True)
+            if len(real := distinct[~np.isin(distinct, strays)])
+        ]
+        is_stray = np.isin(seen, strays)
+        known = self._labels(seen[~is_stray])
+        runs = np.concatenate(beginnings)
+        if scattered or len(_runs(runs[~np.isin(runs, strays)])) > len(known):
+            doubts.append(
+                Doubt(
+                    f"In '{rows.path}', rows with the same {self._index} are not all adjacent, and are taken for one "
+                    "event. If event numbers repeat, as they may after hadd, make input.event_index unique."
+                )
             )
         totals = np.zeros(len(known), dtype=np.int64)
-        np.add.at(totals, np.searchsorted(known, seen), np.concatenate(counts))
-        return _Survey(known, totals, blocks, orphans)
+        np.add.at(totals, np.searchsorted(known, seen[~is_stray]), repeats[~is_stray])
+        return _Survey(known, totals, blocks, int(repeats[is_stray].sum()), strays, doubts)
 
     def _labels(self, seen: Ints) -> Ints:
         if not self._events:
@@ -147,6 +168,8 @@ class ParticleRows:
             if len(labels) and block.lowest <= labels[-1] and block.highest >= labels[0]:
                 indices, arrays = self._block(block)
                 wanted = np.flatnonzero((indices >= labels[0]) & (indices <= labels[-1]))
+                if labels[0] < 0:
+                    wanted = wanted[~np.isin(indices[wanted], survey.strays)]
                 owners.append(indices[wanted])
                 pieces.append({name: array[wanted] for name, array in arrays.items()})
         rows = pieces[0] if pieces else self._lookup.read(self._rows, 0, 0)
@@ -159,4 +182,4 @@ class ParticleRows:
         arrays = {name: jagged(array, offsets) for name, array in rows.items()}
         arrays |= self._lookup.read(self._events, start, stop)
         # Counted with the first event, so that any split of the file counts them once.
-        return Chunk(arrays.__getitem__, start, stop, survey.orphans if start == 0 else 0)
+        return Chunk(arrays.__getitem__, start, stop, self._counters, True, survey.orphans if start == 0 else 0)

@@ -1,12 +1,13 @@
 """Checking the inputs of a job, and reading their events."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
 
 from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, InputError
+from hepcorr.errors import ConfigError, HepcorrWarning, InputError
 from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
 from hepcorr.read.failures import attempt, printable
@@ -29,7 +30,10 @@ def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
         give_back(reader)
         return source
 
-    return attempt(name, describe)
+    source = attempt(name, describe)
+    for doubt in source.doubts:
+        warnings.warn(doubt, HepcorrWarning, stacklevel=2)
+    return source
 
 
 def _generator_name(input: Input) -> str | None:

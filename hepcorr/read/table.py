@@ -1,8 +1,8 @@
 """What a file format must offer to be read."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import awkward as ak
 import numpy as np
@@ -33,6 +33,28 @@ class Table(Protocol):
         """The entries at which compressed blocks begin, and the end; None if there are no such blocks."""
 
 
+class NamedBranches(Protocol):
+    """The branches of tables with the same entries, or of arrays in memory, by the names that a config gives them."""
+
+    @property
+    def entries(self) -> int: ...
+
+    def names(self) -> Iterable[str]:
+        """In their longest spelling."""
+
+    def has(self, name: str) -> bool: ...
+
+    def peek(self, name: str, start: int, stop: int) -> ak.Array: ...
+
+
+class Doubt(NamedTuple):
+    """A reason why the events may not be read as they were meant, with its remedy."""
+
+    text: str
+    of_file: bool = False
+    """Whether it may hold for one file and not for its siblings, so that the warning must name the file."""
+
+
 @dataclass(frozen=True)
 class Tables:
     """The tables of one directory."""
@@ -52,6 +74,7 @@ class File:
     boundaries: Sequence[int] | None = None
     """Where to split it, if not at the edges of its tables."""
     stamp: str = ""
+    doubts: Sequence[Doubt] = ()
 
 
 def steps(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:

@@ -18,6 +18,20 @@ class Values(NamedTuple):
     offsets: Ints | None = None
 
 
+def fixed_size(array: ak.Array) -> int | None:
+    """The length of each entry's list, if the type fixes it."""
+    entry = array.type.content
+    entry = entry.content if isinstance(entry, ak.types.OptionType) else entry
+    return int(entry.size) if isinstance(entry, ak.types.RegularType) else None
+
+
+def first_places(array: ak.Array, counts: Ints) -> ak.Array:
+    """So many of each entry's values."""
+    lists = ak.to_packed(ak.drop_none(array, axis=0)).layout.to_ListOffsetArray64(True)
+    starts = np.asarray(lists.offsets.data)[:-1]
+    return ak.Array(ak.contents.ListArray(ak.index.Index64(starts), ak.index.Index64(starts + counts), lists.content))
+
+
 def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
     """The buffers of `array`, not copied if they are plain. `indices` apply to its innermost dimensions."""
     layout = ak.to_layout(array)

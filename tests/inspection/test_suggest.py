@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import awkward as ak
@@ -6,10 +7,11 @@ import pytest
 import yaml
 
 from hepcorr.config.input import preset_names
+from hepcorr.config.text import read_yaml
 from hepcorr.errors import InputError
 from hepcorr.inspection import suggest_config
 from tests.read.experiments import LAYOUTS, STATUS, TWICE
-from tests.read.samples import PLAIN, VZ, chunks, lists, write
+from tests.read.samples import DATA, PLAIN, VZ, chunks, lists, write
 from tests.read.samples import TRACKS as T
 
 OBJECTS = str(Path(__file__).parents[1] / "read" / "data" / "objects.root")
@@ -129,3 +131,23 @@ def test_tracks_that_are_not_at_the_vertex(tmp_path):
     )
     assert config["input"]["tree"] == "DF_*/O2track_iu"
     assert "not propagated" in warnings
+
+
+@pytest.mark.parametrize("tree", ["1e3", "010", "no", "Null", "2001-13-01", "a #b", "a: b", "=", "é\u2028'\""])
+def test_names_that_yaml_would_take_for_something_else(tmp_path, tree):
+    path = write(tmp_path / "1e3 \x85😀.root", {tree: PLAIN, "other\x07": {"pt": T.pt, "eta": T.eta}})
+    text = suggest_config(path).text
+    for section in (read_yaml(text, "config")["input"], yaml.safe_load(text)["input"]):
+        assert (section["tree"], section["files"]) == (tree, [path])
+
+
+def test_a_path_that_is_not_utf8(tmp_path):
+    path = os.fsdecode(os.fsencode(tmp_path) + b"/caf\xe9.root")
+    os.rename(write(tmp_path / "a.root", {"t": PLAIN}), path)
+    suggestion = suggest_config(path)
+    assert "files" not in read_yaml(suggestion.text.encode(), "config")["input"]
+    assert "not UTF-8" in suggestion.warnings[0]
+
+
+def test_the_doubts_of_the_reader_are_passed_on():
+    assert "past 'ntrk' hold only padding" in suggested(DATA / "padded.root")[1]

@@ -1,13 +1,20 @@
 """One set of events, and small tools to write and read them."""
 
+import warnings
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+
 import awkward as ak
 import numpy as np
 import uproot
 
 from hepcorr.config.input import Input
+from hepcorr.errors import HepcorrWarning
 from hepcorr.read import open_sources, read_events
 
 N = 60
+DATA = Path(__file__).parent / "data"
 
 
 def _events():
@@ -55,6 +62,20 @@ def opened(section, files, columns=None):
 def chunks(section, *files, columns=None):
     input, sources, columns = opened(section, files, columns)
     return [chunk for source in sources for chunk in read_events(input, source, columns)]
+
+
+def entry_by_entry(section, path):
+    """The finest split that jobs can make."""
+    input, [source], columns = opened(section, [path])
+    ranges = pairwise(range(source.entries + 1))
+    return [piece for start, stop in ranges for piece in read_events(input, source, columns, start, stop)]
+
+
+@contextmanager
+def no_warning():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", HepcorrWarning)
+        yield
 
 
 def lists(pieces, name):

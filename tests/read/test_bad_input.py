@@ -30,6 +30,7 @@ ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
         ({"a/t": PLAIN, "b/t": PLAIN, "c/f": {"x": VZ}}, {"tree": "*/t", "friends": "c/f"}, "a/t, b/t. Name one"),
         ({"a/t": PLAIN, "b/t": PLAIN, "a/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'b' has no tree"),
         ({"a/t": PLAIN, "b/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'a' has no tree"),
+        ({"DF_1/ab": PLAIN, "DF_2/ab": PLAIN}, {"tree": "DF_*/abc"}, r"Did you mean 'DF_\*/ab'"),
         ({"t1": PLAIN, "t2": PLAIN}, {"tree": "t*"}, "both 't1' and 't2'"),
         ({"t": {"pt": [1.0], "ev": [0.5]}}, ROWS | {"events": {}}, "whole number"),
         ({"t": {"pt": [1.0], "ev": np.float32([2**24])}}, ROWS | {"events": {}}, "whole number"),
@@ -37,8 +38,9 @@ ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
     ],
 )
 def test_refused_on_opening(tmp_path, trees, section, message):
-    with pytest.raises(InputError, match=f"a.root: .*{message}"):
+    with pytest.raises(InputError, match=f"a.root: .*{message}") as caught:
         opened(COLUMNS | section, [write(tmp_path / "a.root", trees)])
+    assert caught.type is InputError
 
 
 @pytest.mark.parametrize(
@@ -131,8 +133,9 @@ def _without_line(text, beginning):
 )
 def test_damaged_text(tmp_path, preset, text, message):
     (tmp_path / "a").write_text(text)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         chunks(preset, tmp_path / "a")
+    assert caught.type is (InputError if "particle_lists" in message else DamagedFileError)
 
 
 @pytest.mark.parametrize(("preset", "text"), [("hepmc", hepmc_text(3)), ("oscar", oscar_text())], ids=range(2))

@@ -1,7 +1,6 @@
 """Packed floats and chars, in files that ROOT wrote. data/packed.C made packed.root, and read it back."""
 
 import json
-from pathlib import Path
 
 import awkward as ak
 import numpy as np
@@ -11,9 +10,8 @@ import uproot
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import table
 from hepcorr.read.ttree import TTree
-from tests.read.samples import chunks, lists
+from tests.read.samples import DATA, chunks, lists
 
-DATA = Path(__file__).parent / "data"
 FILE = DATA / "packed.root"
 BY_ROOT = json.loads((DATA / "packed.json").read_text())
 SIGNS = [[1 if (i + j) % 2 else -1 for j in range(i % 4)] for i in range(8)]

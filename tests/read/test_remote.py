@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import failures, find_files, read_events, table
 from tests.read.samples import VZ, chunks, lists, opened
 
@@ -16,7 +16,7 @@ class Handler(BaseHTTPRequestHandler):
             self.server.failures -= 1
             return self.send_error(503 if self.path in self.server.files else 404)
         content = self.server.files[self.path]
-        asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", "") if self.server.ranges else "")
         start, stop = (int(asked[1]), int(asked[2] or len(content)) + 1) if asked else (0, len(content))
         body = content[start:stop]
         self.send_response(206 if asked else 200)
@@ -38,6 +38,7 @@ def server(monkeypatch):
     monkeypatch.setattr(failures, "RETRY_SECONDS", (0, 0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.failures, server.url = {}, 0, f"http://127.0.0.1:{server.server_port}"
+        server.ranges = True
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -68,5 +69,55 @@ def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch)
 
 
 def test_a_lasting_failure_names_the_url(server, written):
-    with pytest.raises(InputError, match=r"Cannot read http://127.0.0.1:\d+/gone.root.*Tried 4 times"):
+    with pytest.raises(InputError, match=r"Cannot read http://127.0.0.1:\d+/gone.root.*Tried 4 times") as caught:
         opened(written("plain")[0], [f"{server.url}/gone.root"])
+    assert caught.type is InputError
+
+
+@pytest.mark.parametrize("name", ["plain", "rntuple", "parquet"])
+def test_a_server_that_fails_midway_is_not_damage(server, written, name):
+    section, path = written(name)
+    server.files["/a"] = Path(path).read_bytes()
+    input, [source], columns = opened(section, [f"{server.url}/a"])
+    for good_replies in range(12):
+
+        class Failing(dict):
+            left = good_replies
+
+            def __contains__(self, path):
+                self.left -= 1
+                return self.left >= 0
+
+        server.files = Failing(server.files)
+        try:
+            list(read_events(input, source, columns))
+        except InputError as error:
+            caught = error
+            assert type(caught) is InputError
+            assert "Tried 4 times" in str(caught)
+
+
+@pytest.mark.parametrize("name", ["plain", "rntuple", "alice_ao2d"])
+@pytest.mark.parametrize("ending", ["", ".root"])
+def test_a_server_that_ignores_range_is_named(server, written, name, ending):
+    section, path = written(name)
+    server.files[f"/a{ending}"], server.ranges = Path(path).read_bytes(), False
+    with pytest.raises(InputError, match="ignores Range") as caught:
+        chunks(section, f"{server.url}/a{ending}")
+    assert caught.type is InputError
+
+
+def test_a_login_page_is_not_damage_but_a_truncated_file_is(server, written):
+    section, path = written("plain")
+    server.files = {"/page.root": b"<html>Please log in</html>" * 50, "/cut.root": Path(path).read_bytes()[:5000]}
+    with pytest.raises(InputError, match="web page") as caught:
+        opened(section, [f"{server.url}/page.root"])
+    assert caught.type is InputError
+    with pytest.raises(DamagedFileError, match="truncated"):
+        opened(section, [f"{server.url}/cut.root"])
+
+
+def test_many_directories_have_the_same_stamp_over_http(server, written):
+    section, path = written("alice_ao2d")
+    server.files["/a.root"] = Path(path).read_bytes()
+    assert opened(section, [f"{server.url}/a.root"])[1][0].stamp == opened(section, [path])[1][0].stamp

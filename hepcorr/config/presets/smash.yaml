@@ -1,4 +1,4 @@
-# SMASH's ROOT output. An entry is an output block, and those before an event's last have impact_b = -1.
+# SMASH's ROOT output. An entry is an output block, and only an event's last is read.
 tree: particles
 particles:
   px: px
@@ -8,5 +8,5 @@ particles:
   charge: charge
   pdg: pdgcode
 events:
-  select: impact_b != -1
+  select: final_step
   b: impact_b

@@ -1,0 +1,100 @@
+import awkward as ak
+import numpy as np
+import pydantic
+import pytest
+import uproot
+
+from hepcorr.config.input import Input
+from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.read import from_branches
+from tests.read.samples import COLUMNS, DATA, TRACKS, VZ, N, chunks, entry_by_entry, lists, no_warning, write
+
+SIZE = 40
+COUNTS = ak.to_numpy(ak.num(TRACKS))
+
+
+def padded(filler, counter="ntrk"):
+    """`filler` is a constant, "leftovers" of earlier events, or "noise"."""
+    branches = {"vz": VZ, "nhits": COUNTS + 3, "njet": COUNTS // 3, counter: COUNTS}
+    for name in ("pt", "eta", "charge"):
+        buffer, rows = np.zeros(SIZE), []
+        for entry, event in enumerate(TRACKS[name].tolist()):
+            if filler != "leftovers":
+                buffer[:] = np.random.default_rng(entry).random(SIZE) if filler == "noise" else filler
+            buffer[: len(event)] = event
+            rows.append(buffer.copy())
+        branches[f"trk_{name}"] = np.array(rows)
+    return branches
+
+
+@pytest.mark.parametrize("filler", ["leftovers", 0, -999, np.nan])
+@pytest.mark.parametrize("counter", ["ntrk", "fNtracks", "mult"])
+def test_a_counter_that_the_values_prove_is_used(tmp_path, filler, counter):
+    path = write(tmp_path / "a.root", {"t": padded(filler, counter)})
+    with pytest.warns(HepcorrWarning, match=f"past '{counter}' hold only padding"):
+        pieces = chunks(COLUMNS, path)
+    assert lists(pieces, "pt") == TRACKS.pt.tolist()
+    assert sum(piece.unassigned for piece in pieces) == N * SIZE - COUNTS.sum()
+
+
+@pytest.mark.parametrize("form", ["ttree", "rntuple", "parquet"])
+def test_any_format_split_or_column_gives_the_same(tmp_path, form):
+    path, branches = tmp_path / "a", padded("leftovers")
+    if form == "ttree":
+        write(path, {"t": branches})
+    elif form == "parquet":
+        ak.to_parquet(ak.Array(branches), path)
+    else:
+        with uproot.recreate(path) as file:
+            file["t"] = branches
+    assert lists(entry_by_entry(COLUMNS, path), "eta") == TRACKS.eta.tolist()
+    assert lists(chunks(COLUMNS, path, columns=["charge"]), "charge") == TRACKS.charge.tolist()
+    assert lists([from_branches(Input(**COLUMNS), branches, frozenset(["pt"]))], "pt") == TRACKS.pt.tolist()
+
+
+@pytest.mark.parametrize("key", ["trk_pt", "trk_*", "*"])
+def test_a_given_counter_holds_for_the_collection_and_for_event_columns(tmp_path, key):
+    path = write(tmp_path / "a.root", {"t": padded("noise")})
+    events = {"n": "count(trk_eta < 9)", "last": "trk_pt[-1]", "vz": "vz"}
+    with no_warning():
+        pieces = chunks(COLUMNS | {"counters": {key: "ntrk"}, "events": events}, path)
+    assert lists(pieces, "eta") == TRACKS.eta.tolist()
+    assert lists(pieces, "n") == COUNTS.tolist()
+    np.testing.assert_equal(lists(pieces, "last"), [event[-1] if event else np.nan for event in TRACKS.pt.tolist()])
+
+
+def test_a_sum_over_another_padded_array(tmp_path):
+    path = write(tmp_path / "a.root", {"t": padded("leftovers") | {"x": TRACKS.pt}})
+    pieces = chunks({"particles": {"pt": "x"}, "events": {"total": "sum(trk_pt)"}}, path)
+    assert lists(pieces, "total") == pytest.approx(ak.sum(TRACKS.pt, axis=1).tolist())
+
+
+@pytest.mark.parametrize(("filler", "counter"), [("noise", "ntrk"), ("leftovers", "k"), (0, "k")])
+def test_an_unknown_counter_is_warned_of(tmp_path, filler, counter):
+    path = write(tmp_path / "a.root", {"t": padded(filler, counter)})
+    with pytest.warns(HepcorrWarning, match=r"ALL are read.*input.counters"):
+        assert sum(piece.offsets[-1] for piece in chunks(COLUMNS, path)) == N * SIZE
+    with no_warning():
+        assert sum(piece.offsets[-1] for piece in chunks(COLUMNS | {"counters": {"trk_pt": SIZE}}, path)) == N * SIZE
+
+
+def test_full_arrays_need_no_word(tmp_path):
+    path = write(tmp_path / "a.root", {"t": {"pt": np.random.default_rng(1).random((N, 5)), "n": np.full(N, 5)}})
+    with no_warning():
+        assert chunks({"particles": {"pt": "pt"}, "events": {"first": "pt[0]"}}, path)[0].offsets[-1] == 5 * N
+
+
+def test_a_counter_past_the_end_stops(tmp_path):
+    path = write(tmp_path / "a.root", {"t": padded(0)})
+    with pytest.raises(InputError, match=r"in entry 0, 'ntrk \+ 41' is 41, but 'trk_\w+' has 40 places"):
+        chunks(COLUMNS | {"counters": {"trk_pt": "ntrk + 41"}}, path)
+
+
+def test_a_counter_of_no_branch_is_refused():
+    with pytest.raises(pydantic.ValidationError, match="Did you mean 'trk_pt'"):
+        Input(**COLUMNS, counters={"trkpt": "ntrk"})
+
+
+def test_a_file_with_leftovers():
+    pieces = chunks({"particles": {"pt": "pt", "eta": "eta", "charge": "charge"}}, DATA / "padded.root")
+    assert sum(piece.offsets[-1] for piece in pieces) == 8951
