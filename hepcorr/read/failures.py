@@ -53,6 +53,8 @@ def _in_transport(error: Exception) -> bool:
     if isinstance(error, OSError) and error.errno is not None:
         return error.errno != errno.EINVAL  # a position that makes no sense was read from the file
     modules = [type(error).__module__, *_modules(error)]
+    if isinstance(error, ValueError | OverflowError) and modules[-1] == "fsspec.implementations.local":
+        return False  # and so was a length
     return isinstance(error, TimeoutError | ConnectionError) or any(name.startswith(_TRANSPORTS) for name in modules)
 
 

@@ -45,7 +45,7 @@ class RNTuple:
 
     def _read(self, key: str, start: int, stop: int) -> ak.Array:
         # With no entries, only the description is used, and that has checksums.
-        with decoding(f"the field '{key}'", sound=start == stop):
+        with decoding(f"the field '{key}'", sound=start == stop, any_error=True):
             array = self._fields[key].array(entry_start=start, entry_stop=stop, array_cache=None)
         return ak.values_astype(array, np.int8) if self.misread_by_uproot(key) else array
 
