@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra
-from hepcorr.read.urls import ignores_range, is_url
+from hepcorr.read.urls import is_url, refuse_ignored_range
 
 RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
 _T = TypeVar("_T")
@@ -118,21 +118,24 @@ def _explained(name: str, error: Exception) -> HepcorrError | None:
     return InputError(printable(f"Cannot read {name} ({_cause(error)}). {remedy}"))
 
 
+def _once(name: str, action: Callable[[], _T]) -> _T:
+    try:
+        return action()
+    except (DamagedFileError, ValueError) as error:
+        if isinstance(error, DamagedFileError) or _is_network(error):
+            refuse_ignored_range(name)
+        raise
+
+
 def attempt(name: str, action: Callable[[], _T]) -> _T:
     """The result of `action`, which reads the file `name` and must be safe to repeat."""
     waits = list(RETRY_SECONDS) if is_url(name) else []
     while True:
         try:
-            return action()
+            return _once(name, action)
         except Exception as error:
             # Bytes may also be garbled on the way.
             garbled = isinstance(error, DamagedFileError) and error.__cause__ is not None
-            refused = isinstance(error, ValueError) and _is_network(error)
-            if (isinstance(error, DamagedFileError) or refused) and ignores_range(name):
-                raise InputError(
-                    f"Cannot read {name}: its server ignores Range requests, and sends the whole file for each part. "
-                    "Download the file, or use another server."
-                ) from error
             if waits and (garbled or _is_network(error)):
                 time.sleep(waits.pop(0))
             elif (explained := _explained(name, error)) is not None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from hepcorr.read.failures import decoding
+from hepcorr.read.rntuple import description_checksums
 from hepcorr.read.urls import is_url
 
 _END_BYTES = 2**20
@@ -57,5 +58,5 @@ def root_stamp(top: Any, trees: Iterable[tuple[Any, str]]) -> str:
         if key.fClassName == "ROOT::RNTuple":  # its record only points to the lists of pages
             with decoding(f"the description of '{key.fName}'", any_error=True):
                 ntuple = key.get()
-                parts += [b"%d" % part.checksum for part in (ntuple.footer, *ntuple.page_list_envelopes)]
+            parts += [b"%d" % checksum for checksum in description_checksums(ntuple, key.fName)]
     return digest(parts)

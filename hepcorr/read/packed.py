@@ -41,7 +41,8 @@ class Packing:
 
     def unpack(self, stored: Array) -> Array:
         if self.step:
-            return np.asarray(stored * self.step + self.low, dtype=self.dtype)
+            values: Array = stored * self.step + self.low
+            return values.astype(self.dtype)
         if not self.mantissa:
             return stored.astype(self.dtype)
         exponent, upper, lower = np.moveaxis(stored.astype(np.uint32), -1, 0)

@@ -6,18 +6,49 @@ from typing import Any
 
 import awkward as ak
 import numpy as np
+import uproot
+import xxhash
 
 from hepcorr.arrays import Ints
-from hepcorr.read.failures import decoding
+from hepcorr.errors import DamagedFileError
+from hepcorr.read.failures import decoding, undecodable
 
 # A char, alone or in any containers. uproot reads it as unsigned, so that a charge of −1 would be 255.
 _CHAR = re.compile(r"([\w:]+<)*char([,>][\d,>]*)?")
+
+
+def _passes_checksum(ntuple: Any, part: str) -> bool:
+    """Of the "Header" or the "Footer"."""
+    start, stored, length = (ntuple.member(name + part) for name in ("fSeek", "fNBytes", "fLen"))
+    chunk = ntuple.file.source.chunk(start, start + stored)
+    if stored < length:
+        chunk = uproot.compression.decompress(chunk, uproot.source.cursor.Cursor(start), {}, stored, length)
+    content = chunk.raw_data.tobytes()
+    return bool(xxhash.xxh3_64_intdigest(content[:-8]) == int.from_bytes(content[-8:], "little"))
+
+
+def description_checksums(ntuple: Any, path: str) -> list[int]:
+    """Those of the footer and of the lists of pages, which this parses."""
+    what = f"the description of '{path}'"
+    try:
+        with decoding(what, any_error=True):
+            footer = ntuple.footer
+    except DamagedFileError as error:
+        # uproot fails in the same way on a newer version of the format.
+        with decoding(what, any_error=True):
+            sound = _passes_checksum(ntuple, "Header") and _passes_checksum(ntuple, "Footer")
+        if sound:
+            raise undecodable(f"the RNTuple '{path}'", error.__cause__ or error) from error
+        raise
+    with decoding(what, any_error=True):
+        return [part.checksum for part in (footer, *ntuple.page_list_envelopes)]
 
 
 class RNTuple:
     def __init__(self, ntuple: Any, path: str) -> None:
         self.path = path
         self._ntuple = ntuple
+        description_checksums(ntuple, path)  # first, as it tells damage from a newer format
         with decoding(f"the description of '{path}'", any_error=True):
             self.entries = int(ntuple.num_entries)
             self._clusters = [cluster.num_first_entry for cluster in ntuple.cluster_summaries]

@@ -18,7 +18,7 @@ from hepcorr.read.names import alternatives
 from hepcorr.read.rntuple import RNTuple
 from hepcorr.read.table import Doubt, File, Table, Tables
 from hepcorr.read.ttree import TTree
-from hepcorr.read.urls import is_url
+from hepcorr.read.urls import is_url, refuse_ignored_range
 
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
@@ -36,8 +36,6 @@ def open_directory(name: str) -> Any:
         if size is not None and size < file.fEND:
             raise DamagedFileError(f"it is truncated, with {size} of its {file.fEND} bytes. Copy it again.")
         with decoding("its list of contents", any_error=True):
-            if is_url(name) and file.options["begin_chunk_size"] < file.fEND:
-                _ = file.begin_chunk.raw_data  # which fails if the server sent more than the part asked for
             top = file.root_directory
         # ROOT writes the list of contents, and the true length, on closing the file.
         if not top.fSeekKeys or (size is not None and size > file.fEND and not tree_paths(top)):
@@ -170,6 +168,8 @@ def open_root(name: str, input: Input) -> File:
         replaced = groups[0][0][1].endswith("/O2track_iu") and (input.tree or "").endswith("/O2track")
         doubts = [Doubt(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")] if replaced else []
         return File(root_uid(top), directories, top.file.close, None, root_stamp(top, chain(*groups)), doubts)
-    except BaseException:
+    except BaseException as error:
         top.file.close()
+        if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one
+            refuse_ignored_range(name)
         raise

@@ -103,8 +103,15 @@ class TTree:
                 )
 
     def misread_by_uproot(self, key: str) -> bool:
-        packed = self._packing(key)
-        return packed is not None and not packed.agrees_with(self._branches[key].interpretation)
+        """Whether uproot by itself fails to give the values that `read` gives."""
+        if (packed := self._packing(key)) is None:
+            return False
+        try:
+            with self._describing(key):
+                theirs = self._branches[key].interpretation
+        except InputError:
+            return True
+        return not packed.agrees_with(theirs)
 
     def empty(self, key: str) -> ak.Array:
         branch = self._branches[key]

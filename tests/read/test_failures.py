@@ -90,6 +90,14 @@ def test_a_corrupt_description(tmp_path, part):
         chunks({"tree": "ntuple" if part == "ntuple" else "tree", "particles": {"q": "chars"}}, path)
 
 
+@pytest.mark.parametrize("name", ["zero_uuid_a.root", "char_rntuple.root"])
+def test_a_newer_rntuple_than_uproot_knows_is_not_damage(monkeypatch, name):
+    monkeypatch.setattr(uproot.models.RNTuple.FooterReader, "read", raising(AssertionError()))
+    with pytest.raises(InputError, match=r"cannot be decoded.*update the library") as caught:
+        opened(PT, [DATA / name])
+    assert caught.type is InputError
+
+
 def test_corrupt_parquet_and_gzip(tmp_path):
     ak.to_parquet(ak.Array(PLAIN), tmp_path / "a")
     garble(tmp_path / "a", 4)
