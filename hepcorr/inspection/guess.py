@@ -86,16 +86,17 @@ def _depths(table: Table) -> dict[str, int]:
         if key.startswith("_collection") and key.partition(".")[2] in branches.keys:
             continue  # ROOT's importer gives these fields their old names too
         # Finding a branch's type can be slow, so that of a plain one is found only if its name is of interest.
-        if _role(name) or _event_role(name) or (isinstance(table, TTree) and table.holds_objects(key)):
-            try:
-                array = table.empty(key)
-            except DamagedFileError:
-                raise
-            except InputError:
+        try:
+            if not (_role(name) or _event_role(name) or (isinstance(table, TTree) and table.holds_objects(key))):
                 continue
-            for dotted, inner in members(array, name):
-                if re.search(r"\b(u?int|float)\d+\]*$", str(inner.type)):
-                    depths[dotted] = inner.ndim
+            array = table.empty(key)
+        except DamagedFileError:
+            raise
+        except InputError:
+            continue
+        for dotted, inner in members(array, name):
+            if re.search(r"\b(u?int|float)\d+\]*$", str(inner.type)):
+                depths[dotted] = inner.ndim
     return depths
 
 

@@ -48,7 +48,7 @@ class Packing:
         exponent, upper, lower = np.moveaxis(stored.astype(np.uint32), -1, 0)
         rest, bits = upper << 8 | lower, self.mantissa
         size = (exponent << 23 | (rest & (2 ** (bits + 1) - 1)) << (23 - bits)).view(np.float32)
-        return np.where(rest & 2 ** (bits + 1), -size, size).astype(self.dtype)
+        return np.asarray(np.where(rest & 2 ** (bits + 1), -size, size), dtype=self.dtype)
 
 
 def _limit(text: str) -> float:

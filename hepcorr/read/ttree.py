@@ -49,6 +49,7 @@ class TTree:
         self.path = path
         self._branches: dict[str, Any] = {}
         self._packed: dict[str, PackedBranch | None] = {}
+        self._interpretations: dict[str, Any] = {}
         self._repeated = set()
         with decoding(f"the description of '{path}'", any_error=True):
             self.entries = int(tree.num_entries)
@@ -80,11 +81,18 @@ class TTree:
                 _ = branch.file.streamers
             raise
 
-    def _interpretation(self, key: str) -> Any:
-        if packed := self._packing(key):
-            return packed.interpretation
+    def _uproots_interpretation(self, key: str) -> Any:
         with self._describing(key):
-            return self._branches[key].interpretation
+            interpretation = self._branches[key].interpretation
+        if isinstance(interpretation, Exception):  # which uproot returns, and does not raise
+            raise undecodable(f"the branch '{self._branches[key].name}'", interpretation)
+        return interpretation
+
+    def _interpretation(self, key: str) -> Any:
+        if key not in self._interpretations:
+            packed = self._packing(key)
+            self._interpretations[key] = packed.interpretation if packed else self._uproots_interpretation(key)
+        return self._interpretations[key]
 
     def holds_objects(self, key: str) -> bool:
         interpretation = self._interpretation(key)
@@ -107,11 +115,9 @@ class TTree:
         if (packed := self._packing(key)) is None:
             return False
         try:
-            with self._describing(key):
-                theirs = self._branches[key].interpretation
+            return not packed.agrees_with(self._uproots_interpretation(key))
         except InputError:
             return True
-        return not packed.agrees_with(theirs)
 
     def empty(self, key: str) -> ak.Array:
         branch = self._branches[key]
@@ -125,8 +131,8 @@ class TTree:
             )
         interpretation = self._interpretation(key)
         with self._describing(key):
-            form = interpretation.awkward_form(branch.file)
-        return self._unpacked(key, ak.Array(form.length_zero_array()))
+            stored = ak.Array(interpretation.awkward_form(branch.file).length_zero_array())
+        return self._unpacked(key, stored)
 
     def _unpacked(self, key: str, stored: ak.Array) -> ak.Array:
         return packed.unpack(stored) if (packed := self._packing(key)) else stored
@@ -139,9 +145,11 @@ class TTree:
                 stored = branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
         except (DamagedFileError, TypeError, AttributeError) as error:
             with decoding(what, any_error=True):
-                for number, _ in branch.entries_to_ranges_or_baskets(start, stop):
-                    branch.basket(number)
-            if self.holds_objects(key):  # the baskets can be unpacked, so it is the class that defeats uproot
+                numbers = [number for number, _ in branch.entries_to_ranges_or_baskets(start, stop)]
+                checked = [_has_checksum(branch.basket(number)) for number in numbers]
+            # The baskets can be unpacked. Bad bytes remain likely only in plain numbers that no checksum covers.
+            irregular = self.holds_objects(key) or branch.name.endswith("fBits")
+            if irregular or (all(checked) and isinstance(error, DamagedFileError)):
                 raise undecodable(what, error.__cause__ or error) from error
             raise
         return self._unpacked(key, stored)
@@ -172,6 +180,11 @@ class TTree:
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
         allowed = max(4 * table.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
+
+
+def _has_checksum(basket: Any) -> bool:
+    blocks = basket.block_compression_info or ()
+    return bool(blocks) and all(name in ("ZLIB", "LZMA", "LZ4") for name, *_ in blocks)
 
 
 def _is_counter(parent: Any) -> bool:

@@ -14,9 +14,10 @@ import uproot
 
 import hepcorr.read
 from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.inspection import suggest_config
 from hepcorr.read import find_files, ttree
 from tests.read.layouts import oscar_text
-from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened
+from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened, write
 
 PT = {"particles": {"pt": "pt"}}
 
@@ -96,6 +97,34 @@ def test_a_newer_rntuple_than_uproot_knows_is_not_damage(monkeypatch, name):
     with pytest.raises(InputError, match=r"cannot be decoded.*update the library") as caught:
         opened(PT, [DATA / name])
     assert caught.type is InputError
+
+
+def test_a_branch_of_no_known_type_stops_only_those_who_need_it(tmp_path, monkeypatch):
+    identify, original = uproot.interpretation.identify, uproot.interpretation.identify.interpretation_of
+
+    def interpretation_of(branch, *arguments):
+        if branch.name == "odd":
+            raise identify.UnknownInterpretation("none of the rules matched", "a.root", "odd")
+        return original(branch, *arguments)
+
+    path = write(tmp_path / "a.root", {"t": PLAIN | {"odd": TRACKS.pt}})
+    monkeypatch.setattr(identify, "interpretation_of", interpretation_of)
+    assert "trk_pt" in suggest_config(path).text
+    with pytest.raises(InputError, match="'odd' cannot be decoded") as caught:
+        opened({"particles": {"pt": "odd"}}, [path])
+    assert caught.type is InputError
+
+
+@pytest.mark.parametrize(("compression", "fault"), [(uproot.ZLIB(1), InputError), (None, DamagedFileError)])
+def test_numbers_that_do_not_fit_their_basket_are_damage_only_with_no_checksum(
+    tmp_path, monkeypatch, compression, fault
+):
+    with uproot.recreate(tmp_path / "a", compression=compression) as file:
+        add_tree(file, "t", {"pt": ak.round(TRACKS.pt)})
+    monkeypatch.setattr(uproot.AsDtype, "basket_array", raising(ValueError("wrong number of bytes")))
+    with pytest.raises(InputError) as caught:
+        chunks(PT, tmp_path / "a")
+    assert caught.type is fault
 
 
 def test_corrupt_parquet_and_gzip(tmp_path):

@@ -43,11 +43,11 @@ def test_the_values_are_those_that_root_reads(name, monkeypatch):
 def test_what_uproot_misreads_is_known():
     with uproot.open(FILE) as file:
         tree = TTree(file["tree"], "tree")
-        for key in tree.keys() & BY_ROOT.keys():
+        for key in tree.keys() & {*BY_ROOT, "pair"}:
             try:
                 theirs = file["tree"][key].array()
                 right = ak.almost_equal(theirs, tree.read([key], 0, 8)[key], atol=1e-6, check_regular=False)
-            except (ValueError, AssertionError):
+            except Exception:
                 right = False
             assert tree.misread_by_uproot(key) != right, key
 
