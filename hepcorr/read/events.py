@@ -13,7 +13,7 @@ class Source:
     name: str
     """The path or URL, for opening it and for messages."""
     uid: str
-    """Its identity, which a copy shares: the ROOT file's UUID, or else a digest of the content."""
+    """Its identity, which a copy shares: a ROOT file's UUID, or where there is none a digest of the content."""
     entries: int
     """Its number of events. Several directories of one file are numbered through, in a fixed order."""
     boundaries: tuple[int, ...] = ()
@@ -22,6 +22,8 @@ class Source:
     """The number of entries in each directory, if there are several, so that a reader opens only those it needs."""
     stamp: str = ""
     """Changes when the events are rewritten under the same `uid`, and is shared by a copy. Empty if not known."""
+    doubts: tuple[str, ...] = ()
+    """Why its events may not be read as they were meant. Opening it gives each as a warning."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import awkward as ak
 
-from hepcorr.errors import InputError
+from hepcorr.errors import DamagedFileError, InputError
 
 _DIMENSIONS = re.compile(r"\[\w*\]")
 _BRACES = re.compile(r"\{([^{}]*)\}")
@@ -68,7 +68,7 @@ def members(array: ak.Array, name: str) -> Iterator[tuple[str, ak.Array]]:
         yield from members(array[field], f"{name}.{field}")
 
 
-class Catalog:
+class BranchNames:
     """The branches of one table. `sample` gives an array of a branch's type, without reading it."""
 
     def __init__(self, keys: Iterable[str], sample: Callable[[str], ak.Array]) -> None:
@@ -104,6 +104,14 @@ class Catalog:
             if fields := field_path(self.sample(key), rest):
                 return Member(key, fields)
         return None
+
+    def has(self, name: str) -> bool:
+        try:
+            return self.find(name) is not None
+        except DamagedFileError:
+            raise
+        except InputError:  # it is ambiguous, or begins with the name of a branch that cannot be read
+            return False
 
     def spelling(self, key: str) -> str:
         """The shortest name that means this branch alone."""

@@ -1,21 +1,60 @@
 """RNTuples."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
 import awkward as ak
 import numpy as np
+import uproot
+import xxhash
 
 from hepcorr.arrays import Ints
+from hepcorr.errors import DamagedFileError
+from hepcorr.read.failures import decoding, undecodable
+
+# A char, alone or in any containers. uproot reads it as unsigned, so that a charge of −1 would be 255.
+_CHAR = re.compile(r"([\w:]+<)*char([,>][\d,>]*)?")
+
+
+def _passes_checksum(ntuple: Any, part: str) -> bool:
+    """Of the "Header" or the "Footer"."""
+    start, stored, length = (ntuple.member(name + part) for name in ("fSeek", "fNBytes", "fLen"))
+    chunk = ntuple.file.source.chunk(start, start + stored)
+    if stored < length:
+        chunk = uproot.compression.decompress(chunk, uproot.source.cursor.Cursor(start), {}, stored, length)
+    content = chunk.raw_data.tobytes()
+    return bool(xxhash.xxh3_64_intdigest(content[:-8]) == int.from_bytes(content[-8:], "little"))
+
+
+def description_checksums(ntuple: Any, path: str) -> list[int]:
+    """Those of the footer and of the lists of pages, which this parses."""
+    what = f"the description of '{path}'"
+    try:
+        with decoding(what, any_error=True):
+            footer = ntuple.footer
+    except DamagedFileError as error:
+        # uproot fails in the same way on a newer version of the format.
+        with decoding(what, any_error=True):
+            sound = _passes_checksum(ntuple, "Header") and _passes_checksum(ntuple, "Footer")
+        if sound:
+            raise undecodable(f"the RNTuple '{path}'", error.__cause__ or error) from error
+        raise
+    with decoding(what, any_error=True):
+        return [part.checksum for part in (footer, *ntuple.page_list_envelopes)]
 
 
 class RNTuple:
     def __init__(self, ntuple: Any, path: str) -> None:
         self.path = path
-        self.entries = int(ntuple.num_entries)
         self._ntuple = ntuple
-        # Not by `keys`, whose time grows with the square of their number: 10 s for NanoAOD.
-        fields = {field.path: field for field in ntuple.all_fields if field.path is not None}
+        description_checksums(ntuple, path)  # first, as it tells damage from a newer format
+        with decoding(f"the description of '{path}'", any_error=True):
+            self.entries = int(ntuple.num_entries)
+            self._clusters = [cluster.num_first_entry for cluster in ntuple.cluster_summaries]
+        with decoding(f"the RNTuple '{path}'", sound=True):
+            # Not by `keys`, whose time grows with the square of their number: 10 s for NanoAOD.
+            fields = {field.path: field for field in ntuple.all_fields if field.path is not None}
         # Only the innermost fields, so that no more of a record is read than is named.
         parents = {key.rpartition(".")[0] for key in fields}
         self._fields = {key: field for key, field in fields.items() if key not in parents}
@@ -23,16 +62,31 @@ class RNTuple:
     def keys(self) -> Collection[str]:
         return self._fields.keys()
 
+    def misread_by_uproot(self, key: str) -> bool:
+        return _CHAR.fullmatch(self._typename(key)) is not None
+
+    def _typename(self, key: str) -> str:
+        field = self._fields[key]
+        # A collection may have no type's name of its own.
+        items = (item.typename for item in self._ntuple.all_fields if item.record.parent_field_id == field.field_id)
+        return str(field.typename or next(filter(None, items), ""))
+
     def empty(self, key: str) -> ak.Array:
-        return self.read([key], 0, 0)[key]
+        return self._read(key, 0, 0)
+
+    def _read(self, key: str, start: int, stop: int) -> ak.Array:
+        # With no entries, only the description is used, and that has checksums.
+        with decoding(f"the field '{key}'", sound=start == stop, any_error=True):
+            array = self._fields[key].array(entry_start=start, entry_stop=stop, array_cache=None)
+        return ak.values_astype(array, np.int8) if self.misread_by_uproot(key) else array
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         # Field by field, since `arrays` drops names that it does not know.
-        return {key: self._fields[key].array(entry_start=start, entry_stop=stop, array_cache=None) for key in keys}
+        return {key: self._read(key, start, stop) for key in keys}
 
     def density(self, keys: Sequence[str]) -> float:
         # From the file's size, which errs on the high side. A chunk is at least a cluster anyway.
         return float(self._ntuple.file.fEND) / 4 / max(self.entries, 1) if keys else 0
 
     def edges(self, keys: Sequence[str]) -> Ints | None:
-        return np.unique([*(cluster.num_first_entry for cluster in self._ntuple.cluster_summaries), self.entries])
+        return np.unique([*self._clusters, self.entries])

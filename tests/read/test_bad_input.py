@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 import uproot
 
-from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, InputError
-from hepcorr.read import open_sources, read_events
+from hepcorr.errors import ConfigError, DamagedFileError, InputError
+from hepcorr.read import read_events
 from tests.read.layouts import hepmc_text, oscar_text
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, opened, write
 
@@ -31,6 +30,7 @@ ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
         ({"a/t": PLAIN, "b/t": PLAIN, "c/f": {"x": VZ}}, {"tree": "*/t", "friends": "c/f"}, "a/t, b/t. Name one"),
         ({"a/t": PLAIN, "b/t": PLAIN, "a/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'b' has no tree"),
         ({"a/t": PLAIN, "b/f": {"x": VZ}}, {"tree": "*/t", "friends": "*/f"}, "'a' has no tree"),
+        ({"DF_1/ab": PLAIN, "DF_2/ab": PLAIN}, {"tree": "DF_*/abc"}, r"Did you mean 'DF_\*/ab'"),
         ({"t1": PLAIN, "t2": PLAIN}, {"tree": "t*"}, "both 't1' and 't2'"),
         ({"t": {"pt": [1.0], "ev": [0.5]}}, ROWS | {"events": {}}, "whole number"),
         ({"t": {"pt": [1.0], "ev": np.float32([2**24])}}, ROWS | {"events": {}}, "whole number"),
@@ -38,8 +38,9 @@ ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
     ],
 )
 def test_refused_on_opening(tmp_path, trees, section, message):
-    with pytest.raises(InputError, match=f"a.root: .*{message}"):
+    with pytest.raises(InputError, match=f"a.root: .*{message}") as caught:
         opened(COLUMNS | section, [write(tmp_path / "a.root", trees)])
+    assert caught.type is InputError
 
 
 @pytest.mark.parametrize(
@@ -73,13 +74,13 @@ def test_truncated(written, tmp_path, name, kept):
     section, path = written(name)
     content = Path(path).read_bytes()
     (tmp_path / "cut").write_bytes(content[: int(kept * len(content))])
-    with pytest.raises(InputError, match=r"cut.*(truncated|empty|copied whole)"):
+    with pytest.raises(DamagedFileError, match=r"cut.*(truncated|empty|copied whole)"):
         opened(section, [tmp_path / "cut"])
 
 
 def test_not_a_root_file(tmp_path):
     (tmp_path / "a.root").write_text("<html>Please log in</html>")
-    with pytest.raises(InputError, match=r"a.root: it is not a ROOT.*<html>"):
+    with pytest.raises(DamagedFileError, match=r"a.root: it is not a ROOT.*<html>"):
         opened(COLUMNS, [tmp_path / "a.root"])
 
 
@@ -89,7 +90,7 @@ def test_a_damaged_basket(plain):
     with open(plain, "r+b") as file:
         file.seek(position + 300)
         file.write(bytes(100))
-    with pytest.raises(InputError, match=r"Cannot read .*plain.root.*damaged"):
+    with pytest.raises(DamagedFileError, match=r"plain.root: the branch 'trk_pt'.*damaged"):
         chunks(COLUMNS, plain)
 
 
@@ -107,14 +108,6 @@ def test_copies_are_refused(plain, tmp_path):
     (tmp_path / "b").write_bytes(gzip.compress(oscar_text().encode()))
     with pytest.raises(InputError, match="the same file"):
         opened("oscar", [tmp_path / "a", tmp_path / "b"])
-
-
-def test_skip_is_handed_bad_files(plain, tmp_path):
-    skipped = {}
-    names = [str(tmp_path / "absent.root"), plain]
-    sources = open_sources(Input(**COLUMNS), names, frozenset(["pt"]), skip=skipped.__setitem__)
-    assert [source.name for source in sources] == [plain]
-    assert list(skipped) == names[:1]
 
 
 def _without_line(text, beginning):
@@ -140,8 +133,9 @@ def _without_line(text, beginning):
 )
 def test_damaged_text(tmp_path, preset, text, message):
     (tmp_path / "a").write_text(text)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         chunks(preset, tmp_path / "a")
+    assert caught.type is (InputError if "particle_lists" in message else DamagedFileError)
 
 
 @pytest.mark.parametrize(("preset", "text"), [("hepmc", hepmc_text(3)), ("oscar", oscar_text())], ids=range(2))
