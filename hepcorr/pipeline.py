@@ -75,8 +75,10 @@ class Pipeline:
         """From arrays with the file's branch names. `origin` is their file and first entry, if these are known."""
         catalog, totals = self.file_catalog, self.empty()
         chunk = from_branches(self.input, events, catalog.needs)
+        totals.doubts.update(chunk.doubts)
         if origin is not None:
             source, start = origin
+            totals.doubts.update(source.doubts)
             chunk = replace(chunk, source=source, first_entry=start)
             totals.coverage.add(Coverage.of(source, start, start + len(chunk)))
         return self._add_in_pieces(totals, chunk, catalog, event_id)

@@ -30,6 +30,15 @@ class Section(pydantic.BaseModel):
         return given
 
 
+def left_out_if_empty(key: str) -> Any:
+    """For a key that was added later: a stored config that does not use it stays one that every release reads."""
+
+    def dump(self: Section, usual: Any) -> Any:
+        return {name: value for name, value in usual(self).items() if name != key or value}
+
+    return pydantic.model_serializer(mode="wrap")(dump)
+
+
 def _expression_type(points: bool) -> Callable[[Any], Expression]:
     def convert(given: Any) -> Expression:
         if isinstance(given, Expression):

@@ -62,7 +62,7 @@ class Sums:
 
 def totals_of(sums: Sums) -> Totals:
     """The package's one way behind the face."""
-    return sums._totals
+    return sums._totals  # noqa: SLF001
 
 
 def _restored(header: Header, arrays: dict[str, Array]) -> Sums:

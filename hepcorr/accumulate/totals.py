@@ -57,6 +57,8 @@ class Totals:
         """The observables whose particles also decide the class."""
         self.notes: set[str] = set()
         """Warnings that cannot be found again from the sums."""
+        self.doubts: set[str] = set()
+        """Why the input may not have been read as it was meant."""
 
     def fill(self, sample: Sample, identity: str) -> None:
         reduction = reduction_for(self.config, sample)
@@ -93,6 +95,7 @@ class Totals:
         self.identities |= other.identities
         self.self_counting |= other.self_counting
         self.notes |= other.notes
+        self.doubts |= other.doubts
         return self
 
     def _check_arrays(self) -> dict[str, Array]:
@@ -126,6 +129,7 @@ class Totals:
             "identities": sorted(self.identities),
             "self_counting": sorted(self.self_counting),
             "notes": sorted(self.notes),
+            "doubts": sorted(self.doubts),
             "check_arrays": list(self._check_arrays()),
             "first_events": self.fingerprints.first_events,
             **self.coverage.as_dict(),
@@ -137,7 +141,7 @@ class Totals:
         totals = Totals(config or _stored_config(json.dumps(header["config"])), list(header["checksums"]))
         totals.counts.update(header["counts"])
         totals.identities, totals.self_counting = set(header["identities"]), set(header["self_counting"])
-        totals.notes = set(header["notes"])
+        totals.notes, totals.doubts = set(header["notes"]), set(header.get("doubts", ()))
         totals.fingerprints.first_events = {uid: tuple(row) for uid, row in header.get("first_events", {}).items()}
         totals.coverage = Coverage.from_dict(header)
         return totals

@@ -9,7 +9,7 @@ import pydantic
 import yaml
 
 from hepcorr.errors import nearest
-from hepcorr.schema import Expr, Name, Section, Several
+from hepcorr.schema import Expr, Name, Section, Several, left_out_if_empty
 
 # Among the columns, this key holds a cut.
 SELECT = "select"
@@ -90,6 +90,8 @@ class Input(Section):
     `{pt: ntrk}`. It holds for the array's whole collection. A key may be a glob."""
     pythia: Pythia | None = None
     """Generate the events with PYTHIA 8 instead of reading files."""
+
+    _dump = left_out_if_empty("counters")
 
     @pydantic.model_validator(mode="before")
     @classmethod

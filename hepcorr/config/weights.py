@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_serializer, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import rising
-from hepcorr.schema import Expr, Section, Several
+from hepcorr.schema import Expr, Section, Several, left_out_if_empty
 
 
 def axis_names(histogram: Any) -> list[str]:
@@ -68,10 +68,7 @@ class Binned(Section):
             raise ValueError(f"circular needs true or false for each of the {len(self.edges)} axes.")
         return self
 
-    @model_serializer(mode="wrap")
-    def _without_unused_key(self, usual: Any) -> Any:
-        """So that a config which does not need the key stays one that every release reads."""
-        return {key: value for key, value in usual(self).items() if key != "circular" or value}
+    _dump = left_out_if_empty("circular")
 
 
 class Map(Section):

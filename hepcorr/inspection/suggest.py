@@ -15,12 +15,12 @@ import yaml
 from hepcorr.arrays import Floats
 from hepcorr.config.input import SELECT, preset_text
 from hepcorr.config.text import read_yaml
-from hepcorr.errors import ConfigError, HepcorrWarning, InputError
+from hepcorr.errors import ConfigError, HepcorrWarning, InputError, printable
 from hepcorr.inspection.guess import guess
 from hepcorr.inspection.inspected import Draft, InspectedFile
 from hepcorr.inspection.recognize import recognize
 from hepcorr.read import Events, find_files
-from hepcorr.read.failures import attempt, printable
+from hepcorr.read.failures import attempt
 from hepcorr.read.urls import is_url
 
 _MOMENTA = ("pt", "px", "py", "pz", "mass", "energy")

@@ -1,5 +1,7 @@
 """What a user must know before using the numbers."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -52,6 +54,7 @@ def _about_sample(totals: Totals) -> Iterator[str]:
     yield from (f"The bad file {name} was left out: {why}" for name, why in totals.coverage.skipped.items())
     yield from about_missing_jobs(totals.coverage.jobs)
     yield from sorted(totals.notes)
+    yield from _grouped(totals.doubts)
     filled = int(totals.control.arrays["events"].any(axis=0).sum())
     if 0 < filled < min(10, config.errors.subsamples):
         remedy = " Does errors.by or event_id vary?" if totals.identities & {"errors.by", "event_id"} else ""
@@ -61,6 +64,15 @@ def _about_sample(totals: Totals) -> Iterator[str]:
             f"classes.by ({config.classes.by}) counts the particles of {', '.join(sorted(totals.self_counting))}, "
             "which narrows their fluctuations. Take the estimator from particles outside the windows."
         )
+
+
+def _grouped(doubts: set[str]) -> Iterator[str]:
+    """A doubt about one file begins with its name, and a production may have thousands that are alike."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for text in sorted(doubts):
+        alike[re.sub(r"^\S*/\S*: |[\d,]+", "", text)].append(text)
+    for first, *others in alike.values():
+        yield first + f" The same holds for {len(others):,} more." * bool(others)
 
 
 def _about_repeats(totals: Totals) -> Iterator[str]:

@@ -43,6 +43,8 @@ class Events:
     """Particle rows that belong to no event, or that a collection's own `select` removed."""
     skipped: int = 0
     """Entries before or after these that are not events, by `input.events.select`."""
+    doubts: tuple[str, ...] = ()
+    """As those of a `Source`, for arrays that were not read from one."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra
+from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra, printable
 from hepcorr.read.urls import is_url, refuse_ignored_range
 
 RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
@@ -24,11 +24,6 @@ _SHORTAGES = {
     errno.EMFILE: "Too many files are open. Raise the limit (ulimit -n).",
     errno.ENFILE: "Too many files are open on this machine. Use fewer workers.",
 }
-
-
-def printable(text: str) -> str:
-    """With the bytes of a name that is not UTF-8 spelt out."""
-    return text.encode(errors="backslashreplace").decode()
 
 
 def _cause(error: BaseException) -> str:

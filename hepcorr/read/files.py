@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hepcorr.errors import InputError, nearest
-from hepcorr.read.failures import attempt, printable
+from hepcorr.errors import InputError, nearest, printable
+from hepcorr.read.failures import attempt
 from hepcorr.read.urls import is_url
 
 __all__ = ["find_files", "is_url", "listed_names"]

@@ -14,6 +14,7 @@ from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.urls import is_url
 
 Format: TypeAlias = Literal["root", "parquet", "hepmc", "oscar"]
+_BEGINNINGS = (b"root\0", b"PAR1", b"HepMC::", b"#!OSCAR2013")
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 
 
@@ -59,7 +60,10 @@ def _format_of_content(name: str) -> Format:
         raise InputError("it is text in UTF-16. Save it as UTF-8.")
     if is_url(name) and text.startswith(b"<"):
         raise InputError(f"the server sent a web page in its place ({text[:40]!r}). Check the address and your access.")
-    raise DamagedFileError(
+    # A sound file of another format must not be skipped as damaged.
+    is_cut_short = any(magic.startswith(text.rstrip()) for magic in _BEGINNINGS)
+    is_damaged = is_cut_short or not head[:64].strip(b"\0") or name.partition("?")[0].endswith((".root", ".parquet"))
+    raise (DamagedFileError if is_damaged else InputError)(
         f"it is not a ROOT, Parquet, HepMC or OSCAR2013 file: it begins with {head[:20]!r}. "
         "Check that it is the right file, and that it was copied whole."
     )

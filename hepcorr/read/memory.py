@@ -3,6 +3,7 @@
 import functools
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import awkward as ak
@@ -101,13 +102,13 @@ def _make_events(input: Input, arrays: _Arrays, columns: frozenset[str]) -> tupl
     def fetch(name: str) -> ak.Array:
         return steps.read(name, 0, arrays.entries) if steps and name in steps.offered else arrays.whole(name)
 
-    made = make_events(input, columns, Branches(fetch, arrays.entries, counters=conventions.counters))
+    made, real = make_events(input, columns, Branches(fetch, arrays.entries, counters=conventions.counters))
     doubts = [doubt.text for doubt in conventions.doubts()]
     if steps and FINAL_STEP in steps.offered & input.branches and steps.may_go_on():
         doubts.append(f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run.")
     for doubt in doubts:
         warnings.warn(doubt, HepcorrWarning, stacklevel=2)
-    return made
+    return replace(made, doubts=tuple(doubts)), real
 
 
 def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:

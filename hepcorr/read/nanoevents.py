@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import awkward as ak
 
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import HepcorrWarning, InputError, printable
 from hepcorr.read.events import Source
-from hepcorr.read.failures import attempt, printable
+from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import BranchNames, alternatives, means_tree
 from hepcorr.read.rootfile import find_trees, open_directory, open_tables

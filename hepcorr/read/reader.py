@@ -12,11 +12,10 @@ import numpy as np
 
 from hepcorr.arrays import Mask
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError
+from hepcorr.errors import InputError, printable
 from hepcorr.read import table
 from hepcorr.read.columns import make_events
 from hepcorr.read.events import Events, Source
-from hepcorr.read.failures import printable
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator

@@ -7,10 +7,10 @@ from functools import partial
 from itertools import islice
 
 from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, HepcorrWarning, InputError
+from hepcorr.errors import ConfigError, HepcorrWarning, InputError, printable
 from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
-from hepcorr.read.failures import attempt, printable
+from hepcorr.read.failures import attempt
 from hepcorr.read.reader import Reader, borrow, give_back
 
 

@@ -89,6 +89,6 @@ def kernel(function: _Function) -> _Function:
         # The cache's files are named after the function. New code then never shares a file with old code, which
         # a failed write would leave in place.
         function.__qualname__ += f"_{stamp}"
-        compiled._cache = _disk_cache(function, stamp)
-        compiled._compilation_chain_init_hook = lambda: None  # it too loads the extensions
+        compiled._cache = _disk_cache(function, stamp)  # noqa: SLF001
+        compiled._compilation_chain_init_hook = lambda: None  # noqa: SLF001  # it too loads the extensions
     return cast(_Function, compiled)

@@ -132,7 +132,7 @@ def findings_of(result: Result) -> Findings:
     """The package's one way behind the face."""
     if not isinstance(result, Result):
         raise ConfigError(f"This needs a Result, not {type(result).__name__}. Use hepcorr.load or Sums.result.")
-    return result._findings
+    return result._findings  # noqa: SLF001
 
 
 def warned(result: Result) -> Result:

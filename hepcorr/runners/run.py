@@ -171,6 +171,7 @@ class Run:
         totals.coverage.skipped = plan.left_out(ledger.failures)
         for span in plan.spans:  # so that a merge knows a bad file by its identity too
             totals.coverage.add(Coverage.of(span.source, 0, 0))
+            totals.doubts.update(span.source.doubts if span.source.uid not in ledger.failures else ())
         totals.coverage.jobs = self._jobs
         totals.notes.update(self._notes)
         return totals

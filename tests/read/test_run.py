@@ -6,7 +6,7 @@ import pytest
 
 import hepcorr
 from tests.read.experiments import LAYOUTS
-from tests.read.samples import TRACKS, VZ, N
+from tests.read.samples import TRACKS, VZ, N, write
 
 SCAN = {"gaps": [0, 0.6], "width": 1}
 ANALYSIS = {
@@ -49,3 +49,22 @@ def test_pythia_needs_no_files():
     result = hepcorr.run(config)
     assert result.sums.counts["events_kept"] == 100
     assert np.isfinite(result.values("dpt")).all()
+
+
+def test_a_readers_doubts_stay_with_the_output(tmp_path):
+    names = []
+    for k in range(3):
+        tracks = {"trkPt": TRACKS.pt + k, "highPurity": TRACKS.pt > 0}
+        header = {"vz": VZ, "hiBin": np.arange(len(VZ)) % (38 + k)}
+        names.append(write(tmp_path / f"{k}.root", {"anaTrack/trackTree": tracks, "hiEvtAnalyzer/HiTree": header}))
+    config = {
+        "version": 1,
+        "input": "cms_hiforest",
+        "classes": {"by": "cent", "edges": [0, 100]},
+        "observables": {"pt": {"kind": "correlator", "orders": [2]}},
+    }
+    hepcorr.run(config, names, output=tmp_path / "out")
+    (text,) = (text for text in hepcorr.load(tmp_path / "out").warnings if "hiBin" in text)
+    assert "The same holds for 2 more." in text
+    filled = hepcorr.Analysis(config).fill(tracks | header)
+    assert any("hiBin" in text for text in filled.result().warnings)

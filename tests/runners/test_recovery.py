@@ -245,3 +245,9 @@ def test_a_full_disk_leaves_the_last_checkpoint(files, serial, out, short_rounds
             hepcorr.run(CONFIG, files, output=out, resume=True)
     assert contents(out.parent) == saved
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
+
+
+def test_a_sound_file_of_another_format_is_never_skipped(files, tmp_path):
+    (tmp_path / "events.dat").write_text("OSC1997A\nfinal_id_p_x\n")
+    with pytest.raises(hepcorr.InputError, match=r"events\.dat: it is not a ROOT"):
+        hepcorr.run(CONFIG, [files[2], tmp_path / "events.dat"], skip_bad_files=True)
