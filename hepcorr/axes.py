@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hepcorr.errors import NotFoundError, nearest
+from hepcorr.errors import ConfigError, NotFoundError, nearest
 
 
 class Role(Enum):
@@ -37,6 +37,21 @@ class Axis:
     positions: tuple[Any, ...]
     edges: tuple[float, ...] = ()
     role: Role = Role.PARTICLES
+
+    def __post_init__(self) -> None:
+        """A bad axis must show when the config is read, and not when a long run's output is written."""
+        object.__setattr__(self, "positions", tuple(self.positions))
+        object.__setattr__(self, "edges", tuple(self.edges))
+        positions, edges = self.positions, self.edges
+        if edges:
+            if not 0 < len(positions) == len(edges) - 1 or not (
+                np.isfinite(edges).all() and (np.diff(edges) > 0).all()
+            ):
+                raise ConfigError(f"the axis {self.name} needs two or more finite edges in rising order; got {edges}.")
+        elif not 0 < len(positions) == len(set(positions)) or not any(
+            all(isinstance(position, kind) for position in positions) for kind in (str, numbers.Integral)
+        ):
+            raise ConfigError(f"the axis {self.name} needs edges, or distinct names or integers; got {positions}.")
 
     @staticmethod
     def orders(orders: Sequence[int]) -> "Axis":
@@ -145,7 +160,9 @@ def select_bins(owner: str, axes: Sequence[Axis], at: Mapping[str, Any]) -> tupl
         axis = axes[names.index(name)]
         found = axis.find(position)
         if found is None:
-            shown = _distinct_texts(axis.positions, 10) if axis.edges else map(str, axis.positions)
+            shown = _distinct_texts(axis.positions, 10) if axis.edges else list(map(str, axis.positions))
+            if axis.has_ranges:
+                shown = [f"{centre} for {axis.text(k)}" for k, centre in enumerate(shown)]
             raise NotFoundError(f"{owner} has no point at {name}={position!r}. It has {', '.join(shown)}.")
         index[names.index(name)] = found
     return tuple(index)

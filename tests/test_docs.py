@@ -118,22 +118,21 @@ def test_shipped_configs_run(path, folder):
     assert all(np.isfinite(result.values(name)).any() for name in result)
 
 
-def test_the_observable_of_the_architecture_page_needs_nothing_but_its_file(tmp_path):
-    (code,) = [
-        code
-        for _, language, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text("utf-8"))
-        if "class ScaledVariance" in code
-    ]
+def test_the_observables_of_the_architecture_page_need_nothing_but_their_files(tmp_path):
+    blocks = [code for _, _, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text("utf-8"))]
     # With its compiled kernels.
     package = shutil.copytree(Path(hepcorr.__file__).parent, tmp_path / "hepcorr")
-    (package / "observables/scaled_variance.py").write_text(code, "utf-8")
+    for k, code in enumerate(code for code in blocks if "(Windowed):" in code):
+        (package / f"observables/added_{k}.py").write_text(code, "utf-8")
     script = """
 import awkward, hepcorr
-analysis = hepcorr.Analysis({"version": 1, "observables": {"omega": {"kind": "scaled_variance"}}})
-print(analysis.fill(particles={"pt": awkward.Array([[1.0] * n for n in (0, 2, 7, 3)])}).result().values("omega").item())
+observables = {"omega": {"kind": "scaled_variance"}, "N": {"kind": "spectrum", "pt_edges": [0, 1.5, 9]}}
+analysis = hepcorr.Analysis({"version": 1, "observables": observables})
+analysis.fill(particles={"pt": awkward.Array([list(range(n)) for n in (0, 2, 7, 3)])}).result().save("out")
+print(hepcorr.load("out").values("omega").item(), *hepcorr.load("out").values("N", order=1))
 """
     printed = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True).stdout
-    assert float(printed) == pytest.approx(np.var([0, 2, 7, 3]) / 3)
+    assert list(map(float, printed.split())) == pytest.approx([np.var([0, 2, 7, 3]) / 3, 6 / 4, 6 / 4])
 
 
 def test_the_study_runs_at_a_small_size(tmp_path):

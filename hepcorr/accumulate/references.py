@@ -29,11 +29,16 @@ _Powers: TypeAlias = tuple[tuple[Expression, int], ...]  # q is the product of t
 _BulkFinder: TypeAlias = Callable[[Array], tuple[float, float]]
 
 
+def size_of(tally: Floats) -> Floats:
+    """How much data a tally rests on: its denominator with |w|."""
+    return tally[..., 3].real
+
+
 def reference_of(tally: Floats) -> Floats:
     """Weights of both signs may nearly cancel, and put their mean anywhere."""
     chosen = np.where(np.abs(tally[..., 1:2]) > tally[..., 3:] / 4, tally[..., :2], tally[..., 2:])
     return np.asarray(
-        np.divide(chosen[..., 0], chosen[..., 1], out=np.zeros(tally.shape[:-1]), where=tally[..., 3] > 0)
+        np.divide(chosen[..., 0], chosen[..., 1], out=np.zeros(tally.shape[:-1]), where=size_of(tally) > 0)
     )
 
 

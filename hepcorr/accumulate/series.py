@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hepcorr.accumulate.references import reference_of, tally_of
+from hepcorr.accumulate.references import reference_of, size_of, tally_of
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.expression import parse
@@ -36,8 +36,8 @@ class SeriesSums:
     sums[subsample, placement, coefficient]   Σ W times the event's series
     most[subsample, placement, leg]           the most particles that one event had
     references[placement, reference]          q₀ or r, which `sums` is relative to
-    tally[placement, reference]               what the reference should be, as `references.py` describes
-    anchored[placement, reference]            the last entry of the tally when the reference was set
+    tally[placement, reference, 4]            what the reference should be, as `references.py` describes
+    anchored[placement, reference]            the size of the tally when the reference was set
     """
 
     def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
@@ -62,7 +62,7 @@ class SeriesSums:
         self._refuse_forbidden(reduction.sample)
         sample, n_classes = reduction.sample, len(self.arrays["sums"])
         tally = tally_of(self.request, reduction, n_classes, sample.thinned_weight)
-        if not (tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class)), ..., 3].all():
+        if not size_of(tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class))].all():
             # A rare leg, which the thinned events may have missed.
             tally = tally_of(self.request, reduction, n_classes, np.abs(sample.weight))
         self._renew_references(tally)
@@ -86,7 +86,7 @@ class SeriesSums:
     def _renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
-        size = tally[..., 3].real
+        size = size_of(tally)
         for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))):
             renewed = reference_of(tally[k])
             if sums[k].any():

@@ -36,9 +36,13 @@ def terms(expression: Expression) -> list[tuple[str, int | None]]:
 def _checked_order(where: str, term: str, order: int | None, output: Output) -> int | None:
     """The order that a term stands for, if it has an order axis."""
     orders = [position for axis in with_role(output.axes, Role.ORDER) for position in axis.positions]
-    if order not in (orders or [2]) and not (order is None and len(orders) <= 1):
-        choices = ", ".join(f"{term}({k})" for k in orders) or term
-        raise ConfigError(f"{where}: {term} has no order {'named' if order is None else order}. Use {choices}.")
+    # The functions of `pair` have no order axis, but may be written R2(2).
+    is_of_pairs = bool(with_role(output.axes, Role.DIFFERENCE))
+    choices = ", ".join(f"{term}({k})" for k in orders) or term
+    if order is None and len(orders) > 1:
+        raise ConfigError(f"{where}: {term} has several orders. Use {choices}.")
+    if order is not None and order not in (orders or [2] * is_of_pairs):
+        raise ConfigError(f"{where}: {term} has no order {order}. Use {choices}.")
     return (order or orders[0]) if orders else None
 
 

@@ -37,7 +37,7 @@ _OF_ANY_PREFIX = ("charge", "pdg", "status")
 
 
 @dataclass
-class _Collection:
+class _Candidate:
     columns: dict[str, str]
     depth: int
     """2 for a list in each entry, 1 for one row per particle."""
@@ -114,7 +114,7 @@ def _counts(table: Table, name: str, depth: int) -> list[int]:
     return list(ak.num(lookup.read([table], 0, min(table.entries, SAMPLE))[name]).tolist())
 
 
-def _collections(table: Table, depths: dict[str, int]) -> list[_Collection]:
+def _collections(table: Table, depths: dict[str, int]) -> list[_Candidate]:
     groups: dict[tuple[Any, ...], dict[str, str]] = defaultdict(dict)
     for name, depth in depths.items():
         if depth <= 2 and (role := _role(name)):
@@ -135,7 +135,7 @@ def _collections(table: Table, depths: dict[str, int]) -> list[_Collection]:
             if names := [name for name in names if _counts(table, name, depth) == counts]:
                 group[column] = max(names, key=lambda name: SequenceMatcher(None, name, anchor).ratio())
         collections.append(
-            _Collection({column: group[column] for column in _SPELLINGS if column in group}, depth, counts)
+            _Candidate({column: group[column] for column in _SPELLINGS if column in group}, depth, counts)
         )
     return collections
 

@@ -18,7 +18,8 @@ def power_sums(values: ak.Array, order: int, *, weights: ak.Array | None = None)
     [[2.0, 3.0, 5.0, 9.0], [0.0, 0.0, 0.0, 0.0]]
     """
     order = checks.checked_order("power_sums: order", order)
-    q = checks.per_particle("power_sums: values", values)
+    # Rectangular arrays would broadcast as in NumPy, and so give an event's weight to a column.
+    q = ak.from_regular(checks.per_particle("power_sums: values", values))
     if weights is not None:
         q = _weighted(q, checks.as_numbers("power_sums: weights", weights))
     power = ak.ones_like(q)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.axes import Axis
+from hepcorr.axes import Axis, Role, with_role
+from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
@@ -16,6 +17,8 @@ from hepcorr.schema import Section
 
 _SYMBOLS = {"pt": r"p_{\mathrm{T}}", "eta": r"\eta", "phi": r"\varphi", "charge": "q", "isospin3": "I_3"}
 _QUANTUM_NUMBERS = {"charge": "Q", "baryon": "B", "strangeness": "S", "charm": "C", "bottom": "b"}
+# The columns of results.csv, and the keywords that stand beside a selection of bins.
+_RESERVED = ("observable", "value", "error", "left_out", "ax", "ratio", "other_at")
 _IN_GEV = ("pt", "px", "py", "pz", "p", "mass", "energy")
 
 
@@ -26,6 +29,17 @@ class Output:
     axes: tuple[Axis, ...]
     labels: tuple[str, ...]
     """What is measured, with its unit, in matplotlib's notation: one for each order, or one if there is no order."""
+
+    def __post_init__(self) -> None:
+        names = [axis.name for axis in self.axes]
+        if not names:
+            raise ConfigError("an output needs an axis. For a single value, give it Axis.orders with one order.")
+        for name in names:
+            if names.count(name) > 1 or name in _RESERVED or name.endswith(("_low", "_high")):
+                raise ConfigError(f"an axis cannot be named '{name}': another axis, a column or a keyword is.")
+        orders = [len(axis) for axis in with_role(self.axes, Role.ORDER)] or [1]
+        if orders != [len(self.labels)]:
+            raise ConfigError(f"an output needs one label for each order, or one in all; got {self.labels}.")
 
 
 class Observable(Section):

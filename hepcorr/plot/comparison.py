@@ -53,7 +53,7 @@ def overlay(
     ratios = [_Ratio(sources[k], views[k], sources[0], first, labels[k]) for k in range(1, len(views))] if ratio else []
 
     count = len(places[0])
-    drawing = _layout(ax, count, first.columns or wrapped(count), ratio, f"For fewer, {first.choices}.")
+    drawing = _layout(ax, count, first.columns(first.others) or wrapped(count), ratio, f"For fewer, {first.choices}.")
     x = np.unique(np.concatenate([view.positions for view in views]))
     handles = {}
     for p, panel in enumerate(drawing.axes[:count]):

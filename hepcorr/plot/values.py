@@ -27,7 +27,7 @@ def draw(result: Result, name: str, ax: Target, at: Mapping[str, Any]) -> Drawin
         handles = _panel(drawing, ax, view, {}, {view.label(place): place for place in places})
         legend(drawing, ax, handles)
         return drawing
-    drawing = panels(ax, len(places), f"Give one for each, or {view.choices}.")
+    drawing = panels(ax, len(places), f"Give one for each, or {view.choices}.", view.columns(view.panel_axes))
     for panel, place in zip(drawing.axes, places, strict=True):
         handles = _panel(drawing, panel, view, place, series)
     _series_legend(drawing, ax, view, handles)
@@ -117,7 +117,9 @@ def parts(result: Result, name: str, /, *, ax: Target = None, **at: Any) -> Draw
         raise NotFoundError(f"{name} has no parts. They come from a net_charge observable with split: true.")
     places, orders = view.places(view.others), view.measurement.order_axis
     assert orders is not None
-    drawing = panels(ax, len(places), f"Give one for each class and order, or {view.choices}.", view.columns)
+    drawing = panels(
+        ax, len(places), f"Give one for each class and order, or {view.choices}.", view.columns(view.others)
+    )
     handles = {}
     for panel, place in zip(drawing.axes, places, strict=True):
         # κ_n has no part above F_n.

@@ -77,9 +77,10 @@ class View:
 
     @property
     def others(self) -> list[Axis]:
-        """The axes that are not drawn along."""
+        """The axes that are not drawn along. The order is last, so that it runs along a row of panels."""
         drawn = self.map_axes or [self.x]
-        return [axis for axis in self.measurement.axes if axis not in drawn]
+        others = [axis for axis in self.measurement.axes if axis not in drawn]
+        return sorted(others, key=lambda axis: axis.role == Role.ORDER)
 
     @property
     def series_axis(self) -> Axis | None:
@@ -97,11 +98,10 @@ class View:
         names = [axis.name for axis in axes]
         return [dict(zip(names, bins, strict=True)) for bins in itertools.product(*(self.bins[n] for n in names))]
 
-    @property
-    def columns(self) -> int:
-        """For a panel at every place: one column for each order if that leaves several rows, and else 0 for any."""
-        orders = len(self.places(with_role(self.others, Role.ORDER)))
-        return orders if 1 < orders < len(self.places(self.others)) else 0
+    def columns(self, axes: Sequence[Axis]) -> int:
+        """For panels over these axes: one column for each order if that leaves several rows, and else 0 for any."""
+        orders = len(self.places(with_role(axes, Role.ORDER)))
+        return orders if 1 < orders < len(self.places(axes)) else 0
 
     @property
     def choices(self) -> str:
@@ -144,6 +144,8 @@ class View:
         """The bins of the place and the pinned ones, which no axis of the panel shows."""
         chosen = {name: self.bins[name][0] for name in self.bins if name in self.pinned} | place
         axes = [self.axis(name) for name in chosen if name != self.x.name]
+        # A single bin of Δφ is the whole turn, and no slice at 0.
+        axes = [axis for axis in axes if axis.role != Role.DIFFERENCE or len(axis) > 1 or axis.name in self.pinned]
         return ", ".join(place_text(axis, chosen[axis.name]) for axis in axes if axis.role != Role.ORDER)
 
 

@@ -20,7 +20,7 @@ _OF_EVENTS = ("event", "ensemble", "impact", "scattering_projectile_target")
 _ROW = re.compile(rb"^[ \t]*[^#\s]", re.MULTILINE)
 
 
-class _Block(NamedTuple):
+class _OutputBlock(NamedTuple):
     start: int
     stop: int
     rows: int
@@ -34,9 +34,9 @@ class Oscar(TextTable):
     def __init__(self, stream: IO[bytes]) -> None:
         self._listing = Listing(stream)
         self._names: list[str] = []
-        self._blocks: list[_Block] = []
+        self._blocks: list[_OutputBlock] = []
         self._events: list[tuple[int, int, float, float]] = []
-        unfinished: dict[tuple[int, int], _Block] = {}
+        unfinished: dict[tuple[int, int], _OutputBlock] = {}
         growing = None
         gaps = []  # what lies between the blocks
         after_mark = 0
@@ -58,11 +58,11 @@ class Oscar(TextTable):
             label = int(mark[1]), int(mark[2] or 0)
             if mark[3] == "end":
                 # SMASH may list no particles for an event in which the nuclei missed each other.
-                self._blocks.append(unfinished.pop(label, _Block(0, 0, 0)))
+                self._blocks.append(unfinished.pop(label, _OutputBlock(0, 0, 0)))
                 self._events.append((*label, *_ending(line)))
             else:
                 growing = label
-                unfinished[label] = _Block(position, position, int(mark[4]) if mark[3] == "out" else -1)
+                unfinished[label] = _OutputBlock(position, position, int(mark[4]) if mark[3] == "out" else -1)
         if unfinished:
             raise DamagedFileError(f"it is truncated: event {min(unfinished)[0]} has no 'end' line. Copy it again.")
         for start, stop in [*gaps, (after_mark, self._listing.size)]:
@@ -70,7 +70,7 @@ class Oscar(TextTable):
                 fault = DamagedFileError if self._events else InputError
                 raise fault(f"it has rows outside any '# event N out M' block, after byte {start}. Check it.")
         # An event with only an `in` block has no final particles.
-        self._blocks = [block if block.rows >= 0 else _Block(0, 0, 0) for block in self._blocks]
+        self._blocks = [block if block.rows >= 0 else _OutputBlock(0, 0, 0) for block in self._blocks]
         self.entries = len(self._blocks)
         self.uid = self._listing.uid
 

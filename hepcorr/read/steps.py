@@ -27,7 +27,7 @@ _BUFFER_UNIT = 10_000
 _SAMPLE = 200
 
 
-class _Survey(NamedTuple):
+class _StepMarks(NamedTuple):
     final: Mask
     continued: Mask
     """The entry's particles go on in the next."""
@@ -70,13 +70,13 @@ class Steps:
         return self._of_entries("tcounter" if self._is_smash else f"{self._header}fStepNr", 0)
 
     @cached_property
-    def _survey(self) -> _Survey:
+    def _survey(self) -> _StepMarks:
         if self._is_smash:
             return self._smash_survey()
         final = ~_superseded([self._of_entries(f"{self._header}fEventNr", 0)], self._step_numbers)
-        return _Survey(final, np.zeros_like(final))
+        return _StepMarks(final, np.zeros_like(final))
 
-    def _smash_survey(self) -> _Survey:
+    def _smash_survey(self) -> _StepMarks:
         labels = [self._of_entries("ev", 0), self._of_entries("ens", 0)]
         final = ~_superseded(labels, self._step_numbers)
         again = np.zeros_like(final)
@@ -91,7 +91,7 @@ class Steps:
         if (has_impact := self._of_entries("impact_b", -1) != -1).any():
             final &= has_impact
         repeats = int(np.count_nonzero((again & ~continued & final)[:-1] & final[1:]))
-        return _Survey(final & ~continued, continued, repeats)
+        return _StepMarks(final & ~continued, continued, repeats)
 
     def _final_step(self, start: int, stop: int) -> Mask:
         if start == stop:

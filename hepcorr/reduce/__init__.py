@@ -4,6 +4,7 @@
 
     factors.py         the split of a series into factors whose legs have no particle in common
     pairs.py           single and pair counts in cells of (η, φ)
+    kernel_inputs.py   the groups of arrays that the loops take, with their shapes
     typical.py         the typical size of a chunk's tracks
 
 The awkward reduction is `plain.py`, with `plain_pairs.py`. It is built from `hepcorr.jagged`, and is the one to
@@ -15,7 +16,6 @@ read first. The compiled reduction is its faster twin, and the only part of hepc
     tiles.py           lays events out in rows of 16
     cells.py           finds the cell of each track
     index_tables.py    writes a `Recipe` out as the index tables that the kernels follow
-    kernel_inputs.py   the groups of arrays that the kernels take, with their shapes
     *_kernels.py       the compiled loops
     lanes.py           arithmetic on 16 events at once
     compiled.py        compiles a kernel, and caches it on disk

@@ -39,7 +39,7 @@ class Half:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     halves: list[Half]
     """Two, or one that serves as both because the two sides differ in their windows alone."""
     blocks: ProductBlocks
@@ -47,7 +47,7 @@ class Plan:
 
 
 @lru_cache(maxsize=256)
-def plan_for(factors: tuple[Factor, ...]) -> Plan:
+def plan_for(factors: tuple[Factor, ...]) -> SweepPlan:
     request, (a, b) = factors[0].request, _split(factors)
     (products_a, places_a), (products_b, places_b) = (_products(half, len(request.basis)) for half in (a, b))
     used = [request.windows.used[(half or factors)[0].side] for half in (a, b)]
@@ -64,7 +64,7 @@ def plan_for(factors: tuple[Factor, ...]) -> Plan:
             Half(intervals[1], [[use] for use in uses_b], products_b),
         ]
     widest = max(len(intervals[0]) * (places_a.max() + 1), len(intervals[1]) * (places_b.max() + 1))
-    return Plan(halves, _blocks(windows, places_a, places_b), max(1, _BATCH_BYTES // (int(widest) * LANES * 8)))
+    return SweepPlan(halves, _blocks(windows, places_a, places_b), max(1, _BATCH_BYTES // (int(widest) * LANES * 8)))
 
 
 def _split(factors: tuple[Factor, ...]) -> tuple[list[Factor], list[Factor]]:

@@ -31,12 +31,17 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
     array over the remaining axes. An `event_class` goes by its centre or by its edges, `(0, 10)`.
     """
 
-    sums: Sums
-    """What the result is made from. Add these, never the histograms."""
-
     def __init__(self, sums: Sums) -> None:
         self.sums = sums
-        self._findings = Findings.of(totals_of(sums))
+
+    @property
+    def sums(self) -> Sums:
+        """What the result is made from. Add these, never the histograms."""
+        return self._sums
+
+    @sums.setter
+    def sums(self, sums: Sums) -> None:
+        self._sums, self._findings = sums, Findings.of(totals_of(sums))
 
     @property
     def warnings(self) -> list[str]:

@@ -112,7 +112,9 @@ class Catalog:
             needs = "the momentum with mass, energy or pdg" if name in ("y", "energy") else "px, py and pz"
             return f"Give it under input.particles, or give {needs} there."
         derived = [other for other in (*species.PROPERTIES, *kinematics.KINEMATICS) if self.has(other)]
-        return f"{nearest(name, [*self._levels, *derived])} Branches become columns under input."
+        return (
+            f"{nearest(name, [*self._levels, *derived])} Branches become columns under input.particles or input.events."
+        )
 
     def ingredients(self, name: str) -> tuple[str, ...] | None:
         """What a column that is neither stored nor defined is derived from."""

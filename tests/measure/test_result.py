@@ -142,3 +142,13 @@ def test_control_histograms_are_those_that_hist_fills():
         assert histogram.metadata["events"] == len(kept)
         expected = hist.Hist(*histogram.axes).fill(values[name])
         assert histogram.values(flow=True).tolist() == expected.values(flow=True).tolist()
+
+
+def test_a_result_follows_the_sums_that_it_is_given(tmp_path):
+    particles, events = samples.events()
+    result = samples.fill(particles[:100], events[:100]).result()
+    result.sums = result.sums + samples.fill(particles[100:200], events[100:200])
+    result.sums += samples.fill(particles[200:], events[200:])
+    result.save(tmp_path)
+    for again in result, hepcorr.load(tmp_path):
+        samples.assert_same(again, samples.fill(particles, events).result())

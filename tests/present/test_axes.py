@@ -10,8 +10,11 @@ import pytest
 import uproot
 
 import hepcorr
+from hepcorr import plot
 from hepcorr.axes import Axis
+from hepcorr.observables.protocol import Output
 from hepcorr.plot import gallery
+from hepcorr.plot.canvas import Sheet
 from tests import samples
 
 
@@ -51,3 +54,28 @@ def test_root_shows_no_statistics_box(tmp_path):
         for histogram in file.values(filter_classname="TH*"):
             assert histogram.member("@fBits") & 1 << 9  # TH1::kNoStats
             assert histogram.member("fEntries") == histogram.values().size
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        lambda: Axis.binned("pt", "", [1, 0.5, 2]),
+        lambda: Axis.binned("pt", "", [1]),
+        lambda: Axis.binned("pt", "", [1, np.inf]),
+        lambda: Axis("species", "", [0.5, 1.5]),
+        lambda: Axis("species", "", ["K", "K"]),
+        lambda: Output((), ("x",)),
+        lambda: Output((Axis("value", "", ["K"]),), ("x",)),
+        lambda: Output((Axis.orders([2, 4]),), ("x",)),
+    ],
+)
+def test_an_axis_that_no_output_could_hold_is_refused_when_it_is_made(made):
+    with pytest.raises(hepcorr.ConfigError, match=r"needs|cannot be named"):
+        made()
+
+
+def test_a_whole_turn_is_not_titled_as_a_slice():
+    pair = {"R2": {"kind": "pair", "function": "R2", "bins": {"eta": [2, -1, 1]}}}
+    result = samples.fill(*samples.events(), pair).result()
+    for drawing in result.plot("R2", ax=Sheet()), plot.overlay({"a": result, "b": result}, "R2", ax=Sheet()):
+        assert drawing.axes[0].get_title(loc="right") == ""

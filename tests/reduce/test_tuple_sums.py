@@ -167,3 +167,9 @@ def test_tuple_sums_refuse_what_would_give_a_wrong_number(values, order, error, 
 
 def test_the_names_are_public():
     assert {"in_window", "pdg_property", "power_sums", "tuple_sums"} <= set(hepcorr.__all__)
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_rectangular_input_takes_a_weight_for_each_event(width):
+    sums = hepcorr.power_sums(np.ones((2, width)), 1, weights=np.array([1, 10]))
+    assert sums.tolist() == [[width, width], [width, 10 * width]]
