@@ -9,6 +9,7 @@ from hepcorr.legs.request import Leg
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 
+_OF_CELLS = ("lowest", "highest", "count", "weight")
 _COMBINED_BY = {"lowest": np.minimum, "highest": np.maximum, "resolution": np.minimum}
 
 
@@ -25,7 +26,7 @@ class DensitySums:
         }
         self.occupancy: dict[str, Array] = {}
         if request.taken_as_flat:
-            shape = len(request.taken_as_flat), request.grid.n_along
+            shape = len(request.taken_as_flat), n_classes, request.grid.n_along
             self.occupancy = {
                 "lowest": np.full(shape, np.inf),
                 "highest": np.full(shape, -np.inf),
@@ -51,14 +52,19 @@ class DensitySums:
         along = sample.columns.floats(grid.along)
         inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
         cells = np.searchsorted(grid.edges, along[inside], side="right") - 1
+        if occupancy["count"].shape[1] > 1:
+            event_class = np.zeros(len(sample.columns.events), np.int64)
+            event_class[sample.kept] = sample.event_class
+            cells += grid.n_along * sample.columns.spread(event_class)[inside]
         for k, leg in enumerate(self.request.taken_as_flat):
             own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
             cell, particles = cells[own], inside[own]
             weight = None if sample.particle_weight is None else np.abs(sample.particle_weight[particles])
-            np.minimum.at(occupancy["lowest"][k], cell, along[particles])
-            np.maximum.at(occupancy["highest"][k], cell, along[particles])
-            occupancy["count"][k] += np.bincount(cell, minlength=grid.n_along)
-            occupancy["weight"][k] += np.bincount(cell, weight, grid.n_along)
+            lowest, highest, count, total = (occupancy[key][k].reshape(-1) for key in _OF_CELLS)
+            np.minimum.at(lowest, cell, along[particles])
+            np.maximum.at(highest, cell, along[particles])
+            count += np.bincount(cell, minlength=len(count))
+            total += np.bincount(cell, weight, len(count))
         steps = np.abs(np.diff(along[inside]))
         occupancy["resolution"][0] = steps.min(where=steps > 0, initial=occupancy["resolution"][0])
 
@@ -73,8 +79,8 @@ class DensitySums:
         if not (self.occupancy and self.occupancy["count"].any()):
             return {}
         occupancy, edges = self.occupancy, np.array(self.request.grid.edges)
-        per_leg = zip(occupancy["lowest"], occupancy["highest"], occupancy["count"], occupancy["weight"], strict=True)
+        per_leg = zip(*(occupancy[key] for key in _OF_CELLS), strict=True)
         return {
-            leg: Occupancy(edges, *cells, float(occupancy["resolution"][0]))
-            for leg, cells in zip(self.request.taken_as_flat, per_leg, strict=True)
+            leg: Occupancy(edges, lowest, highest, count, weight, float(occupancy["resolution"][0]))
+            for leg, (lowest, highest, count, weight) in zip(self.request.taken_as_flat, per_leg, strict=True)
         }

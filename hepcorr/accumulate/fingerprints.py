@@ -1,11 +1,14 @@
 """Noticing events that were read twice, as from a file made by `hadd` beside its inputs.
 
-An event's fingerprint is a hash of its number of particles and of the momenta of four of them. Two kinds of event keep
-theirs. One is the first event of each file. The other is a sample of the whole: the events with the lowest `rank`,
+An event's fingerprint is a hash of its number of particles and of the momenta of up to 16 of them. Two kinds of event
+keep theirs. One is the first event of each file. The other is a sample of the whole: the events with the lowest `rank`,
 which is a quicker hash. The copy of an event has the same rank, so a sample that holds one holds both.
+
+Small events with coarsely stored momenta can agree by chance. So a fingerprint counts only if it has enough distinct
+values, given how often two values are seen to coincide.
 """
 
-import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -18,11 +21,17 @@ from hepcorr.select.sample import Sample
 SAMPLE_SIZE = 1024
 # Columns that take a continuum of values. Unrelated events often agree in a charge or a mass.
 _CONTINUOUS = ("eta", "pt", "px", "pz", "py", "y", "phi")
+_PARTICLES = 16
+_FEWEST_VALUES = 4
+_COMPARED = 512  # values of a chunk that are searched for coincidences
+_MARGIN = 25  # bits, beyond those that tell all the events apart
 _EMPTY = np.iinfo(np.uint64).max
 
 
 def _bits(values: Array) -> Array:
-    return values.astype(np.float64).view(np.uint64)
+    """In single precision, so that a copy which was stored so is still a copy."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32).view(np.uint32).astype(np.uint64)
 
 
 def _columns(sample: Sample) -> list[Array]:
@@ -33,12 +42,13 @@ def _columns(sample: Sample) -> list[Array]:
     return [particles[name] for name in (needed or at_hand)[:2]]
 
 
-def _fingerprints(columns: list[Array], offsets: Ints, events: Ints) -> Array:
-    first, counts = offsets[events], offsets[events + 1] - offsets[events]
-    state = counts.astype(np.uint64)
-    for column, third in itertools.product(columns, range(4)):
-        state = mix(state ^ _bits(column[first + (counts - 1) * third // 3]))
-    return state
+def _fingerprints(columns: list[Array], first: Ints, counts: Ints) -> tuple[Array, Array]:
+    """For events with these first particles and sizes: their hashes, and how many distinct values went into each."""
+    particles = first[:, None] + (counts[:, None] - 1) * np.arange(_PARTICLES) // (_PARTICLES - 1)
+    values = np.hstack([_bits(column[particles]) for column in columns])
+    places = np.arange(values.shape[1], dtype=np.uint64) << np.uint64(32)
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(values)), axis=1)
+    return mix(mix(values | places).sum(axis=1) + counts.astype(np.uint64)), distinct.astype(np.uint64)
 
 
 def _origin(uid: str) -> int:
@@ -46,61 +56,74 @@ def _origin(uid: str) -> int:
 
 
 class Fingerprints:
+    """`arrays` holds:
+
+    sample         sorted rows of a rank, a fingerprint, a hash of the file's identity or 0, and the distinct values
+    coincidences   of some pairs of values of one column: how many were equal, and how many were compared
+    """
+
     def __init__(self) -> None:
-        self.arrays: dict[str, Array] = {"sample": np.full((SAMPLE_SIZE, 3), _EMPTY, np.uint64)}
-        """Sorted rows of a rank, a fingerprint and a hash of the file's identity, which is 0 for no file."""
-        self.first_events: dict[str, tuple[int, int]] = {}
-        """By the file's identity, the entry and fingerprint of its first event that has one."""
+        self.arrays: dict[str, Array] = {
+            "sample": np.full((SAMPLE_SIZE, 4), _EMPTY, np.uint64),
+            "coincidences": np.zeros(2, np.int64),
+        }
+        self.first_events: dict[str, tuple[int, ...]] = {}
+        """By the file's identity: the entry, fingerprint and distinct values of its first large enough event."""
 
     def fill(self, sample: Sample) -> None:
         chunk, columns = sample.columns.events, _columns(sample)
-        if not columns:
+        events = sample.kept[sample.columns.counts[sample.kept] * len(columns) >= _FEWEST_VALUES]
+        if not len(events):
             return
-        # With fewer than four numbers, unrelated events could agree by chance.
-        events = sample.kept[sample.columns.counts[sample.kept] * len(columns) >= 4]
-        first, last = columns[0][chunk.offsets[events]], columns[0][chunk.offsets[events + 1] - 1]
-        # Momenta on a coarse grid are made by hand, and may well repeat.
-        telling = np.flatnonzero((np.rint(first * 20) != first * 20) & (first != last))
-        if not len(telling):
-            return
-        events, rank = events[telling], mix(_bits(first[telling]) + 3 * _bits(last[telling]))
+        for column in columns:
+            some = column[:: -(-len(column) // _COMPARED)]
+            repeats = np.unique(some, return_counts=True)[1]
+            self.arrays["coincidences"] += (repeats * (repeats - 1) // 2).sum(), math.comb(len(some), 2)
 
-        origin = 0
+        first, counts, origin = chunk.offsets[events], sample.columns.counts[events], 0
         if chunk.source is not None:
             origin = _origin(chunk.source.uid)
-            fingerprint = int(_fingerprints(columns, chunk.offsets, events[:1])[0])
-            self._note_first(chunk.source.uid, (chunk.first_entry + int(events[0]), fingerprint))
+            (fingerprint,), (distinct,) = _fingerprints(columns, first[:1], counts[:1])
+            self._note_first(chunk.source.uid, (chunk.first_entry + int(events[0]), int(fingerprint), int(distinct)))
+        # Not from the first particle, which is often the same beam particle.
+        middle, last = (_bits(columns[0][first + place]) for place in (counts // 2, counts - 1))
+        rank = mix((middle << np.uint64(32) | last) + counts.astype(np.uint64))
         highest = self.arrays["sample"][-1, 0]
         if highest == _EMPTY and len(rank) > SAMPLE_SIZE:
             highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]
         if len(chosen := np.flatnonzero(rank <= highest)):
-            found = _fingerprints(columns, chunk.offsets, events[chosen])
-            self._join(np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64)]))
+            found, distinct = _fingerprints(columns, first[chosen], counts[chosen])
+            self._join(np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct]))
 
     def add(self, other: "Fingerprints") -> None:
         self._join(other.arrays["sample"])
+        self.arrays["coincidences"] += other.arrays["coincidences"]
         for uid, event in other.first_events.items():
             self._note_first(uid, event)
 
-    def _note_first(self, uid: str, event: tuple[int, int]) -> None:
+    def _note_first(self, uid: str, event: tuple[int, ...]) -> None:
         self.first_events[uid] = min(event, self.first_events.get(uid, event))
 
     def _join(self, more: Array) -> None:
         rows = np.concatenate([self.arrays["sample"], more])
-        self.arrays["sample"][...] = rows[np.lexsort(rows.T[::-1])[:SAMPLE_SIZE]]
+        self.arrays["sample"][...] = rows[np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))[:SAMPLE_SIZE]]
 
-    def repeats(self, uids: Iterable[str]) -> tuple[float, list[set[str | None]]]:
+    def repeats(self, uids: Iterable[str], n_events: int) -> tuple[float, list[set[str | None]]]:
         """The share of the sampled events that are copies, and the groups of files that hold the same event.
 
         Files go by their identity, among `uids`. None stands for arrays that were given to `fill`.
         """
+        equal, compared = self.arrays["coincidences"].tolist()
+        bits_of_a_value, bits_needed = math.log2((compared + 1) / (equal + 1)), math.log2(n_events + 1) + _MARGIN
         uid_of = {_origin(uid): uid for uid in uids}
-        rows = [row for row in self.arrays["sample"].tolist() if row[0] != _EMPTY]
         sampled: dict[int, list[str | None]] = defaultdict(list)
         first: dict[int, list[str | None]] = defaultdict(list)
-        for _, fingerprint, origin in rows:
-            sampled[fingerprint].append(uid_of.get(origin))
-        for uid, (_, fingerprint) in self.first_events.items():
-            first[fingerprint].append(uid)
+        for rank, fingerprint, origin, distinct in self.arrays["sample"].tolist():
+            if rank != _EMPTY and distinct * bits_of_a_value >= bits_needed:
+                sampled[fingerprint].append(uid_of.get(origin))
+        for uid, (_, fingerprint, distinct) in self.first_events.items():
+            if distinct * bits_of_a_value >= bits_needed:
+                first[fingerprint].append(uid)
         groups = {frozenset(holders) for holders in (*sampled.values(), *first.values()) if len(holders) > 1}
-        return 1 - len(sampled) / len(rows) if rows else 0.0, [set(group) for group in groups]
+        share = 1 - len(sampled) / sum(map(len, sampled.values())) if sampled else 0.0
+        return share, [set(group) for group in groups]

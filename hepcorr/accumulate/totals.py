@@ -19,7 +19,7 @@ from hepcorr.accumulate.series import SeriesSums
 from hepcorr.accumulate.size import check_size
 from hepcorr.accumulate.weights import WeightSums
 from hepcorr.arrays import Array
-from hepcorr.config.compare import differences, map_differences
+from hepcorr.config.compare import about_mended_presets, differences, map_differences
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.errors import MergeError
@@ -47,7 +47,7 @@ class Totals:
             else:
                 self.parts[name].append(SeriesSums(name, request, *shape))
         self.control = Control(*shape)
-        self.weights = WeightSums(*shape)
+        self.weights = WeightSums(config)
         self.fingerprints = Fingerprints()
         self.coverage = Coverage()
         self.counts = Counter(dict.fromkeys(("events_read", "events_kept", "particles_read", "particles_kept"), 0))
@@ -69,9 +69,7 @@ class Totals:
             for parts in self.parts.values():
                 for part in parts:
                     part.fill(reduction)
-            if self.config.weights.event is not None:
-                self.weights.fill_events(sample)
-            self.weights.fill_particles(sample)
+            self.weights.fill(sample)
         self.control.fill(reduction)
         self.fingerprints.fill(sample)
         self.identities.add(identity)
@@ -95,7 +93,7 @@ class Totals:
         self.identities |= other.identities
         self.self_counting |= other.self_counting
         self.notes |= other.notes
-        self.doubts |= other.doubts
+        self.doubts |= other.doubts | set(about_mended_presets(self.config, other.config))
         return self
 
     def _check_arrays(self) -> dict[str, Array]:

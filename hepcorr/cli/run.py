@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +32,8 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def each_warning_once() -> Iterator[None]:
-    """A reader warns each time that it opens a file."""
+def each_warning_once() -> Iterator[set[str]]:
+    """A reader warns each time that it opens a file. Yields the texts that have been shown."""
     shown: set[str] = set()
     with warnings.catch_warnings():
         show = warnings.showwarning
@@ -44,17 +44,18 @@ def each_warning_once() -> Iterator[None]:
                 show(message, *details, **more)
 
         warnings.showwarning = show_new
-        yield
+        yield shown
 
 
-def report(result: "Result", output: str) -> None:
-    """The warnings come after the tables, where they are seen."""
+def report(result: "Result", output: str, shown: Container[str] = ()) -> None:
+    """The warnings come after the tables, where they are seen, unless they were `shown` at the start."""
     from hepcorr.present.summary import summary_text
     from hepcorr.results.result import findings_of
 
     click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")
     for text in result.warnings:
-        click.echo(f"warning: {text}", err=True)
+        if text not in shown:
+            click.echo(f"warning: {text}", err=True)
     click.echo(f"output: {output}")
 
 
@@ -86,7 +87,7 @@ def run(
     """Run the analysis in CONFIG on FILES, or else on its input.files."""
     from hepcorr.runners.open_pool import open_pool
 
-    with each_warning_once(), open_pool(workers, scheduler) as pool:
+    with each_warning_once() as shown, open_pool(workers, scheduler) as pool:
         # Only now, so that the workers do their imports at the same time.
         from hepcorr.config.load import load_config
         from hepcorr.runners.checkpoint import checkpoint_path
@@ -104,4 +105,4 @@ def run(
             kept = f"Progress is kept in {checkpoint}: go on with --resume."
             click.echo(f"Stopped. {kept if checkpoint.exists() else 'There was no progress to keep.'}", err=True)
             raise SystemExit(130) from None
-    report(result, output)
+    report(result, output, shown)

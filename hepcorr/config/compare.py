@@ -12,11 +12,33 @@ from hepcorr.config.model import Config
 _FREE = re.compile(
     r"reduction|input\.(files|preset|pythia\.(seed|events))|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
 )
+# What a preset stood for in stored sums, and what it stands for now. On most files the two read the same.
+_MENDED = {
+    ("input.events.select", "impact_b != -1", "final_step"),
+    ("input.events.select", "not set", "final_step"),
+    ("input.particles.0.select", "not set", "final_particle"),
+}
 
 
 def differences(a: Config, b: Config) -> list[str]:
     """One line for each key that differs."""
-    return [] if a is b else list(_walk(a, b, ""))
+    return [
+        f"{key}: {ours} against {theirs}" for key, ours, theirs in _walk(a, b, "") if not _is_mended(key, ours, theirs)
+    ]
+
+
+def _is_mended(key: str, ours: str, theirs: str) -> bool:
+    return (key, ours, theirs) in _MENDED or (key, theirs, ours) in _MENDED
+
+
+def about_mended_presets(a: Config, b: Config) -> Iterator[str]:
+    """A warning if sums of the two are added."""
+    if any(_is_mended(*difference) for difference in _walk(a.input, b.input, "input")):
+        yield (
+            "Some of these sums were read without the cuts final_step or final_particle of the presets smash and "
+            "unigen. That is the same only for SMASH's collider mode, and for UniGen files with one time step and no "
+            "decayed particles. Otherwise, run those jobs again."
+        )
 
 
 def map_differences(a: list[str], b: list[str]) -> list[str]:
@@ -38,12 +60,13 @@ def _shown(value: Any) -> str:
     return "not set" if value is None else "set" if _entries(value) is not None else str(value)
 
 
-def _walk(a: Any, b: Any, key: str) -> Iterator[str]:
-    if _FREE.fullmatch(key):
+def _walk(a: Any, b: Any, key: str) -> Iterator[tuple[str, str, str]]:
+    """Each key that differs, with its two values as text."""
+    if a is b or _FREE.fullmatch(key):
         return
     ours, theirs = _entries(a), _entries(b)
     if ours is not None and theirs is not None:
         for name in {**ours, **theirs}:
             yield from _walk(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
     elif a != b:
-        yield f"{key}: {_shown(a)} against {_shown(b)}"
+        yield key, _shown(a), _shown(b)

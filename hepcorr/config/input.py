@@ -9,6 +9,7 @@ import pydantic
 import yaml
 
 from hepcorr.errors import nearest
+from hepcorr.expression import Expression
 from hepcorr.schema import Expr, Name, Section, Several, left_out_if_empty
 
 # Among the columns, this key holds a cut.
@@ -87,7 +88,7 @@ class Input(Section):
     events at all."""
     counters: dict[str, Expr] = {}
     """For a padded array such as `pt[100]`, the branch that says how many of its places are filled, as in
-    `{pt: ntrk}`. It holds for the array's whole collection. A key may be a glob."""
+    `{pt: ntrk}`. It holds for the array's whole collection. A key may be a glob, which yields to a plain name."""
     pythia: Pythia | None = None
     """Generate the events with PYTHIA 8 instead of reading files."""
 
@@ -117,11 +118,24 @@ class Input(Section):
         for pattern in self.counters:
             if not any(fnmatchcase(name, pattern) or name == pattern for name in self.branches):
                 raise ValueError(f"counters names '{pattern}', which no column uses. {nearest(pattern, self.branches)}")
+        _ = self.counter_of  # refuses globs that disagree
         if self.event_tree is not None and self.event_index is None:
             raise ValueError("event_tree needs event_index. For a tree with the same rows as `tree`, use friends.")
         if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
             raise ValueError("pythia generates the events, so it goes with no files, tree, friends or event_index.")
         return self
+
+    @property
+    def counter_of(self) -> dict[str, Expression]:
+        """The given counter of each branch that has one. The order of the keys plays no part."""
+        found = {}
+        for name in sorted(self.branches):
+            keys = [name] if name in self.counters else [key for key in self.counters if fnmatchcase(name, key)]
+            if len({self.counters[key] for key in keys}) > 1:
+                raise ValueError(f"counters {' and '.join(keys)} both match '{name}'. Give it a counter by its name.")
+            if keys:
+                found[name] = self.counters[keys[0]]
+        return found
 
     @property
     def branches(self) -> frozenset[str]:

@@ -9,7 +9,6 @@ import numpy as np
 from hepcorr.arrays import Floats, Ints
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
-from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.request import Leg
 
 
@@ -110,7 +109,8 @@ class Densities:
     """Each with the axes (class, subsample, ...), since all replicas at once would be too large."""
     resample: Callable[[Floats, int], Floats]
     """The jackknife: from subsamples to replicas. The number tells one density from another."""
-    occupancies: Mapping[Leg, Occupancy]
+    covered: Mapping[Leg, Floats]
+    """For the legs that are taken as flat, the share of each cell in η or y that they reach in each class."""
 
     def _mean(self, sums: Floats, number: int) -> Floats:
         weight = self.resample(self.weight, 0)
@@ -122,13 +122,13 @@ class Densities:
         return self._mean(self.singles[:, :, k], k)
 
     def acceptance(self, a: Leg, b: Leg) -> Floats:
-        """For each difference in η or y, the share of the particles b that could find an a there, if both are flat.
+        """For each class and difference in η or y, the share of the particles b that could find an a there.
 
-        Where both fill all cells, this is a triangle with its peak at 1.
+        Both are taken to be flat. Where they fill all cells, this is a triangle with its peak at 1.
         """
-        whole = np.ones(self.request.grid.n_along)
-        of_a, of_b = (self.occupancies[leg].covered if self.occupancies else whole for leg in (a, b))
-        return np.asarray(np.correlate(of_a, of_b, "full") / of_b.sum())
+        all_cells = np.ones((len(self.weight), self.request.grid.n_along))
+        both = zip(self.covered.get(a, all_cells), self.covered.get(b, all_cells), strict=True)
+        return np.array([np.correlate(of_a, of_b, "full") / of_b.sum() for of_a, of_b in both])
 
     def product(self, a: Leg, b: Leg) -> Floats:
         """ρ₁ρ₁, binned as `pair` is."""

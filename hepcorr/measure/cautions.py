@@ -77,7 +77,7 @@ def _grouped(doubts: set[str]) -> Iterator[str]:
 
 def _about_repeats(totals: Totals) -> Iterator[str]:
     files = totals.coverage.files
-    share, groups = totals.fingerprints.repeats(files)
+    share, groups = totals.fingerprints.repeats(files, totals.counts["events_kept"])
     places = sorted(
         " and ".join(sorted(files[uid].name if uid else "the arrays given to fill" for uid in group)[:4])
         for group in groups

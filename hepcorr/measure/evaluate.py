@@ -32,7 +32,8 @@ def _moments(part: Part, weight: Floats, classes: Ints) -> Moments | Densities:
     arrays = {key: array[classes] for key, array in part.arrays.items()}
     if isinstance(part, DensitySums):
         sums = weight[classes], arrays["singles"], arrays["pairs"]
-        return Densities(part.request, *sums, shaken_replicas_of, part.occupancies())
+        covered = {leg: occupancy.covered(classes) for leg, occupancy in part.occupancies().items()}
+        return Densities(part.request, *sums, shaken_replicas_of, covered)
     rows = shaken_replicas_of(arrays["sums"]), arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
     return Moments(part.request, *(np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in rows))
 

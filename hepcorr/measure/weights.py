@@ -53,8 +53,9 @@ def event_spread(totals: Totals, classes: slice = slice(None)) -> Spread | None:
     return _spread(totals.weights.arrays["events"][classes], totals.weights.arrays["largest_event"][classes])
 
 
-def particle_spread(totals: Totals) -> Spread | None:
-    return _spread(totals.weights.arrays["particles"], totals.weights.arrays["largest_particle"])
+def particle_spread(totals: Totals, group: int = 0) -> Spread | None:
+    """Of one of `WeightSums.groups`; by default, of all particles."""
+    return _spread(totals.weights.arrays["particles"][group], totals.weights.arrays["largest_particle"][group])
 
 
 def cancelled_replicas(totals: Totals) -> Mask:
@@ -136,13 +137,15 @@ def _about_particle_weights(totals: Totals) -> Iterator[str]:
             f"The particle weights add up to within {_SIGNIFICANT}σ of 0, so a value that is divided by a weighted "
             "count cannot be trusted. A signed quantity belongs in an observable's variable, not in weights.particle."
         )
-    if spread and spread.effective_share < 0.5:
+    groups = ((cut, particle_spread(totals, k)) for k, cut in enumerate(totals.weights.groups))
+    if uneven := [(cut, own) for cut, own in groups if own and own.effective_share < 0.5]:
+        cut, worst = min(uneven, key=lambda pair: pair[1].effective_share)
         remedy = (
             "Look for bins of a map with a tiny efficiency, and cut their particles away."
             if totals.config.weights.efficiency
             else "Check weights.particle."
         )
         yield (
-            f"A few particle weights carry the result: {spread}, so the particles count as "
-            f"{100 * spread.effective_share:.2g}% of their number, and less at high orders. {remedy}"
+            f"A few particle weights carry the result{f' where {cut}' if cut else ''}: {worst}, so the particles "
+            f"count as {100 * worst.effective_share:.2g}% of their number, and less at high orders. {remedy}"
         )

@@ -87,6 +87,10 @@ class Pair(Observable):
         return 2
 
     @property
+    def particle_cuts(self) -> list[Expression | None]:
+        return [all_of(self.particles, self.a), all_of(self.particles, self.b)]
+
+    @property
     def _variable(self) -> Expression:
         return self.variable or parse("charge" if self.function == "B2" else "pt")
 
@@ -97,7 +101,7 @@ class Pair(Observable):
 
     def _legs(self, signs: str) -> tuple[Leg, Leg, Leg, Leg]:
         """Particles a and b, counted, and then weighted by the variable."""
-        a, b = all_of(self.particles, self.a), all_of(self.particles, self.b)
+        a, b = self.particle_cuts
         if self.function == "B2":
             b = all_of(b, with_sign(self._variable, signs[1]))
         elif signs != "all":
@@ -129,7 +133,7 @@ class Pair(Observable):
         """Warnings where the particles do not fill the cells as this function takes them to."""
         along = self.bins.grid.along
         if self.function == "C2":
-            if any((occupancy.covered < 1).any() for occupancy in occupancies.values()):
+            if any(occupancy.is_partial for occupancy in occupancies.values()):
                 yield (
                     f"its particles fill only part of bins.{along}, and C2 is divided by the area of all cells, "
                     "which dilutes it. End the bins at the cuts."
@@ -181,7 +185,7 @@ class Pair(Observable):
 
         if self.function == "B2":
             value = -ratio(rho.pair(qa, b) - rho.product(qa, b), total(qb) * grid.area)
-            return ratio(value, rho.acceptance(a, b)[:, None]) if self.acceptance == "flat" else value
+            return ratio(value, rho.acceptance(a, b)[:, None, :, None]) if self.acceptance == "flat" else value
         if self.function == "P2":
             mean_a, mean_b, pairs = ratio(total(qa), total(a)), ratio(total(qb), total(b)), rho.pair(a, b)
             below = mean_a * mean_b * pairs

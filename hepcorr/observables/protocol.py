@@ -51,6 +51,11 @@ class Observable(Section):
     @abstractmethod
     def highest_order(self) -> int: ...
 
+    @property
+    def particle_cuts(self) -> list[Expression | None]:
+        """The sets of particles that the config names for it. The weights of each are watched apart."""
+        return []
+
     @abstractmethod
     def requests(self) -> Sequence[Request | PairRequest]: ...
 

@@ -68,6 +68,10 @@ class Windowed(Observable):
     def two_sided(self) -> bool:
         return self.has_gap or self.a is not None or self.b is not None
 
+    @property
+    def particle_cuts(self) -> list[Expression | None]:
+        return [self.leg(window).particles for window in "ab"]
+
     def leg(self, window: str, cut: Expression | None = None, variable: Expression | None = None) -> Leg:
         particles = all_of(self.particles, self.a if window == "a" else self.b, cut)
         return Leg(particles, variable, side=int(self.has_gap and window == "b"))
@@ -135,6 +139,10 @@ class Legged(Windowed):
         if self.legs:
             return tuple(self.leg(leg.window or "a", leg.particles, leg.variable or variable) for leg in self.legs)
         return tuple(self.leg(window, variable=variable) for window in ("ab" if self.two_sided else "a"))
+
+    @property
+    def particle_cuts(self) -> list[Expression | None]:
+        return [leg.particles for leg in self.all_legs(None)]
 
     def leg_orders(self, order: int) -> Monomial:
         if self.legs:

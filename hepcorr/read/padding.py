@@ -6,7 +6,6 @@ The other places hold a constant, or what an earlier event left there.
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from fnmatch import fnmatchcase
 
 import awkward as ak
 import numpy as np
@@ -91,28 +90,42 @@ def _marks_the_end(counts: Array, padding: Mask) -> bool:
     return bool(beyond.any() and padding[beyond].all() and len(last) and last.mean() < 0.5)
 
 
-def _possible_counters(branches: NamedBranches, size: int, entries: int) -> dict[str, Array]:
-    found = {}
+def _counter_names(branches: NamedBranches) -> Iterator[str]:
     for name in filter(_COUNTER.search, dict.fromkeys(map(short_name, branches.names()))):
         array = _type_of(branches, name)
         if array is not None and re.fullmatch(r"0 \* \??u?int\d+", str(array.type)):
-            counts = np.asarray(ak.fill_none(branches.peek(name, 0, entries), -1), dtype=np.int64)
-            if counts.min() >= 0 and counts.max() <= size and counts.min() < size:
-                found[name] = counts
-    return found
+            yield name
+
+
+def _counts(branches: NamedBranches, name: str, start: int, stop: int) -> Array:
+    return np.asarray(ak.fill_none(branches.peek(name, start, stop), -1), dtype=np.int64)
+
+
+def _telling_entries(branches: NamedBranches, size: int) -> tuple[int, int]:
+    """The first entries, unless a possible counter says that these are all full: they then show no padding."""
+    start, entries = 0, branches.entries
+    for name in _counter_names(branches) if entries > _SAMPLE else ():
+        if (_counts(branches, name, 1, _SAMPLE) == size).all():
+            start = max(start, int(np.argmax(_counts(branches, name, 1, entries) < size)))
+    return start, min(entries, start + _SAMPLE)
+
+
+def _possible_counters(branches: NamedBranches, size: int, start: int, stop: int) -> dict[str, Array]:
+    found = {name: _counts(branches, name, start, stop) for name in _counter_names(branches)}
+    return {name: counts for name, counts in found.items() if 0 <= counts.min() < size and counts.max() <= size}
 
 
 def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | None, Doubt | None]:
-    """The counter of these arrays, if the first entries prove one."""
-    entries = min(branches.entries, _SAMPLE)
-    arrays = []
+    """The counter of these arrays, if some entries prove one."""
+    start, stop = _telling_entries(branches, fixed_size(branches.peek(names[0], 0, 0)) or 0)
+    entries, arrays = stop - start, []
     for name in names:
         with suppress(ValueError):  # not plain numbers, which reading it will say
-            arrays.append(np.asarray(ak.to_numpy(branches.peek(name, 0, entries))))
+            arrays.append(np.asarray(ak.to_numpy(branches.peek(name, start, stop))))
     if not entries or not arrays or len({array.shape[:2] for array in arrays}) > 1:
         return None, None
     size = arrays[0].shape[1]
-    possible = _possible_counters(branches, size, entries)
+    possible = _possible_counters(branches, size, start, stop)
     padding = _may_be_padding(arrays) if entries > 1 else np.zeros((0, size), dtype=np.bool_)
     proven = [name for name, counts in possible.items() if _marks_the_end(counts[1:], padding)]
     about = f"'{names[0]}' is a fixed array of {size} places"
@@ -130,24 +143,14 @@ def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | Non
     )
 
 
-def given_counters(input: Input) -> dict[str, Expression]:
-    """Of several keys that match a name, the first holds."""
-    return {
-        name: counter
-        for pattern, counter in reversed(input.counters.items())
-        for name in input.branches
-        if fnmatchcase(name, pattern) or name == pattern
-    }
-
-
 def find_counters(
     input: Input, columns: frozenset[str], branches: NamedBranches
 ) -> tuple[dict[str, Expression], list[Doubt]]:
     """The counter of each padded array, by the array's name in the config."""
-    counters = given_counters(input)
+    counters = input.counter_of
     doubts = []
     for names in _groups(input, columns, branches):
-        counter = next((counters[name] for name in names if name in counters), None)
+        counter = next((counters[name] for name in sorted(names) if name in counters), None)
         if names and counter is None:
             counter, doubt = _search(branches, names)
             doubts += [doubt] if doubt else []

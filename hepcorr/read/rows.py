@@ -17,7 +17,6 @@ from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.markers import stray_indices
-from hepcorr.read.padding import given_counters
 from hepcorr.read.table import Doubt, Tables, steps
 
 
@@ -60,7 +59,7 @@ class ParticleRows:
         self._index_lookup = Lookup(self._rows)
         Branches(self._index_lookup.empty, 0).per_event(index)
         self._lookup = Lookup([*self._rows, *self._events])
-        self._counters = given_counters(input)
+        self._counters = input.counter_of
         make_events(input, columns, Branches(self._empty, 0, rows=True, counters=self._counters))
         self._held: tuple[_Block, Ints, dict[str, ak.Array]] | None = None
 

@@ -33,6 +33,8 @@ class _StepMarks(NamedTuple):
     """The entry's particles go on in the next."""
     repeats: int = 0
     """Entries with the same event and time as their predecessor, which are taken for further events."""
+    unfinished: int = 0
+    """Events whose last block has no impact parameter, though those of others have."""
 
 
 def _superseded(labels: list[Array], steps: Array) -> Mask:
@@ -88,10 +90,12 @@ class Steps:
         if not (continued[:-1] & (sizes[1:] < buffer)).any():  # equal events, and no block with a remainder
             continued[:] = False
         # In collider mode, only the last block has an impact parameter. In the other modes, none has.
+        unfinished = 0
         if (has_impact := self._of_entries("impact_b", -1) != -1).any():
+            unfinished = int(np.count_nonzero(final & ~continued & ~has_impact)) * self._branches.has("tcounter")
             final &= has_impact
         repeats = int(np.count_nonzero((again & ~continued & final)[:-1] & final[1:]))
-        return _StepMarks(final & ~continued, continued, repeats)
+        return _StepMarks(final & ~continued, continued, repeats, unfinished)
 
     def _final_step(self, start: int, stop: int) -> Mask:
         if start == stop:
@@ -186,6 +190,12 @@ class Steps:
             apart = f"Each is taken for an event. {remedy}"
             fate = joined if FINAL_STEP in cut_on else apart
             yield Doubt(f"SMASH has spread its largest blocks over several entries. {fate}")
+        if survey.unfinished:
+            yield Doubt(
+                f"{survey.unfinished:,} events never get an impact parameter, though others do, and are left out as "
+                "unfinished. If they are of another mode than SMASH's collider, keep them in files of their own.",
+                of_file=True,
+            )
         if survey.repeats:
             yield Doubt(
                 "Some neighbouring entries have the same ev, ens and tcounter. They are taken for separate events, "

@@ -169,7 +169,12 @@ class TTree:
 
     def _basket_edges(self, key: str) -> Ints:
         with decoding(f"the list of baskets of '{key}'", any_error=True):
-            return np.array(self._branches[key].entry_offsets, dtype=np.int64)
+            edges = np.array(self._branches[key].entry_offsets, dtype=np.int64)
+        if len(edges) < 2 or edges[0] != 0 or edges[-1] != self.entries or (np.diff(edges) < 0).any():
+            raise DamagedFileError(
+                f"the baskets of '{key}' do not add up to its entries: it is damaged. Copy it again."
+            )
+        return edges
 
     def edges(self, keys: Sequence[str]) -> Ints | None:
         if not keys or not self.entries:

@@ -3,6 +3,7 @@
 import glob
 import os
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -121,7 +122,10 @@ def _repaired(held: Coverage, coverages: dict[str, Coverage]) -> set[str]:
 def _about_gaps(coverage: Coverage) -> list[str]:
     if any(about_missing_jobs(coverage.jobs)):
         return []  # the result has that warning, which says more
-    partial = [file for file in coverage.files.values() if 0 < file.held < file.entries]
+    held: Counter[str] = Counter()  # by name, since stored sums may know a file with a UUID of 0 by that
+    for file in coverage.files.values():
+        held[file.name] += file.held
+    partial = [file for file in coverage.files.values() if file.held and held[file.name] < file.entries]
     return [
         f"Only {file.held:,} of the {file.entries:,} entries of {file.name} are in these sums"
         + (f", and {len(partial) - 1} more files are partly read" if len(partial) > 1 else "")

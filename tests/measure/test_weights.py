@@ -101,3 +101,18 @@ def test_purity_scales_true_pairs_by_its_square_and_says_so():
     assert abs(result.values("B") - 0.64) < 4 * result.errors("B") < 0.05
     assert said(result, "purity corrects yields, but not the correlations in B:")
     assert not fill({"charge": charges}, None, yields, weights=weights).result().warnings
+
+
+@pytest.mark.parametrize("named_by", ["map", "observable"])
+def test_large_weights_of_a_rare_species_are_reported(named_by):
+    rare = "abs(phi) < 0.06"
+    usual = {"hist": {"edges": [[0, 50]], "values": [0.8]}, "axes": "pt"}
+    if named_by == "map":
+        own = {"hist": {"edges": [[0, 0.05, 50]], "values": [0.04, 0.8]}, "axes": "pt", "particles": rare}
+        result = fill(PARTICLES, EVENTS, COUNT, weights={"efficiency": [own, usual]}).result()
+    else:
+        observables = {"n": COUNT["n"] | {"particles": rare}}
+        result = fill(
+            PARTICLES, EVENTS, observables, weights={"particle": f"where({rare} and pt < 0.05, 20, 1)"}
+        ).result()
+    assert said(result, f"A few particle weights carry the result where {rare}:")

@@ -105,3 +105,14 @@ def test_a_dominant_subsample_does_not_take_the_others_digits(pairs):
         return hepcorr.derive(lambda r: r.values("R2"), result).replicas
 
     assert np.isclose(replicas(1e18), replicas(1), rtol=1e-10, atol=0).all(axis=(1, 2)).sum() == 1
+
+
+def test_each_class_has_its_own_range(pairs):
+    events = ak.Array({"number": np.arange(40_000), "vz": np.arange(40_000) % 10})
+    select = {"particles": "eta < where(vz > 8, 0.6, 1)"}
+    both = fill(pairs[:40_000], events, {"B2": FLAT}, select=select, classes={"by": "vz", "edges": [0, 9, 10]}).result()
+    for k, cut in enumerate(["vz < 9", "vz == 9"]):
+        alone = fill(pairs[:40_000], events, {"B2": FLAT}, select=select | {"events": cut}).result()
+        np.testing.assert_allclose(both.values("B2")[k], alone.values("B2"), rtol=1e-9, atol=1e-12)
+    assert np.isnan(both.values("B2")).sum(axis=(1, 2)).tolist() == [0, 8]
+    assert not about_cells(both)

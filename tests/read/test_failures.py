@@ -192,3 +192,10 @@ def test_imports_within_read_form_no_circle():
             elif isinstance(node, ast.ImportFrom) and node.module.startswith("hepcorr.read."):
                 imports[name].add(node.module.rpartition(".")[2])
     graphlib.TopologicalSorter(imports).prepare()
+
+
+@pytest.mark.parametrize("offsets", [[0], [5, 30, 60], [0, 70, 60], [0, 25, 61]])
+def test_a_list_of_baskets_that_makes_no_sense_is_damage(plain, monkeypatch, offsets):
+    monkeypatch.setattr(uproot.TBranch, "entry_offsets", offsets)
+    with pytest.raises(DamagedFileError, match="do not add up"):
+        chunks(COLUMNS, plain)

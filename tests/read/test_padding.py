@@ -98,3 +98,19 @@ def test_a_counter_of_no_branch_is_refused():
 def test_a_file_with_leftovers():
     pieces = chunks({"particles": {"pt": "pt", "eta": "eta", "charge": "charge"}}, DATA / "padded.root")
     assert sum(piece.offsets[-1] for piece in pieces) == 8951
+
+
+def test_padding_is_found_after_many_full_entries(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = np.concatenate([np.full(250, 8), rng.integers(1, 8, 100)])
+    pt = np.where(np.arange(8) < counts[:, None], rng.uniform(1, 2, (350, 8)), 0)
+    with pytest.warns(HepcorrWarning, match="past 'ntrk' hold only padding"):
+        pieces = chunks({"particles": {"pt": "pt"}}, write(tmp_path / "a.root", {"t": {"pt": pt, "ntrk": counts}}))
+    assert list(map(len, lists(pieces, "pt"))) == counts.tolist()
+
+
+def test_the_order_of_the_counters_plays_no_part():
+    for keys in ({"pt": "ntrk", "*": "njet"}, {"*": "njet", "pt": "ntrk"}):
+        assert str(Input(particles={"pt": "pt"}, counters=keys).counter_of["pt"]) == "ntrk"
+    with pytest.raises(pydantic.ValidationError, match="both match 'pt'"):
+        Input(particles={"pt": "pt"}, counters={"p*": "ntrk", "*": "njet"})

@@ -4,6 +4,7 @@ import awkward as ak
 import numpy as np
 import pytest
 
+import hepcorr
 from hepcorr.config.input import Input
 from hepcorr.errors import HepcorrWarning, InputError
 from hepcorr.read import from_branches
@@ -155,3 +156,20 @@ def test_in_memory():
         from_branches(input, events, px)
     with pytest.warns(HepcorrWarning, match="last time step may not be among them"):
         from_branches(input, events[:1], px)
+
+
+def test_events_that_never_get_an_impact_parameter_are_counted(tmp_path):
+    (collider, finals), (other, _) = smash(collider=True), smash(collider=False)
+    with pytest.warns(HepcorrWarning, match="3 events never get an impact parameter"):
+        assert (
+            lists(chunks("smash", write(tmp_path / "a.root", {"particles": joined(collider, other)})), "px") == finals
+        )
+
+
+def test_sums_of_the_earlier_preset_add_to_new_ones_with_a_warning(tmp_path):
+    path = write(tmp_path / "a.root", {"particles": smash(collider=True)[0]})
+    count = {"version": 1, "observables": {"n": {"kind": "factorial", "orders": [1]}}}
+    old, new = (hepcorr.run(count | {"input": input}, path, job=(k, 2)) for k, input in enumerate([OLD_SMASH, "smash"]))
+    result = (old.sums + new.sums).result()
+    assert (result.sums.counts["events_kept"], result.values("n").item()) == (3, pytest.approx(3))
+    assert any("without the cuts final_step" in text for text in result.warnings)

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import awkward as ak
+import numpy as np
 import pytest
 import uproot
 import yaml
@@ -69,6 +70,26 @@ def test_arrays_that_are_filled_twice_are_noticed(events):
     analysis = hepcorr.Analysis(CONFIG)
     (text,) = about((analysis.fill(events["c"]) + analysis.fill(events["c"])).result(), "SAME EVENTS")
     assert "the arrays given to fill. About 50%" in text
+
+
+def test_copies_are_noticed_behind_a_beam_particle_and_in_single_precision():
+    rng = np.random.default_rng(0)
+    px = ak.concatenate([np.zeros((300, 2)), ak.from_regular(rng.normal(size=(300, 12)))], axis=1)
+    analysis = hepcorr.Analysis(
+        {"version": 1, "observables": {"x": MEANS["soft"] | {"particles": "px != 0", "variable": "px"}}}
+    )
+    sums = sum(analysis.fill(particles={"px": ak.values_astype(px, kind)}) for kind in (np.float32, np.float64))
+    assert "About 50%" in about(sums.result(), "SAME EVENTS")[0]
+
+
+@pytest.mark.parametrize("steps", [4, 64])
+def test_small_events_of_coarse_values_are_not_taken_for_copies(steps):
+    rng = np.random.default_rng(0)
+    counts = 2 * rng.poisson(3, 300_000)
+    eta = ak.unflatten((rng.integers(steps, size=counts.sum()) + 0.5) / steps * 1.6, counts)
+    count = {"kind": "factorial", "orders": [1], "scan": {"widths": [2]}}
+    sums = hepcorr.Analysis({"version": 1, "observables": {"n": count}}).fill(particles={"eta": eta})
+    assert not about(sums.result(), "SAME EVENTS")
 
 
 def rewrite(path, events):
