@@ -24,7 +24,9 @@ _CONTINUOUS = ("eta", "pt", "px", "pz", "py", "y", "phi")
 _PARTICLES = 16
 _FEWEST_VALUES = 4
 _COMPARED = 512  # values of a chunk that are searched for coincidences
+_ENOUGH_PAIRS = 500_000
 _MARGIN = 25  # bits, beyond those that tell all the events apart
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
 _EMPTY = np.iinfo(np.uint64).max
 
 
@@ -72,22 +74,23 @@ class Fingerprints:
 
     def fill(self, sample: Sample) -> None:
         chunk, columns = sample.columns.events, _columns(sample)
-        events = sample.kept[sample.columns.counts[sample.kept] * len(columns) >= _FEWEST_VALUES]
+        counts = sample.columns.counts.take(sample.kept)
+        large_enough = counts * len(columns) >= _FEWEST_VALUES
+        events, counts = sample.kept[large_enough], counts[large_enough]
         if not len(events):
             return
-        for column in columns:
+        for column in columns if self.arrays["coincidences"][1] < _ENOUGH_PAIRS else ():
             some = column[:: -(-len(column) // _COMPARED)]
             repeats = np.unique(some, return_counts=True)[1]
             self.arrays["coincidences"] += (repeats * (repeats - 1) // 2).sum(), math.comb(len(some), 2)
 
-        first, counts, origin = chunk.offsets[events], sample.columns.counts[events], 0
+        first, origin = chunk.offsets.take(events), 0
         if chunk.source is not None:
             origin = _origin(chunk.source.uid)
             (fingerprint,), (distinct,) = _fingerprints(columns, first[:1], counts[:1])
             self._note_first(chunk.source.uid, (chunk.first_entry + int(events[0]), int(fingerprint), int(distinct)))
-        # Not from the first particle, which is often the same beam particle.
-        middle, last = (_bits(columns[0][first + place]) for place in (counts // 2, counts - 1))
-        rank = mix((middle << np.uint64(32) | last) + counts.astype(np.uint64))
+        # From the middle particle, since the first is often the same beam particle. Every event pays for this line.
+        rank = (_bits(columns[0].take(first + (counts >> 1))) + counts.astype(np.uint64)) * _SCATTER
         highest = self.arrays["sample"][-1, 0]
         if highest == _EMPTY and len(rank) > SAMPLE_SIZE:
             highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]

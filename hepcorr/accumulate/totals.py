@@ -69,7 +69,7 @@ class Totals:
             for parts in self.parts.values():
                 for part in parts:
                     part.fill(reduction)
-            self.weights.fill(sample)
+            self.weights.fill(reduction)
         self.control.fill(reduction)
         self.fingerprints.fill(sample)
         self.identities.add(identity)

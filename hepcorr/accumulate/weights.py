@@ -5,6 +5,7 @@ import numpy as np
 from hepcorr.arrays import Array
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression
+from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 
 
@@ -31,17 +32,17 @@ class WeightSums:
             "negative": np.zeros((config.n_classes, config.errors.subsamples)),
         }
 
-    def fill(self, sample: Sample) -> None:
+    def fill(self, reduction: Reduction) -> None:
+        sample = reduction.sample
         if self._has_event_weights:
             self._fill_events(sample)
         if sample.particle_weight is None:
             return
         for k, cut in enumerate(self.groups):
-            weight = sample.particle_weight.compress(sample.active & sample.columns.passing(cut))
-            total, lowest, highest = weight.sum(), weight.min(initial=0), weight.max(initial=0)
-            size = np.abs(weight).sum() if lowest < 0 else total
-            self.arrays["particles"][k] += len(weight), total, size, np.einsum("i,i", weight, weight)
-            self.arrays["largest_particle"][k] = max(self.arrays["largest_particle"][k], highest, -lowest)
+            chosen = sample.active if cut is None else sample.active & sample.columns.passing(cut)
+            *sums, largest = reduction.weight_sums(sample.particle_weight, chosen)
+            self.arrays["particles"][k] += sums
+            self.arrays["largest_particle"][k] = max(self.arrays["largest_particle"][k], largest)
 
     def _fill_events(self, sample: Sample) -> None:
         arrays, weight, size = self.arrays, sample.weight, np.abs(sample.weight)

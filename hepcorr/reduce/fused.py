@@ -79,6 +79,11 @@ class FusedReduction:
         pair_kernels.add_phi(cell, sample.columns.for_kernel(parse("phi")), grid.n_phi)
         add_pairs(request, sample, cell, _CompiledPairLoops(request), singles, pairs)
 
+    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
+        sums = np.empty(5)
+        track_kernels.weight_sums(w, chosen, sums)
+        return sums
+
     def multiplicities(self) -> Ints:
         events = self.sample.columns.events
         counts = np.empty(len(events), np.int64)

@@ -84,6 +84,10 @@ class PlainReduction:
         loops = PlainPairLoops(request)
         pair_counts.add_pairs(request, self.sample, cells_of(request.grid, self.sample), loops, singles, pairs)
 
+    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
+        size = np.abs(w[chosen])
+        return np.array([len(size), w[chosen].sum(), size.sum(), (size**2).sum(), size.max(initial=0)])
+
     def multiplicities(self) -> Ints:
         return np.asarray(ak.sum(self.sample.columns.jagged(self.sample.keep), axis=1))[self.sample.kept]
 

@@ -33,6 +33,9 @@ class Reduction(Protocol):
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...]."""
 
+    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
+        """The number, Σw, Σ|w|, Σw² and the largest |w| of the chosen particles."""
+
     def multiplicities(self) -> Ints:
         """The number of kept particles in each kept event."""
 

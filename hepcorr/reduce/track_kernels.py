@@ -201,3 +201,17 @@ def count_per_event(offsets: Ints, keep: Mask, out: Ints) -> None:
         for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
             count += keep[i]
         out[event] = count
+
+
+@kernel
+def weight_sums(w: Floats, chosen: Mask, out: Floats) -> None:
+    """out[5] becomes the number, Σw, Σ|w|, Σw² and the largest |w| of the tracks that chosen[track] marks."""
+    count, total, size, squares, largest = 0, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(w)):
+        weight = w[i] if chosen[i] else 0.0
+        count += chosen[i]
+        total += weight
+        size += abs(weight)
+        squares += weight * weight
+        largest = abs(weight) if abs(weight) > largest else largest
+    out[0], out[1], out[2], out[3], out[4] = count, total, size, squares, largest

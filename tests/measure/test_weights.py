@@ -67,10 +67,14 @@ def test_a_tiny_value_keeps_its_error():
     np.testing.assert_allclose(tiny.errors("f"), 1e-200 * usual.errors("f"), rtol=1e-8)
 
 
+@pytest.mark.parametrize("reduction", ["numba", "awkward"])
 @pytest.mark.parametrize(("least", "warned"), [(0.001, True), (0.5, False)])
-def test_one_bin_of_tiny_efficiency_is_reported(least, warned, tmp_path):
+def test_one_bin_of_tiny_efficiency_is_reported(least, warned, reduction, tmp_path):
     efficiency = {"hist": {"edges": [[0, 2.5, 50]], "values": [0.8, least]}, "axes": "pt"}
-    parts = [fill(PARTICLES[k::2], EVENTS[k::2], COUNT, weights={"efficiency": efficiency}) for k in (0, 1)]
+    parts = [
+        fill(PARTICLES[k::2], EVENTS[k::2], COUNT, weights={"efficiency": efficiency}, reduction=reduction)
+        for k in (0, 1)
+    ]
     sum(parts).save(tmp_path)
     result, weights = hepcorr.load(tmp_path), np.where(ak.flatten(PARTICLES.pt) < 2.5, 1.25, 1 / least).to_numpy()
     assert f"particle weights: the largest is {1 / least:.3g}, and the mean size {weights.mean():.3g}" in repr(result)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import uproot
 
 import hepcorr
 from tests.samples import assert_same
@@ -67,3 +68,9 @@ def test_sums_that_coffea_saved_come_back(folder):
     with zipfile.ZipFile(folder / "sums.npz") as archive, np.load(folder / "sums.npz") as arrays:
         sums = _restored(json.loads(archive.read("header.json")), dict(arrays))
     assert_same(sums.result(), hepcorr.load(folder / "sums.npz"), rtol=0)
+
+
+def test_stored_fingerprints_still_know_their_events():
+    stored = hepcorr.load(HERE / "sums/1_with_checks/sums.npz")
+    again = hepcorr.Analysis(stored.config).fill(uproot.open(EVENTS)["events"].arrays(entry_stop=150))
+    assert any("About 50% of all events are copies" in text for text in (stored.sums + again).result().warnings)
