@@ -65,7 +65,7 @@ class SeriesSums:
         if not size_of(tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class))].all():
             # A rare leg, which the thinned events may have missed.
             tally = tally_of(self.request, reduction, n_classes, np.abs(sample.weight))
-        self._renew_references(tally)
+        self.renew_references(tally)
         try:
             reduction.add_series(self.request, self.arrays["references"], self.arrays["sums"], self.arrays["most"])
         except ConfigError as error:
@@ -73,7 +73,7 @@ class SeriesSums:
 
     def add(self, other: "SeriesSums") -> None:
         own, theirs = self.arrays, other.arrays
-        self._renew_references(theirs["tally"])
+        self.renew_references(theirs["tally"])
         for k in np.flatnonzero(theirs["sums"].any(axis=(1, 2, 3))):
             own["sums"][k] += self._moved(theirs["sums"][k], theirs["references"][k] - own["references"][k])
         np.maximum(own["most"], theirs["most"], out=own["most"])
@@ -83,7 +83,7 @@ class SeriesSums:
             return sums
         return move_references(self.request, np.ascontiguousarray(sums.T), by.T[..., None]).T
 
-    def _renew_references(self, added: Floats) -> None:
+    def renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
         size = size_of(tally)

@@ -10,10 +10,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from hepcorr.accumulate import storage
-from hepcorr.accumulate.autocorrelation import self_counting
+from hepcorr.accumulate.autocorrelation import dependent_signals, self_counting
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.densities import DensitySums
+from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.fingerprints import Fingerprints
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.accumulate.size import check_size
@@ -23,6 +24,7 @@ from hepcorr.config.compare import about_mended_presets, differences, map_differ
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.errors import MergeError
+from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.sample import Sample
@@ -44,6 +46,8 @@ class Totals:
         for name, request in config.requests:
             if isinstance(request, PairRequest):
                 self.parts[name].append(DensitySums(name, request, *shape))
+            elif isinstance(request, EventRequest):
+                self.parts[name].append(EventSums(name, request, *shape))
             else:
                 self.parts[name].append(SeriesSums(name, request, *shape))
         self.control = Control(*shape)
@@ -55,6 +59,8 @@ class Totals:
         """How events were given their subsamples."""
         self.self_counting: set[str] = set()
         """The observables whose particles also decide the class."""
+        self.dependent_signals: set[tuple[str, str]] = set()
+        """Observables whose signals of the volume are not independent, each with the key that they depend on."""
         self.notes: set[str] = set()
         """Warnings that cannot be found again from the sums."""
         self.doubts: set[str] = set()
@@ -74,6 +80,7 @@ class Totals:
         self.fingerprints.fill(sample)
         self.identities.add(identity)
         self.self_counting |= self_counting(self.config, sample, self.self_counting)
+        self.dependent_signals |= dependent_signals(self.config, sample)
 
     def differences(self, other: "Totals") -> list[str]:
         """Why the two cannot be added, key by key."""
@@ -92,6 +99,7 @@ class Totals:
         self.counts.update(other.counts)
         self.identities |= other.identities
         self.self_counting |= other.self_counting
+        self.dependent_signals |= other.dependent_signals
         self.notes |= other.notes
         self.doubts |= other.doubts | set(about_mended_presets(self.config, other.config))
         return self
@@ -126,6 +134,7 @@ class Totals:
             "counts": dict(self.counts),
             "identities": sorted(self.identities),
             "self_counting": sorted(self.self_counting),
+            "dependent_signals": sorted(self.dependent_signals),
             "notes": sorted(self.notes),
             "doubts": sorted(self.doubts),
             "check_arrays": list(self._check_arrays()),
@@ -140,6 +149,7 @@ class Totals:
         totals.counts.update(header["counts"])
         totals.identities, totals.self_counting = set(header["identities"]), set(header["self_counting"])
         totals.notes, totals.doubts = set(header["notes"]), set(header.get("doubts", ()))
+        totals.dependent_signals = {(name, key) for name, key in header.get("dependent_signals", ())}
         totals.fingerprints.first_events = {uid: tuple(row) for uid, row in header.get("first_events", {}).items()}
         totals.coverage = Coverage.from_dict(header)
         return totals

@@ -15,10 +15,12 @@ from hepcorr.config.input import Input
 from hepcorr.config.weights import Weights
 from hepcorr.errors import nearest
 from hepcorr.expression import Expression
+from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.observables import KINDS
 from hepcorr.observables.protocol import Observable, Output
+from hepcorr.observables.volume import Extensive, KnownVolume
 from hepcorr.schema import Expr, Name, PointExpr, Section
 
 
@@ -107,6 +109,18 @@ class Config(Section):
         _ = self.outputs  # checks the derived ones
         return self
 
+    @model_validator(mode="after")
+    def _a_volume_for_each_class(self) -> Self:
+        classes = len(self.classes.axis) if self.classes else 1
+        for name, observable in self.at_fixed_volume.items():
+            known = observable.volume
+            if isinstance(known, KnownVolume) and known.by_class and len(known.cumulants) != classes:
+                raise ValueError(
+                    f"observables.{name}.volume.cumulants has {len(known.cumulants)} lists, and the classes number "
+                    f"{classes}. Give one list for all, or one for each."
+                )
+        return self
+
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
         """Every histogram of the result, by name."""
@@ -122,13 +136,26 @@ class Config(Section):
 
     @functools.cached_property
     def requests(self) -> list[tuple[str, Request | PairRequest]]:
-        """The sums to keep, each with the name of its observable."""
-        return [(name, request) for name, observable in self.observables.items() for request in observable.requests()]
+        """The sums to keep, each with the name of its observable. Its signals of the volume come after its own."""
+        own = [(name, request) for name, observable in self.observables.items() for request in observable.requests()]
+        signals = [(name, observable.signals) for name, observable in self.at_fixed_volume.items()]
+        return own + [(name, request) for name, request in signals if request]
+
+    @property
+    def at_fixed_volume(self) -> dict[str, Extensive]:
+        """The observables that have `volume`."""
+        return {name: o for name, o in self.observables.items() if isinstance(o, Extensive) and o.volume is not None}
 
     @property
     def n_classes(self) -> int:
         """The number of (fine) classes that sums are kept for."""
         return len(self.classes.fine_bounds) - 1 if self.classes else 1
+
+    @functools.cached_property
+    def class_of_fine(self) -> list[int]:
+        """For each fine class, the class that it is reported in."""
+        members = self.classes.members if self.classes else [slice(0, 1)]
+        return [k for k, member in enumerate(members) for _ in range(member.start, member.stop)]
 
     def particle_expressions(self) -> Iterator[tuple[str, Expression]]:
         """What is evaluated on selected particles, each with its key."""
@@ -146,6 +173,10 @@ class Config(Section):
         yield from ((key, expression) for key, expression in used.items() if expression)
         if self.classes:
             yield "classes.by", self.classes.by
+        for name, request in self.requests:
+            if isinstance(request, EventRequest):
+                key = f"observables.{name}.{'volume' if name in self.at_fixed_volume else 'variable'}"
+                yield from ((key, value) for value in request.values)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data from which an equal config is built. Defaults are written out, so they stay what they were."""

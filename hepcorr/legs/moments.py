@@ -39,7 +39,8 @@ class Moments:
         return ratio(self.sums, self.sums[0])
 
     @cached_property
-    def _log(self) -> Floats:
+    def log(self) -> Floats:
+        """The logarithm of the mean series."""
         basis = self.request.basis
         log = series.log(basis, self._mean)
         for term, reference in zip(self.request.references, self.references, strict=True):
@@ -56,18 +57,22 @@ class Moments:
         return np.asarray(mean[-1] * float(series.factorial(orders)))
 
     def cumulant(self, orders: Monomial) -> Floats:
-        return np.asarray(self._log[self.request.basis.index[orders]] * float(series.factorial(orders)))
+        return np.asarray(self.log[self.request.basis.index[orders]] * float(series.factorial(orders)))
 
     def cumulant_part(self, orders: Monomial, particles: int) -> Floats:
         """The terms of a net cumulant that are factorial cumulants of order `particles`."""
         powers, n = self.request.basis.powers, len(orders)
         rows = (powers[:, :n] == orders).all(axis=1) & (powers[:, n:].sum(axis=1) == particles)
         # The constant term is 0, or NaN where there are no events.
-        return np.asarray(self._log[0] + self._log[rows].sum(axis=0) * float(series.factorial(orders)))
+        return np.asarray(self.log[0] + self.log[rows].sum(axis=0) * float(series.factorial(orders)))
 
     def where_tuples(self, leg: int, order: int, values: Floats) -> Floats:
         """`values`, or NaN where no event had `order` particles in the leg."""
         return np.where(self.most[leg] >= order, values, np.nan)
+
+    def where_summed(self, orders: Monomial, values: Floats) -> Floats:
+        """`values`, or NaN where no event had a tuple of these orders. For a kind that has exact zeros."""
+        return np.where(self.sums[self.request.basis.index[orders]] != 0, values, np.nan)
 
     def _tuple_ratio(self, sums: Floats, orders: Monomial) -> Floats:
         index = self.request.basis.index

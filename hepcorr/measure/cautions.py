@@ -13,9 +13,11 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Floats, Mask
 from hepcorr.errors import printable
 from hepcorr.expression import parse
+from hepcorr.legs.event_values import EventRequest
 from hepcorr.measure.derived import term_masks
 from hepcorr.measure.jackknife import largest_share, rounding_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.volume import about_volumes
 from hepcorr.measure.weights import about_weights
 from hepcorr.observables.pair import Pair
 from hepcorr.observables.windowed import Windowed
@@ -31,15 +33,21 @@ _COUNTED = {
 }
 
 
-def cautions(totals: Totals, measured: Mapping[str, Measurement]) -> list[str]:
+def cautions(totals: Totals, measured: Mapping[str, Measurement], volumes: Mapping[str, Measurement]) -> list[str]:
     found = list(_about_sample(totals))
-    if totals.counts["particles_kept"]:
+    if _has_input(totals):
         found += (*_about_repeats(totals), *about_weights(totals), *_about_percentiles(totals))
-        found += (*_about_windows(totals), *_about_cells(totals))
+        found += (*_about_windows(totals), *_about_cells(totals), *about_volumes(totals, volumes))
         for measurement in measured.values():
             found += _about_points(measurement)
             found += _about_fine_classes(totals, measurement, measured)
     return list(map(printable, found))
+
+
+def _has_input(totals: Totals) -> bool:
+    """An analysis of event values alone needs no particles."""
+    needs_particles = any(not isinstance(request, EventRequest) for _, request in totals.config.requests)
+    return bool(totals.counts["particles_kept" if needs_particles else "events_kept"])
 
 
 def _about_sample(totals: Totals) -> Iterator[str]:
@@ -48,7 +56,7 @@ def _about_sample(totals: Totals) -> Iterator[str]:
         yield "NO EVENTS WERE READ, so every value is NaN. Check the input."
     elif not counts["events_kept"]:
         yield f"NOTHING WAS KEPT: none of {counts['events_read']:,} events passes select.events and lies in a class."
-    elif not counts["particles_kept"]:
+    elif not _has_input(totals):
         yield f"NOTHING WAS KEPT: none of {counts['particles_read']:,} particles passes the cuts. Are momenta in GeV?"
     yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
     yield from (f"The bad file {name} was left out: {why}" for name, why in totals.coverage.skipped.items())

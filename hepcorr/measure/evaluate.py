@@ -1,31 +1,41 @@
 """Every observable in every class and jackknife replica."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from hepcorr.accumulate.densities import DensitySums
+from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.totals import Part, Totals
 from hepcorr.arrays import Floats, Ints
-from hepcorr.legs.moments import Moments, ratio
+from hepcorr.axes import Axis
+from hepcorr.legs import volume
+from hepcorr.legs.moments import Moments
 from hepcorr.legs.pairs import Densities
+from hepcorr.measure.class_means import ClassMeans
 from hepcorr.measure.derived import derived
-from hepcorr.measure.jackknife import FULL, REPLICAS, replicas_of, shaken_replicas_of
+from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
+from hepcorr.observables.protocol import Output
+from hepcorr.observables.volume import Extensive, KnownVolume
 
 _BLOCK = 500_000  # sums that are worked on at once
+_VOLUME = " volume"  # the suffix of the volume's cumulants, which no output can have
 
 
-def measure(totals: Totals) -> dict[str, Measurement]:
+def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measurement]]:
+    """Every result, and for each observable with `volume` the cumulants v₂, v₃, … that were taken out."""
     config = totals.config
     measured: dict[str, Measurement] = {}
     with np.errstate(all="ignore"):
         for name in config.observables:
             measured |= _observable(totals, name)
+        volumes = {name: measured.pop(name + _VOLUME) for name in config.at_fixed_volume}
         for name in config.derived:
             measured[name] = derived(config, name, measured)
-    return measured
+    return measured, volumes
 
 
 def _moments(part: Part, weight: Floats, classes: Ints) -> Moments | Densities:
@@ -34,56 +44,62 @@ def _moments(part: Part, weight: Floats, classes: Ints) -> Moments | Densities:
         sums = weight[classes], arrays["singles"], arrays["pairs"]
         covered = {leg: occupancy.covered(classes) for leg, occupancy in part.occupancies().items()}
         return Densities(part.request, *sums, shaken_replicas_of, covered)
-    rows = shaken_replicas_of(arrays["sums"]), arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
+    shaken = shaken_replicas_of(arrays["sums"], seed=int(isinstance(part, EventSums)))
+    rows = shaken, arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
     return Moments(part.request, *(np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in rows))
 
 
+def _at_fixed_volume(observable: Extensive, moments: list[Any], classes: list[int]) -> dict[str, Floats]:
+    """The outputs, and the volume's cumulants. `classes` has the class of each fine class in the moments."""
+    known = observable.volume
+    if isinstance(known, KnownVolume):
+        h = np.transpose([volume.from_cumulants(known.of_class(k), observable.volume_order) for k in classes])
+        h = h[..., None, None] * np.where(moments[0].sums[0, ..., :1] == 0, np.nan, 1)
+    else:
+        *moments, signals = moments
+        h = volume.from_signals(signals)
+    values = observable.evaluate(*(volume.AtFixedVolume.of(measured, h) for measured in moments))
+    return values | {_VOLUME: volume.volume_cumulants(h[..., 0])}
+
+
 def _in_fine_classes(totals: Totals, name: str) -> Iterator[tuple[int, str, Floats]]:
-    """For each fine class that has events and each output: the class, the output's name, and its replicas."""
-    parts, control = totals.parts[name], totals.control.arrays
+    """For each fine class that has events and each output: the class, the output's suffix, and its replicas."""
+    config, parts, control = totals.config, totals.parts[name], totals.control.arrays
     filled = np.flatnonzero(control["events"].any(axis=1))
     cancelled = cancelled_replicas(totals)
     step = max(1, _BLOCK // sum(array[0].size for part in parts for array in part.arrays.values()))
     for first in range(0, len(filled), step):
         block = filled[first : first + step]
         moments = [_moments(part, control["weight"], block) for part in parts]
-        for suffix, values in totals.config.observables[name].evaluate(*moments).items():
+        if name in config.at_fixed_volume:
+            outputs = _at_fixed_volume(config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block])
+        else:
+            outputs = config.observables[name].evaluate(*moments)
+        for suffix, values in outputs.items():
             values[cancelled[block]] = np.nan
-            yield from ((int(fine), name + suffix, rows) for fine, rows in zip(block, values, strict=True))
+            yield from ((int(fine), suffix, rows) for fine, rows in zip(block, values, strict=True))
 
 
 def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
-    """With `classes.step`, a class is the mean of those of its fine classes that count, weighted by their ΣW."""
     config, observable = totals.config, totals.config.observables[name]
-    classes, control = config.classes, totals.control.arrays
-    members = classes.members if classes else [slice(0, 1)]
-    owner = [k for k, member in enumerate(members) for _ in range(member.start, member.stop)]
-    weights = replicas_of(control["weight"])
-    averaged = classes is not None and classes.step is not None
-    enough = (weights[:, FULL] > 0) & (
-        control["events"].sum(axis=1) >= ((classes and classes.min_events) or observable.highest_order)
-    )
+    outputs = observable.outputs()
+    if name in config.at_fixed_volume:
+        orders = range(2, config.at_fixed_volume[name].volume_order + 1)
+        outputs[_VOLUME] = Output((Axis.orders(orders),), tuple(f"$v_{{{order}}}$" for order in orders))
 
-    shapes = {name + suffix: list(map(len, out.axes)) for suffix, out in observable.outputs().items()}
-    added = {key: np.zeros((weights.shape[1], len(members), *shape)) for key, shape in shapes.items()}
-    norms = {key: np.zeros_like(array) for key, array in added.items()}
-    counted = {key: np.zeros((len(owner), *shape), np.bool_) for key, shape in shapes.items()}
-    for fine, key, rows in _in_fine_classes(totals, name):
-        if list(rows.shape[1:]) != shapes[key]:
-            raise ValueError(f"evaluate gave {key} the shape {rows.shape[1:]}, but its axes need {shapes[key]}")
-        if averaged:
-            counted[key][fine] = enough[fine] & np.isfinite(rows[FULL]) & np.isfinite(rows[REPLICAS]).all(axis=0)
-            share = np.multiply.outer(weights[fine], counted[key][fine])
-            added[key][:, owner[fine]] += np.where(counted[key][fine], rows * share, 0)
-            norms[key][:, owner[fine]] += share
-        else:
-            added[key][:, fine], norms[key][:, fine] = rows, 1
+    shapes = {suffix: tuple(map(len, output.axes)) for suffix, output in outputs.items()}
+    means = {suffix: ClassMeans(totals, shape, observable.highest_order) for suffix, shape in shapes.items()}
+    for fine, suffix, rows in _in_fine_classes(totals, name):
+        if rows.shape[1:] != shapes[suffix]:
+            raise ValueError(
+                f"evaluate gave {name}{suffix} the shape {rows.shape[1:]}, but its axes need {list(shapes[suffix])}"
+            )
+        means[suffix].add(fine, rows)
 
     measured = {}
-    for key in shapes:
-        rows = ratio(added[key], norms[key])[:, slice(None) if classes else 0]
-        axes, labels = config.axes_of(key), config.outputs[key].labels
-        measured[key] = Measurement(key, axes, labels, rows, counted[key] if averaged else None)
+    for suffix, output in outputs.items():
+        key, axes = name + suffix, (config.classes.axis, *output.axes) if config.classes else output.axes
+        measured[key] = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
         _blank_above(measured[key], highest_sound_order(totals), observable.highest_order)
     return measured
 

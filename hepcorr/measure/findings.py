@@ -14,12 +14,14 @@ from hepcorr.measure.measurement import Measurement
 class Findings:
     totals: Totals
     measurements: dict[str, Measurement]
+    volumes: dict[str, Measurement]
+    """For each observable with `volume`, the cumulants of the volume that were taken out."""
     warnings: list[str]
 
     @staticmethod
     def of(totals: Totals) -> "Findings":
-        measurements = measure(totals)
-        return Findings(totals, measurements, cautions(totals, measurements))
+        measurements, volumes = measure(totals)
+        return Findings(totals, measurements, volumes, cautions(totals, measurements, volumes))
 
     @property
     def config(self) -> Config:
@@ -29,3 +31,9 @@ class Findings:
         if name not in self.measurements:
             raise NotFoundError(f"There is no result '{name}'. {nearest(str(name), self.measurements)}")
         return self.measurements[name]
+
+    def volume(self, name: str) -> Measurement:
+        if name not in self.volumes:
+            hint = nearest(str(name), self.volumes) if self.volumes else "No observable has."
+            raise NotFoundError(f"'{name}' is no observable that has the key volume. {hint}")
+        return self.volumes[name]

@@ -89,7 +89,7 @@ def about_weights(totals: Totals) -> Iterator[str]:
             "points are NaN. Multiply the weights by a constant that brings them near 1."
         )
     if any(efficiency.purity for efficiency in config.weights.efficiency) and (
-        names := [name for name, observable in config.observables.items() if observable.highest_order > 1]
+        names := [name for name, own in config.observables.items() if own.highest_order > 1 and own.particle_cuts]
     ):
         yield (
             f"purity corrects yields, but not the correlations in {', '.join(names)}: it scales n truly correlated "

@@ -12,7 +12,8 @@ from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
 from hepcorr.observables.protocol import quantum_number
-from hepcorr.observables.windowed import Orders, Windowed
+from hepcorr.observables.volume import Extensive
+from hepcorr.observables.windowed import Orders
 from hepcorr.schema import Expr
 
 
@@ -39,7 +40,7 @@ def with_sign(variable: Expression, sign: str) -> Expression:
     return parse(f"({variable}) {'>' if sign == '+' else '<'} 0")
 
 
-class Balance(Windowed):
+class Balance(Extensive):
     """B_n: how the charges of n/2 triggers in B are balanced by n/2 partners in A."""
 
     kind: Literal["balance"]

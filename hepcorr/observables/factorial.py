@@ -8,10 +8,11 @@ from hepcorr.arrays import Floats
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
+from hepcorr.observables.volume import Extensive
 from hepcorr.observables.windowed import Legged
 
 
-class Factorial(Legged):
+class Factorial(Extensive, Legged):
     """The mixed factorial moment f, its cumulant F, or F over the product of the legs' mean counts."""
 
     kind: Literal["factorial"]

@@ -10,11 +10,12 @@ from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
 from hepcorr.observables.protocol import Output, quantum_number
+from hepcorr.observables.volume import Extensive
 from hepcorr.observables.windowed import Legged
 from hepcorr.schema import Expr
 
 
-class NetCharge(Legged):
+class NetCharge(Extensive, Legged):
     """The cumulant of a net quantum number, or its factorial form; mixed between legs."""
 
     kind: Literal["net_charge"]
@@ -50,7 +51,9 @@ class NetCharge(Legged):
     def value(self, order: int, *moments: Moments) -> Floats:
         orders = self.leg_orders(order)
         value = moments[0].cumulant(orders)
-        return ratio(value, moments[1].moment(orders)) if self.form == "integral" else value
+        if self.form == "integral":
+            return moments[1].where_summed(orders, ratio(value, moments[1].moment(orders)))
+        return value
 
     @property
     def _parts(self) -> range:

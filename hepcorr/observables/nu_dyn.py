@@ -9,11 +9,11 @@ from hepcorr.expression import parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
-from hepcorr.observables.windowed import Windowed
+from hepcorr.observables.volume import Extensive
 from hepcorr.schema import Expr
 
 
-class NuDyn(Windowed):
+class NuDyn(Extensive):
     """ν_dyn = R₂(a,a) + R₂(b,b) − 2 R₂(a,b)."""
 
     kind: Literal["nu_dyn"]

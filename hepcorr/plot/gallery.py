@@ -38,7 +38,7 @@ def of_result(result: Result, names: Iterable[str] = ()) -> Figures:
                 yield f"{name}-parts{suffix}", functools.partial(parts, result, name, **at)
         if not view.map_axes and 1 < view.measurement.estimate.values.size <= _MOST_POINTS:
             yield f"{name}-correlation", functools.partial(correlation, result, name)
-        if name in config.observables:
+        if name in config.observables and config.observables[name].particle_cuts:
             yield f"{name}-windows", functools.partial(windows, result, name)
     if not chosen:
         yield "control-histograms", functools.partial(control, result)

@@ -63,6 +63,10 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[list[str]], str]]:
         is_projection = bool(with_role(measurement.axes, Role.DIFFERENCE))
         shown = rows[:: -(-len(rows) // _PROJECTED)] if is_projection else rows[:_ROWS]
         yield name, [header, *shown], f"{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
+        if name in findings.volumes:
+            header, rows = grid(findings.volumes[name])
+            header = [cell.replace("order ", "v") for cell in header]
+            yield f"{name} is at fixed volume. Taken out were these cumulants of V/<V>:", [header, *rows[:_ROWS]], ""
 
 
 def aligned(rows: list[list[str]]) -> str:

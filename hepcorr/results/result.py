@@ -14,7 +14,7 @@ from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
 from hepcorr.measure.cautions import left_out
 from hepcorr.measure.controls import control_histograms
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.jackknife import covariance
+from hepcorr.measure.jackknife import Estimate, covariance
 from hepcorr.present.folder import claimed
 from hepcorr.present.summary import summary_html, summary_text
 
@@ -110,6 +110,13 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         """With `classes.step`, the share of a class's events in the fine classes that a point leaves out."""
         measurement = self._findings.measurement(name)
         return left_out(self._findings.totals, measurement)[measurement.index(at)]
+
+    def volume(self, name: str, /, **at: Any) -> Estimate:
+        """The fluctuations that `volume` took out of an observable: the cumulants v₂, v₃, … of V/⟨V⟩.
+
+        They are selected by `order` and `event_class`. With `classes.step`, they are those within a fine class.
+        """
+        return self._findings.volume(name).at(at)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the output folder, which appears whole or not at all."""

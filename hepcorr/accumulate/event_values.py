@@ -1,0 +1,37 @@
+"""The sums of the series of event values, which need no loop over tracks."""
+
+import numpy as np
+
+from hepcorr.accumulate.series import SeriesSums
+from hepcorr.algebra.series import factorial
+from hepcorr.legs.event_values import EventRequest
+from hepcorr.reduce.reduction import Reduction
+
+
+class EventSums(SeriesSums):
+    """It has the arrays of `SeriesSums`, with one placement."""
+
+    request: EventRequest
+
+    def fill(self, reduction: Reduction) -> None:
+        sample, request, sums = reduction.sample, self.request, self.arrays["sums"]
+        n_classes, n_subsamples = sums.shape[:2]
+        values = [sample.columns.per_event(value)[sample.kept].astype(np.float64) for value in request.values]
+        values = [np.where(sample.weight != 0, own, 0) for own in values]
+        legs = [term.index(1) for term in request.references]
+
+        size, tally = np.abs(sample.weight), np.zeros_like(self.arrays["tally"])
+        for k, leg in enumerate(legs):
+            mean = [np.bincount(sample.event_class, own, n_classes) for own in (size * values[leg], size)]
+            tally[:, 0, k] = np.transpose(mean + mean)
+        self.renew_references(tally)
+        for k, leg in enumerate(legs):
+            values[leg] = values[leg] - self.arrays["references"][sample.event_class, 0, k]
+
+        powers = [np.vander(own, int(request.basis.degrees.max()) + 1, increasing=True).T for own in values]
+        series = np.array([sample.weight / float(factorial(term)) for term in request.basis.monomials])
+        for own, exponents in zip(powers, request.basis.powers.T, strict=True):
+            series *= own[exponents]
+        group = sample.event_class * n_subsamples + sample.subsample
+        for k, coefficient in enumerate(series):
+            sums[:, :, 0, k] += np.bincount(group, coefficient, n_classes * n_subsamples).reshape(sums.shape[:2])
