@@ -78,8 +78,9 @@ def correlator(model: Model, order: int, a: Window, b: Window, cumulant: bool, c
     return float(value) * (2 * model.temperature) ** order
 
 
-def net_charge(model: Model, order: int, window: Window, cent: Window) -> float:
-    # A pair gives (1 + p (e^θ − 1)) (1 + p (e^−θ − 1)) = 1 + p (1 − p) (2 cosh θ − 2).
+def net_charge(model: Model, order: int, window: Window, share: float, cent: Window) -> float:
+    # A pair gives (1 + p (e^θ − 1)) (1 + p (e^−θ − 1)) = 1 + p (1 − p) (2 cosh θ − 2), or 1 if it is not of the
+    # `share` of pairs that count.
     basis = Basis.below([(order,)])
     cosh = np.array([2 / math.factorial(k) if k and k % 2 == 0 else 0.0 for k in range(order + 1)])
     per_volume = np.zeros(len(basis))
@@ -89,7 +90,7 @@ def net_charge(model: Model, order: int, window: Window, cent: Window) -> float:
         p = quadrature.acceptance(center, spread, window)
         power = cosh
         for pairs in range(1, order // 2 + 1):
-            per_volume += mean * math.comb(size // 2, pairs) * (weights @ (p * (1 - p)) ** pairs) * power
+            per_volume += mean * math.comb(size // 2, pairs) * (weights @ (share * p * (1 - p)) ** pairs) * power
             power = series.product(basis, power, cosh)
     return float(_over_volumes(model, cent, basis, per_volume)[order]) * math.factorial(order)
 

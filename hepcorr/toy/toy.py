@@ -71,9 +71,11 @@ class Toy(Model):
         """⟨⟨ΔpT…ΔpT⟩⟩ in GeV^n, or its cumulant, with ⌈n/2⌉ particles in `a` and ⌊n/2⌋ in `b`."""
         return exact.correlator(self, _order(order), check.window("a", a), check.window("b", b), cumulant, _cent(cent))
 
-    def net_charge(self, order: int, window: Window, *, cent: Window = ALL_CENTRALITIES) -> float:
-        """The cumulant κ_n of the net charge in the window."""
-        return exact.net_charge(self, _order(order), check.window("window", window), _cent(cent))
+    def net_charge(self, order: int, window: Window, *, species: str = "all", cent: Window = ALL_CENTRALITIES) -> float:
+        """The cumulant κ_n of the net charge in the window: of "all" particles, or of "pion", "kaon" or "proton"."""
+        shares = {"all": 1.0, **dict(zip(("pion", "kaon", "proton"), generate.SHARES, strict=True))}
+        share = shares[check.choice("species", species, shares)]
+        return exact.net_charge(self, _order(order), check.window("window", window), share, _cent(cent))
 
 
 def _order(order: int) -> int:
