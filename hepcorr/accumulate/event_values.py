@@ -5,6 +5,7 @@ import numpy as np
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.algebra.series import factorial
 from hepcorr.legs.event_values import EventRequest
+from hepcorr.legs.tails import add_tally, tally_of_series
 from hepcorr.reduce.reduction import Reduction
 
 
@@ -35,3 +36,4 @@ class EventSums(SeriesSums):
         group = sample.event_class * n_subsamples + sample.subsample
         for k, coefficient in enumerate(series):
             sums[:, :, 0, k] += np.bincount(group, coefficient, n_classes * n_subsamples).reshape(sums.shape[:2])
+        add_tally(self.tails[:, 0], tally_of_series(request, series, sample.event_class, n_classes))

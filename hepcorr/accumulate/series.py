@@ -9,6 +9,7 @@ from hepcorr.expression import parse
 from hepcorr.legs.moments import move_references
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows
+from hepcorr.legs.tails import TALLY, add_tally
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 from hepcorr.select.species import species_name
@@ -38,6 +39,9 @@ class SeriesSums:
     references[placement, reference]          q₀ or r, which `sums` is relative to
     tally[placement, reference, 4]            what the reference should be, as `references.py` describes
     anchored[placement, reference]            the size of the tally when the reference was set
+
+    `tails[class, placement, contribution, 5]` tallies the events' contributions, as `legs/tails.py` describes. Each
+    was taken with the references of its time.
     """
 
     def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
@@ -45,6 +49,7 @@ class SeriesSums:
         self.arrays: dict[str, Array] = {
             key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
+        self.tails = np.zeros((n_classes, len(request.windows.placements), len(request.contributions), TALLY))
 
     @staticmethod
     def forms(request: Request, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
@@ -66,8 +71,9 @@ class SeriesSums:
             # A rare leg, which the thinned events may have missed.
             tally = tally_of(self.request, reduction, n_classes, np.abs(sample.weight))
         self.renew_references(tally)
+        references, sums, most = (self.arrays[key] for key in ("references", "sums", "most"))
         try:
-            reduction.add_series(self.request, self.arrays["references"], self.arrays["sums"], self.arrays["most"])
+            reduction.add_series(self.request, references, sums, most, self.tails)
         except ConfigError as error:
             raise ConfigError(f"observables.{self.name} is too large: {error}") from None
 
@@ -77,6 +83,7 @@ class SeriesSums:
         for k in np.flatnonzero(theirs["sums"].any(axis=(1, 2, 3))):
             own["sums"][k] += self._moved(theirs["sums"][k], theirs["references"][k] - own["references"][k])
         np.maximum(own["most"], theirs["most"], out=own["most"])
+        add_tally(self.tails, other.tails)
 
     def _moved(self, sums: Floats, by: Floats) -> Floats:
         if not by.any():

@@ -50,6 +50,13 @@ class Totals:
                 self.parts[name].append(EventSums(name, request, *shape))
             else:
                 self.parts[name].append(SeriesSums(name, request, *shape))
+        self.probes = {
+            name: [SeriesSums(name, probe, *shape) for probe in observable.probes()]
+            for name, observable in config.observables.items()
+        }
+        """By observable, further series that are summed only to judge its values."""
+        self.watched_events = np.zeros(1, np.int64)
+        """How many events are in the probes and the tails. Sums of the first release had neither."""
         self.control = Control(*shape)
         self.weights = WeightSums(config)
         self.fingerprints = Fingerprints()
@@ -66,16 +73,22 @@ class Totals:
         self.doubts: set[str] = set()
         """Why the input may not have been read as it was meant."""
 
+    @property
+    def has_tails(self) -> bool:
+        """Whether the contributions of every event were watched, so that each point can be judged."""
+        return bool(self.watched_events[0] == self.counts["events_kept"])
+
     def fill(self, sample: Sample, identity: str) -> None:
         reduction = reduction_for(self.config, sample)
         self.counts.update(sample.counts)
         if not len(sample.kept):
             return
         with np.errstate(all="ignore"):  # from particles that are cut away
-            for parts in self.parts.values():
-                for part in parts:
+            for name, parts in self.parts.items():
+                for part in (*parts, *self.probes[name]):
                     part.fill(reduction)
             self.weights.fill(reduction)
+        self.watched_events += len(sample.kept)
         self.control.fill(reduction)
         self.fingerprints.fill(sample)
         self.identities.add(identity)
@@ -91,8 +104,10 @@ class Totals:
             raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
         self.coverage.add(other.coverage)  # the last step that can refuse
         for name, parts in self.parts.items():
-            for ours, theirs in zip(parts, other.parts[name], strict=True):
-                ours.add(theirs)  # type: ignore[arg-type]  # equal observables have parts of equal types
+            theirs = *other.parts[name], *other.probes[name]
+            for ours, added in zip((*parts, *self.probes[name]), theirs, strict=True):
+                ours.add(added)  # type: ignore[arg-type]  # equal observables have parts of equal types
+        self.watched_events += other.watched_events
         self.control.add(other.control)
         self.weights.add(other.weights)
         self.fingerprints.add(other.fingerprints)
@@ -107,12 +122,15 @@ class Totals:
     def _check_arrays(self) -> dict[str, Array]:
         """What serves checks and corrections alone. A file may lack these, and they then stay empty."""
         groups = {"weights": self.weights.arrays, "fingerprints": self.fingerprints.arrays}
+        groups["tails"] = {"events": self.watched_events}
         for name, parts in self.parts.items():
-            groups |= {
-                f"observables/{name}/{k}/occupancy": part.occupancy
-                for k, part in enumerate(parts)
-                if isinstance(part, DensitySums)
-            }
+            for k, part in enumerate(parts):
+                if isinstance(part, DensitySums):
+                    groups[f"observables/{name}/{k}/occupancy"] = part.occupancy
+                else:
+                    groups[f"observables/{name}/{k}"] = {"tails": part.tails}
+            for k, probe in enumerate(self.probes[name]):
+                groups[f"observables/{name}/probes/{k}"] = probe.arrays | {"tails": probe.tails}
         return _by_path(groups)
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:

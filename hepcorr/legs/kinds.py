@@ -124,6 +124,9 @@ class _Deviates(SeriesKind):
     def slots(self, sides: Sequence[int]) -> Slots:
         return tuple(Slot(side, leg, carries) for leg, side in enumerate(sides) for carries in (False, True))
 
+    def highest_term(self, orders: Monomial, sides: Sequence[int]) -> Monomial:
+        return tuple(power for m in orders for power in (0, m))
+
     def basis(self, orders: frozenset[Monomial], sides: Sequence[int]) -> Basis:
         # Order 0 gives ΣW, and order 1 gives each leg's mean.
         legs = range(len(sides))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.request import Leg
@@ -144,3 +144,22 @@ class Densities:
             return self._mean(self.pairs[:, :, k], len(self.request.legs) + k)
         swapped = self.pair(b, a)
         return swapped.swapaxes(-1, -2) if self.request.by_cell else np.roll(swapped[..., ::-1, ::-1], 1, axis=-1)
+
+
+@dataclass(frozen=True)
+class PairCounts:
+    """How well the bins of a pair request are filled."""
+
+    request: PairRequest
+    pairs: Floats
+    """With the axes (class, subsample, pair, ...)."""
+
+    def filled(self, a: Leg, b: Leg) -> Mask:
+        """For each class, subsample and bin of differences, whether there is a pair."""
+        i, j = self.request.legs.index(a), self.request.legs.index(b)
+        if (i, j) not in self.request.pairs:
+            return np.roll(self.filled(b, a)[..., ::-1, ::-1], 1, axis=-1)
+        sizes = np.abs(self.pairs[:, :, self.request.pairs.index((i, j))])
+        sizes = self.request.grid.fold(sizes) if self.request.by_cell else sizes
+        # Fourier transforms leave rounding in empty bins.
+        return np.asarray(sizes > 1e-9 * sizes.max(axis=(-2, -1), keepdims=True))

@@ -1,8 +1,10 @@
 """The series whose mean over events an observable asks for. `kinds.py` says what the series are."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,16 @@ class Leg:
     side: int = 0
 
 
+class Contribution(NamedTuple):
+    """What one event adds to a value, near enough: W times a sum of coefficients of its series."""
+
+    order: int
+    terms: tuple[tuple[Monomial, float], ...]
+    """Each coefficient, with its factor."""
+    part: str = ""
+    """Tells apart the contributions of one order that serve different values."""
+
+
 @dataclass(frozen=True)
 class Request:
     """For example, the factorial cumulants of all particles up to order 2:
@@ -42,6 +54,8 @@ class Request:
     """Divide each event's tuple sums by its T[1] before taking the mean."""
     forbidden: tuple[tuple[Leg, str], ...] = ()
     """Particles for which the observable has no definition, with the reason and remedy."""
+    watched: tuple[Contribution, ...] = ()
+    """The contributions whose tails decide which values are reliable, if not the usual ones."""
 
     def __hash__(self) -> int:
         return hash((type(self.kind), self.orders))  # looked up in every chunk, and the windows are many
@@ -75,6 +89,21 @@ class Request:
     def basis(self) -> Basis:
         """The coefficients that are stored. The first is ΣW."""
         return self.kind.basis(self.orders, self._sides)
+
+    @cached_property
+    def contributions(self) -> tuple[Contribution, ...]:
+        """Usually the highest term of each of `orders`."""
+        return self.watched or self.highest_terms(self.orders)
+
+    def highest_terms(self, orders: Iterable[Monomial]) -> tuple[Contribution, ...]:
+        return tuple(
+            Contribution(sum(own), ((self.kind.highest_term(own, self._sides), 1.0),)) for own in sorted(orders)
+        )
+
+    def leg_orders(self, term: Monomial) -> Monomial:
+        """How many particles of each leg a term of the series has."""
+        powers = list(zip(self.slots, term, strict=True))
+        return tuple(sum(power for slot, power in powers if slot.leg == leg) for leg in range(len(self.legs)))
 
     def only(self, leg: int, order: int) -> Monomial:
         """The orders for `order` particles of one leg."""

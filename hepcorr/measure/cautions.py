@@ -15,8 +15,9 @@ from hepcorr.errors import printable
 from hepcorr.expression import parse
 from hepcorr.legs.event_values import EventRequest
 from hepcorr.measure.derived import term_masks
-from hepcorr.measure.jackknife import largest_share, rounding_of
+from hepcorr.measure.jackknife import rounding_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.unreliable import about_unreliable, orders_of
 from hepcorr.measure.volume import about_volumes
 from hepcorr.measure.weights import about_weights
 from hepcorr.observables.pair import Pair
@@ -41,6 +42,7 @@ def cautions(totals: Totals, measured: Mapping[str, Measurement], volumes: Mappi
         for measurement in measured.values():
             found += _about_points(measurement)
             found += _about_fine_classes(totals, measurement, measured)
+        found += about_unreliable(totals.config, measured)
     return list(map(printable, found))
 
 
@@ -148,12 +150,7 @@ def _about_percentiles(totals: Totals) -> Iterator[str]:
 
 
 def _where(measurement: Measurement, flagged: Mask) -> str:
-    text = f"{int(flagged.sum())} of {flagged.size} points"
-    axis = measurement.order_axis
-    if axis is None or len(axis.positions) == 1:
-        return text
-    orders = np.unique(np.nonzero(flagged)[measurement.axes.index(axis)])
-    return f"{text} (order {', '.join(str(axis.positions[k]) for k in orders)})"
+    return f"{int(flagged.sum())} of {flagged.size} points{orders_of(measurement, flagged)}"
 
 
 def _about_points(measurement: Measurement) -> Iterator[str]:
@@ -168,17 +165,6 @@ def _about_points(measurement: Measurement) -> Iterator[str]:
     noisy = ~undefined & ~(rounding <= np.fmax(1e-3 * errors, 1e-6 * np.abs(values)))
     if noisy.any():
         yield f"{name}: at {_where(measurement, noisy)}, terms cancel so far that rounding shows beside the error."
-
-    count = len(estimate.replicas)
-    if count > 3:
-        # With Gaussian subsamples, one point in a thousand has a larger share than this.
-        by_chance = (1 - (1e-3 / count) ** (2 / (count - 2))) * (count - 1) / count
-        dominated = (largest_share(estimate) > max(0.5, by_chance)) & (errors > 1e3 * rounding)
-        if dominated.mean() > 0.005:
-            yield (
-                f"{name}: one subsample dominates the error at {_where(measurement, dominated)}. "
-                "A few events decide these values, and their errors are likely too small."
-            )
 
 
 def left_out(totals: Totals, measurement: Measurement) -> Floats:

@@ -44,4 +44,9 @@ def derived(config: Config, name: str, measured: Mapping[str, Measurement]) -> M
         rows = np.where(np.isnan(rows_of(term, order)), np.nan, rows)
     masks = term_masks(expression, measured, axes)
     counted = np.logical_and.reduce(np.broadcast_arrays(*masks)) if masks else None
-    return Measurement(name, axes, config.outputs[name].labels, np.where(np.isfinite(rows), rows, np.nan), counted)
+    doubts = None
+    for term, order in terms(expression):
+        if (own := measured[term].doubts) is not None:
+            doubts = _aligned(own, measured[term], order, axes) | (np.uint8(0) if doubts is None else doubts)
+    rows = np.where(np.isfinite(rows), rows, np.nan)
+    return Measurement(name, axes, config.outputs[name].labels, rows, counted, doubts)

@@ -1,6 +1,7 @@
 """Every observable in every class and jackknife replica."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from hepcorr.measure.class_means import ClassMeans
 from hepcorr.measure.derived import derived
 from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.symptoms import symptoms_of
+from hepcorr.measure.verdict import doubts_of
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output
 from hepcorr.observables.volume import Extensive, KnownVolume
@@ -34,7 +37,7 @@ def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measureme
             measured |= _observable(totals, name)
         volumes = {name: measured.pop(name + _VOLUME) for name in config.at_fixed_volume}
         for name in config.derived:
-            measured[name] = derived(config, name, measured)
+            measured[name] = _judged(totals, derived(config, name, measured))
     return measured, volumes
 
 
@@ -62,8 +65,10 @@ def _at_fixed_volume(observable: Extensive, moments: list[Any], classes: list[in
     return values | {_VOLUME: volume.volume_cumulants(h[..., 0])}
 
 
-def _in_fine_classes(totals: Totals, name: str) -> Iterator[tuple[int, str, Floats]]:
-    """For each fine class that has events and each output: the class, the output's suffix, and its replicas."""
+def _in_fine_classes(
+    totals: Totals, name: str, outputs: dict[str, Output]
+) -> Iterator[tuple[int, str, Floats, Floats]]:
+    """For each fine class that has events and each output: the class, the suffix, the replicas and the symptoms."""
     config, parts, control = totals.config, totals.parts[name], totals.control.arrays
     filled = np.flatnonzero(control["events"].any(axis=1))
     cancelled = cancelled_replicas(totals)
@@ -72,12 +77,17 @@ def _in_fine_classes(totals: Totals, name: str) -> Iterator[tuple[int, str, Floa
         block = filled[first : first + step]
         moments = [_moments(part, control["weight"], block) for part in parts]
         if name in config.at_fixed_volume:
-            outputs = _at_fixed_volume(config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block])
+            found = _at_fixed_volume(config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block])
         else:
-            outputs = config.observables[name].evaluate(*moments)
-        for suffix, values in outputs.items():
+            found = config.observables[name].evaluate(*moments)
+        for suffix, values in found.items():
+            if list(values.shape[2:]) != (shape := list(map(len, outputs[suffix].axes))):
+                raise ValueError(
+                    f"evaluate gave {name}{suffix} the shape {values.shape[2:]}, but its axes need {shape}"
+                )
             values[cancelled[block]] = np.nan
-            yield from ((int(fine), suffix, rows) for fine, rows in zip(block, values, strict=True))
+        for suffix, symptoms in symptoms_of(totals, name, outputs, block).items():
+            yield from ((int(fine), suffix, found[suffix][k], symptoms[k]) for k, fine in enumerate(block))
 
 
 def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
@@ -87,21 +97,27 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
         orders = range(2, config.at_fixed_volume[name].volume_order + 1)
         outputs[_VOLUME] = Output((Axis.orders(orders),), tuple(f"$v_{{{order}}}$" for order in orders))
 
-    shapes = {suffix: tuple(map(len, output.axes)) for suffix, output in outputs.items()}
-    means = {suffix: ClassMeans(totals, shape, observable.highest_order) for suffix, shape in shapes.items()}
-    for fine, suffix, rows in _in_fine_classes(totals, name):
-        if rows.shape[1:] != shapes[suffix]:
-            raise ValueError(
-                f"evaluate gave {name}{suffix} the shape {rows.shape[1:]}, but its axes need {list(shapes[suffix])}"
-            )
-        means[suffix].add(fine, rows)
+    means = {s: ClassMeans(totals, tuple(map(len, out.axes)), observable.highest_order) for s, out in outputs.items()}
+    for fine, suffix, rows, symptoms in _in_fine_classes(totals, name, outputs):
+        means[suffix].add(fine, rows, symptoms)
 
     measured = {}
     for suffix, output in outputs.items():
         key, axes = name + suffix, (config.classes.axis, *output.axes) if config.classes else output.axes
-        measured[key] = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
-        _blank_above(measured[key], highest_sound_order(totals), observable.highest_order)
+        measurement = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
+        _blank_above(measurement, highest_sound_order(totals), observable.highest_order)
+        measured[key] = _judged(totals, measurement, means[suffix].symptoms)
     return measured
+
+
+def _judged(totals: Totals, measurement: Measurement, symptoms: Floats | None = None) -> Measurement:
+    """With the doubts about its points, which add to any that it has from its terms."""
+    if not totals.has_tails:
+        return measurement
+    classes, weight = totals.config.classes, totals.control.arrays["weight"]
+    weights = np.stack([weight[fine].sum(axis=0) for fine in classes.members], axis=1) if classes else weight[0]
+    doubts = doubts_of(measurement.rows, weights, symptoms)
+    return replace(measurement, doubts=doubts if measurement.doubts is None else doubts | measurement.doubts)
 
 
 def _blank_above(measurement: Measurement, sound_order: float, highest_order: int) -> None:

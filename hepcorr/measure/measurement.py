@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Mask
+from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Axis, Role, select_bins, with_role
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
 
@@ -25,6 +25,8 @@ class Measurement:
     """The replica axis, and then the others."""
     counted: Mask | None = None
     """With fine classes, which of them each point rests on: the fine class takes the place of the class."""
+    doubts: Array | None = None
+    """The `Doubt` of each point, or None if the sums cannot tell."""
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -33,6 +35,17 @@ class Measurement:
     @cached_property
     def errors(self) -> Floats:
         return np.asarray(self.estimate.errors)
+
+    @cached_property
+    def reliable(self) -> Mask | None:
+        """False also where a point is undefined."""
+        return None if self.doubts is None else (self.doubts == 0) & np.isfinite(self.errors)
+
+    @cached_property
+    def marked(self) -> Mask:
+        """The points that have a value, and are known to be unreliable."""
+        values = self.estimate.values
+        return np.zeros(values.shape, np.bool_) if self.reliable is None else ~self.reliable & np.isfinite(values)
 
     def axis(self, name: str) -> Axis | None:
         return next((axis for axis in self.axes if axis.name == name), None)

@@ -1,20 +1,27 @@
 """The balance functions B_n."""
 
+import itertools
 import math
+from collections import defaultdict
 from fractions import Fraction
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from hepcorr.algebra import series
 from hepcorr.arrays import Floats
 from hepcorr.expression import Expression, parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
-from hepcorr.legs.request import Leg, Request
+from hepcorr.legs.request import Contribution, Leg, Request
+from hepcorr.legs.tails import Tails, worst
 from hepcorr.observables.protocol import quantum_number
 from hepcorr.observables.volume import Extensive
 from hepcorr.observables.windowed import Orders
 from hepcorr.schema import Expr
+
+_ALIKE = 0.7
 
 
 def balance_terms(order: int, ordering: str) -> dict[tuple[int, int, int, int], Fraction]:
@@ -90,7 +97,19 @@ class Balance(Extensive):
             f"Remove such particles with `particles: abs({self.variable}) in [0, 1]`, or ask for order 2 alone."
         )
         forbidden = tuple((self.leg(window, other, self.variable), why) for window in windows)
-        return [Request(kinds.CUMULANTS, legs, orders, self.windows, forbidden=forbidden)]
+        return [Request(kinds.CUMULANTS, legs, orders, self.windows, forbidden=forbidden, watched=self._watched)]
+
+    @property
+    def _watched(self) -> tuple[Contribution, ...]:
+        """The numerator for each sign of the triggers, and with `mean` for both together."""
+        watched = []
+        for order, signs in itertools.product(self.orders, dict.fromkeys([*self._trigger_signs, self._trigger_signs])):
+            terms: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
+            for (counts, factor), sign in itertools.product(balance_terms(order, self.ordering).items(), signs):
+                own = self._counts(counts, sign)
+                terms[own] += factor * series.factorial(own)
+            watched.append(Contribution(order, tuple((own, float(factor)) for own, factor in terms.items()), signs))
+        return tuple(watched)
 
     def _pair_request(self, sign: str) -> Request:
         """At order 2, partners count with their value, and so do the triggers in the norm."""
@@ -110,6 +129,17 @@ class Balance(Extensive):
         else:
             values = [self._unit_charges(order, sign, moments[0]) for sign in self._trigger_signs]
         return sum(values[1:], values[0]) / len(values)
+
+    def symptoms_at(self, order: int, *tails: Tails) -> Floats:
+        if self.highest_order == 2:
+            return super().symptoms_at(order, *tails)
+        (own,) = tails
+        if self.signs != "mean":
+            return own.of(order, self._trigger_signs)
+        # Each sign has its own norm, so the sum of the numerators is what counts only where the two are alike.
+        minus, plus = own.spread(order, "-"), own.spread(order, "+")
+        alike = np.minimum(minus, plus) > _ALIKE * np.maximum(minus, plus)
+        return np.where(alike[:, None], own.of(order, "-+"), worst(own.of(order, "-"), own.of(order, "+")))
 
     def _unit_charges(self, order: int, sign: str, moments: Moments) -> Floats:
         terms = [

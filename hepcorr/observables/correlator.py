@@ -1,6 +1,7 @@
 """The correlators ⟨⟨q₁…qₙ⟩⟩ and ⟨⟨Δq₁…Δqₙ⟩⟩."""
 
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -47,11 +48,12 @@ class Correlator(Legged):
         return f"${text}${unit(powers)}"
 
     def requests(self) -> list[Request]:
-        orders = self.all_leg_orders
+        legs, orders = self.all_legs(self.variable), self.all_leg_orders
+        request = Request(kinds.DEVIATES, legs, orders, self.windows, eventwise=self.average == "eventwise")
         if self.cumulant or self.deviates == "binomial":
-            orders = frozenset(lower for top in orders for lower in series.divisors(top))
-        legs = self.all_legs(self.variable)
-        return [Request(kinds.DEVIATES, legs, orders, self.windows, eventwise=self.average == "eventwise")]
+            with_lower = frozenset(lower for top in orders for lower in series.divisors(top))
+            request = replace(request, orders=with_lower, watched=request.contributions)
+        return [request]
 
     def value(self, order: int, *moments: Moments) -> Floats:
         (sums,) = moments

@@ -8,6 +8,7 @@ from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.moments import Moments
+from hepcorr.legs.tails import Tails
 from hepcorr.observables.protocol import Observable, Output, symbol
 from hepcorr.observables.windowed import Orders
 from hepcorr.schema import Expr
@@ -37,3 +38,6 @@ class EventValue(Observable):
     def evaluate(self, *moments: Moments) -> dict[str, Floats]:
         (values,) = moments
         return {"": np.concatenate([values.cumulant((order,)) for order in self.orders], axis=-1)}
+
+    def symptoms(self, *tails: Tails) -> dict[str, Floats]:
+        return {"": np.concatenate([tails[0].of(order) for order in self.orders], axis=-1)}

@@ -1,14 +1,17 @@
 """Cumulants of net quantum numbers: κ_n, D_n and I_n."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from hepcorr.algebra import series
 from hepcorr.arrays import Floats
 from hepcorr.expression import all_of, parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
-from hepcorr.legs.request import Leg, Request
+from hepcorr.legs.request import Contribution, Leg, Request
+from hepcorr.legs.tails import Tails
 from hepcorr.observables.protocol import Output, quantum_number
 from hepcorr.observables.volume import Extensive
 from hepcorr.observables.windowed import Legged
@@ -42,11 +45,32 @@ class NetCharge(Extensive, Legged):
         kind = kinds.NET if self.form == "cumulant" else kinds.CUMULANTS
         requests = [Request(kind, legs, self.all_leg_orders, self.windows)]
         if self.split:
-            requests.append(Request(kinds.NET_PARTS, legs, self.all_leg_orders, self.windows))
+            requests.append(self._parts_request(legs))
         if self.form == "integral":
             charged = tuple(Leg(all_of(leg.particles, parse(f"({leg.variable}) != 0")), None, leg.side) for leg in legs)
             requests.append(Request(kinds.MOMENTS, charged, self.all_leg_orders, self.windows))
         return requests
+
+    def _parts_request(self, legs: tuple[Leg, ...]) -> Request:
+        """Part k is watched by its terms with k factors z, which can be shared out between the sides."""
+        request, watched = Request(kinds.NET_PARTS, legs, self.all_leg_orders, self.windows), []
+        for whole in request.contributions:
+            ((highest, _),) = whole.terms
+            orders, shares = highest[: len(legs)], list(series.divisors(highest[len(legs) :]))
+            for k in range(1, whole.order + 1):
+                terms = tuple(((*orders, *z), 1.0) for z in shares if sum(z) == k)
+                watched.append(Contribution(whole.order, terms, f"F{k}"))
+        return replace(request, watched=tuple(watched))
+
+    def symptoms_at(self, order: int, *tails: Tails) -> Floats:
+        return super().symptoms_at(order, *(tails[:1] if self.split else tails))
+
+    def symptoms(self, *tails: Tails) -> dict[str, Floats]:
+        symptoms = super().symptoms(*tails)
+        for k in self._parts:
+            # Above its order, a part is 0 by definition.
+            symptoms[f"_F{k}"] = self.pooled([tails[1].of(n, f"F{k if k <= n else 1}") for n in self.total_orders])
+        return symptoms
 
     def value(self, order: int, *moments: Moments) -> Floats:
         orders = self.leg_orders(order)

@@ -1,7 +1,7 @@
 """Two-particle functions of (Δη or Δy, Δφ): R2, P2, G2, C2 and B2."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,11 +9,13 @@ from pydantic import Field, model_validator
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of, parse
+from hepcorr.legs import kinds
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import Densities, Grid, PairRequest
-from hepcorr.legs.request import Leg
-from hepcorr.legs.scan import edge
+from hepcorr.legs.request import Leg, Request
+from hepcorr.legs.scan import Windows, edge
+from hepcorr.legs.tails import count_from, symptoms_of_count, worst
 from hepcorr.observables.balance import with_sign
 from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol
 from hepcorr.schema import Expr, Section
@@ -123,6 +125,31 @@ class Pair(Observable):
         flat = [leg for signs in self._mixture for leg in self._legs(signs)[:2]] if self._assumes_flat else []
         by_cell, exact_zeros = self.reduce == "average", self.function == "P2"
         return [PairRequest(self.bins.grid, legs, indices, by_cell, exact_zeros, tuple(dict.fromkeys(flat)))]
+
+    def _numerator(self, signs: str) -> tuple[Leg, Leg]:
+        a, b, qa, qb = self._legs(signs)
+        return {"P2": (qa, qb), "G2": (qa, qb), "B2": (qa, b)}.get(self.function, (a, b))
+
+    def probes(self) -> list[Request]:
+        """The pairs of all bins together, which show whether a few events have most of them."""
+        grid, kind = self.bins.grid, kinds.DEVIATES if self.function == "P2" else kinds.CUMULANTS
+        whole = grid.edges[0], grid.edges[-1]
+        windows = Windows(grid.along, ((whole, whole),))
+        distinct = dict.fromkeys(tuple(sorted(set(self._numerator(signs)), key=repr)) for signs in self._mixture)
+        return [Request(kind, legs, frozenset({(1, 1) if len(legs) == 2 else (2,)}), windows) for legs in distinct]
+
+    def symptoms(self, *tails: Any) -> dict[str, Floats]:
+        """A bin needs enough pairs of its own, and events that are even as a whole."""
+        counts, *probes = tails
+        of_events, grid = worst(*(probe.of(2) for probe in probes)), self.bins.grid
+        found: dict[str, list[Floats]] = {"": [], f"_d{grid.along}": [], "_dphi": []}
+        for signs in self._mixture:
+            filled = np.roll(counts.filled(*self._numerator(signs)), grid.n_phi // 4, axis=-1)
+            count = count_from(filled)
+            found[""].append(worst(symptoms_of_count(count, filled), of_events[..., None]))
+            for suffix, axis in (f"_d{grid.along}", -1), ("_dphi", -2):
+                found[suffix].append(worst(symptoms_of_count(count.sum(axis), filled.any(axis)), of_events))
+        return {suffix: worst(*symptoms) for suffix, symptoms in found.items()}
 
     @property
     def _assumes_flat(self) -> bool:

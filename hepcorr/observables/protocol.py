@@ -18,7 +18,7 @@ from hepcorr.schema import Section
 _SYMBOLS = {"pt": r"p_{\mathrm{T}}", "eta": r"\eta", "phi": r"\varphi", "charge": "q", "isospin3": "I_3"}
 _QUANTUM_NUMBERS = {"charge": "Q", "baryon": "B", "strangeness": "S", "charm": "C", "bottom": "b"}
 # The columns of results.csv, and the keywords that stand beside a selection of bins.
-_RESERVED = ("observable", "value", "error", "left_out", "ax", "ratio", "other_at")
+_RESERVED = ("observable", "value", "error", "left_out", "reliable", "ax", "ratio", "other_at")
 _IN_GEV = ("pt", "px", "py", "pz", "p", "mass", "energy")
 
 
@@ -66,6 +66,26 @@ class Observable(Section):
     @abstractmethod
     def evaluate(self, *moments: Any) -> dict[str, Floats]:
         """From one `Moments` or `Densities` for each request, values with the axes (class, replica, *output axes)."""
+
+    def probes(self) -> Sequence[Request]:
+        """Further series to watch, where its requests have none whose tails can be seen."""
+        return []
+
+    @abstractmethod
+    def symptoms(self, *tails: Any) -> dict[str, Floats]:
+        """As `evaluate`, with the symptoms of `legs/tails.py` in place of the replicas.
+
+        It gets `Tails` or `PairCounts` for each request, and then `Tails` for each probe.
+        """
+
+
+def symptoms_on(symptoms: Floats, axes: Sequence[Axis], wanted: Sequence[Axis]) -> Floats:
+    """From [class, symptom, *axes] to other axes: the worst along one that goes, and the same along a new one."""
+    kept = [axis for axis in axes if axis in wanted]
+    symptoms = symptoms.max(axis=tuple(2 + k for k, axis in enumerate(axes) if axis not in kept))
+    symptoms = symptoms.reshape(symptoms.shape + (1,) * (len(wanted) - len(kept)))
+    symptoms = np.moveaxis(symptoms, range(2, 2 + len(kept)), [2 + wanted.index(axis) for axis in kept])
+    return np.broadcast_to(symptoms, (*symptoms.shape[:2], *map(len, wanted)))
 
 
 def mean_of_defined(values: Floats, axis: int) -> Floats:

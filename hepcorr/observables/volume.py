@@ -1,5 +1,6 @@
 """The key `volume`, which the observables of counts and charges share."""
 
+from dataclasses import replace
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
@@ -89,4 +90,6 @@ class Extensive(Windowed):
         if self.volume is None or isinstance(self.volume, KnownVolume):
             return None
         both = self.volume if isinstance(self.volume, tuple) else (self.volume, self.volume)
-        return EventRequest.of(both, mixed_orders(self.volume_order))
+        request = EventRequest.of(both, mixed_orders(self.volume_order))
+        every_order = {term for order in range(2, self.volume_order + 1) for term in mixed_orders(order)}
+        return replace(request, watched=request.highest_terms(every_order))

@@ -14,7 +14,8 @@ from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of
 from hepcorr.legs.request import Leg
 from hepcorr.legs.scan import Scan, Windows
-from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol
+from hepcorr.legs.tails import Tails, worst
+from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol, symptoms_on
 from hepcorr.schema import Expr, Section, Several
 
 
@@ -86,6 +87,15 @@ class Windowed(Observable):
 
     def evaluate(self, *moments: Any) -> dict[str, Floats]:
         return {"": self.pooled([self.value(order, *moments) for order in self.total_orders])}
+
+    def symptoms_at(self, order: int, *tails: Tails) -> Floats:
+        """With the axes (class, symptom, placement). A value is as good as the worst sum that it is made from."""
+        return worst(*(one.of(order) for one in tails))
+
+    def symptoms(self, *tails: Tails) -> dict[str, Floats]:
+        usual = Windowed.outputs(self)[""].axes
+        symptoms = self.pooled([self.symptoms_at(order, *tails) for order in self.total_orders])
+        return {suffix: symptoms_on(symptoms, usual, output.axes) for suffix, output in self.outputs().items()}
 
     def pooled(self, per_order: list[Floats]) -> Floats:
         """Average the placements of each scan position."""

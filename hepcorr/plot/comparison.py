@@ -26,7 +26,7 @@ from hepcorr.plot.canvas import (
     wrapped,
 )
 from hepcorr.plot.points import draw_points, finish, style
-from hepcorr.plot.view import Place, View, coordinates, has_ticks_by_name
+from hepcorr.plot.view import Place, Points, View, coordinates, has_ticks_by_name
 from hepcorr.results.derive import derive
 from hepcorr.results.result import Result, findings_of
 
@@ -59,16 +59,16 @@ def overlay(
     for p, panel in enumerate(drawing.axes[:count]):
         points = [view.points(own[p]) for view, own in zip(views, places, strict=True)]
         for k, (label, view) in enumerate(zip(labels, views, strict=True)):
-            handles[label] = draw_points(panel, view.x, view.positions, *points[k], label, style(k, len(views)))
+            handles[label] = draw_points(panel, view.x, view.positions, points[k], label, style(k, len(views)))
             drawing.artists.append(handles[label])
         what = " or ".join(dict.fromkeys(view.label(own[p]) for view, own in zip(views, places, strict=True)))
-        finish(panel, first.x, x, np.concatenate([values for values, _ in points]), what, first.title(places[0][p]))
+        finish(panel, first.x, x, np.concatenate([own.values for own in points]), what, first.title(places[0][p]))
     for p, panel in enumerate(drawing.axes[count:]):
         points = [one.points(places[k][p], places[0][p]) for k, one in enumerate(ratios, start=1)]
         for k, one in enumerate(ratios, start=1):
             look = style(k, len(views))
-            drawing.artists.append(draw_points(panel, first.x, one.positions, *points[k - 1], labels[k], look))
-        ratio_values = np.concatenate([values for values, _ in points])
+            drawing.artists.append(draw_points(panel, first.x, one.positions, points[k - 1], labels[k], look))
+        ratio_values = np.concatenate([own.values for own in points])
         if np.isfinite(ratio_values).any():
             panel.axhline(1, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
             panel.margins(y=0.12)
@@ -168,7 +168,7 @@ class _Ratio:
                 stacklevel=3,
             )
 
-    def points(self, *places: Place) -> tuple[Floats, Floats]:
+    def points(self, *places: Place) -> Points:
         indices = [view.index(place, view.x) for view, place in zip(self._views, places, strict=True)]
 
         def pick(k: int, numbers: Any) -> Any:
@@ -179,8 +179,13 @@ class _Ratio:
         # Over a reference that is within its error of 0, the ratio has no finite 68% interval.
         b = np.where((b == 0) | (np.abs(b) <= error_b), np.nan, b)
         ratio = a / b
+        marks = (
+            view.measurement.marked[index][bins]
+            for view, index, bins in zip(self._views, indices, self._bins, strict=True)
+        )
+        marked = np.logical_or(*marks) & np.isfinite(ratio)
         if not self._joint:
-            return ratio, np.hypot(error_a, ratio * error_b) / np.abs(b)
+            return Points(ratio, np.hypot(error_a, ratio * error_b) / np.abs(b), marked)
         # To first order: a replica of the ratio itself can come close to dividing by 0.
         change = derive(lambda top, bottom: pick(0, top.values) - ratio * pick(1, bottom.values), *self._results)
-        return ratio, change.errors / np.abs(b)
+        return Points(ratio, change.errors / np.abs(b), marked)

@@ -11,12 +11,13 @@ from matplotlib.ticker import NullLocator
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis, Role
 from hepcorr.plot.canvas import note, plain
-from hepcorr.plot.view import axis_label, has_ticks_by_name
+from hepcorr.plot.view import Points, axis_label, has_ticks_by_name
 
 # All dark enough for grey print, where the shapes and the filling tell them apart.
 COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
 _MARKERS = "os^DvPX"
 _LINES = ("-", "--", ":", "-.")
+_KEY = "key to the marks"
 
 
 def style(k: int, count: int) -> dict[str, Any]:
@@ -30,10 +31,9 @@ def joined(k: int) -> dict[str, Any]:
     return {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8}
 
 
-def draw_points(
-    ax: Axes, axis: Axis, x: Floats, values: Floats, errors: Floats, label: str, look: dict[str, Any]
-) -> ErrorbarContainer:
+def draw_points(ax: Axes, axis: Axis, x: Floats, points: Points, label: str, look: dict[str, Any]) -> ErrorbarContainer:
     """Undefined values are left out. The caps are wider than the markers, so the smallest error still shows."""
+    values, errors, marked = points
     defined = np.isfinite(values)
     size = (0.45 if len(x) <= 20 else 0.3) * matplotlib.rcParams["font.size"]
     options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
@@ -41,6 +41,9 @@ def draw_points(
     widths = np.diff(axis.edges)[np.searchsorted(axis.positions, x)] if axis.has_ranges else None
     for point in zip(x[defined & np.isnan(errors)], values[defined & np.isnan(errors)], strict=True):
         ax.annotate("±?", point, xytext=(size, 0), textcoords="offset points", va="center", fontsize="small")
+    doubtful = marked & np.isfinite(errors)
+    if doubtful.any():
+        _mark(ax, x[doubtful], values[doubtful], size, look["color"])
     return ax.errorbar(
         x[defined],
         values[defined],
@@ -49,6 +52,22 @@ def draw_points(
         label=label,
         **options,
     )
+
+
+def _mark(ax: Axes, x: Floats, y: Floats, size: float, colour: Any) -> None:
+    """A question mark beside each point. It is text, so that it neither moves the limits nor counts as data."""
+    for point in zip(x, y, strict=True):
+        offset = 0.7 * size, 0.3 * size
+        ax.annotate("?", point, xytext=offset, textcoords="offset points", color=colour, size=2 * size, weight="bold")
+    explain_marks(ax, "? unreliable")
+
+
+def explain_marks(ax: Axes, text: str) -> None:
+    """Once for each panel, below its left corner, where it can hide no point."""
+    if not any(old.get_gid() == _KEY for old in ax.texts):
+        below = 0, -2.6 * matplotlib.rcParams["font.size"]
+        options: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
+        ax.annotate(text, (0, 0), below, size="x-small", color="0.35", gid=_KEY, **options)
 
 
 def finish(

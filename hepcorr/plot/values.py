@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import ScalarFormatter
 
-from hepcorr.axes import Role
+from hepcorr.arrays import Ints
+from hepcorr.axes import Axis, Role
 from hepcorr.errors import NotFoundError
 from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels, plain
-from hepcorr.plot.points import draw_points, finish, joined, style
+from hepcorr.plot.points import draw_points, explain_marks, finish, joined, style
 from hepcorr.plot.view import Place, View, axis_label, without_unit
 from hepcorr.results.result import Result, findings_of
 
@@ -51,10 +54,10 @@ def _panel(drawing: Drawing, ax: Axes, view: View, place: Place, series: Mapping
     first = len(ax.containers)
     handles, shown = {}, []
     for k, (label, own) in enumerate(series.items(), start=first):
-        values, errors = view.points(place | own)
+        points = view.points(place | own)
         look = style(k, first + len(series)) | (joined(k) if len(series) > 4 else {})
-        handles[label] = draw_points(ax, view.x, view.positions, values, errors, label, look)
-        shown.append(values)
+        handles[label] = draw_points(ax, view.x, view.positions, points, label, look)
+        shown.append(points.values)
     finish(ax, view.x, view.positions, np.array(shown), view.label(place), view.title(place))
     drawing.artists.extend(handles.values())
     return handles
@@ -91,6 +94,9 @@ def _map(ax: Axes, view: View, place: Place) -> Any:
     values = view.measurement.estimate.values[view.index(place, along, phi)]
     # Viridis runs from dark to light, so it keeps its order in grey. Undefined bins stay blank.
     mesh = ax.pcolormesh(along.edges, phi.edges, np.ma.masked_invalid(values.T), cmap="viridis", rasterized=True)
+    marked = np.nonzero(view.measurement.marked[view.index(place, along, phi)])
+    if len(marked[0]):
+        _cross_out(ax, along, phi, *marked)
     ax.set(xlabel=along.label, ylabel=phi.label)
     ax.set_title(view.title(place), loc="left", fontsize="medium")
     if np.isfinite(values).any():
@@ -101,6 +107,15 @@ def _map(ax: Axes, view: View, place: Place) -> Any:
     else:
         note(ax, "no bin is defined")
     return mesh
+
+
+def _cross_out(ax: Axes, along: Axis, phi: Axis, columns: Ints, rows: Ints) -> None:
+    """A stroke through each of these bins, white with a dark rim so that it shows on every colour."""
+    ends = [np.column_stack([np.take(along.edges, columns + k), np.take(phi.edges, rows + k)]) for k in (0, 1)]
+    rim = [patheffects.withStroke(linewidth=1.3, foreground="0.2")]
+    strokes = LineCollection(list(np.stack(ends, axis=1)), colors="white", linewidths=0.6, path_effects=rim)
+    ax.add_collection(strokes, autolim=False)
+    explain_marks(ax, "/ unreliable")
 
 
 def part_names(result: Result, name: str) -> list[str]:
@@ -126,11 +141,11 @@ def parts(result: Result, name: str, /, *, ax: Target = None, **at: Any) -> Draw
         highest = max(orders.positions[k] for k in view.orders(place))
         shown = []
         for k, piece in enumerate([view, *pieces[: int(highest)]]):
-            label, (values, errors) = f"$F_{{{k}}}$ part" if k else "total", piece.points(place)
+            label, points = f"$F_{{{k}}}$ part" if k else "total", piece.points(place)
             look = style(k, len(pieces) + 1) | joined(k)
-            handles[label] = draw_points(panel, view.x, view.positions, values, errors, label, look)
+            handles[label] = draw_points(panel, view.x, view.positions, points, label, look)
             drawing.artists.append(handles[label])
-            shown.append(values)
+            shown.append(points.values)
         finish(panel, view.x, view.positions, np.array(shown), view.label(place), view.title(place))
     legend(drawing, ax, handles)
     return drawing

@@ -4,11 +4,11 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis, Role, with_role
 from hepcorr.errors import ConfigError
 from hepcorr.measure.measurement import Measurement
@@ -17,6 +17,13 @@ from hepcorr.results.result import Result, findings_of
 
 Place = dict[str, int]
 """A bin on some axes, by their names."""
+
+
+class Points(NamedTuple):
+    values: Floats
+    errors: Floats
+    marked: Mask
+    """Which are unreliable."""
 
 
 @dataclass(frozen=True)
@@ -113,10 +120,10 @@ class View:
         whole = {axis.name for axis in along}
         return tuple(slice(None) if name in whole else place.get(name, bins[0]) for name, bins in self.bins.items())
 
-    def points(self, place: Place) -> tuple[Floats, Floats]:
-        """Values and errors along x."""
-        index, bins = self.index(place, self.x), self.bins[self.x.name]
-        return self.measurement.estimate.values[index][bins], self.measurement.errors[index][bins]
+    def points(self, place: Place) -> Points:
+        """Along x."""
+        index, bins, own = self.index(place, self.x), self.bins[self.x.name], self.measurement
+        return Points(own.estimate.values[index][bins], own.errors[index][bins], own.marked[index][bins])
 
     @property
     def positions(self) -> Floats:

@@ -111,6 +111,9 @@ def _write_files(findings: Findings, folder: Path) -> None:
     with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
         write_csv(findings, file)
     histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
+    for name, measurement in findings.measurements.items():
+        if measurement.reliable is not None:
+            histograms[name].metadata = {"reliable": measurement.reliable.tolist()}
     (folder / "results.json").write_text(json.dumps(histograms, default=uhi_default), encoding="utf-8")
     (folder / "config.yaml").write_text(write_yaml(findings.config.as_dict()), encoding="utf-8")
     (folder / "summary.txt").write_text(summary_text(findings) + "\n", encoding="utf-8")

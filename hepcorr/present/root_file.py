@@ -85,6 +85,13 @@ def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
         histogram.view().variance = np.where(defined, errors**2, 0)
         path = "/".join([measurement.name, *(file_word(place, "_") for place in places)])
         yield path, _without_statistics(histogram, int(defined.sum()))
+        if measurement.reliable is not None:
+            # No result has a hyphen in its name.
+            mask: Any = hist.Hist(*map(_root_axis, drawn))
+            mask.title = ", ".join([f"1 where {measurement.name} is reliable", *places])
+            mask.view()[...] = measurement.reliable[at]
+            path = path.replace(measurement.name, f"{measurement.name}-reliable", 1)
+            yield path, _without_statistics(mask, int(defined.sum()))
 
 
 def write_root(findings: Findings, path: Path) -> None:

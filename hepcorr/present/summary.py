@@ -8,7 +8,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.axes import Role, with_role
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.weights import event_spread, particle_spread
-from hepcorr.present.tables import grid
+from hepcorr.present.tables import MARK, grid
 
 _ROWS = 40
 _PROJECTED = 7  # rows of a projection, evenly spread
@@ -57,7 +57,8 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[list[str]], str]]:
     """The name, rows and a footnote of each result."""
     for name, measurement in findings.measurements.items():
         if measurement.is_map:
-            yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins"
+            marked = f", of which {measurement.marked.sum():,} are unreliable" * bool(measurement.marked.any())
+            yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins{marked}"
             continue
         header, rows = grid(measurement)
         is_projection = bool(with_role(measurement.axes, Role.DIFFERENCE))
@@ -69,22 +70,37 @@ def _tables(findings: Findings) -> Iterator[tuple[str, list[list[str]], str]]:
             yield f"{name} is at fixed volume. Taken out were these cumulants of V/<V>:", [header, *rows[:_ROWS]], ""
 
 
+def _padded(column: tuple[str, ...]) -> list[str]:
+    """A mark hangs in the space between two columns, so that the digits stay aligned."""
+    cells = [cell if cell.endswith(MARK) else cell + " " * len(MARK) for cell in column]
+    return [cell.rjust(max(map(len, cells))) for cell in cells]
+
+
 def aligned(rows: list[list[str]]) -> str:
     """Columns of text. Those with errors go on below, under the same positions, where a line would be too long."""
-    columns = [[cell.rjust(max(map(len, column))) for cell in column] for column in zip(*rows, strict=True)]
+    columns = [_padded(column) for column in zip(*rows, strict=True)]
     keys = sum(not any("±" in cell or "nan" in cell for cell in column) for column in columns)
     blocks = [columns[:keys]]
     for column in columns[keys:]:
-        if sum(len(other[0]) + 3 for other in (*blocks[-1], column)) > _WIDTH and len(blocks[-1]) > keys:
+        if sum(len(other[0]) + 1 for other in (*blocks[-1], column)) > _WIDTH and len(blocks[-1]) > keys:
             blocks.append(columns[:keys])
         blocks[-1].append(column)
-    return "\n".join("  " + "   ".join(row) for block in blocks for row in zip(*block, strict=True))
+    return "\n".join("  " + " ".join(row).rstrip() for block in blocks for row in zip(*block, strict=True))
+
+
+def _key(findings: Findings) -> list[str]:
+    """What the marks mean, or why there are none."""
+    if not findings.totals.has_tails:
+        return ["Which points are reliable is unknown: these sums were stored without the tails of the contributions."]
+    marked = any(own.marked.any() for own in (*findings.measurements.values(), *findings.volumes.values()))
+    return ["? marks an unreliable point, which may be off by far more than its error."] * marked
 
 
 def summary_text(findings: Findings, with_warnings: bool = True) -> str:
     parts = ["\n".join(_count_lines(findings.totals))]
     for name, rows, note in _tables(findings):
         parts.append(f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}")
+    parts += _key(findings)
     if findings.warnings and with_warnings:
         parts.append(
             "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in findings.warnings)
@@ -95,11 +111,12 @@ def summary_text(findings: Findings, with_warnings: bool = True) -> str:
 def summary_html(findings: Findings) -> str:
     parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(findings.totals)))}</p>"]
     for name, rows, note in _tables(findings):
-        parts.append(f"<p><b>{name}</b> {note and f'({note} not shown)'}</p>")
+        parts.append(f"<p><b>{html.escape(name)}</b> {note and f'({note}; not shown)'}</p>")
         lines = (
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
         )
         parts += [f"<table>{''.join(lines)}</table>"] * bool(rows)
+    parts += (f"<p>{text}</p>" for text in _key(findings))
     parts += (f"<p>⚠ {html.escape(text)}</p>" for text in findings.warnings)
     return f"<div>{''.join(parts)}</div>"

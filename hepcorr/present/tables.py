@@ -7,10 +7,17 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from hepcorr.arrays import Array
 from hepcorr.axes import Axis, Role, every_bin, with_role
 from hepcorr.measure.cautions import left_out
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
+
+MARK = " ?"  # after the error of an unreliable point
+
+
+def cell(value: float, error: float, marked: bool) -> str:
+    return with_error(value, error) + MARK * bool(marked)
 
 
 def with_error(value: float, error: float) -> str:
@@ -36,14 +43,14 @@ def grid(measurement: Measurement) -> tuple[list[str], list[list[str]]]:
     """A header and rows of text, with a column for each order."""
     order = measurement.order_axis
     others = [axis for axis in measurement.axes if axis is not order]
-    values, errors = measurement.estimate.values, measurement.errors
+    arrays: list[Array] = [measurement.estimate.values, measurement.errors, measurement.marked]
     if order is None:
-        values, errors, names = values[..., None], errors[..., None], ["value"]
+        arrays, names = [array[..., None] for array in arrays], ["value"]
     else:
-        values, errors = (np.moveaxis(array, measurement.axes.index(order), -1) for array in (values, errors))
+        arrays = [np.moveaxis(array, measurement.axes.index(order), -1) for array in arrays]
         names = [f"order {k}" for k in order.positions]
     rows = [
-        [*map(Axis.text, others, index), *map(with_error, values[index], errors[index])] for index in every_bin(others)
+        [*map(Axis.text, others, index), *map(cell, *(array[index] for array in arrays))] for index in every_bin(others)
     ]
     return [*(axis.word for axis in others), *names], rows
 
@@ -53,7 +60,7 @@ def _edge_columns(axis: Axis) -> list[str]:
 
 
 def _csv_columns(measurements: Iterable[Measurement], numbers: list[str]) -> list[str]:
-    """Programs rely on the places of the released columns, so those of the axes of particles come last."""
+    """Programs rely on the places of the released columns, so `reliable` and the axes of particles come last."""
     axes: dict[str, Axis] = {}
     places: dict[str, int] = {}  # among the axes of the same role, as Δφ is second in a map
     for measurement in measurements:
@@ -69,6 +76,7 @@ def _csv_columns(measurements: Iterable[Measurement], numbers: list[str]) -> lis
         *numbers[:2],
         *(column for axis in first for column in _edge_columns(axis)),
         *numbers[2:],
+        "reliable",
         *(column for axis in last for column in (axis.name, *_edge_columns(axis))),
     ]
 
@@ -84,6 +92,8 @@ def write_csv(findings: Findings, file: TextIO) -> None:
         arrays = measurement.estimate.values, measurement.errors, left_out(findings.totals, measurement)
         for index in every_bin(measurement.axes):
             row: dict[str, Any] = {key: float(array[index]) for key, array in zip(numbers, arrays, strict=False)}
+            if measurement.reliable is not None:
+                row["reliable"] = int(measurement.reliable[index])
             for axis, k in zip(measurement.axes, index, strict=True):
                 row[axis.name] = axis.positions[k]
                 row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))

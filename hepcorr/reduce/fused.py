@@ -13,7 +13,7 @@ from hepcorr.expression import Expression, parse
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
-from hepcorr.reduce import pair_kernels, series_kernels, track_kernels
+from hepcorr.reduce import pair_kernels, series_kernels, tail_kernels, track_kernels
 from hepcorr.reduce.cells import find_cells
 from hepcorr.reduce.factors import factorize
 from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks, Tiles
@@ -46,7 +46,7 @@ class FusedReduction:
             self._known_cells[key] = cell
         return self._known_cells[key]
 
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array, tails: Floats) -> None:
         plan, cell = plan_for(factorize(request, self.sample)), self._cells(request.windows)
         n_tiles = min(plan.tiles_at_once, len(self._tiles.groups))
         halves = [HalfProduct(half, self.sample, cell, references, n_tiles) for half in plan.halves]
@@ -55,6 +55,7 @@ class FusedReduction:
         for tiles in batches(self._tiles, plan.tiles_at_once):
             series = [half.series(tiles, most) for half in halves]
             series_kernels.add_products(series[0], series[-1], tiles, plan.blocks, sums)
+            tail_kernels.tally_contributions(series[0], series[-1], tiles, plan.watched, tails)
 
     def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample, used = self.sample, np.flatnonzero(scale)

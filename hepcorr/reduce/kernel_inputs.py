@@ -130,6 +130,17 @@ class ProductBlocks(NamedTuple):
     """[block, BLOCK²]: the stored coefficient that each product is, or −1."""
 
 
+class WatchedTerms(NamedTuple):
+    """Contribution k is W Σ factors[row] a[places[row, 0]] b[places[row, 1]] over the rows start[k]:start[k + 1]."""
+
+    windows: Ints
+    """[half, placement]: the window of that half in the placement."""
+    start: Ints
+    places: Ints
+    """[row, half]: a coefficient of each half of the series."""
+    factors: Floats
+
+
 class PairTracks(NamedTuple):
     """The particles of a pair request in one chunk."""
 

@@ -204,6 +204,28 @@ def largest(_: Any, lanes: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _reduce(builder, "fadd", args[0])
+
+    return types.float64(_LANES), generate
+
+
+@intrinsic
+def larger_size(_: Any, sizes: Any, lanes: Any) -> Any:
+    """|lanes| where that is above `sizes`, else `sizes`. So a NaN in `lanes` is passed over."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        absolute = _declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
+        size = builder.call(absolute, [args[1]])
+        return builder.select(builder.fcmp_ordered(">", size, args[0]), size, args[0])
+
+    return _LANES(_LANES, _LANES), generate
+
+
 def _define(operations: tuple[Any, ...], instruction: str) -> None:
     """Let these Python operators work lane by lane."""
 

@@ -16,6 +16,7 @@ from hepcorr.jagged.selections import in_window
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Interval, Windows
+from hepcorr.legs.tails import add_tally, tally_of_series
 from hepcorr.reduce import pairs as pair_counts
 from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.plain_pairs import PlainPairLoops, cells_of
@@ -39,7 +40,7 @@ class PlainReduction:
         position = self._jagged(along, chosen)
         return {interval: in_window(position, *interval) for interval in windows.intervals}
 
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array, tails: Floats) -> None:
         sample = self.sample
         group = sample.event_class, sample.subsample
         factors = [(factor, *self._particles(factor)) for factor in factorize(request, sample)]
@@ -52,6 +53,7 @@ class PlainReduction:
                     count = np.asarray(ak.sum(inside, axis=1)) * (sample.weight != 0)
                     np.maximum.at(most[:, :, placement, leg], group, count.astype(most.dtype))
             np.add.at(sums[:, :, placement], group, product.T)
+            add_tally(tails[:, placement], tally_of_series(request, product, sample.event_class, self.n_classes))
 
     def _particles(self, factor: Factor) -> tuple[Particles, dict[Interval, ak.Array]]:
         """The particles that pass the cut of any of the factor's legs, and their masks for each window."""

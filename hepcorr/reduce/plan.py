@@ -11,8 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from hepcorr.arrays import Ints
+from hepcorr.legs.request import Request
 from hepcorr.reduce.factors import Factor
-from hepcorr.reduce.kernel_inputs import ProductBlocks
+from hepcorr.reduce.kernel_inputs import ProductBlocks, WatchedTerms
 from hepcorr.reduce.lanes import BLOCK, LANES
 
 _BATCH_BYTES = 2**21  # the series of a batch of tiles should stay in the processor's cache
@@ -43,6 +44,7 @@ class SweepPlan:
     halves: list[Half]
     """Two, or one that serves as both because the two sides differ in their windows alone."""
     blocks: ProductBlocks
+    watched: WatchedTerms
     tiles_at_once: int
 
 
@@ -64,7 +66,8 @@ def plan_for(factors: tuple[Factor, ...]) -> SweepPlan:
             Half(intervals[1], [[use] for use in uses_b], products_b),
         ]
     widest = max(len(intervals[0]) * (places_a.max() + 1), len(intervals[1]) * (places_b.max() + 1))
-    return SweepPlan(halves, _blocks(windows, places_a, places_b), max(1, _BATCH_BYTES // (int(widest) * LANES * 8)))
+    blocks, watched = _blocks(windows, places_a, places_b), _watched(request, windows, places_a, places_b)
+    return SweepPlan(halves, blocks, watched, max(1, _BATCH_BYTES // (int(widest) * LANES * 8)))
 
 
 def _split(factors: tuple[Factor, ...]) -> tuple[list[Factor], list[Factor]]:
@@ -91,3 +94,11 @@ def _blocks(windows: Ints, places_a: Ints, places_b: Ints) -> ProductBlocks:
     targets = np.full((len(corners), BLOCK * BLOCK), -1)
     targets[block.reshape(-1), within[:, 0] * BLOCK + within[:, 1]] = np.arange(len(within))
     return ProductBlocks(windows, np.ascontiguousarray(corners), targets)
+
+
+def _watched(request: Request, windows: Ints, places_a: Ints, places_b: Ints) -> WatchedTerms:
+    terms = [term for contribution in request.contributions for term in contribution.terms]
+    stored = [request.basis.index[monomial] for monomial, _ in terms]
+    start = np.cumsum([0, *(len(contribution.terms) for contribution in request.contributions)])
+    places = np.stack([places_a[stored], places_b[stored]], axis=1)
+    return WatchedTerms(windows, start, places, np.array([factor for _, factor in terms], np.float64))

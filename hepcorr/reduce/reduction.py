@@ -23,11 +23,12 @@ class Reduction(Protocol):
         `passing`, `w` and `q` have an entry for each particle of the chunk, and None stands for 1.
         """
 
-    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array) -> None:
+    def add_series(self, request: Request, references: Floats, sums: Floats, most: Array, tails: Floats) -> None:
         """Add W times each event's series to sums[class, subsample, placement, coefficient].
 
         The series is relative to references[class, placement, reference]. most[class, subsample, placement, leg]
-        is raised to the event's number of particles in the leg.
+        is raised to the event's number of particles in the leg. tails[class, placement, contribution, 5] tallies the
+        event's contributions.
         """
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:

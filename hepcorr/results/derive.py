@@ -17,6 +17,11 @@ class _Replica:
     def __init__(self, result: Result, subsample: int) -> None:
         self._result, self._subsample = result, subsample
         self.positions, self.errors, self.covariance = result.positions, result.errors, result.covariance
+        self.reliable = result.reliable
+
+    def volume(self, name: str, /, **at: Any) -> Estimate:
+        whole = self._result.volume(name, **at)
+        return Estimate(whole.replicas[self._subsample], whole.replicas)
 
     def values(self, name: str, /, **at: Any) -> Any:
         measurement = findings_of(self._result).measurement(name)
@@ -32,8 +37,8 @@ def derive(function: Callable[..., Any], *results: Result) -> Estimate:
     """A function of results, with errors that keep every correlation within and between them.
 
     `function` is called with the results, and again with each subsample left out of all of them at
-    once. It returns a number or an array. Inside it, `errors` and `covariance` stay those of the full
-    sample, so they can weight a fit. The results may be of the same events or of independent ones.
+    once. It returns a number or an array. Inside it, `errors`, `covariance` and `reliable` stay those of
+    the full sample, so they can weight a fit. The results may be of the same events or of independent ones.
     """
     totals = [findings_of(result).totals for result in results]
     counts = {own.config.errors.subsamples for own in totals}

@@ -86,6 +86,16 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         """The jackknife errors."""
         return self._findings.measurement(name).at(at).errors
 
+    def reliable(self, name: str, /, **at: Any) -> Any:
+        """Whether the error of each point can be believed. It is False where a few events decide the value."""
+        measurement = self._findings.measurement(name)
+        if measurement.reliable is None:
+            raise NotFoundError(
+                f"It is unknown which points of {name} are reliable: some of these sums were stored by a release "
+                "that did not watch the events' contributions. Run the analysis again."
+            )
+        return measurement.reliable[measurement.index(at)].copy()
+
     def covariance(
         self, name: str, other: str | None = None, /, *, other_at: Mapping[str, Any] | None = None, **at: Any
     ) -> Floats:

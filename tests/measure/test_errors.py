@@ -81,5 +81,5 @@ def test_a_dominant_subsample_is_reported():
     observables = {"F": {"kind": "factorial", "orders": [2]}}
     assert not fill(PARTICLES, EVENTS, observables).result().warnings
     giant = ak.concatenate([ak.flatten(PARTICLES[:30])[None], PARTICLES[1:]])
-    with pytest.warns(hepcorr.HepcorrWarning, match="F: one subsample dominates"):
+    with pytest.warns(hepcorr.HepcorrWarning, match="unreliable, in F: a few events decide"):
         fill(giant, EVENTS, observables).result()

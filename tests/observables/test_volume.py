@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.toy import Toy
 from tests import samples
 from tests.samples import fill
 
@@ -139,7 +138,7 @@ ENDS = ["count(eta < -1)", "count(eta > 1)"]
 
 def warnings_of(volume, **sections):
     observables = {name: {"kind": "nu_dyn", "volume": volume} for name in ("nu", "again")}
-    return [text for text in hepcorr.Result(fill(*samples.events(n=3000), observables, **sections)).warnings]
+    return hepcorr.Result(fill(*samples.events(n=3000), observables, **sections)).warnings
 
 
 @pytest.mark.parametrize(

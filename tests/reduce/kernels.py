@@ -4,10 +4,10 @@ import awkward as ak
 import numpy as np
 from numba.extending import is_jitted
 
-from hepcorr.reduce import hard_kernels, pair_kernels, series_kernels, track_kernels
+from hepcorr.reduce import hard_kernels, pair_kernels, series_kernels, tail_kernels, track_kernels
 from tests import samples
 
-MODULES = (hard_kernels, pair_kernels, series_kernels, track_kernels)
+MODULES = (hard_kernels, pair_kernels, series_kernels, tail_kernels, track_kernels)
 KERNELS = {name: value for module in MODULES for name, value in vars(module).items() if is_jitted(value)}
 
 SCAN = {"gaps": [0, 1], "edge": 2}

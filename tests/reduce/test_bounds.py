@@ -52,6 +52,8 @@ CHECKED_LANES = {
     "same": lambda number: np.full(LANES, number),
     "where_at_least": lambda count, least, lanes: np.where(count >= least, lanes, 0),
     "largest": np.max,
+    "total": np.sum,
+    "larger_size": lambda sizes, lanes: np.fmax(sizes, abs(lanes)),
     "prefetch": lambda array, index: None,
 }
 

@@ -32,6 +32,9 @@ def assert_kept(now, then, where="seen"):
             assert_kept(*pair, f"{where}.{k}")
     elif isinstance(then, float):
         assert now == pytest.approx(then, rel=1e-8, abs=1e-12, nan_ok=True), where
+    elif isinstance(then, str) and "±" in then:
+        # A row of a printed table may have gained the marks of unreliable points, and no character may have moved.
+        assert now.replace(" ?", "  ").rstrip() == then, where
     else:
         assert now == then, where
 

@@ -1,0 +1,113 @@
+"""How evenly the events contribute to a sum.
+
+An error means what it says if the mean of the contributions is near Gaussian. That is so if its skewness is
+small, and if many events share its variance. Both follow from the sums of the first four powers of the
+contributions, which can be added up in one pass.
+
+A tally has five entries: the largest |contribution|, and Σu, Σu², Σu³ and Σu⁴ with u in units of that.
+
+The symptoms of a point are three numbers along one axis. For each, larger is worse:
+
+    SKEWNESS        |c₃| / c₂^(3/2), with the central sums cₖ = Σ (u − ū)ᵏ
+    CONCENTRATION   c₄ / c₂². If n events shared the variance equally, it would be 1/n.
+    SCARCITY        minus the number of subsamples in which some event has a whole tuple
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.legs.request import Contribution, Request
+
+TALLY = 5
+SKEWNESS, CONCENTRATION, SCARCITY = range(3)
+SMALLEST_UNIT = 1e-300  # its inverse is still a number
+_CONSTANT = 1e-7  # of Σu². Below this, the central sums are mostly rounding.
+
+
+def _tally_of(contributions: Floats, event_class: Ints, n_classes: int) -> Floats:
+    """tally[class, 5] of one contribution from each event."""
+    unit = np.full(n_classes, SMALLEST_UNIT)
+    np.maximum.at(unit, event_class, np.abs(contributions))
+    u = contributions / unit[event_class]
+    square = u * u
+    powers = u, square, square * u, square * square
+    return np.stack([unit, *(np.bincount(event_class, power, n_classes) for power in powers)], axis=-1)
+
+
+def tally_of_series(request: Request, weighted: Floats, event_class: Ints, n_classes: int) -> Floats:
+    """tally[class, contribution, 5] from W times each event's series, weighted[coefficient, event]."""
+    index = request.basis.index
+    found = (np.sum([f * weighted[index[term]] for term, f in own.terms], axis=0) for own in request.contributions)
+    return np.stack([_tally_of(one, event_class, n_classes) for one in found], axis=1)
+
+
+def add_tally(total: Floats, added: Floats) -> None:
+    unit = np.maximum(total[..., :1], added[..., :1]).clip(SMALLEST_UNIT)
+    with np.errstate(all="ignore"):
+        total[..., 1:] = sum(one[..., 1:] * (one[..., :1] / unit) ** np.arange(1, TALLY) for one in (total, added))
+    total[..., :1] = unit
+
+
+def worst(*symptoms: Floats) -> Floats:
+    return functools.reduce(np.maximum, symptoms)
+
+
+def count_from(filled: Mask) -> Floats:
+    """How many pairs a bin has, from which subsamples have any: filled[class, subsample, ...]. It is inf if all do."""
+    return np.asarray(-filled.shape[1] * np.log1p(-filled.mean(axis=1)))
+
+
+def symptoms_of_count(count: Floats, filled: Mask) -> Floats:
+    """symptoms[class, symptom, ...] of a Poisson count."""
+    least = count.clip(1)
+    return np.stack([least**-0.5, 1 / least, -filled.sum(axis=1)], axis=1)
+
+
+@dataclass(frozen=True)
+class Tails:
+    """What is known of the contributions of one request."""
+
+    contributions: tuple[Contribution, ...]
+    tally: Floats
+    """[class, placement, contribution, 5]"""
+    events: Ints
+    """[class]"""
+    support: Ints
+    """[class, placement, contribution]: the number of subsamples that have a whole tuple."""
+
+    @functools.cached_property
+    def _central(self) -> tuple[Floats, Floats, Floats]:
+        s1, s2, s3, s4 = np.moveaxis(self.tally[..., 1:], -1, 0)
+        mean = s1 / self.events[:, None, None]
+        c2 = s2 - mean * s1
+        c3 = s3 - 3 * mean * s2 + 2 * mean**2 * s1
+        c4 = s4 - 4 * mean * s3 + 6 * mean**2 * s2 - 3 * mean**3 * s1
+        return np.where(c2 <= _CONSTANT * s2, 0, c2), c3, c4
+
+    @functools.cached_property
+    def _symptoms(self) -> Floats:
+        c2, c3, c4 = self._central
+        shapes = np.where(c2 == 0, 0, [np.abs(c3) / c2**1.5, c4 / c2**2])
+        # What has overflowed is as bad as one event alone.
+        return np.stack([*np.nan_to_num(shapes, nan=1), -self.support], axis=1)
+
+    def _where(self, wanted: Callable[[Contribution], bool]) -> list[int]:
+        """If none is as wanted, all must be sound."""
+        every = range(len(self.contributions))
+        return [k for k in every if wanted(self.contributions[k])] or list(every)
+
+    def of(self, order: int | None = None, part: str = "") -> Floats:
+        """symptoms[class, symptom, placement], of the worst contribution of this order and part."""
+        return np.asarray(self._symptoms[..., self._where(lambda c: (c.order, c.part) == (order, part))].max(axis=-1))
+
+    def up_to(self, order: int) -> Floats:
+        return np.asarray(self._symptoms[..., self._where(lambda c: c.order <= order)].max(axis=-1))
+
+    def spread(self, order: int, part: str) -> Floats:
+        """√c₂ for each class and placement, in the units of the contribution."""
+        k = self._where(lambda c: (c.order, c.part) == (order, part))[0]
+        return np.asarray(np.sqrt(self._central[0][..., k]) * self.tally[..., k, 0])

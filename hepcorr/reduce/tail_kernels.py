@@ -1,0 +1,58 @@
+"""The compiled tally of each event's contributions. `legs/tails.py` says what it is for."""
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.legs.tails import SMALLEST_UNIT
+from hepcorr.reduce.compiled import kernel
+from hepcorr.reduce.kernel_inputs import Tiles, WatchedTerms
+from hepcorr.reduce.lanes import LANES, larger_size, largest, load, same, store, total
+
+_RUN = 16  # tiles whose lanes are added up in one go
+
+
+@kernel
+def tally_contributions(a: Floats, b: Floats, tiles: Tiles, watched: WatchedTerms, tails: Floats) -> None:
+    """Add each event's contributions to tails[class, placement, contribution, 5].
+
+    `a` and `b` are the two halves of the series, each as [tile, window, coefficient, lane].
+    """
+    weight, classes = tiles.weight, tiles.classes
+    windows, start, places, factors = watched
+    step_a, step_b = a.shape[1] * a.shape[2], b.shape[1] * b.shape[2]
+    run = np.empty((_RUN, LANES))
+    first = 0
+    while first < len(classes):
+        length = 1
+        while length < _RUN and first + length < len(classes) and classes[first + length] == classes[first]:
+            length += 1
+        for placement in range(windows.shape[1]):
+            at_a, at_b = windows[0, placement] * a.shape[2], windows[1, placement] * b.shape[2]
+            for k in range(len(start) - 1):
+                tally = tails[classes[first], placement, k]
+
+                # The contributions, and the largest so far.
+                sizes = same(max(tally[0], SMALLEST_UNIT))
+                for t in range(length):
+                    tile, added = first + t, same(0.0)
+                    for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):
+                        of_a = load(a, tile * step_a + at_a + places[row, 0])
+                        added += same(factors[row]) * of_a * load(b, tile * step_b + at_b + places[row, 1])
+                    added = added * load(weight, tile)
+                    store(run, t, added)
+                    sizes = larger_size(sizes, added)
+                unit = largest(sizes)
+
+                # Their powers, in that unit.
+                scale, s1, s2, s3, s4 = same(1 / unit), same(0.0), same(0.0), same(0.0), same(0.0)
+                for t in range(length):
+                    u = load(run, t) * scale
+                    square = u * u
+                    s1, s2, s3, s4 = s1 + u, s2 + square, s3 + square * u, s4 + square * square
+                shrunk = tally[0] / unit
+                tally[0] = unit
+                tally[1] = tally[1] * shrunk + total(s1)
+                tally[2] = tally[2] * shrunk**2 + total(s2)
+                tally[3] = tally[3] * shrunk**3 + total(s3)
+                tally[4] = tally[4] * shrunk**4 + total(s4)
+        first += length
