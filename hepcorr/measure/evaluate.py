@@ -19,7 +19,7 @@ from hepcorr.measure.derived import derived
 from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.symptoms import symptoms_of
-from hepcorr.measure.verdict import doubts_of
+from hepcorr.measure.verdict import doubts_from_symptoms, doubts_of
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output
 from hepcorr.observables.volume import Extensive, KnownVolume
@@ -105,26 +105,26 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
     for suffix, output in outputs.items():
         key, axes = name + suffix, (config.classes.axis, *output.axes) if config.classes else output.axes
         measurement = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
-        _blank_above(measurement, highest_sound_order(totals), observable.highest_order)
-        measured[key] = _judged(totals, measurement, means[suffix].symptoms)
+        rows, orders = measurement.rows, _orders(measurement, observable.highest_order)
+        rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
+        measured[key] = _judged(
+            totals, replace(measurement, doubts=doubts_from_symptoms(means[suffix].symptoms, orders))
+        )
     return measured
 
 
-def _judged(totals: Totals, measurement: Measurement, symptoms: Floats | None = None) -> Measurement:
-    """With the doubts about its points, which add to any that it has from its terms."""
-    if not totals.has_tails:
-        return measurement
+def _orders(measurement: Measurement, otherwise: int) -> Ints:
+    """The order of each point, in a shape that broadcasts against them."""
+    axis = measurement.order_axis
+    if axis is None:
+        return np.array(otherwise)
+    return np.reshape(axis.positions, [-1 if own is axis else 1 for own in measurement.axes])
+
+
+def _judged(totals: Totals, measurement: Measurement) -> Measurement:
+    """With the doubts that its replicas add to those that it has."""
+    if not totals.has_tails or measurement.doubts is None:
+        return replace(measurement, doubts=None)
     classes, weight = totals.config.classes, totals.control.arrays["weight"]
     weights = np.stack([weight[fine].sum(axis=0) for fine in classes.members], axis=1) if classes else weight[0]
-    doubts = doubts_of(measurement.rows, weights, symptoms)
-    return replace(measurement, doubts=doubts if measurement.doubts is None else doubts | measurement.doubts)
-
-
-def _blank_above(measurement: Measurement, sound_order: float, highest_order: int) -> None:
-    """Set the points of higher orders to NaN, and what has overflowed too."""
-    rows, axis = measurement.rows, measurement.order_axis
-    rows[np.isinf(rows)] = np.nan
-    if axis is not None:
-        np.moveaxis(rows, 1 + measurement.axes.index(axis), 0)[np.array(axis.positions) > sound_order] = np.nan
-    elif highest_order > sound_order:
-        rows[...] = np.nan
+    return replace(measurement, doubts=doubts_of(measurement.rows, weights, measurement.doubts))

@@ -16,7 +16,7 @@ _REASONS = {
     Doubt.TAIL: "a few events decide the value",
     Doubt.FEW: f"fewer than {FEWEST_SUBSAMPLES} subsamples have a tuple",
     Doubt.BIAS: "the sample is so small that the value is biased",
-    Doubt.ROUNDING: "rounding is as large as the error",
+    Doubt.ROUNDING: "the digits of float64 do not suffice",
 }
 
 

@@ -4,12 +4,13 @@ from enum import IntFlag, auto
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.tails import CONCENTRATION, SCARCITY, SKEWNESS
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate, largest_share, rounding_of
 
-MOST_SKEWNESS = 0.14
-MOST_CONCENTRATION = 0.05
+# Up to order 2, and above it. The higher the order, the more of the tail a sample has not seen.
+MOST_SKEWNESS = 0.25, 0.14
+MOST_CONCENTRATION = 0.12, 0.07
 FEWEST_SUBSAMPLES = 8
 MOST_SHIFT = 0.3  # errors, by which a bias or rounding may move a value
 _BY_CHANCE = 1e-6  # the share of sound points in which one subsample seems to dominate
@@ -37,25 +38,31 @@ def dominated(rows: Floats, by_chance: float) -> Mask:
     return np.asarray((largest_share(estimate) > max(0.5, most)) & (estimate.errors > 1e3 * rounding_of(rows)))
 
 
-def doubts_of(rows: Floats, weights: Floats, symptoms: Floats | None = None) -> Array:
-    """The `Doubt` of each point.
+def doubts_from_symptoms(symptoms: Floats, orders: Ints) -> Array:
+    """`symptoms` has the axis of the symptoms first, and `orders` has the order of each point."""
+    even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
+    even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
+    return _flags({Doubt.TAIL: ~even, Doubt.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
 
-    `weights` is ΣW for each subsample, and then for each class if the points have that axis. `symptoms` has the axis
-    of the symptoms first. Without it, only what the replicas show is judged.
+
+def _flags(found: dict[Doubt, Mask]) -> Array:
+    return np.asarray(sum(np.uint8(doubt) * where for doubt, where in found.items()), np.uint8)
+
+
+def doubts_of(rows: Floats, weights: Floats, known: Array) -> Array:
+    """The `Doubt` of each point: what is `known` from its symptoms or its terms, and what its replicas show.
+
+    `weights` is ΣW for each subsample, and then for each class if the points have that axis.
     """
     values, errors, rounding = rows[FULL], Estimate(rows[FULL], rows[REPLICAS]).errors, rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
     # A sum rule holds in every event, however uneven the events are.
     exact = (errors == 0) | (errors <= np.minimum(1e3 * rounding, 1e-6 * np.abs(values)))
-    tail, few = dominated(rows, _BY_CHANCE), np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES)
-    if symptoms is not None:
-        tail |= ~((symptoms[SKEWNESS] < MOST_SKEWNESS) & (symptoms[CONCENTRATION] < MOST_CONCENTRATION))
-        few |= ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)
     found = {
-        Doubt.TAIL: tail & ~exact,
-        Doubt.FEW: few,
+        Doubt.TAIL: (dominated(rows, _BY_CHANCE) | (known & Doubt.TAIL != 0)) & ~exact,
+        Doubt.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),
         Doubt.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & (errors > 1e3 * rounding) & ~exact,
         Doubt.ROUNDING: rounding > np.maximum(MOST_SHIFT * errors, 1e-6 * np.abs(values)),
     }
-    return np.asarray(sum(np.uint8(doubt) * where for doubt, where in found.items()), np.uint8)
+    return np.asarray(_flags(found) | (known & np.uint8(~Doubt.TAIL)))

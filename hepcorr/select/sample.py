@@ -18,7 +18,9 @@ from hepcorr.select.columns import Columns
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import subsamples_by
 
-_PICKED_EVENTS = 16  # of each class, on average, for a rough mean
+# For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
+# The events' contributions are measured from such means, so a verdict would show it if they were rougher.
+_PICKED_EVENTS, _PICKED_TRACKS = 16, 32_768
 _REMEDY = "or set select.invalid: drop to drop and count them."
 
 
@@ -49,7 +51,9 @@ class Sample:
         """
         counts = self.columns.counts[self.kept]
         size = np.abs(self.weight) * (counts + counts.mean() + 1)
-        chance = np.minimum(1, _PICKED_EVENTS * size / np.bincount(self.event_class, size)[self.event_class])
+        of_class = np.bincount(self.event_class, size)
+        picked = max(_PICKED_EVENTS, _PICKED_TRACKS / (counts.mean() + 1) / max(1, np.count_nonzero(of_class)))
+        chance = np.minimum(1, picked * size / of_class[self.event_class])
         return np.where(np.random.default_rng(0).random(len(size)) < chance, np.abs(self.weight) / chance, 0)
 
 

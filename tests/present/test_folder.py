@@ -39,6 +39,8 @@ def test_csv_has_every_point_with_every_digit(result, folder):
         name = row.pop("observable")
         at = {key: float(text) for key, text in row.items() if text}
         value, error, low, high = (at.pop(key) for key in ("value", "error", "class_low", "class_high"))
+        reliable = at.pop("reliable")
+        assert reliable == result.reliable(name, **at)
         np.testing.assert_allclose([value, error], [result.values(name, **at), result.errors(name, **at)], rtol=1e-14)
         assert (low + high) / 2 == at["event_class"]
 
