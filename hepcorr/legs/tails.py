@@ -104,9 +104,6 @@ class Tails:
         """symptoms[class, symptom, placement], of the worst contribution of this order and part."""
         return np.asarray(self._symptoms[..., self._where(lambda c: (c.order, c.part) == (order, part))].max(axis=-1))
 
-    def up_to(self, order: int) -> Floats:
-        return np.asarray(self._symptoms[..., self._where(lambda c: c.order <= order)].max(axis=-1))
-
     def spread(self, order: int, part: str) -> Floats:
         """√c₂ for each class and placement, in the units of the contribution."""
         k = self._where(lambda c: (c.order, c.part) == (order, part))[0]

@@ -80,16 +80,18 @@ def volume_cumulants(h: Floats) -> Floats:
 class AtFixedVolume(Moments):
     """The moments and cumulants that events would have if all were of the mean volume."""
 
+    powers: list[Floats]
+    """K, K², …"""
     h: Floats
 
     @staticmethod
     def of(measured: Moments, h: Floats) -> "AtFixedVolume":
-        return AtFixedVolume(measured.request, measured.sums, measured.references, measured.most, h)
+        powers = list(_powers(measured.request.basis, measured.log, len(h) - 1))
+        return AtFixedVolume(measured.request, measured.sums, measured.references, measured.most, powers, h)
 
     @cached_property
     def log(self) -> Floats:
-        powers = _powers(self.request.basis, super().log, len(self.h) - 1)
-        return np.asarray(sum(factor * power for factor, power in zip(self.h[1:], powers, strict=True)))
+        return np.asarray(sum(factor * power for factor, power in zip(self.h[1:], self.powers, strict=True)))
 
     def moment(self, orders: Monomial) -> Floats:
         basis = Basis.below([orders])

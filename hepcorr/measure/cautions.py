@@ -17,8 +17,8 @@ from hepcorr.legs.event_values import EventRequest
 from hepcorr.measure.derived import term_masks
 from hepcorr.measure.jackknife import rounding_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.signals import about_volumes
 from hepcorr.measure.unreliable import about_unreliable, orders_of
-from hepcorr.measure.volume import about_volumes
 from hepcorr.measure.weights import about_weights
 from hepcorr.observables.pair import Pair
 from hepcorr.observables.windowed import Windowed

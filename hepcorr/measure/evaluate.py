@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,22 +9,19 @@ from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.totals import Part, Totals
 from hepcorr.arrays import Floats, Ints
-from hepcorr.axes import Axis
-from hepcorr.legs import volume
 from hepcorr.legs.moments import Moments
 from hepcorr.legs.pairs import Densities
 from hepcorr.measure.class_means import ClassMeans
 from hepcorr.measure.derived import derived
+from hepcorr.measure.fixed_volume import VOLUME, at_fixed_volume, volume_output
 from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.symptoms import symptoms_of
 from hepcorr.measure.verdict import doubts_from_symptoms, doubts_of
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output
-from hepcorr.observables.volume import Extensive, KnownVolume
 
 _BLOCK = 500_000  # sums that are worked on at once
-_VOLUME = " volume"  # the suffix of the volume's cumulants, which no output can have
 
 
 def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measurement]]:
@@ -35,7 +31,7 @@ def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measureme
     with np.errstate(all="ignore"):
         for name in config.observables:
             measured |= _observable(totals, name)
-        volumes = {name: measured.pop(name + _VOLUME) for name in config.at_fixed_volume}
+        volumes = {name: measured.pop(name + VOLUME) for name in config.at_fixed_volume}
         for name in config.derived:
             measured[name] = _judged(totals, derived(config, name, measured))
     return measured, volumes
@@ -52,19 +48,6 @@ def _moments(part: Part, weight: Floats, classes: Ints) -> Moments | Densities:
     return Moments(part.request, *(np.ascontiguousarray(np.moveaxis(values, -1, 0)) for values in rows))
 
 
-def _at_fixed_volume(observable: Extensive, moments: list[Any], classes: list[int]) -> dict[str, Floats]:
-    """The outputs, and the volume's cumulants. `classes` has the class of each fine class in the moments."""
-    known = observable.volume
-    if isinstance(known, KnownVolume):
-        h = np.transpose([volume.from_cumulants(known.of_class(k), observable.volume_order) for k in classes])
-        h = h[..., None, None] * np.where(moments[0].sums[0, ..., :1] == 0, np.nan, 1)
-    else:
-        *moments, signals = moments
-        h = volume.from_signals(signals)
-    values = observable.evaluate(*(volume.AtFixedVolume.of(measured, h) for measured in moments))
-    return values | {_VOLUME: volume.volume_cumulants(h[..., 0])}
-
-
 def _in_fine_classes(
     totals: Totals, name: str, outputs: dict[str, Output]
 ) -> Iterator[tuple[int, str, Floats, Floats]]:
@@ -77,16 +60,18 @@ def _in_fine_classes(
         block = filled[first : first + step]
         moments = [_moments(part, control["weight"], block) for part in parts]
         if name in config.at_fixed_volume:
-            found = _at_fixed_volume(config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block])
+            found, shares = at_fixed_volume(
+                config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block]
+            )
         else:
-            found = config.observables[name].evaluate(*moments)
+            found, shares = config.observables[name].evaluate(*moments), {}
         for suffix, values in found.items():
             if list(values.shape[2:]) != (shape := list(map(len, outputs[suffix].axes))):
                 raise ValueError(
                     f"evaluate gave {name}{suffix} the shape {values.shape[2:]}, but its axes need {shape}"
                 )
             values[cancelled[block]] = np.nan
-        for suffix, symptoms in symptoms_of(totals, name, outputs, block).items():
+        for suffix, symptoms in symptoms_of(totals, name, block, shares).items():
             yield from ((int(fine), suffix, found[suffix][k], symptoms[k]) for k, fine in enumerate(block))
 
 
@@ -94,8 +79,7 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
     config, observable = totals.config, totals.config.observables[name]
     outputs = observable.outputs()
     if name in config.at_fixed_volume:
-        orders = range(2, config.at_fixed_volume[name].volume_order + 1)
-        outputs[_VOLUME] = Output((Axis.orders(orders),), tuple(f"$v_{{{order}}}$" for order in orders))
+        outputs[VOLUME] = volume_output(config.at_fixed_volume[name])
 
     means = {s: ClassMeans(totals, tuple(map(len, out.axes)), observable.highest_order) for s, out in outputs.items()}
     for fine, suffix, rows, symptoms in _in_fine_classes(totals, name, outputs):
@@ -107,9 +91,8 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
         measurement = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
         rows, orders = measurement.rows, _orders(measurement, observable.highest_order)
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
-        measured[key] = _judged(
-            totals, replace(measurement, doubts=doubts_from_symptoms(means[suffix].symptoms, orders))
-        )
+        doubts = doubts_from_symptoms(means[suffix].symptoms, orders)
+        measured[key] = _judged(totals, replace(measurement, doubts=doubts))
     return measured
 
 

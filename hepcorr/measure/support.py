@@ -3,6 +3,8 @@
 A sample that has none can look even, since the terms of lower order still vary from event to event.
 """
 
+import math
+
 import numpy as np
 
 from hepcorr.accumulate.event_values import EventSums
@@ -31,20 +33,45 @@ def support(part: SeriesSums, classes: Ints) -> Ints:
 
 
 def _restoring(request: Request, references: Floats) -> Floats:
-    """exp(Σ r t) as [class, placement, coefficient]. The sums times this series are those of plain tuples."""
-    if request.kind is not kinds.CUMULANTS:
+    """exp(Σ r t) as [class, placement, coefficient]. The sums times this series are those without references."""
+    if request.kind not in (kinds.CUMULANTS, kinds.NET):
         return np.zeros(0)
     log = np.zeros((len(request.basis), *references.shape[:2]))
     log[[request.basis.index[term] for term in request.references]] = np.moveaxis(references, -1, 0)
     return np.moveaxis(series.exp(request.basis, log), 0, -1)
 
 
+def _is_not_zero(request: Request, factors: dict[Monomial, float], sums: Floats, restoring: Floats) -> Mask:
+    """Whether a sum of coefficients, as they would be without references, is more than rounding."""
+    total = size = np.zeros(sums.shape[:-1])
+    for term, factor in factors.items():
+        # Divisors come in an order in which the first and the last, and so on inwards, multiply to the term.
+        lower = [request.basis.index[divisor] for divisor in series.divisors(term)]
+        products = factor * sums[..., lower] * restoring[:, None][..., lower[::-1]]
+        total, size = total + products.sum(axis=-1), size + np.abs(products).sum(axis=-1)
+    return np.asarray(np.abs(total) > _ROUNDING * size)
+
+
+def _reaching(levels: Ints) -> dict[Monomial, float]:
+    """The coefficients that make up Q² (Q² − 1) (Q² − 4) …, which is 0 unless each leg's |Q| is at its level."""
+    polynomials = [np.polynomial.polynomial.polyfromroots([*range(level), *range(0, -level, -1)]) for level in levels]
+    return {
+        term: factor * series.factorial(term)
+        for term in series.divisors(tuple(2 * int(level) for level in levels))
+        if (factor := math.prod(own[power] for own, power in zip(polynomials, term, strict=True)))
+    }
+
+
 def _has_tuple(request: Request, term: Monomial, sums: Floats, most: Ints, restoring: Floats) -> Mask:
     """[class, subsample, placement]"""
     orders, index = np.array(request.leg_orders(term)), request.basis.index
     if request.kind in (kinds.NET, kinds.NET_PARTS):
-        # A power of the net number needs no distinct particles. It has its size once half as many were seen.
-        return np.asarray((most >= (orders + 1) // 2).all(axis=-1))
+        # A power of the net number Q needs no distinct particles. Qⁿ has shown its size once |Q| was n/2.
+        enough = (most >= (orders + 1) // 2).all(axis=-1)
+        if request.kind is kinds.NET:
+            # If twice as many particles were not enough for that, Q is conserved.
+            enough &= (most >= 2 * orders).all(axis=-1) | _is_not_zero(request, _reaching(orders // 2), sums, restoring)
+        return np.asarray(enough)
     # Each leg may have been full in another event, so where the sums can tell, they are asked too.
     each_leg: Mask = np.asarray((most >= orders).all(axis=-1))
     if request.kind is kinds.DEVIATES:
@@ -53,7 +80,4 @@ def _has_tuple(request: Request, term: Monomial, sums: Floats, most: Ints, resto
         return each_leg
     if request.kind is kinds.MOMENTS:
         return np.asarray(each_leg & (sums[..., index[term]] != 0))
-    # Divisors come in an order in which the first and the last, and so on inwards, multiply to the term.
-    lower = [index[divisor] for divisor in series.divisors(term)]
-    products = sums[..., lower] * restoring[:, None][..., lower[::-1]]
-    return np.asarray(each_leg & (np.abs(products.sum(axis=-1)) > _ROUNDING * np.abs(products).sum(axis=-1)))
+    return np.asarray(each_leg & _is_not_zero(request, {term: 1.0}, sums, restoring))

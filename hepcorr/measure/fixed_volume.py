@@ -1,0 +1,62 @@
+"""An observable's values at fixed volume, in some fine classes."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.axes import Axis
+from hepcorr.legs import volume
+from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
+from hepcorr.observables.protocol import Output
+from hepcorr.observables.volume import Extensive, KnownVolume
+
+VOLUME = " volume"  # the suffix of the volume's cumulants, which no output of an observable can have
+
+
+class Corrected(NamedTuple):
+    """Each by the suffix of an output."""
+
+    values: dict[str, Floats]
+    shares: dict[int, dict[str, Floats]]
+    """For each order n, the share of a point's squared error that the signals bring through vₙ and all above it."""
+
+
+def volume_output(observable: Extensive) -> Output:
+    orders = range(2, observable.volume_order + 1)
+    return Output((Axis.orders(orders),), tuple(f"$v_{{{order}}}$" for order in orders))
+
+
+def at_fixed_volume(observable: Extensive, moments: list[Any], classes: list[int]) -> Corrected:
+    """`classes` has the class of each fine class in the moments."""
+    known, highest = observable.volume, observable.volume_order
+    if isinstance(known, KnownVolume):
+        h = np.transpose([volume.from_cumulants(known.of_class(k), highest) for k in classes])
+        h = h[..., None, None] * np.where(moments[0].sums[0, ..., :1] == 0, np.nan, 1)
+    else:
+        *moments, signals = moments
+        h = volume.from_signals(signals)
+    corrected = [volume.AtFixedVolume.of(measured, h) for measured in moments]
+
+    def values_with(h: Floats) -> dict[str, Floats]:
+        found = observable.evaluate(*(replace(one, h=h) for one in corrected))
+        return found | {VOLUME: volume.volume_cumulants(h[..., 0])}
+
+    values, shares = values_with(h), {}
+    for order in range(2, highest + 1) if observable.signals else ():
+        held = values_with(_held_from(order, h))
+        shares[order] = {key: (_errors(rows - held[key]) / _errors(rows)) ** 2 for key, rows in values.items()}
+    return Corrected(values, shares)
+
+
+def _held_from(order: int, h: Floats) -> Floats:
+    """H as it would be if every replica had the full sample's vₙ, from this order on."""
+    g = volume.inverse(h)
+    g[order:] = g[order:, :, FULL, None]
+    return volume.inverse(g)
+
+
+def _errors(rows: Floats) -> Floats:
+    rows = rows.swapaxes(0, 1)
+    return np.asarray(Estimate(rows[FULL], rows[REPLICAS]).errors)
