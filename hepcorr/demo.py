@@ -1,5 +1,6 @@
 """The demo: toy events through the main job, beside the values that they must give."""
 
+import functools
 import glob
 import os
 import shlex
@@ -18,16 +19,17 @@ from hepcorr.plot.canvas import Sheet, panels, write_figure
 from hepcorr.plot.points import COLOURS
 from hepcorr.present.folder import PLOTS, claimed
 from hepcorr.present.summary import aligned
-from hepcorr.present.tables import with_error
+from hepcorr.present.tables import cell
 from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
 
-# The pT correlator of order 4 has long tails: with many seeds, hepcorr warns that a few events dominate its error.
-TOY, EVENTS, SEED = Toy(), 300_000, 3
+# With these windows, orders and events, the points are reliable by a wide margin, whatever the seed.
+TOY, EVENTS, SEED = Toy(clusters={2: 3, 4: 4}, centers=(-1, 1), spread=0.8), 300_000, 0
 DATA, CONFIG, FIGURE = "toy.root", "analysis.yaml", "demo-truth"
-_WIDTH = 1.2
-_ORDERS = (2, 4)
-_SCAN = f"{{gaps: [0, 0.3, 0.6, 0.9, 1.2, 1.5], width: {_WIDTH}}}"
+_WIDTH = 2
+_PT = 0, 1
+_ORDERS = {"B": [2, 4], "dpt": [2, 3]}
+_SCAN = f"{{gaps: [0, 0.25, 0.5, 0.75, 1, 1.25], width: {_WIDTH}}}"
 _TEXT = f"""\
 # The demo's analysis. Change it, and run it again with: hepcorr run {CONFIG} -o out
 version: 1
@@ -43,20 +45,21 @@ input:
   events:
     cent: cent
 select:
-  particles: abs(eta) < 2.5
+  particles: abs(eta) < 3
 observables:
   B:  # how charges in one window are balanced in the other
     kind: balance
-    orders: {list(_ORDERS)}
+    orders: {_ORDERS["B"]}
     signs: mean
     scan: {_SCAN}
   dpt:  # how the particles' pT deviate from the mean together
     kind: correlator
     variable: pt
-    orders: {list(_ORDERS)}
+    particles: pt < {_PT[1]}  # without a ceiling, a few events would decide order 3
+    orders: {_ORDERS["dpt"]}  # add 6 to see points that are marked as unreliable
     scan: {_SCAN}
 """
-_POINTS = [(name, order) for name in ("B", "dpt") for order in _ORDERS]
+_POINTS = [(name, order) for name, orders in _ORDERS.items() for order in orders]
 
 
 def run_demo(folder: str | os.PathLike[str], say: Callable[[str], None]) -> None:
@@ -100,20 +103,24 @@ def _relocate(result: Result, data: Path) -> None:
 
 
 def truth(name: str, order: int, gap: float) -> float:
-    closed_form = TOY.balance if name == "B" else TOY.correlator
+    closed_form = TOY.balance if name == "B" else functools.partial(TOY.correlator, pt=_PT)
     return closed_form(order, a=(-gap / 2 - _WIDTH, -gap / 2), b=(gap / 2, gap / 2 + _WIDTH))
 
 
 def table(result: Result) -> str:
     parts = []
-    for name, heading in ("B", "B: balance functions B_n"), ("dpt", "dpt: pT correlators <<ΔpT…ΔpT>>, in GeV^n"):
+    for name, heading in (
+        ("B", "B: balance functions B_n"),
+        ("dpt", f"dpt: pT correlators <<ΔpT…ΔpT>> below {_PT[1]} GeV, in GeV^n"),
+    ):
         rows = [["order", "gap", "measured", "true", "pull"]]
-        for order in _ORDERS:
+        for order in _ORDERS[name]:
             for gap in result.positions(name, "gap"):
                 value, error = (read(name, order=order, gap=gap) for read in (result.values, result.errors))
                 true = truth(name, order, gap)
                 pull = (value - true) / error
-                rows.append([str(order), f"{gap:g}", with_error(value, error), f"{true:.4g}", f"{pull:+.1f}"])
+                measured = cell(value, error, not result.reliable(name, order=order, gap=gap))
+                rows.append([str(order), f"{gap:g}", measured, f"{true:.4g}", f"{pull:+.1f}"])
         parts.append(f"{heading}\n{aligned(rows)}")
     return "\n\n".join(
         [*parts, "pull = (measured - true) / error. The gaps share events, so their pulls move together."]

@@ -25,13 +25,21 @@ def test_signals_are_clear_and_true(done):
     _, output, result = done
     pulls = []
     for name in "B", "dpt":
-        for order in 2, 4:
+        for order in result.positions(name, "order").tolist():
             values, errors = result.values(name, order=order), result.errors(name, order=order)
-            assert (values[:2] > 5 * errors[:2]).all()
+            assert (abs(values[:2]) > 5 * errors[:2]).all()
             pulls += list((values - [demo.truth(name, order, gap) for gap in result.positions(name, "gap")]) / errors)
     assert np.abs(pulls).max() < 4
     printed = re.findall(r"±.* ([+-]\d\.\d)$", output, re.MULTILINE)
     np.testing.assert_allclose(np.array(printed, dtype=float), pulls, atol=0.051)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_other_seeds_draw_no_warning_either(done, seed):
+    folder, _, result = done
+    other = hepcorr.Analysis(folder / "analysis.yaml").fill(demo.TOY.events(demo.EVENTS, seed=seed)).result()
+    assert not result.warnings + other.warnings
+    assert all(other.reliable(name).all() for name in other)
 
 
 def test_the_figure_has_the_points_and_the_curves(done):
@@ -39,7 +47,7 @@ def test_the_figure_has_the_points_and_the_curves(done):
     assert {path.name for path in (folder / "plots").iterdir()} == {"demo-truth.png", "demo-truth.pdf"}
     ax = demo.figure(result).axes[1]
     np.testing.assert_array_equal(ax.containers[0][0].get_ydata(), result.values("B", order=4))
-    assert ax.lines[0].get_ydata()[0] == pytest.approx(demo.TOY.balance(4, a=(-1.2, 0), b=(0, 1.2)))
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(demo.TOY.balance(4, a=(-2, 0), b=(0, 2)))
 
 
 def test_both_configs_can_be_run_again(done):

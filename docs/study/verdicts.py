@@ -6,7 +6,6 @@ import operator
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,36 +22,35 @@ OBSERVABLES = {
 }
 
 
-class Case(NamedTuple):
-    toy: Toy
-    cut: str | None = None
-    """With a cut on pT there is no closed form, and all samples together stand in for it."""
-
-
-CASES = {
-    "default": Case(Toy()),
-    "sparse": Case(Toy(clusters={2: 0.4, 4: 0.3})),
-    "uneven": Case(Toy(clusters={2: 8, 6: 2}, spread={2: 0.3, 6: 0.8}, temperature_fluctuation=0.05, volume_ratio=10)),
-    "300 tracks": Case(Toy(clusters={2: 37.5, 4: 56.25}), "0.2 < pt < 2"),
+TOYS = {
+    "default": Toy(),
+    "sparse": Toy(clusters={2: 0.4, 4: 0.3}),
+    "uneven": Toy(clusters={2: 8, 6: 2}, spread={2: 0.3, 6: 0.8}, temperature_fluctuation=0.05, volume_ratio=10),
+    "300 tracks": Toy(clusters={2: 37.5, 4: 56.25}),
 }
+PT_RANGES = {"300 tracks": (0.2, 2)}
 
 
 def sums_of(folder, name, number):
     """One small sample. Its sums are kept, so that the tables can be made again without the events."""
-    path, (toy, cut) = folder / f"{name} {number}.npz", CASES[name]
+    path, toy = folder / f"{name} {number}.npz", TOYS[name]
+    cut = "{} < pt < {}".format(*PT_RANGES[name]) if name in PT_RANGES else None
     if not path.exists():
         columns = {column: f"trk_{column}" for column in ("pt", "eta", "charge")}
         config = {"version": 1, "input": {"particles": columns}, "select": {"particles": cut}}
-        events = toy.events(EVENTS, seed=1_000_000 * list(CASES).index(name) + number)
+        events = toy.events(EVENTS, seed=1_000_000 * list(TOYS).index(name) + number)
         hepcorr.Analysis(config | {"observables": OBSERVABLES}).fill(events).save(path)
     return path
 
 
-def closed_form(toy, name):
-    orders = OBSERVABLES[name]["orders"]
+def truth_of(case, name, together):
+    """With a cut on pT, the charges have no closed form, and all samples together stand in for it."""
+    toy, orders = TOYS[case], OBSERVABLES[name]["orders"]
+    if case in PT_RANGES and name != "pT":
+        return together.values(name)
     if name == "kappa":
         return [[toy.net_charge(n, (-width / 2, width / 2)) for width in WIDTHS] for n in orders]
-    form = toy.balance if name == "B" else toy.correlator
+    form = toy.balance if name == "B" else functools.partial(toy.correlator, pt=PT_RANGES.get(case))
     return [[form(n, a=(-gap / 2 - WIDTH, -gap / 2), b=(gap / 2, gap / 2 + WIDTH)) for gap in GAPS] for n in orders]
 
 
@@ -69,7 +67,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the sums of the samples")
     parser.add_argument("--samples", type=int, default=2000, help=f"of {EVENTS:,} events, for each toy")
-    parser.add_argument("--toys", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--toys", nargs="+", choices=TOYS, default=list(TOYS))
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
@@ -83,7 +81,7 @@ def main():
         large = [hepcorr.Result(functools.reduce(operator.add, (one.sums for one in group))) for group in groups]
         together = hepcorr.Result(functools.reduce(operator.add, (one.sums for one in large)))
         for name in OBSERVABLES:
-            truth = together.values(name) if CASES[case].cut else closed_form(CASES[case].toy, name)
+            truth = truth_of(case, name, together)
             for rows, results in zip(tables.values(), (small, large), strict=True):
                 rows.append([case, name, *row(results, name, truth)])
     for events, rows in tables.items():

@@ -21,6 +21,8 @@ from hepcorr.select.identity import subsamples_by
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
 # The events' contributions are measured from such means, so a verdict would show it if they were rougher.
 _PICKED_EVENTS, _PICKED_TRACKS = 16, 32_768
+# Events that were simulated from the same seed would be picked by their own random numbers, so it is no usual one.
+_PICKING_SEED = 0x9E3779B97F4A7C15
 _REMEDY = "or set select.invalid: drop to drop and count them."
 
 
@@ -54,7 +56,9 @@ class Sample:
         of_class = np.bincount(self.event_class, size)
         picked = max(_PICKED_EVENTS, _PICKED_TRACKS / (counts.mean() + 1) / max(1, np.count_nonzero(of_class)))
         chance = np.minimum(1, picked * size / of_class[self.event_class])
-        return np.where(np.random.default_rng(0).random(len(size)) < chance, np.abs(self.weight) / chance, 0)
+        return np.where(
+            np.random.default_rng(_PICKING_SEED).random(len(size)) < chance, np.abs(self.weight) / chance, 0
+        )
 
 
 class Selection:

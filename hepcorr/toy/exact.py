@@ -18,6 +18,8 @@ from hepcorr.arrays import Floats
 from hepcorr.toy import quadrature
 from hepcorr.toy.model import Model, Window, spread_of, volume
 
+_CUT_DEGREE = 200  # a cut on pT leaves no polynomial in T
+
 
 def balance(model: Model, order: int, a: Window, b: Window, norm: str, ordering: str, cent: Window) -> float:
     m = order // 2
@@ -51,7 +53,9 @@ def balance(model: Model, order: int, a: Window, b: Window, norm: str, ordering:
     return 2 * math.factorial(m) / math.factorial(order) * total / denominator if denominator else math.nan
 
 
-def correlator(model: Model, order: int, a: Window, b: Window, cumulant: bool, cent: Window) -> float:
+def correlator(
+    model: Model, order: int, a: Window, b: Window, cumulant: bool, cent: Window, pt: Window | None
+) -> float:
     highest = (order - order // 2, order // 2)
     basis = Basis.below([highest])
     factorials = np.array([float(series.factorial(powers)) for powers in basis.monomials])
@@ -61,21 +65,37 @@ def correlator(model: Model, order: int, a: Window, b: Window, cumulant: bool, c
         counts += mean * tuples * landing[tuple(basis.powers.T)] / factorials
     counts[0] = 0
 
-    # pT is independent of η and of the multiplicity, so μ = 2T in every window. Given the event's factor 1 + x and
-    # the cluster's 1 + y, each particle's ΔpT / μ averages to x + y + xy.
-    x, x_weights = quadrature.gamma(model.temperature_fluctuation, order)
-    y, y_weights = quadrature.gamma(model.cluster_fluctuation, order)
-    deviate = x[:, None] + y + x[:, None] * y
-    deviates = counts[:, None] * (deviate ** basis.degrees[:, None, None] @ y_weights)
+    # Given the event's factor 1 + x and the cluster's 1 + y on T, the particles of a cluster are independent.
+    degree = order if pt is None else _CUT_DEGREE
+    x, x_weights = quadrature.gamma(model.temperature_fluctuation, degree)
+    y, y_weights = quadrature.gamma(model.cluster_fluctuation, degree)
+    if pt is None:
+        # pT is independent of η and of the multiplicity, so μ = 2T in every window, and ΔpT / 2T averages to this.
+        deviate = x[:, None] + y + x[:, None] * y
+        passing = np.ones_like(deviate)
+    else:
+        passing, summed = _in_pt_range(model.temperature * np.outer(1 + x, 1 + y), pt)
+        mean_pt = (x_weights @ summed @ y_weights) / (x_weights @ passing @ y_weights)
+        deviate = (summed - mean_pt * passing) / (2 * model.temperature)
+
+    def mean_tuples(per_particle: Floats) -> Floats:
+        per_volume = counts[:, None] * (per_particle ** basis.degrees[:, None, None] @ y_weights)
+        return np.asarray(series.exp(basis, _over_volumes(model, cent, basis, per_volume)) @ x_weights)
 
     # Tuples are weighted equally, so both sums are averaged over events before they are divided.
-    numerator = series.exp(basis, _over_volumes(model, cent, basis, deviates)) @ x_weights
-    denominator = series.exp(basis, _over_volumes(model, cent, basis, counts))
+    numerator, denominator = mean_tuples(deviate), mean_tuples(passing)
     if not denominator.all():
         return math.nan
     moments = numerator / denominator / factorials
     value = (series.log(basis, moments) if cumulant else moments)[-1] * factorials[-1]
     return float(value) * (2 * model.temperature) ** order
+
+
+def _in_pt_range(temperature: Floats, pt: Window) -> tuple[Floats, Floats]:
+    """The share of the spectrum pT exp(−pT / T) that is in the range, and its part of the mean pT."""
+    u = (np.reshape(pt, (2, 1, 1)) / temperature).clip(max=1e4)  # an infinite edge has nothing above it
+    above, pt_above = (1 + u) * np.exp(-u), temperature * (2 + 2 * u + u * u) * np.exp(-u)
+    return above[0] - above[1], pt_above[0] - pt_above[1]
 
 
 def net_charge(model: Model, order: int, window: Window, share: float, cent: Window) -> float:

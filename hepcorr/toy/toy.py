@@ -1,5 +1,6 @@
 """The toy as users see it."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,8 +26,8 @@ class Toy(Model):
     cluster_fluctuation: that of T between the clusters of an event, which stands for decays.
     volume_ratio: the factor by which the Poisson means fall, exponentially, from `cent` = 0 to 100.
 
-    The closed forms hold with no cut on pT, φ or species. Windows are (low, high) in η, and may overlap or be
-    infinite. `cent` picks a centrality class, taken whole.
+    The closed forms hold with no cut on pT, φ or species, except where a method takes one. Windows are (low, high)
+    in η, and may overlap or be infinite. `cent` picks a centrality class, taken whole.
 
     >>> everything = (-100, 100)
     >>> round(Toy().balance(4, a=everything, b=everything, norm="cumulant"), 10)
@@ -66,10 +67,19 @@ class Toy(Model):
         )
 
     def correlator(
-        self, order: int, *, a: Window, b: Window, cumulant: bool = False, cent: Window = ALL_CENTRALITIES
+        self,
+        order: int,
+        *,
+        a: Window,
+        b: Window,
+        cumulant: bool = False,
+        cent: Window = ALL_CENTRALITIES,
+        pt: Window | None = None,
     ) -> float:
-        """⟨⟨ΔpT…ΔpT⟩⟩ in GeV^n, or its cumulant, with ⌈n/2⌉ particles in `a` and ⌊n/2⌋ in `b`."""
-        return exact.correlator(self, _order(order), check.window("a", a), check.window("b", b), cumulant, _cent(cent))
+        """⟨⟨ΔpT…ΔpT⟩⟩ in GeV^n, or its cumulant, with ⌈n/2⌉ particles in `a` and ⌊n/2⌋ in `b`, and pT in a range."""
+        windows = check.window("a", a), check.window("b", b)
+        pt = None if pt is None else check.window("pt", pt, within=(0, math.inf))
+        return exact.correlator(self, _order(order), *windows, cumulant, _cent(cent), pt)
 
     def net_charge(self, order: int, window: Window, *, species: str = "all", cent: Window = ALL_CENTRALITIES) -> float:
         """The cumulant κ_n of the net charge in the window: of "all" particles, or of "pion", "kaon" or "proton"."""

@@ -94,3 +94,23 @@ def test_a_narrow_class_has_a_fixed_volume():
 def test_a_window_with_no_particles_gives_nan():
     assert math.isnan(Toy().balance(2, a=(0, 1), b=(90, 91)))
     assert math.isnan(Toy().correlator(2, a=(0, 1), b=(90, 91)))
+
+
+def test_a_range_of_pt():
+    toy = Toy(volume_ratio=3)
+    for order in 2, 5:
+        assert toy.correlator(order, **GAP, pt=(0, math.inf)) == pytest.approx(toy.correlator(order, **GAP), rel=1e-9)
+
+    # With no cluster in both windows, only the event's T correlates a pair.
+    toy, low, high = Toy(spread=0.01, cluster_fluctuation=0), 0.2, 1.0
+
+    def over_events(function):
+        return stats.gamma(25, scale=0.3 / 25).expect(function, epsabs=0, epsrel=1e-11, lb=0.01, ub=2)
+
+    def moment(temperature, function):
+        return integrate.quad(lambda pt: function(pt) * stats.gamma.pdf(pt, 2, scale=temperature), low, high)[0]
+
+    mean = over_events(lambda t: moment(t, lambda pt: pt)) / over_events(lambda t: moment(t, lambda pt: 1))
+    pairs = over_events(lambda t: moment(t, lambda pt: 1) ** 2)
+    expected = over_events(lambda t: moment(t, lambda pt: pt - mean) ** 2) / pairs
+    assert toy.correlator(2, **GAP, pt=(low, high)) == pytest.approx(expected, rel=1e-7)
