@@ -4,6 +4,8 @@ A sample that has none can look even, since the terms of lower order still vary 
 """
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,36 +22,14 @@ _ROUNDING = 1e-11  # relative to the terms that cancel
 
 def support(part: SeriesSums, classes: Ints) -> Ints:
     """[class, placement, contribution]"""
-    request = part.request
     sums, most, references = (part.arrays[key][classes] for key in ("sums", "most", "references"))
-    terms = dict.fromkeys(term for contribution in request.contributions for term, _ in contribution.terms)
-    if isinstance(part, EventSums):
-        found = dict.fromkeys(terms, sums[..., 0] != 0)
-    else:
-        restoring = _restoring(request, references)
-        found = {term: _has_tuple(request, term, sums, most, restoring) for term in terms}
-    by_contribution = [np.any([found[term] for term, _ in own.terms], axis=0) for own in request.contributions]
-    return np.asarray(np.stack(by_contribution, axis=-1).sum(axis=1))
-
-
-def _restoring(request: Request, references: Floats) -> Floats:
-    """exp(Σ r t) as [class, placement, coefficient]. The sums times this series are those without references."""
-    if request.kind not in (kinds.CUMULANTS, kinds.NET):
-        return np.zeros(0)
-    log = np.zeros((len(request.basis), *references.shape[:2]))
-    log[[request.basis.index[term] for term in request.references]] = np.moveaxis(references, -1, 0)
-    return np.moveaxis(series.exp(request.basis, log), 0, -1)
-
-
-def _is_not_zero(request: Request, factors: dict[Monomial, float], sums: Floats, restoring: Floats) -> Mask:
-    """Whether a sum of coefficients, as they would be without references, is more than rounding."""
-    total = size = np.zeros(sums.shape[:-1])
-    for term, factor in factors.items():
-        # Divisors come in an order in which the first and the last, and so on inwards, multiply to the term.
-        lower = [request.basis.index[divisor] for divisor in series.divisors(term)]
-        products = factor * sums[..., lower] * restoring[:, None][..., lower[::-1]]
-        total, size = total + products.sum(axis=-1), size + np.abs(products).sum(axis=-1)
-    return np.asarray(np.abs(total) > _ROUNDING * size)
+    search = _Search(part.request, sums, most, references)
+    found = np.zeros((len(part.request.contributions), *sums.shape[:-1]), np.bool_)
+    for seen, contribution in zip(found, part.request.contributions, strict=True):
+        for term, _ in contribution.terms:
+            if not seen.all():
+                seen |= sums[..., 0] != 0 if isinstance(part, EventSums) else search.has_tuple(term, ~seen)
+    return np.moveaxis(found.sum(axis=2), 0, -1)
 
 
 def _reaching(levels: Ints) -> dict[Monomial, float]:
@@ -62,22 +42,52 @@ def _reaching(levels: Ints) -> dict[Monomial, float]:
     }
 
 
-def _has_tuple(request: Request, term: Monomial, sums: Floats, most: Ints, restoring: Floats) -> Mask:
-    """[class, subsample, placement]"""
-    orders, index = np.array(request.leg_orders(term)), request.basis.index
-    if request.kind in (kinds.NET, kinds.NET_PARTS):
-        # A power of the net number Q needs no distinct particles. Qⁿ has shown its size once |Q| was n/2.
-        enough = (most >= (orders + 1) // 2).all(axis=-1)
-        if request.kind is kinds.NET:
-            # If twice as many particles were not enough for that, Q is conserved.
-            enough &= (most >= 2 * orders).all(axis=-1) | _is_not_zero(request, _reaching(orders // 2), sums, restoring)
-        return np.asarray(enough)
-    # Each leg may have been full in another event, so where the sums can tell, they are asked too.
-    each_leg: Mask = np.asarray((most >= orders).all(axis=-1))
-    if request.kind is kinds.DEVIATES:
-        return np.asarray(each_leg & (sums[..., index[tuple(power for m in orders for power in (m, 0))]] != 0))
-    if any(leg.variable is not None for leg, order in zip(request.legs, orders, strict=True) if order):
-        return each_leg
-    if request.kind is kinds.MOMENTS:
-        return np.asarray(each_leg & (sums[..., index[term]] != 0))
-    return np.asarray(each_leg & _is_not_zero(request, {term: 1.0}, sums, restoring))
+@dataclass(frozen=True)
+class _Search:
+    """The arrays of some classes. Every mask has the axes (class, subsample, placement)."""
+
+    request: Request
+    sums: Floats
+    most: Ints
+    references: Floats
+
+    def has_tuple(self, term: Monomial, among: Mask) -> Mask:
+        request, most, orders = self.request, self.most, np.array(self.request.leg_orders(term))
+        if request.kind in (kinds.NET, kinds.NET_PARTS):
+            # A power of the net number Q needs no distinct particles. Qⁿ has shown its size once |Q| was n/2.
+            among = among & (most >= (orders + 1) // 2).all(axis=-1)
+            if request.kind is kinds.NET_PARTS:
+                return among
+            # If 2n particles were not enough for that, Q is conserved.
+            return np.asarray(among & (most >= 2 * orders).all(axis=-1) | self._not_zero(_reaching(orders // 2), among))
+        # Each leg may have been full in another event, so where the sums can tell, they are asked too.
+        among = among & (most >= orders).all(axis=-1)
+        if request.kind is kinds.DEVIATES:
+            term = tuple(power for m in orders for power in (m, 0))
+        elif any(leg.variable is not None for leg, order in zip(request.legs, orders, strict=True) if order):
+            return among
+        if request.kind.exact_zeros:
+            return np.asarray(among & (self.sums[..., request.basis.index[term]] != 0))
+        return self._not_zero({term: 1.0}, among)
+
+    @cached_property
+    def _restoring(self) -> Floats:
+        """exp(Σ r t) as [class, placement, coefficient]. The sums times this series are those without references."""
+        basis = self.request.basis
+        powers = basis.powers[:, [term.index(1) for term in self.request.references]]
+        factorials = np.array([float(series.factorial(term)) for term in basis.monomials])
+        return np.asarray((self.references[..., None, :] ** powers).prod(axis=-1) / factorials)
+
+    def _not_zero(self, factors: dict[Monomial, float], among: Mask) -> Mask:
+        """Whether a sum of coefficients, as they would be without references, is more than rounding."""
+        event_class, subsample, placement = (index[:, None] for index in np.nonzero(among))
+        total = size = np.zeros(len(event_class))
+        for term, factor in factors.items() if len(total) else ():
+            # Divisors come in an order in which the first and the last, and so on inwards, multiply to the term.
+            lower = [self.request.basis.index[divisor] for divisor in series.divisors(term)]
+            products = factor * self.sums[event_class, subsample, placement, lower]
+            products *= self._restoring[event_class, placement, lower[::-1]]
+            total, size = total + products.sum(axis=-1), size + np.abs(products).sum(axis=-1)
+        found = np.zeros_like(among)
+        found[among] = np.abs(total) > _ROUNDING * size
+        return found
