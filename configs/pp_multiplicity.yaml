@@ -14,7 +14,7 @@ classes:
   min_events: 200
 errors: {subsamples: 64}
 observables:
-  B_gap:
+  B_gap: &balance
     kind: balance
     orders: [2, 4, 6]
     signs: mean
@@ -22,6 +22,14 @@ observables:
       gaps: [0, 0.4, 0.8, 1.2, 1.6, 2.0]
       width: 1.4
       mirror: true
+  B_near:  # at fixed volume. The signals share no particle with each other, or with the classes.
+    <<: *balance
+    orders: [4]
+    volume: [count(charge != 0 and -2.5 < eta < -1.2), count(charge != 0 and 1.2 < eta < 2.5)]
+  B_outer:
+    <<: *balance
+    orders: [4]
+    volume: [count(charge != 0 and -3 < eta < -2), count(charge != 0 and 2 < eta < 3)]
   B_width:
     kind: balance
     orders: [2, 4, 6]

@@ -13,8 +13,9 @@ import uproot
 from events import write_block
 
 import hepcorr
+from hepcorr import plot
 from hepcorr.config.load import load_config
-from hepcorr.present.tables import with_error
+from hepcorr.present.tables import cell
 from hepcorr.read.pythia import BLOCK
 
 CONFIGS = Path(__file__).resolve().parents[2] / "configs"
@@ -29,6 +30,8 @@ SELECTIONS = {
     "a track in the acceptance": "count(abs(eta) < 0.8 and 0.2 < pt < 2) > 0",
     "both forward sides hit": "count(2.8 < eta < 5.1) > 0 and count(-3.7 < eta < -1.7) > 0",
 }
+SELECTIONS["both forward sides and a track"] = " and ".join(list(SELECTIONS.values())[1:])
+SIGNALS = {"as measured": "", "signals at 1.2 to 2.5": "_near", "signals at 2.5 to 4": "_far"}
 ORDERS = [2, 4, 6, 8]
 SOURCES = 300  # pp events in one stand-in for a central Pb–Pb event
 
@@ -36,6 +39,16 @@ SOURCES = 300  # pp events in one stand-in for a central Pb–Pb event
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     print("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines), end="\n\n")
+
+
+def point(result, name, **at):
+    return cell(result.values(name, **at).item(), result.errors(name, **at).item(), not result.reliable(name, **at))
+
+
+def combined(result, name, factors, **at):
+    """A sum over the gaps. They share events, so its error needs their covariance."""
+    found = hepcorr.derive(lambda r: r.values(name, **at) @ factors, result)
+    return cell(found.values, found.errors, not result.reliable(name, **at)[np.nonzero(factors)].all())
 
 
 def scans(files, folder, workers):
@@ -51,11 +64,35 @@ def scans(files, folder, workers):
         for row, observable in zip(axes, rows, strict=True):
             result.plot(observable, ax=row)
         figure.savefig(folder / f"{name}.png", dpi=85)
-    # Neighbouring gaps share events, so their mean needs the covariance.
-    for name in ("B_gap", "dpt_gap"):
-        far = hepcorr.derive(lambda r, name=name: r.values(name)[..., 3:].mean(axis=-1), classes)
-        rows = [[k, *map(with_error, *pair)] for k, pair in enumerate(zip(far.values, far.errors, strict=True))]
-        table([f"{name}, mean over gaps of 1.2 and more: class", 2, 4, 6], rows)
+    far, centres = np.array([0, 0, 0, 1, 1, 1]) / 3, classes.positions("B_gap", "event_class")
+    for name in ("B_gap", "B_near", "B_outer", "dpt_gap"):
+        orders = classes.positions(name, "order").tolist()
+        rows = [[k, *(combined(classes, name, far, event_class=k, order=n) for n in orders)] for k in centres]
+        table([f"{name}, mean over gaps of 1.2 and more: class", *orders], rows)
+
+
+def fixed_volume(files, folder, workers):
+    result = hepcorr.run(CONFIGS / "fixed_volume.yaml", files, workers=workers, output=folder / "fixed_volume")
+    print(result, end="\n\n")
+    figure, axes = plt.subplots(2, 2, figsize=(9, 6.6), layout="constrained")
+    panels = [("B", 4), ("conditional", 4), ("B", 6), ("R", 2)]
+    for ax, (name, order) in zip(axes.flat, panels, strict=True):
+        names = [name + suffix for suffix in SIGNALS.values()]
+        plot.overlay(dict.fromkeys(SIGNALS, result), names, order=order, ratio=False, ax=ax)
+        ax.set_title({"B": "symmetric", "R": "multiplicities"}.get(name, name), loc="right", fontsize="medium")
+        if name != "R":
+            ax.get_legend().remove()
+    figure.savefig(folder / "fixed_volume.png", dpi=85)
+    sums = {
+        "mean over gaps of 1 and more": np.array([0, 0, 1, 1, 1]) / 3,
+        "gap 0 less gap 2": np.array([1, 0, 0, 0, -1]),
+    }
+    rows = [
+        [name, order, what, *(combined(result, name + suffix, factors, order=order) for suffix in SIGNALS.values())]
+        for name, order in panels
+        for what, factors in sums.items()
+    ]
+    table(["", "order", "", *SIGNALS], rows)
 
 
 def pair_functions(files, workers):
@@ -66,7 +103,7 @@ def pair_functions(files, workers):
             name,
             deta,
             published,
-            *(with_error(r.values(f"{name}_deta", deta=deta), r.errors(f"{name}_deta", deta=deta)) for r in results),
+            *(point(result, f"{name}_deta", deta=deta) for result in results),
         ]
         for name, points in ALICE.items()
         for deta, published in points.items()
@@ -99,7 +136,7 @@ def events_needed(files):
     rows = []
     for name in observables:
         for n in ORDERS:
-            value, error = (read(name, order=n).item() for read in (results[0].values, results[0].errors))
+            value = results[0].values(name, order=n).item()
             spreads = [r.errors(name, order=n).item() * math.sqrt(r.sums.counts["events_kept"]) for r in results]
             # K independent sources dilute B_n by K^(n/2 − 1). For pT, take a Gaussian 1% of a mean of 0.6 GeV.
             signal = value / SOURCES ** (n // 2 - 1) if name == "B" else math.prod(range(1, n, 2)) * 0.006**n
@@ -108,11 +145,11 @@ def events_needed(files):
                 [
                     name,
                     n,
-                    with_error(value, error),
+                    point(results[0], name, order=n),
                     f"{spreads[0]:.2g}",
                     needed[0],
                     f"{signal:.1e}",
-                    f"{spreads[1]:.2g}",
+                    f"{spreads[1]:.2g}" + " ?" * (not results[1].reliable(name, order=n)),
                     needed[1],
                 ]
             )
@@ -131,6 +168,7 @@ def main():
         files = list(pool.map(write_block, [options.folder] * len(sizes), range(len(sizes)), sizes))
     warnings.simplefilter("ignore", hepcorr.HepcorrWarning)  # a printed result lists them
     scans(files, options.folder, options.workers)
+    fixed_volume(files, options.folder, options.workers)
     pair_functions(files, options.workers)
     events_needed(files)
 

@@ -151,8 +151,14 @@ class PairCounts:
     """How well the bins of a pair request are filled."""
 
     request: PairRequest
+    singles: Floats
     pairs: Floats
-    """With the axes (class, subsample, pair, ...)."""
+    """Each with the axes (class, subsample, ...)."""
+
+    def possible(self, a: Leg, b: Leg) -> Mask:
+        """For each class and bin of differences, whether two cells that far apart have particles."""
+        of_a, of_b = (np.where(self.singles[:, :, self.request.legs.index(leg)].any(axis=1), 1.0, 0) for leg in (a, b))
+        return self.request.grid.fold_product(of_a, of_b) > 0.5
 
     def filled(self, a: Leg, b: Leg) -> Mask:
         """For each class, subsample and bin of differences, whether there is a pair."""

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.arrays import Floats, Ints
 from hepcorr.legs.request import Contribution, Request
 
 TALLY = 5
@@ -54,17 +54,6 @@ def add_tally(total: Floats, added: Floats) -> None:
 
 def worst(*symptoms: Floats) -> Floats:
     return functools.reduce(np.maximum, symptoms)
-
-
-def count_from(filled: Mask) -> Floats:
-    """How many pairs a bin has, from which subsamples have any: filled[class, subsample, ...]. It is inf if all do."""
-    return np.asarray(-filled.shape[1] * np.log1p(-filled.mean(axis=1)))
-
-
-def symptoms_of_count(count: Floats, filled: Mask) -> Floats:
-    """symptoms[class, symptom, ...] of a Poisson count."""
-    least = count.clip(1)
-    return np.stack([least**-0.5, 1 / least, -filled.sum(axis=1)], axis=1)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def support(part: SeriesSums, classes: Ints) -> Ints:
         for term, _ in contribution.terms:
             if not seen.all():
                 seen |= sums[..., 0] != 0 if isinstance(part, EventSums) else search.has_tuple(term, ~seen)
-    return np.moveaxis(found.sum(axis=2), 0, -1)
+    return np.asarray(np.moveaxis(found.sum(axis=2), 0, -1))
 
 
 def _reaching(levels: Ints) -> dict[Monomial, float]:
@@ -52,7 +52,8 @@ class _Search:
     references: Floats
 
     def has_tuple(self, term: Monomial, among: Mask) -> Mask:
-        request, most, orders = self.request, self.most, np.array(self.request.leg_orders(term))
+        request, most = self.request, self.most
+        orders: Ints = np.array(request.leg_orders(term))
         if request.kind in (kinds.NET, kinds.NET_PARTS):
             # A power of the net number Q needs no distinct particles. Qⁿ has shown its size once |Q| was n/2.
             among = among & (most >= (orders + 1) // 2).all(axis=-1)
@@ -61,7 +62,7 @@ class _Search:
             # If 2n particles were not enough for that, Q is conserved.
             return np.asarray(among & (most >= 2 * orders).all(axis=-1) | self._not_zero(_reaching(orders // 2), among))
         # Each leg may have been full in another event, so where the sums can tell, they are asked too.
-        among = among & (most >= orders).all(axis=-1)
+        among = np.asarray(among & (most >= orders).all(axis=-1))
         if request.kind is kinds.DEVIATES:
             term = tuple(power for m in orders for power in (m, 0))
         elif any(leg.variable is not None for leg, order in zip(request.legs, orders, strict=True) if order):

@@ -16,7 +16,7 @@ from hepcorr.observables.protocol import symptoms_on
 
 def _tails(part: Part, events: Ints, classes: Ints) -> Tails | PairCounts:
     if isinstance(part, DensitySums):
-        return PairCounts(part.request, part.arrays["pairs"][classes])
+        return PairCounts(part.request, part.arrays["singles"][classes], part.arrays["pairs"][classes])
     return Tails(part.request.contributions, part.tails[classes], events[classes], support(part, classes))
 
 

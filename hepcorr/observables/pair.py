@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of, parse
-from hepcorr.legs import kinds
+from hepcorr.legs import kinds, shot_noise
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import Densities, Grid, PairRequest
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows, edge
-from hepcorr.legs.tails import count_from, symptoms_of_count, worst
+from hepcorr.legs.tails import worst
 from hepcorr.observables.balance import with_sign
 from hepcorr.observables.protocol import Observable, Output, mean_of_defined, symbol
 from hepcorr.schema import Expr, Section
@@ -144,11 +144,14 @@ class Pair(Observable):
         of_events, grid = worst(*(probe.of(2) for probe in probes)), self.bins.grid
         found: dict[str, list[Floats]] = {"": [], f"_d{grid.along}": [], "_dphi": []}
         for signs in self._mixture:
-            filled = np.roll(counts.filled(*self._numerator(signs)), grid.n_phi // 4, axis=-1)
-            count = count_from(filled)
-            found[""].append(worst(symptoms_of_count(count, filled), of_events[..., None]))
+            legs = self._numerator(signs)
+            filled, possible = (np.roll(find(*legs), grid.n_phi // 4, -1) for find in (counts.filled, counts.possible))
+            defined = filled.any(axis=1) if self.function == "P2" else possible
+            found[""].append(worst(shot_noise.of_bins(filled), of_events[..., None]))
             for suffix, axis in (f"_d{grid.along}", -1), ("_dphi", -2):
-                found[suffix].append(worst(symptoms_of_count(count.sum(axis), filled.any(axis)), of_events))
+                is_sum = self.function in ("B2", "C2")
+                own = shot_noise.of_sum(filled, axis) if is_sum else shot_noise.of_mean_ratio(filled, defined, axis)
+                found[suffix].append(worst(own, of_events))
         return {suffix: worst(*symptoms) for suffix, symptoms in found.items()}
 
     @property

@@ -140,7 +140,10 @@ def test_bins_with_few_pairs_are_unreliable():
     result = hepcorr.Result(fill(PARTICLES[:600], EVENTS[:600], observables))
     assert result.reliable("R2", deta=0.1).all()
     assert not result.reliable("R2", deta=3.9).any()
-    assert result.reliable("R2_deta").all()
+    assert result.reliable("R2_deta", deta=3.7)
+    # A mean over Δη gives the nearly empty bins at its ends as much weight as the others.
+    assert not result.reliable("R2_dphi").all()
+    assert hepcorr.Result(fill(PARTICLES, EVENTS, observables)).reliable("R2_dphi").all()
 
 
 def test_a_signal_of_the_volume_is_watched_too():
