@@ -1,6 +1,7 @@
 """Whether values that should be independent come from the same particles, which biases every cumulant."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from hepcorr.accumulate.series import in_any_window
 from hepcorr.arrays import Mask
 from hepcorr.config.model import Config
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.select.sample import Sample
+
+_TELLING = 8  # events. With fewer, a value may equal their numbers of particles by chance.
 
 
 @dataclass(frozen=True)
@@ -21,35 +24,77 @@ class _Origin:
     """What an event value is made from."""
 
     particles: Mask
-    stored: frozenset[str]
-    """Event columns of the input, whose particles are not known."""
+    stored: frozenset[Expression]
+    """The input's values for whole events, whose particles are not known."""
 
     @staticmethod
-    def of(value: Expression, sample: Sample) -> "_Origin":
-        columns = sample.columns
-        nodes = list(columns.catalog.expanded(value))
-        summed = [columns.passing(node.args[0]) for node in nodes if node.op in REDUCTIONS]
+    def of(value: Expression, config: Config, sample: Sample) -> "_Origin":
+        columns, made_from = sample.columns, config.input.events if config.input else {}
+        summed, stored = [], set()
+        for node in _ingredients(value, config.define):
+            if node.op in REDUCTIONS:
+                summed.append(columns.passing(node.args[0]))
+                continue
+            # Different columns may be made from the same branches.
+            for branch in _ingredients(made_from.get(node.value, node), {}):
+                if branch.op in REDUCTIONS and (over := _in_columns(branch.args[0], config, sample)):
+                    summed.append(columns.passing(over))
+                else:
+                    stored.add(branch)
         # A stored estimator says nothing of its particles, unless it is plainly their number.
-        if columns.counts.any() and np.array_equal(columns.per_event(value), columns.counts):
+        if np.count_nonzero(columns.counts) >= _TELLING and np.array_equal(columns.per_event(value), columns.counts):
             summed.append(columns.passing(None))
         particles = np.logical_or.reduce(summed) if summed else np.zeros(columns.n_particles, np.bool_)
-        return _Origin(particles, columns.catalog.inputs([value]) & columns.catalog.events)
+        return _Origin(particles, frozenset(stored))
 
     def overlaps(self, other: "_Origin") -> bool:
         return bool(self.stored & other.stored or (self.particles & other.particles).any())
+
+
+def _ingredients(value: Expression, defines: Mapping[str, Expression]) -> set[Expression]:
+    """The reductions and stored values in an event value. A stored one that only divides is taken to be a gain."""
+    found, seen, waiting = set(), set(), [(value, False)]
+    while waiting:
+        node, divides = step = waiting.pop()
+        if step in seen:
+            continue
+        seen.add(step)
+        if node.op == "name" and node.value in defines:
+            waiting.append((defines[node.value], divides))
+        elif node.op in REDUCTIONS or (node.op in ("name", "index") and not divides):
+            found.add(node)
+        elif node.op != "index":
+            waiting += [(arg, divides or (node.op == "/" and k == 1)) for k, arg in enumerate(node.args)]
+    return found
+
+
+def _in_columns(of_branches: Expression, config: Config, sample: Sample) -> Expression | None:
+    """A particle value in terms of the columns at hand, or None if one of its branches is no such column."""
+    collections, at_hand = config.input.particles if config.input else [], sample.columns.events.particles
+    names = {own: name for name, own in collections[0].items() if name in at_hand} if len(collections) == 1 else {}
+
+    def renamed(node: Expression) -> Expression | None:
+        if node in names:
+            return parse(names[node])
+        args = [renamed(arg) for arg in node.args]
+        known = tuple(arg for arg in args if arg is not None)
+        return None if node.op in ("name", "index") or len(known) < len(args) else replace(node, args=known)
+
+    return renamed(of_branches)
 
 
 def dependent_signals(config: Config, sample: Sample) -> set[tuple[str, str]]:
     """Each observable whose signals depend on each other ("volume"), on "classes.by" or on "select.events"."""
     found = set()
     selections = {"classes.by": config.classes and config.classes.by, "select.events": config.select.events}
-    origin = cache(lambda value: _Origin.of(value, sample))
+    origin = cache(lambda value: _Origin.of(value, config, sample))
     for name, observable in config.at_fixed_volume.items():
         if observable.signals is None:
             continue
         a, b = observable.signals.values
         if a == b:  # the volume itself, which events may be selected by, but which a count is not
-            found |= {(name, "volume")} if origin(a).particles.any() else set()
+            if origin(a).particles.any() or any(node.op in REDUCTIONS for node in origin(a).stored):
+                found.add((name, "volume"))
             continue
         if origin(a).overlaps(origin(b)):
             found.add((name, "volume"))
@@ -63,7 +108,7 @@ def self_counting(config: Config, sample: Sample, known: set[str]) -> set[str]:
     """The observables, other than the `known` ones, that have a particle which the estimator counts."""
     if config.classes is None or known >= set(config.observables):
         return set()
-    counted = _Origin.of(config.classes.by, sample).particles & sample.keep
+    counted = _Origin.of(config.classes.by, config, sample).particles & sample.keep
     found = set()
     for name, request in config.requests if counted.any() else ():
         if isinstance(request, EventRequest):

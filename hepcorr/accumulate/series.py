@@ -7,6 +7,7 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.expression import parse
 from hepcorr.legs.moments import move_references
+from hepcorr.legs.moved_tails import moved_tally
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows
 from hepcorr.legs.tails import TALLY, add_tally
@@ -40,12 +41,13 @@ class SeriesSums:
     tally[placement, reference, 4]            what the reference should be, as `references.py` describes
     anchored[placement, reference]            the size of the tally when the reference was set
 
-    `tails[class, placement, contribution, 5]` tallies the events' contributions, as `legs/tails.py` describes. Each
-    was taken with the references of its time.
+    `tails[class, placement, contribution, 5]` tallies the events' contributions, as `legs/tails.py` describes.
+    `events[class, subsample]` is the array in which the owner counts events, after it has filled or added these sums.
     """
 
-    def __init__(self, name: str, request: Request, n_classes: int, n_subsamples: int) -> None:
-        self.name, self.request = name, request
+    def __init__(self, name: str, request: Request, events: Ints) -> None:
+        self.name, self.request, self.events = name, request, events
+        n_classes, n_subsamples = events.shape
         self.arrays: dict[str, Array] = {
             key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
@@ -80,24 +82,33 @@ class SeriesSums:
     def add(self, other: "SeriesSums") -> None:
         own, theirs = self.arrays, other.arrays
         self.renew_references(theirs["tally"])
-        for k in np.flatnonzero(theirs["sums"].any(axis=(1, 2, 3))):
-            own["sums"][k] += self._moved(theirs["sums"][k], theirs["references"][k] - own["references"][k])
+        for k in np.flatnonzero(theirs["sums"].any(axis=(1, 2, 3))).tolist():
+            sums, tails = other.moved_to(k, own["references"][k])
+            own["sums"][k] += sums
+            add_tally(self.tails[k], tails)
         np.maximum(own["most"], theirs["most"], out=own["most"])
-        add_tally(self.tails, other.tails)
 
-    def _moved(self, sums: Floats, by: Floats) -> Floats:
+    def moved_to(self, k: int, references: Floats) -> tuple[Floats, Floats]:
+        """The sums and tails of class k, as they would be with these references."""
+        sums, by = self.arrays["sums"][k], self.arrays["references"][k] - references
         if not by.any():
-            return sums
-        return move_references(self.request, np.ascontiguousarray(sums.T), by.T[..., None]).T
+            return sums, self.tails[k]
+        moved = move_references(self.request, np.ascontiguousarray(sums.T), by.T[..., None]).T
+        with np.errstate(all="ignore"):
+            return moved, moved_tally(self.request, self.tails[k], sums, moved, self.events[k])
+
+    def centred_tails(self, k: int) -> Floats:
+        """The tails of class k about the mean of all its events. The references may be from the first quarter alone."""
+        return self.moved_to(k, reference_of(self.arrays["tally"][k]))[1]
 
     def renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
         size = size_of(tally)
-        for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))):
+        for k in np.flatnonzero((size > _GROWTH * anchored).any(axis=(1, 2))).tolist():
             renewed = reference_of(tally[k])
             if sums[k].any():
-                sums[k] = self._moved(sums[k], references[k] - renewed)
+                sums[k], self.tails[k] = self.moved_to(k, renewed)
             references[k], anchored[k] = renewed, size[k]
 
     def _refuse_forbidden(self, sample: Sample) -> None:

@@ -41,23 +41,24 @@ class Totals:
         check_size(config)
         shape = config.n_classes, config.errors.subsamples
         self.config, self.checksums = config, checksums
+        self.control = Control(*shape)
+        events = self.control.arrays["events"]
         self.parts: dict[str, list[Part]] = {name: [] for name in config.observables}
         """By observable, the sums of each of its requests."""
         for name, request in config.requests:
             if isinstance(request, PairRequest):
                 self.parts[name].append(DensitySums(name, request, *shape))
             elif isinstance(request, EventRequest):
-                self.parts[name].append(EventSums(name, request, *shape))
+                self.parts[name].append(EventSums(name, request, events))
             else:
-                self.parts[name].append(SeriesSums(name, request, *shape))
+                self.parts[name].append(SeriesSums(name, request, events))
         self.probes = {
-            name: [SeriesSums(name, probe, *shape) for probe in observable.probes()]
+            name: [SeriesSums(name, probe, events) for probe in observable.probes()]
             for name, observable in config.observables.items()
         }
         """By observable, further series that are summed only to judge its values."""
         self.watched_events = np.zeros(1, np.int64)
         """How many events are in the probes and the tails. Sums of the first release had neither."""
-        self.control = Control(*shape)
         self.weights = WeightSums(config)
         self.fingerprints = Fingerprints()
         self.coverage = Coverage()

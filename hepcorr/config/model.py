@@ -116,8 +116,8 @@ class Config(Section):
             known = observable.volume
             if isinstance(known, KnownVolume) and known.by_class and len(known.cumulants) != classes:
                 raise ValueError(
-                    f"observables.{name}.volume.cumulants has {len(known.cumulants)} lists, and the classes number "
-                    f"{classes}. Give one list for all, or one for each."
+                    f"observables.{name}.volume.cumulants has {len(known.cumulants)} lists for {classes} "
+                    f"class{'es' * (classes > 1)}. Give one list for all, or one for each."
                 )
         return self
 

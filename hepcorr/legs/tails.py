@@ -4,7 +4,7 @@ An error means what it says if the mean of the contributions is near Gaussian. T
 small, and if many events share its variance. Both follow from the sums of the first four powers of the
 contributions, which can be added up in one pass.
 
-A tally has five entries: the largest |contribution|, and Σu, Σu², Σu³ and Σu⁴ with u in units of that.
+A tally has five entries: a unit near the largest |contribution|, and Σu, Σu², Σu³ and Σu⁴ with u in that unit.
 
 The symptoms of a point are three numbers along one axis. For each, larger is worse:
 
@@ -38,11 +38,25 @@ def _tally_of(contributions: Floats, event_class: Ints, n_classes: int) -> Float
     return np.stack([unit, *(np.bincount(event_class, power, n_classes) for power in powers)], axis=-1)
 
 
+def contributions_in(request: Request, series: Floats) -> Floats:
+    """From series[coefficient, ...] to [contribution, ...]."""
+    index = request.basis.index
+    return np.array([sum(factor * series[index[term]] for term, factor in own.terms) for own in request.contributions])
+
+
 def tally_of_series(request: Request, weighted: Floats, event_class: Ints, n_classes: int) -> Floats:
     """tally[class, contribution, 5] from W times each event's series, weighted[coefficient, event]."""
-    index = request.basis.index
-    found = (np.sum([f * weighted[index[term]] for term, f in own.terms], axis=0) for own in request.contributions)
-    return np.stack([_tally_of(one, event_class, n_classes) for one in found], axis=1)
+    return np.stack([_tally_of(one, event_class, n_classes) for one in contributions_in(request, weighted)], axis=1)
+
+
+def central_sums(tally: Floats, count: Ints | int) -> tuple[Floats, Floats, Floats]:
+    """c₂, c₃ and c₄ of `count` events. c₂ is 0 if the contributions are constant."""
+    s1, s2, s3, s4 = np.moveaxis(tally[..., 1:], -1, 0)
+    mean = s1 / count
+    c2 = s2 - mean * s1
+    c3 = s3 - 3 * mean * s2 + 2 * mean**2 * s1
+    c4 = s4 - 4 * mean * s3 + 6 * mean**2 * s2 - 3 * mean**3 * s1
+    return np.where(c2 <= _CONSTANT * s2, 0, c2), c3, c4
 
 
 def add_tally(total: Floats, added: Floats) -> None:
@@ -70,12 +84,7 @@ class Tails:
 
     @functools.cached_property
     def _central(self) -> tuple[Floats, Floats, Floats]:
-        s1, s2, s3, s4 = np.moveaxis(self.tally[..., 1:], -1, 0)
-        mean = s1 / self.events[:, None, None]
-        c2 = s2 - mean * s1
-        c3 = s3 - 3 * mean * s2 + 2 * mean**2 * s1
-        c4 = s4 - 4 * mean * s3 + 6 * mean**2 * s2 - 3 * mean**3 * s1
-        return np.where(c2 <= _CONSTANT * s2, 0, c2), c3, c4
+        return central_sums(self.tally, self.events[:, None, None])
 
     @functools.cached_property
     def _symptoms(self) -> Floats:

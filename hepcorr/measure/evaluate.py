@@ -13,7 +13,7 @@ from hepcorr.legs.moments import Moments
 from hepcorr.legs.pairs import Densities
 from hepcorr.measure.class_means import ClassMeans
 from hepcorr.measure.derived import derived
-from hepcorr.measure.fixed_volume import VOLUME, at_fixed_volume, volume_output
+from hepcorr.measure.fixed_volume import VOLUME, as_reported, at_fixed_volume, volume_output
 from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.symptoms import symptoms_of
@@ -31,7 +31,7 @@ def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measureme
     with np.errstate(all="ignore"):
         for name in config.observables:
             measured |= _observable(totals, name)
-        volumes = {name: measured.pop(name + VOLUME) for name in config.at_fixed_volume}
+        volumes = {name: as_reported(own, measured.pop(name + VOLUME)) for name, own in config.at_fixed_volume.items()}
         for name in config.derived:
             measured[name] = _judged(totals, derived(config, name, measured))
     return measured, volumes

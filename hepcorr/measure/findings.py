@@ -34,6 +34,6 @@ class Findings:
 
     def volume(self, name: str) -> Measurement:
         if name not in self.volumes:
-            hint = nearest(str(name), self.volumes) if self.volumes else "No observable has."
-            raise NotFoundError(f"'{name}' is no observable that has the key volume. {hint}")
+            hint = nearest(str(name), self.volumes) if self.volumes else "Add that key, and run the analysis again."
+            raise NotFoundError(f"There is no observable '{name}' with the key volume. {hint}")
         return self.volumes[name]

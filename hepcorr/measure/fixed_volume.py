@@ -9,6 +9,7 @@ from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.legs import volume
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
+from hepcorr.measure.measurement import Measurement
 from hepcorr.observables.protocol import Output
 from hepcorr.observables.volume import Extensive, KnownVolume
 
@@ -26,6 +27,16 @@ class Corrected(NamedTuple):
 def volume_output(observable: Extensive) -> Output:
     orders = range(2, observable.volume_order + 1)
     return Output((Axis.orders(orders),), tuple(f"$v_{{{order}}}$" for order in orders))
+
+
+def as_reported(observable: Extensive, found: Measurement) -> Measurement:
+    """Cumulants that were given are shown as they were, and not with the rounding of their way through H."""
+    known, count = observable.volume, found.rows.shape[-1]
+    if not isinstance(known, KnownVolume):
+        return found
+    n_classes = len(found.axes[0]) if len(found.axes) > 1 else 1
+    given = np.reshape([[*known.of_class(k), *[0] * count][:count] for k in range(n_classes)], found.rows.shape[1:])
+    return replace(found, rows=given + np.zeros_like(found.rows), doubts=None)
 
 
 def at_fixed_volume(observable: Extensive, moments: list[Any], classes: list[int]) -> Corrected:

@@ -8,6 +8,8 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.measure.measurement import Measurement
 
 _SIGNIFICANT = 3
+_ROUNDING = 1e-12  # of the relative variance of a constant
+_FEW = 10  # events, which have warnings of their own
 
 
 def about_volumes(totals: Totals, volumes: Mapping[str, Measurement]) -> Iterator[str]:
@@ -32,8 +34,8 @@ def _about_dependence(totals: Totals, name: str) -> Iterator[str]:
         )
     elif "volume" in keys:
         yield (
-            f"the signals of the volume ({a} and {b}) share particles or a column, so they are correlated even at "
-            "fixed volume, and too much is taken out. Take them from separate parts of the detector."
+            f"the signals of the volume ({a} and {b}) share particles or a column. If that correlates them even at "
+            "fixed volume, too much is taken out. Take them from separate parts of the detector."
         )
     if config.classes and "classes.by" in keys:
         yield (
@@ -49,13 +51,22 @@ def _about_dependence(totals: Totals, name: str) -> Iterator[str]:
 
 def _about_variance(totals: Totals, name: str, measurement: Measurement) -> Iterator[str]:
     signals, classes = totals.config.at_fixed_volume[name].signals, totals.config.classes
-    variance = measurement.at({"order": 2})
-    # Rounding alone can make the variance of a constant negative.
-    negative = np.flatnonzero(variance.values < -np.maximum(_SIGNIFICANT * variance.errors, 1e-12))
-    if signals and len(negative):
-        where = f" in class {', '.join(map(classes.axis.text, negative.tolist()))}" if classes else ""
-        yield (
-            f"the signals of the volume ({' and '.join(map(str, signals.values))}) give it a negative variance{where}, "
-            "so they do not measure it, and the values are not those at fixed volume. Were the events selected or "
-            "classed by them, or does one fall as the volume grows?"
-        )
+    if signals is None:
+        return
+    variance, events = measurement.at({"order": 2}), totals.control.arrays["events"].sum(axis=1)
+    filled = np.array([events[fine].sum() >= _FEW for fine in (classes.members if classes else [slice(None)])])
+    faults = {
+        "give it a negative variance{}, so they do not measure it, and the values are not those at fixed volume. Were "
+        "the events selected or classed by them, or does one fall as the volume grows?": (
+            variance.values < -np.maximum(_SIGNIFICANT * variance.errors, _ROUNDING)
+        ),
+        "show no fluctuation at all{}, so nothing is taken out. Is one of them a branch that was never filled?": (
+            (np.abs(variance.values) < _ROUNDING) & (variance.errors < _ROUNDING)
+        ),
+        "give it no variance{}, so the values are NaN. Is one of them 0 in every event?": np.isnan(variance.values),
+    }
+    named = " and ".join(map(str, dict.fromkeys(signals.values)))
+    for text, found in faults.items():
+        if faulty := np.flatnonzero(found & filled).tolist():
+            where = f" in class {', '.join(map(classes.axis.text, faulty))}" if classes else ""
+            yield f"the signals of the volume ({named}) {text.format(where)}"

@@ -17,7 +17,8 @@ from hepcorr.observables.protocol import symptoms_on
 def _tails(part: Part, events: Ints, classes: Ints) -> Tails | PairCounts:
     if isinstance(part, DensitySums):
         return PairCounts(part.request, part.arrays["singles"][classes], part.arrays["pairs"][classes])
-    return Tails(part.request.contributions, part.tails[classes], events[classes], support(part, classes))
+    tally = np.array([part.centred_tails(k) for k in classes.tolist()])
+    return Tails(part.request.contributions, tally, events[classes], support(part, classes))
 
 
 def symptoms_of(totals: Totals, name: str, classes: Ints, shares: dict[int, dict[str, Floats]]) -> dict[str, Floats]:

@@ -58,7 +58,7 @@ def doubts_of(rows: Floats, weights: Floats, known: Array) -> Array:
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
     # A sum rule holds in every event, however uneven the events are.
-    exact = (errors == 0) | (errors <= np.minimum(1e3 * rounding, 1e-6 * np.abs(values)))
+    exact = (errors == 0) | (errors <= np.clip(1e3 * rounding, 1e-13 * np.abs(values), 1e-6 * np.abs(values)))
     found = {
         Doubt.TAIL: (dominated(rows, _BY_CHANCE) | (known & Doubt.TAIL != 0)) & ~exact,
         Doubt.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),

@@ -69,7 +69,9 @@ class Extensive(Windowed):
     @classmethod
     def _two_in_a_list(cls, given: Any) -> Any:
         if isinstance(given, list | tuple) and len(given) != 2:
-            raise ValueError(f"a list needs two signals, and this has {len(given)}. {_FORMS}")
+            split = any(str(item).count("(") != str(item).count(")") for item in given)
+            remedy = "Inside [...] a comma ends an expression: quote each signal." if split else _FORMS
+            raise ValueError(f"a list needs two signals, and this has {len(given)}. {remedy}")
         return given
 
     @field_validator("volume")

@@ -71,6 +71,48 @@ def test_both_reductions_and_any_split_see_the_same_tails():
         np.testing.assert_allclose(symptoms(split, name), symptoms(whole, name), rtol=0.15, atol=0.02, err_msg=name)
 
 
+COUNTS = {
+    "F": {"kind": "factorial", "orders": [2, 3]},
+    "N": {"kind": "event_value", "variable": "count(pt > 0)", "orders": [2]},
+}
+
+
+@pytest.mark.parametrize("n_large", [3, 40])
+def test_events_that_are_even_in_their_own_job_stand_out_among_the_rest(n_large):
+    rng = np.random.default_rng(2)
+    ordinary, large = (
+        ak.unflatten(ak.zip({"pt": np.ones(counts.sum())}), counts)
+        for counts in (rng.poisson(20, 5000), rng.poisson(300, n_large))
+    )
+    whole, first, second = (fill(own, None, COUNTS) for own in (ak.concatenate([ordinary, large]), ordinary, large))
+    for name in COUNTS:
+        assert symptoms(whole, name)[SKEWNESS, 0] == pytest.approx(n_large**-0.5, rel=0.1)
+        for added in first + second, second + first:
+            np.testing.assert_allclose(symptoms(added, name)[:2], symptoms(whole, name)[:2], rtol=0.2)
+
+
+@pytest.mark.parametrize("size", [1, 3, 50])
+def test_fills_of_a_few_events_see_the_tails_of_one_fill(size):
+    counts = np.random.default_rng(3).negative_binomial(3, 0.1, 300)
+    particles, events = ak.unflatten(ak.zip({"pt": np.ones(counts.sum())}), counts), EVENTS[:300]
+    analysis = hepcorr.Analysis(samples.config(COUNTS))
+    whole, split = (
+        sum(analysis.fill(particles=particles[k : k + n], event_id=events.number[k : k + n]) for k in range(0, 300, n))
+        for n in (300, size)
+    )
+    for name in COUNTS:
+        np.testing.assert_allclose(symptoms(split, name), symptoms(whole, name), rtol=0.3)
+
+
+def test_jobs_that_are_sorted_by_volume_see_the_tail_of_the_largest_events():
+    counts = np.sort(np.random.default_rng(4).negative_binomial(2, 0.1, 20_000))
+    particles = ak.unflatten(ak.zip({"pt": np.ones(counts.sum())}), counts)
+    observables = {"F": {"kind": "factorial", "orders": [2, 8]}}
+    split = sum(fill(particles[k : k + 1000], None, observables) for k in range(0, 20_000, 1000))
+    for sums in split, fill(particles, None, observables):
+        assert hepcorr.Result(sums).reliable("F").tolist() == [True, False]
+
+
 def test_an_ordinary_sample_passes_at_low_orders():
     result = hepcorr.Result(fill(PARTICLES, EVENTS, EVERY_KIND))
     for name in result:

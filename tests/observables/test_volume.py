@@ -3,6 +3,7 @@
 import itertools
 import math
 from fractions import Fraction
+from pathlib import Path
 
 import awkward as ak
 import numpy as np
@@ -151,6 +152,8 @@ def warnings_of(volume, **sections):
         (["cent", "W"], {"classes": {"by": "cent", "edges": [0, 100]}}, "classes.by (cent) is made"),
         (ENDS, {"select": {"events": "count(abs(eta) > 1) > 1"}}, "select.events cuts on the same"),
         (["count(eta < -1)", "100 - count(eta > 1)"], {}, "negative variance"),
+        (["0 * cent - 1", "W"], {}, "no fluctuation at all"),
+        (["count(eta < -20)", "W"], {}, "0 in every event"),
     ],
 )
 def test_signals_that_do_not_measure_the_volume_are_warned_of(volume, sections, expected):
@@ -161,6 +164,32 @@ def test_signals_that_do_not_measure_the_volume_are_warned_of(volume, sections, 
 def test_sound_signals_draw_no_warning():
     assert not warnings_of(ENDS, classes={"by": "cent", "edges": [0, 50, 100]}, select={"events": "W > 0.6"})
     assert not warnings_of("cent", classes={"by": "cent", "edges": [0, 50, 100]})
+
+
+@pytest.mark.parametrize(
+    ("columns", "volume", "expected"),
+    [
+        ({"a": "count(trk_eta < 1)", "b": "count(trk_eta > -1)"}, ["a", "b"], "share particles"),
+        ({"a": "count(trk_eta < 1)"}, "a", "made from particles"),
+        ({"a": "count(trk_w > 1)"}, "a", "made from particles"),
+        ({"a": "left", "b": "left + right"}, ["a", "b"], "share particles or a column"),
+        ({"a": "count(trk_eta < -1)", "b": "count(trk_eta > 1)"}, ["a", "b"], None),
+        ({"a": "left / ew", "b": "right", "gain": "ew"}, ["a", "b / gain"], None),
+    ],
+)
+def test_signals_are_followed_to_their_branches(columns, volume, expected):
+    source = {"tree": "events", "particles": {"eta": "trk_eta", "charge": "trk_charge"}, "events": columns}
+    config = samples.config({"nu": {"kind": "nu_dyn", "scan": {"widths": [2]}, "volume": volume}}, input=source)
+    result = hepcorr.run(config, Path(__file__).parents[1] / "reference" / "flowing.root")
+    assert [expected in text for text in result.warnings if "volume" in text] == [True] * bool(expected)
+
+
+def test_given_cumulants_are_reported_as_they_were_given():
+    observables = {"F": {"kind": "factorial", "orders": [4], "volume": {"cumulants": [[0.01], [0.02, 1e-3]]}}}
+    sections = {"classes": {"by": "cent", "edges": [0, 40, 100], "step": 20}, "weights": {"event": "W"}}
+    found = hepcorr.Result(fill(*samples.events(), observables, **sections)).volume("F")
+    assert found.values.tolist() == [[0.01, 0, 0], [0.02, 1e-3, 0]]
+    assert (found.errors < 1e-16).all()
 
 
 def test_the_fluctuations_are_reported_and_stored(tmp_path):

@@ -1,0 +1,75 @@
+"""A tally of contributions, as it would be with other references.
+
+Events look even about their own mean, however far that is from the mean of the rest. So a job's tally must be moved
+with its sums. That cannot be done exactly, but the sums of the subsamples do move exactly, and cumulants add: those of
+the subsamples estimate those of the events. That estimate is noisy, unless most subsamples are single events. So its
+difference from the old tally is kept, as far as the contributions after the move still resemble those before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hepcorr.arrays import Floats, Ints
+from hepcorr.legs.request import Request
+from hepcorr.legs.tails import SMALLEST_UNIT, central_sums, contributions_in
+
+_TELLING = 8  # subsamples
+
+
+class _Shape(NamedTuple):
+    """Each with the axes (placement, contribution). Where c₂ is 0, so are the others."""
+
+    c2: Floats
+    skewness: Floats
+    concentration: Floats
+
+    @staticmethod
+    def of(c2: Floats, c3: Floats, c4: Floats) -> "_Shape":
+        return _Shape(c2, np.where(c2 > 0, c3 / c2**1.5, 0), np.where(c2 > 0, c4 / c2**2, 0))
+
+
+def _from_subsamples(sums: Floats, events: Ints) -> tuple[Floats, _Shape]:
+    """The subsamples' deviations from the mean, and the shape of the events that they suggest."""
+    count = events.sum()
+    deviations = sums - np.multiply.outer(events / count, sums.sum(axis=0))
+    squares = deviations**2
+    c2 = squares.sum(axis=0)
+    of_pairs = 3 * (events * (events - 1.0)).sum() * (c2 / count) ** 2
+    return deviations, _Shape.of(c2, (squares * deviations).sum(axis=0), (squares**2).sum(axis=0) - of_pairs)
+
+
+def moved_tally(request: Request, tally: Floats, before: Floats, after: Floats, events: Ints) -> Floats:
+    """For one class: tally[placement, contribution, 5], sums[subsample, placement, coefficient], events[subsample]."""
+    count, old_unit = int(events.sum()), tally[..., 0].clip(SMALLEST_UNIT)
+    old, new = (contributions_in(request, sums.T).T for sums in (before, after))
+    unit = np.abs(new).max(axis=0).clip(SMALLEST_UNIT)
+    known = _Shape.of(*central_sums(tally, count))
+    old_deviations, seen_before = _from_subsamples(old / old_unit, events)
+    new_deviations, seen_after = _from_subsamples(new / unit, events)
+
+    comparable = (known.c2 > 0) & (seen_before.c2 > 0)
+    correlation = (old_deviations * new_deviations).sum(axis=0) / np.sqrt(seen_before.c2 * seen_after.c2)
+    alike = np.where(comparable, correlation.clip(0, 1), 0)
+    c2 = seen_after.c2 * np.where(comparable, known.c2 / seen_before.c2, 1) ** alike**2
+    skewness = seen_after.skewness + alike**3 * (known.skewness - seen_before.skewness)
+    concentration = seen_after.concentration + alike**4 * (known.concentration - seen_before.concentration)
+    skewness = skewness.clip(-1, 1)
+    concentration = concentration.clip(skewness**2 + 1 / count, 1)  # no set of numbers has less
+
+    # With `errors.by`, many events can be in a few subsamples, which then say nothing of their shape.
+    telling = (seen_after.c2 > 0) & (np.count_nonzero(events) >= min(_TELLING, count / 2))
+    unit = np.where(telling, unit, np.maximum(unit, old_unit))
+    kept = known._replace(c2=known.c2 * (old_unit / unit) ** 2)
+    shape = _Shape(*np.where(telling, (c2, skewness, concentration), kept))
+    return np.stack([unit, *_power_sums(shape, new.sum(axis=0) / unit / count, count)], axis=-1)
+
+
+def _power_sums(shape: _Shape, mean: Floats, count: int) -> list[Floats]:
+    c2, c3, c4 = shape.c2, shape.skewness * shape.c2**1.5, shape.concentration * shape.c2**2
+    return [
+        count * mean,
+        count * mean**2 + c2,
+        count * mean**3 + 3 * mean * c2 + c3,
+        count * mean**4 + 6 * mean**2 * c2 + 4 * mean * c3 + c4,
+    ]
