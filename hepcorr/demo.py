@@ -24,7 +24,7 @@ from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
 
 # With these windows, orders and events, the points are reliable by a wide margin, whatever the seed.
-TOY, EVENTS, SEED = Toy(clusters={2: 3, 4: 4}, centers=(-1, 1), spread=0.8), 300_000, 0
+TOY, EVENTS, SEED = Toy(clusters={2: 3, 4: 4}, centers=(-1, 1), spread=0.8), 400_000, 0
 DATA, CONFIG, FIGURE = "toy.root", "analysis.yaml", "demo-truth"
 _WIDTH = 2
 _PT = 0, 1
@@ -50,7 +50,6 @@ observables:
   B:  # how charges in one window are balanced in the other
     kind: balance
     orders: {_ORDERS["B"]}
-    signs: mean
     scan: {_SCAN}
   dpt:  # how the particles' pT deviate from the mean together
     kind: correlator

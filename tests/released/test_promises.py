@@ -77,3 +77,11 @@ def test_stored_fingerprints_still_know_their_events():
     stored = hepcorr.load(HERE / "sums/1_with_checks/sums.npz")
     again = hepcorr.Analysis(stored.config).fill(uproot.open(EVENTS)["events"].arrays(entry_stop=150))
     assert any("About 50% of all events are copies" in text for text in (stored.sums + again).result().warnings)
+
+
+def test_stored_tails_give_the_verdicts_of_a_new_run():
+    stored = hepcorr.load(HERE / "sums/1_with_verdicts/sums.npz")
+    new = hepcorr.run(stored.config, EVENTS, max_events=150)
+    for name in stored:
+        np.testing.assert_array_equal(stored.reliable(name), new.reliable(name), err_msg=name)
+    assert stored.reliable("B").tolist() == [True, False]
