@@ -17,7 +17,7 @@ from hepcorr.measure.fixed_volume import VOLUME, as_reported, at_fixed_volume, v
 from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.symptoms import symptoms_of
-from hepcorr.measure.verdict import doubts_from_symptoms, doubts_of
+from hepcorr.measure.verdict import doubts_from_replicas, doubts_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output
 
@@ -60,9 +60,8 @@ def _in_fine_classes(
         block = filled[first : first + step]
         moments = [_moments(part, control["weight"], block) for part in parts]
         if name in config.at_fixed_volume:
-            found, shares = at_fixed_volume(
-                config.at_fixed_volume[name], moments, [config.class_of_fine[k] for k in block]
-            )
+            classes = [config.class_of_fine[k] for k in block]
+            found, shares = at_fixed_volume(config.at_fixed_volume[name], moments, classes)
         else:
             found, shares = config.observables[name].evaluate(*moments), {}
         for suffix, values in found.items():
@@ -91,7 +90,7 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
         measurement = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
         rows, orders = measurement.rows, _orders(measurement, observable.highest_order)
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
-        doubts = doubts_from_symptoms(means[suffix].symptoms, orders)
+        doubts = doubts_from_symptoms(rows, means[suffix].symptoms, orders)
         measured[key] = _judged(totals, replace(measurement, doubts=doubts))
     return measured
 
@@ -110,4 +109,4 @@ def _judged(totals: Totals, measurement: Measurement) -> Measurement:
         return replace(measurement, doubts=None)
     classes, weight = totals.config.classes, totals.control.arrays["weight"]
     weights = np.stack([weight[fine].sum(axis=0) for fine in classes.members], axis=1) if classes else weight[0]
-    return replace(measurement, doubts=doubts_of(measurement.rows, weights, measurement.doubts))
+    return replace(measurement, doubts=measurement.doubts | doubts_from_replicas(measurement.rows, weights))

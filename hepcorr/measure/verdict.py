@@ -38,31 +38,33 @@ def dominated(rows: Floats, by_chance: float) -> Mask:
     return np.asarray((largest_share(estimate) > max(0.5, most)) & (estimate.errors > 1e3 * rounding_of(rows)))
 
 
-def doubts_from_symptoms(symptoms: Floats, orders: Ints) -> Array:
-    """`symptoms` has the axis of the symptoms first, and `orders` has the order of each point."""
-    even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
-    even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
-    return _flags({Doubt.TAIL: ~even, Doubt.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
+def _is_exact(rows: Floats) -> Mask:
+    """A sum rule holds in every event, however uneven the events are."""
+    size, errors = np.abs(rows[FULL]), Estimate(rows[FULL], rows[REPLICAS]).errors
+    return np.asarray(errors <= np.clip(1e3 * rounding_of(rows), 1e-13 * size, 1e-6 * size))
 
 
 def _flags(found: dict[Doubt, Mask]) -> Array:
     return np.asarray(sum(np.uint8(doubt) * where for doubt, where in found.items()), np.uint8)
 
 
-def doubts_of(rows: Floats, weights: Floats, known: Array) -> Array:
-    """The `Doubt` of each point: what is `known` from its symptoms or its terms, and what its replicas show.
+def doubts_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
+    """`symptoms` has the axis of the symptoms in place of the replicas, and `orders` has the order of each point."""
+    even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
+    even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
+    return _flags({Doubt.TAIL: ~even & ~_is_exact(rows), Doubt.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
 
-    `weights` is ΣW for each subsample, and then for each class if the points have that axis.
-    """
+
+def doubts_from_replicas(rows: Floats, weights: Floats) -> Array:
+    """`weights` is ΣW for each subsample, and then for each class if the points have that axis."""
     values, errors, rounding = rows[FULL], Estimate(rows[FULL], rows[REPLICAS]).errors, rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
-    # A sum rule holds in every event, however uneven the events are.
-    exact = (errors == 0) | (errors <= np.clip(1e3 * rounding, 1e-13 * np.abs(values), 1e-6 * np.abs(values)))
+    is_statistical = (errors > 1e3 * rounding) & ~_is_exact(rows)
     found = {
-        Doubt.TAIL: (dominated(rows, _BY_CHANCE) | (known & Doubt.TAIL != 0)) & ~exact,
+        Doubt.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,
         Doubt.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),
-        Doubt.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & (errors > 1e3 * rounding) & ~exact,
+        Doubt.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & is_statistical,
         Doubt.ROUNDING: rounding > np.maximum(MOST_SHIFT * errors, 1e-6 * np.abs(values)),
     }
-    return np.asarray(_flags(found) | (known & np.uint8(~Doubt.TAIL)))
+    return _flags(found)

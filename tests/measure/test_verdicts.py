@@ -132,11 +132,12 @@ def test_one_event_spoils_only_the_points_that_it_is_in():
 @pytest.mark.parametrize("step", [None, 5])
 def test_it_spoils_only_its_own_class_and_what_is_derived_from_it(step):
     sections = {"classes": {"by": "cent", "edges": [0, 50, 100], "step": step}}
-    sections["derived"] = {"mixed": "B(2) + 1e-12 * dpt(2)", "other": "2 * B(2)"}
+    sections["derived"] = {"mixed": "B(2) + 1e-12 * dpt(2)", "other": "2 * B(2)", "sign": "dpt(2) > -1"}
     observables = DPT | {"B": {"kind": "balance", "orders": [2]}}
     result = hepcorr.Result(fill(with_giant(0.5, int(ak.argmax(EVENTS.cent))), EVENTS, observables, **sections))
     assert result.reliable("dpt", order=2).tolist() == [[True, True], [False, True]]
-    assert result.reliable("mixed").reshape(2, 2).tolist() == [[True, True], [False, True]]
+    for name in "mixed", "sign":
+        assert result.reliable(name).reshape(2, 2).tolist() == [[True, True], [False, True]]
     assert result.reliable("other").all()
 
 
