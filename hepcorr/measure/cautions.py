@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from hepcorr.legs.event_values import EventRequest
 from hepcorr.measure.derived import term_masks
 from hepcorr.measure.jackknife import rounding_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.signals import about_volumes
+from hepcorr.measure.signals import about_signals
 from hepcorr.measure.unreliable import about_unreliable, orders_of
 from hepcorr.measure.weights import about_weights
 from hepcorr.observables.pair import Pair
@@ -38,12 +38,22 @@ def cautions(totals: Totals, measured: Mapping[str, Measurement], volumes: Mappi
     found = list(_about_sample(totals))
     if _has_input(totals):
         found += (*_about_repeats(totals), *about_weights(totals), *_about_percentiles(totals))
-        found += (*_about_windows(totals), *_about_cells(totals), *about_volumes(totals, volumes))
+        found += (*_about_windows(totals), *_about_cells(totals))
+        found += _once_each({name: about_signals(totals, name, own) for name, own in volumes.items()})
         for measurement in measured.values():
             found += _about_points(measurement)
-            found += _about_fine_classes(totals, measurement, measured)
+        found += _once_each({name: _about_fine_classes(totals, own, measured) for name, own in measured.items()})
         found += about_unreliable(totals.config, measured)
     return list(map(printable, found))
+
+
+def _once_each(texts: Mapping[str, Iterable[str]]) -> Iterator[str]:
+    """From the texts of each result. Results that have the same text share a warning."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for name, own in texts.items():
+        for text in own:
+            names[text].append(name)
+    return (f"{', '.join(sharing)}: {text}" for text, sharing in names.items())
 
 
 def _has_input(totals: Totals) -> bool:
@@ -183,11 +193,11 @@ def _about_fine_classes(totals: Totals, measurement: Measurement, measured: Mapp
     if name in totals.config.derived:
         masks = np.broadcast_arrays(*term_masks(totals.config.derived[name], measured, measurement.axes))
         if any((mask != masks[0]).any() for mask in masks):
-            yield f"{name}: its terms rest on different fine classes. Raise classes.min_events or classes.step."
+            yield "its terms rest on different fine classes. Raise classes.min_events or classes.step."
     elif (share := left_out(totals, measurement)).any():
         filled = totals.control.arrays["events"].any(axis=1)
         missing = int((~measurement.counted[filled]).reshape(filled.sum(), -1).any(axis=1).sum())
         yield (
-            f"{name}: {missing} of {filled.sum()} fine classes are left out of some points, with up to "
+            f"{missing} of {filled.sum()} fine classes are left out of some points, with up to "
             f"{100 * share.max():.3g}% of a class's events. They have too few events or tuples, or ΣW ≤ 0."
         )

@@ -1,6 +1,6 @@
 """Warnings that the signals of the volume do not measure it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,13 +12,9 @@ _ROUNDING = 1e-12  # of the relative variance of a constant
 _FEW = 10  # events, which have warnings of their own
 
 
-def about_volumes(totals: Totals, volumes: Mapping[str, Measurement]) -> Iterator[str]:
-    """Observables that have the same signals share their warnings."""
-    users: dict[str, list[str]] = {}
-    for name, measurement in volumes.items():
-        for text in (*_about_dependence(totals, name), *_about_variance(totals, name, measurement)):
-            users.setdefault(text, []).append(name)
-    yield from (f"{', '.join(names)}: {text}" for text, names in users.items())
+def about_signals(totals: Totals, name: str, cumulants: Measurement) -> Iterator[str]:
+    yield from _about_dependence(totals, name)
+    yield from _about_variance(totals, name, cumulants)
 
 
 def _about_dependence(totals: Totals, name: str) -> Iterator[str]:

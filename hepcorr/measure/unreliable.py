@@ -59,7 +59,7 @@ def _remedies(config: Config, names: list[str], found: Doubt) -> Iterator[str]:
         yield f"errors.subsamples of {FEWEST_SUBSAMPLES} or more"
     if Doubt.TAIL in found:
         if correlators or any(pair.function in ("P2", "G2") for pair in pairs):
-            yield "a pT ceiling in select.particles"
+            yield "a pT ceiling, or a lower one"
         if any(own.average == "inclusive" for own in correlators):
             yield "`average: eventwise`"
         yield "narrower classes" if config.classes else "classes of multiplicity"
