@@ -69,6 +69,9 @@ def scans(files, folder, workers):
         orders = classes.positions(name, "order").tolist()
         rows = [[k, *(combined(classes, name, far, event_class=k, order=n) for n in orders)] for k in centres]
         table([f"{name}, mean over gaps of 1.2 and more: class", *orders], rows)
+    names, fall = ["B_gap", "B_near", "B_outer"], np.array([1, 0, 0, 0, 0, -1])
+    rows = [[k, *(combined(classes, name, fall, event_class=k, order=4) for name in names)] for k in centres]
+    table(["order 4, gap 0 less gap 2: class", *names], rows)
 
 
 def fixed_volume(files, folder, workers):
