@@ -113,6 +113,25 @@ def test_each_class_has_its_own_volume():
     np.testing.assert_allclose(found.values("B")[0], np.mean(expected, axis=0), rtol=1e-7, atol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("signal", "expected", "rtol"),
+    [
+        (lambda volume, gain: volume + 0.2, 0.04 / 1.2**2, 1e-9),
+        (lambda volume, gain: volume**0.9, 0.9**2 * 0.04, 0.01),
+        (lambda volume, gain: volume * gain, 0.04 + 0.1**2 * 1.04, 1e-9),
+        (lambda volume, gain: 4 - volume, 0.04 / 3**2, 1e-9),
+    ],
+    ids=["pedestal", "falling efficiency", "efficiency by run", "spectators"],
+)
+def test_poor_signals_give_the_biases_that_the_manual_states(signal, expected, rtol):
+    volume, gain = np.tile([0.8, 1.2, 0.8, 1.2], 50), np.tile([0.9, 0.9, 1.1, 1.1], 50)
+    ones = np.ones(len(volume))
+    events = ak.Array({"a": signal(volume, gain), "b": signal(volume, gain), "W": ones, "number": np.arange(len(ones))})
+    particles = ak.Array([[{"eta": 0.1, "charge": 1}]] * len(ones))
+    found = analysed((particles, events), ["a", "b"], {"F": {"kind": "factorial", "orders": [2]}})
+    np.testing.assert_allclose(found.volume("F", order=2).values, expected, rtol=rtol)
+
+
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_event_value_gives_the_weighted_cumulants(offset):
     particles, events = samples.events()
