@@ -13,6 +13,7 @@ from hepcorr.expression import Expression, parse
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.scan import Windows
+from hepcorr.legs.tails import SMALLEST_UNIT
 from hepcorr.reduce import pair_kernels, series_kernels, tail_kernels, track_kernels
 from hepcorr.reduce.cells import find_cells
 from hepcorr.reduce.factors import factorize
@@ -55,7 +56,7 @@ class FusedReduction:
         for tiles in batches(self._tiles, plan.tiles_at_once):
             series = [half.series(tiles, most) for half in halves]
             series_kernels.add_products(series[0], series[-1], tiles, plan.blocks, sums)
-            tail_kernels.tally_contributions(series[0], series[-1], tiles, plan.watched, tails)
+            tail_kernels.tally_contributions(series[0], series[-1], tiles, plan.watched, SMALLEST_UNIT, tails)
 
     def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample, used = self.sample, np.flatnonzero(scale)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.legs.tails import SMALLEST_UNIT
 from hepcorr.reduce.compiled import kernel
 from hepcorr.reduce.kernel_inputs import Tiles, WatchedTerms
 from hepcorr.reduce.lanes import LANES, larger_size, largest, load, same, store, total
@@ -12,7 +11,9 @@ _RUN = 16  # tiles whose lanes are added up in one go
 
 
 @kernel
-def tally_contributions(a: Floats, b: Floats, tiles: Tiles, watched: WatchedTerms, tails: Floats) -> None:
+def tally_contributions(
+    a: Floats, b: Floats, tiles: Tiles, watched: WatchedTerms, smallest_unit: float, tails: Floats
+) -> None:
     """Add each event's contributions to tails[class, placement, contribution, 5].
 
     `a` and `b` are the two halves of the series, each as [tile, window, coefficient, lane].
@@ -32,7 +33,7 @@ def tally_contributions(a: Floats, b: Floats, tiles: Tiles, watched: WatchedTerm
                 tally = tails[classes[first], placement, k]
 
                 # The contributions, and the largest so far.
-                sizes = same(max(tally[0], SMALLEST_UNIT))
+                sizes = same(max(tally[0], smallest_unit))
                 for t in range(length):
                     tile, added = first + t, same(0.0)
                     for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):

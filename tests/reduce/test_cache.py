@@ -142,3 +142,9 @@ def test_kernels_are_stamped_with_every_file_of_ours_that_they_import(module):
             assert not node.level, "the stamp does not follow relative imports"
             if node.module.startswith("hepcorr"):
                 assert Path(sys.modules[node.module].__file__) in stamped
+
+
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
+def test_kernels_import_little(module):
+    """Each stamped file is read at every start, and an edit to it compiles the kernels again."""
+    assert len(compiled.sources_of(Path(module.__file__))) < 10
