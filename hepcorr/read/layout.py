@@ -13,6 +13,7 @@ from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.expression import Expression
 from hepcorr.read.columns import Branches, Fetch, make_events
 from hepcorr.read.conventions import Conventions
+from hepcorr.read.lists import has_negative_length
 from hepcorr.read.names import RECORD, BranchNames, Member, means_tree
 from hepcorr.read.steps import FINAL_STEP, Steps, join_blocks
 from hepcorr.read.table import Doubt, Table, Tables, steps
@@ -42,6 +43,10 @@ def _read(table: Table, keys: Sequence[str], start: int, stop: int) -> dict[str,
         if len(array) != stop - start:
             raise DamagedFileError(
                 f"'{key}' is damaged: it gave {len(array)} entries for {start} to {stop}. Copy the file again."
+            )
+        if has_negative_length(array):
+            raise DamagedFileError(
+                f"'{key}' is damaged: in entries {start} to {stop}, a list ends before it begins. Copy the file again."
             )
     return arrays
 

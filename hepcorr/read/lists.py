@@ -41,3 +41,11 @@ def first_difference(offsets: Ints, other: Ints) -> int | None:
     if offsets is other or np.array_equal(offsets, other):
         return None
     return int(np.argmax(offsets != other)) - 1
+
+
+def has_negative_length(array: ak.Array) -> bool:
+    """Not every compression has a checksum, uproot passes on whatever offsets it finds, and the kernels trust them."""
+    if not isinstance(array.layout, ak.contents.ListOffsetArray):
+        return False
+    offsets = np.asarray(array.layout.offsets.data)
+    return bool((offsets[1:] < offsets[:-1]).any())

@@ -35,16 +35,20 @@ def give_back(reader: Reader, *, only_checked: bool = False) -> None:
         reader.close()
         return
     with _lock:
-        if only_checked and _share(reader) <= 1 / 4 and reader.name not in _waiting:
+        if only_checked and _has_room(reader):
             _waiting[reader.name], spent = reader, []
-            while sum(map(_share, _waiting.values())) > 1:
-                spent.append(_waiting.pop(next(iter(_waiting))))
         else:
             spent = list(_last.values())
             _last.clear()
             _last[reader.name] = reader
     for other in spent:
         _discard(other)
+
+
+def _has_room(reader: Reader) -> bool:
+    """None gives way to a later one: what was kept for a while and then dropped is slow for Python to collect."""
+    share = _share(reader)
+    return share <= 1 / 4 and reader.name not in _waiting and share + sum(map(_share, _waiting.values())) <= 1
 
 
 def _share(reader: Reader) -> float:

@@ -16,6 +16,8 @@ from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.read import table
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
+from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
+from hepcorr.read.urls import is_url
 
 
 @functools.cache
@@ -83,7 +85,7 @@ class TTree:
 
     def _uproots_interpretation(self, key: str) -> Any:
         with self._describing(key):
-            interpretation = self._branches[key].interpretation
+            interpretation = interpretation_of(self._branches[key])
         if isinstance(interpretation, Exception):  # which uproot returns, and does not raise
             raise undecodable(f"the branch '{self._branches[key].name}'", interpretation)
         return interpretation
@@ -130,6 +132,8 @@ class TTree:
                 f"{self.entries}. It was not filled for every entry: use another branch."
             )
         interpretation = self._interpretation(key)
+        if plain := plain_type(interpretation):
+            return self._unpacked(key, no_entries(*plain))
         with self._describing(key):
             stored = ak.Array(interpretation.awkward_form(branch.file).length_zero_array())
         return self._unpacked(key, stored)
@@ -142,7 +146,7 @@ class TTree:
         what = f"the branch '{branch.name}', in entries {start} to {stop},"
         try:
             with decoding(what):
-                stored = branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
+                stored = _stored(branch, interpretation, start, stop)
         except (DamagedFileError, TypeError, AttributeError) as error:
             with decoding(what, any_error=True):
                 numbers = [number for number, _ in branch.entries_to_ranges_or_baskets(start, stop)]
@@ -185,6 +189,14 @@ class TTree:
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
         allowed = max(4 * table.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
+
+
+def _stored(branch: Any, interpretation: Any, start: int, stop: int) -> ak.Array:
+    # uproot asks a server for all the baskets at once.
+    plain = None if is_url(str(branch.file.file_path)) else plain_type(interpretation)
+    if plain and (stored := read_plain(branch, *plain, start, stop)) is not None:
+        return stored
+    return branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
 
 
 def _has_checksum(basket: Any) -> bool:

@@ -15,7 +15,7 @@ import uproot
 import hepcorr.read
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
-from hepcorr.read import find_files, ttree
+from hepcorr.read import find_files, plain_branches, ttree
 from tests.read.layouts import oscar_text
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened, write
 
@@ -66,6 +66,7 @@ def test_a_bug_of_ours_comes_through(plain, monkeypatch, place, error):
 
 
 def test_a_wrong_call_of_uproot_comes_through(plain, monkeypatch):
+    monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)  # which leaves the read to uproot
     monkeypatch.setattr(uproot.behaviors.TBranch.TBranch, "array", lambda self: None)
     with pytest.raises(TypeError):
         chunks(COLUMNS, plain)
@@ -121,6 +122,7 @@ def test_numbers_that_do_not_fit_their_basket_are_damage_only_with_no_checksum(
 ):
     with uproot.recreate(tmp_path / "a", compression=compression) as file:
         add_tree(file, "t", {"pt": ak.round(TRACKS.pt)})
+    monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)
     monkeypatch.setattr(uproot.AsDtype, "basket_array", raising(ValueError("wrong number of bytes")))
     with pytest.raises(InputError) as caught:
         chunks(PT, tmp_path / "a")

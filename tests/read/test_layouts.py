@@ -91,13 +91,13 @@ def test_rows_with_no_event_tree(tmp_path):
 
 def test_each_needed_basket_is_read_once(plain, monkeypatch):
     decoded = []
-    original = uproot.interpretation.jagged.AsJagged.basket_array
+    original = uproot.models.TBasket.Model_TBasket.read_members
 
-    def counting(self, data, byte_offsets, basket, branch, *rest):
-        decoded.append((branch.name, basket.basket_num))
-        return original(self, data, byte_offsets, basket, branch, *rest)
+    def counting(basket, *arguments):
+        original(basket, *arguments)
+        decoded.append((basket.parent.name, basket.basket_num))
 
-    monkeypatch.setattr(uproot.interpretation.jagged.AsJagged, "basket_array", counting)
+    monkeypatch.setattr(uproot.models.TBasket.Model_TBasket, "read_members", counting)
     monkeypatch.setattr(table, "CHUNK", 400)
     pieces = chunks(COLUMNS, plain, columns=["pt"])
     assert decoded == [("trk_pt", 0), ("trk_pt", 1), ("trk_pt", 2)]

@@ -1,0 +1,89 @@
+"""Short cuts for a TTree's branches of plain numbers, one or a counted list of them in each entry.
+
+uproot works out each branch's type anew in every file, and has a fixed cost for each read and each basket. In a small
+file these take longer than the events. Whatever is not plain, or looks wrong, is left to uproot.
+"""
+
+import bisect
+import functools
+from collections.abc import Hashable
+from typing import Any
+
+import awkward as ak
+import numpy as np
+import uproot
+
+from hepcorr.arrays import Array, Ints
+from hepcorr.errors import DamagedFileError
+
+_REMEMBERED = 4096
+_interpretations: dict[Hashable, Any] = {}
+
+
+def plain_type(interpretation: Any) -> tuple[np.dtype[Any], bool] | None:
+    """How the numbers are stored, and whether they are in lists. None if they are not plain."""
+    in_lists = type(interpretation) is uproot.AsJagged and not interpretation.header_bytes
+    numbers = interpretation.content if in_lists else interpretation
+    if type(numbers) is not uproot.AsDtype or numbers.from_dtype.kind not in "biuf":
+        return None
+    return (numbers.from_dtype, in_lists) if numbers.to_dtype == numbers.from_dtype.newbyteorder("=") else None
+
+
+def interpretation_of(branch: Any) -> Any:
+    """uproot's, which is remembered for plain branches that are described alike."""
+    leaves = branch.member("fLeaves")
+    if branch.classname != "TBranch" or branch.branches or len(leaves) != 1:
+        return branch.interpretation
+    leaf = leaves[0]
+    members = map(leaf.member, ("fTitle", "fLen", "fIsUnsigned"))
+    description = leaf.classname, *members, leaf.member("fLeafCount") is None
+    if description in _interpretations:
+        return _interpretations[description]
+    if plain_type(branch.interpretation) and len(_interpretations) < _REMEMBERED:
+        _interpretations[description] = branch.interpretation
+    return branch.interpretation
+
+
+def _as_awkward(numbers: Array, offsets: Ints | None) -> ak.Array:
+    content = ak.contents.NumpyArray(numbers)
+    return ak.Array(content if offsets is None else ak.contents.ListOffsetArray(ak.index.Index64(offsets), content))
+
+
+@functools.cache
+def no_entries(stored: np.dtype[Any], in_lists: bool) -> ak.Array:
+    return _as_awkward(np.zeros(0, stored.newbyteorder("=")), np.zeros(1, np.int64) if in_lists else None)
+
+
+def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array | None:
+    """Where each entry begins, and the last ends. None if the basket does not add up."""
+    offsets: Array | None = basket.byte_offsets if in_lists else size * np.arange(entries + 1)
+    if offsets is None or basket.num_entries != entries or len(offsets) != entries + 1:
+        return None
+    return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) else None
+
+
+def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> ak.Array | None:
+    """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong."""
+    edges, size = branch.entry_offsets, stored.itemsize
+    if not 0 == edges[0] <= start < stop <= edges[-1] or edges != sorted(edges):
+        return None
+    parts, offsets = [], np.zeros(stop - start + 1, np.int64)
+    for number in range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop)):
+        first, end = edges[number : number + 2]
+        if first == end:
+            continue
+        basket = branch.basket(number)
+        if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
+            return None
+        low, high = max(start, first), min(stop, end)
+        wanted, own = in_basket[low - first : high - first + 1], offsets[low - start : high - start + 1]
+        if not 0 <= wanted[0] <= wanted[-1] <= len(basket.data):
+            raise DamagedFileError(
+                f"'{branch.name}' is damaged: an entry lies outside its basket. Copy the file again."
+            )
+        np.add(wanted, own[0] - wanted[0], out=own)
+        parts.append(basket.data[wanted[0] : wanted[-1]])
+    if np.bitwise_or.reduce(offsets) % size:  # some entry ends inside a number
+        return None
+    numbers = np.concatenate([part.view(stored) for part in parts], dtype=stored.newbyteorder("="))
+    return _as_awkward(numbers, offsets // size if in_lists else None)

@@ -1,0 +1,89 @@
+"""The short cuts for plain branches give what uproot gives, and damaged offsets never reach a kernel."""
+
+import itertools
+import struct
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+import uproot
+
+from hepcorr.errors import DamagedFileError
+from hepcorr.read import plain_branches, read_events
+from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
+from hepcorr.read.rootfile import tree_paths
+from tests.read.samples import DATA, add_tree, chunks, opened, write
+
+TYPES = ["bool", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+COUNTS = [2, 0, 3, 0, 0, 0, 1, 4]
+SHARED = Path(__file__).parents[3] / "shared" / "data"
+
+
+def assert_as_uproot(branch, ranges):
+    plain = plain_type(interpretation_of(branch))
+    assert no_entries(*plain).type == branch.array(entry_stop=0).type
+    for start, stop in ranges:
+        ours, theirs = read_plain(branch, *plain, start, stop), branch.array(entry_start=start, entry_stop=stop)
+        assert ours.type == theirs.type
+        assert ak.array_equal(ours, theirs, equal_nan=True)
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_every_range_of_every_type(tmp_path, dtype):
+    """The branches have the same names for each type, so a remembered description must tell the types apart."""
+    numbers = np.arange(-3, 7).astype(dtype)
+    path = write(tmp_path / "a", {"t": {"lists": ak.unflatten(numbers, COUNTS), "single": numbers[:8]}}, basket=3)
+    with uproot.open(path) as file:
+        for name in "lists", "single":
+            assert_as_uproot(file["t"][name], itertools.combinations(range(9), 2))
+
+
+@pytest.mark.parametrize(
+    "path", [DATA / "padded.root", DATA / "generators.root", SHARED / "cms_nano_dy.root"], ids=lambda path: path.name
+)
+def test_files_that_root_wrote(path):
+    if not path.exists():
+        pytest.skip("it is other people's file")
+    with uproot.open(path) as file:
+        branches = [branch for name in tree_paths(file) for branch in file[name].values()][:200]
+        plain = [branch for branch in branches if branch.num_entries and plain_type(branch.interpretation)]
+        assert plain
+        for branch in plain:
+            assert_as_uproot(branch, [(0, branch.num_entries), (branch.num_entries // 2, branch.num_entries)])
+
+
+def test_one_name_with_several_shapes(tmp_path):
+    shapes = [np.ones(4), np.ones((4, 2)), np.ones((4, 3)), ak.unflatten(np.ones(4), [1, 1, 0, 2])]
+    for k, values in enumerate(shapes * 2):
+        with uproot.open(write(tmp_path / str(k), {"t": {"x": values}})) as file:
+            assert file["t/x"].array(interpretation_of(file["t/x"])).tolist() == values.tolist()
+
+
+def with_offset(path, entry, place):
+    """Ten lists of four numbers, with no checksum, in which one entry is said to begin at another place."""
+    with uproot.recreate(path, compression=None) as file:
+        add_tree(file, "t", {"pt": ak.unflatten(np.ones(40, np.float32), 10 * [4])})
+    with uproot.open(path) as file:
+        branch = file["t/pt"]
+        header, table = (branch.basket(0).member(name) for name in ("fKeylen", "fLast"))
+        at = int(branch.member("fBasketSeek")[0]) + table + 4 * (1 + entry)
+    content = bytearray(path.read_bytes())
+    content[at : at + 4] = struct.pack(">i", header + 4 * place)
+    path.write_bytes(content)
+    return path
+
+
+@pytest.mark.parametrize("short_cut", [True, False])
+@pytest.mark.parametrize("place", [1000, 30, 3, -50])
+def test_a_list_that_ends_before_it_begins_is_damage(tmp_path, monkeypatch, place, short_cut):
+    if not short_cut:
+        monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)
+    with pytest.raises(DamagedFileError, match=r"a: 'pt' is damaged: in entries 0 to 10, a list ends before it begins"):
+        chunks({"particles": {"pt": "pt"}}, with_offset(tmp_path / "a", 5, place))
+
+
+def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
+    input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", 5, 1000)])
+    with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry lies outside its basket"):
+        list(read_events(input, source, columns, 0, 5))
