@@ -5,7 +5,7 @@ import numpy as np
 from hepcorr.algebra.tables import CombinationTable, MoveTable
 from hepcorr.arrays import Array, Floats
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, SQUARE, load, same, store, turn_square
+from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
 
 
 def room_for(n_rows: int, length: int) -> Floats:
@@ -71,8 +71,11 @@ def logarithms(series: Floats, start: Array, left: Array, right: Array, weight: 
 
 
 @kernel
-def _move(own: Floats, size: Floats, table: MoveTable, scale: Floats) -> None:
-    """Move own[coefficient, lane] by size[move, lane]. scale[factor, lane] is room to work in."""
+def _move(own: Floats, size: Floats, table: MoveTable, scale: Floats, following: Floats) -> None:
+    """Move own[coefficient, lane] by size[move, lane]. scale[factor, lane] is room to work in.
+
+    Meanwhile the `following` series are fetched from memory.
+    """
     powers, ways, targets, start, rows = table
     for k in range(len(ways)):
         product = same(ways[k])
@@ -80,6 +83,7 @@ def _move(own: Floats, size: Floats, table: MoveTable, scale: Floats) -> None:
             product = product * load(size, powers[k, 0])
         store(scale, k, product)
     for k in range(len(targets)):
+        prefetch(following, k * LINE)
         added = load(own, targets[k])
         for row in range(start[k], start[k + 1]):
             added += load(scale, rows[row, 0]) * load(own, rows[row, 1])
@@ -116,6 +120,6 @@ def move(
         _to_lanes(series[first : first + LANES], own)
         _to_lanes(sizes[first : first + LANES], size)
         _combine(own, wanted, before, first)
-        _move(own, size, moves, scale)
+        _move(own, size, moves, scale, series[first + LANES :])
         _combine(own, wanted, after, first)
         _from_lanes(own, out[first : first + LANES])

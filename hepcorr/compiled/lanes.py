@@ -23,6 +23,7 @@ LANES = 16  # events that are computed at once
 POWERS = 8  # powers of one number that are added at once
 BLOCK = 3  # rows and columns of a matrix product that are computed at once
 SQUARE = 4  # rows and columns that are transposed at once
+LINE = 8  # numbers in a line of the processor's cache
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 

@@ -79,6 +79,6 @@ def _power_sums(shape: _Shape, mean: Floats, count: Ints) -> list[Floats]:
     return [
         count * mean,
         count * mean**2 + c2,
-        count * mean**3 + 3 * mean * c2 + c3,
-        count * mean**4 + 6 * mean**2 * c2 + 4 * mean * c3 + c4,
+        mean * (count * mean**2 + 3 * c2) + c3,
+        mean**2 * (count * mean**2 + 6 * c2) + 4 * mean * c3 + c4,
     ]

@@ -55,7 +55,7 @@ def central_sums(tally: Floats, count: Ints | int) -> tuple[Floats, Floats, Floa
     mean = s1 / count
     c2 = s2 - mean * s1
     c3 = s3 - 3 * mean * s2 + 2 * mean**2 * s1
-    c4 = s4 - 4 * mean * s3 + 6 * mean**2 * s2 - 3 * mean**3 * s1
+    c4 = s4 - 4 * mean * s3 + mean**2 * (6 * s2 - 3 * mean * s1)  # NumPy is slow at powers above 2
     return np.where(c2 <= _CONSTANT * s2, 0, c2), c3, c4
 
 

@@ -49,6 +49,15 @@ def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
     return rows
 
 
+def largest_sizes(sums: Floats) -> Floats:
+    """From the axes (class, subsample, ...) to the largest |sum| of any subsample, as (class, ...)."""
+    if sums.dtype != np.float64 or not (kernels := kernels_for(sums.size, "hepcorr.measure.replica_kernels")):
+        return np.asarray(np.abs(sums).max(axis=1))
+    sizes = np.zeros(sums[:, 0].shape)
+    kernels.largest_sizes(_flat_from_third_axis(sums), sizes.reshape(len(sums), -1))
+    return sizes
+
+
 def _flat_from_third_axis(array: Floats) -> Floats:
     return np.require(array, requirements=["C", "W"]).reshape(*array.shape[:2], -1)
 

@@ -1,4 +1,4 @@
-"""The compiled loop of `jackknife.py`, for the sums of very many classes or placements."""
+"""The compiled loops over subsamples, for the sums of very many classes or placements."""
 
 from hepcorr.arrays import Floats
 from hepcorr.compiled.cache import kernel
@@ -31,3 +31,15 @@ def leave_one_out(sums: Floats, rows: Floats, size: Floats) -> None:
                 for i in range(high - low):
                     others[i] += total[i]
                     total[i] += own[i]
+
+
+@kernel
+def largest_sizes(sums: Floats, out: Floats) -> None:
+    """Raise out[class, number] to the largest of |sums[class, subsample, number]|. A NaN stays."""
+    for k in range(len(sums)):
+        largest = out[k]
+        for subsample in range(sums.shape[1]):
+            own = sums[k, subsample]
+            for i in range(len(own)):
+                size = abs(own[i])
+                largest[i] = size if (size > largest[i]) | (size != size) else largest[i]

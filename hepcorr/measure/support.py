@@ -17,6 +17,7 @@ from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.legs import kinds
 from hepcorr.legs.request import Request
+from hepcorr.measure.jackknife import largest_sizes
 
 _ROUNDING = 1e-11  # relative to the terms that cancel
 
@@ -95,7 +96,7 @@ class _Search:
         """Whether sums of coefficients, as they would be without references, are more than rounding."""
         basis, moves = self.request.basis, self.request.lowerings
         # The largest subsample gives a bound on the terms that cancel in any.
-        sizes = np.maximum(self.sums.max(axis=1), -self.sums.min(axis=1))[:, None]
+        sizes = largest_sizes(self.sums)[:, None]
         sums, sizes, by = (np.moveaxis(array, -1, 0) for array in (self.sums, sizes, self.references[:, None]))
         of_sizes = tuple(tuple((term, abs(factor)) for term, factor in own) for own in wanted)
         _, total = combined_on_moving(basis, sums, moves, by, wanted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, SQUARE, load, same, store, turn_square
+from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
 from hepcorr.reduce.kernel_inputs import COUNT_BITS, COUNTED_LEGS, CountedHalf, CountedSeries, GroupedEvents, Numbered
 from hepcorr.reduce.tail_kernels import tally_contributions
 
@@ -118,8 +118,9 @@ def _add_by_group(
     b: Floats,
     series: CountedSeries,
     sums: Floats,
+    placement: int,
 ) -> None:
-    """Add each event's series to sums[group, coefficient]. `numbers` has the rows of `a` and `b` for each whole key.
+    """Add each event's series to sums[group, placement]. `numbers` has the rows of `a` and `b` for each whole key.
 
     The events of a group that have the same half A first add up their halves B.
     """
@@ -134,9 +135,14 @@ def _add_by_group(
         for j in range(width):
             store(added, row_a * width + j, load(added, row_a * width + j) + load(b, row_b * width + j))
         if event + 1 == len(groups) or groups[event + 1] != group:
+            # With many classes a group has few events, and its sums are far from any cache.
+            following = sums[np.uint64(groups[min(event + 1, len(groups) - 1)]), placement]
+            for coefficient in range(0, len(places), LINE):
+                prefetch(following, coefficient)
             _sum_of_products(a, added, listed[:n_listed], products)
+            own = sums[np.uint64(group), placement]
             for coefficient in range(len(places)):
-                sums[np.uint64(group), coefficient] += flat[places[coefficient]]
+                own[coefficient] += flat[places[coefficient]]
             for k in listed[:n_listed]:
                 for j in range(width):
                     store(added, k * width + j, same(0.0))
@@ -224,6 +230,6 @@ def add_counted_series(
             a = _half_series(half_a.distinct, series.a, r[own, placement])
             b = _half_series(half_b.distinct, series.b, r[own, placement])
             numbers = half_a.numbers, half_b.numbers
-            _add_by_group(groups, whole, numbers, a, b, series, sums[:, placement])
+            _add_by_group(groups, whole, numbers, a, b, series, sums, placement)
             _tally(whole, numbers, a, b, series, tails[own : own + 1, placement : placement + 1])
         first = last

@@ -7,7 +7,7 @@ the product of four series in one variable each, which is far cheaper than one s
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,9 @@ class Factor:
         return q0, log_reference
 
 
-_factor = lru_cache(maxsize=16384)(Factor)
+@lru_cache(maxsize=8192)
+def _factors(request: Request, members: tuple[tuple[int, ...], ...], weighted: bool) -> tuple[Factor, ...]:
+    return tuple(Factor(request, legs, weighted) for legs in members)
 
 
 def _overlap(a: Mask, b: Mask) -> bool:
@@ -112,10 +114,11 @@ def factorize(request: Request, sample: Sample) -> tuple[Factor, ...]:
     """Whether two cuts overlap is seen from the data. The split changes only the speed."""
     slots = zip(request.slots, request.basis.powers.max(axis=0), strict=True)
     groups = {slot.leg: {slot.leg} for slot, used in slots if used and slot.leg is not None}
+    overlap = cache(lambda *cuts: _overlap(*map(sample.columns.passing, cuts)))  # the sides often have the same cuts
     for i, j in itertools.combinations(groups, 2):
-        a, b, passing = request.legs[i], request.legs[j], sample.columns.passing
-        if a.side == b.side and (not request.kind.separable or _overlap(passing(a.particles), passing(b.particles))):
+        a, b = request.legs[i], request.legs[j]
+        if a.side == b.side and (not request.kind.separable or overlap(a.particles, b.particles)):
             joined = groups[i] | groups[j]
             groups.update(dict.fromkeys(joined, joined))
     members = dict.fromkeys(tuple(sorted(group)) for group in groups.values())
-    return tuple(_factor(request, legs, sample.particle_weight is not None) for legs in members)
+    return _factors(request, tuple(members), sample.particle_weight is not None)

@@ -31,7 +31,7 @@ from hepcorr.reduce.target import SeriesTarget
 from hepcorr.reduce.tiles import batches, grouped_events, tiles_of
 from hepcorr.select.sample import Sample
 
-_BATCH_BYTES = 2**22  # the series of a batch of tiles should stay in the processor's cache
+_BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
 _ONCE = np.zeros((0, LANES))  # no event stands for others
 _SHARING = 64  # requests at most in one sweep, which bounds its memory
 

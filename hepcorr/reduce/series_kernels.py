@@ -8,7 +8,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import BLOCK, LANES, dot_block, largest, load, same, store, where_at_least
+from hepcorr.compiled.lanes import BLOCK, LANES, LINE, dot_block, largest, load, prefetch, same, store, where_at_least
 from hepcorr.legs.cancellation import PrecisionLimits
 from hepcorr.reduce.kernel_inputs import (
     Deviates,
@@ -233,6 +233,9 @@ def add_mixed_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks
             at_a = (tile * a.shape[1] + windows[0, placement]) * a.shape[2]
             at_b = (tile * b.shape[1] + windows[1, placement]) * b.shape[2]
             products[:] = 0.0
+            for lane in range(LANES):  # the sums of so many classes are far from any cache
+                for stored in range(0, out.shape[2], LINE):
+                    prefetch(out, (groups[tile, lane] * out.shape[1] + placement) * out.shape[2] + stored)
             for k in range(len(corners)):
                 for entry in range(BLOCK * BLOCK):
                     target = targets[k, entry]

@@ -12,6 +12,9 @@ from hepcorr.compiled.lanes import LANES, POWERS, SQUARE, add_powers, prefetch, 
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
 _STRETCH = 2048  # tracks whose bins are found in one go
+# An addition must wait for the last one to the same place. So tracks take turns among several tables.
+_TURNS = 4
+_LONG = 16  # tracks for each cell, from which an event is worth those tables
 
 
 @kernel
@@ -104,6 +107,29 @@ def cell_counts(tracks: Tracks, events: Ints, out: Floats) -> None:
 
 
 @kernel
+def _long_event(
+    cell: Array, passing: Array, q: Array, hard: Mask, centre: float, ceiling: float, spare: Floats, out: Floats
+) -> bool:
+    """`cell_powers` for one event's tracks, into out[cell POWERS + k]. It says whether any of them is hard.
+
+    `spare` has zeros for `_TURNS` such tables, before and after.
+    """
+    has_hard, width = False, np.uint64(len(out))
+    for i in range(np.uint64(len(cell))):
+        c, value = np.uint64(cell[i] * passing[i]), q[i] - centre
+        if abs(value) <= ceiling:
+            add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value, 1.0)
+        elif c:
+            hard[i] = has_hard = True
+    for turn in range(_TURNS):
+        table = spare[turn * len(out) :]
+        for k in range(len(out)):
+            out[k] += table[k]
+            table[k] = 0.0
+    return has_hard
+
+
+@kernel
 def cell_powers(
     tracks: Tracks, legs: FactorLegs, events: Ints, table: PowerTable, marks: HardMarks, out: Floats
 ) -> None:
@@ -118,9 +144,9 @@ def cell_powers(
     hard, has_hard = marks.track, marks.event
     n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
     width = n_cells * size  # of one event's tables, of which each cell has one
-    memory = np.zeros(LANES * width + 8)
+    memory = np.zeros((LANES + _TURNS) * width + 8)
     start = -np.int64(memory.ctypes.data // 8) % 8  # on a cache line
-    own = memory[start : start + LANES * width]
+    own, spare = memory[start : start + LANES * width], memory[start + LANES * width :]
     for tile in range(len(events)):
         for lane in range(LANES):
             # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
@@ -133,7 +159,10 @@ def cell_powers(
                     prefetch(w, ahead + line)
             has_hard[tile, lane], row = False, lane * n_cells
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
-            if size == POWERS and not len(w):  # the usual case: one vector addition for each track
+            if size == POWERS and not len(w) and last > first + np.uint64(_LONG * n_cells):
+                own_tracks = cell[first:last], passing[first:last], q[first:last], hard[first:last]
+                has_hard[tile, lane] = _long_event(*own_tracks, centre, ceiling, spare, own[lane * width :][:width])
+            elif size == POWERS and not len(w):  # the usual case: one vector addition for each track
                 for i in range(first, last):
                     c, value = cell[i] * passing[i], q[i] - centre
                     if abs(value) <= ceiling:
@@ -156,20 +185,20 @@ def cell_powers(
         for k in range(size, width, SQUARE):
             for lane in range(0, LANES, SQUARE):
                 turn_square(own, lane * width + k, width, out, (tile * width + k) * LANES + lane, LANES)
-        memory[:] = 0.0
+        own[:] = 0.0
 
 
 @kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
     """Count the kept values[track] in equal bins. out[0] takes the underflow and NaN, and out[-1] the overflow."""
-    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros(len(out) + 1, np.int64)
+    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros((len(out) + 1) * _TURNS, np.int64)
     for first in range(0, len(values), _STRETCH):
         part = values[first : first + _STRETCH]
         _equal_bins(part, keep[first : first + _STRETCH], low, high, len(out) - 2, bins)
-        for i in range(len(part)):
-            counts[bins[i]] += 1
-    for k in range(len(out)):
-        out[k] += counts[k + 1]
+        for i in range(np.uint64(len(part))):
+            counts[bins[i] * np.uint64(_TURNS) + i % np.uint64(_TURNS)] += 1
+    for k in range(_TURNS, len(counts)):
+        out[k // _TURNS - 1] += counts[k]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hepcorr.compiled import optional
-from hepcorr.measure.jackknife import FULL, REPLICAS, SHAKEN, shaken_replicas_of
+from hepcorr.measure.jackknife import FULL, REPLICAS, SHAKEN, largest_sizes, shaken_replicas_of
 
 
 def replicas(sums, large, monkeypatch):
@@ -24,3 +24,10 @@ def test_a_dominant_subsample_takes_no_digits_from_the_others(shape, monkeypatch
     np.testing.assert_allclose(compiled[:, FULL], sums.sum(axis=1), rtol=1e-15)
     np.testing.assert_array_equal(compiled, plain)
     assert (compiled[:, SHAKEN] != compiled[:, FULL]).mean() > 0.9
+
+
+def test_the_largest_size_of_any_subsample_keeps_a_nan(monkeypatch):
+    monkeypatch.setattr(optional, "_LARGE", 0)
+    sums = np.random.default_rng(0).normal(size=(2, 5, 3, 21))
+    sums[0, 1, 2, 3], sums[1, 0, 0, 0] = np.nan, -np.inf
+    np.testing.assert_array_equal(largest_sizes(sums), np.abs(sums).max(axis=1))
