@@ -48,7 +48,9 @@ def give_back(reader: Reader, *, only_checked: bool = False) -> None:
 def _has_room(reader: Reader) -> bool:
     """None gives way to a later one: what was kept for a while and then dropped is slow for Python to collect."""
     share = _share(reader)
-    return share <= 1 / 4 and reader.name not in _waiting and share + sum(map(_share, _waiting.values())) <= 1
+    if share > 1 / 4 or reader.name in _waiting or len(_waiting) >= _BRANCHES / _LEAST_BRANCHES:
+        return False
+    return share + sum(map(_share, _waiting.values())) <= 1
 
 
 def _share(reader: Reader) -> float:

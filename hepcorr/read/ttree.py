@@ -184,6 +184,8 @@ class TTree:
         if not keys or not self.entries:
             return None
         baskets = {key: self._basket_edges(key) for key in keys}
+        if len({own.tobytes() for own in baskets.values()}) == 1:
+            return np.unique(baskets[keys[0]])
         common: Ints = functools.reduce(np.intersect1d, baskets.values())
         longest = baskets[max(keys, key=self._values)]
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.

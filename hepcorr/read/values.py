@@ -20,6 +20,8 @@ class Values(NamedTuple):
 
 def fixed_size(array: ak.Array) -> int | None:
     """The length of each entry's list, if the type fixes it."""
+    if isinstance(array.layout, ak.contents.ListOffsetArray):  # the usual case, for which a type is slow to make
+        return None
     entry = array.type.content
     entry = entry.content if isinstance(entry, ak.types.OptionType) else entry
     return int(entry.size) if isinstance(entry, ak.types.RegularType) else None
@@ -34,7 +36,7 @@ def first_places(array: ak.Array, counts: Ints) -> ak.Array:
 
 def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
     """The buffers of `array`, not copied if they are plain. `indices` apply to its innermost dimensions."""
-    layout = ak.to_layout(array)
+    layout = array.layout if isinstance(array, ak.Array) else ak.to_layout(array)
     if not layout.is_all_materialized:
         layout = layout.materialize()
     levels: list[tuple[Ints, int | None]] = []  # offsets and fixed size of each dimension, outermost first
@@ -73,7 +75,8 @@ def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
 
 
 def _starts_at_zero(lists: Any) -> bool:
-    return isinstance(lists, ak.contents.ListOffsetArray) and lists.offsets.dtype == np.int64 and not lists.offsets[0]
+    offsets = lists.offsets.data if isinstance(lists, ak.contents.ListOffsetArray) else None
+    return offsets is not None and offsets.dtype == np.int64 and not offsets[0]
 
 
 def _is_numbers(layout: Any) -> bool:

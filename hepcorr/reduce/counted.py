@@ -78,8 +78,8 @@ def add_counted(
 
     # A track has a bit for each cut that it passes. With that pattern, it raises the counts of some legs.
     cuts = list(dict.fromkeys(leg.particles for leg in request.legs))
-    pattern = np.zeros(len(cell), np.uint8)
-    for cut in reversed(cuts):
+    pattern = sample.columns.passing(cuts[-1]).astype(np.uint8)
+    for cut in reversed(cuts[:-1]):
         pattern += pattern
         pattern += sample.columns.passing(cut).view(np.uint8)
     raises = np.zeros(2 ** len(cuts), np.uint64)
