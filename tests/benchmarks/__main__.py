@@ -11,6 +11,7 @@ import json
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -22,10 +23,10 @@ from tests.benchmarks.text import measure as measure_text
 from tests.benchmarks.timing import FOLDER, SCRATCH, SIZES, TRACKS, analyse, fastest, file, in_memory, report
 
 
-def command(config, *arguments):
+def command(config, *arguments, output="out"):
     path = FOLDER / "config.yaml"
     path.write_text(json.dumps(config))
-    return [sys.executable, "-m", "hepcorr", "run", path, *map(str, arguments), "-o", FOLDER / "out"]
+    return [sys.executable, "-m", "hepcorr", "run", path, *map(str, arguments), "-o", FOLDER / output]
 
 
 def call(words):
@@ -96,8 +97,13 @@ def copies(count):
 def workers():
     (each,) = fastest(partial(hepcorr.run, jobs.standard(), file(30)), repeats=2)
     paths = copies(round(60 / each))
-    one, two = fastest(*(partial(call, command(jobs.standard(), *paths, "--workers", n)) for n in (1, 2)), repeats=1)
+    runs = [partial(call, command(jobs.standard(), *paths, "--workers", n)) for n in (1, 2)]
+    # Two cores that share caches or hardware threads are not twice as fast as one, whatever runs on them.
+    halves = [command(jobs.standard(), *paths[k::2], output=f"half_{k}") for k in range(2)]
+    with ThreadPoolExecutor(2) as threads:
+        one, two, apart = fastest(*runs, lambda: list(threads.map(call, halves)), repeats=2)
     report("speed-up of two workers over one", one / two, one, two)
+    report("    of two separate runs at once, each on half of the files", one / apart, one, apart)
     for path in paths:
         path.unlink()
 
