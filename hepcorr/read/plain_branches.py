@@ -59,7 +59,7 @@ def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array
     offsets: Array | None = basket.byte_offsets if in_lists else size * np.arange(entries + 1)
     if offsets is None or basket.num_entries != entries or len(offsets) != entries + 1:
         return None
-    return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) else None
+    return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) and not offsets[-1] % size else None
 
 
 def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> ak.Array | None:

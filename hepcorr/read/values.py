@@ -97,5 +97,7 @@ def _numbers(layout: Any, name: str) -> Array:
     flat: Array = np.zeros(0, dtype=np.int64) if layout.is_unknown else np.asarray(layout.data)
     if flat.dtype.kind not in "biuf":
         raise InputError(f"'{name}' holds {flat.dtype}, not real numbers. Choose another branch.")
+    if flat.dtype.kind == "b":  # any byte but 0 may be stored for true, and the kernels count with the byte
+        return np.asarray(flat.view(np.uint8) != 0)
     # Compiled code takes neither half precision nor ROOT's byte order.
     return np.ascontiguousarray(flat, dtype=np.float32 if flat.dtype == np.float16 else flat.dtype.newbyteorder("="))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import uproot
 
+import hepcorr
 from hepcorr.errors import DamagedFileError
 from hepcorr.read import plain_branches, read_events
 from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
@@ -87,3 +88,28 @@ def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
     input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", 5, 1000)])
     with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry lies outside its basket"):
         list(read_events(input, source, columns, 0, 5))
+
+
+def test_a_part_of_a_basket_that_ends_inside_a_number_is_left_to_uproot(tmp_path):
+    path = write(tmp_path / "a", {"t": {"x": ak.unflatten(np.ones(5, np.int16), [2, 2, 1])}})
+    with uproot.open(path) as file:
+        assert read_plain(file["t/x"], np.dtype(">i4"), True, 0, 2) is None
+
+
+@pytest.mark.parametrize("true", [2, 3, 255])
+@pytest.mark.parametrize("from_file", [True, False])
+def test_any_byte_but_0_is_true(tmp_path, true, from_file):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(10, 200)
+    species = ak.unflatten(rng.integers(0, 3, counts.sum()), counts)
+    flags = {"pion": species == 0, "kaon": species == 1}
+    as_bytes = {name: np.asarray(ak.flatten(flag)) * np.uint8(true) for name, flag in flags.items()}
+    stored = {name: ak.unflatten(own.view(np.bool_), counts) for name, own in as_bytes.items()}
+    pairs = {"kind": "factorial", "form": "moment", "legs": [{"particles": name} for name in flags]}
+    config = {"version": 1, "input": {"particles": {name: name for name in flags}}, "observables": {"pairs": pairs}}
+    if from_file:
+        result = hepcorr.run(config, write(tmp_path / "a.root", {"t": stored}, basket=200))
+    else:
+        result = hepcorr.Analysis(config).fill(particles=stored).result()
+    expected = np.mean(ak.sum(flags["pion"], axis=1) * ak.sum(flags["kaon"], axis=1))
+    assert result.values("pairs").item() == pytest.approx(expected, rel=1e-12)
