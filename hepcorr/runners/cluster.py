@@ -10,7 +10,7 @@ from typing import Any
 
 from hepcorr.errors import ConfigError, HepcorrError, missing_extra
 from hepcorr.runners.feed import Feed
-from hepcorr.runners.pools import Value, warned, with_warnings
+from hepcorr.runners.pools import Item, Value, warned, with_warnings
 from hepcorr.runners.spans import Span
 from hepcorr.runners.work import Outcome, Report, Task, Total
 from hepcorr.version import __version__
@@ -87,8 +87,8 @@ class Cluster:
             self._slots, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
         return self._slots
 
-    def map(self, function: Callable[[str], Value], names: Sequence[str]) -> Iterator[Value]:
-        futures = self._client.map(with_warnings, [function] * len(names), names, key="open", pure=False)
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+        futures = self._client.map(with_warnings, [function] * len(items), items, key="open", pure=False)
         try:
             for future in futures:
                 yield warned(future.result())

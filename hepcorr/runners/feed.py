@@ -26,8 +26,9 @@ class Feed:
         *,
         skip: bool,
         stopping: Callable[[], bool],
+        most_entries: int | None = None,
     ) -> None:
-        self.stopping = stopping
+        self.stopping, self._most_entries = stopping, most_entries
         self.ended: float | None = None
         self._waiting = deque(spans)
         self._all = self._left = sum(span.entries for span in spans)
@@ -81,4 +82,4 @@ class Feed:
         length = particles * seen.entries // (seen.particles + seen.entries) if seen.entries else _FIRST_ENTRIES
         if slots > 1:  # shorter towards the end, so that the workers finish together
             length = min(length, max(self._left // (2 * slots), self._all // (64 * slots)))
-        return max(1, length)
+        return max(1, length if self._most_entries is None else min(length, self._most_entries))

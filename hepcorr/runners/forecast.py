@@ -26,14 +26,18 @@ class Forecast:
         self._batches: list[Report] = []
         self._has_spoken = False
 
-    def rehearse(self) -> None:
+    def rehearse(self) -> float:
+        """The seconds for an entry, if a large config is found to have long work ahead, and else 0."""
         long = LONG_SECONDS * self._pool.slots()
-        if worth_rehearsing(self._task.pipeline, self._left, long):
-            span = max(self._spans, key=lambda span: span.entries)
-            # On a worker, since a cluster's files may be out of our reach.
-            (timing,) = self._pool.map(partial(rehearse, self._task, span, self._left, long), [span.source.name])
-            if timing is not None:
-                self._say_if_long(timing)
+        if not worth_rehearsing(self._task.pipeline, self._left, long):
+            return 0.0
+        span = max(self._spans, key=lambda span: span.entries)
+        # On a worker, since a cluster's files may be out of our reach.
+        (timing,) = self._pool.map(partial(rehearse, self._task, self._left, long), [span])
+        if timing is None:
+            return 0.0
+        self._say_if_long(timing)
+        return timing.for_entries(1) if self._has_spoken else 0.0
 
     def note(self, report: Report) -> None:
         """Take in a finished batch."""
@@ -65,9 +69,11 @@ class Forecast:
 
 def duration(seconds: float) -> str:
     """No finer than an estimate deserves."""
+    if seconds < 175:
+        return f"{round(seconds, -1):.0f} seconds"
     unit, length = ("day", 86400) if seconds >= 172800 else ("hour", 3600) if seconds >= 7200 else ("minute", 60)
     count = round(float(f"{seconds / length:.2g}"))
-    return f"{count:,} {unit}{'s' * (count != 1)}"
+    return f"{count:,} {unit}s"
 
 
 def _advice(pipeline: Pipeline, timing: Timing) -> str:

@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any
 
 from hepcorr.errors import HepcorrError
 from hepcorr.runners import pools
-from hepcorr.runners.pools import Value, warned
+from hepcorr.runners.pools import Item, Value, warned
 from hepcorr.runners.worker import receive, send
 
 if TYPE_CHECKING:
@@ -103,16 +103,16 @@ class Processes:
             raise reply
         return worker, warned(reply)
 
-    def map(self, function: Callable[[str], Value], names: Sequence[str]) -> Iterator[Value]:
-        waiting, idle = list(enumerate(names))[::-1], list(self._workers)
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+        waiting, idle = list(enumerate(items))[::-1], list(self._workers)
         busy: dict[_Worker, int] = {}
         ready: dict[int, Value] = {}
-        for wanted in range(len(names)):
+        for wanted in range(len(items)):
             while wanted not in ready:
                 while idle and waiting:
                     worker = idle.pop()
-                    busy[worker], name = waiting.pop()
-                    worker.ask("call", function, name)
+                    busy[worker], item = waiting.pop()
+                    worker.ask("call", function, item)
                 worker, value = self._reply()
                 ready[busy.pop(worker)] = value
                 idle.append(worker)

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from hepcorr.runners.feed import Feed
     from hepcorr.runners.work import Outcome, Task, Total
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
-# Particles in a batch, where it is added to a total that stays in place: about a second's work.
+# Particles in a batch, where it is added to a total that stays in place: about a second's work for a usual config.
 BATCH = 8_000_000
 ROUND_SECONDS = 30.0
 _listening = threading.Lock()
@@ -29,7 +30,7 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many batches are worked on at once."""
 
-    def map(self, function: Callable[[str], Value], names: Sequence[str]) -> Iterator[Value]:
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         """In order. It must be used up before the pool does anything else."""
 
     def round(self, task: "Task[Total]", feed: "Feed") -> "Outcome[Total]":
@@ -45,8 +46,8 @@ class Serial:
     def slots(self) -> int:
         return 1
 
-    def map(self, function: Callable[[str], Value], names: Sequence[str]) -> Iterator[Value]:
-        return map(function, names)
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+        return map(function, items)
 
     def round(self, task: "Task[Total]", feed: "Feed") -> "Outcome[Total]":
         from hepcorr.runners.work import Outcome

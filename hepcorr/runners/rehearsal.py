@@ -18,6 +18,8 @@ from hepcorr.select.sample import Selection
 
 _LARGE = 20_000  # a smaller config is through a batch in seconds, and the real work shows its pace soon enough
 _HEAVY_ION_TRACKS = 2000
+# Seconds for a unit of `_size` in one event, and for each of its tracks: well above what slow configs take.
+_MOST_FOR_AN_EVENT, _MOST_FOR_A_TRACK = 2e-8, 4e-11
 _FEWEST_EVENTS = 4
 _ENOUGH_SECONDS = 0.3
 
@@ -52,14 +54,11 @@ def worth_rehearsing(pipeline: Pipeline, entries: int, long: float, tracks: floa
     if pipeline.input.pythia:  # whose events would have to be made twice
         return False
     size = _size(pipeline)
-    return size >= _LARGE and entries * size * (5e-9 + 1e-11 * tracks) >= long
+    return size >= _LARGE and entries * size * (_MOST_FOR_AN_EVENT + _MOST_FOR_A_TRACK * tracks) >= long
 
 
-def rehearse(task: Filling, span: Span, entries: int, long: float, _name: str = "") -> Timing | None:
-    """What the first chunk of `span` will take, unless all the `entries` are sure to take less than `long`.
-
-    `_name` is what `Pool.map` passes.
-    """
+def rehearse(task: Filling, entries: int, long: float, span: Span) -> Timing | None:
+    """What the first chunk of `span` will take, unless all the `entries` are sure to take less than `long`."""
     try:
         began = time.perf_counter()
         chunk = next(read_events(task.input, span.source, task.columns, span.start, span.stop), None)

@@ -16,6 +16,7 @@ from hepcorr.runners.work import Report, Task, Total, added
 # A round lasts at least this many times as long as it took to end and save the one before, up to an hour.
 PATIENCE = 20
 _LONGEST = 3600
+_BATCHES_IN_A_ROUND = 3  # at least
 
 
 @dataclass
@@ -69,9 +70,14 @@ def work_through(
     save: Callable[[], object] = lambda: None,
     stopping: Callable[[], bool] = lambda: False,
     watch: Callable[[Report], object] = lambda _: None,
+    seconds_per_entry: float = 0.0,
 ) -> Total:
-    """Read what `ledger` lacks. `save` is called only when the ledger is sound, which after an error it may not be."""
+    """Read what `ledger` lacks. `save` is called only when the ledger is sound, which after an error it may not be.
+
+    `seconds_per_entry` is given for a slow config, whose usual batches would hold up a checkpoint or a stop.
+    """
     seen, seconds = Report(), pool.round_seconds
+    longest = int(seconds / _BATCHES_IN_A_ROUND / seconds_per_entry) if seconds_per_entry else None
     entries = sum(span.entries for span in spans)
     ledger.settle(spans)
     missing = ledger.missing(spans)
@@ -83,7 +89,8 @@ def work_through(
 
         while missing:
             progress.reach(entries - sum(span.entries for span in missing))
-            feed = Feed(ledger.unfinished(missing) or missing, seconds, seen, on_done, skip=skip, stopping=stopping)
+            first = ledger.unfinished(missing) or missing
+            feed = Feed(first, seconds, seen, on_done, skip=skip, stopping=stopping, most_entries=longest)
             outcome = pool.round(task, feed)
             seen.add(outcome.report)
             ledger.unsettled = added(ledger.unsettled, outcome.total)

@@ -167,7 +167,7 @@ class Run:
     def _fill(self, stopping: Callable[[], bool]) -> Totals:
         task, plan, ledger = Filling(self._pipeline), self._plan, self._ledger
         forecast = Forecast(self._pool, task, ledger.missing(plan.spans))
-        forecast.rehearse()
+        seconds_per_entry = forecast.rehearse()
         totals = work_through(
             self._pool,
             task,
@@ -178,6 +178,7 @@ class Run:
             save=self._save,
             stopping=stopping,
             watch=forecast.note,
+            seconds_per_entry=seconds_per_entry,
         )
         if self._job is None:  # a job's output must reach the merge, to list its bad files there
             plan.refuse_all_bad(ledger.failures)

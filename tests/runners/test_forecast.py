@@ -7,7 +7,7 @@ import hepcorr
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Source
-from hepcorr.runners import forecast, rehearsal, work
+from hepcorr.runners import feed, forecast, rehearsal, work
 from hepcorr.runners.forecast import Forecast, duration
 from hepcorr.runners.pools import Serial
 from hepcorr.runners.rehearsal import Timing, extrapolated, worth_rehearsing
@@ -69,7 +69,7 @@ def test_only_a_large_config_on_many_events_is_rehearsed():
     sharing = CONFIG | {"observables": {"x": {"kind": "correlator", "legs": legs}}}
     for config in LARGE, sharing:
         assert worth_rehearsing(Pipeline(config), 10**6, long=60)
-        assert not worth_rehearsing(Pipeline(config), 10**4, long=60)
+        assert not worth_rehearsing(Pipeline(config), 10**3, long=60)
     assert not worth_rehearsing(Pipeline(CONFIG), 10**9, long=60)
 
 
@@ -104,7 +104,15 @@ def test_a_run_of_under_a_minute_says_nothing(caplog):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "text"), [(61, "1 minute"), (1500, "25 minutes"), (11_000, "3 hours"), (1.07e7, "120 days")]
+    ("seconds", "text"),
+    [
+        (61, "60 seconds"),
+        (89, "90 seconds"),
+        (175, "3 minutes"),
+        (1500, "25 minutes"),
+        (11_000, "3 hours"),
+        (1.07e7, "120 days"),
+    ],
 )
 def test_durations(seconds, text):
     assert duration(seconds) == text
@@ -132,6 +140,17 @@ def test_a_rehearsal_comes_first_and_changes_no_sum(files, caplog, monkeypatch):
     assert rehearsed.header() == plain.header()
     for name, array in plain.arrays().items():
         np.testing.assert_array_equal(rehearsed.arrays()[name], array)
+
+
+def test_a_slow_config_works_in_batches_that_leave_time_for_checkpoints(files, monkeypatch):
+    """At a tenth of a second for an entry, 100 entries are a third of a round."""
+    batches, note = [], Forecast.note
+    monkeypatch.setattr(forecast, "worth_rehearsing", lambda *_: True)
+    monkeypatch.setattr(forecast, "rehearse", lambda *_: Timing(10, 1.0))
+    monkeypatch.setattr(Forecast, "note", lambda self, report: (batches.append(report.entries), note(self, report)))
+    monkeypatch.setattr(feed, "boundary_from", lambda _, entry: entry)
+    assert hepcorr.run(CONFIG, files).sums.counts["events_read"] == sum(batches) == sum(SIZES.values())
+    assert max(batches) == 100
 
 
 def test_a_job_speaks_of_its_own_share_and_workers(files, caplog, all_is_long):
