@@ -56,6 +56,14 @@ class Windows:
         return np.searchsorted(self.edges, self.intervals)
 
     @cached_property
+    def neighbourhoods(self) -> Ints:
+        """As `cells`, for each cell: the run of cells that all its windows have. Row 0 is for no cell."""
+        runs = np.tile([0, len(self.edges) - 1], (len(self.edges), 1))
+        for low, high in self.cells:
+            runs[low + 1 : high + 1] = runs[low + 1 : high + 1].clip(low, high)
+        return runs
+
+    @cached_property
     def used(self) -> Ints:
         """The interval of each side and placement."""
         index = {interval: k for k, interval in enumerate(self.intervals)}

@@ -36,17 +36,17 @@ def _inverses(values: Floats) -> Floats:
 
 
 @kernel
-def mark_hard_tracks(tracks: Tracks, events: Ints, loads: Loads, n_cells: int, marks: HardMarks) -> None:
+def mark_hard_tracks(tracks: Tracks, events: Ints, loads: Loads, near: Ints, marks: HardMarks) -> None:
     """Mark the hard tracks of events[tile, lane] in `marks.track`, and their events in `marks.event`.
 
-    A track is measured against the spread of the others in its cell and pattern, which are in each of its windows
-    and legs. So where these are a crowd, the ceilings rise as the root of their number.
+    A track is measured against the spread of the others that are in each of its windows and legs: those of its
+    pattern in the run of cells near[cell]. So where these are a crowd, the ceilings rise as the root of their number.
     """
     offsets, cell, pattern, q, w, _ = tracks
     (start, rows), centres, ceilings, weight_ceilings, hard_ratio, crowd, _, _ = loads
     hard, has_hard = marks.track, marks.event
     units, weight_units = _inverses(ceilings), _inverses(weight_ceilings)
-    others = np.zeros((n_cells, len(weight_ceilings)))
+    others = np.zeros((len(near), len(weight_ceilings)))
     sizes = np.empty(longest_event(offsets, events))
     for tile in range(len(events)):
         for lane in range(LANES):
@@ -71,8 +71,12 @@ def mark_hard_tracks(tracks: Tracks, events: Ints, loads: Loads, n_cells: int, m
                     size = min(size, abs(q[rows[row, 1], i] - centres[rows[row, 2]]) * units[rows[row, 2]])
                 others[cell[i], own] += min(1.0, (hard_ratio * size * (w[i] if len(w) else 1.0)) ** 2)
             for i in range(first, last):
-                if sizes[i - first] > 1 and cell[i] and sizes[i - first] ** 2 * crowd > others[cell[i], pattern[i]]:
-                    hard[i] = has_hard[tile, lane] = True
+                if sizes[i - first] > 1 and cell[i]:
+                    around = 0.0
+                    for c in range(near[cell[i], 0] + 1, near[cell[i], 1] + 1):
+                        around += others[c, pattern[i]]
+                    if sizes[i - first] ** 2 * crowd > around:
+                        hard[i] = has_hard[tile, lane] = True
             for i in range(first, last):
                 others[cell[i], pattern[i]] = 0.0
 

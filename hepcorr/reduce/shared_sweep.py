@@ -45,7 +45,7 @@ class SharedSweep(CellSums):
         tracks = swept_tracks(sample, cell, pattern, self._variables, request.fundamental)
         self._schedule = listed.schedule(self._passed)
         super().__init__(tracks, len(request.windows.edges), int(self._schedule.places.max()) + 1)
-        scales = Scales(sample, cell)
+        self._neighbourhoods, scales = request.windows.neighbourhoods, Scales(sample, cell)
         self._legs = {factor: self._legs_of(factor, scales) for factor in factors}
         self._scratch = aligned(listed.n_registers + 1)
 
@@ -88,6 +88,6 @@ class SharedSweep(CellSums):
     def _fill(self, events: Ints) -> None:
         tracks, loads, marks = self.tracks, self._loads, self.marks
         if np.isfinite(loads.ceilings).any() or (len(tracks.weight) and np.isfinite(loads.weight_ceilings).any()):
-            shared_kernels.mark_hard_tracks(tracks, events, loads, self.shape[0], marks)
+            shared_kernels.mark_hard_tracks(tracks, events, loads, self._neighbourhoods, marks)
         _, products, terms = self._schedule
         shared_kernels.shared_power_sums(tracks, events, loads, products, terms, marks.track, self._scratch, self.sums)

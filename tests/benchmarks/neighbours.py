@@ -44,21 +44,21 @@ def neighbours():
         report(f"{label} ÷ standard job, 30 tracks", seconds / usual, seconds, usual)
 
 
-def sharing(count, harmonics):
+def sharing(count, harmonics, **more):
     """So many legs of order 1, all of which share particles."""
     if harmonics:
         legs = [{"harmonic": n} for n in (2, -2, 3, -3, 4, -4, 5, -5, 6)[:count]]
     else:
         legs = [{"particles": f"pt > {0.2 + 0.02 * k:.2f}"} for k in range(count)]
-    return jobs.config({"x": {"kind": "correlator", "legs": legs, "cumulant": True}})
+    return jobs.config({"x": {"kind": "correlator", "legs": legs, "cumulant": True, **more}})
 
 
 def legs():
-    for harmonics in True, False:
+    widths = {"scan": {"widths": [1, 2, 3, 4]}}
+    for what, harmonics, more in ("harmonics", True, {}), ("pT", False, {}), ("pT in 4 widths", False, widths):
         for count in 6, 8, 9:
             tracks = in_memory(2000, 2000 * 1000)
-            (seconds,) = fastest(partial(analyse, sharing(count, harmonics), tracks), repeats=2)
-            what = "harmonics" if harmonics else "pT"
+            (seconds,) = fastest(partial(analyse, sharing(count, harmonics, **more), tracks), repeats=2)
             report(f"{count} legs of {what} that share 2000 tracks, ms for an event", 1e3 * seconds / len(tracks))
 
 

@@ -132,9 +132,12 @@ def shared_tuple_sum(first, second):
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("large", [2, 4, 8, 16, 60])
-@pytest.mark.parametrize("multiplicity", [60, 1500])
-def test_legs_that_share_a_crowd_with_tracks_on_either_side_of_being_hard(multiplicity, large, weighted):
-    """The size that makes a track hard grows with the crowd, so each event has two of each size in turn."""
+@pytest.mark.parametrize(("multiplicity", "widths"), [(60, None), (1500, None), (600, [0.2, 1, 2, 3, 3.5, 4])])
+def test_legs_that_share_a_crowd_with_tracks_on_either_side_of_being_hard(multiplicity, widths, large, weighted):
+    """The size that makes a track hard grows with the crowd, so each event has two of each size in turn.
+
+    In a scan, the crowd is that of the narrowest window that has the track.
+    """
     rng = np.random.default_rng(7)
     particles = tracks(rng.poisson(multiplicity, 8), rng)
     is_large = ak.local_index(particles.pt) < 2
@@ -142,8 +145,14 @@ def test_legs_that_share_a_crowd_with_tracks_on_either_side_of_being_hard(multip
     particles["w"] = ak.where(is_large, large / 2, particles.w) if weighted else ak.ones_like(particles.w)
     legs = [{"particles": "eta < 1", "order": 5}, {"particles": "eta > -1.5", "order": 5}]
     weights = {"particle": "w"} if weighted else {}
-    result = in_chunks(particles, {"x": {"kind": "correlator", "legs": legs}}, weights=weights)
+    scan = {"scan": {"widths": widths}} if widths else {}
+    result = in_chunks(particles, {"x": {"kind": "correlator", "legs": legs, **scan}}, weights=weights)
+    for width, value, error in zip(widths or [99], result.values("x").flat, result.errors("x").flat, strict=True):
+        inside = (particles.eta >= -width / 2) & (particles.eta < width / 2)
+        assert abs(value - exact_of_shared_legs(particles[inside])) < 1e-6 * error
 
+
+def exact_of_shared_legs(particles):
     weights, deviates = [], []
     for inside in particles.eta < 1, particles.eta > -1.5:
         w = [whole(own) >> BITS - 3 for own in (particles.w * inside).tolist()]
@@ -151,8 +160,7 @@ def test_legs_that_share_a_crowd_with_tracks_on_either_side_of_being_hard(multip
         mean = round(Fraction(sum(map(np.dot, w, q)), sum(map(np.sum, w))))
         weights.append(w)
         deviates.append([own * (values - mean) for own, values in zip(w, q, strict=True)])
-    exact = Fraction(sum(map(shared_tuple_sum, *deviates)), sum(map(shared_tuple_sum, *weights)) * 2 ** (10 * BITS))
-    assert abs(result.values("x").item() - exact) < 1e-6 * result.errors("x").item()
+    return Fraction(sum(map(shared_tuple_sum, *deviates)), sum(map(shared_tuple_sum, *weights)) * 2 ** (10 * BITS))
 
 
 @pytest.mark.parametrize("reduction", ["numba", "awkward"])
