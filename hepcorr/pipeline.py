@@ -20,9 +20,9 @@ from hepcorr.config.model import Config
 from hepcorr.config.variations import Label, variations_of
 from hepcorr.errors import ConfigError, DataError, HepcorrError
 from hepcorr.read import Events, Source, column_names, from_branches, from_columns
+from hepcorr.read.chunking import keep_memory_between_chunks
 from hepcorr.read.joint import JointRead
 from hepcorr.read.reader import in_pieces
-from hepcorr.read.table import keep_memory_between_chunks
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import digest, entry_keys

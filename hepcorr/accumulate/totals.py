@@ -34,7 +34,7 @@ from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.dead_end import DeadEnd
-from hepcorr.select.meaning import extremes
+from hepcorr.select.doubts import extremes
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
 

@@ -24,7 +24,7 @@ from hepcorr.measure.unreliable import about_unreliable, orders_of
 from hepcorr.measure.weights import about_weights, event_spread, particle_spread
 from hepcorr.observables.pair import Pair
 from hepcorr.observables.windowed import Windowed
-from hepcorr.select.meaning import about_unused_weights
+from hepcorr.select.doubts import about_unused_weights
 
 _DENSE = 2000  # particles, from which the range that they fill is known
 _COUNTED = {

@@ -11,12 +11,13 @@ from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.expression import Expression
+from hepcorr.read.chunking import chunk_edges
 from hepcorr.read.columns import Branches, Fetch, make_events
 from hepcorr.read.conventions import Conventions
 from hepcorr.read.lists import has_negative_length
 from hepcorr.read.names import RECORD, BranchNames, Member, means_tree
 from hepcorr.read.steps import FINAL_STEP, Steps, join_blocks
-from hepcorr.read.table import Doubt, Table, Tables, steps
+from hepcorr.read.table import Doubt, Table, Tables
 from hepcorr.read.ttree import TTree
 
 
@@ -166,7 +167,7 @@ class EventEntries:
         return times.read(name, 0, 0)
 
     def chunks(self, start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
-        for first, last in pairwise(steps(self.edges, self._density, start, stop)):
+        for first, last in pairwise(chunk_edges(self.edges, self._density, start, stop)):
             yield partial(self._read, first, last)
 
     def _read(self, start: int, stop: int) -> Chunk:

@@ -11,7 +11,7 @@ import awkward as ak
 
 from hepcorr.arrays import Ints
 from hepcorr.errors import DamagedFileError, missing_extra
-from hepcorr.read import table
+from hepcorr.read import chunking
 from hepcorr.read.failures import decoding
 from hepcorr.read.identity import digest, digest_of_ends
 from hepcorr.read.names import Member, field_path
@@ -87,7 +87,7 @@ class Parquet:
             group = bisect_right(self.starts, start) - 1
             at, self._rest = self.starts[group], None
             self._batches = self._file.iter_batches(
-                batch_size=max(1, int(table.CHUNK / max(self.density(keys), 1))),
+                batch_size=max(1, int(chunking.CHUNK / max(self.density(keys), 1))),
                 row_groups=range(group, len(self._groups)),
                 columns=[self._paths[self._columns[key]] for key in keys],
                 use_threads=False,

@@ -11,7 +11,7 @@ import numpy as np
 
 from hepcorr.config.input import SELECT, Input
 from hepcorr.errors import InputError, printable
-from hepcorr.read import table
+from hepcorr.read import chunking, table
 from hepcorr.read.columns import make_events
 from hepcorr.read.events import Events, Source
 from hepcorr.read.formats import open_file
@@ -135,9 +135,9 @@ class Reader:
 def in_pieces(events: Events) -> list[Events]:
     """Cut where a basket or an array holds far more than a chunk."""
     offsets = events.offsets
-    if offsets[-1] <= 2 * table.CHUNK:
+    if offsets[-1] <= 2 * chunking.CHUNK:
         return [events]
-    cuts = {0, len(events), *np.searchsorted(offsets, np.arange(table.CHUNK, offsets[-1], table.CHUNK)).tolist()}
+    cuts = {0, len(events), *np.searchsorted(offsets, np.arange(chunking.CHUNK, offsets[-1], chunking.CHUNK)).tolist()}
     first, *rest = (events.piece(start, stop) for start, stop in pairwise(sorted(cuts)))
     both = zip(first.others, events.others, strict=True)
     others = tuple(replace(piece, unassigned=whole.unassigned) for piece, whole in both)

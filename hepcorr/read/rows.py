@@ -12,12 +12,13 @@ from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
-from hepcorr.read import table
+from hepcorr.read import chunking
+from hepcorr.read.chunking import chunk_edges
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.markers import stray_indices
-from hepcorr.read.table import Doubt, Tables, steps
+from hepcorr.read.table import Doubt, Tables
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class ParticleRows:
         rows = self._rows[0]
         labels, counts, spans = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
         beginnings, scattered = [np.zeros(0, dtype=np.int64)], False
-        for start, stop in pairwise(steps(*self._lookup.blocks(self._rows), 0, rows.entries)):
+        for start, stop in pairwise(chunk_edges(*self._lookup.blocks(self._rows), 0, rows.entries)):
             indices = self._indices(start, stop)
             distinct, repeats = np.unique(indices, return_counts=True)
             labels.append(distinct)
@@ -146,7 +147,7 @@ class ParticleRows:
         if start == stop:
             yield partial(self._read, start, stop)
         while start < stop:
-            last = int(np.searchsorted(ends, ends[start] + table.CHUNK, side="right")) - 1
+            last = int(np.searchsorted(ends, ends[start] + chunking.CHUNK, side="right")) - 1
             last = min(max(last, start + 1), stop)
             yield partial(self._read, start, last)
             start = last

@@ -115,7 +115,7 @@ class _Cursor:
 def read_events(
     input: Input, source: Source, columns: frozenset[str], start: int = 0, stop: int | None = None
 ) -> Iterator[Events]:
-    """The entries from `start` to `stop`, in chunks of whole events with about `table.CHUNK` particles."""
+    """The entries from `start` to `stop`, in chunks of whole events with about `chunking.CHUNK` particles."""
     check_columns(input, columns)
     stop = source.entries if stop is None else stop
     if not 0 <= start <= stop <= source.entries:

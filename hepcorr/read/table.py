@@ -2,25 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple, Protocol
 
 import awkward as ak
-import numpy as np
 
 from hepcorr.arrays import Ints
-
-# Particles in a chunk: enough to hide Python's overhead, in some tens of MB.
-CHUNK = 1_500_000
-
-
-@cache
-def keep_memory_between_chunks() -> None:
-    """glibc would return a chunk's memory to the system, and the next chunk would fault it in again, page by page.
-
-    It keeps twice the largest block that was freed, up to 32 MB: see M_MMAP_THRESHOLD in `man mallopt`.
-    """
-    np.empty(30 * 2**20, np.uint8)
 
 
 class Table(Protocol):
@@ -96,17 +82,3 @@ class File:
     """Where to split it, if not at the edges of its tables."""
     stamp: str = ""
     doubts: Sequence[Doubt] = ()
-
-
-def steps(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:
-    """Entries from `start` to `stop` that are about a chunk apart, and lie on edges."""
-    length = max(1, int(CHUNK / max(density, 1)))
-    points = [start]
-    while points[-1] < stop:
-        point = points[-1] + length
-        if edges is not None and point < stop:
-            at = int(np.searchsorted(edges, point, side="right"))
-            below, above = edges[at - 1 : at + 1].tolist()
-            point = below if below > points[-1] and point - below <= above - point else above
-        points.append(min(point, stop))
-    return points

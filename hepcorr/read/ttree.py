@@ -13,7 +13,7 @@ import uproot
 
 from hepcorr.arrays import Ints
 from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
-from hepcorr.read import table
+from hepcorr.read import chunking
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
 from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
@@ -189,7 +189,7 @@ class TTree:
         common: Ints = functools.reduce(np.intersect1d, baskets.values())
         longest = baskets[max(keys, key=self._values)]
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
-        allowed = max(4 * table.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
+        allowed = max(4 * chunking.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
 
 

@@ -10,7 +10,7 @@ from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.select import kinematics, species
-from hepcorr.select.meaning import watched_columns
+from hepcorr.select.doubts import watched_columns
 
 Level: TypeAlias = Literal["particle", "event"]
 _PASS_NAN = ("!=", "not", "~")

@@ -20,9 +20,9 @@ from hepcorr.select.bins import Chosen, about_unseen
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
 from hepcorr.select.dead_end import DeadEnd, in_bins, in_cut, in_input
+from hepcorr.select.doubts import about_meaning, unused_weights
 from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import subsamples_by
-from hepcorr.select.meaning import about_meaning, unused_weights
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
 # The events' contributions are measured from such means, so a verdict would show it if they were rougher.

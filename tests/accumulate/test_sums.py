@@ -32,7 +32,7 @@ def test_splitting_anywhere_changes_neither_values_nor_errors(whole, cuts):
 
 
 def test_a_large_array_is_filled_in_pieces_with_the_same_result(whole, monkeypatch):
-    monkeypatch.setattr("hepcorr.read.table.CHUNK", 1000)
+    monkeypatch.setattr("hepcorr.read.chunking.CHUNK", 1000)
     assert_same(fill(PARTICLES, EVENTS, EVERY_KIND, **SECTIONS).result(), whole.result())
 
 

@@ -7,7 +7,7 @@ import yaml
 import hepcorr
 from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.inspection import suggest_config
-from hepcorr.read import find_files, table
+from hepcorr.read import chunking, find_files
 from hepcorr.read.text import csv as csv_module
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, write
 from tests.read.test_text import ANALYSIS, assert_the_events, zstd
@@ -57,7 +57,7 @@ def test_the_values_of_the_plain_tree(tmp_path):
 
 def test_small_pieces_and_events_that_are_not_consecutive(tmp_path, monkeypatch):
     monkeypatch.setattr(csv_module, "_PIECE", 37)
-    monkeypatch.setattr(table, "CHUNK", 100)
+    monkeypatch.setattr(chunking, "CHUNK", 100)
     assert_the_events(entry_by_entry(CSV, saved(tmp_path, TEXT)), FILLED)
     with pytest.warns(HepcorrWarning, match="not all adjacent"):
         pieces = chunks(CSV, saved(tmp_path, [HEADER, *np.random.default_rng(1).permutation(ROWS)]))

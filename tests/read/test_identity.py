@@ -9,7 +9,7 @@ import uproot
 
 from hepcorr.config.input import Input
 from hepcorr.errors import HepcorrWarning, InputError
-from hepcorr.read import read_events, table
+from hepcorr.read import chunking, read_events
 from hepcorr.read.nanoevents import chunk_origin
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, add_tree, no_warning, opened, write
 
@@ -111,7 +111,7 @@ def test_the_stamp_outlasts_a_histogram_other_columns_and_a_damaged_basket(path,
 
 
 def test_a_change_in_the_midst_of_reading_stops_it_and_is_not_damage(plain, monkeypatch):
-    monkeypatch.setattr(table, "CHUNK", 400)
+    monkeypatch.setattr(chunking, "CHUNK", 400)
     input, [before], columns = opened(COLUMNS, [plain])
     pieces = read_events(input, before, columns)
     next(pieces)

@@ -8,7 +8,7 @@ import uproot
 
 from hepcorr.config.input import preset_names
 from hepcorr.errors import HepcorrWarning
-from hepcorr.read import read_events, table
+from hepcorr.read import chunking, read_events
 from tests.read.experiments import LAYOUTS
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, N, chunks, lists, opened, write
 from tests.read.text_writers import WRITERS
@@ -36,7 +36,7 @@ SPLIT = ["plain", "rows", "directory_per_frame", "alice_ao2d", "rntuple", "parqu
 def test_small_chunks_and_any_ranges_give_the_same(written, name, monkeypatch):
     section, path = written(name)
     whole = chunks(section, path)
-    monkeypatch.setattr(table, "CHUNK", 100)
+    monkeypatch.setattr(chunking, "CHUNK", 100)
     input, [source], columns = opened(section, [path])
     source = pickle.loads(pickle.dumps(source))  # noqa: S301
     pieces = []
@@ -98,7 +98,7 @@ def test_each_needed_basket_is_read_once(plain, monkeypatch):
         decoded.append((basket.parent.name, basket.basket_num))
 
     monkeypatch.setattr(uproot.models.TBasket.Model_TBasket, "read_members", counting)
-    monkeypatch.setattr(table, "CHUNK", 400)
+    monkeypatch.setattr(chunking, "CHUNK", 400)
     pieces = chunks(COLUMNS, plain, columns=["pt"])
     assert decoded == [("trk_pt", 0), ("trk_pt", 1), ("trk_pt", 2)]
     assert pieces[0].source.boundaries == (0, 25, 50, N)

@@ -8,7 +8,7 @@ import pytest
 import uproot
 
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read import table
+from hepcorr.read import chunking
 from hepcorr.read.ttree import TTree
 from tests.read.samples import DATA, chunks, lists
 
@@ -28,7 +28,7 @@ def of_events(tree, expression):
 
 @pytest.mark.parametrize("name", BY_ROOT)
 def test_the_values_are_those_that_root_reads(name, monkeypatch):
-    monkeypatch.setattr(table, "CHUNK", 5)
+    monkeypatch.setattr(chunking, "CHUNK", 5)
     width = 3 if "fixed" in name or name.endswith(("triple", "vertex")) else 2 * ("table" in name or "Pair" in name)
     per_event = "_one_" in name or "_fixed_" in name or name in ("pair.a", "header.vz", "header.vertex")
     parts = [

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read import failures, find_files, read_events, table
+from hepcorr.read import chunking, failures, find_files, read_events
 from tests.read.samples import VZ, chunks, lists, opened
 
 
@@ -55,7 +55,7 @@ def test_formats_over_http(server, written, name):
 
 
 def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch):
-    monkeypatch.setattr(table, "CHUNK", 400)
+    monkeypatch.setattr(chunking, "CHUNK", 400)
     section, path = written("plain")
     server.files["/a.root"], server.failures = Path(path).read_bytes(), 2
     input, [source], columns = opened(section, [f"{server.url}/a.root"])

@@ -7,7 +7,7 @@ import pytest
 import hepcorr
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.runners import survey
-from hepcorr.select.meaning import CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS
+from hepcorr.select.doubts import CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, N, write
 
 TEXTS = {CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS}
