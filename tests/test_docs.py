@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import awkward as ak
 import jsonschema
 import matplotlib.pyplot as plt
 import numpy as np
@@ -158,3 +159,17 @@ def test_the_study_of_flow_verdicts_runs_at_a_small_size(tmp_path, monkeypatch, 
     runpy.run_path(ROOT / "docs/study/flow_verdicts.py", run_name="__main__")
     printed = capsys.readouterr().out
     assert printed.count("| v₂{2} | 0 / 0.0 / ") == printed.count("| c₂{2} | 100 / ") == 2
+
+
+def test_the_symmetric_cumulant_of_three_harmonics_is_that_of_the_squared_amplitudes():
+    """A quarter of the events have v₂² = v₃² = v₄² = s, and the others no flow. Its third cumulant is 3 s³ / 32."""
+    (code,) = (code for _, _, code in BLOCK.findall((ROOT / "docs/flow.md").read_text("utf-8")) if "SC234" in code)
+    rng, v, events = np.random.default_rng(0), 0.16, 3000
+    phi = rng.uniform(0, 2 * np.pi, (events, 2000))
+    wave = sum(np.cos(n * (phi - rng.uniform(0, 2 * np.pi, (events, 1)))) for n in (2, 3, 4))
+    density = 1 + 2 * v * wave * (np.arange(events) % 4 == 0)[:, None]
+    particles = {"phi": ak.from_regular(phi)[ak.from_regular(rng.uniform(0, 2, phi.shape) < density)]}
+    analysis = hepcorr.Analysis({"version": 1, **read_yaml(code, "flow.md")})
+    result = analysis.fill(particles=particles, event_id=np.arange(events)).result()
+    value, error = result.values("SC234").item(), result.errors("SC234").item()
+    assert abs(value - 3 * v**6 / 32) < 3 * error < value / 3
