@@ -1,5 +1,6 @@
 """How much is read at once."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ from hepcorr.arrays import Ints
 
 # Particles in a chunk: enough to hide Python's overhead, in some tens of MB.
 CHUNK = 1_500_000
+_STRETCH = 1 / 3  # of a chunk. A smaller remainder is shared among the others.
 
 
 @cache
@@ -21,10 +23,11 @@ def keep_memory_between_chunks() -> None:
 
 def chunk_edges(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:
     """Entries from `start` to `stop` that are about a chunk apart, and lie on edges."""
-    length = max(1, int(CHUNK / max(density, 1)))
     points = [start]
     while points[-1] < stop:
-        point = points[-1] + length
+        # Equal chunks, rather than a short one at the end, which would cost as much set-up as the others.
+        count = max(1, math.ceil((stop - points[-1]) * max(density, 1) / CHUNK - _STRETCH))
+        point = points[-1] + math.ceil((stop - points[-1]) / count)
         if edges is not None and point < stop:
             at = int(np.searchsorted(edges, point, side="right"))
             below, above = edges[at - 1 : at + 1].tolist()

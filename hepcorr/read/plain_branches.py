@@ -16,7 +16,8 @@ import uproot
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
 
-_REMEMBERED = 4096
+_REMEMBERED = 4096  # descriptions
+_SPARE = 1.1  # times the room that the baskets to come would take, if they were like the last
 _interpretations: dict[Hashable, Any] = {}
 
 
@@ -63,27 +64,41 @@ def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array
 
 
 def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> ak.Array | None:
-    """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong."""
+    """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong.
+
+    Each basket is copied and let go before the next is unpacked, so that all pass through the same cached memory.
+    """
     edges, size = branch.entry_offsets, stored.itemsize
     if not 0 == edges[0] <= start < stop <= edges[-1] or edges != sorted(edges):
         return None
-    parts, offsets = [], np.zeros(stop - start + 1, np.int64)
-    for number in range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop)):
+    numbers, filled = np.empty(0, stored.newbyteorder("=")), 0
+    offsets = np.zeros(stop - start + 1, np.int64)  # in bytes
+    baskets = range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop))
+    for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
-        if first == end:
-            continue
+        low, high = max(start, first), min(stop, end)
         basket = branch.basket(number)
         if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
             return None
-        low, high = max(start, first), min(stop, end)
-        wanted, own = in_basket[low - first : high - first + 1], offsets[low - start : high - start + 1]
-        if not 0 <= wanted[0] <= wanted[-1] <= len(basket.data):
-            raise DamagedFileError(
-                f"'{branch.name}' is damaged: an entry lies outside its basket. Copy the file again."
-            )
-        np.add(wanted, own[0] - wanted[0], out=own)
-        parts.append(basket.data[wanted[0] : wanted[-1]])
+        wanted = in_basket[low - first : high - first + 1]
+        begins, ends = int(wanted[0]), int(wanted[-1])
+        if not 0 <= begins <= ends <= len(basket.data):
+            raise DamagedFileError(f"'{branch.name}' is damaged: an entry is outside its basket. Copy the file again.")
+        if begins % size or ends % size:
+            return None
+        np.add(wanted, np.int64(filled * size - begins), out=offsets[low - start : high - start + 1])
+        needed = filled + (ends - begins) // size
+        if needed > len(numbers):
+            expected = (baskets[-1] - number) * len(basket.data) // size
+            numbers = _with_room(numbers[:filled], needed + int(_SPARE * expected))
+        numbers[filled:needed], filled = basket.data.view(stored)[begins // size : ends // size], needed
+        del basket
     if np.bitwise_or.reduce(offsets) % size:  # some entry ends inside a number
         return None
-    numbers = np.concatenate([part.view(stored) for part in parts], dtype=stored.newbyteorder("="))
-    return _as_awkward(numbers, offsets // size if in_lists else None)
+    return _as_awkward(numbers[:filled], offsets // size if in_lists else None)
+
+
+def _with_room(numbers: Array, length: int) -> Array:
+    longer = np.empty(length, numbers.dtype)
+    longer[: len(numbers)] = numbers
+    return longer

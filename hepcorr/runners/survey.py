@@ -15,7 +15,7 @@ from hepcorr.read.formats import is_parsed_whole
 from hepcorr.read.open_files import SMALL_BYTES
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
-from hepcorr.runners.spans import Plan, Span, boundary_from, is_skipped, with_skip_hint
+from hepcorr.runners.spans import Plan, Span, is_skipped, with_skip_hint
 
 Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 _HEAD_PERCENT = 3
@@ -39,7 +39,8 @@ def _head(input: Input, source: Source) -> int:
 
     if input.pythia or attempt(name, costs_nothing):
         return source.entries
-    return boundary_from(source, -(-source.entries * _HEAD_PERCENT // 100))
+    wanted = -(-source.entries * _HEAD_PERCENT // 100)
+    return min(source.boundaries[1:], key=lambda boundary: abs(boundary - wanted), default=wanted)
 
 
 def _opened(input: Input, columns: frozenset[str], head_columns: frozenset[str], name: str) -> Span | InputError:

@@ -86,7 +86,7 @@ def test_a_list_that_ends_before_it_begins_is_damage(tmp_path, monkeypatch, plac
 
 def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
     input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", 5, 1000)])
-    with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry lies outside its basket"):
+    with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry is outside its basket"):
         list(read_events(input, source, columns, 0, 5))
 
 

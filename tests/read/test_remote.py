@@ -55,7 +55,7 @@ def test_formats_over_http(server, written, name):
 
 
 def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch):
-    monkeypatch.setattr(chunking, "CHUNK", 400)
+    monkeypatch.setattr(chunking, "CHUNK", 300)
     section, path = written("plain")
     server.files["/a.root"], server.failures = Path(path).read_bytes(), 2
     input, [source], columns = opened(section, [f"{server.url}/a.root"])
