@@ -99,7 +99,7 @@ def divisors(powers: Monomial) -> Iterator[Monomial]:
 
 def factorial(powers: Monomial) -> int:
     """What turns a monomial's coefficient into the derivative at 0."""
-    return math.prod(math.factorial(power) for power in powers)
+    return math.prod(map(math.factorial, powers))
 
 
 def _dot(weight: Array, a: Array, b: Array) -> Any:

@@ -108,7 +108,7 @@ class Request:
         carrying = basis.powers[:, [slot.carries for slot in self.slots]].any(axis=1)
         return Basis(map(tuple, basis.powers[~(counting & carrying)].tolist()))
 
-    @property
+    @cached_property
     def _harmonic_slots(self) -> list[int]:
         return [k for k, s in enumerate(self.slots) if s.leg is not None and self.legs[s.leg].harmonic is not None]
 
