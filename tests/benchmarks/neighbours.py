@@ -1,5 +1,6 @@
 """Ordinary jobs beside the standard one."""
 
+import os
 import tracemalloc
 from functools import partial
 
@@ -42,6 +43,10 @@ def neighbours():
     )
     for label, seconds in zip(NEIGHBOURS, times, strict=True):
         report(f"{label} ÷ standard job, 30 tracks", seconds / usual, seconds, usual)
+    # Its sums are 500 MB, and a virtual machine can take seconds to hand over so much fresh memory.
+    both = (partial(hepcorr.run, config, path) for config in (NEIGHBOURS["500 fine classes"], jobs.standard()))
+    many, usual = fastest(*both, repeats=3, clock=lambda: os.times().user)
+    report("500 fine classes ÷ standard job, without the system's time", many / usual, many, usual)
 
 
 def sharing(count, harmonics, **more):

@@ -16,13 +16,13 @@ SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
 
 
-def fastest(*calls, repeats=5):
-    """The best wall time of each call. They take turns, so that a busy moment hits all alike."""
+def fastest(*calls, repeats=5, clock=time.perf_counter):
+    """The best time of each call. They take turns, so that a busy moment hits all alike."""
     times = np.empty((repeats, len(calls)))
     for repeat, k in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         calls[k]()
-        times[repeat, k] = time.perf_counter() - start
+        times[repeat, k] = clock() - start
     return times.min(axis=0)
 
 
