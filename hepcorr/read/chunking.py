@@ -9,7 +9,6 @@ from hepcorr.arrays import Ints
 
 # Particles in a chunk: enough to hide Python's overhead, in some tens of MB.
 CHUNK = 1_500_000
-_STRETCH = 1 / 3  # of a chunk. A smaller remainder is shared among the others.
 
 
 @cache
@@ -26,7 +25,7 @@ def chunk_edges(edges: Ints | None, density: float, start: int, stop: int) -> li
     points = [start]
     while points[-1] < stop:
         # Equal chunks, rather than a short one at the end, which would cost as much set-up as the others.
-        count = max(1, math.ceil((stop - points[-1]) * max(density, 1) / CHUNK - _STRETCH))
+        count = max(1, round((stop - points[-1]) * max(density, 1) / CHUNK))
         point = points[-1] + math.ceil((stop - points[-1]) / count)
         if edges is not None and point < stop:
             at = int(np.searchsorted(edges, point, side="right"))

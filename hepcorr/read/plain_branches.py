@@ -15,6 +15,7 @@ import uproot
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
+from hepcorr.read.values import Values
 
 _REMEMBERED = 4096  # descriptions
 _SPARE = 1.1  # times the room that the baskets to come would take, if they were like the last
@@ -45,14 +46,14 @@ def interpretation_of(branch: Any) -> Any:
     return branch.interpretation
 
 
-def _as_awkward(numbers: Array, offsets: Ints | None) -> ak.Array:
+def as_awkward(numbers: Array, offsets: Ints | None) -> ak.Array:
     content = ak.contents.NumpyArray(numbers)
     return ak.Array(content if offsets is None else ak.contents.ListOffsetArray(ak.index.Index64(offsets), content))
 
 
 @functools.cache
 def no_entries(stored: np.dtype[Any], in_lists: bool) -> ak.Array:
-    return _as_awkward(np.zeros(0, stored.newbyteorder("=")), np.zeros(1, np.int64) if in_lists else None)
+    return as_awkward(np.zeros(0, stored.newbyteorder("=")), np.zeros(1, np.int64) if in_lists else None)
 
 
 def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array | None:
@@ -63,7 +64,7 @@ def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array
     return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) and not offsets[-1] % size else None
 
 
-def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> ak.Array | None:
+def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> Values | None:
     """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong.
 
     Each basket is copied and let go before the next is unpacked, so that all pass through the same cached memory.
@@ -95,7 +96,7 @@ def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, s
         del basket
     if np.bitwise_or.reduce(offsets) % size:  # some entry ends inside a number
         return None
-    return _as_awkward(numbers[:filled], offsets // size if in_lists else None)
+    return Values(numbers[:filled], offsets // size if in_lists else None)
 
 
 def _with_room(numbers: Array, length: int) -> Array:

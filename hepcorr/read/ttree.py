@@ -16,8 +16,9 @@ from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.read import chunking
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
-from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
+from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.urls import is_url
+from hepcorr.read.values import Values
 
 
 @functools.cache
@@ -141,12 +142,12 @@ class TTree:
     def _unpacked(self, key: str, stored: ak.Array) -> ak.Array:
         return packed.unpack(stored) if (packed := self._packing(key)) else stored
 
-    def _read(self, key: str, start: int, stop: int) -> ak.Array:
+    def _read(self, key: str, start: int, stop: int) -> ak.Array | Values:
         branch, interpretation = self._branches[key], self._interpretation(key)
         what = f"the branch '{branch.name}', in entries {start} to {stop},"
         try:
             with decoding(what):
-                stored = _stored(branch, interpretation, start, stop)
+                return _stored(branch, interpretation, start, stop)
         except (DamagedFileError, TypeError, AttributeError) as error:
             with decoding(what, any_error=True):
                 numbers = [number for number, _ in branch.entries_to_ranges_or_baskets(start, stop)]
@@ -156,12 +157,14 @@ class TTree:
             if irregular or (all(checked) and isinstance(error, DamagedFileError)):
                 raise undecodable(what, error.__cause__ or error) from error
             raise
-        return self._unpacked(key, stored)
 
     def read(self, keys: Sequence[str], start: int, stop: int) -> dict[str, ak.Array]:
         # Branch by branch, since `arrays` reads names as expressions or globs.
         with libdeflate():
-            return {key: self._read(key, start, stop) for key in keys}
+            read = {key: self._read(key, start, stop) for key in keys}
+        # All in one go, since unpacking drives awkward's code out of the processor's cache.
+        arrays = {key: as_awkward(*own) if isinstance(own, Values) else own for key, own in read.items()}
+        return {key: self._unpacked(key, stored) for key, stored in arrays.items()}
 
     def _values(self, key: str) -> float:
         interpretation = self._interpretation(key)
@@ -193,7 +196,7 @@ class TTree:
         return common if np.diff(common).max() <= allowed else longest
 
 
-def _stored(branch: Any, interpretation: Any, start: int, stop: int) -> ak.Array:
+def _stored(branch: Any, interpretation: Any, start: int, stop: int) -> ak.Array | Values:
     # uproot asks a server for all the baskets at once.
     plain = None if is_url(str(branch.file.file_path)) else plain_type(interpretation)
     if plain and (stored := read_plain(branch, *plain, start, stop)) is not None:

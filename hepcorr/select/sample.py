@@ -13,6 +13,7 @@ from hepcorr.binning import OpenBinning
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression, parse, truth
+from hepcorr.expression.bounds import bounded_by
 from hepcorr.read.events import Events
 from hepcorr.select import species
 from hepcorr.select.acceptance import KeptParticles, flattening
@@ -227,9 +228,10 @@ class Selection:
             self._dead_end = in_cut(columns, "particles", cut, columns.spread(events))
         if cut is not None and undecided is not None:
             self._drop_particles(keep, undecided, cut)
+        bounded = bounded_by(cut) if cut is not None and not columns.met_unknown else frozenset()
         for expression in columns.catalog.particle_values:
             values = columns.per_particle(expression)
-            if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+            if values.dtype.kind == "f" and expression not in bounded and not (finite := np.isfinite(values)).all():
                 self._drop_particles(keep, ~finite, expression)
             elif columns.met_unknown:
                 self._drop_particles(keep, self._undecided(lambda c, e=expression: c.per_particle(e)), expression)  # type: ignore[misc]

@@ -66,7 +66,7 @@ def speed(folder, label, events):
 
 
 def peak(folder, label, rows):
-    """In MB. Both lengths must be several chunks, of a million rows each."""
+    """In MB. Both lengths must be more than one chunk."""
     events = events_of(2000, 100_000)
     text = "".join(f"{line}\n" for line in FORMATS[label][1](events, np.ones(len(events))))
     with open(folder / "long.dat", "w") as file:

@@ -12,7 +12,7 @@ import uproot
 import hepcorr
 from hepcorr.errors import DamagedFileError
 from hepcorr.read import plain_branches, read_events
-from hepcorr.read.plain_branches import interpretation_of, no_entries, plain_type, read_plain
+from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.rootfile import tree_paths
 from tests.read.samples import DATA, add_tree, chunks, opened, write
 
@@ -25,7 +25,8 @@ def assert_as_uproot(branch, ranges):
     plain = plain_type(interpretation_of(branch))
     assert no_entries(*plain).type == branch.array(entry_stop=0).type
     for start, stop in ranges:
-        ours, theirs = read_plain(branch, *plain, start, stop), branch.array(entry_start=start, entry_stop=stop)
+        ours = as_awkward(*read_plain(branch, *plain, start, stop))
+        theirs = branch.array(entry_start=start, entry_stop=stop)
         assert ours.type == theirs.type
         assert ak.array_equal(ours, theirs, equal_nan=True)
 
