@@ -1,17 +1,6 @@
 """What a cut says of the values that pass it."""
 
-from collections.abc import Iterator
-
 from hepcorr.expression.tree import Expression
-
-
-def _comparisons(cut: Expression) -> Iterator[tuple[Expression, ...]]:
-    """The lower and the upper side of each comparison that must hold."""
-    if cut.op == "and":
-        for part in cut.args:
-            yield from _comparisons(part)
-    elif cut.op in ("<", "<=", ">", ">="):
-        yield cut.args if cut.op in ("<", "<=") else cut.args[::-1]
 
 
 def _is_finite_number(node: Expression) -> bool:
@@ -22,7 +11,8 @@ def _is_finite_number(node: Expression) -> bool:
 
 def bounded_by(cut: Expression) -> frozenset[Expression]:
     """What is finite wherever the cut passes, as pt and eta are for `0.2 < pt < 2 and abs(eta) < 1`."""
-    sides = list(_comparisons(cut))
+    sides = [own.args for own in cut.conditions if own.op in ("<", "<=")]
+    sides += [own.args[::-1] for own in cut.conditions if own.op in (">", ">=")]
     from_below = {upper for lower, upper in sides if _is_finite_number(lower)}
     from_above = {lower for lower, upper in sides if _is_finite_number(upper)}
     return frozenset(from_below & from_above | {size.args[0] for size in from_above if size.op == "abs"})

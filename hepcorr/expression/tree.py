@@ -52,6 +52,13 @@ class Expression:
             return tuple(cut for arg in self.args for cut in arg.joined_cuts)
         return (self,)
 
+    @property
+    def conditions(self) -> frozenset["Expression"]:
+        """What must all hold for it to hold: its parts between any `and`, and each link of a chain."""
+        if self.op == "and":
+            return frozenset(condition for arg in self.args for condition in arg.conditions)
+        return frozenset([self])
+
     @cached_property
     def names(self) -> frozenset[str]:
         """The columns or branches that it uses."""

@@ -34,10 +34,6 @@ def _checked_orders(orders: list[int]) -> list[int]:
 Orders: TypeAlias = Annotated[Several[int], AfterValidator(_checked_orders)]
 
 
-def _conditions(cut: Expression) -> set[Expression]:
-    return set().union(*map(_conditions, cut.args)) if cut.op == "and" else {cut}
-
-
 class Windowed(OfParticles):
     """An observable with a value for each order and scan position."""
 
@@ -83,7 +79,7 @@ class Windowed(OfParticles):
 
     def about_lost_gap(self, key: str, cut: Expression | None) -> list[str]:
         """A caution, for a cut that takes the place of `a`, where it is `a` and `b` that keep the two sides apart."""
-        if cut is None or self.a is None or self.b is None or self.has_gap or _conditions(self.a) <= _conditions(cut):
+        if cut is None or self.a is None or self.b is None or self.has_gap or self.a.conditions <= cut.conditions:
             return []
         return [
             f"the particles of {key} need not pass a ({self.a}), so no gap parts them from those of b. "

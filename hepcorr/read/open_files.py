@@ -48,6 +48,7 @@ def give_back(reader: Reader, *, only_checked: bool = False) -> None:
 def _has_room(reader: Reader) -> bool:
     """None gives way to a later one: what was kept for a while and then dropped is slow for Python to collect."""
     share = _share(reader)
+    # The count only spares the sum, for each of the many files that come once the room is full.
     if share > 1 / 4 or reader.name in _waiting or len(_waiting) >= _BRANCHES / _LEAST_BRANCHES:
         return False
     return share + sum(map(_share, _waiting.values())) <= 1

@@ -1,7 +1,7 @@
 """Short cuts for a TTree's branches of plain numbers, one or a counted list of them in each entry.
 
 uproot works out each branch's type anew in every file, and has a fixed cost for each read and each basket. In a small
-file these take longer than the events. Whatever is not plain, or looks wrong, is left to uproot.
+file these take longer than the events. Whatever is not plain, or does not add up, is left to uproot.
 """
 
 import bisect
@@ -15,6 +15,7 @@ import uproot
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
+from hepcorr.read.lists import jagged
 from hepcorr.read.values import Values
 
 _REMEMBERED = 4096  # descriptions
@@ -47,8 +48,7 @@ def interpretation_of(branch: Any) -> Any:
 
 
 def as_awkward(numbers: Array, offsets: Ints | None) -> ak.Array:
-    content = ak.contents.NumpyArray(numbers)
-    return ak.Array(content if offsets is None else ak.contents.ListOffsetArray(ak.index.Index64(offsets), content))
+    return ak.Array(ak.contents.NumpyArray(numbers)) if offsets is None else jagged(numbers, offsets)
 
 
 @functools.cache

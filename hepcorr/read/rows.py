@@ -13,7 +13,6 @@ from hepcorr.config.input import Input
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
 from hepcorr.read import chunking
-from hepcorr.read.chunking import chunk_edges
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
@@ -96,7 +95,7 @@ class ParticleRows:
         rows = self._rows[0]
         labels, counts, spans = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
         beginnings, scattered = [np.zeros(0, dtype=np.int64)], False
-        for start, stop in pairwise(chunk_edges(*self._lookup.blocks(self._rows), 0, rows.entries)):
+        for start, stop in pairwise(chunking.chunk_edges(*self._lookup.blocks(self._rows), 0, rows.entries)):
             indices = self._indices(start, stop)
             distinct, repeats = np.unique(indices, return_counts=True)
             labels.append(distinct)

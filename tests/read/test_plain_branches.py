@@ -2,7 +2,6 @@
 
 import itertools
 import struct
-from pathlib import Path
 
 import awkward as ak
 import numpy as np
@@ -18,7 +17,6 @@ from tests.read.samples import DATA, add_tree, chunks, opened, write
 
 TYPES = ["bool", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 COUNTS = [2, 0, 3, 0, 0, 0, 1, 4]
-SHARED = Path(__file__).parents[3] / "shared" / "data"
 
 
 def assert_as_uproot(branch, ranges):
@@ -41,18 +39,22 @@ def test_every_range_of_every_type(tmp_path, dtype):
             assert_as_uproot(file["t"][name], itertools.combinations(range(9), 2))
 
 
-@pytest.mark.parametrize(
-    "path", [DATA / "padded.root", DATA / "generators.root", SHARED / "cms_nano_dy.root"], ids=lambda path: path.name
-)
-def test_files_that_root_wrote(path):
-    if not path.exists():
-        pytest.skip("it is other people's file")
+def assert_file_as_uproot(path):
     with uproot.open(path) as file:
         branches = [branch for name in tree_paths(file) for branch in file[name].values()][:200]
         plain = [branch for branch in branches if branch.num_entries and plain_type(branch.interpretation)]
         assert plain
         for branch in plain:
             assert_as_uproot(branch, [(0, branch.num_entries), (branch.num_entries // 2, branch.num_entries)])
+
+
+@pytest.mark.parametrize("name", ["padded.root", "generators.root"])
+def test_files_that_root_wrote(name):
+    assert_file_as_uproot(DATA / name)
+
+
+def test_a_real_nanoaod(real_data):
+    assert_file_as_uproot(real_data / "cms_nano_dy.root")
 
 
 def test_one_name_with_several_shapes(tmp_path):

@@ -70,7 +70,14 @@ def test_only_a_large_config_on_many_events_is_rehearsed():
     for config in LARGE, sharing:
         assert worth_rehearsing(Pipeline(config), 10**6, long=60)
         assert not worth_rehearsing(Pipeline(config), 10**3, long=60)
+    assert not worth_rehearsing(Pipeline(LARGE), 10**4, long=60)
     assert not worth_rehearsing(Pipeline(CONFIG), 10**9, long=60)
+
+
+def test_nine_legs_in_a_scan_are_rehearsed_for_a_few_thousand_events():
+    legs = [{"particles": f"pt > {k / 10}"} for k in range(1, 10)]
+    nine = CONFIG | {"observables": {"x": {"kind": "correlator", "legs": legs, "scan": {"widths": [1, 2, 3, 4]}}}}
+    assert worth_rehearsing(Pipeline(nine), 2200, long=60)
 
 
 def test_the_pace_of_the_work_leaves_out_each_worker_s_compiling(caplog):
