@@ -24,6 +24,7 @@ POWERS = 8  # powers of one number that are added at once
 BLOCK = 3  # rows and columns of a matrix product that are computed at once
 SQUARE = 4  # rows and columns that are transposed at once
 LINE = 8  # numbers in a line of the processor's cache
+RUN = 48  # elements that are prefetched together, which is all the tracks of a small event
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
@@ -179,19 +180,31 @@ def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, o
     return (types.none(a, types.intp, b, types.intp, types.intp, out), generate) if fits else None
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to load array[index] into the cache. Harmless if there is no such element."""
-
+def _prefetching(array: Any, steps: list[int]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address, flag = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-        function = _declared(builder, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
+        data, flag = context.make_array(signature.args[0])(context, builder, args[0]).data, ir.IntType(32)
+        for step in steps:
+            element = builder.gep(data, [builder.add(args[1], args[1].type(step))])
+            address = builder.bitcast(element, ir.IntType(8).as_pointer())
+            kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+            function = _declared(builder, kind, "llvm.prefetch.p0")
+            builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
         return context.get_dummy_value()
 
     return types.none(array, types.intp), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to load array.flat[index] into the cache. Harmless if there is no such element."""
+    return _prefetching(array, [0])
+
+
+@intrinsic
+def prefetch_run(_: Any, array: Any, first: Any) -> Any:
+    """The same for `RUN` elements, however they lie in the cache's lines."""
+    in_line = LINE * 64 // getattr(array.dtype, "bitwidth", 8)
+    return _prefetching(array, [*range(0, RUN, in_line), RUN - 1])
 
 
 def _declared(builder: Any, kind: Any, name: str) -> Any:

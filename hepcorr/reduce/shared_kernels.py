@@ -4,9 +4,10 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, load, prefetch, store, total
+from hepcorr.compiled.lanes import LANES, load, prefetch_run, store, total
 from hepcorr.reduce.hard_kernels import longest_event
 from hepcorr.reduce.kernel_inputs import HardMarks, Loads, Steps, Tracks
+from hepcorr.reduce.track_kernels import tracks_ahead
 from hepcorr.reduce.wave_kernels import fill_waves
 
 
@@ -120,13 +121,11 @@ def shared_power_sums(
         # The tracks that count, each with the place of its first sum in the tile.
         count = np.uint64(0)
         for lane in range(LANES):
-            # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
-            event, ahead = events[tile, lane], offsets[events[min(tile + 1, len(events) - 1), lane]]
-            prefetch(cell, ahead)
-            prefetch(hard, ahead)
+            event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
+            prefetch_run(cell, ahead)
+            prefetch_run(hard, ahead)
             for row in range(len(q)):
-                prefetch(q, row * q.shape[1] + ahead)
-                prefetch(q, row * q.shape[1] + ahead + 16)
+                prefetch_run(q, row * q.shape[1] + ahead)
             for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
                 listed[count, 0], listed[count, 1] = i, cell[i] * per_cell + lane
                 count += np.uint64((cell[i] > 0) & (not hard[i]))

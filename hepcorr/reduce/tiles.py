@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hepcorr.arrays import Array, Floats
-from hepcorr.compiled.lanes import LANES
+from hepcorr.compiled.lanes import LANES, LINE
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
 from hepcorr.select.sample import Sample
 
@@ -15,8 +15,8 @@ _MIXING_COST = 2  # the time for a row that mixes subsamples, over that for anot
 def aligned(*shape: int) -> Floats:
     """An empty array of that shape, with the lanes as a further axis, which starts on a cache line."""
     size = math.prod(shape) * LANES
-    memory = np.empty(size + 8)
-    first = -(memory.ctypes.data // 8) % 8
+    memory = np.empty(size + LINE)
+    first = -(memory.ctypes.data // 8) % LINE
     return memory[first : first + size].reshape(*shape, LANES)
 
 

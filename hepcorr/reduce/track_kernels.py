@@ -8,12 +8,13 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, POWERS, SQUARE, add_powers, prefetch, turn_square
+from hepcorr.compiled.lanes import LANES, LINE, POWERS, RUN, SQUARE, add_powers, prefetch, prefetch_run, turn_square
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
 _STRETCH = 2048  # tracks whose bins are found in one go
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
 _TURNS = 4
+_AHEAD = 6  # events between the request for some tracks and their use
 _LONG = 16  # tracks for each cell, from which an event is worth those tables
 
 
@@ -78,13 +79,31 @@ def first_sums(
     An empty `w` stands for 1. With an empty `q`, the second sum is left alone.
     """
     for k in range(len(events)):
-        sums, factor = out[classes[k]], scale[k]
+        ahead, factor, own = offsets[events[min(k + _AHEAD, len(events) - 1)]], scale[k], np.uint64(classes[k])
+        prefetch_run(cell, ahead)
+        prefetch_run(passing, ahead)
+        if len(q):
+            prefetch_run(q, ahead)
         for i in range(np.uint64(offsets[events[k]]), np.uint64(offsets[events[k] + 1])):
             c = np.uint64(cell[i] * passing[i])
             weight = factor * w[i] if len(w) else factor
-            sums[c, 0] += weight
+            out[own, c, 0] += weight
             if len(q):
-                sums[c, 1] += weight * q[i]
+                out[own, c, 1] += weight * q[i]
+
+
+@kernel
+def _later(events: Ints, tile: int, lane: int, steps: int) -> int:
+    """The event so many steps after events[tile, lane], or one of the last tile."""
+    place = np.uint64(tile * LANES + lane + steps)
+    return events[min(place // np.uint64(LANES), np.uint64(len(events) - 1)), place % np.uint64(LANES)]  # type: ignore[no-any-return]
+
+
+@kernel
+def tracks_ahead(offsets: Ints, events: Ints, tile: int, lane: int) -> int:
+    """The first track of an event that comes soon. The events of a tile lie all over the chunk, far from any cache."""
+    prefetch(offsets, _later(events, tile, lane, 2 * _AHEAD))
+    return offsets[_later(events, tile, lane, _AHEAD)]  # type: ignore[no-any-return]
 
 
 @kernel
@@ -95,10 +114,9 @@ def cell_counts(tracks: Tracks, events: Ints, out: Floats) -> None:
     own = np.zeros(2 * out.shape[1], np.int32)
     for tile in range(len(events)):
         for lane in range(LANES):
-            # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
-            event, ahead = events[tile, lane], offsets[events[min(tile + 1, len(events) - 1), lane]]
-            prefetch(cell, ahead)
-            prefetch(passing, ahead)
+            event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
+            prefetch_run(cell, ahead)
+            prefetch_run(passing, ahead)
             for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
                 own[np.uint64(2 * cell[i] + passing[i])] += 1
             for c in range(out.shape[1]):
@@ -108,19 +126,25 @@ def cell_counts(tracks: Tracks, events: Ints, out: Floats) -> None:
 
 @kernel
 def _long_event(
-    cell: Array, passing: Array, q: Array, hard: Mask, centre: float, ceiling: float, spare: Floats, out: Floats
+    tracks: Tracks, event: int, following: int, centre: float, ceiling: float, hard: Mask, spare: Floats, out: Floats
 ) -> bool:
-    """`cell_powers` for one event's tracks, into out[cell POWERS + k]. It says whether any of them is hard.
+    """`cell_powers` for one event, into out[cell POWERS + k]. It says whether any of its tracks is hard.
 
-    `spare` has zeros for `_TURNS` such tables, before and after.
+    `spare` has zeros for `_TURNS` such tables, before and after. The `following` event is fetched meanwhile.
     """
-    has_hard, width = False, np.uint64(len(out))
-    for i in range(np.uint64(len(cell))):
-        c, value = np.uint64(cell[i] * passing[i]), q[i] - centre
-        if abs(value) <= ceiling:
-            add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value, 1.0)
-        elif c:
-            hard[i] = has_hard = True
+    offsets, cell, passing, q = tracks.offsets, tracks.cell, tracks.pattern, tracks.q[0]
+    has_hard, width, last = False, np.uint64(len(out)), offsets[event + 1]
+    for first in range(offsets[event], last, RUN):
+        ahead = offsets[following] + first - offsets[event]
+        prefetch_run(cell, ahead)
+        prefetch_run(passing, ahead)
+        prefetch_run(q, ahead)
+        for i in range(np.uint64(first), np.uint64(min(first + RUN, last))):
+            c, value = np.uint64(cell[i] * passing[i]), q[i] - centre
+            if abs(value) <= ceiling:
+                add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value, 1.0)
+            elif c:
+                hard[i] = has_hard = True
     for turn in range(_TURNS):
         table = spare[turn * len(out) :]
         for k in range(len(out)):
@@ -144,24 +168,22 @@ def cell_powers(
     hard, has_hard = marks.track, marks.event
     n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
     width = n_cells * size  # of one event's tables, of which each cell has one
-    memory = np.zeros((LANES + _TURNS) * width + 8)
-    start = -np.int64(memory.ctypes.data // 8) % 8  # on a cache line
+    memory = np.zeros((LANES + _TURNS) * width + LINE)
+    start = -np.int64(memory.ctypes.data // 8) % LINE  # on a cache line
     own, spare = memory[start : start + LANES * width], memory[start + LANES * width :]
     for tile in range(len(events)):
         for lane in range(LANES):
-            # The events of a tile lie all over the chunk, so the next tile's tracks are asked for early.
-            event, ahead = events[tile, lane], offsets[events[min(tile + 1, len(events) - 1), lane]]
-            prefetch(cell, ahead)
-            prefetch(passing, ahead)
-            for line in range(0, 32, 8):
-                prefetch(q, ahead + line)
-                if len(w):
-                    prefetch(w, ahead + line)
+            event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
+            prefetch_run(cell, ahead)
+            prefetch_run(passing, ahead)
+            prefetch_run(q, ahead)
+            if len(w):
+                prefetch_run(w, ahead)
             has_hard[tile, lane], row = False, lane * n_cells
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
             if size == POWERS and not len(w) and last > first + np.uint64(_LONG * n_cells):
-                own_tracks = cell[first:last], passing[first:last], q[first:last], hard[first:last]
-                has_hard[tile, lane] = _long_event(*own_tracks, centre, ceiling, spare, own[lane * width :][:width])
+                following, sums = _later(events, tile, lane, 1), own[lane * width :][:width]
+                has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
             elif size == POWERS and not len(w):  # the usual case: one vector addition for each track
                 for i in range(first, last):
                     c, value = cell[i] * passing[i], q[i] - centre

@@ -13,9 +13,13 @@ from hepcorr.read.ttree import libdeflate
 from tests.benchmarks.jobs import GAPS, WIDTH
 
 
-def fastest_read(path, branches):
+# Which of uproot's ways to reach a local file is faster depends on the machine.
+SOURCES = {"handler": uproot.MultithreadedFileSource, "use_threads": False}, {"handler": uproot.MemmapSource}
+
+
+def fastest_read(path, branches, source=SOURCES[0]):
     """Basket by basket, so that nothing is joined, and with the library that hepcorr has uproot unpack ZLIB with."""
-    with libdeflate(), uproot.open(path, handler=uproot.MemmapSource, array_cache=None) as file:
+    with libdeflate(), uproot.open(path, array_cache=None, **source) as file:
         tree = file["events"]
         for branch in map(tree.__getitem__, branches):
             for number in range(branch.num_baskets):

@@ -62,6 +62,7 @@ CHECKED_LANES = {
     "total": np.sum,
     "larger_size": lambda sizes, lanes: np.fmax(sizes, abs(lanes)),
     "prefetch": lambda array, index: None,
+    "prefetch_run": lambda array, first: None,
 }
 
 
