@@ -4,6 +4,7 @@ import numpy as np
 
 from hepcorr.algebra.tables import CombinationTable, MoveTable
 from hepcorr.arrays import Array, Floats
+from hepcorr.compiled.aligned import zero_lines
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
 
@@ -11,14 +12,6 @@ from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, st
 def room_for(n_rows: int, length: int) -> Floats:
     """An empty table whose rows are filled up to whole lanes."""
     return np.empty((n_rows, -(-length // LANES) * LANES))
-
-
-@kernel
-def _rows(count: int) -> Floats:
-    """Zeros as [row, lane], which start on a cache line."""
-    memory = np.zeros(count * LANES + 8)
-    first = -np.int64(memory.ctypes.data // 8) % 8
-    return memory[first : first + count * LANES].reshape(count, LANES)
 
 
 @kernel
@@ -54,7 +47,7 @@ def logarithms(series: Floats, start: Array, left: Array, right: Array, weight: 
     With that quotient S, L[k] = S[k] + Σ weight[row] L[left[row]] S[right[row]] over the rows start[k]:start[k + 1].
     `out` is from `room_for`.
     """
-    given, log = _rows(series.shape[1]), _rows(series.shape[1])
+    given, log = zero_lines((series.shape[1], LANES)), zero_lines((series.shape[1], LANES))
     for first in range(0, len(series), LANES):
         _to_lanes(series[first : first + LANES], given)
         norm = load(given, 0)
@@ -115,7 +108,8 @@ def move(
 
     `before` and `after`, which are from `room_for`, get the wanted combinations. Any of the three may have no rows.
     """
-    own, size, scale = _rows(series.shape[1]), _rows(sizes.shape[1]), _rows(len(moves.ways))
+    own, size = zero_lines((series.shape[1], LANES)), zero_lines((sizes.shape[1], LANES))
+    scale = zero_lines((len(moves.ways), LANES))
     for first in range(0, len(series), LANES):
         _to_lanes(series[first : first + LANES], own)
         _to_lanes(sizes[first : first + LANES], size)

@@ -50,6 +50,11 @@ class Basis:
         self.degrees: Ints = self.powers.sum(axis=1)
 
     @staticmethod
+    def of(monomials: Iterable[Monomial]) -> "Basis":
+        """One object for equal sets, so that the bins and variations of an observable share its tables."""
+        return _shared(frozenset(monomials))
+
+    @staticmethod
     def below(highest: Iterable[Monomial]) -> "Basis":
         """All monomials that divide one of `highest`."""
         return _below(frozenset(highest))
@@ -77,6 +82,9 @@ class Basis:
         start = np.cumsum([0, *(len(row[0]) for row in rows)])
         left, right, weight = (np.concatenate(column) for column in zip(*rows, strict=True))
         return Recurrence(start, left, right, weight, np.array(divisor))
+
+
+_shared = lru_cache(maxsize=256)(Basis)
 
 
 @lru_cache(maxsize=256)

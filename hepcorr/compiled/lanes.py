@@ -151,10 +151,11 @@ def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, o
     `a` and `b` have the shape [row, t, lane], and the dot is the sum over the lanes. `length` is 1 or more.
     Each number that is loaded serves `BLOCK` products, and all sums stay in registers.
     """
-    width = 4
-    vector = ir.VectorType(ir.DoubleType(), width)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = 8 if "+avx512f" in str(context.codegen().magic_tuple()) else 4  # numbers in a register
+        vector = ir.VectorType(ir.DoubleType(), width)
+
         def rows(place: int) -> list[Any]:
             array = context.make_array(signature.args[place])(context, builder, args[place])
             stride, first = builder.mul(builder.extract_value(array.shape, 1), integer(LANES)), args[place + 1]

@@ -133,7 +133,7 @@ class _Deviates(SeriesKind):
         # Order 0 gives ΣW, and order 1 gives each leg's mean.
         legs = range(len(sides))
         wanted = {*orders, *(tuple(m * (k == leg) for k in legs) for leg in legs for m in (0, 1))}
-        return Basis(
+        return Basis.of(
             tuple(itertools.chain.from_iterable((m - k, k) for m, k in zip(own, carrying, strict=True)))
             for own in wanted
             for carrying in series.divisors(own)

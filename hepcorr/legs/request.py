@@ -106,7 +106,7 @@ class Request:
         # No mean is taken from a harmonic, so its particles all carry q, or the term is a mere count of tuples.
         counting = basis.powers[:, [k for k in self._harmonic_slots if not self.slots[k].carries]].any(axis=1)
         carrying = basis.powers[:, [slot.carries for slot in self.slots]].any(axis=1)
-        return Basis(map(tuple, basis.powers[~(counting & carrying)].tolist()))
+        return Basis.of(map(tuple, basis.powers[~(counting & carrying)].tolist()))
 
     @cached_property
     def _harmonic_slots(self) -> list[int]:
@@ -134,8 +134,8 @@ class Request:
     @cached_property
     def references(self) -> tuple[Monomial, ...]:
         """The terms of the series that have a reference."""
-        terms = (term for term in self.basis.monomials if not any(term[k] for k in self._harmonic_slots))
-        return tuple(term for term in terms if self.kind.has_reference(term, self.slots))
+        terms = (term for term in self.basis.monomials if self.kind.has_reference(term, self.slots))
+        return tuple(term for term in terms if not any(term[k] for k in self._harmonic_slots))
 
     @cached_property
     def lowerings(self) -> tuple[Move, ...]:

@@ -15,6 +15,7 @@ import uproot
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
+from hepcorr.read.baskets import Basket, read_basket
 from hepcorr.read.lists import jagged
 from hepcorr.read.values import Values
 
@@ -56,7 +57,7 @@ def no_entries(stored: np.dtype[Any], in_lists: bool) -> ak.Array:
     return as_awkward(np.zeros(0, stored.newbyteorder("=")), np.zeros(1, np.int64) if in_lists else None)
 
 
-def _byte_offsets(basket: Any, entries: int, size: int, in_lists: bool) -> Array | None:
+def _byte_offsets(basket: Basket, entries: int, size: int, in_lists: bool) -> Array | None:
     """Where each entry begins, and the last ends. None if the basket does not add up."""
     offsets: Array | None = basket.byte_offsets if in_lists else size * np.arange(entries + 1)
     if offsets is None or basket.num_entries != entries or len(offsets) != entries + 1:
@@ -78,7 +79,7 @@ def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, s
     for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
         low, high = max(start, first), min(stop, end)
-        basket = branch.basket(number)
+        basket = read_basket(branch, number)
         if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
             return None
         wanted = in_basket[low - first : high - first + 1]

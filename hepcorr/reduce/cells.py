@@ -20,8 +20,17 @@ def _known_cells(edges: tuple[float, ...]) -> Array:
     return np.concatenate([[0], np.where(low == high, low % len(edges), len(edges))]).astype(np.uint16)
 
 
+@lru_cache(maxsize=64)
+def _evenly_spaced(edges: tuple[float, ...]) -> bool:
+    places = (np.array(edges) - edges[0]) * ((len(edges) - 1) / (edges[-1] - edges[0]))
+    return bool(np.abs(places - np.arange(len(edges))).max() < track_kernels.NEAR_EDGE / 10)
+
+
 def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:
     """The half-open cell of each value, counted from 1, and 0 if it is in none or is not kept."""
     cell = np.empty(len(values), np.uint16)
-    track_kernels.find_cells(values, keep, edges, _known_cells(tuple(edges)), cell)
+    if _evenly_spaced(own := tuple(edges.tolist())):
+        track_kernels.find_equal_cells(values, keep, edges, cell)
+    else:
+        track_kernels.find_cells(values, keep, edges, _known_cells(own), cell)
     return cell

@@ -6,6 +6,7 @@ A key is one integer that holds the counts of up to `COUNTED_LEGS` legs, in `COU
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.compiled.aligned import empty_lines, zero_lines
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
 from hepcorr.reduce.kernel_inputs import COUNT_BITS, COUNTED_LEGS, CountedHalf, CountedSeries, GroupedEvents, Numbered
@@ -48,19 +49,21 @@ def _numbered(keys: Array, bits: int) -> Numbered:
     table, shift, last = np.zeros(2**size, np.uint32), np.uint64(32 - size), np.uint64(2**size - 1)
     # Entry 0 of these two stands for an empty place of the table.
     distinct, repeats = np.zeros(len(keys) + 1, np.uint64), np.zeros(len(keys) + 1, np.uint32)
-    numbers, count = np.empty(len(keys), np.uint32), 0
+    numbers, count = np.empty(len(keys), np.uint32), np.uint64(0)
     for k in range(len(keys)):
         key = keys[k] & bits
         folded = ((key >> np.uint64(32)) * _GOLDEN >> np.uint64(7) ^ key) & _LOW_HALF
         place = (folded * _GOLDEN & _LOW_HALF) >> shift
-        while table[place] and distinct[table[place]] != key:
+        distinct[0] = key
+        while distinct[table[place]] != key:
             place = (place + np.uint64(1)) & last
-        if not table[place]:
-            count += 1
-            table[place], distinct[count] = count, key
-        numbers[k] = table[place] - 1
-        repeats[table[place]] += 1
-    return Numbered(distinct[1 : count + 1], numbers, repeats[1 : count + 1])
+        # Without a branch, since no processor can foresee which keys are new.
+        is_new = np.uint32(table[place] == 0)
+        count += is_new
+        number = table[place] + is_new * count
+        table[place], distinct[number], numbers[k] = number, key, number - np.uint32(1)
+        repeats[number] += 1
+    return Numbered(distinct[1:][:count], numbers, repeats[1:][:count])
 
 
 @kernel
@@ -71,8 +74,9 @@ def _half_series(keys: Array, half: CountedHalf, r: Floats) -> Floats:
     """
     bits, powers, degree = half
     width = -(-len(powers) // LANES) * LANES
-    series = np.empty((-(-len(keys) // LANES) * LANES, width))
-    excess, of_leg, product = np.zeros(LANES), np.ones((degree + 1, LANES)), np.zeros((width, LANES))
+    series = empty_lines((-(-len(keys) // LANES) * LANES, width))
+    excess, of_leg, product = zero_lines((LANES,)), empty_lines((degree + 1, LANES)), zero_lines((width, LANES))
+    store(of_leg, 0, same(1.0))
     for first in range(0, len(keys), LANES):
         for coefficient in range(len(powers)):
             store(product, coefficient, same(1.0))
@@ -96,17 +100,20 @@ def _half_series(keys: Array, half: CountedHalf, r: Floats) -> Floats:
 
 @kernel
 def _sum_of_products(a: Floats, b: Floats, listed: Array, out: Floats) -> None:
-    """out[i, j] = Σ a[k, i] b[k, j] over the `listed` k. `out` has an even number of rows."""
+    """out[i, j] = Σ a[k, i] b[k, j] over the `listed` k. Three rows at a time keep the processor's multipliers busy."""
     width = b.shape[1] // LANES
-    for i in range(0, len(out), 2):
+    for first in range(0, len(out), 3):
+        rows = np.uint64(first), np.uint64(min(first + 1, len(out) - 1)), np.uint64(min(first + 2, len(out) - 1))
         for j in range(width):
-            upper, lower = same(0.0), same(0.0)
+            upper, middle, lower = same(0.0), same(0.0), same(0.0)
             for k in listed:
-                row = load(b, k * width + j)
-                upper += same(a[k, np.uint64(i)]) * row
-                lower += same(a[k, np.uint64(i + 1)]) * row
-            store(out, i * width + j, upper)
-            store(out, (i + 1) * width + j, lower)
+                of_b = load(b, k * width + j)
+                upper += same(a[k, rows[0]]) * of_b
+                middle += same(a[k, rows[1]]) * of_b
+                lower += same(a[k, rows[2]]) * of_b
+            store(out, np.int64(rows[0]) * width + j, upper)
+            store(out, np.int64(rows[1]) * width + j, middle)
+            store(out, np.int64(rows[2]) * width + j, lower)
 
 
 @kernel
@@ -125,7 +132,7 @@ def _add_by_group(
     The events of a group that have the same half A first add up their halves B.
     """
     (of_a, of_b), places, width = numbers, series.places, b.shape[1] // LANES
-    added, products = np.zeros((len(a), b.shape[1])), np.empty(((len(series.a.powers) + 1) // 2 * 2, b.shape[1]))
+    added, products = zero_lines((len(a), b.shape[1])), empty_lines((len(series.a.powers), b.shape[1]))
     listed, seen_in, n_listed, flat = np.empty(len(a) + 1, np.uint32), np.full(len(a), -1), 0, products.reshape(-1)
     for event in range(len(groups)):
         group, row_a, row_b = groups[event], of_a[whole.numbers[event]], of_b[whole.numbers[event]]
@@ -183,10 +190,10 @@ def _tally(
 ) -> None:
     """Tally the contributions of each whole key in tails[1, 1, contribution, 5], as often as events have it."""
     of_a, of_b = numbers
-    tiled_a = np.empty((_TILES, 1, -(-len(series.a.powers) // SQUARE) * SQUARE, LANES))
-    tiled_b = np.empty((_TILES, 1, -(-len(series.b.powers) // SQUARE) * SQUARE, LANES))
-    rows, classes = np.empty((max(a.shape[1], b.shape[1]), LANES)), np.zeros(_TILES, np.int64)
-    weight, repeats = np.ones((_TILES, LANES)), np.empty((_TILES, LANES))
+    tiled_a = empty_lines((_TILES, 1, -(-len(series.a.powers) // SQUARE) * SQUARE, LANES))
+    tiled_b = empty_lines((_TILES, 1, -(-len(series.b.powers) // SQUARE) * SQUARE, LANES))
+    rows, classes = empty_lines((max(a.shape[1], b.shape[1]), LANES)), np.zeros(_TILES, np.int64)
+    weight, repeats = np.ones((_TILES, LANES)), empty_lines((_TILES, LANES))
     for first in range(0, len(of_a), _TILES * LANES):
         last = min(first + _TILES * LANES, len(of_a))
         _into_tiles(a, of_a[first:last], rows, tiled_a)
@@ -210,26 +217,30 @@ def add_counted_series(
 ) -> None:
     """Add events to the arrays of a `SeriesTarget`, in which class and subsample are one axis, the group.
 
-    all_keys[placement − first_placement, event] is from `find_keys`. The references are r[class, placement, leg].
+    all_keys[placement − first_placement, event] is from `find_keys`, and is put into the order of `events`.
+    The references are r[class, placement, leg].
     """
-    classes = events.classes
+    classes, groups = events.classes, events.groups
+    in_order = np.empty(len(classes), np.uint64)
+    for placement, keys in enumerate(all_keys, first_placement):
+        for k in range(len(in_order)):
+            in_order[k] = keys[np.uint64(events.event[k])]
+        for k in range(len(in_order)):
+            keys[k] = in_order[k]
+        _note_most(groups, keys, most[:, placement])
+
     first = 0
     while first < len(classes):
         own = classes[first]
         last = first + 1
         while last < len(classes) and classes[last] == own:
             last += 1
-        groups, keys = events.groups[first:last], np.empty(last - first, np.uint64)
-        for placement, found in enumerate(all_keys, first_placement):
-            for k in range(len(keys)):
-                keys[k] = found[np.uint64(events.event[np.uint64(first + k)])]
-            _note_most(groups, keys, most[:, placement])
-
-            whole = _numbered(keys, series.a.bits | series.b.bits)
+        for placement, keys in enumerate(all_keys, first_placement):
+            whole = _numbered(keys[first:last], series.a.bits | series.b.bits)
             half_a, half_b = _numbered(whole.distinct, series.a.bits), _numbered(whole.distinct, series.b.bits)
             a = _half_series(half_a.distinct, series.a, r[own, placement])
             b = _half_series(half_b.distinct, series.b, r[own, placement])
             numbers = half_a.numbers, half_b.numbers
-            _add_by_group(groups, whole, numbers, a, b, series, sums, placement)
+            _add_by_group(groups[first:last], whole, numbers, a, b, series, sums, placement)
             _tally(whole, numbers, a, b, series, tails[own : own + 1, placement : placement + 1])
         first = last

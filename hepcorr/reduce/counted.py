@@ -78,9 +78,9 @@ def add_counted(
 
     # A track has a bit for each cut that it passes. With that pattern, it raises the counts of some legs.
     cuts = list(dict.fromkeys(leg.particles for leg in request.legs))
-    pattern = sample.columns.passing(cuts[-1]).astype(np.uint8)
+    pattern = np.require(sample.columns.passing(cuts[-1]), requirements=["C", "W"]).view(np.uint8)
     for cut in reversed(cuts[:-1]):
-        pattern += pattern
+        pattern = pattern + pattern
         pattern += sample.columns.passing(cut).view(np.uint8)
     raises = np.zeros(2 ** len(cuts), np.uint64)
     for k, leg in enumerate(request.legs):

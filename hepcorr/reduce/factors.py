@@ -7,15 +7,17 @@ the product of four series in one variable each, which is far cheaper than one s
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from hepcorr import limits
 from hepcorr.algebra.series import Basis, Monomial
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.arrays import Floats, Ints
 from hepcorr.errors import ConfigError
+from hepcorr.expression import Expression
+from hepcorr.expression.bounds import exclude_each_other
 from hepcorr.legs.kinds import Slot
 from hepcorr.legs.recipe import Recipe, recipe_for
 from hepcorr.legs.request import Leg, Request
@@ -105,16 +107,19 @@ def _factors(request: Request, members: tuple[tuple[int, ...], ...], weighted: b
     return tuple(Factor(request, legs, weighted) for legs in members)
 
 
-def _overlap(a: Mask, b: Mask) -> bool:
+def _overlap(sample: Sample, *cuts: Expression | None) -> bool:
     """Cuts that overlap nearly always do so among the first tracks, which spares a pass over the chunk for each bin."""
+    if exclude_each_other(*cuts):
+        return False
+    a, b = map(sample.columns.passing, cuts)
     return bool((a[:_GLANCE] & b[:_GLANCE]).any() or (a & b).any())
 
 
 def factorize(request: Request, sample: Sample) -> tuple[Factor, ...]:
-    """Whether two cuts overlap is seen from the data. The split changes only the speed."""
+    """Whether two cuts overlap is seen from their text, or else from the data. The split changes only the speed."""
     slots = zip(request.slots, request.basis.powers.max(axis=0), strict=True)
     groups = {slot.leg: {slot.leg} for slot, used in slots if used and slot.leg is not None}
-    overlap = cache(lambda *cuts: _overlap(*map(sample.columns.passing, cuts)))  # the sides often have the same cuts
+    overlap = cache(partial(_overlap, sample))  # the sides often have the same cuts
     for i, j in itertools.combinations(groups, 2):
         a, b = request.legs[i], request.legs[j]
         if a.side == b.side and (not request.kind.separable or overlap(a.particles, b.particles)):

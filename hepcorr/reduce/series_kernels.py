@@ -7,6 +7,7 @@ array[i, j, k] is row (i n_j + j) n_k + k.
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.compiled.aligned import empty_lines, zero_lines
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import BLOCK, LANES, LINE, dot_block, largest, load, prefetch, same, store, where_at_least
 from hepcorr.legs.cancellation import PrecisionLimits
@@ -197,7 +198,7 @@ def add_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks, out:
     windows, corners, targets, signs = blocks
     n_a, n_b = a.shape[2], b.shape[2]
     # A run of tiles of one group, as [coefficient, tile, lane]. The last block may reach into the spare rows.
-    run_a, run_b = np.zeros((n_a + BLOCK, _RUN, LANES)), np.zeros((n_b + BLOCK, _RUN, LANES))
+    run_a, run_b = zero_lines((n_a + BLOCK, _RUN, LANES)), zero_lines((n_b + BLOCK, _RUN, LANES))
     block = np.empty(BLOCK * BLOCK)
     first = 0
     while first < len(groups):
@@ -227,7 +228,7 @@ def add_mixed_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks
     """`add_products` for tiles that mix subsamples, so that each lane is added by itself."""
     windows, corners, targets, signs = blocks
     weight, groups = tiles.weight, tiles.groups
-    products = np.empty((out.shape[2], LANES))
+    products = empty_lines((out.shape[2], LANES))
     for tile in range(len(groups)):
         for placement in range(windows.shape[1]):
             at_a = (tile * a.shape[1] + windows[0, placement]) * a.shape[2]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hepcorr.arrays import Floats, Ints
+from hepcorr.compiled.aligned import empty_lines
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import LANES, larger_size, largest, load, same, store, total
 from hepcorr.reduce.kernel_inputs import WatchedTerms
@@ -28,7 +29,7 @@ def tally_contributions(
     """
     windows, start, places, factors = watched
     step_a, step_b = a.shape[1] * a.shape[2], b.shape[1] * b.shape[2]
-    run = np.empty((_RUN, LANES))
+    run = empty_lines((_RUN, LANES))
     first = 0
     while first < len(classes):
         length = 1
@@ -39,16 +40,19 @@ def tally_contributions(
             for k in range(len(start) - 1):
                 tally = tails[classes[first], placement, k]
 
-                # The contributions, and the largest so far.
+                # The contributions, and the largest so far. Two tiles at a time spare a wait for each addition.
                 sizes = same(max(tally[0], smallest_unit))
-                for t in range(length):
-                    tile, added = first + t, same(0.0)
+                for t in range(0, length, 2):
+                    one, other = first + t, first + min(t + 1, length - 1)
+                    of_one, of_other = same(0.0), same(0.0)
                     for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):
-                        of_a = load(a, tile * step_a + at_a + places[row, 0])
-                        added += same(factors[row]) * of_a * load(b, tile * step_b + at_b + places[row, 1])
-                    added = added * load(weight, tile)
-                    store(run, t, added)
-                    sizes = larger_size(sizes, added)
+                        factor, in_a, in_b = same(factors[row]), at_a + places[row, 0], at_b + places[row, 1]
+                        of_one += factor * load(a, one * step_a + in_a) * load(b, one * step_b + in_b)
+                        of_other += factor * load(a, other * step_a + in_a) * load(b, other * step_b + in_b)
+                    of_one, of_other = of_one * load(weight, one), of_other * load(weight, other)
+                    store(run, t, of_one)
+                    store(run, other - first, of_other)
+                    sizes = larger_size(larger_size(sizes, of_one), of_other)
                 unit = largest(sizes)
 
                 # Their powers, in that unit.

@@ -7,10 +7,12 @@ Values may come as float32, and meet a float64 before anything is done with them
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.compiled.aligned import zero_lines
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, LINE, POWERS, RUN, SQUARE, add_powers, prefetch, prefetch_run, turn_square
+from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch, prefetch_run, turn_square
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
+NEAR_EDGE = 1e-6  # of a cell
 _STRETCH = 2048  # tracks whose bins are found in one go
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
 _TURNS = 4
@@ -59,6 +61,30 @@ def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Ar
             if c == len(edges):
                 c = np.int64(_edges_up_to(edges, part[i]) % len(edges))
             found[i] = c
+
+
+@kernel
+def _cells_by_division(values: Floats, keep: Mask, low: float, high: float, n_cells: int, cell: Array) -> bool:
+    """Returns whether some values are too near an edge to tell. For those, cell[track] becomes n_cells + 1."""
+    scale, top, any_near = n_cells / (high - low), n_cells + 1.5, False
+    for i in range(len(values)):
+        place = (values[i] - low) * scale + 1.0
+        place = place if (place > 0.5) & (place < top) & keep[i] else 0.5
+        below, above = np.int32(place - NEAR_EDGE), np.int32(place + NEAR_EDGE)
+        cell[i] = n_cells + 1 if below != above else below if below <= n_cells else 0
+        any_near |= below != above
+    return any_near
+
+
+@kernel
+def find_equal_cells(values: Floats, keep: Mask, edges: Floats, cell: Array) -> None:
+    """`find_cells` for edges that are evenly spaced, to well within `NEAR_EDGE`. This needs no table, and vectorizes."""
+    for first in range(0, len(values), _STRETCH):
+        part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
+        if _cells_by_division(part, keep[first : first + _STRETCH], edges[0], edges[-1], len(edges) - 1, found):
+            for i in range(len(part)):
+                if found[i] == len(edges):
+                    found[i] = _edges_up_to(edges, part[i]) % len(edges)
 
 
 @kernel
@@ -168,9 +194,7 @@ def cell_powers(
     hard, has_hard = marks.track, marks.event
     n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
     width = n_cells * size  # of one event's tables, of which each cell has one
-    memory = np.zeros((LANES + _TURNS) * width + LINE)
-    start = -np.int64(memory.ctypes.data // 8) % LINE  # on a cache line
-    own, spare = memory[start : start + LANES * width], memory[start + LANES * width :]
+    own, spare = zero_lines((LANES * width,)), zero_lines((_TURNS * width,))
     for tile in range(len(events)):
         for lane in range(LANES):
             event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)

@@ -40,9 +40,9 @@ def reading():
         ("standard job with weights and 10 classes", jobs.weighted(), jobs.WEIGHTED_BRANCHES),
     ):
         for size in SIZES:
-            reading = partial(rivals.fastest_read, file(size), branches)
-            job, read = fastest(partial(hepcorr.run, config, file(size)), reading, repeats=9)
-            report(f"{label} ÷ fastest read, {size} tracks", job / read, job, read)
+            readings = (partial(rivals.fastest_read, file(size), branches, source) for source in rivals.SOURCES)
+            job, *reads = fastest(partial(hepcorr.run, config, file(size)), *readings, repeats=20)
+            report(f"{label} ÷ fastest read, {size} tracks", job / min(reads), job, min(reads))
 
 
 def awkward():

@@ -74,16 +74,21 @@ def gaps():
     report("2,000 gaps ÷ 200 gaps, 100 events", many / few, many, few)
 
 
+def _read_all(paths, source):
+    for path in paths:
+        rivals.fastest_read(path, jobs.BRANCHES, source)
+
+
 def small_files():
     for count in 100, 1000:
         paths = [file(30, 3000, seed) for seed in range(count + 1)]
-        one, all_files, read = fastest(
+        one, all_files, *reads = fastest(
             partial(hepcorr.run, jobs.standard(), paths[0]),
             partial(hepcorr.run, jobs.standard(), paths),
-            lambda paths=paths: [rivals.fastest_read(path, jobs.BRANCHES) for path in paths[1:]],
+            *(partial(_read_all, paths[1:], source) for source in rivals.SOURCES),
             repeats=3,
         )
-        each = (all_files - one) / count, read / count
+        each = (all_files - one) / count, min(reads) / count
         report(f"each of {count} files of 100 events ÷ its fastest read", each[0] / each[1], *each)
 
 
