@@ -111,7 +111,10 @@ class Fingerprints:
 
     def _join(self, more: Array) -> None:
         rows = np.concatenate([self.arrays["sample"], more])
-        self.arrays["sample"][...] = rows[np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))[:SAMPLE_SIZE]]
+        order = np.argsort(rows[:, 0], kind="stable")  # quick, since most are in order
+        if not np.diff(rows[order, 0]).all():
+            order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
+        self.arrays["sample"][...] = rows.take(order[:SAMPLE_SIZE], axis=0)
 
     def repeats(self, uids: Iterable[str], n_events: int) -> tuple[float, list[set[str | None]]]:
         """The share of the sampled events that are copies, and the groups of files that hold the same event.

@@ -154,7 +154,7 @@ class Input(Section):
     def counter_of(self) -> dict[str, Expression]:
         """The given counter of each branch that has one. The order of the keys plays no part."""
         found = {}
-        for name in sorted(self.branches):
+        for name in sorted(self.branches) if self.counters else ():
             keys = [name] if name in self.counters else [key for key in self.counters if fnmatchcase(name, key)]
             if len({self.counters[key] for key in keys}) > 1:
                 raise ValueError(f"counters {' and '.join(keys)} both match '{name}'. Give it a counter by its name.")

@@ -1,7 +1,7 @@
-"""The contents of a TTree's baskets.
+"""Where a branch's baskets are, and what is in them.
 
 uproot makes a general model of each basket, which takes as long as unpacking some tens of kB. Here it only fetches and
-unpacks the bytes. A basket whose key does not add up is left to that model, which says what is wrong.
+unpacks the bytes.
 """
 
 import struct
@@ -17,30 +17,38 @@ _KEY_START, _KEY_END = struct.Struct(">i2xi4xh"), struct.Struct(">iix")
 _OFFSET = np.dtype(">i4")
 
 
+class Baskets(NamedTuple):
+    """Those of one branch."""
+
+    name: str
+    edges: list[int]
+    """The first entry of each, and the end of the last."""
+    places: list[tuple[int, int]]
+    """The first byte and the size of each. The last ones have none if they lie inside the tree's description."""
+
+    @staticmethod
+    def of(branch: Any) -> "Baskets":
+        count = branch.num_baskets - len(branch.embedded_baskets)
+        starts, sizes = (branch.member(name)[:count].tolist() for name in ("fBasketSeek", "fBasketBytes"))
+        return Baskets(branch.name, branch.entry_offsets, list(zip(starts, sizes, strict=False)))
+
+
 class Basket(NamedTuple):
-    num_entries: int
+    entries: int
     data: Array
     """As bytes."""
     byte_offsets: Array | None
     """Where each entry begins, and the last ends, if the basket says so."""
 
 
-def read_basket(branch: Any, number: int) -> Basket:
-    if (basket := _without_model(branch, number)) is not None:
-        return basket
-    model = branch.basket(number)
-    return Basket(model.num_entries, model.data, model.byte_offsets)
-
-
-def _without_model(branch: Any, number: int) -> Basket | None:
-    try:
-        chunk, cursor = branch.basket_chunk_cursor(number)
-    except IndexError:  # it is kept inside the tree's description
+def read_basket(file: Any, start: int, size: int) -> Basket | None:
+    """None if its key does not add up."""
+    if start <= 0 or size < _KEY_START.size:
         return None
-    if len(stored := chunk.raw_data) < _KEY_START.size:
-        return None
+    chunk = file.source.chunk(start, start + size)
+    stored = chunk.raw_data
     total, unpacked, key = _KEY_START.unpack_from(stored)
-    if not _KEY_START.size + _KEY_END.size <= key < total == len(stored):
+    if not _KEY_START.size + _KEY_END.size <= key <= total == size:
         return None
     entries, last = _KEY_END.unpack_from(stored, key - _KEY_END.size)
     # The data may be followed by a count, an offset for each entry, and a spare one.
@@ -49,9 +57,11 @@ def _without_model(branch: Any, number: int) -> Basket | None:
         return None
 
     content = stored[key:]
-    if len(content) != unpacked:
-        cursor.skip(key)
+    if 0 < len(content) != unpacked:
+        cursor = uproot.source.cursor.Cursor(start + key)
         content = uproot.compression.decompress(chunk, cursor, {}, len(content), unpacked).raw_data
+    if len(content) != unpacked:
+        return None
     if end == unpacked:
         return Basket(entries, content, None)
     offsets = content[end:].view(_OFFSET)[1:] - key

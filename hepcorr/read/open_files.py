@@ -8,9 +8,9 @@ import os
 import threading
 
 from hepcorr.config.input import Input
+from hepcorr.read.outlines import SMALL_BYTES, forget_all
 from hepcorr.read.reader import Reader, state_of
 
-SMALL_BYTES = 2**22
 # A branch's description takes some 10 kB. A file counts as no fewer, so that the system's limit of open files is far.
 _BRANCHES, _LEAST_BRANCHES = 2048, 16
 
@@ -77,9 +77,10 @@ def _close(readers: dict[str, Reader]) -> None:
 def close_waiting() -> None:
     """A batch job checks files that only other jobs read."""
     _close(_waiting)
+    forget_all()
 
 
 @atexit.register
 def close_all() -> None:
-    _close(_waiting)
+    close_waiting()
     _close(_last)

@@ -15,8 +15,9 @@ import uproot
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
-from hepcorr.read.baskets import Basket, read_basket
+from hepcorr.read.baskets import Basket, Baskets, read_basket
 from hepcorr.read.lists import jagged
+from hepcorr.read.outlines import PlainType
 from hepcorr.read.values import Values
 
 _REMEMBERED = 4096  # descriptions
@@ -24,8 +25,8 @@ _SPARE = 1.1  # times the room that the baskets to come would take, if they were
 _interpretations: dict[Hashable, Any] = {}
 
 
-def plain_type(interpretation: Any) -> tuple[np.dtype[Any], bool] | None:
-    """How the numbers are stored, and whether they are in lists. None if they are not plain."""
+def plain_type(interpretation: Any) -> PlainType | None:
+    """None if the numbers are not plain."""
     in_lists = type(interpretation) is uproot.AsJagged and not interpretation.header_bytes
     numbers = interpretation.content if in_lists else interpretation
     if type(numbers) is not uproot.AsDtype or numbers.from_dtype.kind not in "biuf":
@@ -60,27 +61,30 @@ def no_entries(stored: np.dtype[Any], in_lists: bool) -> ak.Array:
 def _byte_offsets(basket: Basket, entries: int, size: int, in_lists: bool) -> Array | None:
     """Where each entry begins, and the last ends. None if the basket does not add up."""
     offsets: Array | None = basket.byte_offsets if in_lists else size * np.arange(entries + 1)
-    if offsets is None or basket.num_entries != entries or len(offsets) != entries + 1:
+    if offsets is None or basket.entries != entries or len(offsets) != entries + 1:
         return None
     return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) and not offsets[-1] % size else None
 
 
-def read_plain(branch: Any, stored: np.dtype[Any], in_lists: bool, start: int, stop: int) -> Values | None:
+def read_plain(file: Any, branch: Baskets, plain: PlainType, start: int, stop: int) -> Values | None:
     """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong.
 
     Each basket is copied and let go before the next is unpacked, so that all pass through the same cached memory.
     """
-    edges, size = branch.entry_offsets, stored.itemsize
+    stored, in_lists = plain
+    edges, size = branch.edges, stored.itemsize
     if not 0 == edges[0] <= start < stop <= edges[-1] or edges != sorted(edges):
         return None
     numbers, filled = np.empty(0, stored.newbyteorder("=")), 0
     offsets = np.zeros(stop - start + 1, np.int64)  # in bytes
     baskets = range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop))
+    if baskets[-1] >= len(branch.places):
+        return None
     for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
         low, high = max(start, first), min(stop, end)
-        basket = read_basket(branch, number)
-        if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
+        basket = read_basket(file, *branch.places[number])
+        if basket is None or (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
             return None
         wanted = in_basket[low - first : high - first + 1]
         begins, ends = int(wanted[0]), int(wanted[-1])

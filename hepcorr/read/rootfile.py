@@ -12,6 +12,7 @@ import uproot
 
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.read import outlines
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.generators import doubts_of_epos
 from hepcorr.read.identity import root_stamp, root_uid
@@ -92,16 +93,27 @@ def _is_sound(key: Any) -> bool:
         return bool(key.is_compressed and key.file.streamers is not None)
 
 
-def open_table(directory: Any, path: str) -> Table:
-    key = directory.key(path.rpartition("/")[2])  # the newest cycle
+def _parse(key: Any, path: str) -> Any:
     try:
         with decoding(f"the description of '{path}'", any_error=True):
-            tree = key.get()
+            return key.get()
     except DamagedFileError as error:
         if key.fClassName != "ROOT::RNTuple" and _is_sound(key):
             raise undecodable(f"the tree '{path}'", error.__cause__ or error) from error
         raise
-    return TTree(tree, path) if isinstance(tree, uproot.TTree) else RNTuple(tree, path)
+
+
+def open_table(directory: Any, path: str, stamp: str | None = None) -> Table:
+    """With the `stamp` of its file, a TTree's outline is remembered."""
+    key = directory.key(path.rpartition("/")[2])  # the newest cycle
+    parse = functools.partial(_parse, key, path)
+    if key.fClassName == "ROOT::RNTuple":
+        return RNTuple(parse(), path)
+    if stamp is None:
+        return TTree(directory.file, parse, path)
+    tree = TTree(directory.file, parse, path, outlines.recall(stamp, path))
+    outlines.remember(stamp, path, tree.outline)
+    return tree
 
 
 def _by_directory(top: Any, pattern: str, key: str) -> dict[str, tuple[Any, str]]:
@@ -168,13 +180,16 @@ def open_root(name: str, input: Input) -> File:
     top = open_directory(name)
     try:
         groups = find_trees(top, input)
-        directories = [functools.partial(open_tables, trees, input) for trees in groups]
+        uid, stamp = root_uid(top), root_stamp(top, chain(*groups))
+        is_small = not is_url(name) and top.file.fEND <= outlines.SMALL_BYTES
+        opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
+        directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
         replaced = groups[0][0][1].endswith("/O2track_iu") and (input.tree or "").endswith("/O2track")
         doubts = [Doubt(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")] if replaced else []
         if groups[0][0][1].startswith("teposevent") and "oversampling" not in input.intended:
             for path, directory in matching_trees(top, "teposhead*").items():
                 doubts += doubts_of_epos(open_table(directory, path))
-        return File(root_uid(top), directories, top.file.close, None, root_stamp(top, chain(*groups)), doubts)
+        return File(uid, directories, top.file.close, None, stamp, doubts)
     except BaseException as error:
         top.file.close()
         if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one

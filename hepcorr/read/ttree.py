@@ -3,9 +3,9 @@
 import functools
 import warnings
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import awkward as ak
 import numpy as np
@@ -14,7 +14,9 @@ import uproot
 from hepcorr.arrays import Ints
 from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.read import chunking
+from hepcorr.read.baskets import Baskets
 from hepcorr.read.failures import decoding, undecodable
+from hepcorr.read.outlines import Outline, shared_keys
 from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
 from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.urls import is_url
@@ -47,26 +49,45 @@ def libdeflate() -> Iterator[None]:
         switch.library = "zlib"
 
 
+class _Parsed(NamedTuple):
+    entries: int
+    branches: dict[str, Any]
+    repeated: set[str]
+
+
 class TTree:
-    def __init__(self, tree: Any, path: str) -> None:
-        self.path = path
-        self._branches: dict[str, Any] = {}
+    """With the `outline` from an earlier opening, `parse` is called for uproot's tree only if that is not enough."""
+
+    def __init__(self, file: Any, parse: Callable[[], Any], path: str, outline: Outline | None = None) -> None:
+        self._file, self._parse, self.path = file, parse, path
         self._packed: dict[str, PackedBranch | None] = {}
         self._interpretations: dict[str, Any] = {}
-        self._repeated = set()
-        with decoding(f"the description of '{path}'", any_error=True):
-            self.entries = int(tree.num_entries)
+        self.outline = outline or Outline(self._parsed.entries, shared_keys(tuple(self._branches)))
+        self.entries = self.outline.entries
+
+    @functools.cached_property
+    def _parsed(self) -> _Parsed:
+        tree = self._parse()
+        with decoding(f"the description of '{self.path}'", any_error=True):
+            parsed = _Parsed(int(tree.num_entries), {}, set())
             branches = list(tree.iteritems(recursive=True, full_paths=True))
         for key, branch in branches:
-            if key in self._branches:
-                self._repeated.add(key)
+            if key in parsed.branches:
+                parsed.repeated.add(key)
             elif not branch.branches or _is_counter(branch):
-                self._branches[key] = branch
+                parsed.branches[key] = branch
+        return parsed
+
+    @property
+    def _branches(self) -> dict[str, Any]:
+        return self._parsed.branches
 
     def keys(self) -> Collection[str]:
-        return self._branches.keys()
+        return self.outline.keys.keys()
 
     def _packing(self, key: str) -> PackedBranch | None:
+        if key in self.outline.plain_types:
+            return None
         if key not in self._packed:
             with self._describing(key):
                 self._packed[key] = packed_branch(self._branches[key])
@@ -123,8 +144,10 @@ class TTree:
             return True
 
     def empty(self, key: str) -> ak.Array:
+        if plain := self.outline.plain_types.get(key):
+            return no_entries(*plain)
         branch = self._branches[key]
-        if key in self._repeated:
+        if key in self._parsed.repeated:
             message = f"The tree '{self.path}' has several branches named '{branch.name}'. The first is read."
             warnings.warn(message, HepcorrWarning, stacklevel=2)
         if branch.num_entries != self.entries:
@@ -134,6 +157,8 @@ class TTree:
             )
         interpretation = self._interpretation(key)
         if plain := plain_type(interpretation):
+            if key not in self._parsed.repeated and not self._packing(key):
+                self.outline.plain_types[key] = plain
             return self._unpacked(key, no_entries(*plain))
         with self._describing(key):
             stored = ak.Array(interpretation.awkward_form(branch.file).length_zero_array())
@@ -142,13 +167,28 @@ class TTree:
     def _unpacked(self, key: str, stored: ak.Array) -> ak.Array:
         return packed.unpack(stored) if (packed := self._packing(key)) else stored
 
-    def _read(self, key: str, start: int, stop: int) -> ak.Array | Values:
+    def _baskets(self, key: str) -> Baskets:
+        if key not in self.outline.baskets:
+            branch = self._branches[key]
+            with decoding(f"the list of baskets of '{key}'", any_error=True):
+                self.outline.baskets[key] = Baskets.of(branch)
+        return self.outline.baskets[key]
+
+    def _stored(self, key: str, start: int, stop: int) -> ak.Array | Values:
+        plain = self.outline.plain_types.get(key) or plain_type(self._interpretation(key))
+        is_local = not is_url(str(self._file.file_path))  # uproot asks a server for all the baskets at once
+        if plain and is_local and (stored := read_plain(self._file, self._baskets(key), plain, start, stop)):
+            return stored
         branch, interpretation = self._branches[key], self._interpretation(key)
-        what = f"the branch '{branch.name}', in entries {start} to {stop},"
+        return branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
+
+    def _read(self, key: str, start: int, stop: int) -> ak.Array | Values:
+        what = f"the branch '{self._baskets(key).name}', in entries {start} to {stop},"
         try:
             with decoding(what):
-                return _stored(branch, interpretation, start, stop)
+                return self._stored(key, start, stop)
         except (DamagedFileError, TypeError, AttributeError) as error:
+            branch = self._branches[key]
             with decoding(what, any_error=True):
                 numbers = [number for number, _ in branch.entries_to_ranges_or_baskets(start, stop)]
                 checked = [_has_checksum(branch.basket(number)) for number in numbers]
@@ -167,17 +207,18 @@ class TTree:
         return {key: self._unpacked(key, stored) for key, stored in arrays.items()}
 
     def _values(self, key: str) -> float:
-        interpretation = self._interpretation(key)
-        numbers = getattr(interpretation, "content", interpretation)
-        return float(self._branches[key].member("fTotBytes")) / int(getattr(numbers, "itemsize", 4))
+        if key not in self.outline.n_values:
+            interpretation = self._interpretation(key)
+            size = int(getattr(getattr(interpretation, "content", interpretation), "itemsize", 4))
+            self.outline.n_values[key] = float(self._branches[key].member("fTotBytes")) / size
+        return self.outline.n_values[key]
 
     def density(self, keys: Sequence[str]) -> float:
         return max(map(self._values, keys), default=0) / max(self.entries, 1)
 
-    def _basket_edges(self, key: str) -> Ints:
-        with decoding(f"the list of baskets of '{key}'", any_error=True):
-            edges = np.array(self._branches[key].entry_offsets, dtype=np.int64)
-        if len(edges) < 2 or edges[0] != 0 or edges[-1] != self.entries or (np.diff(edges) < 0).any():
+    def _basket_edges(self, key: str) -> list[int]:
+        edges = self._baskets(key).edges
+        if len(edges) < 2 or edges[0] != 0 or edges[-1] != self.entries or edges != sorted(edges):
             raise DamagedFileError(
                 f"the baskets of '{key}' do not add up to its entries: it is damaged. Copy it again."
             )
@@ -187,21 +228,11 @@ class TTree:
         if not keys or not self.entries:
             return None
         baskets = {key: self._basket_edges(key) for key in keys}
-        if len({own.tobytes() for own in baskets.values()}) == 1:
-            return np.unique(baskets[keys[0]])
-        common: Ints = functools.reduce(np.intersect1d, baskets.values())
-        longest = baskets[max(keys, key=self._values)]
+        common = np.array(sorted(set.intersection(*map(set, baskets.values()))))
+        longest = np.array(baskets[max(keys, key=self._values)])
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
         allowed = max(4 * chunking.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
-
-
-def _stored(branch: Any, interpretation: Any, start: int, stop: int) -> ak.Array | Values:
-    # uproot asks a server for all the baskets at once.
-    plain = None if is_url(str(branch.file.file_path)) else plain_type(interpretation)
-    if plain and (stored := read_plain(branch, *plain, start, stop)) is not None:
-        return stored
-    return branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
 
 
 def _has_checksum(basket: Any) -> bool:

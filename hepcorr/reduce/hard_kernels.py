@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Floats
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import LANES, larger_size, largest, load, same, store
 from hepcorr.legs.cancellation import PrecisionLimits
+from hepcorr.reduce.event_kernels import longest_event
 from hepcorr.reduce.kernel_inputs import (
     FactorLegs,
     FactorWindows,
@@ -97,15 +98,6 @@ def _scattering_stride(length: int) -> int:
     while length and math.gcd(stride, length) > 1:
         stride += 1
     return stride
-
-
-@kernel
-def longest_event(offsets: Ints, events: Ints) -> int:
-    """The most tracks in any of events[tile, lane]."""
-    most = 0
-    for event in events.flat:
-        most = max(most, offsets[event + 1] - offsets[event] if event >= 0 else 0)
-    return most
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import prefetch
+from hepcorr.reduce.event_kernels import longest_event
 from hepcorr.reduce.kernel_inputs import PairBins, PairEvents, PairTracks
 
 _0, _1, _2, _3, _4 = np.arange(5, dtype=np.uint64)  # an unsigned index spares Numba's test for a negative one
@@ -45,7 +46,7 @@ def fill_cells(tracks: PairTracks, events: PairEvents, legs: Ints, contents: Flo
     """
     offsets, cell, inside, values = tracks
     event, _, weight = events
-    longest = _longest(offsets, event)
+    longest = longest_event(offsets, event)
     places, own, both = np.empty(longest, np.uint32), np.empty((len(inside), longest)), np.empty(longest)
     for k in range(len(event)):
         first, size = np.uint64(offsets[event[k]]), np.uint64(offsets[event[k] + 1] - offsets[event[k]])
@@ -70,15 +71,6 @@ def fill_cells(tracks: PairTracks, events: PairEvents, legs: Ints, contents: Flo
 
 
 @kernel
-def _longest(offsets: Ints, event: Ints) -> int:
-    """The most tracks that one of these events has."""
-    longest = 0
-    for own in event:
-        longest = max(longest, offsets[own + 1] - offsets[own])
-    return longest
-
-
-@kernel
 def loop_over_pairs(
     tracks: PairTracks,
     events: PairEvents,
@@ -97,7 +89,7 @@ def loop_over_pairs(
     event, group, weight = events
     of_a, of_b, table = bins
     # The first sizes[leg] entries are of the event's tracks in that leg. Three with the value 0 fill up the last four.
-    shape = len(inside), _longest(offsets, event) + 4
+    shape = len(inside), longest_event(offsets, event) + 4
     members, sizes = np.empty(shape[1], np.uint64), np.empty(len(inside), np.uint64)
     as_a, as_b, own = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64), np.empty(shape)
     track = np.zeros(shape)  # floats, since a comparison of integers would choose between floats with a branch

@@ -5,9 +5,8 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import LANES, load, prefetch_run, store, total
-from hepcorr.reduce.hard_kernels import longest_event
+from hepcorr.reduce.event_kernels import longest_event, tracks_ahead
 from hepcorr.reduce.kernel_inputs import HardMarks, Loads, Steps, Tracks
-from hepcorr.reduce.track_kernels import tracks_ahead
 from hepcorr.reduce.wave_kernels import fill_waves
 
 
@@ -124,6 +123,10 @@ def shared_power_sums(
             event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
             prefetch_run(cell, ahead)
             prefetch_run(hard, ahead)
+            if len(ends) > 1:
+                prefetch_run(pattern, ahead)
+            if len(w):
+                prefetch_run(w, ahead)
             for row in range(len(q)):
                 prefetch_run(q, row * q.shape[1] + ahead)
             for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):

@@ -9,14 +9,14 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.aligned import zero_lines
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch, prefetch_run, turn_square
+from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch_run, turn_square
+from hepcorr.reduce.event_kernels import AHEAD, later_event, tracks_ahead
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
 NEAR_EDGE = 1e-6  # of a cell
 _STRETCH = 2048  # tracks whose bins are found in one go
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
 _TURNS = 4
-_AHEAD = 6  # events between the request for some tracks and their use
 _LONG = 16  # tracks for each cell, from which an event is worth those tables
 
 
@@ -78,7 +78,7 @@ def _cells_by_division(values: Floats, keep: Mask, low: float, high: float, n_ce
 
 @kernel
 def find_equal_cells(values: Floats, keep: Mask, edges: Floats, cell: Array) -> None:
-    """`find_cells` for edges that are evenly spaced, to well within `NEAR_EDGE`. This needs no table, and vectorizes."""
+    """`find_cells` for evenly spaced edges, to well within `NEAR_EDGE`. It needs no table, so it vectorizes."""
     for first in range(0, len(values), _STRETCH):
         part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
         if _cells_by_division(part, keep[first : first + _STRETCH], edges[0], edges[-1], len(edges) - 1, found):
@@ -105,7 +105,7 @@ def first_sums(
     An empty `w` stands for 1. With an empty `q`, the second sum is left alone.
     """
     for k in range(len(events)):
-        ahead, factor, own = offsets[events[min(k + _AHEAD, len(events) - 1)]], scale[k], np.uint64(classes[k])
+        ahead, factor, own = offsets[events[min(k + AHEAD, len(events) - 1)]], scale[k], np.uint64(classes[k])
         prefetch_run(cell, ahead)
         prefetch_run(passing, ahead)
         if len(q):
@@ -116,20 +116,6 @@ def first_sums(
             out[own, c, 0] += weight
             if len(q):
                 out[own, c, 1] += weight * q[i]
-
-
-@kernel
-def _later(events: Ints, tile: int, lane: int, steps: int) -> int:
-    """The event so many steps after events[tile, lane], or one of the last tile."""
-    place = np.uint64(tile * LANES + lane + steps)
-    return events[min(place // np.uint64(LANES), np.uint64(len(events) - 1)), place % np.uint64(LANES)]  # type: ignore[no-any-return]
-
-
-@kernel
-def tracks_ahead(offsets: Ints, events: Ints, tile: int, lane: int) -> int:
-    """The first track of an event that comes soon. The events of a tile lie all over the chunk, far from any cache."""
-    prefetch(offsets, _later(events, tile, lane, 2 * _AHEAD))
-    return offsets[_later(events, tile, lane, _AHEAD)]  # type: ignore[no-any-return]
 
 
 @kernel
@@ -206,7 +192,7 @@ def cell_powers(
             has_hard[tile, lane], row = False, lane * n_cells
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
             if size == POWERS and not len(w) and last > first + np.uint64(_LONG * n_cells):
-                following, sums = _later(events, tile, lane, 1), own[lane * width :][:width]
+                following, sums = later_event(events, tile, lane, 1), own[lane * width :][:width]
                 has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
             elif size == POWERS and not len(w):  # the usual case: one vector addition for each track
                 for i in range(first, last):

@@ -12,7 +12,7 @@ from hepcorr.read import Source, find_files, open_sources, refuse_duplicates
 from hepcorr.read.failures import attempt
 from hepcorr.read.files import is_url
 from hepcorr.read.formats import is_parsed_whole
-from hepcorr.read.open_files import SMALL_BYTES
+from hepcorr.read.outlines import SMALL_BYTES
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Plan, Span, is_skipped, with_skip_hint

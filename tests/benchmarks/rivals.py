@@ -12,7 +12,6 @@ import uproot
 from hepcorr.read.ttree import libdeflate
 from tests.benchmarks.jobs import GAPS, WIDTH
 
-
 # Which of uproot's ways to reach a local file is faster depends on the machine.
 SOURCES = {"handler": uproot.MultithreadedFileSource, "use_threads": False}, {"handler": uproot.MemmapSource}
 

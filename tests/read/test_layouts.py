@@ -91,13 +91,15 @@ def test_rows_with_no_event_tree(tmp_path):
 
 def test_each_needed_basket_is_read_once(plain, monkeypatch):
     decoded = []
-    original = uproot.models.TBasket.Model_TBasket.read_members
+    with uproot.open(plain) as file:
+        branches = file["events"].values()
+        baskets = {start: (own.name, k) for own in branches for k, start in enumerate(own.member("fBasketSeek"))}
 
-    def counting(basket, *arguments):
-        original(basket, *arguments)
-        decoded.append((basket.parent.name, basket.basket_num))
+    def counting(source, start, stop, original=uproot.source.file.FileResource.get):
+        decoded.extend([baskets[start]] if start and start in baskets else [])
+        return original(source, start, stop)
 
-    monkeypatch.setattr(uproot.models.TBasket.Model_TBasket, "read_members", counting)
+    monkeypatch.setattr(uproot.source.file.FileResource, "get", counting)
     monkeypatch.setattr(chunking, "CHUNK", 400)
     pieces = chunks(COLUMNS, plain, columns=["pt"])
     assert decoded == [("trk_pt", 0), ("trk_pt", 1), ("trk_pt", 2)]

@@ -1,10 +1,13 @@
 """Small files stay open from their check to their read, within a bound, and only as long as they are unchanged."""
 
+import awkward as ak
 import pytest
+import uproot
 
 import hepcorr
-from hepcorr.read import open_files, reader
+from hepcorr.read import open_files, outlines, plain_branches, reader, rootfile
 from tests.benchmarks import jobs
+from tests.read.samples import add_tree, chunks, lists
 
 CONFIG = jobs.config({"N": {"kind": "factorial", "orders": [1]}})
 
@@ -58,3 +61,45 @@ def test_a_file_that_is_rewritten_while_it_waits_is_refused(paths, monkeypatch):
     monkeypatch.setattr(run, "survey", rewriting)
     with pytest.raises(hepcorr.InputError, match=r"2\.root.*changed since the job began"):
         hepcorr.run(CONFIG, paths)
+
+
+@pytest.fixture
+def parsed(monkeypatch):
+    """The files whose tree was parsed, where none can wait."""
+    open_files.close_all()
+    log, parse = [], rootfile._parse
+    monkeypatch.setattr(open_files, "_has_room", lambda reader: False)
+    monkeypatch.setattr(rootfile, "_parse", lambda key, path: (log.append(key.file.file_path), parse(key, path))[1])
+    return log
+
+
+def test_one_that_cannot_wait_is_parsed_once_all_the_same(paths, parsed):
+    config = jobs.config({"pt": {"kind": "correlator", "deviates": "raw", "orders": [1]}}, select={})
+    pt = ak.flatten(uproot.concatenate(dict.fromkeys(paths, "events"), ["trk_pt"]).trk_pt).to_numpy()
+    assert hepcorr.run(config, paths).values("pt").item() == pytest.approx(pt.mean(dtype=float), rel=1e-12)
+    assert parsed == paths
+    assert not outlines._remembered
+
+
+def test_only_so_many_outlines_are_remembered(paths, parsed, monkeypatch):
+    monkeypatch.setattr(outlines, "_ROOM", 4)
+    assert hepcorr.run(CONFIG, paths).sums.counts["events_read"] == 600
+    assert len(parsed) == len(paths) + 2
+
+
+def test_what_an_outline_lacks_is_read_by_uproot(paths, parsed, monkeypatch):
+    expected = hepcorr.run(CONFIG, paths).values("N")
+    parsed.clear()
+    monkeypatch.setattr(plain_branches, "read_basket", lambda *_: None)
+    assert hepcorr.run(CONFIG, paths).values("N") == expected
+    assert len(parsed) == 2 * len(paths)
+
+
+def test_an_outline_is_not_used_for_a_file_that_has_grown(tmp_path, parsed):
+    section, path = {"particles": {"pt": "pt"}}, tmp_path / "a.root"
+    with uproot.recreate(path) as file:
+        add_tree(file, "t", {"pt": ak.Array([[1.0], [2.0]])})
+        file.file.sink.flush()
+        assert lists(chunks(section, path), "pt") == [[1], [2]]
+        file["t"].extend({"pt": ak.Array([[3.0, 4.0]])})
+    assert lists(chunks(section, path), "pt") == [[1], [2], [3, 4]]

@@ -9,7 +9,7 @@ import uproot
 
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
-from hepcorr.read.ttree import TTree
+from hepcorr.read.rootfile import open_table
 from tests.read.samples import DATA, chunks, lists
 
 FILE = DATA / "packed.root"
@@ -42,7 +42,7 @@ def test_the_values_are_those_that_root_reads(name, monkeypatch):
 
 def test_what_uproot_misreads_is_known():
     with uproot.open(FILE) as file:
-        tree = TTree(file["tree"], "tree")
+        tree = open_table(file, "tree")
         for key in tree.keys() & {*BY_ROOT, "pair"}:
             try:
                 theirs = file["tree"][key].array()

@@ -11,6 +11,7 @@ import uproot
 import hepcorr
 from hepcorr.errors import DamagedFileError
 from hepcorr.read import plain_branches, read_events
+from hepcorr.read.baskets import Baskets, read_basket
 from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.rootfile import tree_paths
 from tests.read.samples import DATA, add_tree, chunks, opened, write
@@ -23,7 +24,7 @@ def assert_as_uproot(branch, ranges):
     plain = plain_type(interpretation_of(branch))
     assert no_entries(*plain).type == branch.array(entry_stop=0).type
     for start, stop in ranges:
-        ours = as_awkward(*read_plain(branch, *plain, start, stop))
+        ours = as_awkward(*read_plain(branch.file, Baskets.of(branch), plain, start, stop))
         theirs = branch.array(entry_start=start, entry_stop=stop)
         assert ours.type == theirs.type
         assert ak.array_equal(ours, theirs, equal_nan=True)
@@ -37,6 +38,34 @@ def test_every_range_of_every_type(tmp_path, dtype):
     with uproot.open(path) as file:
         for name in "lists", "single":
             assert_as_uproot(file["t"][name], itertools.combinations(range(9), 2))
+
+
+@pytest.mark.parametrize("compression", [None, uproot.ZLIB(1), uproot.LZ4(1), uproot.LZMA(1), uproot.ZSTD(1)])
+def test_every_compression(tmp_path, compression):
+    with uproot.recreate(tmp_path / "a", compression=compression) as file:
+        add_tree(file, "t", {"x": ak.unflatten(np.arange(1000) % 7, 100 * np.array(COUNTS))})
+    with uproot.open(tmp_path / "a") as file:
+        assert_as_uproot(file["t/x"], [(0, 8), (2, 7)])
+
+
+@pytest.mark.parametrize("compression", [None, uproot.ZLIB(1)])
+def test_a_basket_with_a_damaged_key_is_as_for_uproot_or_is_left_to_it(tmp_path, compression):
+    path = tmp_path / "a"
+    with uproot.recreate(path, compression=compression) as file:
+        add_tree(file, "t", {"x": ak.unflatten(np.ones(1000, np.float32), 10 * [100])})
+    with uproot.open(path) as file:
+        (start, size), length = Baskets.of(file["t/x"]).places[0], file["t/x"].basket(0).member("fKeylen")
+    sound, left = path.read_bytes(), 0
+    for at, bit in itertools.product(range(start, start + length), [1, 128]):
+        path.write_bytes(sound[:at] + bytes([sound[at] ^ bit]) + sound[at + 1 :])
+        with uproot.open(path) as file:
+            if (ours := read_basket(file.file, start, size)) is None:
+                left += 1
+                continue
+            theirs = file["t/x"].basket(0)
+            assert (ours.entries, ours.data.tobytes()) == (theirs.num_entries, theirs.data.tobytes())
+            assert ours.byte_offsets.tolist() == theirs.byte_offsets.tolist()
+    assert left == 2 * (4 + 4 + 2 + 4 + 4)  # the bytes of the five fields that are used
 
 
 def assert_file_as_uproot(path):
@@ -96,7 +125,7 @@ def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
 def test_a_part_of_a_basket_that_ends_inside_a_number_is_left_to_uproot(tmp_path):
     path = write(tmp_path / "a", {"t": {"x": ak.unflatten(np.ones(5, np.int16), [2, 2, 1])}})
     with uproot.open(path) as file:
-        assert read_plain(file["t/x"], np.dtype(">i4"), True, 0, 2) is None
+        assert read_plain(file.file, Baskets.of(file["t/x"]), (np.dtype(">i4"), True), 0, 2) is None
 
 
 @pytest.mark.parametrize("true", [2, 3, 255])

@@ -6,6 +6,7 @@ from numba.extending import is_jitted
 
 from hepcorr.reduce import (
     count_kernels,
+    event_kernels,
     hard_kernels,
     pair_kernels,
     series_kernels,
@@ -18,6 +19,7 @@ from tests import samples
 
 MODULES = (
     count_kernels,
+    event_kernels,
     hard_kernels,
     pair_kernels,
     series_kernels,
@@ -34,6 +36,7 @@ SCAN = {"gaps": [0, 1], "edge": 2}
 OBSERVABLES = {
     **{f"F{n}": {"kind": "factorial", "orders": [n], "scan": SCAN} for n in (3, 6)},
     **{f"dpt{n}": {"kind": "correlator", "orders": [n]} for n in (7, 8)},
+    "uneven": {"kind": "factorial", "orders": [2], "scan": {"gaps": [0, 0.3], "edge": 2}},
     "B": {"kind": "balance", "orders": [4], "scan": SCAN},
     "overlap": {"kind": "correlator", "orders": [2], "a": "pt < 1", "b": "eta > 0"},
     "long": {"kind": "correlator", "orders": [2], "scan": {"widths": [0.1 * k for k in range(1, 21)]}},

@@ -5,7 +5,18 @@ from hypothesis import strategies as st
 from hepcorr.reduce.cells import find_cells
 
 
-@given(st.sets(st.integers(-3000, 3000), min_size=2, max_size=40), st.sampled_from([np.float32, np.float64]))
+@st.composite
+def evenly_spaced(draw):
+    """Or nearly so: on either side of what still counts as even."""
+    first, step, count = draw(st.integers(-3000, 0)), draw(st.integers(1, 400)), draw(st.integers(2, 40))
+    off = draw(st.sampled_from([0, 4e-8, 4e-7, 1e-5])) * np.cos(np.arange(count) ** 2)
+    return first + step * (np.arange(count) + off)
+
+
+@given(
+    st.sets(st.integers(-3000, 3000), min_size=2, max_size=40) | evenly_spaced(),
+    st.sampled_from([np.float32, np.float64]),
+)
 def test_cells_are_half_open_to_the_last_digit(thousandths, dtype):
     edges = np.array(sorted(thousandths)) / 1000
     on = edges.astype(dtype)
