@@ -145,40 +145,57 @@ def turn_square(_: Any, a: Any, first_a: Any, step_a: Any, b: Any, first_b: Any,
 
 
 @intrinsic
-def dot_block(_: Any, a: Any, first_a: Any, b: Any, first_b: Any, length: Any, out: Any) -> Any:
-    """out[i BLOCK + j] = Σ_t<length a[first_a + i, t] · b[first_b + j, t], for i and j below `BLOCK`.
+def dot_block(_: Any, a: Any, at_a: Any, b: Any, at_b: Any, weight: Any, first: Any, length: Any, out: Any) -> Any:
+    """out[i BLOCK + j] = Σ weight a b over the lanes of `length` tiles, 1 or more, for i and j below `BLOCK`.
 
-    `a` and `b` have the shape [row, t, lane], and the dot is the sum over the lanes. `length` is 1 or more.
-    Each number that is loaded serves `BLOCK` products, and all sums stay in registers.
+    These are weight[tile, lane] from the `first` tile on, and a[tile, window, k + i, lane] where `at_a` is (window, k),
+    and the same for `b` with j. The last coefficient stands in for those past it. Each number that is loaded serves
+    `BLOCK` products, and all sums stay in registers.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = 8 if "+avx512f" in str(context.codegen().magic_tuple()) else 4  # numbers in a register
-        vector = ir.VectorType(ir.DoubleType(), width)
+        vector, integer = ir.VectorType(ir.DoubleType(), width), args[5].type
 
-        def rows(place: int) -> list[Any]:
-            array = context.make_array(signature.args[place])(context, builder, args[place])
-            stride, first = builder.mul(builder.extract_value(array.shape, 1), integer(LANES)), args[place + 1]
-            starts = (builder.mul(builder.add(first, integer(k)), stride) for k in range(BLOCK))
-            return [builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer()) for start in starts]
+        def row_of(place: int, row: Any, step: Any) -> Callable[[Any, int], Any]:
+            """What loads a part of that row of an argument, in some tile."""
 
-        integer = args[4].type
-        left, right = rows(0), rows(2)
+            def loaded(tile: Any, part: int) -> Any:
+                here = builder.add(row, builder.mul(tile, step))
+                lanes = _address(context, builder, signature.args[place], args[place], here)
+                return builder.load(builder.gep(builder.bitcast(lanes, vector.as_pointer()), [integer(part)]), align=8)
 
-        def add_step(step: Any, sums: list[Any]) -> list[Any]:
-            xs, ys = ([builder.load(builder.gep(p, [step]), align=8) for p in side] for side in (left, right))
-            products = (builder.fmul(x, y, flags=("contract",)) for x, y in itertools.product(xs, ys))
-            return [builder.fadd(*both, flags=("contract",)) for both in zip(sums, products, strict=True)]
+            return loaded
 
-        steps = builder.mul(args[4], integer(LANES // width))
-        sums = _repeat(builder, steps, add_step, [vector([0.0] * width)] * BLOCK**2)
-        data = context.make_array(signature.args[5])(context, builder, args[5]).data
+        def block_of(place: int) -> list[Callable[[Any, int], Any]]:
+            shape = context.make_array(signature.args[place])(context, builder, args[place]).shape
+            n_windows, n_terms = (builder.extract_value(shape, axis) for axis in (1, 2))
+            window, corner = (builder.extract_value(args[place + 1], k) for k in (0, 1))
+            terms = (builder.add(corner, integer(k)) for k in range(BLOCK))
+            last = builder.sub(n_terms, integer(1))
+            within = (builder.select(builder.icmp_signed("<", term, last), term, last) for term in terms)
+            start, step = builder.mul(window, n_terms), builder.mul(n_windows, n_terms)
+            return [row_of(place, builder.add(start, term), step) for term in within]
+
+        left, right, weights = block_of(0), block_of(2), row_of(4, integer(0), integer(1))
+
+        def add_tile(step: Any, sums: list[Any]) -> list[Any]:
+            tile = builder.add(args[5], step)
+            for part in range(LANES // width):
+                xs = [builder.fmul(row(tile, part), weights(tile, part)) for row in left]
+                pairs = itertools.product(xs, [row(tile, part) for row in right])
+                products = (builder.fmul(*pair, flags=("contract",)) for pair in pairs)
+                sums = [builder.fadd(*both, flags=("contract",)) for both in zip(sums, products, strict=True)]
+            return sums
+
+        sums = _repeat(builder, args[6], add_tile, [vector([0.0] * width)] * BLOCK**2)
+        data = context.make_array(signature.args[7])(context, builder, args[7]).data
         for k, added in enumerate(sums):
             builder.store(_reduce(builder, "fadd", added), builder.gep(data, [integer(k)]))
         return context.get_dummy_value()
 
-    fits = all(map(_is_table, (a, b, out)))
-    return (types.none(a, types.intp, b, types.intp, types.intp, out), generate) if fits else None
+    fits, at = all(map(_is_table, (a, b, weight, out))), types.UniTuple(types.intp, 2)
+    return (types.none(a, at, b, at, weight, types.intp, types.intp, out), generate) if fits else None
 
 
 def _prefetching(array: Any, steps: list[int]) -> Any:

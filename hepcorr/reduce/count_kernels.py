@@ -14,6 +14,7 @@ from hepcorr.reduce.tail_kernels import tally_contributions
 
 _GOLDEN = np.uint64(0x9E3779B9)  # 2³² over the golden ratio. A product with it scatters near keys over its top bits.
 _LOW_HALF = np.uint64(2**32 - 1)
+_EVENTS = 64  # whose keys are found side by side, so that the loops vectorize
 _TILES = 6  # that are tallied in one go; more would leave the fastest cache
 
 
@@ -21,17 +22,23 @@ _TILES = 6  # that are tallied in one go; more would leave the fastest cache
 def find_keys(offsets: Ints, cell: Array, pattern: Array, raises: Array, series: CountedSeries, out: Array) -> None:
     """Set out[placement, event] to the key of the event. A track adds raises[pattern[track]] to that of its cell."""
     spans, (on_a, on_b) = series.spans, series.side_bits
-    in_cell, below = np.zeros(series.n_cells, np.uint64), np.zeros(series.n_cells, np.uint64)
-    for event in range(out.shape[1]):
-        for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
-            in_cell[cell[i]] += raises[pattern[i]]
-        so_far = np.uint64(0)
+    below = np.empty((series.n_cells, min(_EVENTS, out.shape[1])), np.uint64)  # the keys of all cells up to an edge
+    for first in range(np.uint64(0), np.uint64(out.shape[1]), np.uint64(_EVENTS)):
+        count = min(np.uint64(_EVENTS), np.uint64(out.shape[1]) - first)
+        below.fill(0)
+        for k in range(count):
+            for i in range(np.uint64(offsets[first + k]), np.uint64(offsets[first + k + np.uint64(1)])):
+                below[cell[i], k] += raises[pattern[i]]
+            below[0, k] = 0
         for edge in range(1, len(below)):
-            so_far += in_cell[edge]
-            below[edge], in_cell[edge] = so_far, 0
-        for k in range(len(spans)):
-            in_a, in_b = below[spans[k, 0, 1]] - below[spans[k, 0, 0]], below[spans[k, 1, 1]] - below[spans[k, 1, 0]]
-            out[k, event] = (in_a & on_a) | (in_b & on_b)
+            for k in range(count):
+                below[np.uint64(edge), k] += below[np.uint64(edge - 1), k]
+        for placement in range(len(spans)):
+            low_a, high_a = spans[placement, 0, 0], spans[placement, 0, 1]
+            low_b, high_b = spans[placement, 1, 0], spans[placement, 1, 1]
+            for k in range(count):
+                in_a, in_b = below[high_a, k] - below[low_a, k], below[high_b, k] - below[low_b, k]
+                out[placement, first + k] = (in_a & on_a) | (in_b & on_b)
 
 
 @kernel

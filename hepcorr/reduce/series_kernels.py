@@ -7,7 +7,7 @@ array[i, j, k] is row (i n_j + j) n_k + k.
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.compiled.aligned import empty_lines, zero_lines
+from hepcorr.compiled.aligned import empty_lines
 from hepcorr.compiled.cache import kernel
 from hepcorr.compiled.lanes import BLOCK, LANES, LINE, dot_block, largest, load, prefetch, same, store, where_at_least
 from hepcorr.legs.cancellation import PrecisionLimits
@@ -196,9 +196,6 @@ def add_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks, out:
     """
     weight, groups = tiles.weight, tiles.groups
     windows, corners, targets, signs = blocks
-    n_a, n_b = a.shape[2], b.shape[2]
-    # A run of tiles of one group, as [coefficient, tile, lane]. The last block may reach into the spare rows.
-    run_a, run_b = zero_lines((n_a + BLOCK, _RUN, LANES)), zero_lines((n_b + BLOCK, _RUN, LANES))
     block = np.empty(BLOCK * BLOCK)
     first = 0
     while first < len(groups):
@@ -206,20 +203,15 @@ def add_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks, out:
         while length < _RUN and first + length < len(groups) and groups[first + length] == groups[first]:
             length += 1
         for placement in range(windows.shape[1]):
-            for t in range(length):
-                tile = first + t
-                at_a = (tile * a.shape[1] + windows[0, placement]) * n_a
-                at_b = (tile * b.shape[1] + windows[1, placement]) * n_b
-                for k in range(n_a):
-                    store(run_a, k * _RUN + t, load(a, at_a + k) * load(weight, tile))
-                for k in range(n_b):
-                    store(run_b, k * _RUN + t, load(b, at_b + k))
-            sums = out[groups[first], placement]
+            group = np.uint64(groups[first])
+            for stored in range(0, out.shape[2], LINE):
+                prefetch(out, (groups[first] * out.shape[1] + placement + 1) * out.shape[2] + stored)
             for k in range(len(corners)):
-                dot_block(run_a, corners[k, 0], run_b, corners[k, 1], length, block)
+                at_a, at_b = (windows[0, placement], corners[k, 0]), (windows[1, placement], corners[k, 1])
+                dot_block(a, at_a, b, at_b, weight, first, length, block)
                 for entry in range(BLOCK * BLOCK):
                     if targets[k, entry] >= 0:
-                        sums[targets[k, entry]] += signs[k, entry] * block[entry]
+                        out[group, placement, np.uint64(targets[k, entry])] += signs[k, entry] * block[entry]
         first += length
 
 

@@ -11,7 +11,7 @@ import warnings
 import numba
 import numpy as np
 
-from hepcorr.compiled.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, store
+from hepcorr.compiled.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, prefetch_run, store
 from tests.reduce.kernels import KERNELS, MODULES, SIZES, job
 
 PAGE = mmap.PAGESIZE
@@ -31,29 +31,31 @@ def fenced(array, side):
 
 
 @numba.njit
-def use_all(rows, powers, a, b, length, block):
+def use_all(rows, powers, a, b, weight, length, block):
     store(rows, 0, load(rows, len(rows) - 1) + load(rows, 0))
     store(rows, len(rows) - 1, load(rows, 0) * load(rows, 0))
     add_powers(powers, 0, 2.0, 3.0)
     add_powers(powers, len(powers) - POWERS, 0.5, 1.0)
-    dot_block(a, len(a) - BLOCK, b, 0, length, block)
+    dot_block(a, (1, a.shape[2] - 1), b, (0, 0), weight, 0, length, block)
     prefetch(rows, rows.size)
     prefetch(rows, -1)
+    prefetch_run(rows, rows.size - 1)
 
 
 def check_intrinsics(side):
     rng = np.random.default_rng(0)
     for n, length in ((1, 1), (3, 2), (5, 8)):
-        shapes = (n, LANES), POWERS + n - 1, (BLOCK + n - 1, length, LANES), (BLOCK, length, LANES), BLOCK**2
-        rows, powers, a, b, block = (rng.integers(-9, 9, shape).astype(np.float64) for shape in shapes)
-        found = [fenced(array, side) for array in (rows, powers, a, b, block)]
-        use_all(*found[:4], length, found[4])
+        shapes = (n, LANES), POWERS + n - 1, (length, 2, n, LANES), (length, 1, BLOCK, LANES), (length, LANES)
+        shapes += (BLOCK**2,)
+        rows, powers, a, b, weight, block = (rng.integers(-9, 9, shape).astype(np.float64) for shape in shapes)
+        found = [fenced(array, side) for array in (rows, powers, a, b, weight, block)]
+        use_all(*found[:5], length, found[5])
         rows[0] += rows[-1]
         rows[-1] = rows[0] ** 2
         powers[:POWERS] += 3 * 2.0 ** np.arange(POWERS)
         powers[-POWERS:] += 0.5 ** np.arange(POWERS)
-        block = np.einsum("itl,jtl->ij", a[-BLOCK:], b).ravel()
-        assert all(map(np.array_equal, found, (rows, powers, a, b, block)))
+        block = np.tile(np.einsum("tl,tl,tjl->j", weight, a[:, 1, -1], b[:, 0]), BLOCK)
+        assert all(map(np.array_equal, found, (rows, powers, a, b, weight, block)))
 
 
 def with_fenced_arrays(kernel, side, called):

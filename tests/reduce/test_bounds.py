@@ -35,13 +35,15 @@ def add_powers(array, first, x, scale):
     span(array, first, POWERS)[:] += scale * x ** np.arange(POWERS)
 
 
-def dot_block(a, first_a, b, first_b, length, out):
+def dot_block(a, at_a, b, at_b, weight, first, length, out):
     assert length >= 1
+    assert min(*at_a, *at_b, first) >= 0
+    tiles = np.arange(first, first + length)
     left, right = (
-        np.array([span(array[first + k], 0, length * LANES) for k in range(BLOCK)])
-        for array, first in ((a, first_a), (b, first_b))
+        array[tiles, window].take(corner + np.arange(BLOCK), axis=1, mode="clip")
+        for array, (window, corner) in ((a, at_a), (b, at_b))
     )
-    span(out, 0, BLOCK**2)[:] = (left @ right.T).ravel()
+    span(out, 0, BLOCK**2)[:] = np.einsum("tl,til,tjl->ij", weight[tiles], left, right).ravel()
 
 
 def turn_square(a, first_a, step_a, b, first_b, step_b):
