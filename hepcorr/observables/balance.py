@@ -1,6 +1,5 @@
 """The balance functions B_n."""
 
-import itertools
 import math
 from collections import defaultdict
 from fractions import Fraction
@@ -109,13 +108,23 @@ class Balance(Extensive):
     def _watched(self) -> tuple[Contribution, ...]:
         """The numerator for each sign of the triggers, and with `mean` for both together."""
         watched = []
-        for order, signs in itertools.product(self.orders, dict.fromkeys([*self._trigger_signs, self._trigger_signs])):
-            terms: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
-            for (counts, factor), sign in itertools.product(balance_terms(order, self.ordering).items(), signs):
-                own = self._counts(counts, sign)
-                terms[own] += factor * series.factorial(own)
-            watched.append(Contribution(order, tuple((own, float(factor)) for own, factor in terms.items()), signs))
+        for order in self.orders:
+            of_sign = {sign: self._numerator(order, sign) for sign in self._trigger_signs}
+            if self.signs == "mean":
+                minus, plus = of_sign.values()
+                of_sign["-+"] = minus | plus | {own: minus[own] + plus[own] for own in minus if own in plus}
+            for signs, terms in of_sign.items():
+                factors = tuple((own, float(factor)) for own, factor in terms.items())
+                watched.append(Contribution(order, factors, signs))
         return tuple(watched)
+
+    def _numerator(self, order: int, sign: str) -> dict[tuple[int, ...], Fraction]:
+        """The factor of each coefficient of the series."""
+        terms: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
+        for counts, factor in balance_terms(order, self.ordering).items():
+            own = self._counts(counts, sign)
+            terms[own] += factor * series.factorial(own)
+        return terms
 
     def _pair_request(self, sign: str) -> Request:
         """At order 2, partners count with their value, and so do the triggers in the norm."""

@@ -1,12 +1,14 @@
 """Where a branch's baskets are, and what is in them.
 
-uproot makes a general model of each basket, which takes as long as unpacking some tens of kB. Here it only fetches and
-unpacks the bytes.
+uproot makes a general model of each basket, which takes as long as unpacking some tens of kB. Here it only fetches
+the bytes, and unpacks what is not ZLIB.
 """
 
+import contextlib
 import struct
 from typing import Any, NamedTuple
 
+import deflate
 import numpy as np
 import uproot
 
@@ -14,6 +16,7 @@ from hepcorr.arrays import Array
 
 # A basket's key begins with fNbytes, fObjlen and fKeylen among others, and ends with fNevBuf, fLast and a flag.
 _KEY_START, _KEY_END = struct.Struct(">i2xi4xh"), struct.Struct(">iix")
+_BLOCK_HEADER = 9  # bytes: the algorithm, and the packed and the unpacked size
 _OFFSET = np.dtype(">i4")
 
 
@@ -41,6 +44,17 @@ class Basket(NamedTuple):
     """Where each entry begins, and the last ends, if the basket says so."""
 
 
+def _unpacked(chunk: Any, key: int, length: int) -> Array:
+    """What follows a key. One block of ZLIB, the usual case, goes straight to the library that uproot would call."""
+    packed = chunk.raw_data[key:]
+    sizes = (own.to_bytes(4, "little")[:3] for own in (max(len(packed) - _BLOCK_HEADER, 0), length))
+    if length < 2**24 and packed[:_BLOCK_HEADER].tobytes() == b"".join([b"ZL\x08", *sizes]):
+        with contextlib.suppress(deflate.DeflateError):
+            return np.frombuffer(deflate.zlib_decompress(packed[_BLOCK_HEADER:], length), np.uint8)
+    cursor = uproot.source.cursor.Cursor(chunk.start + key)
+    return np.asarray(uproot.compression.decompress(chunk, cursor, {}, len(packed), length).raw_data)
+
+
 def read_basket(file: Any, start: int, size: int) -> Basket | None:
     """None if its key does not add up."""
     if start <= 0 or size < _KEY_START.size:
@@ -56,10 +70,7 @@ def read_basket(file: Any, start: int, size: int) -> Basket | None:
     if end < 0 or entries < 0 or unpacked not in (end, end + _OFFSET.itemsize * (entries + 2)):
         return None
 
-    content = stored[key:]
-    if 0 < len(content) != unpacked:
-        cursor = uproot.source.cursor.Cursor(start + key)
-        content = uproot.compression.decompress(chunk, cursor, {}, len(content), unpacked).raw_data
+    content = stored[key:] if size - key in (0, unpacked) else _unpacked(chunk, key, unpacked)
     if len(content) != unpacked:
         return None
     if end == unpacked:

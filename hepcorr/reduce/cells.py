@@ -23,7 +23,8 @@ def _known_cells(edges: tuple[float, ...]) -> Array:
 @lru_cache(maxsize=64)
 def _evenly_spaced(edges: tuple[float, ...]) -> bool:
     places = (np.array(edges) - edges[0]) * ((len(edges) - 1) / (edges[-1] - edges[0]))
-    return bool(np.abs(places - np.arange(len(edges))).max() < track_kernels.NEAR_EDGE / 10)
+    off = np.abs(places - np.arange(len(edges))).max()
+    return len(edges) <= track_kernels.MOST_EQUAL_CELLS and bool(off * track_kernels.PARTS < 0.1)
 
 
 def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:

@@ -9,11 +9,13 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.aligned import zero_lines
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch_run, turn_square
+from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch, prefetch_run, turn_square
 from hepcorr.reduce.event_kernels import AHEAD, later_event, tracks_ahead
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
-NEAR_EDGE = 1e-6  # of a cell
+_PART_BITS = 20
+PARTS = 2**_PART_BITS  # of a cell, in `find_equal_cells`
+MOST_EQUAL_CELLS = 2000  # whose parts fit into 31 bits
 _STRETCH = 2048  # tracks whose bins are found in one go
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
 _TURNS = 4
@@ -66,19 +68,22 @@ def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Ar
 @kernel
 def _cells_by_division(values: Floats, keep: Mask, low: float, high: float, n_cells: int, cell: Array) -> bool:
     """Returns whether some values are too near an edge to tell. For those, cell[track] becomes n_cells + 1."""
-    scale, top, any_near = n_cells / (high - low), n_cells + 1.5, False
+    scale, top, marker, any_near = PARTS * n_cells / (high - low), PARTS * (n_cells + 1.5), np.int32(n_cells + 1), False
     for i in range(len(values)):
-        place = (values[i] - low) * scale + 1.0
-        place = place if (place > 0.5) & (place < top) & keep[i] else 0.5
-        below, above = np.int32(place - NEAR_EDGE), np.int32(place + NEAR_EDGE)
-        cell[i] = n_cells + 1 if below != above else below if below <= n_cells else 0
-        any_near |= below != above
+        # In parts of a cell, and one part on, so that the two parts beside an edge are the first two of a cell.
+        place = (values[i] - low) * scale + (PARTS + 1)
+        place = place if place > PARTS / 2 else PARTS / 2
+        parts = np.int32(place if place < top else top)
+        own, is_near = np.int32(parts >> _PART_BITS), bool(np.int32(parts & (PARTS - 1)) < 2)
+        own = marker if is_near else own if own != marker else np.int32(0)
+        cell[i] = own if keep[i] else np.int32(0)
+        any_near |= is_near
     return any_near
 
 
 @kernel
 def find_equal_cells(values: Floats, keep: Mask, edges: Floats, cell: Array) -> None:
-    """`find_cells` for evenly spaced edges, to well within `NEAR_EDGE`. It needs no table, so it vectorizes."""
+    """`find_cells` for edges that are even to well within a part. It needs no table, so it vectorizes."""
     for first in range(0, len(values), _STRETCH):
         part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
         if _cells_by_division(part, keep[first : first + _STRETCH], edges[0], edges[-1], len(edges) - 1, found):
@@ -223,12 +228,16 @@ def cell_powers(
 @kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
     """Count the kept values[track] in equal bins. out[0] takes the underflow and NaN, and out[-1] the overflow."""
-    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros((len(out) + 1) * _TURNS, np.int64)
+    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros((len(out) + 1) * _TURNS, np.uint32)
     for first in range(0, len(values), _STRETCH):
         part = values[first : first + _STRETCH]
         _equal_bins(part, keep[first : first + _STRETCH], low, high, len(out) - 2, bins)
-        for i in range(np.uint64(len(part))):
-            counts[bins[i] * np.uint64(_TURNS) + i % np.uint64(_TURNS)] += 1
+        bins[len(part) :] = 0
+        for start in range(0, len(part), LANES):  # the next stretch is fetched while this one is counted
+            prefetch(values, first + _STRETCH + start)
+            prefetch(keep, first + _STRETCH + start)
+            for k in range(LANES):
+                counts[bins[np.uint64(start + k)] * np.uint64(_TURNS) + np.uint64(k % _TURNS)] += 1
     for k in range(_TURNS, len(counts)):
         out[k // _TURNS - 1] += counts[k]
 

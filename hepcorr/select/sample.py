@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,12 @@ _PICKED_EVENTS, _PICKED_TRACKS = 16, 32_768
 # Events that were simulated from the same seed would be picked by their own random numbers, so it is no usual one.
 _PICKING_SEED = 0x9E3779B97F4A7C15
 _REMEDY = "or set select.invalid: drop to drop and count them."
+
+
+@lru_cache(maxsize=2)
+def _lots(bits: int) -> Floats:
+    """The first 2^bits of the random numbers by which events are picked. Every chunk has the same."""
+    return np.random.default_rng(_PICKING_SEED).random(1 << bits)
 
 
 @dataclass(frozen=True)
@@ -76,9 +82,7 @@ class Sample:
         of_class = np.bincount(self.event_class, size)
         picked = max(_PICKED_EVENTS, _PICKED_TRACKS / (counts.mean() + 1) / max(1, np.count_nonzero(of_class)))
         chance = np.minimum(1, picked * size / of_class[self.event_class])
-        return np.where(
-            np.random.default_rng(_PICKING_SEED).random(len(size)) < chance, np.abs(self.weight) / chance, 0
-        )
+        return np.where(_lots(len(size).bit_length())[: len(size)] < chance, np.abs(self.weight) / chance, 0)
 
 
 class KeptEvents(NamedTuple):

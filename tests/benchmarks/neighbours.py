@@ -1,6 +1,6 @@
 """Ordinary jobs beside the standard one."""
 
-import os
+import time
 import tracemalloc
 from functools import partial
 
@@ -38,15 +38,15 @@ NEIGHBOURS = {
 
 def neighbours():
     path = file(30, 3_000_000)
-    usual, *times = fastest(
-        *(partial(hepcorr.run, c, path) for c in (jobs.standard(), *NEIGHBOURS.values())), repeats=3
-    )
-    for label, seconds in zip(NEIGHBOURS, times, strict=True):
+    standard = partial(hepcorr.run, jobs.standard(), path)
+    for label, config in NEIGHBOURS.items():
+        seconds, usual = fastest(partial(hepcorr.run, config, path), standard, repeats=9)
         report(f"{label} ÷ standard job, 30 tracks", seconds / usual, seconds, usual)
-    # Its sums are 500 MB, and a virtual machine can take seconds to hand over so much fresh memory.
-    both = (partial(hepcorr.run, config, path) for config in (NEIGHBOURS["500 fine classes"], jobs.standard()))
-    many, usual = fastest(*both, repeats=3, clock=lambda: os.times().user)
-    report("500 fine classes ÷ standard job, without the system's time", many / usual, many, usual)
+    # A virtual machine may give idle memory back to its host, and then take seconds to get 500 MB of it again.
+    time.sleep(20)
+    (cold,) = fastest(partial(hepcorr.run, NEIGHBOURS["500 fine classes"], path), repeats=1)
+    (usual,) = fastest(standard)
+    report("500 fine classes ÷ standard job, after the machine was idle", cold / usual, cold, usual)
 
 
 def sharing(count, harmonics, **more):

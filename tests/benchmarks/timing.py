@@ -16,13 +16,13 @@ SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
 
 
-def fastest(*calls, repeats=5, clock=time.perf_counter):
+def fastest(*calls, repeats=5):
     """The best time of each call. They take turns, so that a busy moment hits all alike."""
     times = np.empty((repeats, len(calls)))
     for repeat, k in np.ndindex(times.shape):
-        start = clock()
+        start = time.perf_counter()
         calls[k]()
-        times[repeat, k] = clock() - start
+        times[repeat, k] = time.perf_counter() - start
     return times.min(axis=0)
 
 

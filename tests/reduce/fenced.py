@@ -103,5 +103,5 @@ if __name__ == "__main__":
     print("within bounds", flush=True)
     # The fence itself must work: this reads one number too many.
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    short, a = fenced(np.zeros((1, LANES - 1)), "end"), np.zeros((BLOCK, 1, LANES))
-    use_all(short, np.zeros(POWERS), a, a, 1, np.zeros(BLOCK**2))
+    short, a = fenced(np.zeros((1, LANES - 1)), "end"), np.zeros((1, 2, BLOCK, LANES))
+    use_all(short, np.zeros(POWERS), a, a, np.ones((1, LANES)), 1, np.zeros(BLOCK**2))
