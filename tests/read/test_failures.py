@@ -9,6 +9,7 @@ import shutil
 from pathlib import Path
 
 import awkward as ak
+import deflate
 import pytest
 import uproot
 
@@ -49,6 +50,7 @@ def raising(error):
 @pytest.mark.parametrize("name", ["plain", "rntuple"])
 def test_other_causes_are_named(written, monkeypatch, name, error, message):
     monkeypatch.setattr(uproot.compression, "decompress", raising(error))
+    monkeypatch.setattr(deflate, "zlib_decompress", raising(error))
     with pytest.raises(InputError, match=message) as caught:
         chunks(*written(name))
     assert caught.type is InputError
