@@ -17,7 +17,7 @@ from hepcorr.expression import Expression
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.legs.tails import SMALLEST_UNIT
-from hepcorr.reduce import fused_pairs, series_kernels, tail_kernels, track_kernels
+from hepcorr.reduce import bin_kernels, fused_pairs, series_kernels, tail_kernels, track_kernels
 from hepcorr.reduce.cell_sums import ALL_ONES, CellSums, OwnSums
 from hepcorr.reduce.cells import find_cells
 from hepcorr.reduce.counted import add_counted, is_counted
@@ -152,4 +152,4 @@ class FusedReduction:
         return counts[self.sample.kept]
 
     def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
-        track_kernels.histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)
+        bin_kernels.histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)

@@ -5,6 +5,7 @@ import numpy as np
 from numba.extending import is_jitted
 
 from hepcorr.reduce import (
+    bin_kernels,
     count_kernels,
     event_kernels,
     hard_kernels,
@@ -18,6 +19,7 @@ from hepcorr.reduce import (
 from tests import samples
 
 MODULES = (
+    bin_kernels,
     count_kernels,
     event_kernels,
     hard_kernels,
