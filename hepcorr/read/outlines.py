@@ -4,6 +4,7 @@ Parsing a tree's description takes longer than reading a few events, and too man
 """
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -15,8 +16,8 @@ PlainType: TypeAlias = tuple[np.dtype[Any], bool]
 """How a branch's numbers are stored, and whether they are in lists."""
 
 SMALL_BYTES = 2**22
-_ROOM = 10_000  # trees, of a few kB each
-_remembered: dict[tuple[str, str], "Outline"] = {}
+# An outline takes a few kB, and more with each basket. So the room is counted in the bytes of the files.
+_ROOM, _LEAST_BYTES = 2**29, 2**16
 
 
 @dataclass
@@ -36,15 +37,23 @@ def shared_keys(keys: tuple[str, ...]) -> dict[str, None]:
     return dict.fromkeys(keys)
 
 
-def remember(stamp: str, path: str, outline: Outline) -> None:
-    """The `stamp` changes with the records of the file's trees, from which all of an outline follows."""
-    if len(_remembered) < _ROOM:
-        _remembered[stamp, path] = outline
+class _Remembered:
+    """By a key that changes with the tree's record, from which all of an outline follows."""
+
+    def __init__(self) -> None:
+        self.forget_all()
+
+    def forget_all(self) -> None:
+        self._outlines: dict[Hashable, Outline] = {}
+        self._used = 0
+
+    def get(self, key: Hashable) -> Outline | None:
+        return self._outlines.get(key)
+
+    def add(self, key: Hashable, outline: Outline, file_bytes: int) -> None:
+        if key not in self._outlines and self._used < _ROOM:
+            self._outlines[key] = outline
+            self._used += max(file_bytes, _LEAST_BYTES)
 
 
-def recall(stamp: str, path: str) -> Outline | None:
-    return _remembered.get((stamp, path))
-
-
-def forget_all() -> None:
-    _remembered.clear()
+remembered = _Remembered()

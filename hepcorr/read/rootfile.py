@@ -12,11 +12,11 @@ import uproot
 
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError, nearest
-from hepcorr.read import outlines
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.generators import doubts_of_epos
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import alternatives
+from hepcorr.read.outlines import SMALL_BYTES, remembered
 from hepcorr.read.rntuple import RNTuple
 from hepcorr.read.table import Doubt, File, Table, Tables
 from hepcorr.read.ttree import TTree
@@ -111,8 +111,8 @@ def open_table(directory: Any, path: str, stamp: str | None = None) -> Table:
         return RNTuple(parse(), path)
     if stamp is None:
         return TTree(directory.file, parse, path)
-    tree = TTree(directory.file, parse, path, outlines.recall(stamp, path))
-    outlines.remember(stamp, path, tree.outline)
+    tree = TTree(directory.file, parse, path, remembered.get((stamp, path)))
+    remembered.add((stamp, path), tree.outline, directory.file.fEND)
     return tree
 
 
@@ -181,7 +181,7 @@ def open_root(name: str, input: Input) -> File:
     try:
         groups = find_trees(top, input)
         uid, stamp = root_uid(top), root_stamp(top, chain(*groups))
-        is_small = not is_url(name) and top.file.fEND <= outlines.SMALL_BYTES
+        is_small = not is_url(name) and top.file.fEND <= SMALL_BYTES
         opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
         directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
         replaced = groups[0][0][1].endswith("/O2track_iu") and (input.tree or "").endswith("/O2track")

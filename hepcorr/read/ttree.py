@@ -54,21 +54,9 @@ class _Parsed(NamedTuple):
     branches: dict[str, Any]
     repeated: set[str]
 
-
-class TTree:
-    """With the `outline` from an earlier opening, `parse` is called for uproot's tree only if that is not enough."""
-
-    def __init__(self, file: Any, parse: Callable[[], Any], path: str, outline: Outline | None = None) -> None:
-        self._file, self._parse, self.path = file, parse, path
-        self._packed: dict[str, PackedBranch | None] = {}
-        self._interpretations: dict[str, Any] = {}
-        self.outline = outline or Outline(self._parsed.entries, shared_keys(tuple(self._branches)))
-        self.entries = self.outline.entries
-
-    @functools.cached_property
-    def _parsed(self) -> _Parsed:
-        tree = self._parse()
-        with decoding(f"the description of '{self.path}'", any_error=True):
+    @staticmethod
+    def of(tree: Any, path: str) -> "_Parsed":
+        with decoding(f"the description of '{path}'", any_error=True):
             parsed = _Parsed(int(tree.num_entries), {}, set())
             branches = list(tree.iteritems(recursive=True, full_paths=True))
         for key, branch in branches:
@@ -77,6 +65,24 @@ class TTree:
             elif not branch.branches or _is_counter(branch):
                 parsed.branches[key] = branch
         return parsed
+
+
+class TTree:
+    """With the `outline` from an earlier opening, `parse` is called for uproot's tree only if that is not enough."""
+
+    def __init__(self, file: Any, parse: Callable[[], Any], path: str, outline: Outline | None = None) -> None:
+        self._file, self._parse, self.path = file, parse, path
+        self._already_parsed: _Parsed | None = None
+        self._packed: dict[str, PackedBranch | None] = {}
+        self._interpretations: dict[str, Any] = {}
+        self.outline = outline or Outline(self._parsed.entries, shared_keys(tuple(self._branches)))
+        self.entries = self.outline.entries
+
+    @property
+    def _parsed(self) -> _Parsed:
+        # In Python 3.11, `cached_property` would make threads wait for each other's files.
+        self._already_parsed = self._already_parsed or _Parsed.of(self._parse(), self.path)
+        return self._already_parsed
 
     @property
     def _branches(self) -> dict[str, Any]:

@@ -78,11 +78,11 @@ def test_one_that_cannot_wait_is_parsed_once_all_the_same(paths, parsed):
     pt = ak.flatten(uproot.concatenate(dict.fromkeys(paths, "events"), ["trk_pt"]).trk_pt).to_numpy()
     assert hepcorr.run(config, paths).values("pt").item() == pytest.approx(pt.mean(dtype=float), rel=1e-12)
     assert parsed == paths
-    assert not outlines._remembered
+    assert not outlines.remembered._outlines
 
 
 def test_only_so_many_outlines_are_remembered(paths, parsed, monkeypatch):
-    monkeypatch.setattr(outlines, "_ROOM", 4)
+    monkeypatch.setattr(outlines, "_ROOM", 4 * outlines._LEAST_BYTES)
     assert hepcorr.run(CONFIG, paths).sums.counts["events_read"] == 600
     assert len(parsed) == len(paths) + 2
 
