@@ -24,7 +24,7 @@ POWERS = 8  # powers of one number that are added at once
 BLOCK = 3  # rows and columns of a matrix product that are computed at once
 SQUARE = 4  # rows and columns that are transposed at once
 LINE = 8  # numbers in a line of the processor's cache
-RUN = 48  # elements that are prefetched together, which is all the tracks of a small event
+PREFETCHED = 48  # elements that are prefetched together, which is all the tracks of a small event
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 
@@ -220,9 +220,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def prefetch_run(_: Any, array: Any, first: Any) -> Any:
-    """The same for `RUN` elements, however they lie in the cache's lines."""
+    """The same for `PREFETCHED` elements, however they lie in the cache's lines."""
     in_line = LINE * 64 // getattr(array.dtype, "bitwidth", 8)
-    return _prefetching(array, [*range(0, RUN, in_line), RUN - 1])
+    return _prefetching(array, [*range(0, PREFETCHED, in_line), PREFETCHED - 1])
 
 
 def _declared(builder: Any, kind: Any, name: str) -> Any:

@@ -1,5 +1,7 @@
 """What a cut says of the values that pass it."""
 
+from functools import lru_cache
+
 from hepcorr.expression.tree import Expression
 
 
@@ -27,9 +29,13 @@ def bounded_by(cut: Expression) -> frozenset[Expression]:
     return frozenset(from_below & from_above | {size.args[0] for size in from_above if size.op == "abs"})
 
 
+@lru_cache(maxsize=4096)
 def exclude_each_other(a: Expression | None, b: Expression | None) -> bool:
     """Whether that shows in their text, as for `q > 0` and `q < 0`, or for `pt < 1` and `1 <= pt < 2`."""
     if a is None or b is None:
+        return False
+    # So large an n equals n.0 as an expression, but whole numbers compare with the two in different ways.
+    if any(node.op == "number" and abs(node.value) >= 2**53 for cut in (a, b) for node in cut.walk()):
         return False
     of_a, of_b = _rising(a), _rising(b)
     return any((upper, lower) in of_b and (strict or of_b[upper, lower]) for (lower, upper), strict in of_a.items())

@@ -5,14 +5,19 @@ the bytes, and unpacks what is not ZLIB.
 """
 
 import contextlib
+import copy
 import struct
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import deflate
 import numpy as np
 import uproot
 
 from hepcorr.arrays import Array
+from hepcorr.errors import DamagedFileError
+
+PlainType: TypeAlias = tuple[np.dtype[Any], bool]
+"""How a branch's numbers are stored, and whether they are in lists."""
 
 # A basket's key begins with fNbytes, fObjlen and fKeylen among others, and ends with fNevBuf, fLast and a flag.
 _KEY_START, _KEY_END = struct.Struct(">i2xi4xh"), struct.Struct(">iix")
@@ -27,7 +32,7 @@ class Baskets(NamedTuple):
     edges: list[int]
     """The first entry of each, and the end of the last."""
     places: list[tuple[int, int]]
-    """The first byte and the size of each. The last ones have none if they lie inside the tree's description."""
+    """The first byte and the size of each. It leaves out the last ones if they lie inside the tree's description."""
 
     @staticmethod
     def of(branch: Any) -> "Baskets":
@@ -45,7 +50,7 @@ class Basket(NamedTuple):
 
 
 def _unpacked(chunk: Any, key: int, length: int) -> Array:
-    """What follows a key. One block of ZLIB, the usual case, goes straight to the library that uproot would call."""
+    """What follows a key. One block of ZLIB, the usual case, goes straight to libdeflate."""
     packed = chunk.raw_data[key:]
     sizes = (own.to_bytes(4, "little")[:3] for own in (max(len(packed) - _BLOCK_HEADER, 0), length))
     if length < 2**24 and packed[:_BLOCK_HEADER].tobytes() == b"".join([b"ZL\x08", *sizes]):
@@ -78,3 +83,20 @@ def read_basket(file: Any, start: int, size: int) -> Basket | None:
     offsets = content[end:].view(_OFFSET)[1:] - key
     offsets[-1] = end
     return Basket(entries, content[:end], offsets)
+
+
+def outside_basket(name: str) -> DamagedFileError:
+    return DamagedFileError(f"'{name}' is damaged: an entry is outside its basket. Copy the file again.")
+
+
+def with_checked_offsets(interpretation: Any) -> Any:
+    """Where a damaged offset leads out of a basket, uproot would fill the list with whatever was in memory."""
+
+    def check(*, output: Any, branch: Any, **_: Any) -> None:
+        if not 0 <= output.offsets.min() <= output.offsets.max() <= len(output.content):
+            raise outside_basket(branch.name)
+
+    if isinstance(interpretation, uproot.AsJagged):
+        interpretation = copy.copy(interpretation)
+        interpretation.hook_after_basket_array = check
+    return interpretation

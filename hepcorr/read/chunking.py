@@ -9,6 +9,8 @@ from hepcorr.arrays import Ints
 
 # Particles in a chunk: enough to hide Python's overhead, in some tens of MB.
 CHUNK = 1_500_000
+# Up to this size, opening a file can cost as much as reading it.
+SMALL_BYTES = 2**22
 
 
 @cache

@@ -8,7 +8,8 @@ import os
 import threading
 
 from hepcorr.config.input import Input
-from hepcorr.read.outlines import SMALL_BYTES, remembered
+from hepcorr.read.chunking import SMALL_BYTES
+from hepcorr.read.outlines import remembered
 from hepcorr.read.reader import Reader, state_of
 
 # A branch's description takes some 10 kB. A file counts as no fewer, so that the system's limit of open files is far.
@@ -75,7 +76,7 @@ def _close(readers: dict[str, Reader]) -> None:
 
 
 def close_waiting() -> None:
-    """A batch job checks files that only other jobs read."""
+    """And forget the outlines of the others. A batch job checks files that only other jobs read."""
     _close(_waiting)
     remembered.forget_all()
 

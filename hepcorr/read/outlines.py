@@ -6,16 +6,9 @@ Parsing a tree's description takes longer than reading a few events, and too man
 import functools
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
 
-import numpy as np
+from hepcorr.read.baskets import Baskets, PlainType
 
-from hepcorr.read.baskets import Baskets
-
-PlainType: TypeAlias = tuple[np.dtype[Any], bool]
-"""How a branch's numbers are stored, and whether they are in lists."""
-
-SMALL_BYTES = 2**22
 # An outline takes a few kB, and more with each basket. So the room is counted in the bytes of the files.
 _ROOM, _LEAST_BYTES = 2**29, 2**16
 

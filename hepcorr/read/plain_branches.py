@@ -6,7 +6,7 @@ file these take longer than the events. Whatever is not plain, or does not add u
 
 import bisect
 import functools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import awkward as ak
@@ -14,10 +14,8 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Array, Ints
-from hepcorr.errors import DamagedFileError
-from hepcorr.read.baskets import Basket, Baskets, read_basket
+from hepcorr.read.baskets import Basket, Baskets, PlainType, outside_basket
 from hepcorr.read.lists import jagged
-from hepcorr.read.outlines import PlainType
 from hepcorr.read.values import Values
 
 _REMEMBERED = 4096  # descriptions
@@ -66,7 +64,9 @@ def _byte_offsets(basket: Basket, entries: int, size: int, in_lists: bool) -> Ar
     return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) and not offsets[-1] % size else None
 
 
-def read_plain(file: Any, branch: Baskets, plain: PlainType, start: int, stop: int) -> Values | None:
+def read_plain(
+    branch: Baskets, fetch: Callable[[int], Basket], plain: PlainType, start: int, stop: int
+) -> Values | None:
     """The entries from `start` to `stop`. None if uproot must read them, or say what is wrong.
 
     Each basket is copied and let go before the next is unpacked, so that all pass through the same cached memory.
@@ -78,18 +78,16 @@ def read_plain(file: Any, branch: Baskets, plain: PlainType, start: int, stop: i
     numbers, filled = np.empty(0, stored.newbyteorder("=")), 0
     offsets = np.zeros(stop - start + 1, np.int64)  # in bytes
     baskets = range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop))
-    if baskets[-1] >= len(branch.places):
-        return None
     for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
         low, high = max(start, first), min(stop, end)
-        basket = read_basket(file, *branch.places[number])
-        if basket is None or (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
+        basket = fetch(number)
+        if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
             return None
         wanted = in_basket[low - first : high - first + 1]
         begins, ends = int(wanted[0]), int(wanted[-1])
         if not 0 <= begins <= ends <= len(basket.data):
-            raise DamagedFileError(f"'{branch.name}' is damaged: an entry is outside its basket. Copy the file again.")
+            raise outside_basket(branch.name)
         if begins % size or ends % size:
             return None
         np.add(wanted, np.int64(filled * size - begins), out=offsets[low - start : high - start + 1])

@@ -12,11 +12,12 @@ import uproot
 
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.generators import doubts_of_epos
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import alternatives
-from hepcorr.read.outlines import SMALL_BYTES, remembered
+from hepcorr.read.outlines import remembered
 from hepcorr.read.rntuple import RNTuple
 from hepcorr.read.table import Doubt, File, Table, Tables
 from hepcorr.read.ttree import TTree

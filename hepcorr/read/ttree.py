@@ -14,7 +14,7 @@ import uproot
 from hepcorr.arrays import Ints
 from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
 from hepcorr.read import chunking
-from hepcorr.read.baskets import Baskets
+from hepcorr.read.baskets import Basket, Baskets, read_basket, with_checked_offsets
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.outlines import Outline, shared_keys
 from hepcorr.read.packed import PackedBranch, misread_members, packed_branch
@@ -163,7 +163,7 @@ class TTree:
             )
         interpretation = self._interpretation(key)
         if plain := plain_type(interpretation):
-            if key not in self._parsed.repeated and not self._packing(key):
+            if key not in self._parsed.repeated and not self._packing(key):  # then its type says all about it
                 self.outline.plain_types[key] = plain
             return self._unpacked(key, no_entries(*plain))
         with self._describing(key):
@@ -180,12 +180,21 @@ class TTree:
                 self.outline.baskets[key] = Baskets.of(branch)
         return self.outline.baskets[key]
 
+    def _basket(self, key: str, number: int) -> Basket:
+        places = self._baskets(key).places
+        if number < len(places) and (basket := read_basket(self._file, *places[number])):
+            return basket
+        model = self._branches[key].basket(number)
+        return Basket(model.num_entries, model.data, model.byte_offsets)
+
     def _stored(self, key: str, start: int, stop: int) -> ak.Array | Values:
         plain = self.outline.plain_types.get(key) or plain_type(self._interpretation(key))
         is_local = not is_url(str(self._file.file_path))  # uproot asks a server for all the baskets at once
-        if plain and is_local and (stored := read_plain(self._file, self._baskets(key), plain, start, stop)):
-            return stored
-        branch, interpretation = self._branches[key], self._interpretation(key)
+        if plain and is_local:
+            stored = read_plain(self._baskets(key), functools.partial(self._basket, key), plain, start, stop)
+            if stored is not None:
+                return stored
+        branch, interpretation = self._branches[key], with_checked_offsets(self._interpretation(key))
         return branch.array(interpretation, entry_start=start, entry_stop=stop, array_cache=None)
 
     def _read(self, key: str, start: int, stop: int) -> ak.Array | Values:

@@ -60,12 +60,13 @@ def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Ar
 
 
 @kernel
-def _cells_by_division(values: Floats, keep: Mask, low: float, high: float, n_cells: int, cell: Array) -> bool:
+def _cells_by_scaling(values: Floats, keep: Mask, low: float, high: float, n_cells: int, cell: Array) -> bool:
     """Returns whether some values are too near an edge to tell. For those, cell[track] becomes n_cells + 1."""
     scale, top, marker, any_near = PARTS * n_cells / (high - low), PARTS * (n_cells + 1.5), np.int32(n_cells + 1), False
     for i in range(len(values)):
         # In parts of a cell, and one part on, so that the two parts beside an edge are the first two of a cell.
         place = (values[i] - low) * scale + (PARTS + 1)
+        # What is outside goes to the middle of cell 0, or of one past the last, which then becomes 0 too.
         place = place if place > PARTS / 2 else PARTS / 2
         parts = np.int32(place if place < top else top)
         own, is_near = np.int32(parts >> _PART_BITS), bool(np.int32(parts & (PARTS - 1)) < 2)
@@ -80,7 +81,7 @@ def find_equal_cells(values: Floats, keep: Mask, edges: Floats, cell: Array) -> 
     """`find_cells` for edges that are even to well within a part. It needs no table, so it vectorizes."""
     for first in range(0, len(values), _STRETCH):
         part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
-        if _cells_by_division(part, keep[first : first + _STRETCH], edges[0], edges[-1], len(edges) - 1, found):
+        if _cells_by_scaling(part, keep[first : first + _STRETCH], edges[0], edges[-1], len(edges) - 1, found):
             for i in range(len(part)):
                 if found[i] == len(edges):
                     found[i] = _edges_up_to(edges, part[i]) % len(edges)

@@ -24,7 +24,7 @@ def _known_cells(edges: tuple[float, ...]) -> Array:
 def _evenly_spaced(edges: tuple[float, ...]) -> bool:
     places = (np.array(edges) - edges[0]) * ((len(edges) - 1) / (edges[-1] - edges[0]))
     off = np.abs(places - np.arange(len(edges))).max()
-    return len(edges) <= bin_kernels.MOST_EQUAL_CELLS and bool(off * bin_kernels.PARTS < 0.1)
+    return len(edges) - 1 <= bin_kernels.MOST_EQUAL_CELLS and bool(off * bin_kernels.PARTS < 0.1)
 
 
 def find_cells(values: Floats, keep: Mask, edges: Floats) -> Array:

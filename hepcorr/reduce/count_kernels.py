@@ -61,7 +61,7 @@ def _numbered(keys: Array, bits: int) -> Numbered:
         key = keys[k] & bits
         folded = ((key >> np.uint64(32)) * _GOLDEN >> np.uint64(7) ^ key) & _LOW_HALF
         place = (folded * _GOLDEN & _LOW_HALF) >> shift
-        distinct[0] = key
+        distinct[0] = key  # so that an empty place ends the search too
         while distinct[table[place]] != key:
             place = (place + np.uint64(1)) & last
         # Without a branch, since no processor can foresee which keys are new.

@@ -20,7 +20,7 @@ def longest_event(offsets: Ints, events: Ints) -> int:
 
 @kernel
 def later_event(events: Ints, tile: int, lane: int, steps: int) -> int:
-    """The event so many steps after this one, or one of the last tile."""
+    """The event so many steps after this one, or one of the last tile. A −1 still has an entry in the offsets."""
     place, lanes = np.uint64(tile * LANES + lane + steps), np.uint64(LANES)
     return int(events[min(place // lanes, np.uint64(len(events) - 1)), place % lanes])
 

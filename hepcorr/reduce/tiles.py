@@ -16,7 +16,7 @@ def aligned(*shape: int) -> Floats:
     """An empty array of that shape, with the lanes as a further axis, which starts on a cache line."""
     size = math.prod(shape) * LANES
     memory = np.empty(size + LINE)
-    first = -(memory.ctypes.data // 8) % LINE
+    first = -(memory.ctypes.data // memory.itemsize) % LINE
     return memory[first : first + size].reshape(*shape, LANES)
 
 

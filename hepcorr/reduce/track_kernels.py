@@ -9,7 +9,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.compiled.aligned import zero_lines
 from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, POWERS, RUN, SQUARE, add_powers, prefetch_run, turn_square
+from hepcorr.compiled.lanes import LANES, POWERS, PREFETCHED, SQUARE, add_powers, prefetch_run, turn_square
 from hepcorr.reduce.event_kernels import AHEAD, later_event, tracks_ahead
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
@@ -77,12 +77,12 @@ def _long_event(
     """
     offsets, cell, passing, q = tracks.offsets, tracks.cell, tracks.pattern, tracks.q[0]
     has_hard, width, last = False, np.uint64(len(out)), offsets[event + 1]
-    for first in range(offsets[event], last, RUN):
+    for first in range(offsets[event], last, PREFETCHED):
         ahead = offsets[following] + first - offsets[event]
         prefetch_run(cell, ahead)
         prefetch_run(passing, ahead)
         prefetch_run(q, ahead)
-        for i in range(np.uint64(first), np.uint64(min(first + RUN, last))):
+        for i in range(np.uint64(first), np.uint64(min(first + PREFETCHED, last))):
             c, value = np.uint64(cell[i] * passing[i]), q[i] - centre
             if abs(value) <= ceiling:
                 add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value, 1.0)

@@ -9,10 +9,10 @@ from typing import TypeAlias
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.read import Source, find_files, open_sources, refuse_duplicates
+from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.failures import attempt
 from hepcorr.read.files import is_url
 from hepcorr.read.formats import is_parsed_whole
-from hepcorr.read.outlines import SMALL_BYTES
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Plan, Span, is_skipped, with_skip_hint

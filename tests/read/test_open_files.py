@@ -5,7 +5,7 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.read import open_files, outlines, plain_branches, reader, rootfile
+from hepcorr.read import open_files, outlines, reader, rootfile, ttree
 from tests.benchmarks import jobs
 from tests.read.samples import add_tree, chunks, lists
 
@@ -90,7 +90,7 @@ def test_only_so_many_outlines_are_remembered(paths, parsed, monkeypatch):
 def test_what_an_outline_lacks_is_read_by_uproot(paths, parsed, monkeypatch):
     expected = hepcorr.run(CONFIG, paths).values("N")
     parsed.clear()
-    monkeypatch.setattr(plain_branches, "read_basket", lambda *_: None)
+    monkeypatch.setattr(ttree, "read_basket", lambda *_: None)
     assert hepcorr.run(CONFIG, paths).values("N") == expected
     assert len(parsed) == 2 * len(paths)
 

@@ -10,7 +10,7 @@ import uproot
 
 import hepcorr
 from hepcorr.errors import DamagedFileError
-from hepcorr.read import plain_branches, read_events
+from hepcorr.read import plain_branches, read_events, ttree
 from hepcorr.read.baskets import Baskets, read_basket
 from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.rootfile import tree_paths
@@ -20,11 +20,16 @@ TYPES = ["bool", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64",
 COUNTS = [2, 0, 3, 0, 0, 0, 1, 4]
 
 
+def baskets_of(branch):
+    baskets = Baskets.of(branch)
+    return baskets, lambda number: read_basket(branch.file, *baskets.places[number])
+
+
 def assert_as_uproot(branch, ranges):
     plain = plain_type(interpretation_of(branch))
     assert no_entries(*plain).type == branch.array(entry_stop=0).type
     for start, stop in ranges:
-        ours = as_awkward(*read_plain(branch.file, Baskets.of(branch), plain, start, stop))
+        ours = as_awkward(*read_plain(*baskets_of(branch), plain, start, stop))
         theirs = branch.array(entry_start=start, entry_stop=stop)
         assert ours.type == theirs.type
         assert ak.array_equal(ours, theirs, equal_nan=True)
@@ -112,12 +117,18 @@ def with_offset(path, entry, place):
 def test_a_list_that_ends_before_it_begins_is_damage(tmp_path, monkeypatch, place, short_cut):
     if not short_cut:
         monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)
-    with pytest.raises(DamagedFileError, match=r"a: 'pt' is damaged: in entries 0 to 10, a list ends before it begins"):
+    why = "in entries 0 to 10, a list ends before it begins" if short_cut or 0 <= place <= 40 else "an entry is outside"
+    with pytest.raises(DamagedFileError, match=f"a: 'pt' is damaged: {why}"):
         chunks({"particles": {"pt": "pt"}}, with_offset(tmp_path / "a", 5, place))
 
 
-def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
-    input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", 5, 1000)])
+@pytest.mark.parametrize(("entry", "place"), [(5, 1000), (0, -8)])
+@pytest.mark.parametrize("left_to_uproot", [None, "read_basket", "read_plain"])
+def test_a_range_that_reaches_out_of_its_basket_is_damage(tmp_path, monkeypatch, entry, place, left_to_uproot):
+    """uproot fetches a basket that is inside the tree's description, and reads all of a remote file."""
+    if left_to_uproot:
+        monkeypatch.setattr(ttree, left_to_uproot, lambda *_: None)
+    input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", entry, place)])
     with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry is outside its basket"):
         list(read_events(input, source, columns, 0, 5))
 
@@ -125,7 +136,7 @@ def test_a_range_that_ends_past_its_basket_is_damage(tmp_path):
 def test_a_part_of_a_basket_that_ends_inside_a_number_is_left_to_uproot(tmp_path):
     path = write(tmp_path / "a", {"t": {"x": ak.unflatten(np.ones(5, np.int16), [2, 2, 1])}})
     with uproot.open(path) as file:
-        assert read_plain(file.file, Baskets.of(file["t/x"]), (np.dtype(">i4"), True), 0, 2) is None
+        assert read_plain(*baskets_of(file["t/x"]), (np.dtype(">i4"), True), 0, 2) is None
 
 
 @pytest.mark.parametrize("true", [2, 3, 255])

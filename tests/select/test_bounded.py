@@ -45,3 +45,9 @@ def test_no_particle_passes_two_cuts_that_exclude_each_other():
     assert not any((passing[a] & passing[b]).any() for a, b in found)
     for a, b in ("x > 1", "x < 1"), ("x < 1", "1 <= x"), ("0 < x <= 1", "x >= 1 and x > 1"):
         assert (parse(a), parse(b)) in found
+
+
+def test_a_particle_that_passes_both_cuts_through_rounding_is_not_paired_with_itself():
+    legs = [{"particles": f"id < {2**53 + 4}"}, {"particles": f"id >= {2**53 + 4}.0"}]
+    config = {"version": 1, "observables": {"F": {"kind": "factorial", "form": "moment", "legs": legs}}}
+    assert hepcorr.Analysis(config).fill(particles={"id": ak.Array(4 * [[2**53 + 3]])}).result().values("F") == 0
