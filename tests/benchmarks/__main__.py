@@ -132,12 +132,12 @@ def growth():
     for size in SIZES:
         tracks = in_memory(size, TRACKS // 2)
         usual, *times = fastest(
-            *(partial(analyse, c, tracks) for c in (jobs.standard(), *variants.values())), repeats=3
+            *(partial(analyse, c, tracks) for c in (jobs.standard(), *variants.values())), repeats=9
         )
         for label, seconds in zip(variants, times, strict=True):
             report(f"{label} ÷ standard job, in memory, {size} tracks", seconds / usual, seconds, usual)
     sizes = (2000, 6000, 300, 100, 30, 10)
-    usual, *times = fastest(*(partial(analyse, jobs.standard(), in_memory(n, TRACKS // 2)) for n in sizes), repeats=3)
+    usual, *times = fastest(*(partial(analyse, jobs.standard(), in_memory(n, TRACKS // 2)) for n in sizes), repeats=9)
     for size, seconds in zip(sizes[1:], times, strict=True):
         report(f"time for a track at {size} ÷ at 2000 tracks, in memory", seconds / usual, seconds, usual)
 
