@@ -36,7 +36,7 @@ def use_all(rows, powers, a, b, weight, length, block):
     store(rows, len(rows) - 1, load(rows, 0) * load(rows, 0))
     add_powers(powers, 0, 2.0, 3.0)
     add_powers(powers, len(powers) - POWERS, 0.5, 1.0)
-    dot_block(a, (1, a.shape[2] - 1), b, (0, 0), weight, 0, length, block)
+    dot_block(a, (1, a.shape[2] // 2), b, (0, 0), weight, 0, length, block)
     prefetch(rows, rows.size)
     prefetch(rows, -1)
     prefetch_run(rows, rows.size - 1)
@@ -54,7 +54,9 @@ def check_intrinsics(side):
         rows[-1] = rows[0] ** 2
         powers[:POWERS] += 3 * 2.0 ** np.arange(POWERS)
         powers[-POWERS:] += 0.5 ** np.arange(POWERS)
-        block = np.tile(np.einsum("tl,tl,tjl->j", weight, a[:, 1, -1], b[:, 0]), BLOCK)
+        # Two, one or none of the block's rows lie past the last coefficient.
+        left = a[:, 1].take(n // 2 + np.arange(BLOCK), axis=1, mode="clip")
+        block = np.einsum("tl,til,tjl->ij", weight, left, b[:, 0]).ravel()
         assert all(map(np.array_equal, found, (rows, powers, a, b, weight, block)))
 
 
