@@ -3,7 +3,9 @@
 The programs, sums and values here were made with a release. Never write them again: add a migration.
 """
 
+import copy
 import json
+import runpy
 import subprocess
 import sys
 import zipfile
@@ -39,10 +41,23 @@ def assert_kept(now, then, where="seen"):
         assert now == then, where
 
 
-def test_a_program_of_the_first_release_sees_what_it_saw(tmp_path):
-    done = subprocess.run([sys.executable, HERE / "program.py", tmp_path], capture_output=True, text=True)
+@pytest.mark.parametrize("program", sorted((HERE / "programs").glob("*.py")), ids=lambda path: path.stem)
+def test_a_released_program_sees_what_it_saw(program, tmp_path):
+    done = subprocess.run([sys.executable, program, tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert_kept(*(json.loads((folder / "seen.json").read_text("utf-8")) for folder in (tmp_path, HERE)))
+    assert_kept(*(json.loads(path.read_bytes()) for path in (tmp_path / "seen.json", program.with_suffix(".json"))))
+
+
+def test_stored_maps_keep_their_values_and_remember_their_cuts():
+    """They are those of programs/paper.py."""
+    released = runpy.run_path(HERE / "programs/paper.py")["CONFIG"]
+    config = released | {"weights": copy.deepcopy(released["weights"])}
+    config["weights"]["efficiency"]["file"] = HERE / "maps.root"
+    result, seen = hepcorr.run(config, EVENTS), json.loads((HERE / "programs/paper.json").read_bytes())
+    assert_kept(result.values("N").tolist(), seen["results"]["all"]["N"][0])
+    assert not any("OTHER CUTS" in text for text in result.warnings)
+    other = hepcorr.run(config | {"select": {"particles": "0.2 < pt < 3"}, "variations": None}, EVENTS)
+    assert any("OTHER CUTS" in text for text in other.warnings)
 
 
 @each_sample

@@ -1,7 +1,7 @@
 """A user's program, written against the first release. It touches every public name, argument, command and flag.
 
 `python program.py FOLDER` works in that folder and writes what it saw to FOLDER/seen.json. Never change what it does:
-`seen.json` beside it is what commit ca037bd gave.
+`basics.json` beside it is what commit ca037bd gave.
 """
 
 import csv
@@ -176,7 +176,7 @@ def errors():
 
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
-    shutil.copy(HERE.parent / "reference" / "events.root", ".")
+    shutil.copy(HERE.parents[1] / "reference" / "events.root", ".")
     plt.switch_backend("agg")
     warnings.simplefilter("ignore", hepcorr.HepcorrWarning)
     seen = {part.__name__: part() for part in (results, own_loop, files, figures, commands, toy, errors)}
