@@ -18,10 +18,10 @@ from hepcorr.version import __version__
 if TYPE_CHECKING:
     from hepcorr.accumulate.sums import Sums
     from hepcorr.analysis import Analysis
-    from hepcorr.jagged.power_sums import power_sums
-    from hepcorr.jagged.selections import in_window, pdg_property
-    from hepcorr.jagged.tuple_sums import tuple_sums
     from hepcorr.measure.jackknife import Estimate
+    from hepcorr.reduce.jagged.power_sums import power_sums
+    from hepcorr.reduce.jagged.selections import in_window, pdg_property
+    from hepcorr.reduce.jagged.tuple_sums import tuple_sums
     from hepcorr.results.derive import derive
     from hepcorr.results.result import Result, load
     from hepcorr.runners.calibrate import calibrate
@@ -65,12 +65,12 @@ _HOMES = {
     "closure": "simulation.closure",
     "derive": "results.derive",
     "efficiency": "simulation.efficiency",
-    "in_window": "jagged.selections",
+    "in_window": "reduce.jagged.selections",
     "load": "results.result",
-    "pdg_property": "jagged.selections",
-    "power_sums": "jagged.power_sums",
+    "pdg_property": "reduce.jagged.selections",
+    "power_sums": "reduce.jagged.power_sums",
     "run": "runners.run",
-    "tuple_sums": "jagged.tuple_sums",
+    "tuple_sums": "reduce.jagged.tuple_sums",
 }
 
 

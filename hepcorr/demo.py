@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 import hepcorr
 from hepcorr.config.load import load_config
 from hepcorr.errors import OutputError
+from hepcorr.output.folder import PLOTS, claimed
+from hepcorr.output.summary import aligned
+from hepcorr.output.tables import cell
 from hepcorr.plot.canvas import Sheet, panels, write_figure
 from hepcorr.plot.points import COLOURS
-from hepcorr.present.folder import PLOTS, claimed
-from hepcorr.present.summary import aligned
-from hepcorr.present.tables import cell
 from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
 

@@ -43,6 +43,9 @@ class NotFoundError(HepcorrError, KeyError, ValueError):
 class HepcorrWarning(UserWarning):
     """A number needs care before it is used."""
 
+    code = ""
+    """That of its `Diagnostic`."""
+
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """A sentence that suggests the closest known name, or lists a few."""

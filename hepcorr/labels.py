@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from hepcorr.errors import printable
 from hepcorr.expression import Expression
 
 _SYMBOLS = {"pt": r"p_{\mathrm{T}}", "eta": r"\eta", "phi": r"\varphi", "charge": "q", "isospin3": "I_3"}
@@ -18,6 +19,11 @@ _IN_GEV = ("pt", "px", "py", "pz", "p", "mass", "energy")
 
 def is_reserved(name: str) -> bool:
     return name in _RESERVED or name.endswith(("_low", "_high")) or name.startswith("systematic_")
+
+
+def plain(text: object) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
 
 
 def symbol(variable: Expression) -> str:

@@ -18,13 +18,13 @@ from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, load_config, validate
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label, variations_of
+from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.errors import ConfigError, DataError, HepcorrError
 from hepcorr.read import Events, Source, column_names, from_branches, from_columns
 from hepcorr.read.chunking import keep_memory_between_chunks
 from hepcorr.read.joint import JointRead
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
-from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import digest, entry_keys
 from hepcorr.select.sample import Selection
 
@@ -62,7 +62,7 @@ class Pipeline:
         self._start(without_side(load_config(config)), label, shares)
         with self.named_in_errors():
             check_size(self.config)
-            self.efficiencies = Efficiencies(self.config if with_maps else None)
+            self.corrections = ParticleWeights(self.config if with_maps else None)
         self.variations = {
             label: Pipeline(own.config, label, own.shared) for label, own in variations_of(self.config).items()
         }
@@ -89,7 +89,7 @@ class Pipeline:
     def checksums(self) -> list[str]:
         """Of all maps, also those of the variations."""
         in_order = [self, *(self.variations[label] for label in sorted(self.variations))]
-        return [checksum for own in in_order for checksum in own.efficiencies.checksums]
+        return [checksum for own in in_order for checksum in own.corrections.checksums]
 
     @property
     def input(self) -> Input:
@@ -138,9 +138,9 @@ class Pipeline:
             )
 
     def empty(self) -> Totals:
-        totals = Totals(self.config, self.efficiencies.checksums)
-        totals.doubts |= self.efficiencies.doubts
-        totals.generated = min((record.generated for record in self.efficiencies.records if record), default=None)
+        totals = Totals(self.config, self.corrections.checksums)
+        totals.doubts |= self.corrections.doubts
+        totals.generated = min((record.generated for record in self.corrections.records if record), default=None)
         totals.variations = {label: own.empty() for label, own in self.variations.items()}
         return totals
 
@@ -161,10 +161,9 @@ class Pipeline:
         totals = self.empty()
         watched = self.file_catalog.watched if origin is None or origin[1] == 0 else frozenset()
         chunk = from_branches(self.file_read.input, events, self.file_read.columns | watched)
-        totals.doubts.update(chunk.doubts)
+        totals.coverage.diagnostics.update(chunk.diagnostics)
         if origin is not None:
             source, start = origin
-            totals.doubts.update(source.doubts)
             chunk = replace(chunk, source=source, first_entry=start)
             totals.coverage.add(Coverage.of(source, start, start + len(chunk)))
         return self._add_in_pieces(totals, chunk, self.file_views, event_id)
@@ -197,17 +196,17 @@ class Pipeline:
             self._turn += len(events)
         for own, view in zip(self.family, views, strict=True):
             with own.named_in_errors():
-                sample = Selection(own.config, view.catalog, view.events).sample(own.efficiencies, identity)
+                sample = Selection(own.config, view.catalog, view.events).sample(own.corrections, identity)
                 filled = totals.variations[own.label] if own.label and own is not self else totals
                 filled.fill(sample, "errors.by" if self.config.errors.by else kind)
 
     def __getstate__(self) -> dict[str, Any]:
-        others = {"efficiencies": self.efficiencies, "variations": self.variations}
+        others = {"corrections": self.corrections, "variations": self.variations}
         return {"config": self.config.as_dict(), "label": self.label, "shares": self.shares, **others}
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         self._start(validate(state["config"], "config"), state.get("label"), state.get("shares", frozenset()))
-        self.efficiencies, self.variations = state["efficiencies"], state.get("variations", {})
+        self.corrections, self.variations = state["corrections"], state.get("variations", {})
 
 
 def _identity(event_id: Any, n_events: int) -> list[Array]:

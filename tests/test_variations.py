@@ -15,7 +15,7 @@ import hepcorr
 from hepcorr.cli import main
 from hepcorr.config.load import load_config
 from hepcorr.config.variations import variations_of
-from hepcorr.read.ttree import TTree
+from hepcorr.read.root.ttree import TTree
 from hepcorr.toy import Detector, Toy
 from tests import samples
 
@@ -129,7 +129,7 @@ def test_a_run_goes_on_from_its_checkpoint(result, files, tmp_path, monkeypatch)
         raise hepcorr.OutputError("The disk is full.")
 
     with monkeypatch.context() as patch:
-        patch.setattr("hepcorr.present.folder.OutputFolder.write", fail)
+        patch.setattr("hepcorr.output.folder.OutputFolder.write", fail)
         with pytest.raises(hepcorr.OutputError, match="--resume"):
             hepcorr.run(CONFIG, files, output=tmp_path / "out")
     other = NOMINAL | {"variations": VARIATIONS | {"vertex": {"narrow": {"select.events": "abs(vz) < 4"}}}}

@@ -15,7 +15,7 @@ from events import write_block
 import hepcorr
 from hepcorr import plot
 from hepcorr.config.load import load_config
-from hepcorr.present.tables import cell
+from hepcorr.output.tables import cell
 from hepcorr.read.pythia import BLOCK
 
 CONFIGS = Path(__file__).resolve().parents[2] / "configs"

@@ -4,8 +4,8 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats
 from hepcorr.config.model import PHI
+from hepcorr.corrections.flattening import phi_bins
 from hepcorr.reduce.reduction import Reduction
-from hepcorr.select.acceptance import phi_bins
 
 PHI_BINS = 72
 _TURNS = 2  # on either side of 0, within which the quick histogram counts

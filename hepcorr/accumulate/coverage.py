@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hepcorr.accumulate.jobs import Jobs
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import MergeError
 from hepcorr.read.events import Source
 
@@ -62,11 +63,16 @@ class Coverage:
     """Bad files that were left out, each with the reason."""
     jobs: dict[str, Jobs] = field(default_factory=dict)
     """By a digest of the input and of the number of jobs."""
+    is_merged: bool = False
+    """Whether `hepcorr merge` made it, after which nothing should be missing."""
+    diagnostics: set[Diagnostic] = field(default_factory=set)
+    """What the readers had to say of these entries."""
 
     @staticmethod
     def of(source: Source, start: int, stop: int) -> "Coverage":
         read = ([[start, stop]], source.stamp) if stop > start else ()
-        return Coverage({source.uid: FileRanges(source.name, source.entries, *read)})
+        said = set(source.diagnostics if read or not source.entries else ())
+        return Coverage({source.uid: FileRanges(source.name, source.entries, *read)}, diagnostics=said)
 
     def holds(self, uid: str) -> bool:
         """Whether any entry of this file is held."""
@@ -85,6 +91,8 @@ class Coverage:
     def add(self, other: "Coverage") -> None:
         self.refuse_overlap(other)
         self.skipped |= other.skipped
+        self.is_merged |= other.is_merged
+        self.diagnostics |= other.diagnostics
         for key, jobs in other.jobs.items():
             self.jobs[key] = jobs.joined(self.jobs.get(key, jobs))
         for uid, theirs in other.files.items():
@@ -106,6 +114,8 @@ class Coverage:
             "skipped": dict(self.skipped),
             "jobs": {key: {"count": jobs.count, "done": jobs.done} for key, jobs in self.jobs.items()},
             "job_inputs": {key: jobs.input for key, jobs in self.jobs.items()},
+            "is_merged": self.is_merged,
+            "of_input": [own.as_dict() for own in sorted(self.diagnostics)],
         }
 
     @staticmethod
@@ -115,4 +125,6 @@ class Coverage:
             {uid: FileRanges(**file, stamp=stamps.get(uid, "")) for uid, file in data["files"].items()},
             dict(data["skipped"]),
             {key: Jobs(**jobs, input=inputs.get(key, {})) for key, jobs in data["jobs"].items()},
+            data.get("is_merged", False),
+            set(map(Diagnostic.from_dict, data.get("of_input", ()))),
         )

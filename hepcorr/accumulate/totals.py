@@ -5,6 +5,7 @@ import json
 import os
 import time
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -15,7 +16,7 @@ from hepcorr.accumulate import storage
 from hepcorr.accumulate.autocorrelation import dependent_signals, self_counting
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.cut_flow import add_counts, add_dead_ends, labelled
+from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.fingerprints import Fingerprints
@@ -29,12 +30,13 @@ from hepcorr.config.compare import about_mended_presets, differences, map_differ
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import MergeError
 from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.reduction import reduction_for
-from hepcorr.select.dead_end import DeadEnd
 from hepcorr.select.doubts import extremes
+from hepcorr.select.empty_selection import LastStep
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
 
@@ -70,9 +72,7 @@ class Totals:
         self.weights = WeightSums(config)
         self.fingerprints = Fingerprints()
         self.coverage = Coverage()
-        self.counts = Counter(dict.fromkeys(("events_read", "events_kept", "particles_read", "particles_kept"), 0))
-        self.dead_ends: dict[str, DeadEnd] = {}
-        """As long as no particle is kept, where the last ones were lost."""
+        self.cut_flow = CutFlow()
         self.identities: set[str] = set()
         """How events were given their subsamples."""
         self.self_counting: set[tuple[str, str, str]] = set()
@@ -97,6 +97,22 @@ class Totals:
         own.coverage, own.doubts, own.notes = self.coverage, own.doubts | self.doubts, own.notes | self.notes
         return own
 
+    def record(self, found: Iterable[Diagnostic]) -> None:
+        """Keep what cannot be found again from the sums, such as the diagnostics of calibration."""
+        self.notes.update(map(str, found))
+
+    def take_selection_of(self, other: "Totals") -> None:
+        """For the truth of a closure test, whose events the tracks chose: it shares the biases of that."""
+        self.counts.update({key: n - self.counts[key] for key, n in other.counts.items() if key.startswith("events")})
+        self.self_counting = set(other.self_counting)
+        self.dependent_signals |= {own for own in other.dependent_signals if own[1] != "volume"}
+        if not other.counts["events_kept"]:
+            self.cut_flow.last_steps = dict(other.cut_flow.last_steps)
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self.cut_flow.counts
+
     @property
     def has_tails(self) -> bool:
         """Whether the contributions of every event were watched, so that each point can be judged."""
@@ -104,9 +120,8 @@ class Totals:
 
     def fill(self, sample: Sample, identity: str) -> None:
         reduction = reduction_for(self.config, sample)
-        self.counts.update(sample.counts)
-        self._add_dead_ends(labelled(sample.dead_end, self.config.select))
-        self.doubts |= sample.doubts
+        self.cut_flow.fill(sample, self.config.select)
+        self.doubts.update(map(str, sample.diagnostics))
         self.unused_weights = extremes(self.unused_weights | sample.unused_weights)
         if not len(sample.kept):
             return
@@ -133,11 +148,6 @@ class Totals:
                 spent[name] += seconds
         return dict(spent)
 
-    def _add_dead_ends(self, added: dict[str, DeadEnd]) -> None:
-        add_dead_ends(self.dead_ends, added)
-        if self.counts["particles_kept"]:
-            self.dead_ends = {}
-
     def differences(self, other: "Totals") -> list[str]:
         """Why the two cannot be added, key by key."""
         found = differences(self.config, other.config) + map_differences(self.checksums, other.checksums)
@@ -163,8 +173,8 @@ class Totals:
             histogram.add(other.histograms[name])
         self.weights.add(other.weights)
         self.fingerprints.add(other.fingerprints)
-        add_counts(self.counts, self.config.select, other.counts, other.config.select)
-        self._add_dead_ends(other.dead_ends)
+        self.cut_flow += other.cut_flow
+        self.cut_flow.keep_common_names(self.config.select, other.config.select)
         self.identities |= other.identities
         self.self_counting |= other.self_counting
         self.dependent_signals |= other.dependent_signals
@@ -204,7 +214,7 @@ class Totals:
     def header(self) -> Header:
         """All but the arrays, as plain data."""
         variations = [[*label, own.header()] for label, own in self.variations.items()]
-        dead_ends = {label: own.as_dict() for label, own in self.dead_ends.items()}
+        dead_ends = {label: own.as_dict() for label, own in self.cut_flow.last_steps.items()}
         return {
             "hepcorr": __version__,
             "config": self.config.as_dict(),
@@ -230,7 +240,9 @@ class Totals:
         """With its arrays still empty."""
         totals = Totals(config or _stored_config(json.dumps(header["config"])), list(header["checksums"]))
         totals.counts.update(header["counts"])
-        totals.dead_ends = {label: DeadEnd.from_dict(own) for label, own in header.get("dead_ends", {}).items()}
+        totals.cut_flow.last_steps = {
+            label: LastStep.from_dict(own) for label, own in header.get("dead_ends", {}).items()
+        }
         totals.identities = set(header["identities"])
         estimator = str(totals.config.classes and totals.config.classes.by)
         totals.self_counting = {(name, "classes.by", estimator) for name in header["self_counting"]}

@@ -4,9 +4,9 @@ import numpy as np
 
 from hepcorr.algebra.tables import CombinationTable, MoveTable
 from hepcorr.arrays import Array, Floats
-from hepcorr.compiled.aligned import zero_lines
-from hepcorr.compiled.cache import kernel
-from hepcorr.compiled.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
+from hepcorr.jit.aligned import zero_lines
+from hepcorr.jit.cache import kernel
+from hepcorr.jit.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
 
 
 def room_for(n_rows: int, length: int) -> Floats:

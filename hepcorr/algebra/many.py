@@ -16,7 +16,7 @@ from hepcorr.algebra import series
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.algebra.tables import CombinationTable, MoveTable
 from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.compiled.optional import kernels_for
+from hepcorr.jit.optional import kernels_for
 
 Combinations: TypeAlias = tuple[tuple[tuple[Monomial, float], ...], ...]
 """Sums of coefficients, each of which has a factor."""

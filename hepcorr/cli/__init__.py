@@ -9,6 +9,7 @@ import click
 
 from hepcorr.cli.calibrate import calibrate
 from hepcorr.cli.closure import closure
+from hepcorr.cli.common import echo_warning
 from hepcorr.cli.demo import demo
 from hepcorr.cli.efficiency import efficiency
 from hepcorr.cli.export import export
@@ -17,6 +18,7 @@ from hepcorr.cli.inspect import inspect
 from hepcorr.cli.merge import merge
 from hepcorr.cli.plot import plot
 from hepcorr.cli.run import run
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import HepcorrError, HepcorrWarning, printable
 from hepcorr.version import __version__
 
@@ -31,8 +33,8 @@ class _Commands(click.Group):
             usual = warnings.showwarning
 
             def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-                if issubclass(category, HepcorrWarning):
-                    click.echo(f"warning: {printable(str(message))}", err=True)
+                if isinstance(message, HepcorrWarning):
+                    echo_warning(Diagnostic(message.code, str(message)))
                 else:
                     usual(message, category, *where, **more)
 

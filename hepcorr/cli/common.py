@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from hepcorr.diagnostics import Diagnostic
     from hepcorr.results.result import Result
 
 OUTPUT = click.option("-o", "--output", default="out", show_default=True, metavar="DIR", help="The output folder.")
@@ -52,9 +53,13 @@ def show_warnings(texts: Iterable[str], shown: Container[str]) -> None:
             click.echo(f"warning: {text}", err=True)
 
 
+def echo_warning(diagnostic: "Diagnostic") -> None:
+    click.echo(f"warning: {diagnostic} [{diagnostic.code}]", err=True)
+
+
 def report(result: "Result", output: str, shown: Container[str] = ()) -> None:
     """The warnings come after the tables, where they are seen, unless they were `shown` at the start."""
-    from hepcorr.present.summary import summary_text
+    from hepcorr.output.summary import summary_text
     from hepcorr.results.result import findings_of
 
     click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")

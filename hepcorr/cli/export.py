@@ -43,8 +43,8 @@ def export(
         raise click.UsageError("--abstract takes a file of plain text, in UTF-8.") from None
 
     import hepcorr
-    from hepcorr.plot.export import export_hepdata
-    from hepcorr.present.submission import Paper, check_place
+    from hepcorr.hepdata.export import export_hepdata
+    from hepcorr.hepdata.submission import Paper, check_place
 
     check_place(target)
     count = export_hepdata(hepcorr.load(folder), target, names, Paper(text, reaction, energy, pairs))

@@ -13,7 +13,7 @@ def merge(outputs: tuple[str, ...], output: str) -> None:
 
     Each is an output folder, a file of sums, a glob, or a text file that lists them.
     """
-    from hepcorr.present.folder import claimed
+    from hepcorr.output.folder import claimed
     from hepcorr.results.result import findings_of
     from hepcorr.runners.merge import merge
 

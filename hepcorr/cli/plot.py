@@ -43,10 +43,10 @@ def plot(
         raise click.UsageError(f"There are {len(tables)} --reference and {len(targets)} --on. Give one for each.")
 
     import hepcorr
+    from hepcorr.labels import plain
+    from hepcorr.output.folder import PLOTS
     from hepcorr.plot import gallery
-    from hepcorr.plot.canvas import plain
     from hepcorr.plot.references import reference, with_references
-    from hepcorr.present.folder import PLOTS
 
     short = [Path(os.path.abspath(folder)).name for folder in folders]
     shown = labels or [plain(name) for name in (short if len(set(short)) == len(short) else folders)]

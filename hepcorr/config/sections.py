@@ -22,7 +22,7 @@ from hepcorr.expression import Expression
 from hepcorr.observables import KINDS
 from hepcorr.observables.protocol import Observable
 from hepcorr.observables.versus import InBins
-from hepcorr.schema import Expr, Name, PointExpr, Section
+from hepcorr.schema import Expr, Name, PointExpr, Section, Several
 
 
 def _known_kind(given: Any) -> Any:
@@ -83,10 +83,12 @@ class Sections(Section):
     """By source and then by name, keys to change as with `--set`. All are filled in the same read of the files."""
     systematics: Systematics = Field(default_factory=Systematics)
     """How the variations become uncertainties."""
+    accept: Several[str] = []
+    """The codes of [diagnostics](diagnostics.md) whose withheld numbers are to be given all the same."""
     lists: dict[str, StoredList] = {}
     """Written by hepcorr: what each `file(...)` held when it was read."""
 
-    later_keys = ("species", "histograms", "lists", "truth", "variations", "systematics")
+    later_keys = ("species", "histograms", "lists", "truth", "variations", "systematics", "accept")
 
     @model_validator(mode="before")
     @classmethod

@@ -17,6 +17,7 @@ _FIXED = {
     "errors": "all variations must share their subsamples, for the errors of their shifts",
     "variations": "a variation has no variations",
     "systematics": "it holds for all variations",
+    "accept": "it holds for all variations",
 }
 _NO_ANALYSIS = ("input", "define", "species", "lists", "histograms", "reduction", "variations", "systematics")
 

@@ -11,7 +11,7 @@ from hepcorr.inspection.inspected import Draft, Rows
 from hepcorr.inspection.momenta import momentum_columns
 from hepcorr.inspection.spellings import quoted, words
 from hepcorr.inspection.survey import is_whole, tally
-from hepcorr.read.codes import to_pdg
+from hepcorr.read.conventions.particle_codes import to_pdg
 
 
 def with_pdg_codes(collection: Collection, rows: Rows, draft: Draft) -> Rows:

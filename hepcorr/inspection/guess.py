@@ -6,8 +6,8 @@ from collections import defaultdict
 from hepcorr.config.input import SELECT, Input
 from hepcorr.errors import InputError, nearest
 from hepcorr.inspection.candidates import Collection, collections_of, ranked
-from hepcorr.inspection.checks import check_masses, check_units
 from hepcorr.inspection.columns import particle_columns, with_pdg_codes
+from hepcorr.inspection.consistency import check_masses, check_units
 from hepcorr.inspection.event_values import add_event_columns
 from hepcorr.inspection.final import final_cut
 from hepcorr.inspection.inspected import Draft, InspectedFile, Rows

@@ -16,7 +16,7 @@ from hepcorr.read import Events
 from hepcorr.read.columns import make_events
 from hepcorr.read.formats import file_format, open_file
 from hepcorr.read.reader import layout_of
-from hepcorr.read.rootfile import find_trees, matching_trees, open_directory, open_table, open_tables, tree_paths
+from hepcorr.read.root.file import find_trees, matching_trees, open_directory, open_table, open_tables, tree_paths
 from hepcorr.read.table import Table, Tables
 
 

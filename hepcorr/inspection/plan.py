@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.inspection.checks import kinematics
 from hepcorr.inspection.codes import are_partons
+from hepcorr.inspection.consistency import kinematics
 from hepcorr.inspection.inspected import Draft
 from hepcorr.inspection.survey import span, tally
 from hepcorr.read import Events

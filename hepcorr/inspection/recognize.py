@@ -13,7 +13,7 @@ from hepcorr.inspection.inspected import Draft, InspectedFile
 from hepcorr.inspection.status import check_preset
 from hepcorr.inspection.truth import add_matched, add_truth_of_preset
 from hepcorr.read.names import means_tree, short_name
-from hepcorr.read.rootfile import NOT_PROPAGATED
+from hepcorr.read.root.file import NOT_PROPAGATED
 from hepcorr.select.species import EPOS_PION
 
 # These read the generated particles of a file that may hold reconstructed tracks too.

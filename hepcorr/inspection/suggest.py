@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError, printable
-from hepcorr.inspection.checks import check_charge, check_masses, check_units
+from hepcorr.inspection.consistency import check_charge, check_masses, check_units
 from hepcorr.inspection.event_values import offer_unused
 from hepcorr.inspection.guess import guess
 from hepcorr.inspection.inspected import Draft, InspectedFile

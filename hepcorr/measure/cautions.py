@@ -11,6 +11,7 @@ from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.jobs import about_missing_jobs
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Floats, Mask
+from hepcorr.checks.nothing_kept import why_nothing_kept
 from hepcorr.errors import printable
 from hepcorr.expression import parse
 from hepcorr.legs.event_values import EventRequest
@@ -18,7 +19,6 @@ from hepcorr.measure.acceptance import about_acceptance
 from hepcorr.measure.derived import term_masks
 from hepcorr.measure.jackknife import rounding_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.nothing_kept import about_no_events, about_nothing_kept
 from hepcorr.measure.signals import about_signals
 from hepcorr.measure.unreliable import about_unreliable, orders_of
 from hepcorr.measure.weights import about_weights, event_spread, particle_spread
@@ -70,15 +70,13 @@ def _has_input(totals: Totals) -> bool:
 
 def _about_sample(totals: Totals) -> Iterator[str]:
     counts, config = totals.counts, totals.config
-    if not counts["events_read"]:
-        yield about_no_events(totals)
-    elif not _has_input(totals):
-        yield about_nothing_kept(totals)
+    if not _has_input(totals):
+        yield why_nothing_kept(totals.cut_flow, config)
     yield from (f"{counts[key]:,} {text}" for key, text in _COUNTED.items() if counts[key])
     yield from (f"The bad file {name} was left out: {why}" for name, why in totals.coverage.skipped.items())
     yield from about_missing_jobs(totals.coverage.jobs)
     yield from sorted(totals.notes)
-    yield from _grouped(totals.doubts)
+    yield from _grouped(totals.doubts | set(map(str, totals.coverage.diagnostics)))
     yield from about_unused_weights(totals.unused_weights)
     filled = int(totals.control.arrays["events"].any(axis=0).sum())
     if 0 < filled < min(10, config.errors.subsamples):

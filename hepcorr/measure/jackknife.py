@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Array, Floats
-from hepcorr.compiled.optional import kernels_for
+from hepcorr.jit.optional import kernels_for
 
 # Along a replica axis come the full sample, the full sample with its last digits shaken, and the replicas.
 FULL, SHAKEN, REPLICAS = 0, 1, slice(2, None)

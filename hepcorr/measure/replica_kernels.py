@@ -1,7 +1,7 @@
 """The compiled loops over subsamples, for the sums of very many classes or placements."""
 
 from hepcorr.arrays import Floats
-from hepcorr.compiled.cache import kernel
+from hepcorr.jit.cache import kernel
 
 _STRETCH = 512  # numbers, of which all subsamples fit the processor's cache
 

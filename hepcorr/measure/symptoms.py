@@ -12,7 +12,7 @@ from hepcorr.arrays import Floats, Ints
 from hepcorr.legs.pairs import PairCounts
 from hepcorr.legs.tails import CONCENTRATION, SKEWNESS, Tails, worst
 from hepcorr.measure.fixed_volume import VOLUME, volume_output
-from hepcorr.measure.support import support
+from hepcorr.measure.tuple_counts import support
 from hepcorr.observables.protocol import symptoms_on
 
 

@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hepcorr.arrays import Floats
-from hepcorr.plot.canvas import PANEL, Drawing, Target, legend, panels, plain
+from hepcorr.labels import plain
+from hepcorr.plot.canvas import PANEL, Drawing, Target, legend, panels
 from hepcorr.plot.points import UNKNOWN, finish, joined, panel_size, style
 from hepcorr.plot.values import draw_map
-from hepcorr.plot.view import Place, View, has_ticks_by_name
 from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import Place, View, has_ticks_by_name
 
 _TOTAL, _STATISTICAL = "total systematic", "statistical error"  # no source has a space in its name
 _LOOKS: dict[str, dict[str, Any]] = {

@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hepcorr.arrays import Array
-from hepcorr.errors import ConfigError, OutputError, printable
+from hepcorr.errors import ConfigError, OutputError
+from hepcorr.labels import plain
 
 PANEL = (4.0, 3.1)  # inches
 _DOLLARS = re.compile(r"(?<!\\)\$(?:(.*?)(?<!\\)\$)?")  # a pair, or one alone
@@ -99,11 +100,6 @@ def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str 
     box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
     size = box.get_window_extent()
     figure.set_size_inches(width + size.width / figure.dpi, max(height, size.height / figure.dpi + 0.3))
-
-
-def plain(text: object) -> str:
-    """A user's text, which matplotlib must not read as mathematics."""
-    return printable(str(text)).replace("$", r"\$")
 
 
 def label_text(label: str) -> str:

@@ -27,9 +27,9 @@ from hepcorr.plot.canvas import (
 from hepcorr.plot.placing import Published, Source, placed, published
 from hepcorr.plot.points import draw_points, finish, panel_size, style
 from hepcorr.plot.ratio import Ratio, bin_keys, independent_ratio
-from hepcorr.plot.view import Points, View, has_ticks_by_name
-from hepcorr.plot.words import in_plain_text
+from hepcorr.results.axis_labels import in_plain_text
 from hepcorr.results.result import Result
+from hepcorr.results.view import Points, View, has_ticks_by_name
 
 # For each panel, its series by their labels.
 _Panels = list[dict[str, Points]]

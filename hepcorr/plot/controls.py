@@ -12,9 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array
 from hepcorr.errors import NotFoundError, nearest
-from hepcorr.plot.canvas import PANEL, Drawing, Target, note, panels, plain
+from hepcorr.labels import plain
+from hepcorr.output.cut_flow import left_after_steps
+from hepcorr.plot.canvas import PANEL, Drawing, Target, note, panels
 from hepcorr.plot.points import COLOURS, name_ticks
-from hepcorr.present.cut_flow import left_after_steps
 from hepcorr.results.result import Result, findings_of
 
 Histogram: TypeAlias = "hist.Hist[Any]"

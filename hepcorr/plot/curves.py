@@ -11,11 +11,11 @@ import numpy as np
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.errors import ConfigError, HepcorrWarning
-from hepcorr.plot.hepdata import MISSING, Block, Cell, Column, bin_cell
-from hepcorr.plot.published_errors import Sides
-from hepcorr.plot.quantities import bare, best_named, is_named, kinds, names_of, to_our_unit
-from hepcorr.plot.view import Points, View, has_ticks_by_name
-from hepcorr.plot.words import in_plain_text
+from hepcorr.hepdata.published import MISSING, Block, Cell, Column, bin_cell
+from hepcorr.hepdata.published_errors import Sides
+from hepcorr.hepdata.quantities import bare, best_named, is_named, kinds, names_of, to_our_unit
+from hepcorr.results.axis_labels import in_plain_text
+from hepcorr.results.view import Points, View, has_ticks_by_name
 
 
 class Curve(NamedTuple):

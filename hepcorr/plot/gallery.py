@@ -17,8 +17,8 @@ from hepcorr.plot.controls import control, cut_flow
 from hepcorr.plot.matrix import correlation
 from hepcorr.plot.sketch import windows
 from hepcorr.plot.values import draw, part_names, parts, projection_names
-from hepcorr.plot.view import View
 from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import View
 
 # A file name without its suffix, and what draws it. No name of a result has a hyphen, so none can clash.
 Figures = Iterator[tuple[str, Callable[..., Drawing]]]

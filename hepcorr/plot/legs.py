@@ -13,7 +13,7 @@ from hepcorr.legs.scan import Interval
 from hepcorr.observables.protocol import Observable
 from hepcorr.observables.radial_flow import RadialFlow
 from hepcorr.observables.versus import OfParticles
-from hepcorr.plot.words import place_text
+from hepcorr.results.axis_labels import place_text
 
 _MOST_PANELS = 6
 _EVERYWHERE = (-math.inf, math.inf)

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, NotFoundError
+from hepcorr.labels import plain
 from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
-from hepcorr.plot.canvas import Drawing, Target, panels, plain
-from hepcorr.plot.view import View
-from hepcorr.plot.words import without_unit
+from hepcorr.plot.canvas import Drawing, Target, panels
+from hepcorr.results.axis_labels import without_unit
 from hepcorr.results.result import Result
+from hepcorr.results.view import View
 
 _MOST_POINTS = 2000
 _NUMBERED, _NAMED = 12, 36  # up to so many points, each cell shows its number, and each row its name

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
-from hepcorr.plot.canvas import label_text, plain
+from hepcorr.hepdata.published import Block, bin_cell, from_histogram, read_table
+from hepcorr.hepdata.quantities import bare, best_named, is_named, names_of
+from hepcorr.hepdata.remarks import OBSERVABLE
+from hepcorr.labels import plain
+from hepcorr.plot.canvas import label_text
 from hepcorr.plot.curves import Curve, bin_of, curves_of, x_column, x_names
-from hepcorr.plot.hepdata import Block, bin_cell, from_histogram, read_table
-from hepcorr.plot.quantities import bare, best_named, is_named, names_of
-from hepcorr.plot.view import Place, Points, View
-from hepcorr.present.remarks import OBSERVABLE
+from hepcorr.results.view import Place, Points, View
 
 if TYPE_CHECKING:
     import hist

@@ -13,8 +13,9 @@ from matplotlib.ticker import NullLocator
 
 from hepcorr.arrays import Floats
 from hepcorr.axes import Role
-from hepcorr.plot.canvas import PANEL, note, plain
-from hepcorr.plot.view import Points, View, has_ticks_by_name
+from hepcorr.labels import plain
+from hepcorr.plot.canvas import PANEL, note
+from hepcorr.results.view import Points, View, has_ticks_by_name
 
 # All dark enough for grey print, where the shapes and the filling tell them apart.
 COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")

@@ -13,9 +13,9 @@ from hepcorr.config.variations import Label
 from hepcorr.errors import HepcorrWarning, MergeError
 from hepcorr.measure.jackknife import Estimate
 from hepcorr.measure.systematics import Shift, Uncertainties
-from hepcorr.plot.view import Place, Points, View
 from hepcorr.results.derive import about_identities
 from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import Place, Points, View
 
 
 def bin_keys(view: View, name: str) -> dict[tuple[Any, ...], int]:

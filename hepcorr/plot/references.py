@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hepcorr.errors import ConfigError
-from hepcorr.plot.canvas import plain
+from hepcorr.labels import plain
 from hepcorr.plot.comparison import overlay
 from hepcorr.plot.gallery import Figures, against_suffix, drawn_against
 from hepcorr.plot.placing import Published, blocks_for, is_exported_from, is_of, published, readable
-from hepcorr.plot.view import View
 from hepcorr.results.result import Result
+from hepcorr.results.view import View
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from hepcorr.arrays import Floats
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.errors import NotFoundError, nearest
 from hepcorr.expression import Expression
-from hepcorr.labels import symbol
+from hepcorr.labels import plain, symbol
 from hepcorr.legs.pairs import Grid
-from hepcorr.plot.canvas import Drawing, Target, legend, note, panels, plain
+from hepcorr.plot.canvas import Drawing, Target, legend, note, panels
 from hepcorr.plot.legs import Placement, grid_of, placements_of, regions_of, versus_texts
 from hepcorr.plot.points import COLOURS
 from hepcorr.plot.regions import Plane

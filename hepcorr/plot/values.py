@@ -12,11 +12,12 @@ from matplotlib.ticker import ScalarFormatter
 from hepcorr.arrays import Floats, Ints
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import NotFoundError
-from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels, plain
+from hepcorr.labels import plain
+from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels
 from hepcorr.plot.points import draw_points, explain_marks, finish, joined, panel_size, style
-from hepcorr.plot.view import Place, View, has_ticks_by_name
-from hepcorr.plot.words import axis_label, without_unit
+from hepcorr.results.axis_labels import axis_label, without_unit
 from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import Place, View, has_ticks_by_name
 
 
 def draw(result: Result, name: str, ax: Target, at: Mapping[str, Any], x: str | None = None) -> Drawing:

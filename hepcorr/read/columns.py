@@ -12,7 +12,7 @@ from hepcorr.config.input import SELECT, Input
 from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.read.codes import to_pdg
+from hepcorr.read.conventions.particle_codes import to_pdg
 from hepcorr.read.events import IF_THERE, Events
 from hepcorr.read.joint import other_views
 from hepcorr.read.lists import first_difference, pick, reduce_lists

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
+from hepcorr.diagnostics import Diagnostic
 
 # After the name of a column to read, this says that it is left out where the input cannot make it.
 IF_THERE = "?"
@@ -27,8 +28,8 @@ class Source:
     """The number of entries in each directory, if there are several, so that a reader opens only those it needs."""
     stamp: str = ""
     """Changes when the events are rewritten under the same `uid`, and is shared by a copy. Empty if not known."""
-    doubts: tuple[str, ...] = ()
-    """Why its events may not be read as they were meant. Opening it gives each as a warning."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+    """Why its events may not be read as they were meant."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Events:
     """Particle rows that belong to no event, or that a collection's own `select` removed."""
     skipped: int = 0
     """Entries among or beside these that are not events, by `input.events.select`."""
-    doubts: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     """As those of a `Source`, for arrays that were not read from one."""
     others: tuple["Events", ...] = ()
     """In a `JointRead`, the columns of its further inputs. Their `unassigned` is what they have beyond ours."""

@@ -10,10 +10,10 @@ from typing import IO, cast
 
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.listing import CutShortError, read_text
-from hepcorr.read.rootfile import open_root
+from hepcorr.read.root.file import open_root
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.text import HEAD_BYTES, TITLES, open_text, text_format
+from hepcorr.read.text.listing import CutShortError, read_text
 from hepcorr.read.urls import is_url
 
 _BEGINNINGS = (b"root\0", b"PAR1", b"HepMC::", b"#!OSCAR2013", b"UQMD", b"OSC1997A", b"#\tJETSCAPE_FINAL_STATE")
@@ -104,7 +104,7 @@ def open_file(name: str, input: Input) -> File:
 
             table = parquet = Parquet(stream)
             return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close, parquet.starts, parquet.stamp)
-        from hepcorr.read.hepmc import HepMC
+        from hepcorr.read.text.hepmc import HepMC
 
         table = text = HepMC(stream) if kind == "hepmc" else open_text(kind, stream)
         # Whoever reads a piece of a text file must first scan all of it.

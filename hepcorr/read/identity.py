@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from hepcorr.read.failures import decoding
-from hepcorr.read.rntuple import description_checksums
+from hepcorr.read.root.rntuple import description_checksums
 from hepcorr.read.urls import is_url
 
 _END_BYTES = 2**20

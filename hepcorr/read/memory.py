@@ -12,13 +12,14 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, HepcorrWarning, InputError, nearest
 from hepcorr.read.columns import Branches, check_columns, make_events
-from hepcorr.read.conventions import Conventions
+from hepcorr.read.conventions.branches import Conventions
+from hepcorr.read.conventions.time_steps import FINAL_STEP
 from hepcorr.read.events import IF_THERE, Events
 from hepcorr.read.lists import first_difference, offsets_of
 from hepcorr.read.names import BranchNames, means_tree
-from hepcorr.read.steps import FINAL_STEP
 from hepcorr.read.values import Values, to_values
 
 _WHERE = "In the arrays given to fill"
@@ -109,7 +110,7 @@ def _make_events(input: Input, arrays: _Arrays, columns: frozenset[str]) -> tupl
         doubts.append(f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run.")
     for doubt in doubts:
         warnings.warn(doubt, HepcorrWarning, stacklevel=2)
-    return replace(made, doubts=tuple(doubts)), real
+    return replace(made, diagnostics=tuple(Diagnostic("input", text) for text in doubts)), real
 
 
 def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:

@@ -17,7 +17,7 @@ from hepcorr.read.events import Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import BranchNames, alternatives, means_tree
-from hepcorr.read.rootfile import find_trees, open_directory, open_tables
+from hepcorr.read.root.file import find_trees, open_directory, open_tables
 
 _KEYS = {"filename", "treename", "fileuuid", "entrystart", "entrystop"}
 

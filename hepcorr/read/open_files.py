@@ -9,8 +9,8 @@ import threading
 
 from hepcorr.config.input import Input
 from hepcorr.read.chunking import SMALL_BYTES
-from hepcorr.read.outlines import remembered
 from hepcorr.read.reader import Reader, state_of
+from hepcorr.read.root.outlines import remembered
 
 # A branch's description takes some 10 kB. A file counts as no fewer, so that the system's limit of open files is far.
 _BRANCHES, _LEAST_BRANCHES = 2048, 16

@@ -10,15 +10,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from hepcorr.config.input import SELECT, Input
-from hepcorr.errors import InputError, printable
+from hepcorr.diagnostics import Diagnostic
+from hepcorr.errors import InputError
 from hepcorr.read import chunking, table
 from hepcorr.read.columns import make_events
 from hepcorr.read.events import Events, Source
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator
+from hepcorr.read.root.ttree import TTree
 from hepcorr.read.rows import ParticleRows
-from hepcorr.read.ttree import TTree
 from hepcorr.read.urls import is_url
 
 # At most so many are kept, since every task carries its Source.
@@ -92,7 +93,7 @@ class Reader:
         directories = tuple(sizes) if len(sizes) > 1 else ()
         used = _used_branches(self.input, self.columns)
         texts = tuple(
-            printable(f"{self.name}: {doubt.text}" if doubt.of_file else doubt.text)
+            Diagnostic("input", doubt.text, subject=self.name * doubt.of_file)
             for doubt in dict.fromkeys(doubts)
             if doubt.holds_for(used, self.input.intended)
         )

@@ -14,9 +14,9 @@ from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
 from hepcorr.read import chunking
 from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.conventions.event_index import stray_indices
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
-from hepcorr.read.markers import stray_indices
 from hepcorr.read.table import Doubt, Tables
 
 

@@ -32,7 +32,7 @@ def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
         return source
 
     source = attempt(name, describe)
-    for doubt in source.doubts:
+    for doubt in map(str, source.diagnostics):
         warnings.warn(doubt, HepcorrWarning, stacklevel=2)
     return source
 

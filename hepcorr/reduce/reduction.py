@@ -44,9 +44,9 @@ class Reduction(Protocol):
 def reduction_for(config: Config, sample: Sample) -> Reduction:
     """Imported here, so that the awkward reduction does not need Numba."""
     if config.reduction == "awkward":
-        from hepcorr.reduce.plain import PlainReduction
+        from hepcorr.reduce.jagged.reduction import JaggedReduction
 
-        return PlainReduction(sample, config.n_classes)
+        return JaggedReduction(sample, config.n_classes)
     try:
         import numba  # noqa: F401
     except (ImportError, OSError) as error:  # OSError is for a compiler library that cannot be loaded
@@ -54,6 +54,6 @@ def reduction_for(config: Config, sample: Sample) -> Reduction:
             f"The default reduction needs Numba, which cannot be imported ({error}). Install it, or put "
             "`reduction: awkward` in the config, which gives the same results more slowly."
         ) from None
-    from hepcorr.reduce.fused import FusedReduction
+    from hepcorr.reduce.compiled.reduction import CompiledReduction
 
-    return FusedReduction(sample, config.n_classes, config.errors.subsamples)
+    return CompiledReduction(sample, config.n_classes, config.errors.subsamples)

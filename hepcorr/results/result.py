@@ -11,14 +11,15 @@ from hepcorr.accumulate.sums import Sums, totals_of
 from hepcorr.accumulate.totals import load_totals
 from hepcorr.arrays import Floats
 from hepcorr.config.variations import Label
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
+from hepcorr.findings import Findings
 from hepcorr.measure.cautions import left_out
 from hepcorr.measure.controls import control_histograms
-from hepcorr.measure.findings import Findings
 from hepcorr.measure.jackknife import Estimate, covariance
 from hepcorr.measure.systematics import label_among
-from hepcorr.present.folder import claimed
-from hepcorr.present.summary import summary_html, summary_text
+from hepcorr.output.folder import claimed
+from hepcorr.output.summary import summary_html, summary_text
 
 if TYPE_CHECKING:
     import hist
@@ -45,6 +46,11 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
     def sums(self, sums: Sums) -> None:
         self._sums, self._findings = sums, Findings.of(totals_of(sums))
         self._variations: dict[Label, Result] = {}
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """What the checks have found."""
+        return [Diagnostic(text, text) for text in self.warnings]
 
     @property
     def warnings(self) -> list[str]:

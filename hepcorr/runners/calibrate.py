@@ -7,6 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from hepcorr import limits
+from hepcorr.calibration.percentiles import FindingThresholds
+from hepcorr.calibration.phi_weights import FindingWeights
+from hepcorr.calibration.steps import Counting, Step, Tallies
+from hepcorr.calibration.values import FindingValues
 from hepcorr.config.calibrated import GROUPS, Group, with_keys, without_findings
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.model import Config
@@ -14,15 +18,11 @@ from hepcorr.config.text import write_yaml
 from hepcorr.config.variations import Label, with_found
 from hepcorr.errors import ConfigError, HepcorrWarning, printable
 from hepcorr.pipeline import Pipeline
-from hepcorr.runners.flattening import FindingWeights
 from hepcorr.runners.open_pool import open_pool
-from hepcorr.runners.percentiles import FindingThresholds
 from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
 from hepcorr.runners.spans import Plan
-from hepcorr.runners.steps import Counting, Step, Tallies
 from hepcorr.runners.survey import Files, input_names, survey
-from hepcorr.runners.values import FindingValues
 
 
 def calibrate(

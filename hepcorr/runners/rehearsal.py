@@ -80,7 +80,7 @@ def _by_subsample(pipeline: Pipeline, chunk: Events, span: Span) -> Ints:
     """The selected events. Those of one subsample and class go through the kernels together, so they stay together."""
     view = pipeline.file_views(chunk)[0]
     selection = Selection(pipeline.config, view.catalog, view.events)
-    sample = selection.sample(pipeline.efficiencies, entry_keys(span.source.uid, chunk.entries))
+    sample = selection.sample(pipeline.corrections, entry_keys(span.source.uid, chunk.entries))
     turn = np.random.default_rng(0).permutation(pipeline.config.n_classes)  # not the most central events first
     return sample.kept[np.lexsort((turn[sample.event_class], sample.subsample))]
 

@@ -15,8 +15,8 @@ from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, HepcorrError, HepcorrWarning, InputError
+from hepcorr.output.folder import OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
-from hepcorr.present.folder import OutputFolder, claimed
 from hepcorr.read.open_files import close_waiting
 from hepcorr.results.result import Result, findings_of, warned
 from hepcorr.runners.calibrate import calibration_passes
@@ -185,7 +185,6 @@ class Run:
         totals.coverage.skipped = plan.left_out(ledger.failures)
         for span in plan.spans:  # so that a merge knows a bad file by its identity too
             totals.coverage.add(Coverage.of(span.source, 0, 0))
-            totals.doubts.update(span.source.doubts if span.source.uid not in ledger.failures else ())
         totals.coverage.jobs = self._jobs
         totals.notes.update(self._notes)
         return totals

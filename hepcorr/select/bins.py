@@ -4,11 +4,19 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.binning import Binning
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression, truth
 from hepcorr.select.columns import Columns
 
 _UNSEEN = 1000  # values that are named, of one chunk
+
+UNSEEN_VALUE = Code(
+    "unseen_value",
+    "A value, such as a run, is not among those that [calibration](scale.md#calibration) found. Its events are left "
+    "out, or its particles have no φ weights.",
+    "Calibrate on all the files.",
+)
 
 
 class Chosen:
@@ -52,9 +60,12 @@ class Chosen:
         return values.astype(np.int64)
 
 
-def about_unseen(binning: Binning, values: Array, consequence: str) -> list[str]:
-    """A warning for each of some values that are not among those which calibration found."""
+def unseen_values(binning: Binning, values: Array, consequence: str) -> list[Diagnostic]:
+    """For each of some values that are not among those which calibration found."""
     return [
-        f"Calibration did not see {binning.by} = {value:.18g}, so those {consequence}. Calibrate on all the files."
+        UNSEEN_VALUE(
+            f"calibration did not see this value, so its {consequence}. Calibrate on all the files.",
+            subject=f"{binning.by} = {value:.18g}",
+        )
         for value in np.unique(values)[:_UNSEEN].tolist()
     ]

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from hepcorr import limits
 from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
@@ -16,6 +17,12 @@ Level: TypeAlias = Literal["particle", "event"]
 _PASS_NAN = ("!=", "not", "~")
 _HIDE_NAN = (*_PASS_NAN, "<", "<=", ">", ">=", "==", "in", "and", "or")
 CONTROLLED = ("pt", "eta", "phi")
+
+HIDDEN_COLUMN = Code(
+    "hidden_column",
+    "An event column has the name of a particle's built-in one, as a vertex's `y` has, and is used in its place.",
+    "Rename the event column.",
+)
 
 
 class Catalog:
@@ -72,14 +79,14 @@ class Catalog:
             self.inputs(expression for _, expression in (*on_particles, *on_events, *shown))
         )
         """The input columns to read."""
-        self.doubts = frozenset(self._about_hidden_columns(on_particles))
+        self.diagnostics = frozenset(self._hidden_columns(on_particles))
 
-    def _about_hidden_columns(self, on_particles: list[tuple[str, Expression]]) -> Iterator[str]:
+    def _hidden_columns(self, on_particles: list[tuple[str, Expression]]) -> Iterator[Diagnostic]:
         """A vertex's `y` would quietly stand in for the rapidity."""
         hiding = self.events & {*kinematics.KINEMATICS, *species.PROPERTIES}
         for key, expression in on_particles if hiding else ():
             for name in hiding & self._made_from([expression]):
-                yield (
+                yield HIDDEN_COLUMN(
                     f"{key} uses the event column '{name}', which has the same value for all particles of an event, "
                     f"and not the particles' own {name}. Give the event column another name."
                 )

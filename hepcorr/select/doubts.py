@@ -9,8 +9,8 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.conventions.generators import weights_differ
 from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.generators import weights_differ
 from hepcorr.select import kinematics, species
 
 # Of a chunk, about so many particles are looked at.

@@ -4,25 +4,24 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.binning import OpenBinning
 from hepcorr.config.model import Config
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression, parse, truth
 from hepcorr.expression.bounds import bounded_by
 from hepcorr.read.events import Events
 from hepcorr.select import species
-from hepcorr.select.acceptance import KeptParticles, flattening
-from hepcorr.select.bins import Chosen, about_unseen
+from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
-from hepcorr.select.dead_end import DeadEnd, in_bins, in_cut, in_input
 from hepcorr.select.doubts import about_meaning, unused_weights
-from hepcorr.select.efficiency import Efficiencies
+from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
 from hepcorr.select.identity import subsamples_by
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
@@ -52,8 +51,8 @@ class Sample:
     subsample: Ints
     """The last three have one entry for each kept event."""
     counts: Counter[str]
-    doubts: frozenset[str] = frozenset()
-    dead_end: DeadEnd | None = None
+    diagnostics: frozenset[Diagnostic] = frozenset()
+    last_step: LastStep | None = None
     unused_weights: frozenset[float] = frozenset()
 
     @cached_property
@@ -85,6 +84,13 @@ class Sample:
         return np.where(_lots(len(size).bit_length())[: len(size)] < chance, np.abs(self.weight) / chance, 0)
 
 
+class Corrections(Protocol):
+    def weights(
+        self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
+    ) -> Floats | None:
+        """Each particle's weight, or None for 1. Particles that have none are taken out of `keep`, and counted."""
+
+
 class KeptEvents(NamedTuple):
     """As in `Sample`."""
 
@@ -102,8 +108,8 @@ class Selection:
         self.counts = Counter(events_read=len(events), particles_read=self.columns.n_particles)
         self.counts["rows_unassigned"] = events.unassigned
         self.counts["entries_not_events"] = events.skipped
-        self._doubts = set(catalog.doubts)
-        self._dead_end = in_input(events, config.input)
+        self._diagnostics = set(catalog.diagnostics)
+        self.last_step = in_input(events, config.input)
 
     @cached_property
     def _trials(self) -> list[Columns]:
@@ -133,7 +139,7 @@ class Selection:
         if cut is not None and cut.named:
             self._count_by_name("events", ~keep, lambda own: truth(columns.per_event(own)))
         if cut is not None and 0 < len(keep) == self.counts["events_cut"]:
-            self._dead_end = in_cut(columns, "events", cut, ~keep)
+            self.last_step = in_cut(columns, "events", cut, ~keep)
         if cut is not None:
             self._drop_events(keep, undecided, "select.events", cut)
         self._keep_finite(keep, using_class=False)
@@ -164,7 +170,7 @@ class Selection:
             steps = [classes.index(self.columns.per_event(classes.by).astype(np.float64))]
             self.counts["events_in_no_class"] = int((keep & (steps[0] < 0)).sum())
             if 0 < self.counts["events_in_no_class"] == np.count_nonzero(keep):
-                self._dead_end = in_bins(self.columns, "events_in_no_class", "classes", 0, [classes.by], keep)
+                self.last_step = in_bins(self.columns, "events_in_no_class", "classes", 0, [classes.by], keep)
             keep &= steps[0] >= 0
             self._keep_finite(keep, using_class=True)
         bins = [self._bins(keep, key, entry) for key, entry in classes.further.items()]
@@ -179,12 +185,12 @@ class Selection:
         _, section, step = key.split(".")
         if 0 < len(chosen.places) == np.count_nonzero(index < 0):
             by = [binning.expressions[k] for k in binning.stored_order] if binning.cases else binning.expressions
-            self._dead_end = in_bins(self.columns, f"events_outside_{section}", key, int(step), by, keep)
+            self.last_step = in_bins(self.columns, f"events_outside_{section}", key, int(step), by, keep)
         keep &= index >= 0
         self.counts[f"events_outside_{section}"] += int((index < 0).sum())
         if binning.found and binning.by:
             unseen = self.columns.per_event(binning.by)[index < 0]
-            self._doubts.update(about_unseen(binning, unseen, f"events WERE LEFT OUT by classes.{section}"))
+            self._diagnostics.update(unseen_values(binning, unseen, f"events WERE LEFT OUT by classes.{section}"))
         return index
 
     def _drop_events(self, keep: Mask, invalid: Mask, key: str, expression: Expression) -> None:
@@ -229,7 +235,7 @@ class Selection:
         if cut is not None and cut.named:
             self._count_by_name("particles", ~keep if events.all() else columns.spread(events) & ~keep, columns.passing)
         if cut is not None and 0 < offered == self.counts["particles_cut"]:
-            self._dead_end = in_cut(columns, "particles", cut, columns.spread(events))
+            self.last_step = in_cut(columns, "particles", cut, columns.spread(events))
         if cut is not None and undecided is not None:
             self._drop_particles(keep, undecided, cut)
         bounded = bounded_by(cut) if cut is not None and not columns.met_unknown else frozenset()
@@ -245,8 +251,8 @@ class Selection:
         weight = self.config.weights.event
         return self.columns.per_event(weight)[kept].astype(np.float64) if weight else np.ones(len(kept))
 
-    def sample(self, efficiencies: Efficiencies, identity: list[Array] | int) -> Sample:
-        return self.with_particles(self.kept_events(identity), efficiencies)
+    def sample(self, corrections: Corrections, identity: list[Array] | int) -> Sample:
+        return self.with_particles(self.kept_events(identity), corrections)
 
     def kept_events(self, identity: list[Array] | int) -> KeptEvents:
         """`identity` is one or more numbers for each event, or the turn of the first where events have none."""
@@ -261,24 +267,16 @@ class Selection:
             subsample = subsamples_by([key[kept] for key in identity], config.errors.subsamples)
         return KeptEvents(kept, self.event_weights(kept), event_class[kept], subsample)
 
-    def with_particles(self, chosen: KeptEvents, efficiencies: Efficiencies) -> Sample:
+    def with_particles(self, chosen: KeptEvents, corrections: Corrections) -> Sample:
         config, columns, counts = self.config, self.columns, self.counts
         events = np.zeros(len(columns.events), np.bool_)
         events[chosen.kept] = True
         keep = self._particles(events)
 
-        weight = columns.floats(config.weights.particle) if config.weights.particle else None
-        if config.weights.efficiency:
-            factor = efficiencies.correct(columns, keep, counts)
-            weight = factor if weight is None else weight * factor
-        if weight is not None and config.weights.particle == parse("1") and not config.weights.efficiency:
-            weight = None
-        if config.weights.acceptance and (table := config.weights.acceptance.table):  # calibration has none yet
-            factor = np.ones(columns.n_particles)
-            factor[keep] = flattening(KeptParticles(columns, events, keep), config.within, table, counts, self._doubts)
-            weight = factor if weight is None else weight * factor
-
+        weight = corrections.weights(config, columns, events, keep, counts, self._diagnostics)
         counts.update(events_kept=len(chosen.kept), particles_kept=int(np.count_nonzero(keep)))
-        self._doubts.update(about_meaning(config, columns.events, keep, config.species))
+        self._diagnostics.update(
+            Diagnostic("meaning", text) for text in about_meaning(config, columns.events, keep, config.species)
+        )
         unused = unused_weights(config, columns.events, chosen.kept)
-        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._doubts), self._dead_end, unused)
+        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step, unused)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats
 from hepcorr.config.species import Species
-from hepcorr.read.codes import OWN
+from hepcorr.read.conventions.particle_codes import OWN
 
 Declared: TypeAlias = Mapping[str, Species]
 PROPERTIES = ("charge", "mass", "baryon", "strangeness", "charm", "bottom", "isospin3")

@@ -15,17 +15,17 @@ from hepcorr.config.calibrated import with_keys
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.model import Config
 from hepcorr.config.variations import variations_of
+from hepcorr.corrections.map_records import Record
 from hepcorr.errors import HepcorrWarning, OutputError
 from hepcorr.measure.systematics import label_among
+from hepcorr.output.folder import PLOTS, OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
-from hepcorr.present.folder import PLOTS, OutputFolder, claimed
 from hepcorr.results.result import Result, findings_of
 from hepcorr.runners.calibrate import calibration_passes
 from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
 from hepcorr.runners.survey import Files, input_names, survey
-from hepcorr.select.made_maps import Record
 from hepcorr.simulation.report import Test, closure_text, write_points
 from hepcorr.simulation.sides import SIDES, FillingSides, Sides
 from hepcorr.simulation.truth_side import truth_of
@@ -66,7 +66,7 @@ class Closure:
     def _write(self, folder: Path, sides: Mapping[str, OutputFolder]) -> None:
         """The verdicts are removed first and written last, so that they never stand beside other results."""
         from hepcorr.plot.canvas import write_figure
-        from hepcorr.plot.view import View
+        from hepcorr.results.view import View
         from hepcorr.simulation.figure import figures
 
         for outdated in folder / _TEXT, folder / _POINTS, *(folder / PLOTS).glob(f"{_FIGURE}*"):
@@ -154,7 +154,7 @@ def closure_on(
             _refuse_unfit(Path(output))
             sides = {side: stack.enter_context(claimed(Path(output, side))) for side in SIDES}
         totals = _filled(pool, pipeline, task, files, max_events, skip)
-        tested = Closure(totals, pipeline.efficiencies.records, heading)
+        tested = Closure(totals, pipeline.corrections.records, heading)
         if output is not None:
             tested._write(Path(output), sides)  # noqa: SLF001
     return tested
@@ -183,6 +183,4 @@ def _filled(
     sides = task.finished(filled)
     for totals in sides.values():
         totals.notes.update(notes)
-        for span in plan.spans:
-            totals.doubts.update(span.source.doubts if span.source.uid not in ledger.failures else ())
     return sides

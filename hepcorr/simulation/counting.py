@@ -9,18 +9,18 @@ from typing import Any, Self
 import numpy as np
 
 from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.config.map_cuts import identifying
 from hepcorr.config.weights import Efficiency
+from hepcorr.corrections.binned_maps import BinnedMap
+from hepcorr.corrections.map_records import circular_axes
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.read.joint import JointRead, Wanted
-from hepcorr.runners.losses import Losses
-from hepcorr.select.binned import BinnedMap
-from hepcorr.select.made_maps import circular_axes
 from hepcorr.select.sample import Sample, Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
@@ -38,7 +38,7 @@ class Counted:
     counts: Counter[str] = field(default_factory=Counter)
     """Those of the detector side, with `generated` and `generated_invalid`."""
     doubts: set[str] = field(default_factory=set)
-    losses: Losses = field(default_factory=Losses)
+    cut_flow: CutFlow = field(default_factory=CutFlow)
 
 
 @dataclass
@@ -53,7 +53,7 @@ class AllCounted:
                 ours.sums[k] += sums
             ours.counts.update(theirs.counts)
             ours.doubts |= theirs.doubts
-            ours.losses += theirs.losses
+            ours.cut_flow += theirs.cut_flow
         return self
 
 
@@ -116,9 +116,9 @@ class MapCounter:
         pipeline = self.pipeline
         detector = Selection(pipeline.config, pipeline.file_catalog, tracks)
         truth, chosen = self._truth.selection(generated, detector, detector.kept_events(0))
-        seen = detector.with_particles(chosen, pipeline.efficiencies)
+        seen = detector.with_particles(chosen, pipeline.corrections)
         with on_the_truth_side():
-            true = truth.with_particles(chosen, pipeline.efficiencies)
+            true = truth.with_particles(chosen, pipeline.corrections)
         for k, particles in self._shared_out(true):
             _fill(total.sums[k][GENERATED], self._bin_of(k, true, seen, particles), true.full_weight[particles])
         for k, particles in self._shared_out(seen):
@@ -132,9 +132,9 @@ class MapCounter:
                 particles = np.flatnonzero(passing)
                 _fill(total.sums[k][row], self._bin_of(k, sample, seen, particles), sample.full_weight[particles])
         total.counts.update(seen.counts)
-        total.losses.add_sample(seen, pipeline.config)
+        total.cut_flow.fill(seen, pipeline.config.select)
         total.counts.update(generated=true.counts["particles_kept"], generated_invalid=true.counts["particles_invalid"])
-        total.doubts |= seen.doubts | true.doubts
+        total.doubts |= set(map(str, seen.diagnostics | true.diagnostics))
 
     def _shared_out(self, sample: Sample) -> Iterator[tuple[int, Ints]]:
         """As in a run, a particle belongs to the first map whose cut it passes."""

@@ -6,25 +6,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hepcorr.calibration.steps import Counting, Tallies
+from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.map_cuts import identifying, map_cuts, map_source, uses_class_column
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label, variations_of
+from hepcorr.corrections.map_records import Record
+from hepcorr.corrections.write_maps import check_place, write_maps
 from hepcorr.errors import ConfigError, DataError, HepcorrWarning, printable
+from hepcorr.output.summary import aligned
 from hepcorr.pipeline import Pipeline
-from hepcorr.present.summary import aligned
 from hepcorr.runners.calibrate import next_steps
 from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
 from hepcorr.runners.spans import Span
-from hepcorr.runners.steps import Counting, Tallies
 from hepcorr.runners.survey import Files, input_names, survey
-from hepcorr.select.made_maps import Record
 from hepcorr.simulation.counting import AllCounted, Counted, MakingMaps
-from hepcorr.simulation.made import HEADER, Made
-from hepcorr.simulation.map_files import check_place, write_maps
+from hepcorr.simulation.efficiency_map import HEADER, Made
 from hepcorr.simulation.truth_side import truth_of
 
 _Wanted = list[tuple[Pipeline, list[int]]]
@@ -79,7 +80,7 @@ def efficiency_on(pool: Pool, config: Config, files: Files, *, max_events: int |
     plan = survey(pool, task.input, sources, task.columns, task.columns, max_events=max_events, skip=skip)
     plan.refuse_all_bad({})
 
-    notes = [*_about_thresholds(wanted), *(doubt for span in plan.spans for doubt in span.source.doubts)]
+    notes = [*_about_thresholds(wanted), *(str(own) for span in plan.spans for own in span.source.diagnostics)]
     ledger: Ledger[AllCounted] = Ledger()
     if any(pipeline.needs_calibration for pipeline, _ in wanted):
         calibrating: Ledger[Tallies] = Ledger(failures=ledger.failures)
@@ -167,7 +168,7 @@ def _written(wanted: _Wanted, counted: AllCounted, notes: list[str]) -> Maps:
     said_few: set[int] = set()
     for (pipeline, _), own in zip(wanted, counted.of_configs, strict=True):
         with pipeline.named_in_errors():
-            own.losses.refuse_nothing_kept(pipeline.config, "No map was written")
+            refuse_nothing_kept(own.cut_flow, pipeline.config, "No map was written")
         notes += _about_sample(own)
         for k, sums in own.sums.items():
             entry = pipeline.config.weights.efficiency[k]

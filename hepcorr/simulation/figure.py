@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from hepcorr.labels import plain
 from hepcorr.measure.measurement import Measurement
-from hepcorr.plot.canvas import Drawing, Sheet, legend, new_figure, plain, styled, wrapped
+from hepcorr.plot.canvas import Drawing, Sheet, legend, new_figure, styled, wrapped
 from hepcorr.plot.points import draw_points, finish, panel_size, style
-from hepcorr.plot.view import Place, View
+from hepcorr.results.view import Place, View
 from hepcorr.simulation.report import Test
 from hepcorr.simulation.verdict import Difference
 

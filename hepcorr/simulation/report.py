@@ -12,8 +12,8 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
 from hepcorr.axes import Role, every_bin
-from hepcorr.present.summary import aligned
-from hepcorr.present.tables import cell, positions_at
+from hepcorr.output.summary import aligned
+from hepcorr.output.tables import cell, positions_at
 from hepcorr.simulation.verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
 
 _WIDTH = 120

@@ -9,10 +9,10 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.config.calibrated import with_keys
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
+from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.read.joint import JointRead
-from hepcorr.select.efficiency import Efficiencies
 from hepcorr.select.identity import entry_keys
 from hepcorr.select.sample import Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
@@ -56,10 +56,10 @@ class FillingSides:
         truth, chosen = self._truth.selection(self._read.events_of(1, events), detector, chosen)
         unweighted = Selection(self._unweighted, pipeline.file_catalog, events)
         unweighted.columns = detector.columns
-        total.totals["corrected"].fill(detector.with_particles(chosen, pipeline.efficiencies), identity)
-        total.totals["uncorrected"].fill(unweighted.with_particles(chosen, Efficiencies()), identity)
+        total.totals["corrected"].fill(detector.with_particles(chosen, pipeline.corrections), identity)
+        total.totals["uncorrected"].fill(unweighted.with_particles(chosen, ParticleWeights()), identity)
         with on_the_truth_side():
-            total.totals["truth"].fill(truth.with_particles(chosen, Efficiencies()), identity)
+            total.totals["truth"].fill(truth.with_particles(chosen, ParticleWeights()), identity)
 
     def _shown_truth(self) -> Config:
         """The truth's config says how its events were chosen, though it never evaluated that itself."""
@@ -75,13 +75,9 @@ class FillingSides:
             own = filled.totals[side]
             finished[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, {"truth.side": side}))
             finished[side].coverage = copy.deepcopy(filled.coverage)
-            for key in (key for key in corrected.counts if key.startswith("events")):
-                finished[side].counts[key] = corrected.counts[key]
-        # The truth's events were chosen by the tracks, so it shares the biases of that.
-        finished["truth"].self_counting = set(corrected.self_counting)
-        finished["truth"].dependent_signals |= {own for own in corrected.dependent_signals if own[1] != "volume"}
-        if not corrected.counts["events_kept"]:
-            finished["truth"].dead_ends = dict(corrected.dead_ends)
+            counts = {key: count for key, count in corrected.counts.items() if key.startswith("events")}
+            dict.update(finished[side].counts, counts)
+        finished["truth"].take_selection_of(corrected)
         return finished
 
     def __reduce__(self) -> tuple[Any, ...]:

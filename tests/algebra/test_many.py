@@ -8,7 +8,7 @@ import pytest
 from hepcorr.algebra import kernels, many, series
 from hepcorr.algebra.many import Shift, TimesExp
 from hepcorr.algebra.series import Basis
-from hepcorr.compiled import optional
+from hepcorr.jit import optional
 from tests.reduce.test_bounds import CHECKED_LANES
 
 BASIS = Basis(term for term in series.divisors((4, 4, 2)) if term[0] + term[1] <= 4)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import uproot
 
-from hepcorr.read.ttree import libdeflate
+from hepcorr.read.root.ttree import libdeflate
 from tests.benchmarks.jobs import GAPS, WIDTH
 
 # Which of uproot's ways to reach a local file is faster depends on the machine.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from hepcorr.compiled import optional
+from hepcorr.jit import optional
 from hepcorr.measure.jackknife import FULL, REPLICAS, SHAKEN, largest_sizes, shaken_replicas_of
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.reduce.cell_sums import CellSums
+from hepcorr.reduce.compiled.cell_sums import CellSums
 from tests import samples
 
 PT = {"by": "pt", "edges": [0.1, 0.4, 0.8, 3]}

@@ -13,13 +13,12 @@ from click.testing import CliRunner
 import hepcorr
 from hepcorr import OutputError
 from hepcorr.cli import main
-from hepcorr.plot import export_tables
-from hepcorr.plot.export import export_hepdata
+from hepcorr.hepdata import export_tables, submission
+from hepcorr.hepdata.export import export_hepdata
+from hepcorr.hepdata.submission import Paper
 from hepcorr.plot.placing import placed
 from hepcorr.plot.references import reference
-from hepcorr.plot.view import View
-from hepcorr.present import submission
-from hepcorr.present.submission import Paper
+from hepcorr.results.view import View
 from tests.plot.varied import CONFIG, PT, varied
 
 pytest.importorskip("hepdata_lib")

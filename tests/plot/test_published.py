@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from hepcorr import ConfigError, HepcorrWarning, InputError, NotFoundError, plot
+from hepcorr.hepdata.published import bin_cell, from_histogram
+from hepcorr.hepdata.published_errors import Error, bar_and_box
 from hepcorr.plot.canvas import Sheet
-from hepcorr.plot.hepdata import bin_cell, from_histogram
-from hepcorr.plot.published_errors import Error, bar_and_box
 from hepcorr.plot.references import reference
 from tests.plot.samples import CLASSES, boxes, measure
 

@@ -5,9 +5,9 @@ import pytest
 
 import hepcorr
 from hepcorr import HepcorrWarning, NotFoundError, plot
+from hepcorr.hepdata.published_errors import Error, bar_and_box
 from hepcorr.plot import gallery
 from hepcorr.plot.canvas import Sheet
-from hepcorr.plot.published_errors import Error, bar_and_box
 from tests.plot.samples import boxes, points
 from tests.plot.varied import CONFIG, varied
 

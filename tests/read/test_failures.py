@@ -16,7 +16,8 @@ import uproot
 import hepcorr.read
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
-from hepcorr.read import find_files, plain_branches, ttree
+from hepcorr.read import find_files
+from hepcorr.read.root import plain_branches, ttree
 from tests.read.layouts import oscar_text
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened, write
 

@@ -7,7 +7,7 @@ import pytest
 import hepcorr
 from hepcorr.config.input import Input
 from hepcorr.errors import HepcorrWarning, InputError
-from hepcorr.read.codes import OWN, SCHEMES, to_pdg
+from hepcorr.read.conventions.particle_codes import OWN, SCHEMES, to_pdg
 from hepcorr.select.species import species_property
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, N, chunks, lists, no_warning, write
 

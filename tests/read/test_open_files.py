@@ -5,7 +5,9 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.read import open_files, outlines, reader, rootfile, ttree
+from hepcorr.read import open_files, reader
+from hepcorr.read.root import file as rootfile
+from hepcorr.read.root import outlines, ttree
 from tests.benchmarks import jobs
 from tests.read.samples import add_tree, chunks, lists
 

@@ -9,7 +9,7 @@ import uproot
 
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
-from hepcorr.read.rootfile import open_table
+from hepcorr.read.root.file import open_table
 from tests.read.samples import DATA, chunks, lists
 
 FILE = DATA / "packed.root"

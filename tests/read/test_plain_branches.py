@@ -10,10 +10,11 @@ import uproot
 
 import hepcorr
 from hepcorr.errors import DamagedFileError
-from hepcorr.read import plain_branches, read_events, ttree
-from hepcorr.read.baskets import Baskets, read_basket
-from hepcorr.read.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
-from hepcorr.read.rootfile import tree_paths
+from hepcorr.read import read_events
+from hepcorr.read.root import plain_branches, ttree
+from hepcorr.read.root.baskets import Baskets, read_basket
+from hepcorr.read.root.file import tree_paths
+from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from tests.read.samples import DATA, add_tree, chunks, opened, write
 
 TYPES = ["bool", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]

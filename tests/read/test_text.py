@@ -15,8 +15,9 @@ import yaml
 import hepcorr
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
-from hepcorr.read import find_files, formats, listing, read_events
+from hepcorr.read import find_files, formats, read_events
 from hepcorr.read.text import events as text_events
+from hepcorr.read.text import listing
 from tests.read import text_writers
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, N, chunks, entry_by_entry, lists, opened, write
 from tests.read.test_remote import server  # noqa: F401

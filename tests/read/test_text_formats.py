@@ -30,7 +30,7 @@ MEAN = {"version": 1, "observables": {"pt": {"kind": "correlator", "deviates": "
 
 
 def doubts(section, path):
-    return " ".join(opened(section, [path])[1][0].doubts)
+    return " ".join(map(str, opened(section, [path])[1][0].diagnostics))
 
 
 @pytest.mark.parametrize("name", sorted(set(WRITERS) - {"iss"}))

@@ -11,7 +11,7 @@ import warnings
 import numba
 import numpy as np
 
-from hepcorr.compiled.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, prefetch_run, store
+from hepcorr.jit.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, prefetch_run, store
 from tests.reduce.kernels import KERNELS, MODULES, SIZES, job
 
 PAGE = mmap.PAGESIZE

@@ -4,7 +4,7 @@ import awkward as ak
 import numpy as np
 from numba.extending import is_jitted
 
-from hepcorr.reduce import (
+from hepcorr.reduce.compiled import (
     bin_kernels,
     count_kernels,
     event_kernels,

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.reduce import plain_pairs
+from hepcorr.reduce.jagged import pairs as plain_pairs
 from hepcorr.toy import Toy
 from tests import loops, samples
 from tests.observables import test_pair

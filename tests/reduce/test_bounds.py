@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hepcorr.compiled.lanes import BLOCK, LANES, POWERS, SQUARE
+from hepcorr.jit.lanes import BLOCK, LANES, POWERS, SQUARE
 from tests.reduce.kernels import KERNELS, MODULES, SIZES, job
 
 

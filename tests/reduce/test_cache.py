@@ -11,22 +11,22 @@ from pathlib import Path
 import pytest
 
 import hepcorr
-from hepcorr.compiled import cache
+from hepcorr.jit import cache
 from tests.reduce.kernels import MODULES
 
 # Two small kernels: one is compiled from lanes.py, through a file in between, and the other from its own file alone.
 FILES = {
-    "between.py": "from hepcorr.compiled.lanes import (\n    LANES,\n)\n\nWIDTH = LANES\n",
+    "between.py": "from hepcorr.jit.lanes import (\n    LANES,\n)\n\nWIDTH = LANES\n",
     "dependent.py": """
 from hepcorr.reduce import between
-from hepcorr.compiled.cache import kernel
+from hepcorr.jit.cache import kernel
 
 @kernel
 def width(bins):
     return between.WIDTH + bins.table
 """,
     "independent.py": """
-from hepcorr.compiled.cache import kernel
+from hepcorr.jit.cache import kernel
 
 @kernel
 def double(x):
@@ -94,7 +94,7 @@ def cached(tmp_path_factory):
 
 def change_lanes(folder, old, new):
     """The file keeps its size and its time."""
-    path = folder / "hepcorr/compiled/lanes.py"
+    path = folder / "hepcorr/jit/lanes.py"
     before = path.stat()
     path.write_bytes(path.read_bytes().replace(b"LANES = %d" % old, b"LANES = %d" % new))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -152,7 +152,7 @@ def test_kernels_import_little(module):
 
 def test_cached_kernels_load_without_numbas_array_mathematics():
     program = (
-        "import sys, warnings; from hepcorr.compiled import optional; from tests.reduce.kernels import SIZES, job; "
+        "import sys, warnings; from hepcorr.jit import optional; from tests.reduce.kernels import SIZES, job; "
         "warnings.simplefilter('ignore'); optional._LARGE = 0; "
         "[job(SIZES[size], weighted) for size in ('mixed', 'full tiles') for weighted in (False, True)]; "
         "print([name for name in sys.modules if name in ('numba.np.arraymath', 'numba.np.npyimpl')])"

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hepcorr.reduce.cells import find_cells
+from hepcorr.reduce.compiled.cells import find_cells
 
 
 @st.composite

@@ -6,7 +6,8 @@ import awkward as ak
 import numpy as np
 import pytest
 
-from hepcorr.reduce import counted, fused
+from hepcorr.reduce.compiled import counted
+from hepcorr.reduce.compiled import reduction as fused
 from hepcorr.reduce.kernel_inputs import COUNT_BITS
 from tests import samples
 

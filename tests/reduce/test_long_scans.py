@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.compiled.lanes import LANES
+from hepcorr.jit.lanes import LANES
 from hepcorr.legs.scan import Scan
-from hepcorr.reduce import counted, series_kernels, sweep
+from hepcorr.reduce.compiled import counted, series_kernels, sweep
 from tests.benchmarks import jobs
 
 STEPS = np.linspace(0.01, 2.8, 40).round(6).tolist()

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hepcorr.compiled.lanes import LANES
-from hepcorr.reduce.wave_kernels import fill_waves
+from hepcorr.jit.lanes import LANES
+from hepcorr.reduce.compiled.wave_kernels import fill_waves
 
 
 def waves_of(phi, harmonic, count=3):

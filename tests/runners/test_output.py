@@ -11,7 +11,7 @@ import warnings
 import pytest
 
 import hepcorr
-from hepcorr.present import lock
+from hepcorr.output import lock
 from hepcorr.runners import work
 from tests.runners.samples import CONFIG, assert_same, command, config_file, refusal
 
@@ -60,7 +60,7 @@ def signalled_while_writing(name, code, *words):
     script = (
         "import signal, sys, hepcorr\n"
         "from hepcorr.cli import main\n"
-        "from hepcorr.present import folder\n"
+        "from hepcorr.output import folder\n"
         "write = folder.write_csv\n"
         f"folder.write_csv = lambda *given: (signal.raise_signal(signal.{name}), write(*given))\n"
     )

@@ -4,10 +4,10 @@ import pytest
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
+from hepcorr.calibration.percentiles import Spectrum, thresholds
 from hepcorr.config.classes import Classes
 from hepcorr.config.text import read_yaml
 from hepcorr.runners import work
-from hepcorr.runners.percentiles import Spectrum, thresholds
 from tests.runners.samples import CONFIG, PERCENTILES, assert_same, command, config_file, refusal
 
 EDGES = [0, 5, 10, 30, 70, 100]

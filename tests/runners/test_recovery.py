@@ -11,7 +11,7 @@ import pytest
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
-from hepcorr.present import folder
+from hepcorr.output import folder
 from hepcorr.read import read_events
 from hepcorr.runners import calibrate, feed, work
 from tests.runners.samples import (
@@ -98,7 +98,7 @@ def test_a_kill_while_writing_leaves_the_earlier_output(files, serial, tmp_path,
     hepcorr.run(CONFIG, files[2], output=out)
     earlier = contents(out)
     words = ["run", config_file(tmp_path), *files, "-o", out]
-    killed(words, "from hepcorr.present import folder\nfolder.write_csv = die")
+    killed(words, "from hepcorr.output import folder\nfolder.write_csv = die")
     assert contents(out) == earlier
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
 

@@ -13,9 +13,9 @@ from uhi.io.json import default as uhi_default
 
 import hepcorr
 from hepcorr.config.weights import Map
+from hepcorr.corrections.binned_maps import SparseMap
+from hepcorr.corrections.load_maps import load_map
 from hepcorr.errors import ConfigError, InputError
-from hepcorr.select.binned import SparseMap
-from hepcorr.select.maps import load_map
 from tests.read.test_remote import server  # noqa: F401
 from tests.samples import fill
 from tests.select.test_efficiency import AXES, VALUES, correction, histogram

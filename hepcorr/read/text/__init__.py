@@ -3,7 +3,6 @@
 import codecs
 from typing import IO
 
-from hepcorr.read.listing import TextTable, unix
 from hepcorr.read.text.ampt import Ampt
 from hepcorr.read.text.csv import Csv
 from hepcorr.read.text.dialect import HEAD_BYTES, find_dialect
@@ -11,6 +10,7 @@ from hepcorr.read.text.events import EventListing
 from hepcorr.read.text.format import Format
 from hepcorr.read.text.iss import Iss
 from hepcorr.read.text.jetscape import Jetscape
+from hepcorr.read.text.listing import TextTable, unix
 from hepcorr.read.text.oscar import Oscar
 from hepcorr.read.text.oscar1997 import Oscar1997
 from hepcorr.read.text.urqmd import Urqmd

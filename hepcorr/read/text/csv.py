@@ -10,10 +10,10 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.listing import CutShortError, Listing, TextTable, read_text
 from hepcorr.read.lists import offsets_of
 from hepcorr.read.text.dialect import HEAD_BYTES, TRUTHS, blanks, find_dialect, split
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, ends_within_a_row, shown
+from hepcorr.read.text.listing import CutShortError, Listing, TextTable, read_text
 from hepcorr.read.text.numbers import columns_of, whole_if_exact
 
 # The position of every so many rows is kept.

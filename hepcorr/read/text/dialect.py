@@ -5,7 +5,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from hepcorr.read.listing import unix
+from hepcorr.read.text.listing import unix
 from hepcorr.read.text.numbers import is_number
 
 HEAD_BYTES = 2**16

@@ -11,10 +11,10 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.errors import DamagedFileError
-from hepcorr.read.listing import CutShortError, Listing, TextTable, unix
 from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.text.format import FILE, Format, truncated
 from hepcorr.read.text.lines import Lines, ends_within_a_row, shown
+from hepcorr.read.text.listing import CutShortError, Listing, TextTable, unix
 from hepcorr.read.text.numbers import PIECE_BYTES, columns_of, whole_if_exact
 
 # So many rows are looked at for doubts.

@@ -1,0 +1,113 @@
+"""The thresholds of percentile classes, from a pass over the estimator alone."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.calibration.steps import Found
+from hepcorr.config.classes import Classes
+from hepcorr.errors import DataError
+from hepcorr.pipeline import Pipeline
+from hepcorr.read import Events
+from hepcorr.select.sample import Selection
+
+_BITS = 17
+_EXACT_INTEGERS = 2.0**22
+# Warn where an edge is off by more than this part of the narrower class beside it.
+_TOLERANCE = 0.1
+
+
+def _spacing(values: Floats) -> Floats:
+    """Of a grid with 65,536 points to each factor of 2, which also has every integer up to four million."""
+    spacing: Floats = np.ldexp(1.0, np.maximum(np.frexp(values)[1], -100) - _BITS)
+    return np.where(np.abs(values) < _EXACT_INTEGERS, np.minimum(spacing, 1.0), spacing)
+
+
+class Spectrum:
+    """ΣW at each value of the estimator. Values are floored to a fixed grid, which bounds the memory, does not depend
+    on the splitting, and leaves the share at or above any grid point exact."""
+
+    def __init__(self) -> None:
+        self._tables: list[tuple[Floats, Floats]] = [(np.zeros(0), np.zeros(0))]
+
+    def fill(self, values: Floats, weights: Floats) -> None:
+        spacing = _spacing(values)
+        self._extend([(np.floor(values / spacing) * spacing + 0.0, weights)])
+
+    def __iadd__(self, other: "Spectrum") -> Self:
+        self._extend(other._tables)
+        return self
+
+    def _extend(self, tables: Sequence[tuple[Floats, Floats]]) -> None:
+        self._tables += tables
+        # Sorting only once as much again has come keeps its cost in proportion.
+        if sum(len(values) for values, _ in self._tables) > 2 * len(self._tables[0][0]) or len(self._tables) > 1000:
+            self.table()
+
+    def table(self) -> tuple[Floats, Floats]:
+        """The distinct values, rising, and their weights."""
+        values, weights = (np.concatenate(column) for column in zip(*self._tables, strict=True))
+        distinct, places = np.unique(values, return_inverse=True)
+        self._tables = [(distinct, np.bincount(places, weights, len(distinct)).astype(np.float64))]
+        return self._tables[0]
+
+
+class FindingThresholds:
+    label = "percentiles"
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline, self.columns = pipeline, pipeline.file_catalog.event_needs
+
+    @property
+    def _classes(self) -> Classes:
+        assert self.pipeline.config.classes is not None
+        return self.pipeline.config.classes
+
+    def empty(self) -> Spectrum:
+        return Spectrum()
+
+    def add(self, tally: Spectrum, events: Events) -> None:
+        assert self._classes.by is not None
+        selection = Selection(self.pipeline.config, self.pipeline.file_catalog, events)
+        kept = np.flatnonzero(selection.events())
+        estimator = selection.columns.per_event(self._classes.by)[kept].astype(np.float64)
+        tally.fill(estimator, selection.event_weights(kept))
+
+    def found(self, tally: Spectrum) -> Found:
+        values, notes = thresholds(tally, self._classes)
+        return Found({"classes.thresholds": values}, notes)
+
+
+def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None], list[str]]:
+    """For each fine edge, the value with the closest share of events at or above it; and any warning."""
+    values, weights = spectrum.table()
+    if not weights.sum() > 0:
+        why = "the selected events' weights do not add up to more than 0" if len(values) else "no event is selected"
+        raise DataError(f"classes.percentiles cannot be found: {why}. Check select.events and weights.event.")
+    # From the top down, beginning with a value that no event reaches.
+    candidates = np.append(values, values[-1:] + _spacing(values[-1:]))[::-1]
+    shares = classes.reach * np.append(0, np.cumsum(weights[::-1])) / weights.sum()
+    nominal = np.array(classes.fine_bounds)
+    # Negative weights can make the share fall back, and then its first crossing counts.
+    above = np.searchsorted(np.maximum.accumulate(shares), nominal).clip(1, len(shares) - 1)
+    # The margin keeps rounding, which does depend on the splitting, from deciding a tie.
+    chosen = np.maximum.accumulate(above - (nominal - shares[above - 1] <= shares[above] - nominal + 1e-9))
+    found = [None if at in (0, classes.reach) else float(candidates[k]) for at, k in zip(nominal, chosen, strict=True)]
+    real = np.where(np.isin(nominal, (0, classes.reach)), nominal, shares[chosen])
+    return found, _about_ties(classes, real[[0, *(member.stop for member in classes.members)]])
+
+
+def _about_ties(classes: Classes, real: Floats) -> list[str]:
+    widths = np.diff(classes.bounds)
+    allowed = _TOLERANCE * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
+    off = [
+        f"{a:g}% is really {b:.3g}%" for a, b, c in zip(classes.bounds, real, allowed, strict=True) if abs(a - b) > c
+    ]
+    if not off:
+        return []
+    return [
+        f"classes.percentiles: {', '.join(off[:6])}{', ...' * (len(off) > 6)}, since events with the same "
+        f"{classes.by} cannot be parted. Quote the real shares, or use wider classes or a finer estimator."
+    ]

@@ -1,0 +1,1 @@
+"""Weights that undo what a detector does: efficiency and purity maps, and weights that make φ flat."""

@@ -1,0 +1,114 @@
+"""Efficiency and purity maps, read from ROOT or JSON files, here or at a URL."""
+
+import gzip
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hepcorr.config.weights import Binned, Map, axis_names, refuse_swapped_axes
+from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
+from hepcorr.corrections.correctionlib_maps import Correction, load_correction
+from hepcorr.corrections.root_maps import axis_namings, root_map
+from hepcorr.corrections.root_names import find_map, unknown_name
+from hepcorr.errors import ConfigError, HepcorrError, InputError
+from hepcorr.read.failures import attempt, decoding
+from hepcorr.read.urls import is_url
+
+
+def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
+    if lookup.hist is not None:
+        return _binned_map("the map given as hist", lookup.hist, lookup)
+    file = str(lookup.file)
+    try:
+        if not is_url(file) and not Path(file).exists():
+            raise InputError(f"there is no file {file}. Check the path.")
+        if attempt(file, lambda: _is_root(file)):
+            return attempt(file, lambda: _from_root(lookup, file))
+        return _from_json(lookup, file, attempt(file, lambda: _content(file)))
+    except InputError as error:  # never a DamagedFileError, since a map cannot be skipped
+        raise InputError(f"weights.efficiency: {error}") from None
+    except HepcorrError:
+        raise
+    except Exception as error:  # uproot, json and correctionlib each have their own
+        what = f"'{lookup.name}'" if lookup.name else "a map"
+        cause = str(error).partition("\n")[0] or type(error).__name__
+        raise InputError(
+            f"weights.efficiency: cannot read {what} from {file} ({cause}). "
+            "Give a whole ROOT, correctionlib or UHI JSON file."
+        ) from None
+
+
+def _content(file: str, limit: int | None = None) -> bytes:
+    """In one request, so that any server will do. One that ignores `limit` sends more."""
+    if not is_url(file):
+        with open(file, "rb") as stream:
+            return stream.read(limit)
+    import fsspec
+
+    system, path = fsspec.core.url_to_fs(file)
+    return bytes(system.cat_file(path, start=0, end=limit) if limit else system.cat_file(path))
+
+
+def _is_root(file: str) -> bool:
+    path = file.partition("?")[0] if is_url(file) else file
+    if path.endswith((".json", ".json.gz")):
+        return False
+    return re.search(r"\.root(:|$)", path) is not None or _content(file, 4).startswith(b"root")
+
+
+def _from_root(lookup: Map, file: str) -> BinnedMap | SparseMap:
+    import uproot
+
+    from hepcorr.corrections.root_maps import classes
+
+    with decoding("its header", any_error=True):
+        top = uproot.open(file if is_url(file) else Path(file), custom_classes=classes())
+    with top:
+        path, stored = find_map(top, lookup.name)
+    title = f"'{path}' in {file}"
+    namings = axis_namings(stored)
+    for names in namings:
+        refuse_swapped_axes(title, names, lookup.axes)
+    _refuse_other_axes(title, len(namings[0]), lookup)
+    return root_map(title, stored)
+
+
+def _chosen(lookup: Map, names: Sequence[str]) -> str:
+    name = lookup.name or (names[0] if len(names) == 1 else "")
+    if name not in names:
+        raise InputError(f"{lookup.file}: {unknown_name(name, names)}")
+    return name
+
+
+def _from_json(lookup: Map, file: str, content: bytes) -> BinnedMap | Correction:
+    if content.startswith(b"\x1f\x8b"):  # not by the name, since a server may unpack it on the way
+        content = gzip.decompress(content)
+    if is_url(file) and content.lstrip().startswith(b"<"):
+        raise InputError(f"{file}: the server sent a web page in its place. Check the address and your access.")
+    data = json.loads(content)
+    if "corrections" in data:
+        corrections = {correction["name"]: correction for correction in data["corrections"]}
+        return load_correction(corrections[_chosen(lookup, list(corrections))], lookup)
+    import hist
+    from uhi.io.json import object_hook
+
+    data = json.loads(content, object_hook=object_hook)
+    histogram = hist.Hist(data if "axes" in data else data[_chosen(lookup, list(data))])
+    refuse_swapped_axes(f"the map in {file}", axis_names(histogram), lookup.axes)
+    return _binned_map(f"the map in {file}", Binned.model_validate(histogram), lookup)
+
+
+def _refuse_other_axes(title: str, n_axes: int, lookup: Map) -> None:
+    if n_axes != len(lookup.axes) or lookup.fixed:
+        raise ConfigError(f"weights.efficiency: {title} has {n_axes} axes. Give that many axes, and no fixed.")
+
+
+def _binned_map(title: str, binned: Binned, lookup: Map) -> BinnedMap:
+    _refuse_other_axes(title, len(binned.edges), lookup)
+    values = np.array(binned.values, dtype=np.float64).reshape([len(edges) - 1 for edges in binned.edges])
+    return BinnedMap(
+        title, tuple(np.array(edges) for edges in binned.edges), values, tuple(binned.circular or [False] * values.ndim)
+    )

@@ -1,0 +1,118 @@
+"""The weight of each particle: as given, from efficiency and purity maps, and to make φ flat."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.config.model import Config
+from hepcorr.config.weights import Efficiency, Map, Weights
+from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
+from hepcorr.corrections.correctionlib_maps import Correction
+from hepcorr.corrections.flattening import KeptParticles, flattening
+from hepcorr.corrections.load_maps import load_map
+from hepcorr.corrections.map_records import about_cuts, about_identification, circular_axes, record_of
+from hepcorr.diagnostics import Diagnostic
+from hepcorr.errors import DataError, InputError
+from hepcorr.expression import parse
+from hepcorr.select.columns import Columns
+
+
+def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correction:
+    try:
+        return load_map(lookup)
+    except InputError as error:
+        if lookup.file == entry.file and lookup.name in entry.made:
+            raise InputError(
+                f"{error} The map '{lookup.name}' has edges: to make it, run `hepcorr efficiency` with this config on "
+                "simulation."
+            ) from None
+        raise
+
+
+class ParticleWeights:
+    """The maps of a config, read once. With no config there are none, and every particle keeps its weight."""
+
+    def __init__(self, config: Config | None = None) -> None:
+        self._weights = weights = config.weights if config else Weights(unmatched="keep")
+        self._maps = [[_loaded(entry, lookup) for lookup in entry.maps] for entry in weights.efficiency]
+        self.records = [record_of(entry) for entry in weights.efficiency]
+        """For each efficiency, what it remembers, if `hepcorr efficiency` made it."""
+        for entry, maps, record in zip(weights.efficiency, self._maps, self.records, strict=True):
+            for k, loaded in enumerate(maps[: 1 + isinstance(entry.purity, str)] if record else ()):
+                if isinstance(loaded, BinnedMap):  # a ROOT file cannot say which axes wrap around
+                    maps[k] = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
+        self.checksums = [lookup.checksum for maps in self._maps for lookup in maps]
+        self.doubts = frozenset(
+            (*about_cuts(config, self.records), *about_identification(config, self.records)) if config else ()
+        )
+
+    def weights(
+        self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
+    ) -> Floats | None:
+        """The product of `weights.particle`, the maps' corrections and the weights that make φ flat."""
+        given = config.weights.particle
+        factors = [columns.floats(given)] if given and given != parse("1") else []
+        if config.weights.efficiency:
+            factors.append(self._from_maps(columns, keep, counts))
+        if config.weights.acceptance and (table := config.weights.acceptance.table):  # calibration has none yet
+            factors.append(np.ones(columns.n_particles))
+            factors[-1][keep] = flattening(KeptParticles(columns, events, keep), config.within, table, counts, found)
+        return math.prod(factors[1:], start=factors[0]) if factors else None
+
+    def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:
+        """Purity / efficiency of the kept particles. Those to be dropped are taken out of `keep`."""
+        factor = np.ones(columns.n_particles)
+        waiting = keep.copy()
+
+        def settle(particles: Ints, action: str, problem: str, remedy: str) -> None:
+            if action in ("error", "nearest") and len(particles):
+                first = int(particles[0])
+                axes = dict.fromkeys(axis for entry in self._weights.efficiency for axis in entry.axes)
+                at = ", ".join(f"{axis} = {columns.per_particle(axis)[first]:g}" for axis in axes)
+                raise DataError(
+                    f"{columns.events.place(columns.event_of(first))}: a particle with {at} {problem}. "
+                    f"Remove such particles with select.particles, or {remedy}."
+                )
+            keep[particles] = action != "drop"
+            counts["particles_without_efficiency" if action == "drop" else "particles_uncorrected"] += len(particles)
+
+        for entry, maps in zip(self._weights.efficiency, self._maps, strict=True):
+            particles = np.flatnonzero(waiting & columns.passing(entry.particles))
+            waiting[particles] = False
+            efficiency, *purities = (
+                loaded.look_up(
+                    [columns.per_particle(axis)[particles] for axis in lookup.axes], entry.outside == "nearest"
+                )
+                for lookup, loaded in zip(entry.maps, maps, strict=True)
+            )
+            purity = purities[0] if purities else np.ones_like(efficiency)
+            outside = ~np.isfinite(efficiency + purity)
+            zero = ~outside & (efficiency <= 0)
+            low = ~outside & ~zero & (efficiency < (entry.least or 0))
+            title = " or ".join(loaded.title for loaded in maps)
+            settle(
+                particles[outside],
+                entry.outside,
+                f"lies outside {title}",
+                "give the map outside: drop, nearest or keep",
+            )
+            settle(
+                particles[zero],
+                entry.zero,
+                f"has zero efficiency, or none, in {maps[0].title}",
+                "give the map zero: drop or keep",
+            )
+            if entry.least:
+                problem = f"has an efficiency below least ({entry.least:g}) in {maps[0].title}"
+                settle(particles[low], entry.zero, problem, "give the map zero: drop or keep")
+                counts["particles_below_least"] += int(np.count_nonzero(low))
+            good = ~(outside | zero | low)
+            factor[particles[good]] = purity[good] / efficiency[good]
+            counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
+            counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
+        remedy = "add a map for them, or set weights.unmatched to drop or keep"
+        settle(np.flatnonzero(waiting), self._weights.unmatched, "matches no efficiency map", remedy)
+        return factor

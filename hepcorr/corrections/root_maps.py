@@ -1,0 +1,140 @@
+"""The values of ROOT's kinds of histogram. Their underflow and overflow bins are no part of a map."""
+
+import re
+import struct
+from typing import Any
+
+import numpy as np
+import uproot
+
+from hepcorr.arrays import Floats, Ints
+from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
+from hepcorr.errors import InputError
+
+KINDS = "a TH1, TH2, TH3, TProfile, TEfficiency, THn or THnSparse"
+_CLASSES = re.compile(r"TH[123][CSILFD]|TProfile([23]D)?|TEfficiency|THn(Sparse)?T<.+>")
+# TEfficiency keeps its options among the bits of TObject.
+_BAYESIAN, _POSTERIOR_MODE, _PRIOR_BY_BIN, _WEIGHTED = 1 << 14, 1 << 15, 1 << 17, 1 << 18
+
+
+def is_map(classname: str) -> bool:
+    return _CLASSES.fullmatch(classname) is not None
+
+
+def _axes(stored: Any) -> list[Any]:
+    if stored.classname.startswith("THn"):
+        return list(stored.member("fAxes"))
+    return list((stored.member("fTotalHistogram") if stored.classname == "TEfficiency" else stored).axes)
+
+
+def axis_namings(stored: Any) -> list[list[str]]:
+    """The axes by their titles, by their names, and by their titles without markup and unit: p_{T} (GeV) is pT."""
+    titles, names = ([str(axis.member(key)) for axis in _axes(stored)] for key in ("fTitle", "fName"))
+    plain = [re.sub(r"\s+[(\[].*[)\]]\s*$|[#\\](it|rm|mathrm|var)|[#\\${}_\s]", "", title) for title in titles]
+    return [titles, names, plain]
+
+
+def root_map(title: str, stored: Any) -> BinnedMap | SparseMap:
+    edges = tuple(np.array(axis.edges(), dtype=np.float64) for axis in _axes(stored))
+    if not all(np.all(np.diff(axis) > 0) for axis in edges):
+        raise InputError(f"the bin edges of '{stored.member('fName')}' do not rise. Give each axis a range.")
+    shape = [len(axis) - 1 for axis in edges]
+    if stored.classname.startswith("THnSparse"):
+        return SparseMap(title, edges, *_filled_bins(stored, shape))
+    if stored.classname.startswith("THn"):
+        values = _dense_values(stored, shape)
+    else:
+        values = _efficiencies(stored) if stored.classname == "TEfficiency" else stored.values()
+    return BinnedMap(title, edges, _finite(values).reshape(shape), (False,) * len(shape))
+
+
+def _finite(values: Any) -> Floats:
+    return np.nan_to_num(np.array(values, dtype=np.float64, order="C"), copy=False, posinf=0, neginf=0)
+
+
+def _without_flow(cells: Any, shape: list[int], order: Any) -> Any:
+    return np.asarray(cells).reshape([n + 2 for n in shape], order=order)[(slice(1, -1),) * len(shape)]
+
+
+def _dense_values(stored: Any, shape: list[int]) -> Any:
+    cells = np.asarray(stored.member("fArray").member("fData"))
+    if not cells.size:  # ROOT makes the array at the first fill
+        return np.zeros(shape)
+    return _without_flow(cells, shape, "C")
+
+
+def _filled_bins(stored: Any, shape: list[int]) -> tuple[Ints, Floats]:
+    """Those of a THnSparse that are not 0, sorted, so that the order of filling does not matter."""
+    # A bin's numbers on the axes follow each other bit by bit, the lowest bit first.
+    widths = [(n + 2).bit_length() for n in shape]
+    starts = np.cumsum([0, *widths])
+    all_bins, all_values = [np.zeros((len(shape), 0), np.int64)], [np.zeros(0)]
+    for chunk in stored.member("fBinContent"):
+        packed = np.asarray(chunk.member("fCoordinates")).view(np.uint8).reshape(-1, (starts[-1] + 7) // 8)
+        bits = np.unpackbits(packed, axis=1, bitorder="little")
+        bins = np.array([bits[:, at : at + n] @ (1 << np.arange(n)) for at, n in zip(starts, widths, strict=False)]) - 1
+        values = _finite(np.asarray(chunk.member("fContent"))[: len(packed)])
+        kept = (values != 0) & np.all((bins >= 0) & (bins < np.array(shape)[:, None]), axis=0)
+        all_bins.append(bins[:, kept])
+        all_values.append(values[kept])
+    bins = np.concatenate(all_bins, axis=1)
+    order = np.lexsort(bins[::-1])
+    return bins[:, order], np.concatenate(all_values)[order]
+
+
+def _efficiencies(stored: Any) -> Floats:
+    """What GetEfficiency gives, but 0 in an empty bin, where ROOT would pass off a prior as the efficiency."""
+    passed, total = (_finite(stored.member(key).values()) for key in ("fPassedHistogram", "fTotalHistogram"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = _posterior(stored, passed, total) if stored.member("@fBits") & _BAYESIAN else passed / total
+    return np.where(total != 0, values, 0)
+
+
+def _posterior(stored: Any, passed: Floats, total: Floats) -> Floats:
+    """The mean or the mode of the beta distribution that the counts and the prior give."""
+    options, shape = stored.member("@fBits"), list(total.shape)
+    alpha, beta = stored.member("fBeta_alpha"), stored.member("fBeta_beta")
+    if options & _PRIOR_BY_BIN and len(priors := stored.member("fBeta_bin_params")):
+        alpha, beta = (_without_flow(priors[key], shape, "F") for key in ("first", "second"))
+    scale: Any = 1
+    if options & _WEIGHTED:  # to the effective number of entries
+        scale = total / _without_flow(stored.member("fTotalHistogram").member("fSumw2"), shape, "F")
+    a, b = passed * scale + alpha, (total - passed) * scale + beta
+    if options & _POSTERIOR_MODE:
+        values = np.where((a > 1) & (b > 1), (a - 1) / (a + b - 2), (1 + np.sign(a - b)) / 2)
+    else:
+        values = a / (a + b)
+    # A bin that was set and not filled has no squared weights.
+    return np.where(np.isfinite(scale), np.where((a > 0) & (b > 0), values, 0), passed / total)
+
+
+_SIGNED = {"char": 1, "short": 2, "int": 4, "long": 8, "long long": 8}
+_ELEMENTS = {
+    "float": ">f4",
+    "double": ">f8",
+    **{name: f">i{size}" for name, size in _SIGNED.items()},
+    **{f"unsigned {name}": f">u{size}" for name, size in _SIGNED.items()},
+}
+
+
+def _read_members(self: Any, chunk: Any, cursor: Any, context: Any, file: Any) -> None:
+    start = cursor.index
+    length, *_ = uproot.deserialization.numbytes_version(chunk, cursor, context)
+    cursor.move_to(start + length)  # past the base class, whose shape the axes also give
+    if self.instance_version == 1:  # a pointer, which is null until the first fill
+        size, filled = cursor.fields(chunk, struct.Struct(">i?"), context)
+        size *= filled
+    elif self.instance_version == 2:  # a vector
+        size = cursor.field(chunk, struct.Struct(">6xi"), context)
+    else:
+        raise NotImplementedError(f"version {self.instance_version} of {self.classname}")
+    self._members["fData"] = cursor.array(chunk, size, self.element, context)
+
+
+def classes() -> dict[str, Any]:
+    """For the `custom_classes` of one file. Those of other users of uproot stay as they are."""
+    found = dict(uproot.classes)
+    for element, dtype in _ELEMENTS.items():
+        name, members = f"TNDArrayT<{element}>", {"read_members": _read_members, "element": np.dtype(dtype)}
+        found[name] = type(uproot.model.classname_encode(name), (uproot.model.Model,), members)
+    return found

@@ -1,0 +1,152 @@
+"""What a check has found, and how the user is told. docs/diagnostics.md lists the codes."""
+
+import inspect
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from hepcorr.errors import DataError, HepcorrWarning, printable
+
+if TYPE_CHECKING:
+    from hepcorr.arrays import Mask
+
+Outcome: TypeAlias = Literal["mended", "withheld", "noted"]
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+@dataclass(frozen=True, order=True)
+class Diagnostic:
+    """Something to know before using the numbers."""
+
+    code: str
+    """A short name that stays the same from release to release."""
+    message: str
+    results: tuple[str, ...] = ()
+    """The names of the results that it touches. A check may name observables, or none for all results."""
+    outcome: Outcome = "noted"
+    """ "mended": hepcorr did the right thing by itself. "withheld": the points are NaN. "noted": they need care."""
+    subject: str = field(default="", repr=False)
+    """The file, value or result that it is about, where many may have the same message. It is put in front."""
+    variation: str = field(default="", repr=False)
+    """Such as "variations.cuts.tight", if it holds for that one and not for the nominal analysis."""
+    points: Mapping[str, "Mask"] = field(default_factory=dict, compare=False, repr=False)
+    """For the results of which it touches only some points, which these are."""
+
+    def __str__(self) -> str:
+        return printable(f"{self.subject}: {self.message}" if self.subject else self.message)
+
+    def as_dict(self) -> dict[str, Any]:
+        stored = "code", "message", "results", "outcome", "subject", "variation"
+        return {key: getattr(self, key) for key in stored if getattr(self, key)}
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any]) -> "Diagnostic":
+        return replace(Diagnostic(**stored), results=tuple(stored.get("results", ())))
+
+
+CODES: dict[str, "Code"] = {}
+"""Those of the modules that have been imported."""
+
+
+@dataclass(frozen=True)
+class Code:
+    """A kind of diagnostic. Calling it makes one. `meaning` and `remedy` are Markdown for docs/diagnostics.md."""
+
+    name: str
+    meaning: str
+    remedy: str
+    outcome: Outcome = "noted"
+    hides: tuple[str, ...] = ()
+    """The codes of its symptoms, which are not reported for points that this one touches."""
+    reaches_derived: bool = True
+    """False if its check judges the entries of `derived` by themselves, so that they do not inherit it."""
+
+    def __post_init__(self) -> None:
+        if CODES.setdefault(self.name, self) != self:
+            raise ValueError(f"There is already a diagnostic with the code '{self.name}'.")
+
+    def __call__(
+        self, message: str, *, subject: str = "", results: Iterable[str] = (), points: Mapping[str, "Mask"] = {}
+    ) -> Diagnostic:
+        """It touches all of `results`, and the given `points` of further ones. With neither, it touches everything."""
+        return Diagnostic(self.name, message, (*results, *points), self.outcome, subject, points=points)
+
+
+def _by_code(found: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
+    groups: dict[tuple[str, str, Outcome], list[Diagnostic]] = defaultdict(list)
+    for own in found:
+        groups[own.code, own.variation, own.outcome].append(own)
+    return list(groups.values())
+
+
+def _as_one(group: Sequence[Diagnostic], message: str) -> Diagnostic:
+    """It touches all that any of them does."""
+    whole = {name for own in group for name in own.results if name not in own.points}
+    points: dict[str, Mask] = {}
+    for own in group:
+        points |= {name: mask | points.get(name, False) for name, mask in own.points.items() if name not in whole}
+    results = tuple(dict.fromkeys(name for own in group for name in own.results))
+    if not all(own.results for own in group):
+        results, points = (), {}
+    return replace(group[0], message=printable(message), subject="", results=results, points=points)
+
+
+def first_of_each(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """One for each code, from those that were met while reading. A production may have thousands that are alike."""
+    firsts = []
+    for group in _by_code(sorted(found, key=lambda own: (own.code, not own.subject, own.subject, own))):
+        others = len({own.subject for own in group} - {group[0].subject, ""})
+        firsts.append(_as_one(group, f"{group[0]}" + f" The same holds for {others:,} more." * bool(others)))
+    return firsts
+
+
+def joined(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """One for each code, with all of its messages. Subjects that have the same message share it."""
+    each = []
+    for group in _by_code(found):
+        subjects: dict[str, dict[str, None]] = defaultdict(dict)
+        for own in group:
+            subjects[own.message] |= {own.subject: None} if own.subject else {}
+        texts = (f"{', '.join(names)}: {text}" if names else text for text, names in subjects.items())
+        each.append(_as_one(group, " ".join(texts)))
+    return each
+
+
+def refuse_withheld(found: Iterable[Diagnostic], accepted: Collection[str]) -> None:
+    """For what is known before the long work, which would then give nothing but NaN."""
+    for own in first_of_each(found):
+        if own.outcome == "withheld" and own.code not in accepted:
+            raise DataError(f"{own} To go on all the same, add {own.code} to accept.")
+
+
+def warn(diagnostic: Diagnostic) -> None:
+    """Raise a `HepcorrWarning`, at the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warning = HepcorrWarning(str(diagnostic))
+    warning.code = diagnostic.code
+    warnings.warn(warning, stacklevel=level)
+
+
+def as_warnings(found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """What was mended needs no warning."""
+    return [own for own in found if own.outcome != "mended"]
+
+
+class Announcer:
+    """Tells the user of each code once in a command: before the long work if it is known then, or else at the end."""
+
+    def __init__(self, show: Callable[[Diagnostic], None] = warn) -> None:
+        self._show = show
+        self._said: set[tuple[str, str]] = set()
+
+    def say(self, found: Iterable[Diagnostic]) -> None:
+        for own in as_warnings(found):
+            if (own.code, own.variation) not in self._said:
+                self._said.add((own.code, own.variation))
+                self._show(own)

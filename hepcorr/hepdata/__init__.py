@@ -1,0 +1,1 @@
+"""HEPData: a result as a submission, and published tables to compare with."""

@@ -1,0 +1,118 @@
+"""`hepcorr export --hepdata`: what a submission holds, and what it says of itself."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import yaml
+
+from hepcorr.errors import HepcorrWarning
+from hepcorr.findings import Findings
+from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
+from hepcorr.hepdata.replicas import write_replicas
+from hepcorr.hepdata.submission import Paper, Resource, Table, write_submission
+from hepcorr.measure.measurement import Measurement
+from hepcorr.output.systematics import write_variations
+from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import View
+
+
+def export_hepdata(result: Result, folder: str | os.PathLike[str], names: Sequence[str], paper: Paper) -> int:
+    """The named results, or else all. Returns the number of tables."""
+    whole = findings_of(result)
+    findings = replace(whole, measurements={name: whole.measurement(name) for name in names or result})
+    tables: list[Table] = []
+    too_large = []
+    for name in findings.measurements:
+        view = View.of(result, name, {})
+        tables += value_tables(view, f"{_definition(findings, name)} {_about_errors(findings, name)}")
+        if (matrices := correlation_tables(view, _about_correlations(findings))) is None:
+            too_large.append(name)
+        tables += matrices or []
+    for text in _cautions(findings, too_large):
+        warnings.warn(text, HepcorrWarning, stacklevel=2)
+    return write_submission(folder, tables, list(_resources(findings)), paper)
+
+
+def _definition(findings: Findings, name: str) -> str:
+    """A gap means little without the windows' width, and a symbol without its particles."""
+    config = findings.config
+    if name in config.derived:
+        return f"In hepcorr's notation, {name} is {config.as_dict()['derived'][name]}."
+    owner = next(key for key, own in config.in_bins.items() if name in (key + end for end in own.outputs))
+    keys = config.observables[owner].model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    text = yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=10**9).strip()
+    return f"In hepcorr's notation, {owner} is {text}."
+
+
+def _about_errors(findings: Findings, name: str) -> str:
+    rule, count = findings.config.systematics, findings.config.errors.subsamples
+    text = f"Statistical errors are from a jackknife over {count} subsamples. "
+    if findings.measurement(name).reliable is None:
+        text += "It was not checked whether a few events decide a point. "
+    if not findings.variations:
+        return text + "Systematic uncertainties were not evaluated."
+    counted = f", where a shift within {rule.barlow:g} times its own statistical error counts as 0" * bool(rule.barlow)
+    return (
+        f"{text}The systematic uncertainty of a source is the {'largest' if rule.within == 'max' else 'RMS'} "
+        f"of the shifts of its variations{counted}. Sources add in quadrature. These sizes do not say how points "
+        "are correlated: variations.csv has the shifts with their signs."
+    )
+
+
+def _about_correlations(findings: Findings) -> str:
+    count = findings.config.errors.subsamples
+    return (
+        f"They are from a jackknife over {count} subsamples. So the rank of the matrix is below {count}, and for "
+        f"{count} or more points it has no inverse. Each coefficient is itself uncertain, by up to about "
+        f"{count**-0.5:.2f}, and so is not 0 even for independent points. Systematic uncertainties are not included. "
+        "replicas.csv gives the covariance of any two points, also of different tables."
+    )
+
+
+def _resources(findings: Findings) -> Iterator[Resource]:
+    count, file = findings.config.errors.subsamples, io.StringIO()
+    write_replicas(findings.measurements.values(), count, file)
+    yield Resource(
+        "replicas.csv",
+        f"Each point with each of {count} subsamples left out. Bins go by their centres. The statistical covariance of "
+        f"two points a and b is {count - 1}/{count} times the sum over these of (a - mean a)(b - mean b).",
+        file.getvalue(),
+    )
+    if findings.variations:
+        write_variations(findings, file := io.StringIO())
+        yield Resource(
+            "variations.csv",
+            "Each point in each variation, with its signed shift and the statistical error of that shift. Bins go by "
+            "their centres. A variation moves all points at once, which shows how a source correlates them. No matrix "
+            "of systematic correlations is given: variations are choices with no probabilities, and their shifts hold "
+            "statistical noise, so a matrix would rest on further assumptions.",
+            file.getvalue(),
+        )
+
+
+def _lacks_an_error(measurement: Measurement) -> bool:
+    """At a point that has a value."""
+    systematic = measurement.systematics.total if measurement.systematics else 0
+    return bool((np.isnan(measurement.errors + systematic) & np.isfinite(measurement.estimate.values)).any())
+
+
+def _cautions(findings: Findings, too_large: Sequence[str]) -> Iterator[str]:
+    measurements = findings.measurements
+    if not findings.variations:
+        yield "The tables have statistical errors alone, since the config has no variations."
+    if empty := [name for name, own in measurements.items() if not np.isfinite(own.estimate.values).any()]:
+        yield f"No point of {', '.join(empty)} is defined, and the tables hold only '-'. Choose results with --only."
+    if incomplete := [name for name, own in measurements.items() if _lacks_an_error(own)]:
+        yield (
+            f"Some points of {', '.join(incomplete)} have an unknown error, which HEPData cannot hold. The column of "
+            "remarks says so, but a program that adds up their other errors will get too little."
+        )
+    if too_large:
+        yield (
+            f"There is no correlation matrix for {', '.join(too_large)}, with over {MOST_CORRELATED} points in a curve "
+            "or map. The covariances follow from replicas.csv."
+        )

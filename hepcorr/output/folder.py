@@ -1,0 +1,139 @@
+"""The output folder, which appears whole or not at all."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from hepcorr.accumulate.storage import FILE_NAME
+from hepcorr.config.text import write_yaml
+from hepcorr.errors import OutputError
+from hepcorr.findings import Findings
+from hepcorr.output.lock import locked
+from hepcorr.output.summary import summary_text
+from hepcorr.output.systematics import write_variations
+from hepcorr.output.tables import write_csv
+from hepcorr.writing import flush_to_disk, hidden_beside, left_beside, partial_beside, remove
+
+PLOTS = "plots"
+_OURS = ("results.root", "results.csv", "results.json", "config.yaml", "summary.txt", FILE_NAME)
+_VARIATIONS = "variations.csv"
+
+
+class OutputFolder:
+    """A place that `claimed` has checked and reserved."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._found = self._state()
+
+    def _state(self) -> tuple[int, ...] | None:
+        with suppress(OSError):
+            status = (self.path / FILE_NAME).stat()
+            return status.st_ino, status.st_mtime_ns, status.st_size
+        return None
+
+    def write(self, findings: Findings) -> None:
+        """An earlier output is replaced once the new one is complete. Files that the user put in it are kept."""
+        target = self.path
+        with partial_beside(target) as partial:
+            partial.mkdir()
+            if target.exists():
+                _carry_over(target, partial)
+            _write_files(findings, partial)
+            if self._state() not in (self._found, None):  # a lock may not reach the other nodes of a cluster
+                raise OutputError(
+                    f"Another run has written {target} since this one began, and its result would be lost. "
+                    "Move it away, and give each run its own output folder."
+                )
+            replace_folder(target, partial)
+        self._found = self._state()
+
+
+@contextmanager
+def claimed(folder: str | os.PathLike[str]) -> Iterator[OutputFolder]:
+    """Refuses, before the long work, a place where the output cannot go, or that another run has claimed."""
+    target = Path(os.path.realpath(folder))
+    with ExitStack() as stack:
+        try:
+            _refuse_unfit(target, folder)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if stack.enter_context(locked(target)):
+                _tidy_after_kill(target)
+        except OSError as error:
+            raise OutputError(
+                f"Cannot write the output folder {folder}: {error.strerror}. Choose another place."
+            ) from None
+        yield OutputFolder(target)
+
+
+def _refuse_unfit(target: Path, given: str | os.PathLike[str]) -> None:
+    if Path.cwd().is_relative_to(target) or os.path.ismount(target):
+        raise OutputError(f"The output folder is replaced whole, which {target} cannot be. Name a folder in it.")
+    if target.exists() and not (target.is_dir() and ((target / FILE_NAME).exists() or not any(target.iterdir()))):
+        raise OutputError(f"{given} exists and is not the output of an earlier run. Name a new or empty folder.")
+
+
+def replace_folder(target: Path, new: Path) -> None:
+    """If that fails halfway, the earlier folder is put back."""
+    earlier = hidden_beside(target, "earlier")
+    try:
+        if target.exists():
+            target.rename(earlier)
+        new.rename(target)
+    finally:
+        _put_back_or_remove(earlier, target)
+
+
+def _put_back_or_remove(earlier: Path, target: Path) -> None:
+    if earlier.exists() and not target.exists():
+        earlier.rename(target)
+    remove(earlier)
+
+
+def _tidy_after_kill(target: Path) -> None:
+    for partial in left_beside(target, "partial"):
+        remove(partial)
+    for earlier in left_beside(target, "earlier"):
+        _put_back_or_remove(earlier, target)
+
+
+def _carry_over(earlier: Path, new: Path) -> None:
+    def outdated(folder: str, names: list[str]) -> list[str]:
+        if Path(folder) == earlier / PLOTS:
+            return [name for name in names if name.endswith((".png", ".pdf"))]
+        return [name for name in names if name in (*_OURS, _VARIATIONS) and Path(folder) == earlier]
+
+    shutil.copytree(earlier, new, symlinks=True, ignore=outdated, dirs_exist_ok=True)
+
+
+def _write_files(findings: Findings, folder: Path) -> None:
+    # These load hist, which a worker never needs.
+    from uhi.io.json import default as uhi_default
+
+    from hepcorr.output.control_file import add_histograms
+    from hepcorr.output.root_file import write_root
+
+    write_root(findings, folder / "results.root")
+    add_histograms(findings.totals, folder / "results.root")
+    with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
+        write_csv(findings, file)
+    histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
+    for name, measurement in findings.measurements.items():
+        if measurement.reliable is not None:
+            histograms[name].metadata = {"reliable": measurement.reliable.tolist()}
+        if (found := measurement.systematics) is not None:
+            by_source = {source: own.tolist() for source, own in found.by_source.items()}
+            histograms[name].metadata |= {"systematic": found.total.tolist(), "systematic_by_source": by_source}
+    (folder / "results.json").write_text(json.dumps(histograms, default=uhi_default), encoding="utf-8")
+    (folder / "config.yaml").write_text(write_yaml(findings.config.as_dict()), encoding="utf-8")
+    (folder / "summary.txt").write_text(summary_text(findings) + "\n", encoding="utf-8")
+    if findings.variations:
+        with (folder / _VARIATIONS).open("w", encoding="utf-8", newline="") as file:
+            write_variations(findings, file)
+        flush_to_disk(folder / _VARIATIONS)
+    findings.totals.save(folder / FILE_NAME)
+    for name in _OURS:
+        flush_to_disk(folder / name)

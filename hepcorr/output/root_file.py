@@ -1,0 +1,121 @@
+"""results.root: TH1D and TH2D, which have at most two axes and cannot hold NaN."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import hist
+import numpy as np
+import uproot
+
+from hepcorr.arrays import Floats
+from hepcorr.axes import Axis, Role, every_bin, file_word, with_role
+from hepcorr.findings import Findings
+from hepcorr.measure.measurement import Measurement
+
+# In ROOT's format, an object starts with a version of 1, an ID of 0 and four bytes of flags. TH1::kNoStats is bit 9.
+_FLAGS = re.compile(rb"(\x00\x01\x00{4}\x03\x00)\x00")
+_NO_STATS = b"\x02"
+_LONG = 12  # bins
+
+
+def tlatex(label: str) -> str:
+    r"""From matplotlib's notation to ROOT's.
+
+    >>> tlatex(r"$\langle\!\langle (\Delta p_{\mathrm{T}})^{2}\rangle\!\rangle$ [GeV$^{2}$]")
+    '#LT#LT (#Delta p_{T})^{2}#GT#GT [GeV^{2}]'
+    """
+    text = re.sub(r"\\mathrm\{([^}]*)\}", r"\1", label)
+    for old, new in {
+        "$": "",
+        r"\!": "",
+        r"\,": " ",
+        r"\langle": "#LT",
+        r"\rangle": "#GT",
+        r"\_": "-",
+        "\\": "#",
+    }.items():
+        text = text.replace(old, new)
+    return re.sub(r"([_^])(\d)", r"\1{\2}", text)
+
+
+def _root_axis(axis: Axis) -> Any:
+    if not axis.edges:
+        return hist.axis.StrCategory([str(k) for k in axis.positions], name=axis.name, label=axis.label, flow=False)
+    return hist.axis.Variable(axis.edges, name=axis.name, label=tlatex(axis.label))
+
+
+def _without_statistics(histogram: Any, points: int) -> Any:
+    """The bins hold results and not counts, so ROOT's box of entries, mean and RMS would show nonsense.
+
+    uproot has no way to set the flag that hides the box, so it is set in the bytes that uproot makes.
+    """
+    model = base = uproot.to_writable(histogram)
+    while "fEntries" not in base.members:
+        base = base.bases[0]
+    base.members["fEntries"] = points
+    serialize = model.serialize
+    model.serialize = lambda name=None: _FLAGS.sub(lambda found: found[1] + _NO_STATS, serialize(name), count=1)
+    return model
+
+
+def _drawn_axes(axes: Sequence[Axis]) -> list[Axis]:
+    """Two axes of scans or bins, or else the first axis. Where there is room, so is a long axis such as the runs."""
+    binned = [axis for axis in with_role(axes, Role.SCAN, Role.DIFFERENCE, Role.PARTICLES) if axis.edges]
+    drawn = (binned[:2] if with_role(axes, Role.DIFFERENCE) else binned[-2:]) or [axes[0]]
+    long = [axis for axis in with_role(axes, Role.EVENTS) if len(axis) > _LONG and not axis.is_of_classes]
+    drawn += [axis for axis in long if axis not in drawn][: 2 - len(drawn)]
+    return [axis for axis in axes if axis in drawn]
+
+
+def _with_errors(drawn: Sequence[Axis], title: list[str], values: Floats, errors: Floats) -> Any:
+    defined = np.isfinite(errors)
+    histogram: Any = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight())
+    histogram.title = ", ".join([*title, *["empty bins are undefined"] * (not defined.all())])  # where uproot looks
+    histogram.view().value = np.where(defined, values, 0)
+    histogram.view().variance = np.where(defined, errors**2, 0)
+    return _without_statistics(histogram, int(defined.sum()))
+
+
+def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
+    """Each bin of the axes that are not drawn gets its own histogram. No result has a hyphen in its name."""
+    name, axes, drawn = measurement.name, measurement.axes, _drawn_axes(measurement.axes)
+    split = [axis for axis in axes if axis not in drawn]
+    # Bins that are not centred on their positions do not show them.
+    uncentred = [
+        f"at {axis.name} = {' '.join(map(axis.text, range(len(axis))))}"
+        for axis in with_role(drawn, Role.SCAN)
+        if not np.allclose(np.convolve(axis.edges, [0.5, 0.5], "valid"), axis.positions)
+    ]
+    for index in every_bin(split):
+        bins = dict(zip(split, index, strict=True))
+        at = tuple(bins.get(axis, slice(None)) for axis in axes)
+        values, errors = measurement.estimate.values[at], measurement.errors[at]
+        places = [f"{axis.word} {axis.text(k)}" for axis, k in bins.items()]
+        below = "".join(f"/{file_word(place, '_')}" for place in places)
+        order = measurement.order_axis
+        title = [
+            name if order in drawn else tlatex(measurement.labels[bins[order] if order else 0]),
+            *places,
+            *uncentred,
+        ]
+        yield name + below, _with_errors(drawn, title, values, errors)
+        if measurement.reliable is not None:
+            mask: Any = hist.Hist(*map(_root_axis, drawn))
+            mask.title = ", ".join([f"1 where {name} is reliable", *places])
+            mask.view()[...] = measurement.reliable[at]
+            yield f"{name}-reliable{below}", _without_statistics(mask, int(np.isfinite(errors).sum()))
+        if (found := measurement.systematics) is not None:
+            yield (
+                f"{name}-systematic{below}",
+                _with_errors(drawn, [*title, "systematic errors"], values, found.total[at]),
+            )
+            for source, own in found.by_source.items():
+                histogram = _with_errors(drawn, [*title, f"systematic errors from {source}"], values, own[at])
+                yield f"{name}-systematic-{source}{below}", histogram
+
+
+def write_root(findings: Findings, path: Path) -> None:
+    with uproot.recreate(path) as file:
+        file.update(dict(item for measurement in findings.measurements.values() for item in _histograms(measurement)))

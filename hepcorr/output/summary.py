@@ -1,0 +1,167 @@
+"""A result in a few lines, for the terminal and for notebooks."""
+
+import html
+import itertools
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+from hepcorr.accumulate.totals import Totals
+from hepcorr.axes import Axis, Role, with_role
+from hepcorr.findings import Findings
+from hepcorr.measure.constancy import BY_CHANCE, Constancy, Outlier, constancies
+from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.weights import event_spread, particle_spread
+from hepcorr.output.cut_flow import cut_flow_lines
+from hepcorr.output.systematics import by_source, systematics_heading
+from hepcorr.output.tables import MARK, grid
+
+_Table: TypeAlias = tuple[str, list[list[str]], str]
+"""The name of a result, rows of text, and a footnote."""
+_ROWS = 40
+_PROJECTED = 7  # rows of a projection, evenly spread
+_WIDTH = 120
+_NAMED = 5  # outliers of a result
+
+
+def _count_lines(totals: Totals) -> Iterator[str]:
+    yield from cut_flow_lines(totals)
+    for what, spread in ("event", event_spread(totals)), ("particle", particle_spread(totals)):
+        if spread:
+            yield f"{what} weights: {spread}"
+
+
+def _shortened(measurement: Measurement, header: list[str], rows: list[list[str]]) -> _Table:
+    """Of a projection in Δη or Δφ, some rows from all over the first curve. Of anything else, the first rows."""
+    shown = rows[:_ROWS]
+    if differences := with_role(measurement.axes, Role.DIFFERENCE):
+        column = header.index(differences[0].word) if differences[0].word in header else 0
+        keys = [k for k, cell in enumerate(rows[0][: _first_values(rows)]) if k != column]
+        curve = [row for row in rows if all(row[k] == rows[0][k] for k in keys)]
+        shown = curve[:: -(-len(curve) // _PROJECTED)]
+    return measurement.name, [header, *shown], f"{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
+
+
+def _first_values(rows: Sequence[Sequence[str]]) -> int:
+    """The number of columns that say where a row is, which come before those with values."""
+    columns = enumerate(zip(*rows, strict=True))
+    return next((k for k, column in columns if any("±" in cell or "nan" in cell for cell in column)), len(rows[0]))
+
+
+def _systematics_tables(findings: Findings) -> Iterator[_Table]:
+    for measurement in findings.measurements.values():
+        if measurement.systematics and not measurement.is_map:
+            yield _shortened(measurement, *by_source(measurement, measurement.systematics))
+
+
+def _tables(findings: Findings) -> Iterator[_Table]:
+    for name, measurement in findings.measurements.items():
+        if measurement.is_map:
+            marked = f", of which {measurement.marked.sum():,} are unreliable" * bool(measurement.marked.any())
+            yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins{marked}"
+            continue
+        yield _shortened(measurement, *grid(measurement))
+        if name in findings.volumes:
+            header, rows = grid(findings.volumes[name])
+            header = [cell.replace("order ", "v") for cell in header]
+            _, shown, note = _shortened(findings.volumes[name], header, rows)
+            yield f"{name} is at fixed volume. Taken out were these cumulants of V/<V>:", shown, note
+
+
+def _padded(column: tuple[str, ...]) -> list[str]:
+    """A mark hangs in the space between two columns, so that the digits stay aligned."""
+    cells = [cell if cell.endswith(MARK) else cell + " " * len(MARK) for cell in column]
+    return [cell.rjust(max(map(len, cells))) for cell in cells]
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """Columns of text. Those with errors go on below, under the same positions, where a line would be too long."""
+    columns = [_padded(column) for column in zip(*rows, strict=True)]
+    keys = _first_values(rows)
+    blocks = [columns[:keys]]
+    for column in columns[keys:]:
+        if sum(len(other[0]) + 1 for other in (*blocks[-1], column)) > _WIDTH and len(blocks[-1]) > keys:
+            blocks.append(columns[:keys])
+        blocks[-1].append(column)
+    return "\n".join("  " + " ".join(row).rstrip() for block in blocks for row in zip(*block, strict=True))
+
+
+def _constancy_lines(findings: Findings) -> Iterator[list[str]]:
+    """For each axis of categories of events, such as the run: a heading, and a line for each result."""
+    for axis, found in constancies(findings.totals, findings.measurements):
+        lines = [f"Against a constant in {axis.name}, from the reliable points:"]
+        lines += [f"{name}: {_constancy_text(axis, own)}" for name, own in found.items()]
+        yield lines
+
+
+def _constancy_text(axis: Axis, found: Constancy) -> str:
+    def some(texts: list[str]) -> str:
+        return ", ".join(texts[:_NAMED]) + f" and {len(texts) - _NAMED} more" * (len(texts) > _NAMED)
+
+    def described(outlier: Outlier) -> str:
+        at = ", ".join(f"{own.word} {own.text(k)}" for own, k in outlier.point.items() if len(own) > 1)
+        return f"{axis.text(outlier.bin)} ({outlier.pull:+.1f}σ{f' at {at}' * bool(at)})"
+
+    fit = found.fit
+    if not fit.ndf:
+        return "no point can be compared"
+    chance = f"p = {fit.chance:.2g}" if fit.chance > 1e-9 else "p < 1e-9"
+    parts = [f"χ²/ndf = {fit.chi2:.1f}/{fit.ndf}{f' in {fit.points} points' * (fit.points > 1)}, {chance}"]
+    if found.outliers:
+        parts.append(f"outliers: {some(list(map(described, found.outliers)))}")
+        parts += ["the others differ too"] * (found.without_outliers.chance < BY_CHANCE)
+    elif found.tested.sum() > 2:
+        parts.append("no outlier")
+    if not found.tested.all():
+        parts.append(f"not tested: {some([axis.text(k) for k, tested in enumerate(found.tested) if not tested])}")
+    return "; ".join(parts)
+
+
+def _key(findings: Findings) -> list[str]:
+    """What the marks mean, or why there are none."""
+    if not findings.totals.has_tails:
+        return ["Which points are reliable is unknown: these sums were stored without the tails of the contributions."]
+    marked = any(own.marked.any() for own in (*findings.measurements.values(), *findings.volumes.values()))
+    return ["? marks an unreliable point, which may be off by far more than its error."] * marked
+
+
+def _table_text(name: str, rows: list[list[str]], note: str) -> str:
+    return f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}"
+
+
+def _table_html(name: str, rows: list[list[str]], note: str) -> str:
+    lines = (
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
+    )
+    heading = f"<p><b>{html.escape(name)}</b> {note and f'({note}; not shown)'}</p>"
+    return heading + f"<table>{''.join(lines)}</table>" * bool(rows)
+
+
+def summary_text(findings: Findings, with_warnings: bool = True) -> str:
+    parts = ["\n".join(_count_lines(findings.totals))]
+    parts += itertools.starmap(_table_text, _tables(findings))
+    if findings.variations:
+        parts.append(textwrap.fill(systematics_heading(findings), _WIDTH))
+        parts += itertools.starmap(_table_text, _systematics_tables(findings))
+    for heading, *lines in _constancy_lines(findings):
+        wrapped = (textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines)
+        parts.append("\n".join([heading, *wrapped]))
+    parts += _key(findings)
+    if findings.warnings and with_warnings:
+        parts.append(
+            "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in findings.warnings)
+        )
+    return "\n\n".join(parts)
+
+
+def summary_html(findings: Findings) -> str:
+    parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(findings.totals)))}</p>"]
+    parts += itertools.starmap(_table_html, _tables(findings))
+    if findings.variations:
+        parts.append(f"<p>{systematics_heading(findings)}</p>")
+        parts += itertools.starmap(_table_html, _systematics_tables(findings))
+    parts += (f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in _constancy_lines(findings))
+    parts += (f"<p>{text}</p>" for text in _key(findings))
+    parts += (f"<p>⚠ {html.escape(text)}</p>" for text in findings.warnings)
+    return f"<div>{''.join(parts)}</div>"

@@ -1,0 +1,1 @@
+"""What the branches of some experiments and generators mean beyond their values."""

@@ -1,0 +1,44 @@
+"""What a table's branches mean beyond their values: counters of padding, time steps, bins of centrality."""
+
+from collections.abc import Iterator
+
+import awkward as ak
+
+from hepcorr.config.input import Input
+from hepcorr.expression import parse
+from hepcorr.read.conventions.alice_stack import stack
+from hepcorr.read.conventions.generators import doubts_of_generators
+from hepcorr.read.conventions.padding import find_counters
+from hepcorr.read.conventions.time_steps import time_steps
+from hepcorr.read.table import Doubt, NamedBranches
+
+_OF_200_BINS = parse("hiBin / 2")
+
+
+def _doubts_of_centrality(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Doubt]:
+    """A HiForest does not say how many bins hiBin has. Only a value from 100 up proves that there are 200."""
+    for name in sorted(columns & input.event_columns):
+        if input.events[name] != _OF_200_BINS or not branches.entries or not branches.has("hiBin"):
+            continue
+        stops = sorted({min(branches.entries, 1000), branches.entries})
+        if not any(ak.any(branches.peek("hiBin", 0, stop) >= 100) for stop in stops):
+            yield Doubt(
+                f"'{name}' is hiBin / 2, which is right only for 200 bins of centrality, but hiBin stays below 100. "
+                f"Set input.events.{name} to 0.5 * hiBin for 200 bins (since Run 2), to hiBin for 100 (p–Pb), or to "
+                "2.5 * hiBin for 40 (early Pb–Pb).",
+                of_file=True,
+            )
+
+
+class Conventions:
+    """They follow from the whole table, and so are the same for every chunk of it."""
+
+    def __init__(self, input: Input, columns: frozenset[str], branches: NamedBranches) -> None:
+        self._given = input, columns, branches
+        self.steps = time_steps(branches) or stack(branches)
+        self.counters, self._of_padding = find_counters(input, columns, branches)
+
+    def doubts(self) -> list[Doubt]:
+        of_steps = self.steps.doubts(self._given[0]) if self.steps else ()
+        of_generators = doubts_of_generators(*self._given)
+        return [*self._of_padding, *of_steps, *_doubts_of_centrality(*self._given), *of_generators]

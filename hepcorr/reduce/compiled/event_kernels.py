@@ -1,0 +1,32 @@
+"""Compiled helpers for the sweeps, which go through events[tile, lane]. An event of −1 fills up a row."""
+
+import numpy as np
+
+from hepcorr.arrays import Ints
+from hepcorr.jit.cache import kernel
+from hepcorr.jit.lanes import LANES, prefetch
+
+AHEAD = 6  # events between the request for some tracks and their use
+
+
+@kernel
+def longest_event(offsets: Ints, events: Ints) -> int:
+    """The most tracks in any of the events, which may have any shape."""
+    most = 0
+    for event in events.flat:
+        most = max(most, offsets[event + 1] - offsets[event] if event >= 0 else 0)
+    return most
+
+
+@kernel
+def later_event(events: Ints, tile: int, lane: int, steps: int) -> int:
+    """The event so many steps after this one, or one of the last tile. A −1 still has an entry in the offsets."""
+    place, lanes = np.uint64(tile * LANES + lane + steps), np.uint64(LANES)
+    return int(events[min(place // lanes, np.uint64(len(events) - 1)), place % lanes])
+
+
+@kernel
+def tracks_ahead(offsets: Ints, events: Ints, tile: int, lane: int) -> int:
+    """The first track of an event that comes soon. The events of a tile lie all over the chunk, far from any cache."""
+    prefetch(offsets, later_event(events, tile, lane, 2 * AHEAD))
+    return int(offsets[later_event(events, tile, lane, AHEAD)])

@@ -1,0 +1,146 @@
+"""The loops of `pairs.py`, compiled. legs[pair] has the two legs of each pair density.
+
+They add to scattered places, four at a time. A processor may hold back each load until it knows where the stores before
+it go, so the four places are all looked up before the first is added to. That is up to three times faster.
+"""
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.jit.cache import kernel
+from hepcorr.jit.lanes import prefetch
+from hepcorr.reduce.compiled.event_kernels import longest_event
+from hepcorr.reduce.kernel_inputs import PairBins, PairEvents, PairTracks
+
+_0, _1, _2, _3, _4 = np.arange(5, dtype=np.uint64)  # an unsigned index spares Numba's test for a negative one
+
+
+@kernel
+def add_phi(cell: Array, phi: Floats, n_phi: int) -> None:
+    """Turn cell[track] in η, counted from 1 with 0 for none, into the cell in (η, φ), from 0 with −1 for none."""
+    for i in range(len(cell)):
+        turns = phi[i] / (2 * np.pi) if cell[i] else 0.0
+        sector = min(int((turns - np.floor(turns)) * n_phi), n_phi - 1)
+        cell[i] = (cell[i] - 1) * n_phi + sector if cell[i] else -1
+
+
+@kernel
+def _add_at(sums: Floats, places: Array, values: Floats, count: np.uint64) -> None:
+    """Add values[i] to sums[places[i]], for i below `count`."""
+    whole = count // _4 * _4
+    for i in range(_0, whole, _4):
+        p0, p1, p2, p3 = places[i], places[i + _1], places[i + _2], places[i + _3]
+        sums[p0] += values[i]
+        sums[p1] += values[i + _1]
+        sums[p2] += values[i + _2]
+        sums[p3] += values[i + _3]
+    for i in range(whole, count):
+        sums[places[i]] += values[i]
+
+
+@kernel
+def fill_cells(tracks: PairTracks, events: PairEvents, legs: Ints, contents: Floats, self_pairs: Floats) -> None:
+    """Add each track's value to contents[leg, event, cell], and W a b of it with itself to self_pairs[pair, cell].
+
+    A track that is not inside adds 0, which is faster than a branch. With the cell −1, it does so in the first cell.
+    """
+    offsets, cell, inside, values = tracks
+    event, _, weight = events
+    longest = longest_event(offsets, event)
+    places, own, both = np.empty(longest, np.uint32), np.empty((len(inside), longest)), np.empty(longest)
+    for k in range(len(event)):
+        first, size = np.uint64(offsets[event[k]]), np.uint64(offsets[event[k] + 1] - offsets[event[k]])
+        for i in range(size):
+            places[i] = max(cell[first + i], 0)
+        for leg in range(len(inside)):
+            if values.shape[1]:
+                for i in range(size):
+                    value = values[leg, first + i]
+                    own[leg, i] = value if inside[leg, first + i] else 0.0
+            else:
+                for i in range(size):
+                    own[leg, i] = inside[leg, first + i]
+            _add_at(contents[leg, k], places, own[leg], size)
+        for pair in range(len(legs)):
+            a, b, w, shared = own[legs[pair, 0]], own[legs[pair, 1]], weight[k], False
+            for i in range(size):
+                both[i] = w * (a[i] * b[i])
+                shared |= both[i] != 0
+            if shared:
+                _add_at(self_pairs[pair], places, both, size)
+
+
+@kernel
+def loop_over_pairs(
+    tracks: PairTracks,
+    events: PairEvents,
+    legs: Ints,
+    bins: PairBins,
+    max_pairs: int,
+    large: Mask,
+    singles: Floats,
+    pairs: Floats,
+) -> None:
+    """Add W times each track's value to singles[group, leg, cell], and W times each pair's to pairs[group, pair, bin].
+
+    An event with more than `max_pairs` pairs is left out, and marked in large[event].
+    """
+    offsets, cell, inside, values = tracks
+    event, group, weight = events
+    of_a, of_b, table = bins
+    # The first sizes[leg] entries are of the event's tracks in that leg. Three with the value 0 fill up the last four.
+    shape = len(inside), longest_event(offsets, event) + 4
+    members, sizes = np.empty(shape[1], np.uint64), np.empty(len(inside), np.uint64)
+    as_a, as_b, own = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64), np.empty(shape)
+    track = np.zeros(shape)  # floats, since a comparison of integers would choose between floats with a branch
+    for k in range(len(event)):
+        first, last = np.uint64(offsets[event[k]]), np.uint64(offsets[event[k] + 1])
+        ahead = offsets[event[min(k + 2, len(event) - 1)]]  # the events of a group lie all over the chunk
+        prefetch(cell, ahead)
+        prefetch(cell, ahead + 16)
+        if len(legs) * (last - first) ** 2 > max_pairs and _count_pairs(inside, first, last, legs) > max_pairs:
+            large[k] = True
+            continue
+
+        g, w = np.uint64(group[k]), weight[k]
+        for leg in range(len(inside)):
+            prefetch(inside[leg], ahead)
+            size = _0
+            for i in range(first, last):
+                members[size] = i
+                size += np.uint64(inside[leg, i])
+            for m in range(size):
+                i = members[m]
+                c, value = np.uint64(cell[i]), values[leg, i] if values.shape[1] else 1.0
+                as_a[leg, m], as_b[leg, m], own[leg, m], track[leg, m] = of_a[c], of_b[c], value, np.int64(i)
+                singles[g, leg, c] += w * value
+            own[leg, size] = own[leg, size + _1] = own[leg, size + _2] = 0.0
+            sizes[leg] = size
+        for pair in range(len(legs)):
+            a, b = np.uint64(legs[pair, 0]), np.uint64(legs[pair, 1])
+            for m in range(_0, sizes[a], _4):
+                i0, i1, i2, i3 = track[a, m], track[a, m + _1], track[a, m + _2], track[a, m + _3]
+                c0, c1, c2, c3 = as_a[a, m], as_a[a, m + _1], as_a[a, m + _2], as_a[a, m + _3]
+                v0, v1, v2, v3 = w * own[a, m], w * own[a, m + _1], w * own[a, m + _2], w * own[a, m + _3]
+                for n in range(sizes[b]):
+                    j, code, value = track[b, n], as_b[b, n], own[b, n]
+                    p0, p1, p2, p3 = table[c0 + code], table[c1 + code], table[c2 + code], table[c3 + code]
+                    pairs[g, pair, p0] += v0 * (value if j != i0 else 0.0)
+                    pairs[g, pair, p1] += v1 * (value if j != i1 else 0.0)
+                    pairs[g, pair, p2] += v2 * (value if j != i2 else 0.0)
+                    pairs[g, pair, p3] += v3 * (value if j != i3 else 0.0)
+
+
+@kernel
+def _count_pairs(inside: Mask, first: np.uint64, last: np.uint64, legs: Ints) -> int:
+    """The pairs among the tracks from `first` to `last`, with those of a track with itself."""
+    sizes = np.zeros(len(inside), np.int64)
+    for leg in range(len(inside)):
+        size = 0
+        for i in range(first, last):
+            size += int(inside[leg, i])
+        sizes[leg] = size
+    count = 0
+    for pair in range(len(legs)):
+        count += sizes[legs[pair, 0]] * sizes[legs[pair, 1]]
+    return count

@@ -1,0 +1,156 @@
+"""The compiled reduction. It computes what `jagged/reduction.py` does, with few sweeps over the tracks.
+
+Power sums are kept for the elementary cells of a scan, and every window is a sum of cells. Events are
+sorted by class and subsample into tiles, and go through the kernels in batches that fit the processor's cache.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.expression import Expression
+from hepcorr.jit.lanes import LANES
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.scan import Windows
+from hepcorr.legs.tails import SMALLEST_UNIT
+from hepcorr.reduce.compiled import bin_kernels, series_kernels, tail_kernels, track_kernels
+from hepcorr.reduce.compiled import pairs as compiled_pairs
+from hepcorr.reduce.compiled.cell_sums import ALL_ONES, CellSums, OwnSums
+from hepcorr.reduce.compiled.cells import find_cells
+from hepcorr.reduce.compiled.counted import add_counted, is_counted
+from hepcorr.reduce.compiled.index_tables import index_tables_for
+from hepcorr.reduce.compiled.plan import SweepPlan, plan_for
+from hepcorr.reduce.compiled.shared_sweep import SharedSweep
+from hepcorr.reduce.compiled.sweep import HalfProduct
+from hepcorr.reduce.compiled.tiles import batches, grouped_events, tiles_of
+from hepcorr.reduce.factors import Factor, factorize
+from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
+from hepcorr.reduce.target import SeriesTarget
+from hepcorr.select.sample import Sample
+
+_BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
+_ONCE = np.zeros((0, LANES))  # no event stands for others
+_SHARING = 64  # requests at most in one sweep, which bounds its memory
+
+
+def _must_share(factor: Factor) -> bool:
+    return factor.recipe.n_legs > 1 or bool(factor.recipe.harmonics)
+
+
+def _sharing_pays(factors: list[Factor]) -> bool:
+    """A sweep of one leg costs each track about as much as two power sums do in a shared sweep.
+
+    That has the cost of four such sweeps to begin with, to sort the tracks by the cuts that they pass.
+    """
+    own = [len(index_tables_for(factor.recipe).power_sums) for factor in factors if not _must_share(factor)]
+    return len(own) > 4 + max(own, default=0) / 2
+
+
+class CompiledReduction:
+    """`Reduction` says what each method does."""
+
+    def __init__(self, sample: Sample, n_classes: int, n_subsamples: int) -> None:
+        self.sample, self.n_classes, self.n_subsamples = sample, n_classes, n_subsamples
+        self._known_cells: dict[tuple[Expression | None, bytes], Array] = {}
+
+    @cached_property
+    def _grouped(self) -> GroupedEvents:
+        return grouped_events(self.sample, self.n_subsamples)
+
+    @cached_property
+    def _tiles(self) -> Tiles:
+        return tiles_of(self._grouped, self.n_subsamples)
+
+    def _cells(self, windows: Windows) -> Array:
+        """Each track's cell of the scan. Observables often share their scan."""
+        key, sample = (windows.along, windows.edges.tobytes()), self.sample
+        if key not in self._known_cells:
+            if windows.along is None:
+                cell = sample.active.astype(np.uint16)
+            else:
+                cell = find_cells(sample.columns.for_kernel(windows.along), sample.active, windows.edges)
+            self._known_cells[key] = cell
+        return self._known_cells[key]
+
+    def add_series(self, targets: Sequence[SeriesTarget]) -> None:
+        for windows, of_scan in itertools.groupby(targets, lambda target: target.request.windows):
+            planned = []
+            for target in of_scan:
+                if is_counted(own := factorize(target.request, self.sample), self.sample):
+                    add_counted(target, own, self.sample, self._cells(windows), self._grouped)
+                else:
+                    planned.append((target, plan_for(own)))
+            factors = [factor for _, plan in planned for factor in plan.swept]
+            shares_all = _sharing_pays(factors)
+            at_once = _SHARING if shares_all or any(map(_must_share, factors)) else 1
+            for first in range(0, len(planned), at_once):
+                self._add_together(planned[first : first + at_once], self._cells(windows), shares_all)
+
+    def _add_together(self, planned: list[tuple[SeriesTarget, SweepPlan]], cell: Array, shares_all: bool) -> None:
+        factors = [factor for _, plan in planned for factor in plan.swept]
+        sweeps: dict[Factor, CellSums] = {}
+        if shared := [factor for factor in factors if shares_all or _must_share(factor)]:
+            sweeps = dict.fromkeys(shared, SharedSweep(shared, self.sample, cell))
+        sweeps |= {factor: OwnSums(factor, self.sample, cell) for factor in factors if factor not in sweeps}
+        distinct = list(dict.fromkeys(sweeps.values()))
+
+        # Each request has its own arrays, so many together must do with smaller batches.
+        size = max(max(plan.size for _, plan in planned), sum(plan.size for _, plan in planned) // 8)
+        size = max(size, *(math.prod(sweep.shape) // 2 for sweep in distinct))
+        n_tiles = max(1, min(_BATCH_BYTES // (size * LANES * 8), len(self._tiles.groups)))
+        for sweep in distinct:
+            sweep.allocate(n_tiles)
+        halves = [[HalfProduct(h, sweeps, target.references, n_tiles) for h in plan.halves] for target, plan in planned]
+        add_products = (
+            series_kernels.add_products if self._tiles.groups.ndim == 1 else series_kernels.add_mixed_products
+        )
+        for tiles in batches(self._tiles, n_tiles):
+            for sweep in distinct:
+                sweep.fill(tiles.events)
+            for (target, plan), own in zip(planned, halves, strict=True):
+                # Class and subsample become one axis, the group.
+                sums, most = (a.reshape(-1, *a.shape[2:]) for a in (target.sums.view(np.float64), target.most))
+                series = [half.series(tiles, most) for half in own]
+                add_products(series[0], series[-1], tiles, plan.blocks, sums)
+                tail_kernels.tally_contributions(
+                    series[0], series[-1], tiles.classes, tiles.weight, _ONCE, plan.watched, SMALLEST_UNIT, target.tails
+                )
+
+    def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
+        sample, used = self.sample, np.flatnonzero(scale)
+        sums = np.zeros((self.n_classes, len(windows.edges), LANES))  # two lanes are used
+        track_kernels.first_sums(
+            offsets=sample.columns.events.offsets,
+            events=sample.kept[used],
+            classes=sample.event_class[used],
+            scale=scale[used],
+            cell=self._cells(windows),
+            passing=np.require(passing, requirements=["C", "W"]),
+            w=ALL_ONES if w is None else w,
+            q=ALL_ONES if q is None else np.require(q, requirements=["C", "W"]),
+            out=sums,
+        )
+        running, in_windows = np.empty(sums.shape[1:]), np.empty((self.n_classes, 1 + len(windows.cells), LANES))
+        series_kernels.whole_windows(sums[:, :, None], windows.cells, np.zeros(1, np.int64), running, in_windows)
+        return in_windows[:, 1:, [0, 0 if q is None else 1]]
+
+    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
+        compiled_pairs.add(request, self.sample, singles, pairs)
+
+    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
+        sums = np.empty(5)
+        track_kernels.weight_sums(w, chosen, sums)
+        return sums
+
+    def multiplicities(self) -> Ints:
+        events = self.sample.columns.events
+        counts = np.empty(len(events), np.int64)
+        track_kernels.count_per_event(events.offsets, self.sample.keep, counts)
+        return counts[self.sample.kept]
+
+    def add_histogram(self, variable: Expression, low: float, high: float, counts: Ints) -> None:
+        bin_kernels.histogram(self.sample.columns.for_kernel(variable), self.sample.keep, low, high, counts)

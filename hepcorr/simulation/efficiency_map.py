@@ -1,0 +1,153 @@
+"""From counts to a map, and what a user must know about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hepcorr.arrays import Floats, Mask
+from hepcorr.config.weights import Efficiency
+from hepcorr.corrections.map_records import about_strays, circular_axes
+from hepcorr.simulation.counting import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
+
+FEW = 100  # found tracks, below which an efficiency may be off by a tenth
+_STRAYS = 0.05  # of a map's tracks, which can move κ₂ of all charged tracks by a few parts in a thousand
+HEADER = ["map", "bins", "generated", "found", "efficiency", "lowest", "highest", "worst error", "few entries"]
+
+
+def _ratio(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
+    """With its binomial variance. It is 0 where there is nothing to divide by."""
+    # Event weights that cancel leave rounding, which is nothing.
+    filled = whole[WEIGHT] > 1e-9 * np.sqrt(whole[SQUARES])
+    total = np.where(filled, whole[WEIGHT], np.inf)
+    values = (part[WEIGHT] / total).clip(min=0)
+    binomial = np.abs((1 - 2 * values) * part[SQUARES] + values**2 * whole[SQUARES])
+    # Above 1, the tracks are plainly no subset of the particles.
+    return values, np.where(values > 1, part[SQUARES], binomial) / total**2
+
+
+@dataclass(frozen=True)
+class Made:
+    """An efficiency, and its purity if it has one."""
+
+    entry: Efficiency
+    sums: Floats
+    """As in `Counted`."""
+
+    @cached_property
+    def _inside(self) -> Floats:
+        return self.sums[..., :-1]
+
+    @cached_property
+    def _efficiency(self) -> tuple[Floats, Floats]:
+        return _ratio(self._inside[FOUND], self._inside[GENERATED])
+
+    @property
+    def _edges(self) -> list[list[float]]:
+        return self.entry.edges or []
+
+    @property
+    def _shape(self) -> list[int]:
+        return [len(edges) - 1 for edges in self._edges]
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._efficiency[0].any()
+
+    def histograms(self) -> dict[str, Any]:
+        import hist
+
+        described = zip(self.entry.axes, self._edges, circular_axes(self.entry.axes, self._edges), strict=True)
+        axes = [
+            hist.axis.Variable(edges, name=f"axis_{k}", label=str(by), circular=wraps, flow=wraps)
+            for k, (by, edges, wraps) in enumerate(described)
+        ]
+        histograms = {}
+        contents = self._efficiency, _ratio(self._inside[FOUND], self._inside[TRACKS])
+        for name, content in zip(self.entry.made, contents, strict=False):
+            histograms[name] = hist.Hist(*axes, storage=hist.storage.Weight(), name=name)
+            histograms[name].view()[...] = np.stack(content, axis=-1).reshape(*self._shape, 2)
+        return histograms
+
+    @cached_property
+    def few(self) -> Mask:
+        """Uneven event weights make the entries count as fewer."""
+        found = self._inside[FOUND]
+        return np.asarray((self._efficiency[0] > 0) & (found[WEIGHT] ** 2 < FEW * found[SQUARES] * (1 - 1e-9)))
+
+    @property
+    def strays(self) -> float:
+        """The share of its found tracks that are of the earlier maps' species, or 0 if that is small or chance.
+
+        It is the excess over the efficiency of all species together, in the bins that it shares with those maps.
+        """
+        shared = self._inside[ALL_GENERATED, ENTRIES] > self._inside[GENERATED, ENTRIES]
+        together = _ratio(self._inside[ALL_FOUND], self._inside[ALL_GENERATED])[0]
+        expected = (together * self._inside[GENERATED, WEIGHT])[shared].sum()
+        _, found, squares = self._inside[FOUND][:, shared].sum(axis=1)
+        excess = found - expected
+        return float(excess / found) if found > 0 and excess > max(_STRAYS * found, 3 * np.sqrt(squares)) else 0
+
+    def row(self) -> list[str]:
+        values, variances = self._efficiency
+        used, (generated, found, *_) = values > 0, self._inside.sum(axis=-1)
+        return [
+            str(self.entry.name),
+            " × ".join(map(str, self._shape)),
+            f"{generated[ENTRIES]:,.0f}",
+            f"{found[ENTRIES]:,.0f}",
+            *(f"{value:.3f}" for value in (found[WEIGHT] / generated[WEIGHT], values[used].min(), values.max())),
+            f"{100 * (np.sqrt(variances[used]) / values[used]).max():.2g}%",
+            f"{self.few.sum():,}",
+        ]
+
+    def _bins(self, chosen: Mask, worst: Floats) -> str:
+        """How many they are, and where the one with the highest `worst` is."""
+        place = np.unravel_index(np.where(chosen, worst, -np.inf).argmax(), self._shape)
+        ranges = zip(self.entry.axes, self._edges, place, strict=True)
+        where = ", ".join(f"{by} {edges[k]:g} to {edges[k + 1]:g}" for by, edges, k in ranges)
+        return f"{chosen.sum():,} of {chosen.size:,} bins (such as {where})"
+
+    def warnings(self, with_few: bool = True) -> Iterator[str]:
+        entry, values = self.entry, self._efficiency[0]
+        generated, found, tracks = self._inside[[GENERATED, FOUND, TRACKS], ENTRIES]
+        stops = "A run stops at a track there, unless the map has zero: drop or keep." * (entry.zero == "error")
+        if with_few and self.few.any():
+            yield (
+                f"{self._bins(self.few, -found)} have few entries, under {FEW} found tracks. Their noise is not in "
+                "the errors of a run. Use wider bins, or more simulation."
+            )
+        if self.strays:
+            yield about_strays(self.strays, "that take tracks from both")
+        if (unfilled := (generated == 0) & (tracks > 0)).any():
+            yield (
+                f"{self._bins(unfilled, tracks)} have tracks but no generated particles, and hold 0. Does truth.select "
+                f"cover them? {stops}"
+            )
+        if (holes := (generated > 0) & (values == 0)).any():
+            yield (
+                f"{self._bins(holes, generated)} have {generated[holes].sum():,.0f} generated particles but no "
+                f"efficiency. No weight can bring those back: cut these bins away on both sides. {stops}"
+            )
+        if (empty := (generated == 0) & (tracks == 0)).any():
+            yield f"{self._bins(empty, values)} are empty on both sides, and hold 0. {stops}"
+        if (low := (values > 0) & (values < (entry.least or 0))).any():
+            yield (
+                f"{self._bins(low, -values)} are below least ({entry.least:g}), with {tracks[low].sum():,.0f} tracks. "
+                f"They will count as zero, so their particles are not corrected for. {stops}"
+            )
+        if (high := values > 1).any():
+            yield (
+                f"{self._bins(high, values)} are above 1, up to {values.max():.3f}. Tracks that migrate between bins, "
+                "fakes and secondaries do that. Check truth.matched and truth.select."
+            )
+        if outside := self.sums[TRACKS, ENTRIES, -1]:
+            remedy = "A run stops at those: widen the edges, or set outside." * (entry.outside == "error")
+            yield f"{outside:,.0f} selected tracks are outside its edges, and were not counted. {remedy}"
+        if (outside := self.sums[GENERATED, ENTRIES, -1]) and not self.sums[TRACKS, ENTRIES, -1]:
+            yield (
+                f"{outside:,.0f} selected generated particles are outside its edges, so it does not correct for them. "
+                "Give truth.select the range of select.particles."
+            )
