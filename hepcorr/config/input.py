@@ -1,6 +1,7 @@
 """The `input` section: where the events are, and which branches make the columns."""
 
 import re
+from collections.abc import Collection
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -149,6 +150,11 @@ class Input(Section):
         if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
             raise ValueError("pythia generates the events, so it goes with no files, tree, friends or event_index.")
         return self
+
+    def branches_for(self, columns: Collection[str]) -> set[str]:
+        """Those that these columns and the cuts are made from."""
+        entries = (entry for section in (*self.particles, self.events) for entry in section.items())
+        return {name for column, value in entries if column in {*columns, SELECT} for name in value.names}
 
     @property
     def counter_of(self) -> dict[str, Expression]:

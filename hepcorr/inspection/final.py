@@ -155,7 +155,7 @@ class _Search:
         return cuts + ([cut] if cut else [])
 
 
-def _doubt(search: _Search, choices: list[str]) -> str:
+def _ambiguity(search: _Search, choices: list[str]) -> str:
     lives, rows = search.record.lives, search.rows
     names = [name for name in search.integers if any(text.startswith(f"{name} ") for text in choices)]
     facts = [f"{name} has {tally(rows[name])}" for name in names]
@@ -190,7 +190,7 @@ def final_cut(collection: Collection, record: Record, draft: Draft) -> str | Non
     if choices := list(dict.fromkeys(search.undecided)):
         listed = " or ".join(f"`{choice}`" for choice in choices)
         action = "no further cut is made" if cuts else "all are kept"
-        draft.warnings.append(f"{_doubt(search, choices)}, so {action}. If that is wrong, select {listed}.")
+        draft.warnings.append(f"{_ambiguity(search, choices)}, so {action}. If that is wrong, select {listed}.")
         for choice in choices:
             whole = f"{text} and {choice}" if text else choice
             draft.offer("particles", SELECT, whole, f"keeps {np.count_nonzero(rows.passing(whole)):,} of {len(rows):,}")

@@ -1,11 +1,10 @@
 """From a file to a commented config: recognize or guess its layout, check the columns, and try the config out."""
 
 import os
-import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError, printable
+from hepcorr.errors import DamagedFileError, InputError, printable
 from hepcorr.inspection.consistency import check_charge, check_masses, check_units
 from hepcorr.inspection.event_values import offer_unused
 from hepcorr.inspection.guess import guess
@@ -44,8 +43,7 @@ def suggest_config(path: str, tree: str | None = None) -> Suggestion:
 
 def examine(name: str, tree: str | None = None) -> tuple[Draft, Events]:
     """The file's `input` section, and the first events that it reads."""
-    with ExitStack() as stack, warnings.catch_warnings():
-        warnings.simplefilter("ignore", HepcorrWarning)  # about branches that are only tried
+    with ExitStack() as stack:
         file = InspectedFile(name, stack)
         draft = recognize(file, tree) or guess(file, tree)
         sample = _sample(file, draft)

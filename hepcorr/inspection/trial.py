@@ -1,6 +1,5 @@
 """Running a suggested config on the first events, and mending what would stop it or leave it empty."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +9,7 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.input import SELECT, Input
 from hepcorr.config.text import read_yaml
-from hepcorr.errors import DataError, HepcorrError, HepcorrWarning
+from hepcorr.errors import DataError, HepcorrError
 from hepcorr.expression import parse
 from hepcorr.inspection.codes import are_partons
 from hepcorr.inspection.inspected import Draft
@@ -18,7 +17,7 @@ from hepcorr.inspection.plan import CHARGED, UNIT_CHARGES, Plan
 from hepcorr.inspection.survey import SAMPLE, tally
 from hepcorr.inspection.text import config_text
 from hepcorr.pipeline import Pipeline
-from hepcorr.read import Events, open_source, read_events
+from hepcorr.read import Events, Source, open_source, read_events
 from hepcorr.read.lists import offsets_of
 from hepcorr.select import species
 from hepcorr.select.columns import Columns
@@ -48,14 +47,9 @@ def _joined(pieces: list[Events]) -> Events:
     )
 
 
-def _first_events(input: Input, name: str, columns: frozenset[str], entries: int) -> tuple[Events | None, list[str]]:
-    """They are read as `run` reads them, and so come with its warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", HepcorrWarning)
-        source = open_source(input, name, columns)
-        pieces = list(read_events(input, source, columns, 0, min(source.entries, entries)))
-    doubts = [str(one.message) for one in caught if issubclass(one.category, HepcorrWarning)]
-    return _joined(pieces) if pieces else None, doubts
+def _first_events(input: Input, source: Source, columns: frozenset[str], entries: int) -> Events | None:
+    pieces = list(read_events(input, source, columns, 0, min(source.entries, entries)))
+    return _joined(pieces) if pieces else None
 
 
 def _invalid(events: Events) -> Iterator[str]:
@@ -121,7 +115,8 @@ def _why_no_particles(input: Input, name: str, counts: Counter[str]) -> str:
     found = f"`{cut}` in input.{part} removes everything."
     uncut = input.model_copy(update={"events": {}} | {part: [branches] if part == "particles" else branches})
     try:
-        events, _ = _first_events(uncut, name, frozenset(branches), SAMPLE)
+        columns = frozenset(branches)
+        events = _first_events(uncut, open_source(uncut, name, columns), columns, SAMPLE)
     except HepcorrError:
         return found
     for column, branch in zip(branches, sorted(cut.names), strict=True):
@@ -147,12 +142,14 @@ def _run(draft: Draft, plan: Plan, events: Events) -> Totals | None:
 def try_out(name: str, draft: Draft, plan: Plan, sample: Events) -> None:
     pipeline = _pipeline(draft, plan)
     entries = SAMPLE if sample.offsets[-1] <= _PARTICLES else max(10, int(np.searchsorted(sample.offsets, _PARTICLES)))
-    events, doubts = _first_events(pipeline.input, name, pipeline.file_catalog.control_needs, entries)
-    draft.warnings += dict.fromkeys(doubts)
+    columns = pipeline.file_catalog.control_needs
+    source = open_source(pipeline.input, name, columns)
+    draft.warnings += [own.message for own in source.diagnostics]
+    events = _first_events(pipeline.input, source, columns, entries)
     if events is None or (totals := _run(draft, plan, events)) is None:
         return
     counts = totals.counts
-    draft.warnings += [doubt for doubt in sorted(totals.doubts) if doubt not in draft.warnings]
+    draft.warnings += sorted(totals.doubts)
     if not counts["particles_read"]:
         draft.warnings.append(f"NOTHING IS KEPT of the first events. {_why_no_particles(pipeline.input, name, counts)}")
     note = (

@@ -9,6 +9,7 @@ import awkward as ak
 
 from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
+from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.expression import Expression
 from hepcorr.read.chunking import chunk_edges
@@ -18,7 +19,7 @@ from hepcorr.read.conventions.time_steps import FINAL_STEP, Steps, join_blocks
 from hepcorr.read.lists import has_negative_length
 from hepcorr.read.names import RECORD, BranchNames, Member, means_tree
 from hepcorr.read.root.ttree import TTree
-from hepcorr.read.table import Doubt, Table, Tables
+from hepcorr.read.table import Table, Tables
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,11 @@ class Lookup:
             self.found[name] = self._match(name)
         return array
 
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        for table, member in self.found.values():
+            if isinstance(table, TTree):
+                yield from table.diagnostics(member.key)
+
     def keys(self, table: Table) -> list[str]:
         return sorted({member.key for owner, member in self.found.values() if owner is table})
 
@@ -156,8 +162,8 @@ class EventEntries:
         self.entries = tables.main.entries
         self.edges, self._density = self._lookup.blocks(self._tables)
 
-    def doubts(self) -> list[Doubt]:
-        return self._conventions.doubts()
+    def diagnostics(self) -> list[Diagnostic]:
+        return joined(self._lookup.diagnostics()) + self._conventions.diagnostics()
 
     def _empty(self, name: str) -> ak.Array:
         times = self._conventions.steps

@@ -1,7 +1,6 @@
 """Events from arrays that the user already holds."""
 
 import functools
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,15 +11,23 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
-from hepcorr.diagnostics import Diagnostic
-from hepcorr.errors import ConfigError, HepcorrWarning, InputError, nearest
+from hepcorr.diagnostics import Code
+from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.read.columns import Branches, check_columns, make_events
 from hepcorr.read.conventions.branches import Conventions
+from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
 from hepcorr.read.events import IF_THERE, Events
 from hepcorr.read.lists import first_difference, offsets_of
 from hepcorr.read.names import BranchNames, means_tree
+from hepcorr.read.nanoevents import diagnostics_of_origin
 from hepcorr.read.values import Values, to_values
+
+LAST_STEP_UNSEEN = Code(
+    "last_step_unseen",
+    "The arrays given to `fill` hold one event of a transport model, and its last time step may not be among them.",
+    "Use `hepcorr.run`, which sees the whole file.",
+)
 
 _WHERE = "In the arrays given to fill"
 
@@ -105,12 +112,11 @@ def _make_events(input: Input, arrays: _Arrays, columns: frozenset[str]) -> tupl
         return steps.read(name, 0, arrays.entries) if steps and name in steps.offered else arrays.whole(name)
 
     made, real = make_events(input, columns, Branches(fetch, arrays.entries, counters=conventions.counters))
-    doubts = [doubt.text for doubt in conventions.doubts()]
+    found = conventions.diagnostics()
     if steps and FINAL_STEP in steps.offered & input.branches and steps.may_go_on():
-        doubts.append(f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run.")
-    for doubt in doubts:
-        warnings.warn(doubt, HepcorrWarning, stacklevel=2)
-    return replace(made, diagnostics=tuple(Diagnostic("input", text) for text in doubts)), real
+        text = f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run."
+        found.append(LAST_STEP_UNSEEN(text))
+    return replace(made, diagnostics=unintended(found, input)), real
 
 
 def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
@@ -130,7 +136,7 @@ def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
             f"{_WHERE}, entry {np.argmin(real)} is not an event by input.events.select ({input.events['select']}). "
             "Remove such entries before calling fill, or use hepcorr.run."
         )
-    return made
+    return replace(made, diagnostics=(*made.diagnostics, *diagnostics_of_origin(events)))
 
 
 def _particle_columns(particles: Any, names: list[str]) -> tuple[Ints, dict[str, Array]]:

@@ -5,43 +5,62 @@ import glob
 import hashlib
 import os
 import uuid
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import awkward as ak
 
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError, printable
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import InputError, printable
 from hepcorr.read.events import Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import BranchNames, alternatives, means_tree
 from hepcorr.read.root.file import find_trees, open_directory, open_tables
 
+UNKNOWN_ORIGIN = Code(
+    "unknown_origin",
+    "It cannot be told which entries a chunk from coffea holds. Events that are given twice go unnoticed, and the "
+    "errors depend on the chunks.",
+    "Give `errors.by`, or use `hepcorr.run`.",
+)
+UNCHECKED_PACKING = Code(
+    "unchecked_packing",
+    "hepcorr could not open a file that coffea reads, to look for the packed floats and chars that uproot misreads.",
+    "If `input` uses a `Double32_t`, `Float16_t` or char branch, use `hepcorr.run`.",
+)
+
 _KEYS = {"filename", "treename", "fileuuid", "entrystart", "entrystop"}
 
 
-def chunk_metadata(events: Any) -> Mapping[str, Any] | None:
-    """Only for the very array that coffea made: one that was cut or reordered keeps metadata that no longer fit it."""
+def _metadata(events: Any) -> Mapping[str, Any] | None:
     if not isinstance(events, ak.Array):
         return None
     metadata = events.layout.purelist_parameter("metadata")
     if not isinstance(metadata, Mapping) or not metadata.keys() >= _KEYS:
         return None
-    if metadata["entrystop"] - metadata["entrystart"] != len(events):
-        return None
-    made = getattr(events.attrs.get("@events_factory"), "_events", None)  # a weak reference, private to coffea
-    if not callable(made):
-        warnings.warn(
+    return metadata if metadata["entrystop"] - metadata["entrystart"] == len(events) else None
+
+
+def _as_made(events: ak.Array) -> Any:
+    """A weak reference to the array that coffea made, which is private to coffea."""
+    return getattr(events.attrs.get("@events_factory"), "_events", None)
+
+
+def chunk_metadata(events: Any) -> Mapping[str, Any] | None:
+    """Only for the very array that coffea made: one that was cut or reordered keeps metadata that no longer fit it."""
+    metadata = _metadata(events)
+    return metadata if metadata and callable(made := _as_made(events)) and made() is events else None
+
+
+def diagnostics_of_origin(events: Any) -> Iterator[Diagnostic]:
+    if _metadata(events) and not callable(_as_made(events)):
+        yield UNKNOWN_ORIGIN(
             "These events have coffea's metadata, but it cannot be told whether they were reordered since, as with "
             "an untried version of coffea. So their file, tree and entries are not checked, events that are given "
-            "twice go unnoticed, and the errors depend on the chunks. Give errors.by, or use hepcorr.run.",
-            HepcorrWarning,
-            stacklevel=2,
+            "twice go unnoticed, and the errors depend on the chunks. Give errors.by, or use hepcorr.run."
         )
-        return None
-    return metadata if made() is events else None
 
 
 def has_uuid(metadata: Mapping[str, Any]) -> bool:
@@ -65,6 +84,7 @@ class _Facts(NamedTuple):
     uid: str
     stamp: str
     misread: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 @functools.lru_cache(maxsize=64)
@@ -98,8 +118,7 @@ def _look_up(input: Input, metadata: Mapping[str, Any]) -> _Facts:
             raise
         # coffea may have had options for opening it that we lack.
         text = f"It is not checked whether uproot reads this file's packed floats and chars rightly. {error}"
-        warnings.warn(text, HepcorrWarning, stacklevel=2)
-        return _Facts(given, "", ())
+        return _Facts(given, "", (), (UNCHECKED_PACKING(text, subject=name),))
     if uuid.UUID(given).int and facts.uid != given:
         raise InputError(printable(f"{name} has changed since coffea first opened it. Clear its metadata cache."))
     for branch in facts.misread:
@@ -115,9 +134,10 @@ def chunk_origin(input: Input, events: Any) -> tuple[Source, int] | None:
     metadata = chunk_metadata(events)
     if metadata is None or not has_uuid(metadata) or not is_input_tree(input, metadata["treename"]):
         return None
-    uid, stamp, _ = _look_up(input, metadata)
+    uid, stamp, _, found = _look_up(input, metadata)
     folder = (input.tree or "").rpartition("/")[0]
     if glob.has_magic(folder) or len(alternatives(folder)) > 1:
         uid += f"/{metadata['treename']}"  # coffea numbers the entries of each directory from 0
     # The file's length is not in the metadata. Adding sums keeps the largest that was seen.
-    return Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp), int(metadata["entrystart"])
+    source = Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp, diagnostics=found)
+    return source, int(metadata["entrystart"])

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hepcorr.config.input import SELECT, Input
-from hepcorr.diagnostics import Diagnostic
+from hepcorr.config.input import Input
 from hepcorr.errors import InputError
 from hepcorr.read import chunking, table
 from hepcorr.read.columns import make_events
+from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.events import Events, Source
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
@@ -33,11 +33,6 @@ def layout_of(tables: table.Tables, input: Input, columns: frozenset[str]) -> La
     if input.event_index is None:
         return EventEntries(tables, input, columns)
     return ParticleRows(tables, input, columns, input.event_index)
-
-
-def _used_branches(input: Input, columns: frozenset[str]) -> set[str]:
-    entries = (entry for section in (*input.particles, input.events) for entry in section.items())
-    return {name for column, expression in entries if column in columns | {SELECT} for name in expression.names}
 
 
 def _refuse_another(file: table.File, source: Source) -> None:
@@ -79,10 +74,10 @@ class Reader:
         return self._current[2]
 
     def source(self) -> Source:
-        sizes, doubts = [], list(self._file.doubts)
+        sizes, found = [], list(self._file.diagnostics(self.input.branches_for(self.columns)))
         for layout in map(self._layout, range(len(self._file.directories))):
             sizes.append(layout.entries)
-            doubts += layout.doubts()
+            found += layout.diagnostics()
         edges = self._layout(0).edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
         if self._file.boundaries is not None and self.input.event_index is None:
             edges = np.unique(self._file.boundaries)
@@ -91,13 +86,8 @@ class Reader:
             stride = 1 if self.input.pythia else -(-len(edges) // _BOUNDARIES)
             boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
         directories = tuple(sizes) if len(sizes) > 1 else ()
-        used = _used_branches(self.input, self.columns)
-        texts = tuple(
-            Diagnostic("input", doubt.text, subject=self.name * doubt.of_file)
-            for doubt in dict.fromkeys(doubts)
-            if doubt.holds_for(used, self.input.intended)
-        )
-        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp, texts)
+        said = tuple(replace(own, subject=self.name) for own in unintended(found, self.input))
+        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp, said)
 
     def refuse_if_rewritten(self, source: Source) -> None:
         """Baskets are found by their position, so after a change of the file they may be those of other events."""

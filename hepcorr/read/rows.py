@@ -10,6 +10,7 @@ import numpy as np
 
 from hepcorr.arrays import Ints
 from hepcorr.config.input import Input
+from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
 from hepcorr.read import chunking
@@ -17,7 +18,13 @@ from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.event_index import stray_indices
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
-from hepcorr.read.table import Doubt, Tables
+from hepcorr.read.table import Tables
+
+SCATTERED_ROWS = Code(
+    "scattered_rows",
+    "Rows with the same event index are not all adjacent, and are taken for one event.",
+    "If event numbers repeat, as they may after `hadd`, make `input.event_index` unique.",
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class _Survey:
     orphans: int
     strays: Ints
     """The indices that stand for no event."""
-    doubts: list[Doubt]
+    diagnostics: list[Diagnostic]
 
 
 def _runs(indices: Ints) -> Ints:
@@ -73,8 +80,9 @@ class ParticleRows:
             return self._events[0].entries
         return len(self._survey.labels)
 
-    def doubts(self) -> list[Doubt]:
-        return [] if self._events else self._survey.doubts
+    def diagnostics(self) -> list[Diagnostic]:
+        of_index = [] if self._events else self._survey.diagnostics
+        return joined([*self._index_lookup.diagnostics(), *self._lookup.diagnostics()]) + of_index
 
     def _indices(self, start: int, stop: int) -> Ints:
         arrays = self._index_lookup.read(self._rows, start, stop)
@@ -107,7 +115,7 @@ class ParticleRows:
             spans.append((start, stop))
         seen, repeats = np.concatenate(labels), np.concatenate(counts)
         negative = np.unique(seen[seen < 0])
-        strays, doubts = (negative, []) if self._events else stray_indices(negative, str(self._index))
+        strays, diagnostics = (negative, []) if self._events else stray_indices(negative, str(self._index))
         blocks = [
             _Block(*span, int(real[0]), int(real[-1]))
             for span, distinct in zip(spans, labels[1:], strict=True)
@@ -117,15 +125,15 @@ class ParticleRows:
         known = self._labels(seen[~is_stray])
         runs = np.concatenate(beginnings)
         if scattered or len(_runs(runs[~np.isin(runs, strays)])) > len(known):
-            doubts.append(
-                Doubt(
+            diagnostics.append(
+                SCATTERED_ROWS(
                     f"In '{rows.path}', rows with the same {self._index} are not all adjacent, and are taken for one "
                     "event. If event numbers repeat, as they may after hadd, make input.event_index unique."
                 )
             )
         totals = np.zeros(len(known), dtype=np.int64)
         np.add.at(totals, np.searchsorted(known, seen[~is_stray]), repeats[~is_stray])
-        return _Survey(known, totals, blocks, int(repeats[is_stray].sum()), strays, doubts)
+        return _Survey(known, totals, blocks, int(repeats[is_stray].sum()), strays, diagnostics)
 
     def _labels(self, seen: Ints) -> Ints:
         if not self._events:

@@ -1,13 +1,12 @@
 """Checking the inputs of a job, and reading their events."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
 
 from hepcorr.config.input import Input
-from hepcorr.errors import ConfigError, HepcorrWarning, InputError, printable
+from hepcorr.errors import ConfigError, InputError, printable
 from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
 from hepcorr.read.failures import attempt
@@ -31,10 +30,7 @@ def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
         give_back(reader, only_checked=True)
         return source
 
-    source = attempt(name, describe)
-    for doubt in map(str, source.diagnostics):
-        warnings.warn(doubt, HepcorrWarning, stacklevel=2)
-    return source
+    return attempt(name, describe)
 
 
 def _generator_name(input: Input) -> str | None:

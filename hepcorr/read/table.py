@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import awkward as ak
 
 from hepcorr.arrays import Ints
+from hepcorr.diagnostics import Diagnostic
 
 
 class Table(Protocol):
@@ -43,25 +44,6 @@ class NamedBranches(Protocol):
     def peek(self, name: str, start: int, stop: int) -> ak.Array: ...
 
 
-class Doubt(NamedTuple):
-    """A reason why the events may not be read as they were meant, with its remedy."""
-
-    text: str
-    of_file: bool = False
-    """Whether it may hold for one file and not for its siblings, so that the warning must name the file."""
-    unless_read: str = ""
-    """A branch that settles it. An analysis that uses this branch gets no warning."""
-    if_read: str = ""
-    """The branch that it is about. Only an analysis that uses this branch gets the warning."""
-    unless_intended: str = ""
-    """The word of `input.intended` that settles it."""
-
-    def holds_for(self, used: Collection[str], intended: Collection[str]) -> bool:
-        """For an analysis that uses these branches."""
-        is_settled = self.unless_read in used or self.unless_intended in intended
-        return not is_settled and (not self.if_read or self.if_read in used)
-
-
 @dataclass(frozen=True)
 class Tables:
     """The tables of one directory."""
@@ -81,4 +63,5 @@ class File:
     boundaries: Sequence[int] | None = None
     """Where to split it, if not at the edges of its tables."""
     stamp: str = ""
-    doubts: Sequence[Doubt] = ()
+    diagnostics: Callable[[Collection[str]], Iterable[Diagnostic]] = lambda used: ()
+    """What its headers show, for an analysis that uses these branches."""

@@ -68,7 +68,7 @@ def test_names(tmp_path, names):
         ({"trk_status": 83 + T.charge}, "select", None, "evidence is not enough"),
     ],
 )
-def test_doubts(tmp_path, changes, column, expression, warning):
+def test_what_is_guessed_gets_a_warning(tmp_path, changes, column, expression, warning):
     config, warnings = suggested(write(tmp_path / "a.root", {"t": PLAIN | changes}))
     assert config["input"]["particles"].get(column) == expression
     assert warning in warnings

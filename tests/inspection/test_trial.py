@@ -53,7 +53,7 @@ def test_small_files(path, events, particles, warning):
     assert re.search(warning, warnings) if warning else not warnings
 
 
-def test_the_doubts_of_the_reader_are_passed_on():
+def test_the_diagnostics_of_the_reader_are_passed_on():
     assert "past 'ntrk' hold only padding" in suggest_config(OF_READERS / "padded.root").warnings[0]
 
 

@@ -1,7 +1,6 @@
 """One set of events, and small tools to write and read them."""
 
-import warnings
-from contextlib import contextmanager
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import numpy as np
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning
 from hepcorr.read import open_sources, read_events
 
 N = 60
@@ -71,11 +69,20 @@ def entry_by_entry(section, path):
     return [piece for start, stop in ranges for piece in read_events(input, source, columns, start, stop)]
 
 
-@contextmanager
-def no_warning():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", HepcorrWarning)
-        yield
+def diagnostics(pieces):
+    """The messages by their codes, for these chunks and the files that they came from."""
+    found = (own for piece in pieces for own in (piece.source or piece).diagnostics)
+    return {own.code: own.message for own in found}
+
+
+def without_diagnostics(pieces):
+    assert not diagnostics(pieces)
+    return pieces
+
+
+def with_diagnostic(code, words, pieces):
+    assert re.search(words, diagnostics(pieces)[code])
+    return pieces
 
 
 def lists(pieces, name):

@@ -4,9 +4,20 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from tests.read.layouts import hepmc_text
-from tests.read.samples import DATA, TRACKS, N, chunks, entry_by_entry, lists, no_warning, write
+from tests.read.samples import (
+    DATA,
+    TRACKS,
+    N,
+    chunks,
+    diagnostics,
+    entry_by_entry,
+    lists,
+    with_diagnostic,
+    without_diagnostics,
+    write,
+)
 
 ROWS = {"tree": "t", "event_index": "ev", "particles": {"pt": "pt"}}
 HASHES = [-1_900_000_123, 77_000_001, -5_000_003]
@@ -31,16 +42,15 @@ def rows(tmp_path, indices):
     ],
 )
 def test_negative_indices_with_no_event_tree(tmp_path, read, indices, events, warning):
-    with pytest.warns(HepcorrWarning, match=f"a.root: .*{warning}") if warning else no_warning():
-        pieces = read(ROWS, rows(tmp_path, indices))
+    pieces = read(ROWS, rows(tmp_path, indices))
+    assert warning in " ".join(diagnostics(pieces).values()) if warning else not diagnostics(pieces)
     assert lists(pieces, "pt") == [[index, index] for index in events]
     assert sum(piece.unassigned for piece in pieces) == 2 * (len(indices) - len(events))
 
 
 @pytest.mark.parametrize("section", [{"event_tree": "e"}, {"event_index": "max(ev, -1)"}])
 def test_where_every_negative_index_means_no_event(tmp_path, section):
-    with no_warning():
-        pieces = chunks(ROWS | section, rows(tmp_path, [HASHES[0], 0, -2, 1, HASHES[2]]))
+    pieces = without_diagnostics(chunks(ROWS | section, rows(tmp_path, [HASHES[0], 0, -2, 1, HASHES[2]])))
     assert (lists(pieces, "pt"), pieces[0].unassigned) == ([[0, 0], [1, 1]], 6)
 
 
@@ -52,12 +62,11 @@ def test_hibin_must_prove_its_200_bins(tmp_path, bins, factor):
         "hiEvtAnalyzer/HiTree": {"hiBin": (cent * bins // 100).astype(np.int32)},
     }
     path = write(tmp_path / "a.root", trees)
-    with no_warning() if bins == 200 else pytest.warns(HepcorrWarning, match=r"a.root: .*only for 200 bins"):
-        chunks("cms_hiforest", path, columns=["pt", "cent"])
-    with no_warning():
-        chunks("cms_hiforest", path, columns=["pt"])
-        section = {"preset": "cms_hiforest", "events": {"cent": f"{factor} * hiBin"}}
-        assert lists(chunks(section, path, columns=["cent"]), "cent") == cent.tolist()
+    [piece] = chunks("cms_hiforest", path, columns=["pt", "cent"])
+    assert [(own.code, own.subject) for own in piece.source.diagnostics] == [("centrality_bins", path)] * (bins < 200)
+    without_diagnostics(chunks("cms_hiforest", path, columns=["pt"]))
+    section = {"preset": "cms_hiforest", "events": {"cent": f"{factor} * hiBin"}}
+    assert lists(without_diagnostics(chunks(section, path, columns=["cent"])), "cent") == cent.tolist()
 
 
 @pytest.mark.parametrize(
@@ -86,15 +95,13 @@ def test_the_impact_parameter_of_a_record_that_pyhepmc_fails_on():
 
 
 def test_tracks_at_the_vertex_are_preferred(tmp_path):
-    with pytest.warns(HepcorrWarning, match="not propagated"):
-        chunks("alice_ao2d", DATA / "ao2d_iu.root")
+    with_diagnostic("unpropagated_tracks", "not propagated", chunks("alice_ao2d", DATA / "ao2d_iu.root"))
     trees = {
         f"DF_1/{name}": {"fIndexCollisions": [0], "fTrackType": [0], "fSigned1Pt": [inverse]}
         for name, inverse in (("O2track", 2.0), ("O2track_iu", 4.0))
     }
     path = write(tmp_path / "a.root", trees | {"DF_1/O2collision": {"fPosZ": [0.0]}})
-    with no_warning():
-        assert lists(chunks("alice_ao2d", path, columns=["pt"]), "pt") == [[0.5]]
+    assert lists(without_diagnostics(chunks("alice_ao2d", path, columns=["pt"])), "pt") == [[0.5]]
 
 
 def _plain(charge, **more):

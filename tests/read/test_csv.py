@@ -5,11 +5,11 @@ import pytest
 import yaml
 
 import hepcorr
-from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
 from hepcorr.read import chunking, find_files
 from hepcorr.read.text import csv as csv_module
-from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, write
+from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, with_diagnostic, write
 from tests.read.test_text import ANALYSIS, assert_the_events, zstd
 from tests.read.text_writers import CSV, EVENTS, csv, saved, text_of
 
@@ -59,8 +59,11 @@ def test_small_pieces_and_events_that_are_not_consecutive(tmp_path, monkeypatch)
     monkeypatch.setattr(csv_module, "_PIECE", 37)
     monkeypatch.setattr(chunking, "CHUNK", 100)
     assert_the_events(entry_by_entry(CSV, saved(tmp_path, TEXT)), FILLED)
-    with pytest.warns(HepcorrWarning, match="not all adjacent"):
-        pieces = chunks(CSV, saved(tmp_path, [HEADER, *np.random.default_rng(1).permutation(ROWS)]))
+    pieces = with_diagnostic(
+        "scattered_rows",
+        "not all adjacent",
+        chunks(CSV, saved(tmp_path, [HEADER, *np.random.default_rng(1).permutation(ROWS)])),
+    )
     assert list(map(sorted, lists(pieces, "px"))) == [sorted(event) for event in TRACKS.px.tolist() if event]
 
 

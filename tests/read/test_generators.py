@@ -6,10 +6,23 @@ import pytest
 
 import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from hepcorr.read.conventions.particle_codes import OWN, SCHEMES, to_pdg
 from hepcorr.select.species import species_property
-from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, N, chunks, lists, no_warning, write
+from tests.read.samples import (
+    COLUMNS,
+    DATA,
+    PLAIN,
+    TRACKS,
+    VZ,
+    N,
+    chunks,
+    diagnostics,
+    lists,
+    with_diagnostic,
+    without_diagnostics,
+    write,
+)
 
 WRITTEN_BY_ROOT = DATA / "generators.root"
 COUNT = {"version": 1, "observables": {"N": {"kind": "event_value", "variable": "count(pt > 0)"}}}
@@ -24,14 +37,16 @@ COUNT = {"version": 1, "observables": {"N": {"kind": "event_value", "variable": 
     ],
 )
 def test_trees_as_root_writes_them(preset, columns):
-    with no_warning():
-        pieces = chunks(preset, WRITTEN_BY_ROOT)
+    pieces = without_diagnostics(chunks(preset, WRITTEN_BY_ROOT))
     assert {name: lists(pieces, name) for name in columns} == columns
 
 
 def test_a_stack_that_is_read_whole():
-    with pytest.warns(HepcorrWarning, match="made in the detector"):
-        chunks({"preset": "alice_kine", "particles": {"select": None}}, WRITTEN_BY_ROOT)
+    with_diagnostic(
+        "decayed_particles",
+        "made in the detector",
+        chunks({"preset": "alice_kine", "particles": {"select": None}}, WRITTEN_BY_ROOT),
+    )
 
 
 def test_epos_ids_spell_their_quarks():
@@ -109,20 +124,19 @@ def test_a_collection_is_used_up_by_its_preset():
             Input.model_validate(section | {"collection": "Tracks"})
 
 
-def doubts(section, path):
+def warnings_of(section, path):
     return hepcorr.run(COUNT | {"input": section}, path).warnings
 
 
 def test_test_particles_and_missed_events():
     path = DATA / "smash_testp.root"
-    said = "\n".join(doubts("smash", path))
+    said = "\n".join(warnings_of("smash", path))
     assert "5 TEST PARTICLES" in said
     assert "In 20 of 40 events the nuclei missed" in said
-    with no_warning():
-        chunks({"preset": "smash", "intended": ["test_particles", "missed_events"]}, path)
-        section = {"preset": "smash", "intended": "test_particles", "events": {"missed": "empty_event"}}
-        chunks(section, path)
-    assert any("nuclei missed" in warning for warning in doubts(section, path))  # as nothing cuts on the column
+    without_diagnostics(chunks({"preset": "smash", "intended": ["test_particles", "missed_events"]}, path))
+    section = {"preset": "smash", "intended": "test_particles", "events": {"missed": "empty_event"}}
+    without_diagnostics(chunks(section, path))
+    assert any("nuclei missed" in warning for warning in warnings_of(section, path))  # as nothing cuts on the column
     result = hepcorr.run(COUNT | {"input": section, "select": {"events": "not missed"}}, path)
     assert result.sums.counts["events_kept"] == 20
     assert not any("nuclei missed" in warning for warning in result.warnings)
@@ -133,22 +147,23 @@ def test_holes():
     result = hepcorr.run(COUNT | {"input": "hepmc"}, path)
     assert result.sums.counts["particles_kept"] == 40
     assert any("20 HOLES" in warning for warning in result.warnings)
-    with no_warning():
-        chunks({"preset": "hepmc", "intended": "holes"}, path)
-        pieces = chunks({"preset": "hepmc", "particles": {"select": "abs(status) == 1", "hole": "status < 0"}}, path)
+    without_diagnostics(chunks({"preset": "hepmc", "intended": "holes"}, path))
+    pieces = without_diagnostics(
+        chunks({"preset": "hepmc", "particles": {"select": "abs(status) == 1", "hole": "status < 0"}}, path)
+    )
     assert lists(pieces, "hole") == [[False, False, True]] * 20
 
 
 def test_no_final_status(tmp_path):
     (tmp_path / "a").write_text((DATA / "holes.hepmc").read_text().replace(" 1\n", " 83\n").replace(" -1\n", " 91\n"))
-    assert any("statuses are 83, 91" in warning for warning in doubts("hepmc", tmp_path / "a"))
+    assert any("statuses are 83, 91" in warning for warning in warnings_of("hepmc", tmp_path / "a"))
 
 
 @pytest.mark.parametrize(("freezes", "intended"), [([1, 1], []), ([1, 10], []), ([10], ["oversampling"])])
 def test_oversampling_in_epos(tmp_path, freezes, intended):
     path = write(tmp_path / "a.root", {"teposevent": PLAIN, "teposhead": {"nfreeze": freezes}})
-    with pytest.warns(HepcorrWarning, match="10 events from each hydro") if freezes == [1, 10] else no_warning():
-        chunks(COLUMNS | {"tree": "teposevent", "intended": intended}, path)
+    said = diagnostics(chunks(COLUMNS | {"tree": "teposevent", "intended": intended}, path))
+    assert "10 events from each hydro" in said["oversampling"] if freezes == [1, 10] else not said
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import uproot
 
+import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from hepcorr.read import chunking, read_events
 from hepcorr.read.nanoevents import chunk_origin
-from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, add_tree, no_warning, opened, write
+from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, add_tree, opened, write
 
 PT = {"particles": {"pt": "pt"}}
 SECTION = {"tree": "t", "friends": "f", "particles": {"pt": "trk_pt"}, "events": {"vz": "z"}}
@@ -143,10 +144,9 @@ def from_coffea(path, tree):
 
 @pytest.mark.parametrize("name", ["zero_uuid_a.root", "padded.root"])
 def test_coffea_names_a_file_as_run_does(name):
-    with no_warning():
-        found, start = chunk_origin(Input(**PT), from_coffea(DATA / name, "events"))
+    found, start = chunk_origin(Input(**PT), from_coffea(DATA / name, "events"))
     expected = source(PT, DATA / name)
-    assert (found.uid, found.stamp, start) == (expected.uid, expected.stamp, 2)
+    assert (found.uid, found.stamp, start, found.diagnostics) == (expected.uid, expected.stamp, 2, ())
 
 
 @pytest.mark.parametrize(("name", "branch"), [("char_rntuple.root", "qc"), ("ranged_leaves.root", "d32r")])
@@ -161,11 +161,12 @@ def test_under_coffea_what_uproot_misreads_is_refused(name, branch):
 @pytest.mark.parametrize("gone", ["@events_factory", "_events"])
 def test_without_the_private_names_of_coffea_there_is_a_warning(plain, gone):
     events = from_coffea(Path(plain), "events")
-    with no_warning():
-        assert chunk_origin(Input(**COLUMNS), events[::-1]) is None
+    assert chunk_origin(Input(**COLUMNS), events[::-1]) is None
     if gone == "_events":
         del vars(events.attrs["@events_factory"])[gone]
     else:
         events = ak.Array(events.layout)
-    with pytest.warns(HepcorrWarning, match="given twice go unnoticed"):
-        assert chunk_origin(Input(**COLUMNS), events) is None
+    assert chunk_origin(Input(**COLUMNS), events) is None
+    observables = {"n": {"kind": "factorial", "orders": [1]}}
+    sums = hepcorr.Analysis({"version": 1, "input": COLUMNS, "observables": observables}).fill(events)
+    assert any("given twice go unnoticed" in text for text in sums.result().warnings)

@@ -5,9 +5,21 @@ import pytest
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from hepcorr.read import from_branches
-from tests.read.samples import COLUMNS, DATA, TRACKS, VZ, N, chunks, entry_by_entry, lists, no_warning, write
+from tests.read.samples import (
+    COLUMNS,
+    DATA,
+    TRACKS,
+    VZ,
+    N,
+    chunks,
+    entry_by_entry,
+    lists,
+    with_diagnostic,
+    without_diagnostics,
+    write,
+)
 
 SIZE = 40
 COUNTS = ak.to_numpy(ak.num(TRACKS))
@@ -31,8 +43,7 @@ def padded(filler, counter="ntrk"):
 @pytest.mark.parametrize("counter", ["ntrk", "fNtracks", "mult"])
 def test_a_counter_that_the_values_prove_is_used(tmp_path, filler, counter):
     path = write(tmp_path / "a.root", {"t": padded(filler, counter)})
-    with pytest.warns(HepcorrWarning, match=f"past '{counter}' hold only padding"):
-        pieces = chunks(COLUMNS, path)
+    pieces = with_diagnostic("padding_removed", f"past '{counter}' hold only padding", chunks(COLUMNS, path))
     assert lists(pieces, "pt") == TRACKS.pt.tolist()
     assert sum(piece.unassigned for piece in pieces) == N * SIZE - COUNTS.sum()
 
@@ -56,8 +67,7 @@ def test_any_format_split_or_column_gives_the_same(tmp_path, form):
 def test_a_given_counter_holds_for_the_collection_and_for_event_columns(tmp_path, key):
     path = write(tmp_path / "a.root", {"t": padded("noise")})
     events = {"n": "count(trk_eta < 9)", "last": "trk_pt[-1]", "vz": "vz"}
-    with no_warning():
-        pieces = chunks(COLUMNS | {"counters": {key: "ntrk"}, "events": events}, path)
+    pieces = without_diagnostics(chunks(COLUMNS | {"counters": {key: "ntrk"}, "events": events}, path))
     assert lists(pieces, "eta") == TRACKS.eta.tolist()
     assert lists(pieces, "n") == COUNTS.tolist()
     np.testing.assert_equal(lists(pieces, "last"), [event[-1] if event else np.nan for event in TRACKS.pt.tolist()])
@@ -72,16 +82,25 @@ def test_a_sum_over_another_padded_array(tmp_path):
 @pytest.mark.parametrize(("filler", "counter"), [("noise", "ntrk"), ("leftovers", "k"), (0, "k")])
 def test_an_unknown_counter_is_warned_of(tmp_path, filler, counter):
     path = write(tmp_path / "a.root", {"t": padded(filler, counter)})
-    with pytest.warns(HepcorrWarning, match=r"ALL are read.*input.counters"):
-        assert sum(piece.offsets[-1] for piece in chunks(COLUMNS, path)) == N * SIZE
-    with no_warning():
-        assert sum(piece.offsets[-1] for piece in chunks(COLUMNS | {"counters": {"trk_pt": SIZE}}, path)) == N * SIZE
+    assert (
+        sum(
+            piece.offsets[-1]
+            for piece in with_diagnostic("unknown_counter", r"ALL are read.*input.counters", chunks(COLUMNS, path))
+        )
+        == N * SIZE
+    )
+    assert (
+        sum(piece.offsets[-1] for piece in without_diagnostics(chunks(COLUMNS | {"counters": {"trk_pt": SIZE}}, path)))
+        == N * SIZE
+    )
 
 
 def test_full_arrays_need_no_word(tmp_path):
     path = write(tmp_path / "a.root", {"t": {"pt": np.random.default_rng(1).random((N, 5)), "n": np.full(N, 5)}})
-    with no_warning():
-        assert chunks({"particles": {"pt": "pt"}, "events": {"first": "pt[0]"}}, path)[0].offsets[-1] == 5 * N
+    assert (
+        without_diagnostics(chunks({"particles": {"pt": "pt"}, "events": {"first": "pt[0]"}}, path))[0].offsets[-1]
+        == 5 * N
+    )
 
 
 def test_a_counter_past_the_end_stops(tmp_path):
@@ -104,8 +123,11 @@ def test_padding_is_found_after_many_full_entries(tmp_path):
     rng = np.random.default_rng(0)
     counts = np.concatenate([np.full(250, 8), rng.integers(1, 8, 100)])
     pt = np.where(np.arange(8) < counts[:, None], rng.uniform(1, 2, (350, 8)), 0)
-    with pytest.warns(HepcorrWarning, match="past 'ntrk' hold only padding"):
-        pieces = chunks({"particles": {"pt": "pt"}}, write(tmp_path / "a.root", {"t": {"pt": pt, "ntrk": counts}}))
+    pieces = with_diagnostic(
+        "padding_removed",
+        "past 'ntrk' hold only padding",
+        chunks({"particles": {"pt": "pt"}}, write(tmp_path / "a.root", {"t": {"pt": pt, "ntrk": counts}})),
+    )
     assert list(map(len, lists(pieces, "pt"))) == counts.tolist()
 
 

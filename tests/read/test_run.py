@@ -51,7 +51,7 @@ def test_pythia_needs_no_files():
     assert np.isfinite(result.values("dpt")).all()
 
 
-def test_a_readers_doubts_stay_with_the_output(tmp_path):
+def test_a_readers_diagnostics_stay_with_the_output(tmp_path):
     names = []
     for k in range(3):
         tracks = {"trkPt": TRACKS.pt + k, "highPurity": TRACKS.pt > 0}

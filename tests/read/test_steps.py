@@ -6,9 +6,18 @@ import pytest
 
 import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import HepcorrWarning, InputError
+from hepcorr.errors import InputError
 from hepcorr.read import from_branches
-from tests.read.samples import DATA, chunks, entry_by_entry, lists, no_warning, write
+from tests.read.samples import (
+    DATA,
+    chunks,
+    diagnostics,
+    entry_by_entry,
+    lists,
+    with_diagnostic,
+    without_diagnostics,
+    write,
+)
 
 OLD_SMASH = {"preset": "smash", "events": {"select": "impact_b != -1"}}
 OLD_UNIGEN = {"preset": "unigen", "particles": {"select": None}, "events": {"select": None}}
@@ -42,8 +51,7 @@ def joined(*files):
 @pytest.mark.parametrize("read", [chunks, entry_by_entry])
 def test_smash_gives_each_last_block_also_after_hadd(tmp_path, collider, ensembles, steps, read):
     branches, finals = smash(collider=collider, steps=steps, ensembles=ensembles)
-    with no_warning():
-        pieces = read("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)}))
+    pieces = without_diagnostics(read("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)})))
     assert lists(pieces, "px") == 2 * finals
     assert sum(piece.skipped for piece in pieces) == 2 * (len(branches["ev"]) - len(finals))
 
@@ -53,27 +61,30 @@ def test_smash_gives_each_last_block_also_after_hadd(tmp_path, collider, ensembl
 def test_a_block_spread_over_entries_is_one_event(tmp_path, collider, read):
     branches, finals = smash(collider=collider, size=[20_003, 5, 10_001].__getitem__, buffer=10_000)
     path = write(tmp_path / "a.root", {"particles": branches})
-    with pytest.warns(HepcorrWarning, match="joined, but SMASH lost one particle"):
-        pieces = read({"preset": "smash", "events": {"n": "count(px >= 0)", "npart": "npart"}}, path)
+    pieces = with_diagnostic(
+        "lost_particles",
+        "joined, but SMASH lost one particle",
+        read({"preset": "smash", "events": {"n": "count(px >= 0)", "npart": "npart"}}, path),
+    )
     assert lists(pieces, "px") == finals
     assert lists(pieces, "n") == lists(pieces, "npart") == [20_003, 5, 10_001]
     assert sum(piece.offsets[-1] + piece.unassigned for piece in pieces) == ak.count(branches["px"])
-    with pytest.warns(HepcorrWarning, match="Each is taken for an event"):
-        chunks(OLD_SMASH, path)
+    with_diagnostic("split_events", "Each is taken for an event", chunks(OLD_SMASH, path))
 
 
 def test_files_of_one_event_are_not_joined_after_hadd(tmp_path):
     branches, finals = smash(collider=False, steps=[1], size=lambda event: 10_000)
-    with pytest.warns(HepcorrWarning, match="separate events"):
-        pieces = chunks("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)}))
+    pieces = with_diagnostic(
+        "repeated_event_numbers",
+        "separate events",
+        chunks("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)})),
+    )
     assert lists(pieces, "px") == 2 * finals
 
 
 def test_an_afterburner():
-    with no_warning():
-        assert sum(map(len, chunks("smash", DATA / "smash_afterburner.root"))) == 200
-    with pytest.warns(HepcorrWarning, match="impact_b is always -1"):
-        chunks(OLD_SMASH, DATA / "smash_afterburner.root")
+    assert sum(map(len, without_diagnostics(chunks("smash", DATA / "smash_afterburner.root")))) == 200
+    with_diagnostic("no_impact_parameter", "impact_b is always -1", chunks(OLD_SMASH, DATA / "smash_afterburner.root"))
 
 
 def test_smash_with_nothing_to_tell_the_last_block(tmp_path):
@@ -102,8 +113,7 @@ def unigen(*, piled, steps=(3, 1, 2)):
 @pytest.mark.parametrize("read", [chunks, entry_by_entry])
 def test_unigen_gives_the_undecayed_particles_of_the_last_step(tmp_path, piled, read):
     branches, finals = unigen(piled=piled)
-    with no_warning():
-        assert lists(read("unigen", write(tmp_path / "a.root", {"events": branches})), "px") == finals
+    assert lists(without_diagnostics(read("unigen", write(tmp_path / "a.root", {"events": branches}))), "px") == finals
 
 
 def test_mcdst(tmp_path):
@@ -111,59 +121,65 @@ def test_mcdst(tmp_path):
     tree = {name.replace("fParticles", "Particle"): values for name, values in branches.items() if "." in name}
     tree |= {f"Event.{name}": ak.unflatten(values, 1) for name, values in branches.items() if "." not in name}
     path = write(tmp_path / "a.root", {"McDst": tree})
-    with pytest.warns(HepcorrWarning, match="at several times|have decayed"):
-        chunks({"particles": {"px": "Particle.fPx"}}, path)
+    with_diagnostic("time_steps_as_events", "at several times", chunks({"particles": {"px": "Particle.fPx"}}, path))
     section = {"particles": {"px": "Particle.fPx", "select": "final_particle"}, "events": {"select": "final_step"}}
     assert lists(chunks(section, path), "px") == finals
 
 
 def test_an_earlier_step_can_be_chosen(tmp_path):
     path = write(tmp_path / "a.root", {"events": unigen(piled=True)[0]})
-    with no_warning():
-        assert lists(chunks({"preset": "unigen", "events": {"select": "fStepNr == 1"}}, path), "px") == [
-            [2, 4],
-            [13, 15],
-        ]
+    assert lists(
+        without_diagnostics(chunks({"preset": "unigen", "events": {"select": "fStepNr == 1"}}, path)), "px"
+    ) == [
+        [2, 4],
+        [13, 15],
+    ]
 
 
 def test_piled_steps_that_cannot_be_told_apart(tmp_path):
     branches, _ = unigen(piled=True)
     index = branches.pop("fParticles.fIndex")
-    with pytest.warns(HepcorrWarning, match="no branch fParticles.fIndex"):
-        chunks("unigen", write(tmp_path / "a.root", {"events": branches}))
+    with_diagnostic(
+        "piled_time_steps",
+        "no branch fParticles.fIndex",
+        chunks("unigen", write(tmp_path / "a.root", {"events": branches})),
+    )
     with pytest.raises(InputError, match="in entry 1, fIndex starts again"):
         chunks("unigen", write(tmp_path / "b.root", {"events": branches | {"fParticles.fIndex": 0 * index}}))
 
 
 @pytest.mark.parametrize(
-    ("name", "events", "particles", "warning"),
-    [("unigen_steps", 20, 80, "at several times"), ("unigen_decayed", 100, 200, "have decayed")],
+    ("name", "events", "particles", "code"),
+    [("unigen_steps", 20, 80, "time_steps_as_events"), ("unigen_decayed", 100, 200, "decayed_particles")],
 )
-def test_unigen_files_and_a_config_that_ignores_their_steps(name, events, particles, warning):
-    with no_warning():
-        pieces = chunks("unigen", DATA / f"{name}.root")
+def test_unigen_files_and_a_config_that_ignores_their_steps(name, events, particles, code):
+    pieces = without_diagnostics(chunks("unigen", DATA / f"{name}.root"))
     assert (sum(map(len, pieces)), sum(piece.offsets[-1] for piece in pieces)) == (events, particles)
-    with pytest.warns(HepcorrWarning, match=warning):
-        chunks(OLD_UNIGEN, DATA / f"{name}.root")
+    assert code in diagnostics(chunks(OLD_UNIGEN, DATA / f"{name}.root"))
 
 
 def test_in_memory():
     input, (branches, finals) = Input.model_validate("unigen"), unigen(piled=True)
     events, px = ak.Array(branches), frozenset(["px"])
-    with no_warning():
-        assert lists([from_branches(input, events[[2, 3, 5]], px)], "px") == finals
+    assert lists(without_diagnostics([from_branches(input, events[[2, 3, 5]], px)]), "px") == finals
     with pytest.raises(InputError, match="entry 0 is not an event"):
         from_branches(input, events, px)
-    with pytest.warns(HepcorrWarning, match="last time step may not be among them"):
-        from_branches(input, events[:1], px)
+    assert "last_step_unseen" in diagnostics([from_branches(input, events[:1], px)])
 
 
 def test_events_that_never_get_an_impact_parameter_are_counted(tmp_path):
     (collider, finals), (other, _) = smash(collider=True), smash(collider=False)
-    with pytest.warns(HepcorrWarning, match="3 events never get an impact parameter"):
-        assert (
-            lists(chunks("smash", write(tmp_path / "a.root", {"particles": joined(collider, other)})), "px") == finals
+    assert (
+        lists(
+            with_diagnostic(
+                "unfinished_events",
+                "3 events never get an impact parameter",
+                chunks("smash", write(tmp_path / "a.root", {"particles": joined(collider, other)})),
+            ),
+            "px",
         )
+        == finals
+    )
 
 
 def test_sums_of_the_earlier_preset_add_to_new_ones_with_a_warning(tmp_path):

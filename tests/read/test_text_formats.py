@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.text.urqmd_species import known_species
 from hepcorr.select.species import species_property
-from tests.read.samples import chunks, lists, no_warning, opened
+from tests.read.samples import chunks, lists, opened, with_diagnostic, without_diagnostics
 from tests.read.text_writers import (
     EVENTS,
     WRITERS,
@@ -29,14 +29,13 @@ SOME = EVENTS[1:5]
 MEAN = {"version": 1, "observables": {"pt": {"kind": "correlator", "deviates": "raw", "orders": [1]}}}
 
 
-def doubts(section, path):
+def said(section, path):
     return " ".join(map(str, opened(section, [path])[1][0].diagnostics))
 
 
 @pytest.mark.parametrize("name", sorted(set(WRITERS) - {"iss"}))
-def test_a_usual_file_raises_no_doubt(tmp_path, name):
-    with no_warning():
-        assert not doubts(name, saved(tmp_path, text_of(WRITERS[name])))
+def test_a_usual_file_raises_no_diagnostic(tmp_path, name):
+    assert not said(name, saved(tmp_path, text_of(WRITERS[name])))
 
 
 def test_the_codes_of_urqmd_have_its_quantum_numbers():
@@ -116,7 +115,7 @@ def test_spectators_beyond_the_count_of_a_step(tmp_path):
 
 def test_an_early_last_step(tmp_path):
     early = urqmd_header(2) + urqmd_step([urqmd_row(PROTON)], 100)
-    assert "may not be final" in doubts("urqmd", saved(tmp_path, early))
+    assert "may not be final" in said("urqmd", saved(tmp_path, early))
     with pytest.raises(DamagedFileError, match="event 2, at 100 of 200 fm/c"):
         opened("urqmd", [saved(tmp_path, [*urqmd([[PROTON]], [0]), *early])])
 
@@ -131,21 +130,22 @@ def test_only_the_last_step_of_a_film_in_oscar1997(tmp_path):
 def test_deuterons_and_overflows_of_ampt(tmp_path):
     text = text_of(ampt, [[PROTON | {"pdg": 42}, PROTON | {"pdg": -42, "z": 99}, PROTON | {"pz": 88}]], real=" {:.2f}")
     section = {"preset": "ampt", "particles": {"z": "z"}}
-    with no_warning():
-        pieces = chunks(section, saved(tmp_path, text.replace("99.00", "********")))
+    pieces = without_diagnostics(chunks(section, saved(tmp_path, text.replace("99.00", "********"))))
     assert lists(pieces, "pdg") == [[1000010020, -1000010020, 2212]]
     np.testing.assert_equal(lists(pieces, "z"), [[7.5, np.nan, 7.5]])
-    with pytest.warns(HepcorrWarning, match="1 of its rows have asterisks"):
-        pieces = chunks(section, saved(tmp_path, text.replace("88.00", "********")))
+    pieces = with_diagnostic(
+        "overflowed_fields",
+        "1 of its rows have asterisks",
+        chunks(section, saved(tmp_path, text.replace("88.00", "********"))),
+    )
     np.testing.assert_equal(lists(pieces, "pz"), [[1, 1, np.nan]])
 
 
 def test_holes_are_left_out_and_counted(tmp_path):
     path = saved(tmp_path, text_of(jetscape, 3 * [[PROTON | {"status": -1}, PROTON | {"pdg": -211}]]))
-    with pytest.warns(HepcorrWarning, match="3 HOLES"):
-        pieces = chunks("jetscape", path)
+    pieces = with_diagnostic("holes", "3 HOLES", chunks("jetscape", path))
     assert (lists(pieces, "pdg"), pieces[0].unassigned) == (3 * [[-211]], 3)
-    assert not doubts({"preset": "jetscape", "intended": ["holes"]}, path)
+    assert not said({"preset": "jetscape", "intended": ["holes"]}, path)
 
 
 @pytest.mark.parametrize("used", [False, True])
@@ -159,7 +159,7 @@ def test_weights_of_jetscape(tmp_path, used):
 RUN = "{}  1.1  (197,    79)+(197,    79)  {}  0.1000E+03  {}"
 AFTERBURNER = 2 * (urqmd_header(1, nucleus=0, beta=0.9) + urqmd_step([]))
 REUSED = "".join(text_of(jetscape, SOME).replace("EPangle\t0", f"EPangle\t{angle}") for angle in (0.1, 0.2))
-DOUBTS = [
+CONVENTIONS = [
     ("iss", text_of(iss, SOME), "OVERSAMPLED", {"events": {"hydro": "file"}}),
     ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("3DHydro", "eqsp", 1)), "OVERSAMPLED", "oversampling"),
     ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("BUU", "eqsp", 20)), "20 TEST PARTICLES", "test_particles"),
@@ -168,18 +168,18 @@ DOUBTS = [
     ("urqmd", urqmd_header(1, beta=-0.99) + urqmd_step([]), "β = 0.99", None),
     ("ampt", text_of(ampt, SOME).replace("      2      1", "      1      2"), "2 runs", {"events": {"c": "event"}}),
     ("jetscape", REUSED, "only 2 event planes", {"events": {"hydro": "EPangle"}}),
-    ("oscar", text_of(oscar, SOME).replace("yes", "no", 1), "1 of its 4 events", "missed_events"),
+    ("oscar", text_of(oscar, SOME).replace("yes", "no", 1), "1 of 4 events", "missed_events"),
     ("oscar", text_of(oscar, SOME).replace("event 1", "event 0 ensemble 1"), "2 parallel", "oversampling"),
     ("oscar", text_of(oscar, [[PROTON | {"charge": 0}]]), "charge contradicts", {"particles": {"charge": None}}),
 ]
 
 
-@pytest.mark.parametrize(("preset", "text", "word", "remedy"), DOUBTS, ids=[doubt[2] for doubt in DOUBTS])
+@pytest.mark.parametrize(("preset", "text", "word", "remedy"), CONVENTIONS, ids=[case[2] for case in CONVENTIONS])
 def test_what_changes_the_meaning_is_said_until_it_is_settled(tmp_path, preset, text, word, remedy):
     path = saved(tmp_path, text)
-    assert word in doubts(preset, path)
+    assert word in said(preset, path)
     if remedy:
-        assert not doubts({"preset": preset} | ({"intended": [remedy]} if isinstance(remedy, str) else remedy), path)
+        assert not said({"preset": preset} | ({"intended": [remedy]} if isinstance(remedy, str) else remedy), path)
 
 
 def test_the_events_of_a_file_share_its_branch(tmp_path):
@@ -218,10 +218,12 @@ def test_events_of_urqmd_with_no_collision(tmp_path):
             yield from urqmd_step([urqmd_row(PROTON)], collisions=collisions)
 
     path = saved(tmp_path, written(197))
-    with pytest.warns(HepcorrWarning, match="in 1 of its 3 events the nuclei missed.*`interacted: collisions > 0`"):
-        chunks("urqmd", path)
-    with no_warning():
-        pieces = chunks({"preset": "urqmd", "events": {"interacted": "collisions > 0"}}, path)
-        assert lists(pieces, "interacted") == [1, 0, 1]
-        chunks({"preset": "urqmd", "intended": "missed_events"}, path)
+    with_diagnostic(
+        "missed_events", "In 1 of 3 events the nuclei missed.*`interacted: collisions > 0`", chunks("urqmd", path)
+    )
+    pieces = without_diagnostics(chunks({"preset": "urqmd", "events": {"interacted": "collisions > 0"}}, path))
+    assert lists(pieces, "interacted") == [1, 0, 1]
+    without_diagnostics(chunks({"preset": "urqmd", "intended": "missed_events"}, path))
+    without_diagnostics(
         chunks({"preset": "urqmd", "intended": "oversampling"}, saved(tmp_path, written(0), "afterburner.f14"))
+    )

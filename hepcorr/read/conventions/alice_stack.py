@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import awkward as ak
 
 from hepcorr.config.input import SELECT, Input
-from hepcorr.read.conventions.time_steps import FINAL_PARTICLE, Steps
+from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.conventions.time_steps import DECAYED_PARTICLES, FINAL_PARTICLE, Steps
 from hepcorr.read.lists import jagged
-from hepcorr.read.table import Doubt, NamedBranches
+from hepcorr.read.table import NamedBranches
 
 _TRACKS = "MCTrack."
 _ORIGINS = ("mMotherTrackId", "mProp", "mStatusCode")
@@ -31,11 +32,11 @@ class Stack(Steps):
         mothers, offsets = self._lists("mMotherTrackId", start, stop)
         return jagged(mothers < 0, offsets)
 
-    def doubts(self, input: Input) -> Iterator[Doubt]:
+    def diagnostics(self, input: Input) -> Iterator[Diagnostic]:
         used = " ".join(input.branches)
         chosen = any(word in used for word in (FINAL_PARTICLE, *_ORIGINS)) or all(SELECT in c for c in input.particles)
         if _TRACKS in used and not chosen and not ak.all(self._final_particle(0, min(self._branches.entries, 1))):
-            yield Doubt(
+            yield DECAYED_PARTICLES(
                 "Particles that have decayed, or were made in the detector, are read along with the generator's final "
                 f"ones. Add {FINAL_PARTICLE} to input.particles.select."
             )

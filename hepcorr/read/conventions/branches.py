@@ -5,28 +5,34 @@ from collections.abc import Iterator
 import awkward as ak
 
 from hepcorr.config.input import Input
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.read.conventions.alice_stack import stack
-from hepcorr.read.conventions.generators import doubts_of_generators
+from hepcorr.read.conventions.generators import diagnostics_of_generators
 from hepcorr.read.conventions.padding import find_counters
 from hepcorr.read.conventions.time_steps import time_steps
-from hepcorr.read.table import Doubt, NamedBranches
+from hepcorr.read.table import NamedBranches
+
+CENTRALITY_BINS = Code(
+    "centrality_bins",
+    "The centrality is `hiBin / 2`, which is right for 200 bins, but no value of `hiBin` shows that there are so many.",
+    "Give the centrality in `input.events`, with the factor for the file's number of bins.",
+)
 
 _OF_200_BINS = parse("hiBin / 2")
 
 
-def _doubts_of_centrality(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Doubt]:
+def _diagnostics_of_centrality(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Diagnostic]:
     """A HiForest does not say how many bins hiBin has. Only a value from 100 up proves that there are 200."""
     for name in sorted(columns & input.event_columns):
         if input.events[name] != _OF_200_BINS or not branches.entries or not branches.has("hiBin"):
             continue
         stops = sorted({min(branches.entries, 1000), branches.entries})
         if not any(ak.any(branches.peek("hiBin", 0, stop) >= 100) for stop in stops):
-            yield Doubt(
+            yield CENTRALITY_BINS(
                 f"'{name}' is hiBin / 2, which is right only for 200 bins of centrality, but hiBin stays below 100. "
                 f"Set input.events.{name} to 0.5 * hiBin for 200 bins (since Run 2), to hiBin for 100 (p–Pb), or to "
                 "2.5 * hiBin for 40 (early Pb–Pb).",
-                of_file=True,
             )
 
 
@@ -38,7 +44,7 @@ class Conventions:
         self.steps = time_steps(branches) or stack(branches)
         self.counters, self._of_padding = find_counters(input, columns, branches)
 
-    def doubts(self) -> list[Doubt]:
-        of_steps = self.steps.doubts(self._given[0]) if self.steps else ()
-        of_generators = doubts_of_generators(*self._given)
-        return [*self._of_padding, *of_steps, *_doubts_of_centrality(*self._given), *of_generators]
+    def diagnostics(self) -> list[Diagnostic]:
+        of_steps = self.steps.diagnostics(self._given[0]) if self.steps else ()
+        of_generators = diagnostics_of_generators(*self._given)
+        return [*self._of_padding, *of_steps, *_diagnostics_of_centrality(*self._given), *of_generators]

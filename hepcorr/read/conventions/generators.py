@@ -1,17 +1,51 @@
 """What a generator's file shows of how it was run: test particles, missed and oversampled events, holes, weights."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.arrays import Array, Mask
 from hepcorr.config.input import SELECT, Input
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
-from hepcorr.expression import Expression, parse
-from hepcorr.read.table import Doubt, NamedBranches, Table
+from hepcorr.expression import parse
+from hepcorr.read.table import NamedBranches, Table
 from hepcorr.read.values import to_values
+
+TEST_PARTICLES = Code(
+    "test_particles",
+    "The generator ran with several test particles for each real one, so multiplicities and correlations are not "
+    "those of real events.",
+    "Generate with one test particle. If they are meant, add `test_particles` to `input.intended`.",
+)
+MISSED_EVENTS = Code(
+    "missed_events",
+    "In some events the nuclei missed each other, and these count in every mean.",
+    "Cut them away in `select.events`. If they are meant to count, add `missed_events` to `input.intended`.",
+)
+OVERSAMPLING = Code(
+    "oversampling",
+    "Several events come from one hydro event or collision. They are not independent, so the errors are too small.",
+    "Keep them together with `errors.by`, or add `oversampling` to `input.intended`.",
+)
+HOLES = Code(
+    "holes",
+    "The file has holes, which stand for what a jet took from the medium, and they are not subtracted.",
+    "Give them the weight −1 in `weights.particle`. Then, or to do without, add `holes` to `input.intended`.",
+)
+UNUSED_WEIGHTS = Code(
+    "unused_weights",
+    "The events have weights that vary and are not used, so the results are those of another sample than the "
+    "generator meant.",
+    "Set `weights: {event: weight}`, or to count all events alike, `weights: {event: 1}`.",
+)
+NO_FINAL_STATUS = Code(
+    "no_final_status",
+    "No particle of a HepMC file's first events has the status 1, which `input.particles.select` asks for.",
+    "Select the statuses that the generator calls final.",
+)
 
 # The branch with HepMC's status, by another that only the text or the tree of HepMC has.
 _STATUS = {"impact_parameter": "status", "momentum_unit": "particles.status"}
@@ -22,55 +56,71 @@ _WEIGHT = re.compile(r"(gen|evt|event|mc)?_?weight", re.IGNORECASE)
 _LEAST_SPREAD = 1e-3
 
 
+def unintended(found: Iterable[Diagnostic], input: Input) -> tuple[Diagnostic, ...]:
+    """Each once, and without those whose code is a word of `input.intended`."""
+    return tuple(own for own in dict.fromkeys(found) if own.code not in input.intended)
+
+
 def _values(branches: NamedBranches, name: str, start: int = 0, stop: int | None = None) -> Array:
     return to_values(branches.peek(name, start, branches.entries if stop is None else stop), name).flat
 
 
-def _is_used(branch: str, collections: Sequence[Mapping[str, Expression]], columns: Collection[str]) -> bool:
-    return any(branch in value.names for own in collections for name, value in own.items() if name in columns)
-
-
-def _of_smash(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Doubt]:
-    asked = "test_particles" not in input.intended and branches.has("test_p")
-    if asked and (most := int(_values(branches, "test_p").max())) > 1:
-        yield Doubt(
-            f"SMASH was run with {most} TEST PARTICLES for each real one. Multiplicities are {most} times too large, "
-            "and correlations are not those of real events. Generate with Testparticles: 1, or if this is meant, "
-            "add test_particles to input.intended.",
-            of_file=True,
+def with_test_particles(number: int) -> Iterator[Diagnostic]:
+    if number > 1:
+        yield TEST_PARTICLES(
+            f"The events were made with {number} TEST PARTICLES for each real one. Multiplicities are {number} times "
+            "too large, and correlations are not those of real events. Generate with one, or if this is meant, add "
+            "test_particles to input.intended."
         )
-    if "missed_events" in input.intended or _is_used("empty_event", [input.events], {SELECT, *columns}):
-        return
-    if branches.has("empty_event") and branches.has("impact_b"):
+
+
+def with_missed_events(missed: Mask, column: str, cut: str) -> Iterator[Diagnostic]:
+    """`column` and `cut` are what the config needs to leave them out."""
+    if missed.any():
+        yield MISSED_EVENTS(
+            f"In {np.count_nonzero(missed):,} of {len(missed):,} events the nuclei missed each other, and these count "
+            f"in every mean. Add `{column}` to input.events and `{cut}` to select.events, or if they are meant to "
+            "count, add missed_events to input.intended."
+        )
+
+
+def with_holes(where: str, holes: int, status: str) -> Iterator[Diagnostic]:
+    if holes:
+        yield HOLES(
+            f"{where} {holes:,} HOLES, with a negative status, which stand for what a jet took from the medium. They "
+            "are not subtracted. To subtract them, let input.particles.select pass them, add the column "
+            f"`hole: {status} < 0`, and set weights.particle to 1 - 2 * hole. Then, or to do without, add holes to "
+            "input.intended."
+        )
+
+
+def oversampled(why: str, remedy: str) -> Diagnostic:
+    return OVERSAMPLING(
+        f"OVERSAMPLED EVENTS: {why}. They are not independent, so the errors are too small. {remedy}, or add "
+        "oversampling to input.intended."
+    )
+
+
+def _of_smash(used: Collection[str], branches: NamedBranches) -> Iterator[Diagnostic]:
+    if branches.has("test_p"):
+        yield from with_test_particles(int(_values(branches, "test_p").max()))
+    if "empty_event" not in used and branches.has("empty_event") and branches.has("impact_b"):
         collisions = _values(branches, "impact_b") != -1  # the last blocks of the collider mode
-        if missed := int(np.count_nonzero(_values(branches, "empty_event")[collisions])):
-            yield Doubt(
-                f"In {missed:,} of {np.count_nonzero(collisions):,} events the nuclei missed each other, and these "
-                "count in every mean. Add `missed: empty_event` to input.events and `not missed` to select.events, "
-                "or if they are meant to count, add missed_events to input.intended.",
-                of_file=True,
-            )
+        missed = _values(branches, "empty_event")[collisions] != 0
+        yield from with_missed_events(missed, "missed: empty_event", "not missed")
 
 
-def _of_statuses(input: Input, columns: frozenset[str], branches: NamedBranches, name: str) -> Iterator[Doubt]:
+def _of_statuses(input: Input, columns: frozenset[str], branches: NamedBranches, name: str) -> Iterator[Diagnostic]:
     statuses, events = np.zeros(0, dtype=np.int64), 0
     while events < (limit := min(branches.entries, _EVENTS)) and len(statuses) < _PARTICLES:
         start, events = events, min(2 * events + 1, limit)
         statuses = np.append(statuses, _values(branches, name, start, events))
-    is_handled = "holes" in input.intended or _is_used(name, input.particles, columns)
-    if (holes := np.count_nonzero(statuses < 0)) and not is_handled:
-        yield Doubt(
-            f"The first {events:,} events have {holes:,} HOLES, with a negative status, which stand for what a jet "
-            "took from the medium. They are not subtracted. To subtract them, let input.particles.select pass them, "
-            f"add the column `hole: {name} < 0`, and set weights.particle to 1 - 2 * hole. To do without, add holes "
-            "to input.intended.",
-            of_file=True,
-        )
+    if not any(name in own[column].names for own in input.particles for column in columns & own.keys()):
+        yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)), name)
     if len(statuses) and 1 not in statuses and any(own.get(SELECT) == parse(f"{name} == 1") for own in input.particles):
-        yield Doubt(
+        yield NO_FINAL_STATUS(
             f"No particle of the first {events:,} events passes input.particles.select ({name} == 1). Their statuses "
             f"are {', '.join(map(str, np.unique(statuses)[:12]))}. Select those that are final.",
-            of_file=True,
         )
 
 
@@ -78,7 +128,7 @@ def weights_differ(low: float, high: float) -> bool:
     return high - low > _LEAST_SPREAD * max(abs(low), abs(high))
 
 
-def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Doubt]:
+def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Diagnostic]:
     """A weight that is a column is watched as the events are read. PYTHIA would have to generate some for a look."""
     if input.pythia or any("weight" in name.lower() for name in (*input.event_columns, *input.branches)):
         return
@@ -87,7 +137,7 @@ def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Doubt]:
             continue
         weights = _values(branches, name, 0, min(branches.entries, _EVENTS))
         if len(weights := weights[np.isfinite(weights)]) and weights_differ(float(weights.min()), float(weights.max())):
-            yield Doubt(
+            yield UNUSED_WEIGHTS(
                 f"The branch {name} varies, but THE EVENT WEIGHTS ARE NOT USED, since no column is made from it. Add "
                 f"`weight: {name}` to input.events. Then set `weights: {{event: weight}}`, or to count all events "
                 "alike, `weights: {event: 1}`."
@@ -95,28 +145,26 @@ def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Doubt]:
             return
 
 
-def doubts_of_generators(input: Input, columns: frozenset[str], branches: NamedBranches) -> list[Doubt]:
-    doubts: list[Doubt] = []
+def diagnostics_of_generators(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Diagnostic]:
     if not branches.entries:
-        return doubts
+        return
     with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
         if branches.has("pdgcode"):
-            doubts += _of_smash(input, columns, branches)
+            yield from _of_smash(input.branches_for(columns), branches)
         for mark, name in _STATUS.items():
             if name in input.branches and branches.has(mark):
-                doubts += _of_statuses(input, columns, branches, name)
-        doubts += _of_weights(input, branches)
-    return doubts
+                yield from _of_statuses(input, columns, branches, name)
+        yield from _of_weights(input, branches)
 
 
-def doubts_of_epos(header: Table) -> list[Doubt]:
+def diagnostics_of_epos(header: Table) -> Iterator[Diagnostic]:
     """From the tree teposhead, which after hadd has an entry for each job."""
     if "nfreeze" not in header.keys() or not header.entries:  # noqa: SIM118
-        return []
+        return
     most = int(to_values(header.read(["nfreeze"], 0, header.entries)["nfreeze"], "nfreeze").flat.max())
-    text = (
-        f"EPOS made {most} events from each hydro event (nfreeze). These OVERSAMPLED events are not independent, so "
-        "the errors are too small unless errors.by keeps them together, as `errors: {by: b}` does when b varies. "
-        "Then add oversampling to input.intended."
-    )
-    return [Doubt(text, of_file=True)] if most > 1 else []
+    if most > 1:
+        yield OVERSAMPLING(
+            f"EPOS made {most} events from each hydro event (nfreeze). These OVERSAMPLED events are not independent, "
+            "so the errors are too small unless errors.by keeps them together, as `errors: {by: b}` does when b "
+            "varies. Then add oversampling to input.intended."
+        )

@@ -12,13 +12,26 @@ import numpy as np
 
 from hepcorr.arrays import Array, Mask
 from hepcorr.config.input import SELECT, Input
+from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.joint import other_views
 from hepcorr.read.names import short_name
-from hepcorr.read.table import Doubt, NamedBranches
+from hepcorr.read.table import NamedBranches
 from hepcorr.read.values import fixed_size
+
+PADDING_REMOVED = Code(
+    "padding_removed",
+    "A fixed array such as `pt[100]` holds only padding past a counter that its values reveal. Those places are left "
+    "out.",
+    "Confirm the counter in `input.counters`.",
+)
+UNKNOWN_COUNTER = Code(
+    "unknown_counter",
+    "All places of a fixed array such as `pt[100]` are read, with any padding, since its counter is not known.",
+    "Give the counter in `input.counters`, or the array's length if every place is meant.",
+)
 
 # The entries that are searched for evidence.
 _SAMPLE = 200
@@ -116,7 +129,7 @@ def _possible_counters(branches: NamedBranches, size: int, start: int, stop: int
     return {name: counts for name, counts in found.items() if 0 <= counts.min() < size and counts.max() <= size}
 
 
-def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | None, Doubt | None]:
+def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | None, Diagnostic | None]:
     """The counter of these arrays, if some entries prove one."""
     start, stop = _telling_entries(branches, fixed_size(branches.peek(names[0], 0, 0)) or 0)
     entries, arrays = stop - start, []
@@ -131,14 +144,14 @@ def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | Non
     proven = [name for name, counts in possible.items() if _marks_the_end(counts[1:], padding)]
     about = f"'{names[0]}' is a fixed array of {size} places"
     if proven and all(np.array_equal(possible[name], possible[proven[0]]) for name in proven):
-        return Expression("name", value=proven[0], text=proven[0]), Doubt(
+        return Expression("name", value=proven[0], text=proven[0]), PADDING_REMOVED(
             f"{about}, and those past '{proven[0]}' hold only padding, so they are left out. "
             f"Confirm this with input.counters: {{{names[0]}: {proven[0]}}}."
         )
     if not possible and entries > 1 and not padding[:, -1].any():
         return None, None
     suspects = f" It may be {' or '.join(list(possible)[:4])}." if possible else ""
-    return None, Doubt(
+    return None, UNKNOWN_COUNTER(
         f"{about}, and ALL are read, with any padding or leftovers of earlier events, as its counter is not known."
         f"{suspects} Give it as input.counters: {{{names[0]}: COUNTER}}, or give {size} if every place is meant."
     )
@@ -146,15 +159,15 @@ def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | Non
 
 def find_counters(
     input: Input, columns: frozenset[str], branches: NamedBranches
-) -> tuple[dict[str, Expression], list[Doubt]]:
+) -> tuple[dict[str, Expression], list[Diagnostic]]:
     """The counter of each padded array, by the array's name in the config."""
     counters = input.counter_of
-    doubts = []
+    found = []
     for names in (own for view in ((input, columns), *other_views(input)) for own in _groups(*view, branches)):
         counter = next((counters[name] for name in sorted(names) if name in counters), None)
         if names and counter is None:
-            counter, doubt = _search(branches, names)
-            doubts += [doubt] if doubt else []
+            counter, said = _search(branches, names)
+            found += [said] if said else []
         if counter is not None:
             counters = dict.fromkeys(names, counter) | counters
-    return counters, doubts
+    return counters, joined(found)

@@ -13,10 +13,53 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import SELECT, Input
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.read.lists import jagged, offsets_of, reduce_lists
-from hepcorr.read.table import Doubt, NamedBranches
+from hepcorr.read.table import NamedBranches
 from hepcorr.read.values import to_values
+
+DECAYED_PARTICLES = Code(
+    "decayed_particles",
+    "Particles that have decayed, belong to earlier time steps or were made in the detector are read along with the "
+    "final ones.",
+    "Add `final_particle` to `input.particles.select`.",
+)
+PILED_TIME_STEPS = Code(
+    "piled_time_steps",
+    "A time step also holds the particles of the earlier ones, and the file has no `fIndex` to tell them apart.",
+    "Use files that have that branch.",
+)
+TIME_STEPS_AS_EVENTS = Code(
+    "time_steps_as_events",
+    "The entries show each event at several times, and each entry is taken for an event.",
+    "Set `input.events.select` to `final_step`.",
+)
+SPLIT_EVENTS = Code(
+    "split_events",
+    "SMASH spread its largest events over several entries, and each entry is taken for an event.",
+    "Set `input.events.select` to `final_step`.",
+)
+LOST_PARTICLES = Code(
+    "lost_particles",
+    "SMASH spread its largest events over several entries. They are joined, but SMASH lost one particle at each break.",
+    "Where conservation laws matter, use SMASH's OSCAR output.",
+)
+UNFINISHED_EVENTS = Code(
+    "unfinished_events",
+    "Some of SMASH's events never get an impact parameter, though others do. They are left out.",
+    "Keep events of other modes than the collider in files of their own.",
+)
+REPEATED_EVENT_NUMBERS = Code(
+    "repeated_event_numbers",
+    "Neighbouring entries of SMASH have the same event number and time, and are taken for separate events.",
+    "That is right after `hadd`. For SMASH's initial conditions, use its final particles instead.",
+)
+NO_IMPACT_PARAMETER = Code(
+    "no_impact_parameter",
+    "`input.events.select` cuts on SMASH's `impact_b`, which is always −1 outside the collider mode.",
+    "Set `input.events.select` to `final_step`.",
+)
 
 FINAL_STEP, FINAL_PARTICLE = "final_step", "final_particle"
 _MARKS = ("impact_b", "tcounter", "fStepNr", "fParticles")
@@ -166,40 +209,43 @@ class Steps:
         px, (_, middle, end) = self._lists("fPx", int(later[0]), int(later[0]) + 2)
         return bool(0 < 2 * middle < end and np.array_equal(px[:middle], px[middle : 2 * middle]))
 
-    def doubts(self, input: Input) -> Iterator[Doubt]:
+    def diagnostics(self, input: Input) -> Iterator[Diagnostic]:
         if not self._branches.entries or (self._is_smash and not self._branches.has("pdgcode")):
             return
         if FINAL_STEP in self.offered:
-            yield from self._doubts_of_entries(input.events[SELECT].names if SELECT in input.events else frozenset())
+            yield from self._of_blocks(input.events[SELECT].names if SELECT in input.events else frozenset())
         if FINAL_PARTICLE in self.offered:
             cuts = " ".join(str(collection.get(SELECT, "")) for collection in input.particles)
             chosen = any(word in cuts for word in (FINAL_PARTICLE, "fDecay", "fIndex", "fStatus"))
             if not chosen and not ak.all(self._final_particle(0, min(self._branches.entries, _SAMPLE))):
-                yield Doubt(
+                yield DECAYED_PARTICLES(
                     "Particles that have decayed, or that belong to earlier time steps, are read along with the final "
                     f"ones. Add {FINAL_PARTICLE} to input.particles.select."
                 )
             if self._piles_up_unmarked():
-                yield Doubt(
+                yield PILED_TIME_STEPS(
                     "A later time step also holds the particles of the earlier ones, and ALL are read, since there is "
                     f"no branch {self._particles}fIndex to tell them apart. Use the files that have it."
                 )
 
-    def _doubts_of_entries(self, cut_on: frozenset[str]) -> Iterator[Doubt]:
+    def _of_blocks(self, cut_on: frozenset[str]) -> Iterator[Diagnostic]:
         survey, remedy = self._survey, f"Set input.events.select to {FINAL_STEP}."
         if survey.continued.any():
-            joined = "They are joined, but SMASH lost one particle at each break, which violates conservation laws."
-            apart = f"Each is taken for an event. {remedy}"
-            fate = joined if FINAL_STEP in cut_on else apart
-            yield Doubt(f"SMASH has spread its largest blocks over several entries. {fate}")
+            spread = "SMASH has spread its largest blocks over several entries."
+            if FINAL_STEP in cut_on:
+                yield LOST_PARTICLES(
+                    f"{spread} They are joined, but SMASH lost one particle at each break, which violates "
+                    "conservation laws."
+                )
+            else:
+                yield SPLIT_EVENTS(f"{spread} Each is taken for an event. {remedy}")
         if survey.unfinished:
-            yield Doubt(
+            yield UNFINISHED_EVENTS(
                 f"{survey.unfinished:,} events never get an impact parameter, though others do, and are left out as "
                 "unfinished. If they are of another mode than SMASH's collider, keep them in files of their own.",
-                of_file=True,
             )
         if survey.repeats:
-            yield Doubt(
+            yield REPEATED_EVENT_NUMBERS(
                 "Some neighbouring entries have the same ev, ens and tcounter. They are taken for separate events, "
                 "which is right after hadd, but not for SMASH's initial conditions."
             )
@@ -207,9 +253,13 @@ class Steps:
             return
         if "impact_b" in cut_on:
             if (self._of_entries("impact_b") == -1).all():
-                yield Doubt(f"impact_b is always -1, as outside SMASH's collider mode, so it marks no event. {remedy}")
+                yield NO_IMPACT_PARAMETER(
+                    f"impact_b is always -1, as outside SMASH's collider mode, so it marks no event. {remedy}"
+                )
         elif not (survey.final | survey.continued).all():
-            yield Doubt(f"The entries show each event at several times, and each is taken for an event. {remedy}")
+            yield TIME_STEPS_AS_EVENTS(
+                f"The entries show each event at several times, and each is taken for an event. {remedy}"
+            )
 
 
 def time_steps(branches: NamedBranches) -> Steps | None:

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
@@ -11,17 +11,24 @@ from typing import Any
 import uproot
 
 from hepcorr.config.input import Input
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.read.chunking import SMALL_BYTES
-from hepcorr.read.conventions.generators import doubts_of_epos
+from hepcorr.read.conventions.generators import diagnostics_of_epos
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import alternatives
 from hepcorr.read.root.outlines import remembered
 from hepcorr.read.root.rntuple import RNTuple
 from hepcorr.read.root.ttree import TTree
-from hepcorr.read.table import Doubt, File, Table, Tables
+from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.urls import is_url, refuse_ignored_range
+
+UNPROPAGATED_TRACKS = Code(
+    "unpropagated_tracks",
+    "An AO2D file has no `O2track`, so `O2track_iu` is read, in which φ is that at the innermost hit.",
+    "Where φ matters, use tracks that were propagated to the vertex.",
+)
 
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
@@ -177,6 +184,14 @@ def open_tables(trees: list[tuple[Any, str]], input: Input, opener: Callable[[An
     return Tables(tables[0], tables[1:], events)
 
 
+def _diagnostics(top: Any, main_tree: str, input: Input) -> Iterator[Diagnostic]:
+    if main_tree.endswith("/O2track_iu") and (input.tree or "").endswith("/O2track"):
+        yield UNPROPAGATED_TRACKS(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")
+    if main_tree.startswith("teposevent"):
+        for path, directory in matching_trees(top, "teposhead*").items():
+            yield from diagnostics_of_epos(open_table(directory, path))
+
+
 def open_root(name: str, input: Input) -> File:
     top = open_directory(name)
     try:
@@ -185,12 +200,7 @@ def open_root(name: str, input: Input) -> File:
         is_small = not is_url(name) and top.file.fEND <= SMALL_BYTES
         opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
         directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
-        replaced = groups[0][0][1].endswith("/O2track_iu") and (input.tree or "").endswith("/O2track")
-        doubts = [Doubt(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")] if replaced else []
-        if groups[0][0][1].startswith("teposevent") and "oversampling" not in input.intended:
-            for path, directory in matching_trees(top, "teposhead*").items():
-                doubts += doubts_of_epos(open_table(directory, path))
-        return File(uid, directories, top.file.close, None, stamp, doubts)
+        return File(uid, directories, top.file.close, None, stamp, lambda _: _diagnostics(top, groups[0][0][1], input))
     except BaseException as error:
         top.file.close()
         if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one

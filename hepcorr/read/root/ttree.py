@@ -1,7 +1,6 @@
 """TTrees."""
 
 import functools
-import warnings
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Ints
-from hepcorr.errors import DamagedFileError, HepcorrWarning, InputError
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.root.baskets import Basket, Baskets, read_basket, with_checked_offsets
@@ -21,6 +21,12 @@ from hepcorr.read.root.packed import PackedBranch, misread_members, packed_branc
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.urls import is_url
 from hepcorr.read.values import Values
+
+REPEATED_BRANCH = Code(
+    "repeated_branch",
+    "A tree has several branches of one name. The first is read.",
+    "If another is meant, write the tree with distinct names.",
+)
 
 
 @functools.cache
@@ -149,13 +155,15 @@ class TTree:
         except InputError:
             return True
 
+    def diagnostics(self, key: str) -> Iterator[Diagnostic]:
+        if key not in self.outline.plain_types and key in self._parsed.repeated:
+            name = self._branches[key].name
+            yield REPEATED_BRANCH(f"The tree '{self.path}' has several branches named '{name}'. The first is read.")
+
     def empty(self, key: str) -> ak.Array:
         if plain := self.outline.plain_types.get(key):
             return no_entries(*plain)
         branch = self._branches[key]
-        if key in self._parsed.repeated:
-            message = f"The tree '{self.path}' has several branches named '{branch.name}'. The first is read."
-            warnings.warn(message, HepcorrWarning, stacklevel=2)
         if branch.num_entries != self.entries:
             raise InputError(
                 f"the branch '{branch.name}' has {branch.num_entries} entries, but its tree '{self.path}' has "

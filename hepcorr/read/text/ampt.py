@@ -2,16 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Mask
-from hepcorr.read.table import Doubt
-from hepcorr.read.text.doubts import of_ensembles
-from hepcorr.read.text.format import Derived, Event, Format, Look, counted, misplaced
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.read.text.format import Derived, Event, Format, Look, counted, misplaced, of_ensembles
 from hepcorr.read.text.lines import Lines
 from hepcorr.read.text.numbers import is_number, with_plain_exponents
+
+OVERFLOWED_FIELDS = Code(
+    "overflowed_fields",
+    "Some rows of AMPT have asterisks for the species, momentum or mass. These are read as NaN, and fail every cut.",
+    "Widen AMPT's output format.",
+)
 
 _DEUTERON = 1000010020
 # What Fortran prints for a number that does not fit its field.
@@ -76,12 +81,10 @@ class Ampt(Format):
             start, at = text.rfind(b"\n", 0, at) + 1, text.index(b"\n", at)
             self._overflows += b"*" in b"".join(text[start:at].split()[:5])
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         if self._overflows:
-            yield Doubt(
+            yield OVERFLOWED_FIELDS(
                 f"{self._overflows:,} of its rows have asterisks for the species, momentum or mass, which did not fit "
                 "the field. These are read as NaN, and fail every cut. Widen AMPT's output format to keep them.",
-                of_file=True,
             )
-        if (runs := int(look("run").max())) > 1:
-            yield of_ensembles(runs, "runs")
+        yield from of_ensembles(int(look("run").max()), "runs", used)

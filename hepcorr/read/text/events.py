@@ -10,6 +10,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.text.format import FILE, Format, truncated
@@ -17,7 +18,7 @@ from hepcorr.read.text.lines import Lines, ends_within_a_row, shown
 from hepcorr.read.text.listing import CutShortError, Listing, TextTable, unix
 from hepcorr.read.text.numbers import PIECE_BYTES, columns_of, whole_if_exact
 
-# So many rows are looked at for doubts.
+# So many rows are looked at for diagnostics.
 _FIRST_ROWS = 1000
 
 
@@ -29,7 +30,10 @@ class EventListing(TextTable):
         self._scan()
         self.entries = len(self._counts)
         self.uid = self._listing.uid
-        self.file_doubts = list(format.doubts(self._look)) if self.entries else []
+
+    def diagnostics(self, used: Collection[str]) -> Iterator[Diagnostic]:
+        if self.entries:
+            yield from self._format.diagnostics(self._look, used)
 
     def _scan(self) -> None:
         format = self._format

@@ -1,13 +1,20 @@
 """What the description of a generator's text format says."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from hepcorr.arrays import Array
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError
-from hepcorr.read.table import Doubt
+from hepcorr.read.conventions.generators import oversampled, with_missed_events
 from hepcorr.read.text.lines import Lines, Rows, shown
+
+SHIFTED_FRAME = Code(
+    "shifted_frame",
+    "The momenta are not in the nucleons' centre of mass, so y = 0 is not midrapidity.",
+    "Place the windows for that frame, or generate in the centre of mass.",
+)
 
 # Its final particles, and its values in the order of `of_events`.
 Event: TypeAlias = tuple[Rows, Sequence[float]]
@@ -53,8 +60,40 @@ class Format(ABC):
     def notice(self, text: bytes) -> None:  # noqa: B027
         """Is shown all the text, in blocks of whole lines."""
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
+        """For an analysis that uses the branches `used`."""
         return iter(())
+
+
+def of_one_hydro_event(
+    look: Look,
+    used: Collection[str],
+    why: str = "iSS and other hydro codes sample all events of a file from one hydro event",
+) -> Iterator[Diagnostic]:
+    if FILE not in used and len(look("event")) > 1:
+        remedy = f"With a file for each hydro event, add `hydro: {FILE}` to input.events and set errors.by to hydro"
+        yield oversampled(why, remedy)
+
+
+def of_ensembles(number: int, called: str, used: Collection[str]) -> Iterator[Diagnostic]:
+    if "event" not in used and number > 1:
+        yield oversampled(
+            f"each collision has {number} {called}, which are read as events and may share a mean field",
+            "Add `collision: event` to input.events and set errors.by to collision",
+        )
+
+
+def of_interactions(branch: str, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
+    """From a branch that is 0 where the nuclei did not interact. Outside a collision, it is 0 in all events."""
+    if branch not in used and ((values := look(branch)) > 0).any():
+        yield from with_missed_events(values == 0, f"interacted: {branch} > 0", "interacted")
+
+
+def of_frame(frame: str) -> Diagnostic:
+    return SHIFTED_FRAME(
+        f"The momenta are in {frame}, so that y = 0 is not midrapidity. Place the windows for that, or generate in "
+        "the nucleons' centre of mass."
+    )
 
 
 def truncated(where: str) -> DamagedFileError:

@@ -1,10 +1,9 @@
 """particle_samples.gz of the sampler iSS."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from hepcorr.read.table import Doubt
-from hepcorr.read.text.doubts import of_one_hydro_event
-from hepcorr.read.text.format import Event, Format, Look, counted, misplaced
+from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_one_hydro_event
 from hepcorr.read.text.lines import Lines
 from hepcorr.read.text.numbers import is_number
 
@@ -31,6 +30,5 @@ class Iss(Format):
             number += 1
             yield counted(lines, number, int(line)), (number,)
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
-        if len(look("event")) > 1:
-            yield of_one_hydro_event()
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
+        return of_one_hydro_event(look, used)

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.table import Doubt
+from hepcorr.read.conventions.generators import oversampled, with_holes
 from hepcorr.read.text.format import Event, Format, Look, checked, misplaced
 from hepcorr.read.text.lines import Lines, shown
 
@@ -75,24 +76,12 @@ class Jetscape(Format):
     def notice(self, text: bytes) -> None:
         self._holes += len(_HOLE.findall(b"\n" + text))
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
-        if self._holes:
-            yield Doubt(
-                f"it has {self._holes:,} HOLES, with a negative status, which stand for what a jet took from the "
-                "medium. The preset leaves them out, and does not subtract them. To subtract them, set "
-                "input.particles.select to null, add the column `hole: status < 0`, and set weights.particle to "
-                "1 - 2 * hole. Then, or to do without, add holes to input.intended.",
-                of_file=True,
-                unless_intended="holes",
-            )
-        angles = look("EPangle") if "EPangle" in self.of_events else np.zeros(0)
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
+        yield from with_holes("It has", self._holes, "status")
+        angles = look("EPangle") if "EPangle" in self.of_events and "EPangle" not in used else np.zeros(0)
         # The angle is 0 where there is no hydro event, or always the same one.
         if 1 < (distinct := len(np.unique(angles))) < 0.9 * len(angles):
-            yield Doubt(
-                f"OVERSAMPLED EVENTS: its {len(angles):,} events have only {distinct:,} event planes, so they share "
-                "hydro events and are not independent. Add `hydro: EPangle` to input.events and set errors.by to "
-                "hydro, or add oversampling to input.intended.",
-                of_file=True,
-                unless_read="EPangle",
-                unless_intended="oversampling",
+            yield oversampled(
+                f"{len(angles):,} events have only {distinct:,} event planes, so they share hydro events",
+                "Add `hydro: EPangle` to input.events and set errors.by to hydro",
             )

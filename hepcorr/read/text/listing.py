@@ -12,9 +12,9 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Ints
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.failures import decoding
-from hepcorr.read.table import Doubt
 
 _BLOCK = 2**20
 
@@ -107,7 +107,6 @@ class TextTable(ABC):
     path: str
     entries: int
     uid: str
-    file_doubts: Sequence[Doubt] = ()
     _listing: Listing
 
     @abstractmethod
@@ -124,3 +123,6 @@ class TextTable(ABC):
 
     def edges(self, keys: Sequence[str]) -> Ints | None:
         return None
+
+    def diagnostics(self, used: Collection[str]) -> Iterator[Diagnostic]:
+        return iter(())

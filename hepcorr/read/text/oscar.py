@@ -2,17 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.table import Doubt
-from hepcorr.read.text.doubts import of_ensembles, of_missed_events
-from hepcorr.read.text.format import Derived, Event, Format, Look, truncated, wrong_count
+from hepcorr.read.text.format import Derived, Event, Format, Look, of_ensembles, of_interactions, truncated, wrong_count
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, shown
+
+CONTRADICTORY_CHARGE = Code(
+    "contradictory_charge",
+    "An OSCAR file gives a pion, kaon or proton another charge than its PDG code does.",
+    "To take charges from the codes, set `input.particles.charge` to null.",
+)
 
 _ANY_MARK = re.compile(rb"\s*#(?:!|\s*event\b)")
 _MARK = re.compile(rb"\s*#\s*event\s+(\d+)(?:\s+ensemble\s+(\d+))?\s+(in|out|end)\s+(\d+)(.*)")
@@ -104,16 +109,13 @@ class Oscar(Format):
         if (rest := lines.tail.rpartition(b"\n")[2]) and b"# event".startswith(rest):
             raise truncated(f"after event {label[0]}" if has_begun else "before the first event")
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
-        yield from of_missed_events(_INTERACTED, look)
-        if (ensembles := int(look("ensemble").max()) + 1) > 1:
-            yield of_ensembles(ensembles, "parallel ensembles")
-        if {"pdg", "charge"} <= set(self.columns):
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
+        yield from of_interactions(_INTERACTED, look, used)
+        yield from of_ensembles(int(look("ensemble").max()) + 1, "parallel ensembles", used)
+        if "charge" in used and {"pdg", "charge"} <= set(self.columns):
             pdg, charge = look("pdg"), look("charge")
             if (wrong := np.isin(np.abs(pdg), (211, 321, 2212)) & (charge != np.sign(pdg))).any():
-                yield Doubt(
-                    f"its charge contradicts its pdg: a particle with the code {pdg[wrong][0]} has the charge "
+                yield CONTRADICTORY_CHARGE(
+                    f"The charge contradicts the pdg: a particle with the code {pdg[wrong][0]} has the charge "
                     f"{charge[wrong][0]}. To take charges from the codes, set input.particles.charge to null.",
-                    of_file=True,
-                    if_read="charge",
                 )

@@ -1,11 +1,11 @@
 """OSCAR1997A, as in UrQMD's file 19 and from iSS and many hydro codes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
-from hepcorr.read.table import Doubt
-from hepcorr.read.text.doubts import of_frame, of_one_hydro_event, of_test_particles
-from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, truncated
+from hepcorr.read.conventions.generators import with_test_particles
+from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_frame, of_one_hydro_event, truncated
 from hepcorr.read.text.lines import Lines, shown
 from hepcorr.read.text.numbers import is_number, with_plain_exponents
 
@@ -67,12 +67,12 @@ class Oscar1997(Format):
         if event:
             yield event
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         for words in self._runs:
             # Only a line with the energy before its last word is known to end with the test particles.
-            if len(words) > 4 and is_number(words[-2]) and words[-1].isdigit() and int(words[-1]) > 1:
-                yield of_test_particles(int(words[-1]))
+            if len(words) > 4 and is_number(words[-2]) and words[-1].isdigit():
+                yield from with_test_particles(int(words[-1]))
             for frame in _FRAMES.keys() & words[1:]:
                 yield of_frame(f"the {_FRAMES[frame]}'s frame")
-            if b"hydro" in words[0].lower() and len(look("event")) > 1:
-                yield of_one_hydro_event()
+            if b"hydro" in words[0].lower():
+                yield from of_one_hydro_event(look, used)

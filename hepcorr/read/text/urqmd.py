@@ -2,20 +2,41 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from hepcorr.arrays import Array, Mask
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.table import Doubt
-from hepcorr.read.text.doubts import of_frame, of_missed_events, oversampled
-from hepcorr.read.text.format import Derived, Event, Format, Look, counted, misplaced, truncated
+from hepcorr.read.text.format import (
+    Derived,
+    Event,
+    Format,
+    Look,
+    counted,
+    misplaced,
+    of_frame,
+    of_interactions,
+    of_one_hydro_event,
+    truncated,
+)
 from hepcorr.read.text.lines import Lines, Rows
 from hepcorr.read.text.numbers import with_plain_exponents
 from hepcorr.read.text.urqmd_species import pdg_codes
+
+URQMD4_SPECIES = Code(
+    "urqmd4_species",
+    "UrQMD 4 numbers its species anew, so its files 13 and 14 give charges but no PDG codes.",
+    "Where species matter, use its OSCAR1997A output, file 19.",
+)
+EARLY_LAST_STEP = Code(
+    "early_last_step",
+    "In some events of UrQMD, the last time step is earlier than the total time, so their particles may not be final.",
+    "Check that the file is whole, and UrQMD's `tim`.",
+)
 
 _COLUMNS = (
     "t", "x", "y", "z", "E", "px", "py", "pz", "mass", "ityp", "iso3", "charge", "last_partner", "ncoll", "process",
@@ -172,22 +193,21 @@ class Urqmd(Format):
             previous, previous_time = header.number, time
             yield rows, (header.number, header.b, time, collisions)
 
-    def doubts(self, look: Look) -> Iterator[Doubt]:
+    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         text = self._first.text if self._first else b""
         if self._is_version_4:
-            yield Doubt("The species of UrQMD 4 are not known, so its files have charges but no PDG codes.")
+            yield URQMD4_SPECIES("The species of UrQMD 4 are not known, so its files have charges but no PDG codes.")
         if self._early:
-            yield Doubt(
-                f"in {self._early:,} of its events, the last time step is earlier than the total time in the header, "
+            yield EARLY_LAST_STEP(
+                f"In {self._early:,} of its events, the last time step is earlier than the total time in the header, "
                 "so their particles may not be final. Check that the file is whole, and UrQMD's `tim`.",
-                of_file=True,
             )
         # As an afterburner, UrQMD has no nuclei, and its frame is that of the particles that it was given.
         if (projectile := _PROJECTILE.search(text)) and not int(projectile[1]):
-            if len(look("event")) > 1:
-                yield oversampled("UrQMD ran as an afterburner, whose events are often sampled from one hydro event")
+            why = "UrQMD ran as an afterburner, whose events are often sampled from one hydro event"
+            yield from of_one_hydro_event(look, used, why)
             return
-        yield from of_missed_events("collisions", look)
+        yield from of_interactions("collisions", look, used)
         if (beta := _BETA.search(text)) and abs(float(beta[1])) > 1e-3:
             yield of_frame(
                 f"a frame that moves with β = {abs(float(beta[1])):.4g} against the nucleons' centre of mass"
