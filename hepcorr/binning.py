@@ -14,10 +14,10 @@ from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.labels import is_reserved, symbol, unit
 from hepcorr.legs.scan import edge, rising
-from hepcorr.schema import NO_BOOLEAN, Expr, Name, Number, Section
+from hepcorr.schema import Expr, Name, Section
 
 _OWN_AXES = ("class", "order", "gap", "width", "deta", "dy", "dphi")
-_Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63), NO_BOOLEAN]
+_Int64 = Annotated[int, Field(gt=-(2**63), lt=2**63)]
 
 
 def _distinct(values: list[int]) -> list[int]:
@@ -31,9 +31,9 @@ class Binning(Section):
 
     by: Expr | None = None
     """The value that decides the bin."""
-    edges: Annotated[list[Number], Field(min_length=2), AfterValidator(rising)] | None = None
+    edges: Annotated[list[float], Field(min_length=2), AfterValidator(rising)] | None = None
     """The edges of half-open bins."""
-    bins: tuple[Annotated[int, Field(ge=1, le=limits.BINS), NO_BOOLEAN], Number, Number] | None = None
+    bins: tuple[Annotated[int, Field(ge=1, le=limits.BINS)], float, float] | None = None
     """The number of equal bins, and their range."""
     values: Annotated[list[_Int64], Field(min_length=1), AfterValidator(_distinct)] | None = None
     """Whole numbers, each of which is a bin."""

@@ -1,8 +1,9 @@
 """What every section of the config is built from."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_args, get_origin
 
+import numpy as np
 import pydantic
 from pydantic import BeforeValidator, ConfigDict, PlainSerializer, PlainValidator, WithJsonSchema
 
@@ -30,14 +31,41 @@ class Section(pydantic.BaseModel):
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
+    def _check_keys(cls, given: Any) -> Any:
         for key, value in given.items() if isinstance(given, dict) else ():
             if key not in cls.model_fields:
                 hint = nearest(str(key), cls.model_fields)
                 if value is None:
                     hint += f" {_COMMA}"
                 raise ValueError(f"unknown key '{key}'. {hint}")
+            _refuse_booleans_for_numbers(key, value, cls.model_fields[key].annotation)
         return given
+
+
+def _refuse_booleans_for_numbers(key: str, given: Any, annotation: Any) -> None:
+    """pydantic would take true for 1."""
+    types = set(_types_in(annotation))
+    if types & {int, float} and bool not in types:
+        for value in _values_in(given, in_mappings=dict in types):
+            if isinstance(value, bool | np.bool_):
+                raise ValueError(f"{key} should be a number, not {str(value).lower()}.")
+
+
+def _types_in(annotation: Any) -> Iterator[Any]:
+    """Such as list, int and Scan for `list[int] | Scan`."""
+    origin, args = get_origin(annotation), get_args(annotation)
+    yield origin or annotation
+    for own in args[:1] if origin is Annotated else map(type, args) if origin is Literal else args:
+        yield from _types_in(own)
+
+
+def _values_in(given: Any, *, in_mappings: bool) -> Iterator[Any]:
+    """Without `in_mappings`, a mapping is a section, which checks its own keys."""
+    if isinstance(given, list | tuple) or (in_mappings and isinstance(given, dict)):
+        for own in given.values() if isinstance(given, dict) else given:
+            yield from _values_in(own, in_mappings=in_mappings)
+    else:
+        yield given
 
 
 def _expression_type(points: bool) -> Callable[[Any], Expression]:
@@ -53,13 +81,6 @@ def _expression_type(points: bool) -> Callable[[Any], Expression]:
 
 def listed(given: Any) -> Any:
     return [given] if isinstance(given, str | int | float | dict) else given
-
-
-def _no_boolean(given: Any) -> Any:
-    for value in given if isinstance(given, list) else [given]:
-        if isinstance(value, bool):
-            raise ValueError(f"it should be a number, not {str(value).lower()}.")
-    return given
 
 
 def _identifier(name: str) -> str:
@@ -78,9 +99,5 @@ _TEXT_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"]})
 Expr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(False)), _AS_TEXT, _TEXT_SCHEMA]
 PointExpr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(True)), _AS_TEXT, _TEXT_SCHEMA]
 Name: TypeAlias = Annotated[str, pydantic.AfterValidator(_identifier)]
-# pydantic takes true for 1, and the keys of the first release must go on doing so. All other numbers have this.
-# It comes after their bounds, or the JSON Schema would lose these.
-NO_BOOLEAN = BeforeValidator(_no_boolean)
-Number: TypeAlias = Annotated[float, NO_BOOLEAN]
 # A list, for which a single item may stand.
 Several: TypeAlias = Annotated[list[_T], BeforeValidator(listed)]

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from hepcorr.arrays import Floats
 from hepcorr.binning import OpenBinning
-from hepcorr.schema import NO_BOOLEAN, Section, Several
+from hepcorr.schema import Section, Several
 
 MOST_WEIGHTS = 120_000  # which fill nine tenths of limits.CONFIG_BYTES
 AGAIN = "Set weights.acceptance.weights to null to have them found."
@@ -48,7 +48,7 @@ class Table:
 class Acceptance(Section):
     """Particle weights that make φ flat. They are found after all other weights, and multiply them."""
 
-    phi: Annotated[int, Field(ge=4, le=720), NO_BOOLEAN]
+    phi: Annotated[int, Field(ge=4, le=720)]
     """The number of bins in one turn of φ."""
     within: Several[OpenBinning] = []
     """Values of particles or of events. φ is made flat in every combination of their bins."""

@@ -14,7 +14,7 @@ from hepcorr.axes import Axis, Role
 from hepcorr.binning import OpenBinning
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import edge, rising
-from hepcorr.schema import NO_BOOLEAN, Expr, Name, Section, Several
+from hepcorr.schema import Expr, Name, Section, Several
 
 _Percent = Annotated[float, Field(ge=0, le=100)]
 _MOST_FINE_CLASSES = 20 * limits.CLASSES  # with all bins of split_by and average_over
@@ -40,7 +40,7 @@ class Classes(Section):
     """Compute in fine classes of this width and average them: the bin-width correction."""
     min_events: Annotated[int, Field(ge=1)] | None = None
     """The fewest events for which a fine class counts; by default the observable's highest order."""
-    anchor: Annotated[float, Field(gt=0, le=100), NO_BOOLEAN] | None = None
+    anchor: Annotated[float, Field(gt=0, le=100)] | None = None
     """With `percentiles`: the selected events are the top so many percent of all."""
     column: Name | None = None
     """The name of a new event column, which holds the centre of each event's fine class."""

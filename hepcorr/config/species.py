@@ -4,7 +4,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
-from hepcorr.schema import NO_BOOLEAN, Number, Section
+from hepcorr.schema import Section
 
 
 def _code(given: Any) -> str:
@@ -21,17 +21,17 @@ Code: TypeAlias = Annotated[str, BeforeValidator(_code)]
 class Species(Section):
     """The particle of one code. The negative code is its antiparticle, and `isospin3` follows as for a hadron."""
 
-    charge: Number
+    charge: float
     """In units of e."""
-    baryon: Number
+    baryon: float
     """The baryon number."""
-    strangeness: Number = 0
+    strangeness: float = 0
     """It is −1 for Λ."""
-    charm: Number = 0
+    charm: float = 0
     """It is +1 for D⁺."""
-    bottom: Number = 0
+    bottom: float = 0
     """It is +1 for B⁺."""
-    mass: Annotated[float, Field(ge=0), NO_BOOLEAN] | None = None
+    mass: Annotated[float, Field(ge=0)] | None = None
     """In GeV. Without it, the code is unknown to whatever needs its mass."""
 
     @property

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from hepcorr.config.weights import Binned
-from hepcorr.schema import NO_BOOLEAN, Section
+from hepcorr.schema import Section
 
 FOUND = "found"
 """The key of a variation under which calibration keeps what it has found for it."""
@@ -43,7 +43,7 @@ Variations: TypeAlias = dict[_Word, Annotated[dict[_Word, Changes], Field(min_le
 class Systematics(Section):
     """How the shifts of the variations become uncertainties. Sources add in quadrature."""
 
-    barlow: Annotated[NonNegativeFloat, NO_BOOLEAN] = 0
+    barlow: NonNegativeFloat = 0
     """A shift counts only if it is more than so many times its own statistical error."""
     within: Literal["max", "rms"] = "max"
     """A source's uncertainty is the largest of its shifts, or their root mean square."""

@@ -12,7 +12,7 @@ from hepcorr.config.acceptance import Acceptance
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import rising
-from hepcorr.schema import NO_BOOLEAN, Expr, Section, Several
+from hepcorr.schema import Expr, Section, Several
 
 _Edges = Annotated[list[float], Field(min_length=2), AfterValidator(rising)]
 _MOST_BINS = 2_000_000
@@ -117,9 +117,9 @@ class Efficiency(Map):
     """For a particle outside the map: stop, drop it, use the nearest bin, or keep it uncorrected."""
     zero: Literal["error", "drop", "keep"] = "error"
     """The same for a particle whose efficiency is not above 0."""
-    least: Annotated[float, Field(gt=0, le=1), NO_BOOLEAN] | None = None
+    least: Annotated[float, Field(gt=0, le=1)] | None = None
     """The lowest efficiency that is used. A particle below it is treated as at `zero`."""
-    edges: list[Annotated[_Edges, NO_BOOLEAN]] | None = None
+    edges: list[_Edges] | None = None
     """The bin edges of each axis. With them, `hepcorr efficiency` makes the map, and a `purity` given by name."""
 
     later_keys = ("least", "edges")

@@ -15,16 +15,16 @@ from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
 from hepcorr.observables.protocol import Output
 from hepcorr.observables.windowed import Orders, Windowed
-from hepcorr.schema import NO_BOOLEAN, Expr
+from hepcorr.schema import Expr
 
 
 class Flow(Windowed):
     """vₙ{2k}, from k particles in A and k in B. NAME_c is its cumulant: cₙ{2k}, or dₙ{2k} with `interest`."""
 
     kind: Literal["flow"]
-    harmonic: Annotated[int, Field(ge=1, le=limits.HARMONIC), NO_BOOLEAN]
+    harmonic: Annotated[int, Field(ge=1, le=limits.HARMONIC)]
     """n: 2 for elliptic flow, and 3 for triangular."""
-    orders: Annotated[Orders, NO_BOOLEAN] = [2]
+    orders: Orders = [2]
     """Even numbers of particles."""
     interest: Expr | None = None
     """A cut on the particles whose own flow is wanted. They lie in window A, whatever `particles` and `a` say."""

@@ -20,7 +20,7 @@ from hepcorr.legs.scan import Scan, Windows
 from hepcorr.legs.tails import Tails, worst
 from hepcorr.observables.protocol import Output, symptoms_on
 from hepcorr.observables.versus import OfParticles
-from hepcorr.schema import NO_BOOLEAN, Expr, Section, Several
+from hepcorr.schema import Expr, Section, Several
 
 
 def _checked_orders(orders: list[int]) -> list[int]:
@@ -137,7 +137,7 @@ class LegEntry(Section):
     """How many particles of a tuple come from this leg."""
     window: Literal["a", "b"] | None = None
     """The window, with its cut `a` or `b`, that the leg lies in. A gap scan needs it; otherwise it is `a`."""
-    harmonic: Annotated[int, Field(ge=-limits.HARMONIC, le=limits.HARMONIC), NO_BOOLEAN] | None = None
+    harmonic: Annotated[int, Field(ge=-limits.HARMONIC, le=limits.HARMONIC)] | None = None
     """For `correlator`: n, by which the leg carries e^{inφ}, times its own `variable` if it has one."""
 
     later_keys = ("harmonic",)
