@@ -1,6 +1,5 @@
 """Whole numbers from a text file, as people and spreadsheets save them. What could be misread is refused."""
 
-import codecs
 import re
 from decimal import Decimal
 from typing import NoReturn
@@ -18,22 +17,12 @@ _NUMBER = re.compile(r"[-+]?\d{1,40}(\.\d{0,40})?([eE][-+]?\d{1,3})?", re.ASCII)
 _RANGE = re.compile(r"(\d+)-(\d+)|(-?\d+)\.\.(-?\d+)", re.ASCII)
 _THOUSANDS = re.compile(r"(?<!\d)\d{1,3}(?:[, ]\d{3})*[, ]0\d\d(?!\d)")
 _ONE_COLUMN = "Keep only the column to look up"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}  # fmt: skip
-
-
-def decoded(content: bytes) -> str:
-    """What is not ASCII can matter only in a comment or a header, so no encoding is refused here."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return content.decode(encoding or "utf-8", "replace").replace("\ufeff", "").removesuffix("\x1a")
 
 
 def numbers_in(text: str, origin: str) -> Ints:
     """`origin` names the text in messages."""
+    if "\0" in text:
+        raise ConfigError(f"{origin} is not a text file in UTF-8. Save it as UTF-8, or from a spreadsheet as CSV.")
     lines = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
     rows = {k: line for k, whole in lines if (line := _COMMENT.sub("", whole).strip()).strip(",; \t")}
     first, last = min(rows, default=0), max(rows, default=0)

@@ -9,7 +9,8 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from hepcorr import limits
-from hepcorr.config.list_text import decoded, numbers_in
+from hepcorr.config.list_text import numbers_in
+from hepcorr.config.text import decoded
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.expression.lists import KNOWN, STORED, NumberList, remembered

@@ -1,4 +1,4 @@
-"""YAML as a physicist means it: 1e-3 is a number, `y` and `no` are words, and nothing is silently lost."""
+"""Text from bytes, and YAML as a physicist means it: 1e-3 is a number, and `y` and `no` are words."""
 
 import re
 from typing import Any, NoReturn
@@ -11,6 +11,11 @@ from hepcorr.errors import ConfigError
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+def decoded(content: bytes, errors: str = "replace") -> str:
+    """All text is UTF-8. Other letters are no error, since they mostly stand in comments and titles."""
+    return content.decode("utf-8-sig", errors)
 
 
 def read_yaml(text: str | bytes, origin: str) -> Any:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
+from hepcorr.config.text import decoded
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.hepdata import remarks
 from hepcorr.hepdata.published_errors import Error, Sides, bar_and_box
@@ -114,7 +115,7 @@ def _with_remarks(blocks: list[Block]) -> list[Block]:
 
 def read_table(path: str | os.PathLike[str]) -> list[Block]:
     try:
-        text = Path(path).read_text("utf-8-sig", errors="replace")
+        text = decoded(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read the table {path}: {error.strerror}. Check its path.") from None
     try:
@@ -131,7 +132,7 @@ def read_table(path: str | os.PathLike[str]) -> list[Block]:
         problem = f"the key {error} is missing" if isinstance(error, KeyError) else "its layout is not HEPData's"
     else:
         return blocks
-    raise InputError(f"Cannot read the table {path}: {problem}. Give one table of HEPData, as YAML or as CSV.")
+    raise InputError(f"Cannot read the table {path}: {problem}. Give one table of HEPData, as YAML or CSV in UTF-8.")
 
 
 def _with_unit(header: dict[str, str]) -> str:

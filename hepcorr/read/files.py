@@ -1,6 +1,5 @@
 """From globs and lists of files to the names of files."""
 
-import codecs
 import glob
 import os
 import re
@@ -8,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from hepcorr.config.text import decoded
 from hepcorr.errors import InputError, nearest, printable
 from hepcorr.read.failures import attempt
 from hepcorr.read.text import HEAD_BYTES, text_format
@@ -23,23 +23,18 @@ _LIST_BYTES = 2**28
 _LIST_DEPTH = 10
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    return os.fsdecode(content.removeprefix(codecs.BOM_UTF8))
-
-
-def _entries(text: str) -> list[str]:
+def _entries(content: bytes) -> list[str]:
+    text = decoded(content, "surrogateescape")  # as Python holds a file's name that is not UTF-8
     lines = (_COMMENT.sub("", line).strip().strip("\"'") for line in text.splitlines())
     return [line for line in lines if line]
 
 
 def _begins_a_list(start: bytes, folder: str) -> bool:
     """Any text could be a list of files that are all missing, so its lines must also look like names."""
-    head = _decoded(start)
+    head = decoded(start)
     if not head or re.search(r"[\x00-\x08]|^\s*(HepMC::|#!|OSC199|<)", head, re.MULTILINE):
         return False
-    entries = _entries(head)[:100]
+    entries = _entries(start)[:100]
     found = [is_url(entry) or os.path.lexists(os.path.join(folder, entry)) for entry in entries]
     kind = text_format(start)
     if kind or any(found[:1]):
@@ -58,7 +53,7 @@ def listed_names(path: str) -> list[str] | None:
             start = file.read(HEAD_BYTES)
             if os.path.getsize(path) > _LIST_BYTES or not _begins_a_list(start, os.path.dirname(path)):
                 return None
-            return _entries(_decoded(start + file.read()))
+            return _entries(start + file.read())
     except OSError:
         return None  # opening it as data says why
 

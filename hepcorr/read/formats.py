@@ -1,6 +1,5 @@
 """Telling a file's format from its first bytes, and opening it."""
 
-import codecs
 import importlib
 import re
 import sys
@@ -9,14 +8,15 @@ from contextlib import ExitStack
 from typing import IO, cast
 
 from hepcorr.config.input import Input
+from hepcorr.config.text import decoded
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.root.file import open_root
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.text import HEAD_BYTES, TITLES, open_text, text_format
-from hepcorr.read.text.listing import CutShortError, read_text
+from hepcorr.read.text.listing import CutShortError, read_bytes
 from hepcorr.read.urls import is_url
 
-_BEGINNINGS = (b"root\0", b"PAR1", b"HepMC::", b"#!OSCAR2013", b"UQMD", b"OSC1997A", b"#\tJETSCAPE_FINAL_STATE")
+_BEGINNINGS = ("root\0", "PAR1", "HepMC::", "#!OSCAR2013", "UQMD", "OSC1997A", "#\tJETSCAPE_FINAL_STATE")
 _ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 # pzstd begins with a frame that is to be skipped.
 _COMPRESSIONS = {
@@ -56,13 +56,13 @@ def is_parsed_whole(name: str) -> bool:
 def _format_of_content(name: str) -> str:
     with ExitStack() as stack:
         stream, compressed = open_bytes(name, stack)
-        head, is_broken_off = read_text(stream, HEAD_BYTES)
+        head, is_broken_off = read_bytes(stream, HEAD_BYTES)
     if head.startswith((b"root\0", b"PAR1")):
         if compressed:
             raise InputError("it is a ROOT or Parquet file inside a compressed file. Unpack it first.")
         return "root" if head.startswith(b"root") else "parquet"
-    text = head.removeprefix(codecs.BOM_UTF8).lstrip()
-    if re.search(rb"^HepMC::", text, re.MULTILINE):
+    text = decoded(head).lstrip()
+    if re.search(r"^HepMC::", text, re.MULTILINE):
         return "hepmc"
     if kind := text_format(head):
         return kind
@@ -70,9 +70,7 @@ def _format_of_content(name: str) -> str:
         raise CutShortError
     if not head:
         raise DamagedFileError("it is empty. Check that the job or the copy that made it finished.")
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raise InputError("it is text in UTF-16. Save it as UTF-8.")
-    if is_url(name) and text.startswith(b"<"):
+    if is_url(name) and text.startswith("<"):
         raise InputError(f"the server sent a web page in its place ({text[:40]!r}). Check the address and your access.")
     # A sound file of another format must not be skipped as damaged.
     is_cut_short = any(magic.startswith(text.rstrip()) for magic in _BEGINNINGS)
@@ -81,6 +79,7 @@ def _format_of_content(name: str) -> str:
     raise (DamagedFileError if is_damaged else InputError)(
         f"it is not a ROOT or Parquet file, and its format is unknown: it begins with {head[:40]!r}. "
         f"The text formats that are read are HepMC, {', '.join(TITLES)}. "
+        + "Text, also a list of files, must be saved as UTF-8, and not UTF-16. " * (b"\0" in head and not is_damaged)
         + "A CSV file needs one line that names its columns, and then rows with as many values. " * bool(is_table)
         + "Check that it is the right file, and that it was copied whole."
     )

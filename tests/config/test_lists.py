@@ -7,7 +7,7 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.config.list_text import decoded, numbers_in
+from hepcorr.config.list_text import numbers_in
 from hepcorr.config.load import load_config
 from hepcorr.config.text import write_yaml
 from hepcorr.errors import ConfigError, MergeError
@@ -36,7 +36,7 @@ def filled(config, run=RUN):
 @pytest.mark.parametrize(
     "content",
     [
-        *(LINES.replace("\n", "\r\n").encode(own) for own in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")),
+        LINES.replace("\n", "\r\n").encode("utf-8-sig"),
         LINES.replace("\n", "\r").encode(),
         f"# für 2022\n\n{C} // late\n{A},{B}, {A}".encode("latin-1"),
         f"Good runs of LHC22o:\n{A} {B}\t{C}".encode(),
@@ -47,8 +47,17 @@ def filled(config, run=RUN):
         f"{A}.0\n00{B}\n{C:.18e}".encode(),
     ],
 )
-def test_lists_as_they_are_saved(content):
-    assert sorted(set(numbers_in(decoded(content), "list").tolist())) == RUNS
+def test_lists_as_they_are_saved(tmp_path, content):
+    (tmp_path / "list").write_bytes(content)
+    [found] = load_config(config(f'run in file("{tmp_path / "list"}")')).lists.values()
+    assert found.numbers.tolist() == RUNS
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be"])
+def test_a_list_in_utf16_is_refused(tmp_path, encoding):
+    (tmp_path / "list").write_text(LINES, encoding)
+    with pytest.raises(ConfigError, match="Save it as UTF-8"):
+        load_config(config(f'run in file("{tmp_path / "list"}")'))
 
 
 def test_a_minus_is_no_range():

@@ -95,3 +95,9 @@ def test_bad_rows(tmp_path, text, message):
 def test_bad_headers(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         opened(CSV, find_files([saved(tmp_path, text, "a.csv")]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "iso8859-7"])
+def test_any_letters_in_a_column_that_is_not_read(tmp_path, encoding):
+    path = saved(tmp_path, "event,name,pt\n1,π+,0.5\n1,Λ,0.75\n2,Ω,1.5\n".encode(encoding))
+    assert lists(chunks({"event_index": "event", "particles": {"pt": "pt"}}, path), "pt") == [[0.5, 0.75], [1.5]]

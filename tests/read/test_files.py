@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ def test_globs_are_sorted_and_a_real_name_is_no_glob():
     assert find_files(["data/?.root", "data/c [1]#.root"]) == ["data/a.root", "data/b.root", "data/c [1]#.root"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_lists(encoding):
     text = '# run 3\r\n\r\n  b.root  # good\r\n"c [1]#.root"\r\na*.root\r\nhttp://127.0.0.1/x.root?a=*'
     Path("data/list").write_bytes(text.encode(encoding))
@@ -29,6 +30,19 @@ def test_lists(encoding):
         "data/a.root",
         "http://127.0.0.1/x.root?a=*",
     ]
+
+
+def test_a_list_in_utf16_is_refused():
+    Path("list").write_text("data/a.root\n", "utf-16")
+    with pytest.raises(InputError, match="a list of files, must be saved as UTF-8"):
+        chunks(COLUMNS, *find_files(["list"]))
+
+
+def test_a_listed_name_that_is_not_utf8():
+    name = os.fsdecode(b"caf\xe9.root")
+    Path(name).touch()
+    Path("list").write_bytes(os.fsencode(name))
+    assert find_files(["list"]) == [name]
 
 
 @pytest.mark.parametrize(

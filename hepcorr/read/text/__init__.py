@@ -1,8 +1,8 @@
 """Text files with a row of numbers for each particle. Each generator's format is a `Format` in a file of its own."""
 
-import codecs
 from typing import IO
 
+from hepcorr.config.text import decoded
 from hepcorr.read.text.ampt import Ampt
 from hepcorr.read.text.csv import Csv
 from hepcorr.read.text.dialect import HEAD_BYTES, find_dialect
@@ -10,7 +10,7 @@ from hepcorr.read.text.events import EventListing
 from hepcorr.read.text.format import Format
 from hepcorr.read.text.iss import Iss
 from hepcorr.read.text.jetscape import Jetscape
-from hepcorr.read.text.listing import TextTable, unix
+from hepcorr.read.text.listing import TextTable
 from hepcorr.read.text.oscar import Oscar
 from hepcorr.read.text.oscar1997 import Oscar1997
 from hepcorr.read.text.urqmd import Urqmd
@@ -31,7 +31,7 @@ TITLES = (*(format.title for format in FORMATS.values()), "CSV")
 
 def text_format(head: bytes) -> str | None:
     """The format of the file that begins with these bytes, if it is one of those here."""
-    lines = (line.split() for line in unix(head.removeprefix(codecs.BOM_UTF8)).split(b"\n"))
+    lines = (line.split() for line in decoded(head).encode().splitlines())
     words = [line for line in lines if line]
     if not words:
         return None

@@ -9,11 +9,12 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.config.text import decoded
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.lists import offsets_of
 from hepcorr.read.text.dialect import HEAD_BYTES, TRUTHS, blanks, find_dialect, split
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, ends_within_a_row, shown
-from hepcorr.read.text.listing import CutShortError, Listing, TextTable, read_text
+from hepcorr.read.text.listing import CutShortError, Listing, TextTable, read_bytes
 from hepcorr.read.text.numbers import columns_of, whole_if_exact
 
 # The position of every so many rows is kept.
@@ -37,7 +38,7 @@ class Csv(TextTable):
     path = "the CSV table"
 
     def __init__(self, stream: IO[bytes]) -> None:
-        dialect = find_dialect(read_text(stream, HEAD_BYTES)[0])
+        dialect = find_dialect(read_bytes(stream, HEAD_BYTES)[0])
         if dialect is None:
             raise InputError("it has changed since the job began. Run again when nothing is writing to it.")
         self._dialect = dialect
@@ -70,7 +71,7 @@ class Csv(TextTable):
             raise CutShortError(f"it is truncated: the compressed data end after {last}. Copy it again.") from None
 
         def fields(line: bytes) -> list[bytes]:
-            return [field.encode() for field in split(line.decode("latin-1"), dialect.delimiter)]
+            return [field.encode() for field in split(decoded(line), dialect.delimiter)]
 
         if pieces[-1].stop > self._listing.size and ends_within_a_row(lines.tail, fields, len(dialect.names)):
             last = shown(lines.tail.rpartition(b"\n")[2])
@@ -99,7 +100,7 @@ class Csv(TextTable):
 
     def _parsed(self, text: bytes, places: Collection[int]) -> dict[int, Floats] | None:
         dialect = self._dialect
-        lines = self._with_points(text).decode("latin-1").split("\n")
+        lines = decoded(self._with_points(text)).split("\n")
         options: dict[str, Any] = {"delimiter": dialect.delimiter, "quotechar": '"', "comments": None}
         with suppress(ValueError):
             return columns_of(lines, len(dialect.names), places, **options)

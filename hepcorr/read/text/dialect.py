@@ -1,10 +1,10 @@
 """How a CSV file is written, judged from its beginning."""
 
-import codecs
 import csv
 import re
 from dataclasses import dataclass
 
+from hepcorr.config.text import decoded
 from hepcorr.read.text.listing import unix
 from hepcorr.read.text.numbers import is_number
 
@@ -85,7 +85,7 @@ def _dialect(lines: list[str], delimiter: str | None) -> Dialect | None:
 
 def find_dialect(head: bytes) -> Dialect | None:
     """None unless it has a line of names, followed by rows with as many fields."""
-    lines = unix(head.removeprefix(codecs.BOM_UTF8)).decode(errors="replace").split("\n")
+    lines = decoded(unix(head)).split("\n")
     if b"\0" in head or head.lstrip().startswith(b"<"):
         return None
     if len(head) >= HEAD_BYTES:

@@ -10,6 +10,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.lists import jagged, offsets_of
@@ -84,7 +85,7 @@ class EventListing(TextTable):
         for mend in (bytes, *format.mends):
             text = mend(text)
             with suppress(ValueError):
-                columns = columns_of(text.decode("latin-1").split("\n"), len(format.columns), places, comments=comments)
+                columns = columns_of(decoded(text).split("\n"), len(format.columns), places, comments=comments)
                 if len(columns[0]) == number:
                     return columns
         return None

@@ -9,6 +9,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array
+from hepcorr.config.text import decoded
 from hepcorr.errors import DamagedFileError, InputError, missing_extra
 from hepcorr.read.lists import jagged, offsets_of
 from hepcorr.read.text.listing import Listing, TextTable
@@ -76,7 +77,7 @@ class HepMC(TextTable):
         """One at a time, since pyhepmc takes a bad or empty event for the end of the file."""
         damaged = f"entry {entry} is damaged"
         if bad := _BAD_PARTICLE[self._kind].search(text):
-            raise DamagedFileError(f"{damaged}, in the line {bad[1][:200].decode('latin-1')!r}. Copy the file again.")
+            raise DamagedFileError(f"{damaged}, in the line {decoded(bad[1][:200])!r}. Copy the file again.")
         framed = b"HepMC::%b-START_EVENT_LISTING\n%bHepMC::%b-END_EVENT_LISTING\n" % (self._kind, text, self._kind)
         library = self._pyhepmc.io
         stream = library.pyiostream(io.BytesIO(framed))
@@ -122,7 +123,7 @@ def _impact(record: re.Match[bytes] | None, entry: int) -> float:
         return float(words[_IMPACT_PLACE[version]])
     except (KeyError, IndexError, ValueError):
         raise InputError(
-            f"in entry {entry}, the heavy-ion record {record[1][:80].decode('latin-1')!r} is of no known form. "
+            f"in entry {entry}, the heavy-ion record {decoded(record[1][:80])!r} is of no known form. "
             "Do without impact_parameter."
         ) from None
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.conventions.generators import oversampled, with_holes
@@ -58,7 +59,7 @@ class Jetscape(Format):
             if not names:
                 further = [name for name in values if name not in (b"Event", b"weight", b"N_hadrons")]
                 names = [b"Event", b"weight", *further]
-                self.of_events = ("event", *(name.decode("latin-1") for name in names[1:]))
+                self.of_events = ("event", *(decoded(name) for name in names[1:]))
             try:
                 number, count = int(values[b"Event"]), int(values[b"N_hadrons"])
                 own = [float(values.get(name, math.nan)) for name in names]

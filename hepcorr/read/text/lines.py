@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
+from hepcorr.config.text import decoded
 
 _NEWLINE = ord("\n")
 _ALL = 2**62
@@ -118,7 +119,7 @@ class Lines:
 
 def shown(line: bytes) -> str:
     """For a message."""
-    text = " ".join(line.decode(errors="replace").split())
+    text = " ".join(decoded(line).split())
     return repr(text if len(text) <= 100 else text[:100] + " ...")
 
 

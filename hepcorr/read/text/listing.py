@@ -30,7 +30,7 @@ def unix(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
-def read_text(stream: IO[bytes], size: int, *, whole_lines: bool = False) -> tuple[bytes, bool]:
+def read_bytes(stream: IO[bytes], size: int, *, whole_lines: bool = False) -> tuple[bytes, bool]:
     """From a stream that may unpack the text as it goes: what there is, and whether the stream broke off."""
     # read would lose all that it had unpacked before the break.
     read = stream.read1 if isinstance(stream, io.BufferedIOBase) else stream.read
@@ -65,7 +65,7 @@ class Listing:
         """All the text in blocks of whole lines, each with its position. A CR becomes a newline in its place."""
         self._stream.seek(0)
         while True:
-            block, is_cut_short = read_text(self._stream, _BLOCK, whole_lines=True)
+            block, is_cut_short = read_bytes(self._stream, _BLOCK, whole_lines=True)
             if not self.size and block.startswith(codecs.BOM_UTF8):
                 block, self.size = block[3:], 3
             if is_cut_short:
@@ -92,7 +92,7 @@ class Listing:
         """With the line ends that the file has."""
         with decoding("the compressed text"):
             self._stream.seek(start)
-        text, is_cut_short = read_text(self._stream, stop - start)
+        text, is_cut_short = read_bytes(self._stream, stop - start)
         if is_cut_short:
             raise CutShortError
         return text

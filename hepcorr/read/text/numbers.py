@@ -16,7 +16,7 @@ _BARE_EXPONENT = re.compile(rb"(\.\d+)(?:[dD]([-+]?\d+)|([-+]\d{3}))\b")
 def columns_of(lines: list[str], width: int, places: Collection[int], **options: Any) -> dict[int, Floats]:
     """The columns at these places. Raises ValueError unless they hold numbers, and each row has `width` fields."""
     # Most of the time goes into converting, so other fields are only counted. usecols would not even do that.
-    row = np.dtype([(str(place), np.float64 if place in places else "S1") for place in range(width)])
+    row = np.dtype([(str(place), np.float64 if place in places else "U1") for place in range(width)])
     rows = np.loadtxt(lines, dtype=row, ndmin=1, **options)
     return {place: rows[str(place)] for place in places}
 

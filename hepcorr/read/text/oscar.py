@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.text.format import Derived, Event, Format, Look, of_ensembles, of_interactions, truncated, wrong_count
@@ -63,7 +64,7 @@ class Oscar(Format):
         return lines[0][0].startswith((b"#!OSCAR2013", b"#!ASCII"))
 
     def _header(self, line: bytes, within_event: bool) -> None:
-        words = line.decode("latin-1").split()
+        words = decoded(line).split()
         kind, names = words[1:2], words[2:]
         if kind != ["particle_lists"]:
             raise InputError(f"it begins with {shown(line)}, but only particle_lists can be read. Use that output.")
