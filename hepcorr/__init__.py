@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import (
     ConfigError,
     DataError,
@@ -17,8 +18,8 @@ from hepcorr.version import __version__
 
 if TYPE_CHECKING:
     from hepcorr.accumulate.sums import Sums
+    from hepcorr.algebra.jackknife import Estimate
     from hepcorr.analysis import Analysis
-    from hepcorr.measure.jackknife import Estimate
     from hepcorr.reduce.jagged.power_sums import power_sums
     from hepcorr.reduce.jagged.selections import in_window, pdg_property
     from hepcorr.reduce.jagged.tuple_sums import tuple_sums
@@ -33,6 +34,7 @@ __all__ = [
     "Analysis",
     "ConfigError",
     "DataError",
+    "Diagnostic",
     "Estimate",
     "HepcorrError",
     "HepcorrWarning",
@@ -58,7 +60,7 @@ __all__ = [
 # Imported on first use, so that `hepcorr --help` and `hepcorr formula` start at once.
 _HOMES = {
     "Analysis": "analysis",
-    "Estimate": "measure.jackknife",
+    "Estimate": "algebra.jackknife",
     "Result": "results.result",
     "Sums": "accumulate.sums",
     "calibrate": "runners.calibrate",

@@ -39,6 +39,11 @@ class Diagnostic:
     def __str__(self) -> str:
         return printable(f"{self.subject}: {self.message}" if self.subject else self.message)
 
+    @property
+    def line(self) -> str:
+        """As the terminal and the summary have it."""
+        return f"{'mended' if self.outcome == 'mended' else 'warning'}: {self} [{self.code}]"
+
     def as_dict(self) -> dict[str, Any]:
         stored = "code", "message", "results", "outcome", "subject", "variation"
         return {key: getattr(self, key) for key in stored if getattr(self, key)}

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class HepcorrError(Exception):
@@ -57,6 +57,14 @@ def nearest(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+
+
+def some_of(names: Sequence[object], most: int = 6) -> str:
+    """
+    >>> some_of("abcd", most=2)
+    'a, b and 2 more'
+    """
+    return ", ".join(map(str, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def printable(text: str) -> str:

@@ -10,15 +10,17 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.size import check_size
+from hepcorr.accumulate.parts import check_size
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array
+from hepcorr.checks import Checks, refuse_unknown_codes
 from hepcorr.config.calibrated import Group, with_keys
 from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, load_config, validate
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.particle_weights import ParticleWeights
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
 from hepcorr.read import Events, Source, column_names, from_branches, from_columns
 from hepcorr.read.chunking import keep_memory_between_chunks
@@ -62,6 +64,7 @@ class Pipeline:
         self._start(without_side(load_config(config)), label, shares)
         with self.named_in_errors():
             check_size(self.config)
+            refuse_unknown_codes(self.config)
             self.corrections = ParticleWeights(self.config if with_maps else None)
         self.variations = {
             label: Pipeline(own.config, label, own.shared) for label, own in variations_of(self.config).items()
@@ -108,7 +111,7 @@ class Pipeline:
     def catalog(self, particles: frozenset[str], events: frozenset[str]) -> Catalog:
         if (particles, events) not in self._catalogs:
             with self.named_in_errors():
-                self._catalogs[particles, events] = Catalog(self.config, particles, events)
+                self._catalogs[particles, events] = Catalog(self.config, particles, events, Checks(self.config).columns)
         return self._catalogs[particles, events]
 
     @cached_property
@@ -137,9 +140,14 @@ class Pipeline:
                 "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives."
             )
 
+    @cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        """What the config and its maps show, before any event is read."""
+        return list(Checks(self.config).before_reading(self.corrections))
+
     def empty(self) -> Totals:
         totals = Totals(self.config, self.corrections.checksums)
-        totals.doubts |= self.corrections.doubts
+        totals.record(self.diagnostics)
         totals.generated = min((record.generated for record in self.corrections.records if record), default=None)
         totals.variations = {label: own.empty() for label, own in self.variations.items()}
         return totals

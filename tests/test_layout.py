@@ -20,8 +20,10 @@ ORDER = [
 ]
 for shared in "labels", "binning":
     ORDER.insert(ORDER.index("observables"), shared)
-# Sums.result and Result.plot
+# Sums.result, Result.plot, and the checks that all sums hold
 SHORTCUTS = {
+    ("accumulate.totals", "checks"),
+    ("accumulate.regroup", "checks"),
     ("accumulate.sums", "results.result"),
     ("results.result", "plot.values"),
     ("results.result", "plot.canvas"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.accumulate.tally import Tally
 from hepcorr.expression import parse
 from hepcorr.reduce.reduction import Reduction
 
@@ -11,7 +11,7 @@ BINNINGS = {"pt": (400, 0.0, 20.0), "eta": (200, -10.0, 10.0), "phi": (108, -np.
 MULTIPLICITIES = 20_000
 
 
-class Control:
+class Control(Tally):
     """`arrays` holds:
 
     events[class, subsample], weight[class, subsample]   the number of kept events, and their ΣW
@@ -21,7 +21,8 @@ class Control:
     """
 
     def __init__(self, n_classes: int, n_subsamples: int) -> None:
-        self.arrays: dict[str, Array] = {
+        super().__init__()
+        self.arrays = {
             "events": np.zeros((n_classes, n_subsamples), np.int64),
             "weight": np.zeros((n_classes, n_subsamples)),
             **{name: np.zeros(bins + 2, np.int64) for name, (bins, _, _) in BINNINGS.items()},
@@ -29,23 +30,19 @@ class Control:
             "filled": np.zeros(len(BINNINGS), np.int64),
         }
 
-    def fill(self, reduction: Reduction) -> None:
-        sample = reduction.sample
+    def fill(self, chunk: Reduction) -> None:
+        sample = chunk.sample
         columns, arrays = sample.columns, self.arrays
         shape = arrays["events"].shape
         group = sample.event_class * shape[1] + sample.subsample
         arrays["events"] += np.bincount(group, minlength=shape[0] * shape[1]).reshape(shape)
         arrays["weight"] += np.bincount(group, sample.weight, shape[0] * shape[1]).reshape(shape)
 
-        found = np.bincount(reduction.multiplicities().clip(max=MULTIPLICITIES))
+        found = np.bincount(chunk.multiplicities().clip(max=MULTIPLICITIES))
         arrays["multiplicity"][: len(found)] += found
 
         at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
         for k, (name, (_, low, high)) in enumerate(BINNINGS.items()):
             if name in at_hand:
-                reduction.add_histogram(parse(name), low, high, arrays[name])
+                chunk.add_histogram(parse(name), low, high, arrays[name])
                 arrays["filled"][k] += len(sample.kept)
-
-    def add(self, other: "Control") -> None:
-        for key, array in self.arrays.items():
-            array += other.arrays[key]

@@ -1,17 +1,14 @@
 """Which entries of which files a set of sums holds."""
 
-import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from hepcorr.accumulate.jobs import Jobs
+from hepcorr.accumulate.migrations import NO_UUID
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import MergeError
 from hepcorr.read.events import Source
-
-# Stored sums may know a file by this UUID, which many files have.
-_NO_UUID = str(uuid.UUID(int=0))
 
 
 @dataclass
@@ -74,6 +71,11 @@ class Coverage:
         said = set(source.diagnostics if read or not source.entries else ())
         return Coverage({source.uid: FileRanges(source.name, source.entries, *read)}, diagnostics=said)
 
+    @property
+    def is_one_job(self) -> bool:
+        """Whether it is the output of a single batch job, which is meant to be only a part."""
+        return not self.is_merged and sum(len(jobs.done) for jobs in self.jobs.values()) == 1
+
     def holds(self, uid: str) -> bool:
         """Whether any entry of this file is held."""
         return uid in self.files and bool(self.files[uid].ranges)
@@ -81,7 +83,7 @@ class Coverage:
     def _same_files(self, other: "Coverage") -> Iterator[tuple[FileRanges, FileRanges]]:
         yield from ((self.files[uid], theirs) for uid, theirs in other.files.items() if uid in self.files)
         for one, another in (self, other), (other, self):
-            if unknown := one.files.get(_NO_UUID):
+            if unknown := one.files.get(NO_UUID):
                 yield from ((unknown, file) for file in another.files.values() if file.name == unknown.name)
 
     def refuse_overlap(self, other: "Coverage") -> None:
@@ -120,11 +122,11 @@ class Coverage:
 
     @staticmethod
     def from_dict(data: dict[str, Any]) -> "Coverage":
-        stamps, inputs = data.get("stamps", {}), data.get("job_inputs", {})
+        stamps, inputs = data["stamps"], data["job_inputs"]
         return Coverage(
             {uid: FileRanges(**file, stamp=stamps.get(uid, "")) for uid, file in data["files"].items()},
             dict(data["skipped"]),
-            {key: Jobs(**jobs, input=inputs.get(key, {})) for key, jobs in data["jobs"].items()},
-            data.get("is_merged", False),
-            set(map(Diagnostic.from_dict, data.get("of_input", ()))),
+            {key: Jobs(**jobs, input=inputs[key]) for key, jobs in data["jobs"].items()},
+            data["is_merged"],
+            set(map(Diagnostic.from_dict, data["of_input"])),
         )

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.accumulate.references import Tallier
+from hepcorr.accumulate.series import Classes
+from hepcorr.algebra.jackknife import shaken_replicas_of
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.legs.occupancy import Occupancy
-from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.pairs import Densities, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
-from hepcorr.reduce.reduction import Reduction
+from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
 
 _OF_CELLS = ("lowest", "highest", "count", "weight")
@@ -19,8 +22,9 @@ class DensitySums:
     `occupancy` has the arrays of an `Occupancy` for each leg of `request.taken_as_flat`.
     """
 
-    def __init__(self, name: str, request: PairRequest, n_classes: int, n_subsamples: int) -> None:
+    def __init__(self, name: str, request: PairRequest, events: Ints) -> None:
         self.name, self.request = name, request
+        n_classes, n_subsamples = events.shape
         self.arrays: dict[str, Array] = {
             key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
@@ -42,10 +46,23 @@ class DensitySums:
             "pairs": ((n_classes, n_subsamples, len(request.pairs), *request.shape), np.float64),
         }
 
-    def fill(self, reduction: Reduction) -> None:
-        reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
+    @property
+    def for_checks(self) -> dict[str, Array]:
+        return {f"occupancy/{key}": array for key, array in self.occupancy.items()}
+
+    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
+        whole.reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
         if self.occupancy:
-            self._fill_occupancy(reduction.sample)
+            self._fill_occupancy(whole.sample)
+        return []
+
+    def moments(self, weight: Floats, classes: Classes) -> Densities:
+        covered = {leg: own.covered(np.arange(len(weight))[classes]) for leg, own in self.occupancies().items()}
+        sums = weight[classes], self.arrays["singles"][classes], self.arrays["pairs"][classes]
+        return Densities(self.request, *sums, shaken_replicas_of, covered)
+
+    def evenness(self, classes: Classes) -> PairCounts:
+        return PairCounts(self.request, self.arrays["singles"][classes], self.arrays["pairs"][classes])
 
     def _fill_occupancy(self, sample: Sample) -> None:
         grid, occupancy = self.request.grid, self.occupancy

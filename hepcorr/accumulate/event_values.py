@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from hepcorr.accumulate.series import SeriesSums
+from hepcorr.accumulate.references import Tallier
+from hepcorr.accumulate.series import Classes, SeriesSums
 from hepcorr.algebra.series import factorial
+from hepcorr.arrays import Ints
 from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.tails import add_tally, tally_of_series
-from hepcorr.reduce.reduction import Reduction
+from hepcorr.reduce.target import SeriesTarget
 
 
 class EventSums(SeriesSums):
@@ -14,10 +16,16 @@ class EventSums(SeriesSums):
 
     request: EventRequest
 
-    def fill(self, reduction: Reduction) -> None:
-        sample, request, sums = reduction.sample, self.request, self.arrays["sums"]
+    noise_seed = 1
+
+    def with_tuples(self, classes: Classes) -> Ints:
+        filled = np.count_nonzero(self.arrays["sums"][classes][..., :1], axis=1)
+        return np.repeat(filled, len(self.request.contributions), axis=-1)
+
+    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
+        sample, request, sums = whole.sample, self.request, self.arrays["sums"]
         n_classes, n_subsamples = sums.shape[:2]
-        values = [sample.columns.per_event(value)[sample.kept].astype(np.float64) for value in request.values]
+        values = [sample.columns.per_event(value)[sample.kept].astype(np.float64) for value in request.event_values]
         values = [np.where(sample.weight != 0, own, 0) for own in values]
         legs = [term.index(1) for term in request.references]
 
@@ -37,3 +45,4 @@ class EventSums(SeriesSums):
         for k, coefficient in enumerate(series):
             sums[:, :, 0, k] += np.bincount(group, coefficient, n_classes * n_subsamples).reshape(sums.shape[:2])
         add_tally(self.tails[:, 0], tally_of_series(request, series, sample.event_class, n_classes))
+        return []

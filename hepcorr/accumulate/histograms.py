@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from hepcorr.accumulate.tally import Tally
 from hepcorr.arrays import Array, Ints
 from hepcorr.binning import Binning
 from hepcorr.config.histograms import shape_of
+from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.bins import Chosen
-from hepcorr.select.sample import Sample
 
 
-class Histogram:
+class Histogram(Tally):
     """`arrays` holds:
 
     counts        what was kept, unweighted, with the bins of `shape_of`. Cases are in their stored order.
@@ -18,14 +19,16 @@ class Histogram:
     """
 
     def __init__(self, name: str, axes: list[Binning]) -> None:
+        super().__init__()
         self.key, self.axes = f"histograms.{name}", axes
-        self.arrays: dict[str, Array] = {
+        self.arrays = {
             "counts": np.zeros(shape_of(axes), np.int64),
             "of_particles": np.zeros(1, np.int64),
             "not_finite": np.zeros(1, np.int64),
         }
 
-    def fill(self, sample: Sample) -> None:
+    def fill(self, chunk: Reduction) -> None:
+        sample = chunk.sample
         columns, counts = sample.columns, self.arrays["counts"]
         if any(columns.catalog.level(own) == "particle" for axis in self.axes for own in axis.expressions):
             chosen = Chosen(columns, sample.keep, of_particles=True)
@@ -44,10 +47,6 @@ class Histogram:
         found = np.bincount(place)
         counts.reshape(-1)[: len(found)] += found
         self.arrays["not_finite"] += len(finite) - np.count_nonzero(finite)
-
-    def add(self, other: "Histogram") -> None:
-        for key, array in self.arrays.items():
-            array += other.arrays[key]
 
 
 def _with_flow(axis: Binning, values: Array) -> Ints:

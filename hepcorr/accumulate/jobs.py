@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -20,11 +20,15 @@ class Jobs:
 
     count: int
     done: list[int]
-    input: dict[str, str] = field(default_factory=dict)
-    """The input's `first` file, and digests of its `paths` and of its base `names`. Stored sums may lack these."""
+    input: dict[str, str]
+    """The input's `first` file, and digests of its `paths` and base `names`. Stored sums may have only the last."""
+
+    @property
+    def missing(self) -> list[int]:
+        return sorted(set(range(self.count)) - set(self.done))
 
     def joined(self, other: "Jobs") -> "Jobs":
-        return Jobs(self.count, sorted({*self.done, *other.done}), other.input or self.input)
+        return Jobs(self.count, sorted({*self.done, *other.done}), self.input | other.input)
 
 
 def _digest(content: Any) -> str:
@@ -61,28 +65,20 @@ def one_job(
     return {_digest([contents, generated, max_events, count]): Jobs(count, [index], input)}
 
 
-def _same_input(key: str, jobs: Jobs, other_key: str, other: Jobs) -> bool:
+def _same_input(a: Jobs, b: Jobs) -> bool:
     """A file that was repaired between two jobs changes the key, but not the paths."""
-    if jobs.input and other.input:
-        return jobs.input["paths"] == other.input["paths"]
-    # Records without `input` have the digest of the base names as their key.
-    return jobs.input.get("names", key) == other.input.get("names", other_key)
+    key = "paths" if "paths" in a.input and "paths" in b.input else "names"
+    return a.input[key] == b.input[key]
 
 
-def about_missing_jobs(records: Mapping[str, Jobs]) -> Iterator[str]:
-    """A warning for each set of batch jobs that is not complete."""
-    sets: dict[str, Jobs] = {}
-    for key, jobs in sorted(records.items()):
-        for other_key, other in sets.items():
-            if _same_input(key, jobs, other_key, other) and set(jobs.done).isdisjoint(other.done):
-                sets[other_key] = other.joined(jobs)
+def productions(records: Mapping[str, Jobs]) -> list[Jobs]:
+    """One for each set of jobs that share their input."""
+    found: list[Jobs] = []
+    for _, jobs in sorted(records.items()):
+        for k, other in enumerate(found):
+            if _same_input(jobs, other) and set(jobs.done).isdisjoint(other.done):
+                found[k] = other.joined(jobs)
                 break
         else:
-            sets[key] = jobs
-    for jobs in sets.values():
-        if lacking := sorted(set(range(jobs.count)) - set(jobs.done)):
-            which = f" Their input begins with {jobs.input['first']}." if jobs.input and len(sets) > 1 else ""
-            yield (
-                f"Only {len(jobs.done)} of {jobs.count} jobs are in these sums. Missing: "
-                f"{', '.join(map(str, lacking[:20]))}{', ...' * (len(lacking) > 20)}.{which} Merge them all."
-            )
+            found.append(jobs)
+    return found

@@ -1,31 +1,87 @@
-"""The sums of the requests of one observable."""
+"""What the sums of every kind of request can do."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 
+from hepcorr import limits
 from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.references import Tallier
-from hepcorr.accumulate.series import SeriesSums
+from hepcorr.accumulate.series import Classes, SeriesSums
+from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
+from hepcorr.legs.event_values import EventRequest
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.request import AnyRequest, Request
 from hepcorr.reduce.reduction import Reduction
+from hepcorr.reduce.target import SeriesTarget
 
-Part: TypeAlias = SeriesSums | DensitySums
+
+class Part(Protocol):
+    """The sums of one request of the observable `name`. The first axis of their arrays is the fine class."""
+
+    name: str
+    arrays: dict[str, Array]
+
+    def __init__(self, name: str, request: Any, events: Ints) -> None:
+        """`events[class, subsample]` is the array in which the owner counts events."""
+
+    @staticmethod
+    def forms(request: Any, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
+        """The shape and type of each of `arrays`."""
+
+    @property
+    def for_checks(self) -> dict[str, Array]:
+        """Further arrays, which a stored file may lack."""
+
+    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
+        """Add a chunk, but for the series that it returns, which the reduction is still to add."""
+
+    def add(self, other: Any) -> None:
+        """Add those of the same request."""
+
+    def moments(self, weight: Floats, classes: Classes) -> Any:
+        """What `Observable.evaluate` gets, for some fine classes. `weight` is ΣW[class, subsample] of all."""
+
+    def evenness(self, classes: Classes) -> Any:
+        """What `Observable.symptoms` gets, for some fine classes."""
+
+
+_KINDS: dict[type, type[Part]] = {Request: SeriesSums, EventRequest: EventSums, PairRequest: DensitySums}
+
+
+def empty_part(name: str, request: AnyRequest, events: Ints) -> Part:
+    return _KINDS[type(request)](name, request, events)
 
 
 def fill_parts(parts: Sequence[Part], reduction: Reduction) -> None:
     """The series of particles go to the reduction together, so that the bins of `versus` can share a sweep."""
     sample = reduction.sample
     thinned, whole = (Tallier(reduction, scale) for scale in (sample.thinned_weight, np.abs(sample.weight)))
-    targets = []
-    for part in parts:
-        if isinstance(part, DensitySums | EventSums):
-            part.fill(reduction)
-        else:
-            targets.append(part.target(thinned, whole))
+    targets = [target for part in parts for target in part.fill(thinned, whole)]
     try:
         reduction.add_series(targets)
     except ConfigError as error:
         raise ConfigError(f"observables.{parts[0].name} is too large: {error}") from None
+
+
+def check_size(config: Config) -> None:
+    """Refuses an analysis that would not fit in memory, before any event is read."""
+    sizes: Counter[str] = Counter()
+    for name, request in config.requests:
+        try:
+            forms = _KINDS[type(request)].forms(request, config.n_classes, config.errors.subsamples)
+        except ConfigError as error:
+            raise ConfigError(f"observables.{name} is too large: {error}") from None
+        sizes[name] += sum(math.prod(form) * np.dtype(dtype).itemsize for form, dtype in forms.values())
+    if sizes.total() > limits.SUMS_BYTES:
+        name, size = sizes.most_common(1)[0]
+        raise ConfigError(
+            f"observables.{name} is too large: its sums would take {size / 2**30:.1f} GiB, and the limit for all "
+            f"together is {limits.SUMS_BYTES // 2**30} GiB. Use fewer classes, subsamples, scan positions or cells."
+        )

@@ -5,15 +5,19 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hepcorr import limits
 from hepcorr.accumulate.references import Tallier, reference_of, size_of
+from hepcorr.accumulate.tuple_counts import subsamples_with_tuples
+from hepcorr.algebra.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.algebra.many import combined_on_moving
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.errors import DataError
+from hepcorr.errors import ConfigError, DataError
 from hepcorr.expression import parse
+from hepcorr.legs.moments import Moments
 from hepcorr.legs.moved_tails import moved_tally
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows
-from hepcorr.legs.tails import TALLY, add_tally
+from hepcorr.legs.tails import TALLY, Tails, add_tally
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
 from hepcorr.select.species import species_name
@@ -60,6 +64,9 @@ class SeriesSums:
     `events[class, subsample]` is the array in which the owner counts events, after it has filled or added these sums.
     """
 
+    noise_seed = 0
+    """Sums that will be subtracted from each other are shaken differently, to show their rounding."""
+
     def __init__(self, name: str, request: Request, events: Ints) -> None:
         self.name, self.request, self.events = name, request, events
         n_classes, n_subsamples = events.shape
@@ -70,6 +77,8 @@ class SeriesSums:
 
     @staticmethod
     def forms(request: Request, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
+        if request.fewest_terms > limits.SERIES_TERMS or len(request.basis) > limits.SERIES_TERMS:
+            raise ConfigError(f"its series has over {limits.SERIES_TERMS} terms. Use lower orders or fewer legs.")
         placements = len(request.windows.placements)
         small = n_classes, placements, len(request.references)
         return {
@@ -80,8 +89,12 @@ class SeriesSums:
             "anchored": (small, np.float64),
         }
 
-    def target(self, thinned: Tallier, whole: Tallier) -> SeriesTarget:
-        """Where a chunk's series are to be added, with the references renewed by some or all of its events."""
+    @property
+    def for_checks(self) -> dict[str, Array]:
+        return {"tails": self.tails}
+
+    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
+        """Renews the references by some or all of a chunk's events, and leaves the series to the reduction."""
         sample = whole.sample
         self._refuse_forbidden(sample)
         tally = thinned.tally_of(self.request)
@@ -90,7 +103,21 @@ class SeriesSums:
             tally = whole.tally_of(self.request)
         self.renew_references(tally)
         references, sums, most = (self.arrays[key] for key in ("references", "sums", "most"))
-        return SeriesTarget(self.request, references, sums, most, self.tails)
+        return [SeriesTarget(self.request, references, sums, most, self.tails)]
+
+    def moments(self, weight: Floats, classes: Classes) -> Moments:
+        sums, references, most = (self.arrays[key][classes] for key in ("sums", "references", "most"))
+        rows = shaken_replicas_of(sums, self.noise_seed), references[:, None], replicas_of(most, np.maximum)
+        return Moments(self.request, *(np.moveaxis(values, -1, 0) for values in rows))
+
+    def evenness(self, classes: Classes) -> Tails:
+        # About the mean of all events of each class. The references may be from the first quarter alone.
+        centred = self.moved_tails(classes, reference_of(self.arrays["tally"][classes]))
+        return Tails(self.request.contributions, centred, self.events.sum(axis=1)[classes], self.with_tuples(classes))
+
+    def with_tuples(self, classes: Classes) -> Ints:
+        """[class, placement, contribution]: the number of subsamples that have a whole tuple."""
+        return subsamples_with_tuples(self.request, *(self.arrays[k][classes] for k in ("sums", "most", "references")))
 
     def add(self, other: "SeriesSums") -> None:
         own, theirs = self.arrays, other.arrays
@@ -119,10 +146,6 @@ class SeriesSums:
         with np.errstate(all="ignore"):
             estimated = moved_tally(tails, before, after, self.events[classes])
         return np.where(by[..., None].any(axis=(1, 2), keepdims=True), estimated, tails)
-
-    def centred_tails(self, classes: Classes) -> Floats:
-        """The tails about the mean of all events of each class. The references may be from the first quarter alone."""
-        return self.moved_tails(classes, reference_of(self.arrays["tally"][classes]))
 
     def renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from hepcorr.accumulate.migrations import FORMAT_VERSION, migrated, stored_name
 from hepcorr.arrays import Array
 from hepcorr.errors import HepcorrError, InputError
 from hepcorr.writing import whole_file
 
-FORMAT_VERSION = 1
 FILE_NAME = "sums.npz"
 _HEADER = "header.json"
 _HEADER_BYTES = 2**30
@@ -45,13 +45,17 @@ class StoredFile:
         with self.decoding():
             self._archive = stack.enter_context(zipfile.ZipFile(file))
             with self._archive.open(_HEADER) as member:
-                self.header: dict[str, Any] = json.loads(member.read(_HEADER_BYTES))
-            version = self.header["format_version"]
-        if version != FORMAT_VERSION:
+                self._as_stored: dict[str, Any] = json.loads(member.read(_HEADER_BYTES))
+            version = self._as_stored["format_version"]
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
-                f"{path} has format version {version}, from hepcorr {self.header.get('hepcorr')}, "
+                f"{path} has format version {version}, from hepcorr {self._as_stored.get('hepcorr')}, "
                 f"and this hepcorr reads up to {FORMAT_VERSION}. Upgrade hepcorr."
             )
+        if version < FORMAT_VERSION and "config" not in self._as_stored:
+            raise InputError(f"{path} is the checkpoint of an earlier hepcorr. Finish it with that, or start over.")
+        with self.decoding():
+            self.header = migrated(self._as_stored)
 
     @contextmanager
     def decoding(self) -> Iterator[None]:
@@ -74,7 +78,7 @@ class StoredFile:
     def read_into(self, arrays: Mapping[str, Array]) -> None:
         """Each stored shape and type is checked first, so a file cannot ask for more memory than its config needs."""
         for name, array in arrays.items():
-            with self.decoding(), self._archive.open(f"{name}.npy") as member:
+            with self.decoding(), self._archive.open(f"{stored_name(name, self._as_stored)}.npy") as member:
                 is_short = np.lib.format.read_magic(member) == (1, 0)
                 read_header = np.lib.format.read_array_header_1_0 if is_short else np.lib.format.read_array_header_2_0
                 shape, by_column, dtype = read_header(member, _NPY_HEADER_BYTES)

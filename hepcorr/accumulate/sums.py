@@ -2,9 +2,12 @@
 
 import os
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from hepcorr.accumulate.migrations import migrated, stored_name
+from hepcorr.accumulate.regroup import reported
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
@@ -16,7 +19,8 @@ if TYPE_CHECKING:
 class Sums:
     """Sums over events, from `Analysis.fill` or `Result.sums`. Add them with `+`, `+=` or `sum()`.
 
-    Only sums of the same analysis can be added, and no entry of a file may be in both.
+    Only sums of the same analysis can be added, and no entry of a file may be in both. They may differ in what
+    `result` can change, and the total then reports as the first does.
     """
 
     def __init__(self, totals: Totals) -> None:
@@ -34,11 +38,32 @@ class Sums:
         """Events and particles read, kept, and dropped for each reason."""
         return self._totals.counts.copy()
 
-    def result(self) -> "Result":
-        """Values and errors. The sums can still be added to afterwards."""
+    def result(
+        self,
+        *,
+        classes: Iterable[float] | Mapping[str, Any] | None = None,
+        derived: Mapping[str, str | None] | None = None,
+        systematics: Mapping[str, Any] | None = None,
+        accept: Iterable[str] | None = None,
+    ) -> "Result":
+        """Values and errors. These sums stay as they are, and can still be added to.
+
+        The arguments change how they are reported, and the result is that of a run with those keys in its config.
+
+        classes: new edges or percentiles among the stored ones, or a dict of these, `step` and `min_events`.
+        derived: further entries of `derived`. One replaces that of the same name, and None removes it.
+        systematics: `barlow` and `within`.
+        accept: the codes of all diagnostics whose withheld numbers are to be given.
+        """
         from hepcorr.results.result import Result, warned
 
-        held = Sums(self._totals)
+        if classes is not None and not isinstance(classes, Mapping):
+            stored = self._totals.config.classes
+            classes = {"percentiles" if stored and stored.percentiles else "edges": classes}
+        sections = {"classes": classes, "derived": derived, "systematics": systematics}
+        keys = [(f"{name}.{key}", value) for name, own in sections.items() for key, value in dict(own or {}).items()]
+        keys += [("accept", accept)] * (accept is not None)
+        held = Sums(reported(self._totals, keys) if keys else self._totals)
         self._is_shared = held._is_shared = True
         return warned(Result(held))
 
@@ -73,4 +98,8 @@ def totals_of(sums: Sums) -> Totals:
 
 def _restored(header: Header, arrays: dict[str, Array]) -> Sums:
     """Outputs that coffea has saved name this function, so it must keep its name and its module."""
-    return Sums(Totals.restored(header, arrays))
+    today = migrated(header)
+    totals = Totals.from_header(today)
+    for name, array in totals.arrays(today).items():
+        array[...] = arrays[stored_name(name, header)]
+    return Sums(totals)

@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterator
 
 from hepcorr.accumulate.cut_flow import CutFlow
+from hepcorr.accumulate.totals import Totals
+from hepcorr.checks.protocol import Check
 from hepcorr.config.input import SELECT
 from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DataError
+from hepcorr.measure.findings import Findings
 from hepcorr.select.empty_selection import LastStep, Seen
 
 # The losses, in the order in which they apply, each with what to say if no more is known of it.
@@ -22,6 +26,27 @@ _PARTICLES = {
     "particles_without_efficiency": "have no efficiency. Check the range and the units of the map",
 }
 _MOMENTUM = re.compile(r"(abs\()?(pt|p|px|py|energy)\)?")
+
+NOTHING_KEPT = Code(
+    "nothing_kept",
+    "No event was read, or the cuts left no event or no particle.",
+    "See the step that it names.",
+    hides=("invalid_values", "no_efficiency"),
+)
+
+
+class NothingKept(Check):
+    needs_input = False
+
+    def report(self, findings: Findings) -> Iterator[Diagnostic]:
+        if not has_input(findings.totals):
+            yield NOTHING_KEPT(why_nothing_kept(findings.totals.cut_flow, self.config))
+
+
+def has_input(totals: Totals) -> bool:
+    """An analysis of event values alone needs no particles."""
+    needs_particles = any(not request.event_values for _, request in totals.config.requests)
+    return bool(totals.counts["particles_kept" if needs_particles else "events_kept"])
 
 
 def refuse_nothing_kept(flow: CutFlow, config: Config, consequence: str) -> None:

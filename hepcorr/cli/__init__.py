@@ -17,6 +17,7 @@ from hepcorr.cli.formula import formula
 from hepcorr.cli.inspect import inspect
 from hepcorr.cli.merge import merge
 from hepcorr.cli.plot import plot
+from hepcorr.cli.report import report
 from hepcorr.cli.run import run
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import HepcorrError, HepcorrWarning, printable
@@ -55,5 +56,5 @@ def main() -> None:
     """Multi-particle correlations in collider data. Start with `hepcorr demo`."""
 
 
-for _command in (calibrate, closure, demo, efficiency, export, formula, inspect, merge, plot, run):
+for _command in (calibrate, closure, demo, efficiency, export, formula, inspect, merge, plot, report, run):
     main.add_command(_command)

@@ -54,7 +54,7 @@ def show_warnings(texts: Iterable[str], shown: Container[str]) -> None:
 
 
 def echo_warning(diagnostic: "Diagnostic") -> None:
-    click.echo(f"warning: {diagnostic} [{diagnostic.code}]", err=True)
+    click.echo(diagnostic.line, err=True)
 
 
 def report(result: "Result", output: str, shown: Container[str] = ()) -> None:

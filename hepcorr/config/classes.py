@@ -145,6 +145,10 @@ class Classes(Section):
         count = round((self.bounds[-1] - self.bounds[0]) / self.step)
         return tuple(edge(self.bounds[0] + k * self.step) for k in range(count + 1))
 
+    def has_fine_classes_of(self, other: "Classes") -> bool:
+        is_alike = self.by and other.by and (self.edges is None) == (other.edges is None)
+        return bool(is_alike and self.fine_bounds == other.fine_bounds)
+
     @property
     def members(self) -> list[slice]:
         """The fine classes of each class."""

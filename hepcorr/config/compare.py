@@ -2,57 +2,46 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from hepcorr.config.acceptance import Acceptance
+from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
 from hepcorr.expression.lists import STORED
 
+REPORTING = ("derived", "systematics", "accept", "classes.min_events")
+"""The keys that only say how sums are reported. So do the edges of classes, as long as the fine classes stay."""
 # Which events are read, and how fast, is no part of the analysis. Maps are compared by their checksums,
 # and lists as parts of their expressions.
 _FREE = re.compile(
-    r"reduction|lists|input\.(files|preset|intended|pythia\.(seed|events))"
+    rf"{'|'.join(REPORTING)}|reduction|lists|input\.(files|preset|intended|pythia\.(seed|events))"
     r"|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
     r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found"
     r"|weights\.acceptance\.(weights|found_for)"  # which are compared as numbers
 )
 _LISTED = 200
-# What a preset stood for in stored sums, and what it stands for now. On most files the two read the same.
-_MENDED = {
-    ("input.events.select", "impact_b != -1", "final_step"),
-    ("input.events.select", "not set", "final_step"),
-    ("input.particles.0.select", "not set", "final_particle"),
-}
+
+
+class Difference(NamedTuple):
+    key: str
+    ours: str
+    theirs: str
+
+    def __str__(self) -> str:
+        a, b = (set(STORED.findall(text)) for text in (self.ours, self.theirs))
+        lists = ", whose lists have different contents" * bool(a and b and a != b)
+        return f"{self.key}: {self.ours} against {self.theirs}{lists}"
+
+
+def differing_keys(a: Config, b: Config) -> list[Difference]:
+    return list(map(Difference._make, _walk(a, b, "")))
 
 
 def differences(a: Config, b: Config) -> list[str]:
     """One line for each key that differs."""
-    return [
-        f"{key}: {ours} against {theirs}{_about_lists(ours, theirs)}"
-        for key, ours, theirs in _walk(a, b, "")
-        if not _is_mended(key, ours, theirs)
-    ]
-
-
-def _about_lists(ours: str, theirs: str) -> str:
-    a, b = (set(STORED.findall(text)) for text in (ours, theirs))
-    return ", whose lists have different contents" * bool(a and b and a != b)
-
-
-def _is_mended(key: str, ours: str, theirs: str) -> bool:
-    return (key, ours, theirs) in _MENDED or (key, theirs, ours) in _MENDED
-
-
-def about_mended_presets(a: Config, b: Config) -> Iterator[str]:
-    """A warning if sums of the two are added."""
-    if any(_is_mended(*difference) for difference in _walk(a.input, b.input, "input")):
-        yield (
-            "Some of these sums were read without the cuts final_step or final_particle of the presets smash and "
-            "unigen. That is the same only for SMASH's collider mode, and for UniGen files with one time step and no "
-            "decayed particles. Otherwise, run those jobs again."
-        )
+    return list(map(str, differing_keys(a, b)))
 
 
 def map_differences(a: list[str], b: list[str]) -> list[str]:
@@ -86,7 +75,8 @@ def _walk(a: Any, b: Any, key: str) -> Iterator[tuple[str, str, str]]:
         yield f"{key}.weights", "some" if a.table else "not set", "others" if b.table else "not set"
     ours, theirs = _entries(a), _entries(b)
     if ours is not None and theirs is not None:
-        for name in {**ours, **theirs}:
+        on_one_grid = isinstance(a, Classes) and isinstance(b, Classes) and a.has_fine_classes_of(b)
+        for name in (name for name in {**ours, **theirs} if not (on_one_grid and name in ("edges", "percentiles"))):
             yield from _walk(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
     elif a != b:
         yield key, _shown(a), _shown(b)

@@ -31,7 +31,7 @@ def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     else:
         raise ConfigError(f"A config is a path or a dict, not {type(config).__name__}.")
     for setting in settings:
-        _apply(data, setting)
+        set_key(data, *parse_setting(setting), f"--set '{setting}'")
     anchor_paths(data, folder)
     return validate(with_files_read(data, folder, origin), origin)
 
@@ -72,11 +72,12 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _apply(data: dict[str, Any], setting: str) -> None:
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The path and the value of a `--set KEY=VALUE`."""
     path, equals, text = setting.partition("=")
     if not equals or not all(path.strip().split(".")):
         raise ConfigError(f"Cannot use --set '{setting}'. Write KEY=VALUE, as in errors.subsamples=64.")
-    set_key(data, path, read_yaml(text, f"--set {path}"), f"--set '{setting}'")
+    return path, read_yaml(text, f"--set {path}")
 
 
 def set_key(data: dict[str, Any], path: str, value: Any, origin: str) -> None:

@@ -14,12 +14,9 @@ from hepcorr.config.derived import derived_output
 from hepcorr.config.layout import Layout
 from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
-from hepcorr.legs.event_values import EventRequest
-from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.request import Request
-from hepcorr.observables.protocol import Output
+from hepcorr.legs.request import AnyRequest
+from hepcorr.observables.protocol import Output, SeriesCorrection
 from hepcorr.observables.versus import InBins
-from hepcorr.observables.volume import Extensive, KnownVolume
 
 PHI = parse("phi")
 
@@ -42,15 +39,15 @@ class Config(Sections):
         return self
 
     @model_validator(mode="after")
-    def _a_volume_for_each_class(self) -> Self:
+    def _corrections_fit_the_classes(self) -> Self:
         classes = len(self.classes.axis) if self.classes and self.classes.by else 1
-        for name, observable in self.at_fixed_volume.items():
-            known = observable.volume
-            if isinstance(known, KnownVolume) and known.by_class and len(known.cumulants) != classes:
-                raise ValueError(
-                    f"observables.{name}.volume.cumulants has {len(known.cumulants)} lists for {classes} "
-                    f"class{'es' * (classes > 1)}. Give one list for all, or one for each."
-                )
+        for name, steps in self.corrections.items():
+            for step in steps:
+                if (lists := len(step.given_by_class)) not in (0, 1, classes):
+                    raise ValueError(
+                        f"observables.{name}.{step.key} has {lists} lists for {classes} "
+                        f"class{'es' * (classes > 1)}. Give one list for all, or one for each."
+                    )
         return self
 
     @model_validator(mode="after")
@@ -92,16 +89,20 @@ class Config(Sections):
         return (*self.layout.axes, *self.outputs[name].axes)
 
     @functools.cached_property
-    def requests(self) -> list[tuple[str, Request | PairRequest]]:
-        """The sums to keep, each with the name of its observable. Its signals of the volume come after its own."""
-        own = [(name, request) for name, observable in self.in_bins.items() for request in observable.requests]
-        signals = [(name, observable.signals) for name, observable in self.at_fixed_volume.items()]
-        return own + [(name, request) for name, request in signals if request]
+    def corrections(self) -> dict[str, list[SeriesCorrection]]:
+        """For each observable, the steps that its mean series goes through, in order."""
+        return {name: observable.corrections for name, observable in self.observables.items()}
 
-    @property
-    def at_fixed_volume(self) -> dict[str, Extensive]:
-        """The observables that have `volume`."""
-        return {name: o for name, o in self.observables.items() if isinstance(o, Extensive) and o.volume is not None}
+    @functools.cached_property
+    def requests(self) -> list[tuple[str, AnyRequest]]:
+        """The sums to keep, each with the name of its observable. Those of its corrections come after its own."""
+        return [(name, request) for name, _, request in self._keyed_requests()]
+
+    def _keyed_requests(self) -> Iterator[tuple[str, str, AnyRequest]]:
+        """Each also with the key that names its event values."""
+        for name, observable in self.in_bins.items():
+            yield from ((name, "variable", request) for request in observable.requests)
+            yield from ((name, step.key, request) for step in self.corrections[name] for request in step.requests)
 
     @property
     def n_classes(self) -> int:
@@ -168,10 +169,8 @@ class Config(Sections):
         yield from ((key, expression) for key, expression in used.items() if expression)
         if self.classes:
             yield from self.classes.expressions
-        for name, request in self.requests:
-            if isinstance(request, EventRequest):
-                key = f"observables.{name}.{'volume' if name in self.at_fixed_volume else 'variable'}"
-                yield from ((key, value) for value in request.values)
+        for name, key, request in self._keyed_requests():
+            yield from ((f"observables.{name}.{key}", value) for value in request.event_values)
 
     def dropping_expressions(self) -> tuple[list[Expression], list[Expression]]:
         """The observables' values of events and of particles. With `select.invalid: drop`, they act as cuts."""

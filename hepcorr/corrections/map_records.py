@@ -2,14 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from hepcorr.config.map_cuts import MapCuts, map_cuts
-from hepcorr.config.meaning import meaning
-from hepcorr.config.model import Config
+from hepcorr.config.map_cuts import MapCuts
 from hepcorr.config.weights import Efficiency
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression
@@ -19,7 +17,6 @@ from hepcorr.read.urls import is_url
 # In a ROOT file, a string beside the map has its name with this ending. In JSON, this is a key of its metadata.
 MADE_FROM = "__made_from"
 _TYPED = 0.01  # by which edges such as 0 and 6.28 may miss a whole turn
-_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -84,48 +81,3 @@ def record_of(entry: Efficiency) -> Record | None:
         raise InputError(
             f"weights.efficiency: cannot read what '{entry.name}' in {file} was made from ({error!r}). Make it again."
         ) from None
-
-
-def about_cuts(config: Config, records: Sequence[Record | None]) -> Iterator[str]:
-    """One warning for all the maps of a file that differ in the same way."""
-    alike: dict[tuple[str, str], list[str]] = {}
-    for k, (entry, record) in enumerate(zip(config.weights.efficiency, records, strict=True)):
-        file = Path(entry.file or "").name  # batch jobs have it in different places
-        if record is None:
-            if entry.edges:
-                yield f"'{entry.name}' in {file} is not from `hepcorr efficiency`, so its cuts are unknown."
-            continue
-        lines = record.cuts.differences(map_cuts(config, k))
-        if entry.edges and entry.edges != record.edges:
-            lines.append(f"edges were {record.edges}")
-        if lines:
-            alike.setdefault((file, "; ".join(lines[:_NAMED])), []).append(f"'{entry.name or 'the map'}'")
-    for (file, text), names in alike.items():
-        yield (
-            f"THE EFFICIENCY WAS MADE WITH OTHER CUTS, for {' and '.join(names)} in {file}: {text}. "
-            "Run `hepcorr efficiency` again with this config."
-        )
-
-
-def about_strays(share: float, which: str) -> str:
-    return (
-        f"about {share:.0%} of its tracks seem to be particles that failed the identification of an earlier map, which "
-        f"already makes up for them. Yields stay right, but correlations {which} are biased, κ₂ most of all. Measure "
-        "those with maps that use no identification, and test with `hepcorr closure`."
-    )
-
-
-def about_identification(config: Config, records: Sequence[Record | None]) -> Iterator[str]:
-    """For the map that has most tracks of other species, and the observables that do not choose by these."""
-    entries = zip(config.weights.efficiency, records, strict=True)
-    if not (mixed := [(record, entry.name) for entry, record in entries if record and record.strays]):
-        return
-    record, name = max(mixed, key=lambda own: own[0].strays)
-    biased = [
-        key
-        for key, own in config.observables.items()
-        if own.highest_order > 1
-        and any(not meaning(config, cut)[1].keys() & set(record.identified_by) for cut in own.particle_cuts)
-    ]
-    if biased:
-        yield f"In the map '{name}', {about_strays(record.strays, 'in ' + ', '.join(biased))}"

@@ -13,7 +13,7 @@ from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
 from hepcorr.corrections.flattening import KeptParticles, flattening
 from hepcorr.corrections.load_maps import load_map
-from hepcorr.corrections.map_records import about_cuts, about_identification, circular_axes, record_of
+from hepcorr.corrections.map_records import circular_axes, record_of
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError, InputError
 from hepcorr.expression import parse
@@ -45,9 +45,6 @@ class ParticleWeights:
                 if isinstance(loaded, BinnedMap):  # a ROOT file cannot say which axes wrap around
                     maps[k] = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
         self.checksums = [lookup.checksum for maps in self._maps for lookup in maps]
-        self.doubts = frozenset(
-            (*about_cuts(config, self.records), *about_identification(config, self.records)) if config else ()
-        )
 
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]

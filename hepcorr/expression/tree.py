@@ -1,6 +1,6 @@
 """A parsed expression."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -44,6 +44,19 @@ class Expression:
         yield self
         for arg in self.args:
             yield from arg.walk()
+
+    def opened(self, definitions: Mapping[str, "Expression"], stop_at: Container[str] = ()) -> Iterator["Expression"]:
+        """Each distinct node, with a defined name replaced by its definition. It enters no operator of `stop_at`."""
+        waiting, met = [self], {self}
+        while waiting:
+            node = waiting.pop()
+            if node.op == "name" and node.value in definitions:
+                inner: tuple[Expression, ...] = (definitions[node.value],)
+            else:
+                yield node
+                inner = () if node.op in stop_at else node.args
+            waiting += (own for own in dict.fromkeys(inner) if own not in met)
+            met.update(inner)
 
     @cached_property
     def joined_cuts(self) -> tuple["Expression", ...]:

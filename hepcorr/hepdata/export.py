@@ -2,38 +2,48 @@
 
 import io
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import yaml
 
-from hepcorr.errors import HepcorrWarning
-from hepcorr.findings import Findings
+from hepcorr.checks.input_coverage import missing_jobs
+from hepcorr.diagnostics import Announcer, Code, Diagnostic, joined
 from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
 from hepcorr.hepdata.replicas import write_replicas
 from hepcorr.hepdata.submission import Paper, Resource, Table, write_submission
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.output.systematics import write_variations
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
 
+NO_SYSTEMATICS = Code("no_systematics", "Exported tables have statistical errors alone.", "Add `variations`.")
+INCOMPLETE_TABLES = Code(
+    "incomplete_tables",
+    "Exported tables lack some values, errors or correlation matrices.",
+    "Choose results with `--only`, or use `replicas.csv`.",
+)
+
 
 def export_hepdata(result: Result, folder: str | os.PathLike[str], names: Sequence[str], paper: Paper) -> int:
     """The named results, or else all. Returns the number of tables."""
     whole = findings_of(result)
-    findings = replace(whole, measurements={name: whole.measurement(name) for name in names or result})
+    # One job is meant to be merged, and not published.
+    of_job = joined(missing_jobs(whole.totals.coverage)) if whole.totals.coverage.is_one_job else []
+    diagnostics = [*whole.diagnostics, *(replace(own, results=tuple(result)) for own in of_job)]
+    measurements = {name: whole.measurement(name) for name in names or result}
+    findings = replace(whole, measurements=measurements, diagnostics=diagnostics)
     tables: list[Table] = []
     too_large = []
     for name in findings.measurements:
         view = View.of(result, name, {})
-        tables += value_tables(view, f"{_definition(findings, name)} {_about_errors(findings, name)}")
-        if (matrices := correlation_tables(view, _about_correlations(findings))) is None:
+        tables += value_tables(view, f"{_definition(findings, name)} {_errors(findings, name)}", findings)
+        if (matrices := correlation_tables(view, _correlations(findings))) is None:
             too_large.append(name)
         tables += matrices or []
-    for text in _cautions(findings, too_large):
-        warnings.warn(text, HepcorrWarning, stacklevel=2)
+    Announcer().say([*of_job, *joined(_gaps(findings, too_large))])
     return write_submission(folder, tables, list(_resources(findings)), paper)
 
 
@@ -48,7 +58,7 @@ def _definition(findings: Findings, name: str) -> str:
     return f"In hepcorr's notation, {owner} is {text}."
 
 
-def _about_errors(findings: Findings, name: str) -> str:
+def _errors(findings: Findings, name: str) -> str:
     rule, count = findings.config.systematics, findings.config.errors.subsamples
     text = f"Statistical errors are from a jackknife over {count} subsamples. "
     if findings.measurement(name).reliable is None:
@@ -63,7 +73,7 @@ def _about_errors(findings: Findings, name: str) -> str:
     )
 
 
-def _about_correlations(findings: Findings) -> str:
+def _correlations(findings: Findings) -> str:
     count = findings.config.errors.subsamples
     return (
         f"They are from a jackknife over {count} subsamples. So the rank of the matrix is below {count}, and for "
@@ -100,19 +110,21 @@ def _lacks_an_error(measurement: Measurement) -> bool:
     return bool((np.isnan(measurement.errors + systematic) & np.isfinite(measurement.estimate.values)).any())
 
 
-def _cautions(findings: Findings, too_large: Sequence[str]) -> Iterator[str]:
+def _gaps(findings: Findings, too_large: Sequence[str]) -> Iterator[Diagnostic]:
     measurements = findings.measurements
     if not findings.variations:
-        yield "The tables have statistical errors alone, since the config has no variations."
+        yield NO_SYSTEMATICS("The tables have statistical errors alone, since the config has no variations.")
     if empty := [name for name, own in measurements.items() if not np.isfinite(own.estimate.values).any()]:
-        yield f"No point of {', '.join(empty)} is defined, and the tables hold only '-'. Choose results with --only."
+        yield INCOMPLETE_TABLES(
+            f"No point of {', '.join(empty)} is defined, and the tables hold only '-'. Choose results with --only."
+        )
     if incomplete := [name for name, own in measurements.items() if _lacks_an_error(own)]:
-        yield (
+        yield INCOMPLETE_TABLES(
             f"Some points of {', '.join(incomplete)} have an unknown error, which HEPData cannot hold. The column of "
             "remarks says so, but a program that adds up their other errors will get too little."
         )
     if too_large:
-        yield (
+        yield INCOMPLETE_TABLES(
             f"There is no correlation matrix for {', '.join(too_large)}, with over {MOST_CORRELATED} points in a curve "
             "or map. The covariances follow from replicas.csv."
         )

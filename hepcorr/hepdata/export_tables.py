@@ -2,17 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.algebra.jackknife import Estimate
+from hepcorr.arrays import Array, Mask
 from hepcorr.axes import Axis, Role
+from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
+from hepcorr.diagnostics import CODES, Diagnostic
 from hepcorr.hepdata import remarks
 from hepcorr.hepdata.quantities import bare
 from hepcorr.hepdata.submission import Table, Variable, name_and_unit
-from hepcorr.measure.jackknife import Estimate
+from hepcorr.measure.findings import Findings
 from hepcorr.results.view import Place, View
 
 MOST_CORRELATED = 100  # points of one matrix, which has a row for each pair
@@ -63,14 +66,21 @@ def _at(view: View, places: Sequence[Place]) -> tuple[Array, ...]:
     return tuple(np.array([place[name] for place in places]) for name in view.bins)
 
 
-def value_tables(view: View, about: str) -> Iterator[Table]:
+def value_tables(view: View, about: str, findings: Findings) -> Iterator[Table]:
+    """A table's description has the diagnostics that touch it. Its remarks say where, if not everywhere."""
     along, name = view.map_axes or [view.x], view.measurement.name
     series = [view.series_axis] if view.series_axis and not view.map_axes else []
-    rows = view.places(along)
+    rows, codes = view.places(along), findings.codes_at_points(name)
     independent = [Variable(_heading(view, axis), [_cell(axis, row[axis.name]) for row in rows]) for axis in along]
     against = " and ".join(name_and_unit(own.name)[0] for own in independent)
     for panel in view.places([axis for axis in view.others if axis not in series]):
-        columns = [own for place in view.places(series) for own in _columns(view, panel | place, rows)]
+        points = _at(view, [panel | place | row for place in view.places(series) for row in rows])
+        touching = {code: where for code, where in codes.items() if where[points].any()}
+        # Unreliable points have a remark of their own.
+        remarked = {
+            c: where for c, where in touching.items() if c != UNRELIABLE_POINTS.name and not where[points].all()
+        }
+        columns = [own for place in view.places(series) for own in _columns(view, panel | place, rows, remarked)]
         words = _words(view, panel)
         text = f"{view.label(panel)} against {against}" + f", for {', '.join(words)}" * bool(words) + "."
         if len(orders := view.orders(panel)) > 1:
@@ -81,10 +91,19 @@ def value_tables(view: View, about: str) -> Iterator[Table]:
                 f" Remarks are on the column before them. At an {remarks.UNRELIABLE} point, a few events decide the "
                 "value, and its statistical error cannot be believed. An unknown error is left out, and is not 0."
             )
+        for own in (own for own in findings.diagnostics if own.code in touching and name in own.results):
+            where = ", at the points with that remark" * (own.code in remarked)
+            text += f" hepcorr's diagnostic {own.code} ({own.outcome}{where}): {_public(own)}"
         yield Table(" ".join([name, *words]), text, independent, columns)
 
 
-def _columns(view: View, place: Place, rows: Sequence[Place]) -> Iterator[Variable]:
+def _public(found: Diagnostic) -> str:
+    """What its code means. Its message may name the authors' files, which are not for the public."""
+    meaning = CODES[found.code].meaning if found.code in CODES else "See hepcorr's list of diagnostics."
+    return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning).replace("`", "")
+
+
+def _columns(view: View, place: Place, rows: Sequence[Place], codes: Mapping[str, Mask]) -> Iterator[Variable]:
     """The values, and then the remarks on them if there are any."""
     own, index = view.measurement, _at(view, [place | row for row in rows])
     values, qualifiers = own.estimate.values[index], _qualifiers(view, place)
@@ -96,7 +115,8 @@ def _columns(view: View, place: Place, rows: Sequence[Place]) -> Iterator[Variab
 
     applies = {remarks.UNRELIABLE: own.marked[index], remarks.NO_STATISTICAL: ~np.isfinite(errors["stat"])}
     applies |= {f"{remarks.NO_SYSTEMATIC} ({source})": ~np.isfinite(sizes) for source, sizes in sources.items()}
-    texts = ["; ".join(text for text, where in applies.items() if where[k] and defined[k]) for k in range(len(rows))]
+    applies = {text: where & defined for text, where in applies.items()} | {c: at[index] for c, at in codes.items()}
+    texts = ["; ".join(text for text, where in applies.items() if where[k]) for k in range(len(rows))]
     if any(texts):
         yield Variable(remarks.REMARKS, [text or "-" for text in texts], qualifiers)
 

@@ -9,6 +9,7 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.input import SELECT, Input
 from hepcorr.config.text import read_yaml
+from hepcorr.diagnostics import first_of_each
 from hepcorr.errors import DataError, HepcorrError
 from hepcorr.expression import parse
 from hepcorr.inspection.codes import are_partons
@@ -149,7 +150,7 @@ def try_out(name: str, draft: Draft, plan: Plan, sample: Events) -> None:
     if events is None or (totals := _run(draft, plan, events)) is None:
         return
     counts = totals.counts
-    draft.warnings += sorted(totals.doubts)
+    draft.warnings += map(str, first_of_each(totals.diagnostics))
     if not counts["particles_read"]:
         draft.warnings.append(f"NOTHING IS KEPT of the first events. {_why_no_particles(pipeline.input, name, counts)}")
     note = (

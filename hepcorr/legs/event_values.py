@@ -19,7 +19,7 @@ class EventRequest(Request):
         return EventRequest(CUMULANTS, tuple(Leg(None, value) for value in values), frozenset(orders), Windows())
 
     @property
-    def values(self) -> list[Expression]:
+    def event_values(self) -> list[Expression]:
         return [leg.variable for leg in self.legs if leg.variable is not None]
 
     @property

@@ -106,3 +106,23 @@ class Moments:
     def excess(self, orders: Monomial) -> Floats:
         """⟨T[q]⟩ / ⟨T[1]⟩ less the product of the μ, formed without subtracting."""
         return self._tuple_ratio(self._excess, orders)
+
+
+@dataclass(frozen=True)
+class FromLog(Moments):
+    """The moments and cumulants that follow from a corrected logarithm of the mean series."""
+
+    corrected: Floats
+
+    @staticmethod
+    def of(measured: Moments, log: Floats) -> "FromLog":
+        return FromLog(measured.request, measured.sums, measured.references, measured.most, log)
+
+    @cached_property
+    def log(self) -> Floats:
+        return self.corrected
+
+    def moment(self, orders: Monomial) -> Floats:
+        basis = Basis.below([orders])
+        log = self.log[[self.request.basis.index[term] for term in basis.monomials]]
+        return np.asarray(series.exp(basis, log)[-1] * float(series.factorial(orders)))

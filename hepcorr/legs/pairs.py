@@ -10,6 +10,7 @@ from hepcorr.arrays import Floats, Mask
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.request import Leg
+from hepcorr.legs.scan import Windows
 
 _BLOCK = 2**17  # numbers
 _ALL = slice(0, None)
@@ -96,6 +97,15 @@ class PairRequest:
         i, j = self.legs.index(a), self.legs.index(b)
         is_swapped = (i, j) not in self.pairs
         return self.pairs.index((j, i) if is_swapped else (i, j)), is_swapped
+
+    @property
+    def windows(self) -> Windows:
+        acceptance = self.grid.edges[0], self.grid.edges[-1]
+        return Windows(self.grid.along, ((acceptance, acceptance),))
+
+    @property
+    def event_values(self) -> list[Expression]:
+        return []
 
     @property
     def expressions(self) -> list[Expression]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +27,25 @@ class Leg:
     variable: Expression | None = None
     side: int = 0
     harmonic: int | None = None
+
+
+class AnyRequest(Protocol):
+    """What every kind of request tells the stages before its sums. `accumulate/parts.py` has the sums of each."""
+
+    @property
+    def legs(self) -> tuple[Leg, ...]: ...
+
+    @property
+    def windows(self) -> Windows:
+        """Where the particles of its legs lie."""
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """What it evaluates on particles."""
+
+    @property
+    def event_values(self) -> list[Expression]:
+        """What it evaluates on events. A request that has these has no particles."""
 
 
 class Contribution(NamedTuple):
@@ -82,6 +101,10 @@ class Request:
         legs = [*self.legs, *(leg for leg, _ in self.forbidden)]
         used = [self.windows.along, *(part for leg in legs for part in (leg.particles, leg.variable))]
         return [expression for expression in used if expression is not None] + [parse("phi")] * bool(self.fundamental)
+
+    @property
+    def event_values(self) -> list[Expression]:
+        return []
 
     @property
     def _sides(self) -> list[int]:

@@ -8,8 +8,6 @@ G and H are arrays of the coefficients of 1, x, x², …, with any further axes.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -76,24 +74,6 @@ def volume_cumulants(h: Floats) -> Floats:
     return np.stack([g * math.factorial(n) for n, g in enumerate(inverse(h))][2:], axis=-1)
 
 
-@dataclass(frozen=True)
-class AtFixedVolume(Moments):
-    """The moments and cumulants that events would have if all were of the mean volume."""
-
-    powers: list[Floats]
-    """K, K², …"""
-    h: Floats
-
-    @staticmethod
-    def of(measured: Moments, h: Floats) -> "AtFixedVolume":
-        powers = list(_powers(measured.request.basis, measured.log, len(h) - 1))
-        return AtFixedVolume(measured.request, measured.sums, measured.references, measured.most, powers, h)
-
-    @cached_property
-    def log(self) -> Floats:
-        return np.asarray(sum(factor * power for factor, power in zip(self.h[1:], self.powers, strict=True)))
-
-    def moment(self, orders: Monomial) -> Floats:
-        basis = Basis.below([orders])
-        log = self.log[[self.request.basis.index[term] for term in basis.monomials]]
-        return np.asarray(series.exp(basis, log)[-1] * float(series.factorial(orders)))
+def powers_of_log(measured: Moments, highest: int) -> list[Floats]:
+    """K, K², …, of which H(K) is a sum."""
+    return list(_powers(measured.request.basis, measured.log, highest))

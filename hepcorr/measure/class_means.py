@@ -3,10 +3,26 @@
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
+from hepcorr.algebra.jackknife import FULL, REPLICAS, errors_of, replicas_of
 from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.config.model import Config
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.tails import CONCENTRATION, SCARCITY, SKEWNESS
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate, replicas_of
+from hepcorr.measure.measurement import Measurement
+
+
+def fewest_events(config: Config, observable: str) -> int:
+    """That a fine class needs to count."""
+    return (config.classes and config.classes.min_events) or config.observables[observable].highest_order
+
+
+def left_out(totals: Totals, measurement: Measurement) -> Floats:
+    """For each point, the share of its class's events that are in fine classes which do not count."""
+    layout, events = totals.config.layout, totals.control.arrays["events"].sum(axis=1)
+    if measurement.counted is None:
+        return np.zeros(measurement.rows.shape[1:])
+    missing = layout.summed(events[:, None] * ~measurement.counted.reshape(len(events), -1))
+    return np.reshape(missing / np.maximum(1, layout.summed(events[:, None])), measurement.rows.shape[1:])
 
 
 class ClassMeans:
@@ -15,11 +31,10 @@ class ClassMeans:
     It takes some fine classes at a time, since the replicas of all might not fit in memory.
     """
 
-    def __init__(self, totals: Totals, shape: tuple[int, ...], highest_order: int) -> None:
-        classes, control = totals.config.classes, totals.control.arrays
+    def __init__(self, totals: Totals, shape: tuple[int, ...], least: int) -> None:
+        control = totals.control.arrays
         self._layout, self._shape = totals.config.layout, shape
         self._weights = replicas_of(control["weight"])
-        least = (classes and classes.min_events) or highest_order
         self._enough = (self._weights[:, FULL] > 0) & (control["events"].sum(axis=1) >= least)
         self._added = np.zeros((self._weights.shape[1], self._layout.n_bins, *shape))
         self._norms = np.zeros_like(self._added)
@@ -39,7 +54,7 @@ class ClassMeans:
         self._counted[fine] = counts
         share = self._weights[fine].T[to_points] * counts
         weighted, symptoms = np.where(counts, rows * share, 0), np.where(counts, symptoms, 0)
-        spread = np.where(counts, share[FULL] * Estimate(rows[FULL], rows[REPLICAS]).errors, 0)
+        spread = np.where(counts, share[FULL] * errors_of(rows), 0)
         for k, owner in enumerate(owners.tolist()):
             self._added[:, owner] += weighted[:, k]
             self._norms[:, owner] += share[:, k]

@@ -12,9 +12,9 @@ from statistics import NormalDist
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
+from hepcorr.algebra.jackknife import rounding_of
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Axis
-from hepcorr.measure.jackknife import rounding_of
 from hepcorr.measure.measurement import Measurement
 
 BY_CHANCE = 0.01  # that sound data get an outlier in any result, at most

@@ -48,6 +48,22 @@ def term_masks(expression: Expression, measured: Mapping[str, Measurement], axes
     return masks
 
 
+def made_from(expression: Expression, measured: Mapping[str, Measurement], points: Mapping[str, Mask]) -> Mask:
+    """Which points of an entry of `derived` use any of these points of other results."""
+    axes = axes_of(expression, measured)
+    found = np.zeros(tuple(map(len, axes)), np.bool_)
+    for term in terms(expression):
+        (name, order), own = name_and_order(term), axes_of_term(term, measured)
+        if term.op in OVER_AN_AXIS:
+            bins = span_in(term, measured).take(
+                made_from(term.args[0], measured, points), axes_of(term.args[0], measured)
+            )
+            found |= _aligned(np.reshape(bins.any(axis=-1), tuple(map(len, own))), own, order, axes)
+        elif name in points:
+            found |= _aligned(points[name], own, order, axes)
+    return found
+
+
 def _term(term: Expression, measured: Mapping[str, Measurement]) -> Measurement:
     if term.op not in OVER_AN_AXIS:
         return measured[name_and_order(term)[0]]

@@ -1,90 +1,67 @@
 """Every observable in every class and jackknife replica."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hepcorr.accumulate.densities import DensitySums
-from hepcorr.accumulate.event_values import EventSums
-from hepcorr.accumulate.parts import Part
-from hepcorr.accumulate.series import Classes, class_blocks
+from hepcorr.accumulate.series import class_blocks
 from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.legs.moments import Moments
-from hepcorr.legs.pairs import Densities
-from hepcorr.measure.class_means import ClassMeans
+from hepcorr.arrays import Array, Ints
+from hepcorr.config.model import Config
+from hepcorr.measure.class_means import ClassMeans, fewest_events
 from hepcorr.measure.derived import derived
-from hepcorr.measure.fixed_volume import VOLUME, as_reported, at_fixed_volume, volume_output
-from hepcorr.measure.jackknife import replicas_of, shaken_replicas_of
+from hepcorr.measure.findings import Findings
+from hepcorr.measure.fine_classes import FineClasses, outputs_of, suffix_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.symptoms import symptoms_of
 from hepcorr.measure.verdict import Doubt, doubts_from_replicas, doubts_from_root, doubts_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
-from hepcorr.observables.protocol import Output
+from hepcorr.observables.protocol import Output, SeriesCorrection
 
 
-def measure(totals: Totals) -> tuple[dict[str, Measurement], dict[str, Measurement]]:
-    """Every result, and for each observable with `volume` the cumulants v₂, v₃, … that were taken out."""
+def measure(totals: Totals) -> Findings:
+    """Every result, and what each correction took out. Variations and checks come later."""
     config = totals.config
     measured: dict[str, Measurement] = {}
     with np.errstate(all="ignore"):
         for name in config.observables:
             measured |= _observable(totals, name)
-        volumes = {name: as_reported(config, name, measured.pop(name + VOLUME)) for name in config.at_fixed_volume}
+        taken_out = {
+            (name, step.key): _as_given(config, step, measured.pop(name + suffix_of(step)))
+            for name, steps in config.corrections.items()
+            for step in steps
+        }
         for name in config.derived:
             measured[name] = _judged(totals, derived(config, name, measured))
-    return measured, volumes
+    return Findings(totals, measured, taken_out)
 
 
-def _moments(part: Part, weight: Floats, classes: Classes) -> Moments | Densities:
-    arrays = {key: array[classes] for key, array in part.arrays.items()}
-    if isinstance(part, DensitySums):
-        sums = weight[classes], arrays["singles"], arrays["pairs"]
-        covered = {
-            leg: occupancy.covered(np.arange(len(weight))[classes]) for leg, occupancy in part.occupancies().items()
-        }
-        return Densities(part.request, *sums, shaken_replicas_of, covered)
-    shaken = shaken_replicas_of(arrays["sums"], seed=int(isinstance(part, EventSums)))
-    rows = shaken, arrays["references"][:, None], replicas_of(arrays["most"], np.maximum)
-    return Moments(part.request, *(np.moveaxis(values, -1, 0) for values in rows))
+def _as_given(config: Config, step: SeriesCorrection, found: Measurement) -> Measurement:
+    """What the config gave is shown as it was, and not with the rounding of its way through the correction."""
+    if not (lists := step.given_by_class):
+        return found
+    given = np.reshape([lists[k % len(lists)] for k in config.layout.class_of_bin.tolist()], found.rows.shape[1:])
+    return replace(found, rows=given + np.zeros_like(found.rows), doubts=None)
 
 
-def _in_fine_classes(
-    totals: Totals, name: str, outputs: dict[str, Output]
-) -> Iterator[tuple[Ints, str, Floats, Floats]]:
-    """For blocks of the fine classes that have events, and each output: the classes, suffix, replicas and symptoms."""
-    config, parts, control = totals.config, totals.parts[name], totals.control.arrays
-    cancelled = cancelled_replicas(totals)
-    size = sum(array[0].size for part in parts for array in part.arrays.values())
-    for block in class_blocks(np.asarray(control["events"].any(axis=1)), size):
-        fine_classes = np.arange(config.n_classes)[block]
-        moments = [_moments(part, control["weight"], block) for part in parts]
-        if name in config.at_fixed_volume:
-            classes = config.layout.class_of_bin[config.layout.bin_of_fine[block]].tolist()
-            found, shares = at_fixed_volume(config, name, moments, classes)
-        else:
-            found, shares = config.in_bins[name].evaluate(*moments), {}
-        for suffix, values in found.items():
-            if values.shape[2:] != (shape := outputs[suffix].shape):
-                raise ValueError(
-                    f"evaluate gave {name}{suffix} the shape {values.shape[2:]}, but its axes need {shape}"
-                )
-            values[cancelled[block]] = np.nan
-        for suffix, symptoms in symptoms_of(totals, name, block, shares).items():
+def _class_means(totals: Totals, name: str, outputs: dict[str, Output]) -> dict[str, ClassMeans]:
+    """By suffix. The fine classes that have events are worked on in blocks."""
+    config, cancelled = totals.config, cancelled_replicas(totals)
+    means = {s: ClassMeans(totals, out.shape, fewest_events(config, name)) for s, out in outputs.items()}
+    size = sum(array[0].size for part in totals.parts[name] for array in part.arrays.values())
+    for block in class_blocks(np.asarray(totals.control.arrays["events"].any(axis=1)), size):
+        for suffix, rows, symptoms in FineClasses(totals, name, block).values_and_symptoms():
+            if rows.shape[2:] != (shape := outputs[suffix].shape):
+                raise ValueError(f"evaluate gave {name}{suffix} the shape {rows.shape[2:]}, but its axes need {shape}")
+            rows[cancelled[block]] = np.nan
             symptoms = symptoms[:, :, None] if outputs[suffix].ingredients else symptoms
-            yield fine_classes, suffix, found[suffix], symptoms
+            means[suffix].add(np.arange(config.n_classes)[block], rows, symptoms)
+    return means
 
 
 def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
     config, observable = totals.config, totals.config.observables[name]
-    outputs = dict(config.in_bins[name].outputs)
-    if name in config.at_fixed_volume:
-        outputs[VOLUME] = volume_output(config.at_fixed_volume[name])
-
-    means = {s: ClassMeans(totals, out.shape, observable.highest_order) for s, out in outputs.items()}
-    for fine, suffix, rows, symptoms in _in_fine_classes(totals, name, outputs):
-        means[suffix].add(fine, rows, symptoms)
+    outputs = outputs_of(config, name)
+    means = _class_means(totals, name, outputs)
 
     measured = {}
     for suffix, output in outputs.items():

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Axis, Role, select_bins, with_role
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.measure.systematics import Uncertainties
 
 if TYPE_CHECKING:
@@ -60,6 +60,13 @@ class Measurement:
     @property
     def is_map(self) -> bool:
         return len(with_role(self.axes, Role.DIFFERENCE)) > 1
+
+    def orders_of(self, points: Mask) -> str:
+        """The orders that have one of these points, in brackets, unless that is all of them."""
+        if (axis := self.order_axis) is None:
+            return ""
+        orders = np.unique(np.nonzero(points)[self.axes.index(axis)])
+        return f" (order {', '.join(str(axis.positions[k]) for k in orders)})" * (len(orders) < len(axis))
 
     def index(self, at: Mapping[str, Any]) -> tuple[int | slice, ...]:
         """Select by exact position. A class goes by its centre, or by its two edges."""

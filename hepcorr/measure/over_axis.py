@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import FULL, errors_of, rounding_of
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Axis
 from hepcorr.config.span import Span
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate, rounding_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.verdict import Doubt
 
@@ -41,19 +41,15 @@ def over_axis(function: str, argument: Measurement, span: Span, axes: tuple[Axis
     return Measurement("", axes, (), rows.reshape(len(rows), *shape), doubts=doubts)
 
 
-def _errors(rows: Floats) -> Floats:
-    return np.asarray(Estimate(rows[FULL], rows[REPLICAS]).errors)
-
-
 def _is_near_zero(rows: Floats) -> Mask:
-    return np.asarray(np.abs(rows[FULL]) < _CLEAR_OF_ZERO * _errors(rows))
+    return np.asarray(np.abs(rows[FULL]) < _CLEAR_OF_ZERO * errors_of(rows))
 
 
 def _passed_on(doubts: Array, parts: Floats, rows: Floats) -> Array:
     """The doubts of the bins count as far as these bins make the error. `parts` add up to `rows`, to first order."""
     doubtful = np.where(doubts != 0, parts, 0)
     # In the replicas, two doubtful bins may cancel by chance.
-    theirs = np.maximum(_errors(doubtful.sum(axis=-1)), np.linalg.norm(_errors(doubtful), axis=-1))
-    is_exact = _errors(rows) <= 1e3 * rounding_of(rows)  # a sum rule holds however uneven its bins are
-    is_harmless = ((theirs <= _MOST_SHARE * _errors(rows)) | is_exact) & (doubts == 0).any(axis=-1)
+    theirs = np.maximum(errors_of(doubtful.sum(axis=-1)), np.linalg.norm(errors_of(doubtful), axis=-1))
+    is_exact = errors_of(rows) <= 1e3 * rounding_of(rows)  # a sum rule holds however uneven its bins are
+    is_harmless = ((theirs <= _MOST_SHARE * errors_of(rows)) | is_exact) & (doubts == 0).any(axis=-1)
     return np.where(is_harmless, np.uint8(0), np.bitwise_or.reduce(doubts, axis=-1))

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import Estimate
 from hepcorr.arrays import Floats, Mask
 from hepcorr.config.systematics import Systematics
 from hepcorr.config.variations import Label
 from hepcorr.errors import NotFoundError, nearest
-from hepcorr.measure.jackknife import Estimate
 
 _ROUNDING = 1e-12  # of a value: a shift below this is none
 NO_VARIATIONS = "The systematic uncertainty is unknown: the config has no variations. Add some, and run it again."

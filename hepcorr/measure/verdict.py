@@ -4,9 +4,9 @@ from enum import IntFlag, auto
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate, errors_of, largest_share, rounding_of
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.tails import CONCENTRATION, SCARCITY, SKEWNESS
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate, largest_share, rounding_of
 
 # Up to order 2, and above it. The higher the order, the more of the tail a sample has not seen.
 MOST_SKEWNESS = 0.25, 0.14
@@ -43,7 +43,7 @@ def dominated(rows: Floats, by_chance: float) -> Mask:
 
 def _is_exact(rows: Floats) -> Mask:
     """A sum rule holds in every event, however uneven the events are."""
-    size, errors = np.abs(rows[FULL]), Estimate(rows[FULL], rows[REPLICAS]).errors
+    size, errors = np.abs(rows[FULL]), errors_of(rows)
     return np.asarray(errors <= np.clip(1e3 * rounding_of(rows), 1e-13 * size, 1e-6 * size))
 
 
@@ -59,13 +59,13 @@ def doubts_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
 
 
 def doubts_from_root(radicand: Floats) -> Array:
-    errors = Estimate(radicand[FULL], radicand[REPLICAS]).errors
+    errors = errors_of(radicand)
     return _flags({Doubt.ROOT: np.abs(radicand[FULL]) < LEAST_UNDER_ROOT * errors})
 
 
 def doubts_from_replicas(rows: Floats, weights: Floats) -> Array:
     """`weights` is ΣW for each subsample, and then along the axes of events."""
-    values, errors, rounding = rows[FULL], Estimate(rows[FULL], rows[REPLICAS]).errors, rounding_of(rows)
+    values, errors, rounding = rows[FULL], errors_of(rows), rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
     is_statistical = (errors > 1e3 * rounding) & ~_is_exact(rows)

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from hepcorr.algebra import series
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.arrays import Floats
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.labels import symbol, unit
 from hepcorr.legs import harmonics, kinds
@@ -17,6 +18,12 @@ from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
 from hepcorr.observables.windowed import LegEntry, Legged
 from hepcorr.schema import Expr
+
+UNBALANCED_HARMONICS = Code(
+    "unbalanced_harmonics",
+    "The harmonics of a correlator do not add up to 0, so its isotropic cumulant is 0 by definition.",
+    "Check their signs.",
+)
 
 
 def _wave(leg: LegEntry) -> str:
@@ -60,10 +67,10 @@ class Correlator(Legged):
         return {abs(n) for n in self.harmonics if n and self.isotropic}
 
     @property
-    def cautions(self) -> list[str]:
+    def diagnostics(self) -> list[Diagnostic]:
         total = sum(leg.order * (leg.harmonic or 0) for leg in self.legs or ())
         text = f"its harmonics add up to {total}, so its cumulant is 0 by definition. Is a minus sign missing?"
-        return [text] if total and self.cumulant and self.isotropic else []
+        return [UNBALANCED_HARMONICS(text)] if total and self.cumulant and self.isotropic else []
 
     def label(self, order: int) -> str:
         powers = self.powers(order, self.variable)

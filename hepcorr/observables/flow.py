@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from hepcorr import limits
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.expression import Expression
 from hepcorr.legs import harmonics, kinds
 from hepcorr.legs.moments import Moments, ratio
@@ -61,8 +62,8 @@ class Flow(Windowed):
         return {self.harmonic} if self.isotropic else set()
 
     @property
-    def cautions(self) -> list[str]:
-        return self.about_lost_gap("interest", self.interest)
+    def diagnostics(self) -> list[Diagnostic]:
+        return self.lost_gap("interest", self.interest)
 
     def label(self, order: int) -> str:
         return self._label("v" if self.interest is None else "v'", order)

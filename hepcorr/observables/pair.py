@@ -1,6 +1,5 @@
 """Two-particle functions of (Δη or Δy, Δφ): R2, P2, G2, C2 and B2."""
 
-from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,7 +11,6 @@ from hepcorr.expression import Expression, all_of, parse
 from hepcorr.labels import symbol
 from hepcorr.legs import kinds, shot_noise
 from hepcorr.legs.moments import ratio
-from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import Densities, Grid, PairRequest
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows, edge
@@ -164,26 +162,6 @@ class Pair(OfParticles):
     def _assumes_flat(self) -> bool:
         """Whether it divides by a size of the acceptance, and not by a measured density."""
         return self.acceptance == "flat" or self.function == "C2"
-
-    def about_acceptance(self, occupancies: Mapping[Leg, Occupancy]) -> Iterator[str]:
-        """Warnings where the particles do not fill the cells as this function takes them to."""
-        along = self.bins.grid.along
-        if self.function == "C2":
-            if any(occupancy.is_partial for occupancy in occupancies.values()):
-                yield (
-                    f"its particles fill only part of bins.{along}, and C2 is divided by the area of all cells, "
-                    "which dilutes it. End the bins at the cuts."
-                )
-        elif self.acceptance == "flat" and not occupancies:
-            yield (
-                f"these sums do not hold the range in {along} that the particles fill, so acceptance: flat takes "
-                "that of bins. If a cut is narrower, the values are too low: run the analysis again."
-            )
-        elif unevenness := max((occupancy.unevenness for occupancy in occupancies.values()), default=0):
-            yield (
-                f"acceptance: flat needs densities that are flat in {along}, but one is {unevenness:.0%} off its mean. "
-                "Correct for efficiency, narrow the bins, or give species with different ranges an observable each."
-            )
 
     def outputs(self) -> dict[str, Output]:
         grid = self.bins.grid

@@ -1,19 +1,19 @@
 """What an observable tells the other stages. Private: it may change between releases."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hepcorr.arrays import Floats, Ints
 from hepcorr.axes import Axis, Role, with_role
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.labels import is_reserved
-from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.request import Request
+from hepcorr.legs.request import AnyRequest, Request
 from hepcorr.schema import Section
 
 
@@ -72,12 +72,17 @@ class Observable(Section):
         return False
 
     @property
-    def cautions(self) -> list[str]:
-        """Warnings about keys that are well defined, but may not be what was meant."""
+    def diagnostics(self) -> list[Diagnostic]:
+        """Of keys that are well defined, but may not be what was meant."""
+        return []
+
+    @property
+    def corrections(self) -> list["SeriesCorrection"]:
+        """Those that its own keys ask for."""
         return []
 
     @abstractmethod
-    def requests(self) -> Sequence[Request | PairRequest]: ...
+    def requests(self) -> Sequence[AnyRequest]: ...
 
     @abstractmethod
     def outputs(self) -> dict[str, Output]:
@@ -101,6 +106,43 @@ class Observable(Section):
 
         It gets `Tails` or `PairCounts` for each request, and then `Tails` for each probe.
         """
+
+
+class Corrected(NamedTuple):
+    moments: Sequence[Any]
+    """One for each request of the observable."""
+    taken_out: Floats
+    """[class, replica, *axes of the correction's output]"""
+    without_noise: Iterable[tuple[int, "Corrected"]] = ()
+    """For each order n, the same if its own sums had no noise from that order on. By as much as that lowers an error,
+    the tails of those sums count in the verdict."""
+
+
+class SeriesCorrection(Protocol):
+    """A step between the mean series of an observable and its values, in each fine class and replica."""
+
+    @property
+    def key(self) -> str:
+        """The config key that asks for it."""
+
+    @property
+    def heading(self) -> str:
+        """For the summary's table of what it took out, to follow the observable's name."""
+
+    @property
+    def requests(self) -> Sequence[Request]:
+        """The further sums that it needs."""
+
+    @property
+    def output(self) -> Output:
+        """What it takes out, which is reported beside the values."""
+
+    @property
+    def given_by_class(self) -> Sequence[Sequence[float]]:
+        """That output as the config gives it, once or for each class. Empty if it is measured."""
+
+    def apply(self, moments: Sequence[Any], own: Sequence[Any], classes: Sequence[int]) -> Corrected:
+        """`own` are the moments of its own requests, and `classes` has the class of each fine class."""
 
 
 def symptoms_on(symptoms: Floats, axes: Sequence[Axis], wanted: Sequence[Axis]) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from hepcorr.arrays import Floats, Ints
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.expression import Expression, parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
@@ -43,8 +44,8 @@ class RadialFlow(Windowed):
         return [2]
 
     @property
-    def cautions(self) -> list[str]:
-        return self.about_lost_gap("among", self.among)
+    def diagnostics(self) -> list[Diagnostic]:
+        return self.lost_gap("among", self.among)
 
     def label(self, order: int) -> str:
         return "$v_0$" if self.interest is None else "$v'_0$"

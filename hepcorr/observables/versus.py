@@ -14,9 +14,9 @@ from hepcorr import limits
 from hepcorr.arrays import Floats
 from hepcorr.axes import Role, every_bin
 from hepcorr.binning import Binning
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.expression import Expression, all_of
-from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.request import Request
+from hepcorr.legs.request import AnyRequest, Request
 from hepcorr.observables.protocol import Observable, Output
 from hepcorr.schema import Several
 
@@ -104,7 +104,7 @@ class InBins:
         return [place[index] for index in itertools.product(*(entry.stored_order for entry in self.versus))]
 
     @cached_property
-    def _requests(self) -> _Shared[Request | PairRequest]:
+    def _requests(self) -> _Shared[AnyRequest]:
         return _Shared([one.requests() for one in self.bins], self._stored_order)
 
     @cached_property
@@ -112,7 +112,7 @@ class InBins:
         return _Shared([one.probes() for one in self.bins], self._stored_order)
 
     @property
-    def requests(self) -> list[Request | PairRequest]:
+    def requests(self) -> list[AnyRequest]:
         return self._requests.requests
 
     @property
@@ -126,8 +126,8 @@ class InBins:
         return [*self.observable.particle_cuts, *watched]
 
     @property
-    def cautions(self) -> list[str]:
-        return list(dict.fromkeys(text for one in (self.observable, *self.bins) for text in one.cautions))
+    def diagnostics(self) -> list[Diagnostic]:
+        return list(dict.fromkeys(found for one in (self.observable, *self.bins) for found in one.diagnostics))
 
     @cached_property
     def outputs(self) -> dict[str, Output]:

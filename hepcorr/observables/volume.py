@@ -1,13 +1,21 @@
 """The key `volume`, which the observables of counts and charges share."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, TypeAlias
 
+import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
+from hepcorr.algebra.jackknife import FULL
+from hepcorr.arrays import Floats
+from hepcorr.axes import Axis
 from hepcorr.expression import Expression
+from hepcorr.legs import volume
 from hepcorr.legs.event_values import EventRequest
-from hepcorr.legs.volume import mixed_orders
+from hepcorr.legs.moments import FromLog, Moments
+from hepcorr.observables.protocol import Corrected, Output, SeriesCorrection
 from hepcorr.observables.windowed import Windowed
 from hepcorr.schema import Expr, Section
 
@@ -36,12 +44,10 @@ class KnownVolume(Section):
     """The cumulants v₂, v₃, … of V/⟨V⟩, or such a list for each class. Those not listed are 0."""
 
     @property
-    def by_class(self) -> bool:
-        return isinstance(self.cumulants[0], list)
-
-    def of_class(self, index: int) -> list[float]:
-        found: Any = self.cumulants[index] if self.by_class else self.cumulants
-        return list(found)
+    def lists(self) -> list[list[float]]:
+        """One for all classes, or one for each."""
+        given: Any = self.cumulants
+        return list(given if isinstance(given[0], list) else [given])
 
 
 def _form(given: Any) -> str:
@@ -83,15 +89,63 @@ class Extensive(Windowed):
         return given
 
     @property
-    def volume_order(self) -> int:
-        """The highest order of H. The variance is always found, so that it can be reported."""
-        return max(2, self.highest_order)
+    def corrections(self) -> list[SeriesCorrection]:
+        # The variance is always found, so that it can be reported.
+        return [] if self.volume is None else [FixedVolume(self.volume, max(2, self.highest_order))]
+
+
+@dataclass(frozen=True)
+class FixedVolume:
+    """The step that puts the logarithm of the mean series through H, as `legs/volume.py` describes."""
+
+    volume: Expression | tuple[Expression, Expression] | KnownVolume
+    highest: int
+    """The highest order of H."""
+
+    key = "volume"
+    heading = "is at fixed volume. Taken out were these cumulants of V/<V>:"
+
+    @cached_property
+    def requests(self) -> list[EventRequest]:
+        """The joint moments of the two signals, if the volume is measured."""
+        if isinstance(self.volume, KnownVolume):
+            return []
+        both = self.volume if isinstance(self.volume, tuple) else (self.volume, self.volume)
+        request = EventRequest.of(both, volume.mixed_orders(self.highest))
+        every_order = {term for order in self._orders for term in volume.mixed_orders(order)}
+        return [replace(request, watched=request.highest_terms(every_order))]
 
     @property
-    def signals(self) -> EventRequest | None:
-        if self.volume is None or isinstance(self.volume, KnownVolume):
-            return None
-        both = self.volume if isinstance(self.volume, tuple) else (self.volume, self.volume)
-        request = EventRequest.of(both, mixed_orders(self.volume_order))
-        every_order = {term for order in range(2, self.volume_order + 1) for term in mixed_orders(order)}
-        return replace(request, watched=request.highest_terms(every_order))
+    def _orders(self) -> range:
+        return range(2, self.highest + 1)
+
+    @property
+    def output(self) -> Output:
+        return Output((Axis.orders(self._orders),), tuple(f"$v_{{{order}}}$" for order in self._orders))
+
+    @property
+    def given_by_class(self) -> list[list[float]]:
+        lists = self.volume.lists if isinstance(self.volume, KnownVolume) else []
+        return [[*own, *[0] * self.highest][: len(self._orders)] for own in lists]
+
+    def apply(self, moments: Sequence[Moments], own: Sequence[Moments], classes: Sequence[int]) -> Corrected:
+        if given := self.given_by_class:
+            h = np.transpose([volume.from_cumulants(given[k % len(given)], self.highest) for k in classes])
+            h = h[..., None, None] * np.where(moments[0].sums[0, ..., :1] == 0, np.nan, 1)
+        else:
+            h = volume.from_signals(*own)
+        powers = [volume.powers_of_log(measured, self.highest) for measured in moments]
+
+        def through(h: Floats) -> Corrected:
+            logs = (np.asarray(sum(map(np.multiply, h[1:], of_one))) for of_one in powers)
+            return Corrected(list(map(FromLog.of, moments, logs)), volume.volume_cumulants(h[..., 0]))
+
+        quieter = ((order, through(_held_from(order, h))) for order in self._orders if own)
+        return through(h)._replace(without_noise=quieter)
+
+
+def _held_from(order: int, h: Floats) -> Floats:
+    """H as it would be if every replica had the full sample's vₙ, from this order on."""
+    g = volume.inverse(h)
+    g[order:] = g[order:, :, FULL, None]
+    return volume.inverse(g)

@@ -12,6 +12,7 @@ from hepcorr import limits
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import Expression, all_of
 from hepcorr.labels import symbol
 from hepcorr.legs.moments import ratio
@@ -21,6 +22,12 @@ from hepcorr.legs.tails import Tails, worst
 from hepcorr.observables.protocol import Output, symptoms_on
 from hepcorr.observables.versus import OfParticles
 from hepcorr.schema import Expr, Section, Several
+
+LOST_GAP = Code(
+    "lost_gap",
+    "The gap is made by `a` and `b`, but the particles of `interest` or `among` need not pass `a`.",
+    "Make the gap with `scan`.",
+)
 
 
 def _checked_orders(orders: list[int]) -> list[int]:
@@ -77,13 +84,15 @@ class Windowed(OfParticles):
     def particle_cuts(self) -> list[Expression | None]:
         return [self.leg(window).particles for window in "ab"]
 
-    def about_lost_gap(self, key: str, cut: Expression | None) -> list[str]:
-        """A caution, for a cut that takes the place of `a`, where it is `a` and `b` that keep the two sides apart."""
+    def lost_gap(self, key: str, cut: Expression | None) -> list[Diagnostic]:
+        """For a cut that takes the place of `a`, where it is `a` and `b` that keep the two sides apart."""
         if cut is None or self.a is None or self.b is None or self.has_gap or self.a.conditions <= cut.conditions:
             return []
         return [
-            f"the particles of {key} need not pass a ({self.a}), so no gap parts them from those of b. "
-            f"Make the gap with scan, or join that cut to {key} with `and`."
+            LOST_GAP(
+                f"the particles of {key} need not pass a ({self.a}), so no gap parts them from those of b. "
+                f"Make the gap with scan, or join that cut to {key} with `and`."
+            )
         ]
 
     def leg(self, window: str, cut: Expression | None = None, variable: Expression | None = None) -> Leg:

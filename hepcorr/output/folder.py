@@ -6,11 +6,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.config.text import write_yaml
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import OutputError
-from hepcorr.findings import Findings
+from hepcorr.measure.findings import Findings
 from hepcorr.output.lock import locked
 from hepcorr.output.summary import summary_text
 from hepcorr.output.systematics import write_variations
@@ -109,6 +111,12 @@ def _carry_over(earlier: Path, new: Path) -> None:
     shutil.copytree(earlier, new, symlinks=True, ignore=outdated, dirs_exist_ok=True)
 
 
+def _described(found: Diagnostic, name: str) -> dict[str, Any]:
+    """`points` is there if it touches only some of this result's."""
+    points = {"points": found.points[name].tolist()} if name in found.points else {}
+    return {"code": found.code, "outcome": found.outcome, "message": found.message, **points}
+
+
 def _write_files(findings: Findings, folder: Path) -> None:
     # These load hist, which a worker never needs.
     from uhi.io.json import default as uhi_default
@@ -122,8 +130,10 @@ def _write_files(findings: Findings, folder: Path) -> None:
         write_csv(findings, file)
     histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
     for name, measurement in findings.measurements.items():
+        touching = (own for own in findings.diagnostics if name in own.results)
+        histograms[name].metadata = {"diagnostics": [_described(own, name) for own in touching]}
         if measurement.reliable is not None:
-            histograms[name].metadata = {"reliable": measurement.reliable.tolist()}
+            histograms[name].metadata["reliable"] = measurement.reliable.tolist()
         if (found := measurement.systematics) is not None:
             by_source = {source: own.tolist() for source, own in found.by_source.items()}
             histograms[name].metadata |= {"systematic": found.total.tolist(), "systematic_by_source": by_source}

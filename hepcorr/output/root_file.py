@@ -1,7 +1,7 @@
 """results.root: TH1D and TH2D, which have at most two axes and cannot hold NaN."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,10 @@ import hist
 import numpy as np
 import uproot
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis, Role, every_bin, file_word, with_role
-from hepcorr.findings import Findings
+from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 
 # In ROOT's format, an object starts with a version of 1, an ID of 0 and four bytes of flags. TH1::kNoStats is bit 9.
@@ -78,8 +79,11 @@ def _with_errors(drawn: Sequence[Axis], title: list[str], values: Floats, errors
     return _without_statistics(histogram, int(defined.sum()))
 
 
-def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
-    """Each bin of the axes that are not drawn gets its own histogram. No result has a hyphen in its name."""
+def _histograms(measurement: Measurement, codes: Mapping[str, Mask]) -> Iterator[tuple[str, Any]]:
+    """Each bin of the axes that are not drawn gets its own histogram. No result has a hyphen in its name.
+
+    `codes` are those that touch only some of its points.
+    """
     name, axes, drawn = measurement.name, measurement.axes, _drawn_axes(measurement.axes)
     split = [axis for axis in axes if axis not in drawn]
     # Bins that are not centred on their positions do not show them.
@@ -101,11 +105,13 @@ def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
             *uncentred,
         ]
         yield name + below, _with_errors(drawn, title, values, errors)
-        if measurement.reliable is not None:
+        masks = {f"diagnostic-{code}": (f"{code} touches {name}", points) for code, points in codes.items()}
+        masks |= {} if measurement.reliable is None else {"reliable": (f"{name} is reliable", measurement.reliable)}
+        for ending, (meaning, points) in masks.items():
             mask: Any = hist.Hist(*map(_root_axis, drawn))
-            mask.title = ", ".join([f"1 where {name} is reliable", *places])
-            mask.view()[...] = measurement.reliable[at]
-            yield f"{name}-reliable{below}", _without_statistics(mask, int(np.isfinite(errors).sum()))
+            mask.title = ", ".join([f"1 where {meaning}", *places])
+            mask.view()[...] = points[at]
+            yield f"{name}-{ending}{below}", _without_statistics(mask, int(np.isfinite(errors).sum()))
         if (found := measurement.systematics) is not None:
             yield (
                 f"{name}-systematic{below}",
@@ -117,5 +123,13 @@ def _histograms(measurement: Measurement) -> Iterator[tuple[str, Any]]:
 
 
 def write_root(findings: Findings, path: Path) -> None:
+    objects: dict[str, Any] = {}
+    for name, measurement in findings.measurements.items():
+        codes = findings.codes_at_points(name)
+        # NAME-reliable shows the unreliable points.
+        partial = {code: at for code, at in codes.items() if not at.all() and code != UNRELIABLE_POINTS.name}
+        objects |= _histograms(measurement, partial)
+        if codes:
+            objects[f"{name}-diagnostics"] = "\n".join(own.line for own in findings.diagnostics if name in own.results)
     with uproot.recreate(path) as file:
-        file.update(dict(item for measurement in findings.measurements.values() for item in _histograms(measurement)))
+        file.update(objects)

@@ -2,14 +2,16 @@
 
 import html
 import itertools
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 from hepcorr.accumulate.totals import Totals
 from hepcorr.axes import Axis, Role, with_role
-from hepcorr.findings import Findings
+from hepcorr.errors import some_of
 from hepcorr.measure.constancy import BY_CHANCE, Constancy, Outlier, constancies
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.weights import event_spread, particle_spread
 from hepcorr.output.cut_flow import cut_flow_lines
@@ -26,6 +28,8 @@ _NAMED = 5  # outliers of a result
 
 def _count_lines(totals: Totals) -> Iterator[str]:
     yield from cut_flow_lines(totals)
+    if totals.coverage.is_one_job:
+        yield from (f"job: {own.done[0]}/{own.count}" for own in totals.coverage.jobs.values() if own.missing)
     for what, spread in ("event", event_spread(totals)), ("particle", particle_spread(totals)):
         if spread:
             yield f"{what} weights: {spread}"
@@ -61,11 +65,11 @@ def _tables(findings: Findings) -> Iterator[_Table]:
             yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins{marked}"
             continue
         yield _shortened(measurement, *grid(measurement))
-        if name in findings.volumes:
-            header, rows = grid(findings.volumes[name])
-            header = [cell.replace("order ", "v") for cell in header]
-            _, shown, note = _shortened(findings.volumes[name], header, rows)
-            yield f"{name} is at fixed volume. Taken out were these cumulants of V/<V>:", shown, note
+        for step in findings.config.corrections.get(name, ()):
+            taken_out = findings.taken_out[name, step.key]
+            header, rows = grid(taken_out)
+            header[-len(taken_out.labels) :] = (re.sub(r"[$_{}]", "", label) for label in taken_out.labels)
+            yield f"{name} {step.heading}", *_shortened(taken_out, header, rows)[1:]
 
 
 def _padded(column: tuple[str, ...]) -> list[str]:
@@ -95,9 +99,6 @@ def _constancy_lines(findings: Findings) -> Iterator[list[str]]:
 
 
 def _constancy_text(axis: Axis, found: Constancy) -> str:
-    def some(texts: list[str]) -> str:
-        return ", ".join(texts[:_NAMED]) + f" and {len(texts) - _NAMED} more" * (len(texts) > _NAMED)
-
     def described(outlier: Outlier) -> str:
         at = ", ".join(f"{own.word} {own.text(k)}" for own, k in outlier.point.items() if len(own) > 1)
         return f"{axis.text(outlier.bin)} ({outlier.pull:+.1f}σ{f' at {at}' * bool(at)})"
@@ -108,12 +109,13 @@ def _constancy_text(axis: Axis, found: Constancy) -> str:
     chance = f"p = {fit.chance:.2g}" if fit.chance > 1e-9 else "p < 1e-9"
     parts = [f"χ²/ndf = {fit.chi2:.1f}/{fit.ndf}{f' in {fit.points} points' * (fit.points > 1)}, {chance}"]
     if found.outliers:
-        parts.append(f"outliers: {some(list(map(described, found.outliers)))}")
+        parts.append(f"outliers: {some_of(list(map(described, found.outliers)), _NAMED)}")
         parts += ["the others differ too"] * (found.without_outliers.chance < BY_CHANCE)
     elif found.tested.sum() > 2:
         parts.append("no outlier")
     if not found.tested.all():
-        parts.append(f"not tested: {some([axis.text(k) for k, tested in enumerate(found.tested) if not tested])}")
+        untested = [axis.text(k) for k, tested in enumerate(found.tested) if not tested]
+        parts.append(f"not tested: {some_of(untested, _NAMED)}")
     return "; ".join(parts)
 
 
@@ -121,7 +123,7 @@ def _key(findings: Findings) -> list[str]:
     """What the marks mean, or why there are none."""
     if not findings.totals.has_tails:
         return ["Which points are reliable is unknown: these sums were stored without the tails of the contributions."]
-    marked = any(own.marked.any() for own in (*findings.measurements.values(), *findings.volumes.values()))
+    marked = any(own.marked.any() for own in (*findings.measurements.values(), *findings.taken_out.values()))
     return ["? marks an unreliable point, which may be off by far more than its error."] * marked
 
 
@@ -148,10 +150,9 @@ def summary_text(findings: Findings, with_warnings: bool = True) -> str:
         wrapped = (textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines)
         parts.append("\n".join([heading, *wrapped]))
     parts += _key(findings)
-    if findings.warnings and with_warnings:
-        parts.append(
-            "\n".join(textwrap.fill(f"warning: {text}", _WIDTH, subsequent_indent="  ") for text in findings.warnings)
-        )
+    shown = [own for own in findings.diagnostics if with_warnings or own.outcome == "mended"]
+    if lines := [textwrap.fill(own.line, _WIDTH, subsequent_indent="  ") for own in shown]:
+        parts.append("\n".join(lines))
     return "\n\n".join(parts)
 
 
@@ -163,5 +164,5 @@ def summary_html(findings: Findings) -> str:
         parts += itertools.starmap(_table_html, _systematics_tables(findings))
     parts += (f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in _constancy_lines(findings))
     parts += (f"<p>{text}</p>" for text in _key(findings))
-    parts += (f"<p>⚠ {html.escape(text)}</p>" for text in findings.warnings)
+    parts += (f"<p>{html.escape(own.line).replace('warning:', '⚠', 1)}</p>" for own in findings.diagnostics)
     return f"<div>{''.join(parts)}</div>"

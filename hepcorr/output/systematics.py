@@ -5,7 +5,7 @@ import math
 from typing import TextIO
 
 from hepcorr.axes import every_bin
-from hepcorr.findings import Findings
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import Uncertainties
 from hepcorr.output.tables import cell, positions_at

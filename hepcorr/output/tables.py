@@ -2,15 +2,15 @@
 
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
 from hepcorr.arrays import Array
-from hepcorr.axes import Axis, Role, every_bin, with_role
-from hepcorr.findings import Findings
-from hepcorr.measure.cautions import left_out
+from hepcorr.axes import Axis, Role, every_bin
+from hepcorr.measure.class_means import left_out
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 
 MARK = " ?"  # after the error of an unreliable point
@@ -72,28 +72,6 @@ def _edge_columns(axis: Axis) -> list[str]:
     return [f"{axis.word}_low", f"{axis.word}_high"] if axis.has_ranges else []
 
 
-def _csv_columns(measurements: Iterable[Measurement], numbers: list[str]) -> list[str]:
-    """Programs rely on the places of the released columns, so `reliable` and all further axes come last."""
-    axes: dict[str, Axis] = {}
-    places: dict[str, int] = {}  # among the axes of the same role, as Δφ is second in a map
-    for measurement in measurements:
-        for axis in measurement.axes:
-            axes[axis.name] = axis if axis.has_ranges else axes.get(axis.name, axis)
-            places[axis.name] = max(places.get(axis.name, 0), with_role(measurement.axes, axis.role).index(axis))
-    ordered = sorted(axes.values(), key=lambda axis: (axis.role.value, places[axis.name], axis.name))
-    last = [axis for axis in with_role([*axes.values()], Role.EVENTS, Role.PARTICLES) if not axis.is_of_classes]
-    first = [axis for axis in ordered if axis not in last]
-    return [
-        "observable",
-        *(axis.name for axis in first),
-        *numbers[:2],
-        *(column for axis in first for column in _edge_columns(axis)),
-        *numbers[2:],
-        "reliable",
-        *(column for axis in last for column in (axis.name, *_edge_columns(axis))),
-    ]
-
-
 def _systematics(measurement: Measurement) -> dict[str, Array]:
     if (found := measurement.systematics) is None:
         return {}
@@ -106,11 +84,17 @@ def write_csv(findings: Findings, file: TextIO) -> None:
     has_fine_classes = any(measurement.counted is not None for measurement in measurements)
     numbers = ["value", "error", *["left_out"] * has_fine_classes]
     of_systematics = _systematics(next(iter(measurements)))
-    writer = csv.DictWriter(file, [*_csv_columns(measurements, numbers), *of_systematics], lineterminator="\n")
+    axes = sorted((axis for own in measurements for axis in own.axes), key=lambda axis: axis.role.value)
+    places = dict.fromkeys(axis.name for axis in axes)
+    edges = dict.fromkeys(column for axis in axes for column in _edge_columns(axis))
+    codes_column = "diagnostics" + "_codes" * ("diagnostics" in places)  # which an axis may be named
+    names = ["observable", *places, *numbers[:2], *edges, *numbers[2:], "reliable", codes_column, *of_systematics]
+    writer = csv.DictWriter(file, names, lineterminator="\n")
     writer.writeheader()
     for measurement in measurements:
         arrays = measurement.estimate.values, measurement.errors, left_out(findings.totals, measurement)
         columns = dict(zip(numbers, arrays, strict=False)) | _systematics(measurement)
+        codes = findings.codes_at_points(measurement.name)
         for index in every_bin(measurement.axes):
             row: dict[str, Any] = {key: float(array[index]) for key, array in columns.items()}
             if measurement.reliable is not None:
@@ -118,4 +102,5 @@ def write_csv(findings: Findings, file: TextIO) -> None:
             for axis, k in zip(measurement.axes, index, strict=True):
                 row[axis.name] = axis.positions[k]
                 row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
+            row[codes_column] = " ".join(code for code, points in codes.items() if points[index])
             writer.writerow({"observable": measurement.name, **row})

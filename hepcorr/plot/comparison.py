@@ -1,7 +1,6 @@
 """Several results or published tables in one figure, with their ratios to the first."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hepcorr.axes import Role, with_role
-from hepcorr.errors import ConfigError, HepcorrWarning, MergeError
+from hepcorr.diagnostics import warn
+from hepcorr.errors import ConfigError, MergeError
 from hepcorr.plot.canvas import (
     PANEL,
     Drawing,
@@ -26,7 +26,7 @@ from hepcorr.plot.canvas import (
 )
 from hepcorr.plot.placing import Published, Source, placed, published
 from hepcorr.plot.points import draw_points, finish, panel_size, style
-from hepcorr.plot.ratio import Ratio, bin_keys, independent_ratio
+from hepcorr.plot.ratio import UNLIKE_RESULTS, Ratio, bin_keys, independent_ratio
 from hepcorr.results.axis_labels import in_plain_text
 from hepcorr.results.result import Result
 from hepcorr.results.view import Points, View, has_ticks_by_name
@@ -172,7 +172,7 @@ def _matched(views: list[View], labels: list[str]) -> list[View]:
     for classes in with_role(first.measurement.axes, Role.EVENTS):
         if len(by := sorted({view.axis(classes.name).label for view in views})) > 1:
             text = f"These results have classes of different values, {' and '.join(by)}. They are paired by edges."
-            warnings.warn(text, HepcorrWarning, stacklevel=3)
+            warn(UNLIKE_RESULTS(text))
     x = max((view.x for view in views), key=lambda axis: axis.role != Role.ORDER).name
     if has_ticks_by_name(first.axis(x)) and not first.against and len({v.axis(x).positions for v in views}) > 1:
         raise MergeError(f"{name} has other categories of {x} in each result. Run them with the same, in one order.")

@@ -1,7 +1,6 @@
 """A published table as series along the x of one of our plots."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,12 +9,20 @@ import numpy as np
 
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
-from hepcorr.errors import ConfigError, HepcorrWarning
+from hepcorr.diagnostics import Code, warn
+from hepcorr.errors import ConfigError
 from hepcorr.hepdata.published import MISSING, Block, Cell, Column, bin_cell
 from hepcorr.hepdata.published_errors import Sides
 from hepcorr.hepdata.quantities import bare, best_named, is_named, kinds, names_of, to_our_unit
 from hepcorr.results.axis_labels import in_plain_text
 from hepcorr.results.view import Points, View, has_ticks_by_name
+
+ASSUMED_AXIS = Code(
+    "assumed_axis", "The only x of a published table is taken for that of the figure.", "Name it with `x=`."
+)
+NOT_DRAWN = Code(
+    "not_drawn", "A figure, or a part of a published table, was left out.", "See the reason that it gives."
+)
 
 
 class Curve(NamedTuple):
@@ -69,7 +76,7 @@ def x_column(origin: str, block: Block, blocks: list[Block], view: View, chosen:
         )
     if free[0].name:
         text = f"The x of {origin}, '{free[0].name}', is taken to be {in_plain_text(view.x_label)}."
-        warnings.warn(f"{text} If it is, name it with x= and this warning goes.", HepcorrWarning, stacklevel=5)
+        warn(ASSUMED_AXIS(f"{text} If it is, name it with x= and this warning goes."))
     return free[0]
 
 
@@ -93,7 +100,7 @@ def curves_of(origin: str, block: Block, x: Column, view: View) -> Iterator[Curv
             lost.append(f"'{cell.text or cell.value}' at '{at.text}'")
     if lost:
         text = f"{len(lost)} row(s) of {origin} are not drawn, such as {lost[0]}: they have no number or no place in x."
-        warnings.warn(text, HepcorrWarning, stacklevel=5)
+        warn(NOT_DRAWN(text))
     for key, own in rows.items():
         given = {name: bin_cell(text) for name, text in dependent.qualifiers.items()} | qualifiers[key]
         yield Curve(dependent.name, given, _points(sorted(own, key=lambda row: row[0].value), factor))

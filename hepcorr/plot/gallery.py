@@ -3,17 +3,18 @@
 import functools
 import itertools
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from hepcorr.axes import Axis, Role, file_word, with_role
-from hepcorr.errors import ConfigError, HepcorrWarning, MergeError, NotFoundError
+from hepcorr.diagnostics import warn
+from hepcorr.errors import ConfigError, MergeError, NotFoundError
 from hepcorr.plot.breakdown import systematics
 from hepcorr.plot.canvas import Drawing, Sheet, write_figure
 from hepcorr.plot.comparison import overlay
 from hepcorr.plot.controls import control, cut_flow
+from hepcorr.plot.curves import NOT_DRAWN
 from hepcorr.plot.matrix import correlation
 from hepcorr.plot.sketch import windows
 from hepcorr.plot.values import draw, part_names, parts, projection_names
@@ -145,4 +146,4 @@ def write(figures: Figures, folder: str | os.PathLike[str]) -> Iterator[Path]:
     if problems and not written:
         raise problems[0]
     for problem in problems:
-        warnings.warn(f"Not drawn: {problem}", HepcorrWarning, stacklevel=2)
+        warn(NOT_DRAWN(f"Not drawn: {problem}"))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.labels import plain
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.plot.canvas import Drawing, Target, panels
 from hepcorr.results.axis_labels import without_unit
 from hepcorr.results.result import Result

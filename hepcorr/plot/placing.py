@@ -2,19 +2,19 @@
 
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from hepcorr.axes import Axis, Role
-from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
+from hepcorr.diagnostics import warn
+from hepcorr.errors import ConfigError, NotFoundError, nearest
 from hepcorr.hepdata.published import Block, bin_cell, from_histogram, read_table
 from hepcorr.hepdata.quantities import bare, best_named, is_named, names_of
 from hepcorr.hepdata.remarks import OBSERVABLE
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import label_text
-from hepcorr.plot.curves import Curve, bin_of, curves_of, x_column, x_names
+from hepcorr.plot.curves import NOT_DRAWN, Curve, bin_of, curves_of, x_column, x_names
 from hepcorr.results.view import Place, Points, View
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ def _sorted_along(axis: Axis, found: list[_Placed], view: View, pin: int | None,
         remedy = f"To compare them all the same, name the {axis.word}." if strange else "Select that, or another table."
         raise ConfigError(f"{origin} is of {axis.word} {theirs}, and {name} is drawn for {ours}. {remedy}")
     if strange and pin is None:
-        warnings.warn(f"Not drawn from {origin}: {name} has no {axis.word} {strange}.", HepcorrWarning, stacklevel=4)
+        warn(NOT_DRAWN(f"Not drawn from {origin}: {name} has no {axis.word} {strange}."))
     return [
         own._replace(place=own.place | {axis.name: k})
         for own, k in zip(found, bins, strict=True)

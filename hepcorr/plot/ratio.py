@@ -1,21 +1,27 @@
 """The ratio of two series, at the positions that both have."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import Estimate
 from hepcorr.arrays import Array, Floats
 from hepcorr.axes import Axis, Role
 from hepcorr.config.variations import Label
-from hepcorr.errors import HepcorrWarning, MergeError
-from hepcorr.measure.jackknife import Estimate
+from hepcorr.diagnostics import Announcer, Code, warn
+from hepcorr.errors import MergeError
 from hepcorr.measure.systematics import Shift, Uncertainties
-from hepcorr.results.derive import about_identities
+from hepcorr.results.derive import UNRELATED_SUBSAMPLES, unrelated_subsamples
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, Points, View
+
+UNLIKE_RESULTS = Code(
+    "unlike_results",
+    "Results in one figure have classes of different values, or different `systematics`.",
+    "Run both with the same.",
+)
 
 
 def bin_keys(view: View, name: str) -> dict[tuple[Any, ...], int]:
@@ -46,19 +52,19 @@ class Ratio:
         self._labels = list(dict.fromkeys(key for own in self._findings for key in own.variations))
         rules = [own.config.systematics for own in self._findings if own.variations]
         self._rule = rules[0] if rules and rules[0] == rules[-1] else None
-        for text in self._cautions(result, reference):
-            warnings.warn(f"'{label}' and the first result {text}", HepcorrWarning, stacklevel=4)
-
-    def _cautions(self, result: Result, reference: Result) -> Iterator[str]:
-        if not self._joint:
-            yield (
-                "differ in errors.subsamples, so the errors of their ratio treat them as independent. If they share "
-                "events, run both with the same errors.subsamples."
+        both = f"'{label}' and the first result"
+        if self._joint:
+            Announcer().say(unrelated_subsamples(both, result, reference))
+        else:
+            warn(
+                UNRELATED_SUBSAMPLES(
+                    f"{both} differ in errors.subsamples, so the errors of their ratio treat them as independent. If "
+                    "they share events, run both with the same errors.subsamples."
+                )
             )
-        elif doubt := about_identities(result, reference):
-            yield doubt
         if self._labels and self._rule is None:
-            yield "differ in `systematics`, so the systematic uncertainty of their ratio is unknown. Use the same."
+            text = "differ in `systematics`, so the systematic uncertainty of their ratio is unknown. Use the same."
+            warn(UNLIKE_RESULTS(f"{both} {text}"))
 
     def _pick(self, side: int, array: Array, place: Place) -> Array:
         """The shared positions, from an array whose last axes are those of the result."""

@@ -1,18 +1,25 @@
 """Errors of any function of results."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import Estimate
 from hepcorr.config.systematics import Systematics
 from hepcorr.config.variations import Label
-from hepcorr.errors import HepcorrWarning, MergeError, NotFoundError
-from hepcorr.measure.jackknife import Estimate
+from hepcorr.diagnostics import Announcer, Code, Diagnostic
+from hepcorr.errors import MergeError, NotFoundError
 from hepcorr.measure.systematics import NO_VARIATIONS, Uncertainties, label_among
 from hepcorr.results.result import Result, findings_of
+
+UNRELATED_SUBSAMPLES = Code(
+    "unrelated_subsamples",
+    "Two results in `derive` or in a ratio deal their events into subsamples differently, so the errors miss any "
+    "events that they share.",
+    "Give both the same `errors`, or `event_id`.",
+)
 
 
 class _Replica:
@@ -74,16 +81,15 @@ class DerivedEstimate(Estimate):
         return Uncertainties.of(self, self._variations, self._rule).of_source(source)[()]
 
 
-def about_identities(*results: Result) -> str | None:
-    """Why the jackknife may miss the events that these results share, to follow the words that name them."""
+def unrelated_subsamples(named: str, *results: Result) -> Iterator[Diagnostic]:
+    """Whether the jackknife may miss the events that these results share. `named` is what a message calls them."""
     totals = [findings_of(result).totals for result in results]
     identities = {(kind, own.config.errors.by) for own in totals for kind in own.identities}
     if len(set(map(id, results))) > 1 and (len(identities) > 1 or ("none", None) in identities):
-        return (
-            "do not assign events to subsamples by one identity. If they share events, the errors may miss that. "
-            "Give all the same errors.by or event_id."
+        yield UNRELATED_SUBSAMPLES(
+            f"{named} do not assign events to subsamples by one identity. If they share events, the errors may miss "
+            "that. Give all the same errors.by or event_id."
         )
-    return None
 
 
 def derive(function: Callable[..., Any], *results: Result) -> DerivedEstimate:
@@ -100,8 +106,7 @@ def derive(function: Callable[..., Any], *results: Result) -> DerivedEstimate:
     counts = {own.config.errors.subsamples for own in totals}
     if len(counts) != 1:
         raise MergeError(f"derive needs one or more results with the same errors.subsamples; got {sorted(counts)}.")
-    if doubt := about_identities(*results):
-        warnings.warn(f"These results {doubt}", HepcorrWarning, stacklevel=2)
+    Announcer().say(unrelated_subsamples("These results", *results))
     rules = [own.config.systematics for own in totals if own.variations] or [Systematics()]
     if any(rule != rules[0] for rule in rules):
         raise MergeError("derive needs results with the same `systematics`, to know how shifts become uncertainties.")

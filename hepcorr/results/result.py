@@ -1,7 +1,6 @@
 """`Result`: what users hold of the `Findings`."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +8,15 @@ import numpy as np
 
 from hepcorr.accumulate.sums import Sums, totals_of
 from hepcorr.accumulate.totals import load_totals
+from hepcorr.algebra.jackknife import Estimate, covariance
 from hepcorr.arrays import Floats
+from hepcorr.checks.apply import checked
 from hepcorr.config.variations import Label
-from hepcorr.diagnostics import Diagnostic
-from hepcorr.errors import ConfigError, HepcorrWarning, NotFoundError, nearest
-from hepcorr.findings import Findings
-from hepcorr.measure.cautions import left_out
+from hepcorr.diagnostics import Announcer, Code, Diagnostic, as_warnings, warn
+from hepcorr.errors import ConfigError, NotFoundError, nearest
+from hepcorr.measure.class_means import left_out
 from hepcorr.measure.controls import control_histograms
-from hepcorr.measure.jackknife import Estimate, covariance
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import claimed
 from hepcorr.output.summary import summary_html, summary_text
@@ -25,6 +25,13 @@ if TYPE_CHECKING:
     import hist
 
     from hepcorr.plot.canvas import Drawing, Target
+
+
+STORED_WARNINGS = Code(
+    "stored_warnings",
+    "`load`, `plot` and `export` name the codes of an output, and do not repeat their messages.",
+    "Read its `summary.txt`, or `result.warnings`.",
+)
 
 
 class Result(Mapping[str, "hist.Hist[Any]"]):
@@ -44,22 +51,18 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
     @sums.setter
     def sums(self, sums: Sums) -> None:
-        self._sums, self._findings = sums, Findings.of(totals_of(sums))
+        self._sums, self._findings = sums, checked(totals_of(sums))
         self._variations: dict[Label, Result] = {}
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """What the checks have found."""
-        return [Diagnostic(text, text) for text in self.warnings]
+        """What the checks have found: one for each code, with causes first and without their symptoms."""
+        return list(self._findings.diagnostics)
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before using the numbers."""
-        return self._findings.warnings
-
-    @warnings.setter
-    def warnings(self, texts: list[str]) -> None:
-        self._findings.warnings = texts
+        """What to know before using the numbers: the messages of the diagnostics, but for those that were mended."""
+        return [own.message for own in as_warnings(self._findings.diagnostics)]
 
     @property
     def controls(self) -> dict[str, "hist.Hist[Any]"]:
@@ -149,7 +152,11 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
 
         They are selected by `order` and the axes of events. With fine classes, they are those within one.
         """
-        return self._findings.volume(name).at(at)
+        volumes = {own: found for (own, key), found in self._findings.taken_out.items() if key == "volume"}
+        if name not in volumes:
+            hint = nearest(str(name), volumes) if volumes else "Add that key, and run the analysis again."
+            raise NotFoundError(f"There is no observable '{name}' with the key volume. {hint}")
+        return volumes[name].at(at)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the output folder, which appears whole or not at all."""
@@ -182,12 +189,15 @@ def findings_of(result: Result) -> Findings:
 
 
 def warned(result: Result) -> Result:
-    """Raises its warnings, at the line of the user who called the caller."""
-    for text in result.warnings:
-        warnings.warn(text, HepcorrWarning, stacklevel=3)
+    Announcer().say(result.diagnostics)
     return result
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """The `Result` of an output folder, or of a file written by `Sums.save`."""
-    return warned(Result(Sums(load_totals(path))))
+    """The `Result` of an output folder, or of a file written by `Sums.save`. One warning names its diagnostics."""
+    result = Result(Sums(load_totals(path)))
+    if codes := dict.fromkeys(own.code for own in as_warnings(result.diagnostics)):
+        summary = os.path.join(path, "summary.txt")
+        where = summary if os.path.exists(summary) else "result.warnings"
+        warn(STORED_WARNINGS(f"{os.fspath(path)} has the warnings {', '.join(codes)}. See {where}."))
+    return result

@@ -13,9 +13,9 @@ from hepcorr.axes import Axis, Role, with_role
 from hepcorr.config.derived import name_and_order, with_functions
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
-from hepcorr.findings import Findings
 from hepcorr.labels import plain
 from hepcorr.measure.derived import evaluated
+from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import Uncertainties
 from hepcorr.results.axis_labels import axis_label, place_text, title_of

@@ -4,16 +4,14 @@ import glob
 import os
 import re
 import zipfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.jobs import about_missing_jobs
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals, load_totals
-from hepcorr.errors import InputError, MergeError, printable
+from hepcorr.errors import InputError, MergeError
 from hepcorr.read.files import listed_names
 from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
@@ -33,9 +31,8 @@ def merge(patterns: Sequence[str]) -> Result:
             progress.advance(1)
     coverage = total.coverage
     coverage.skipped = {name: why for name, why in coverage.skipped.items() if name not in repaired}
-    result = Result(Sums(total))
-    result.warnings += map(printable, _about_gaps(coverage))
-    return result
+    coverage.is_merged = True
+    return Result(Sums(total))
 
 
 def _expanded(pattern: str, list_name: str) -> Iterator[str]:
@@ -120,18 +117,3 @@ def _repaired(held: Coverage, coverages: dict[str, Coverage]) -> set[str]:
                     "To leave it out whole, merge without these; or repair the file and run that job again."
                 )
     return repaired - still_bad
-
-
-def _about_gaps(coverage: Coverage) -> list[str]:
-    if any(about_missing_jobs(coverage.jobs)):
-        return []  # the result has that warning, which says more
-    held: Counter[str] = Counter()  # by name, since stored sums may know a file with a UUID of 0 by that
-    for file in coverage.files.values():
-        held[file.name] += file.held
-    partial = [file for file in coverage.files.values() if file.held and held[file.name] < file.entries]
-    return [
-        f"Only {file.held:,} of the {file.entries:,} entries of {file.name} are in these sums"
-        + (f", and {len(partial) - 1} more files are partly read" if len(partial) > 1 else "")
-        + ". Unless --max-events is the cause, a job is missing."
-        for file in partial[:1]
-    ]

@@ -14,6 +14,7 @@ from hepcorr.accumulate.jobs import Jobs, one_job
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.load import ConfigLike
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, HepcorrError, HepcorrWarning, InputError
 from hepcorr.output.folder import OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
@@ -186,7 +187,7 @@ class Run:
         for span in plan.spans:  # so that a merge knows a bad file by its identity too
             totals.coverage.add(Coverage.of(span.source, 0, 0))
         totals.coverage.jobs = self._jobs
-        totals.notes.update(self._notes)
+        totals.record(Diagnostic("percentile_ties", text) for text in self._notes)
         return totals
 
     def _written(self, totals: Totals, folder: OutputFolder, stopping: Callable[[], bool]) -> Result:

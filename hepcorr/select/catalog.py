@@ -10,8 +10,8 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.events import IF_THERE
 from hepcorr.select import kinematics, species
-from hepcorr.select.doubts import watched_columns
 
 Level: TypeAlias = Literal["particle", "event"]
 _PASS_NAN = ("!=", "not", "~")
@@ -28,11 +28,18 @@ HIDDEN_COLUMN = Code(
 class Catalog:
     """Checks every expression of a config against the given input columns."""
 
-    def __init__(self, config: Config, particles: frozenset[str], events: frozenset[str]) -> None:
+    def __init__(
+        self, config: Config, particles: frozenset[str], events: frozenset[str], watched: frozenset[str] = frozenset()
+    ) -> None:
+        """`watched` are the columns that checks would like to see, where the input has them."""
         self.particles, self.events, self.defines = particles, events, config.define
         for name in sorted(particles & events | (particles | events) & set(config.define)):
             raise ConfigError(f"The column '{name}' is given twice, in the input or in define. Rename one.")
-        self.classes, self.species, self.watched = config.classes, config.species, watched_columns(config)
+        self.classes, self.species, self.watched = (
+            config.classes,
+            config.species,
+            frozenset(name + IF_THERE for name in watched),
+        )
         self.class_column = config.classes.column if config.classes else None
         if self.class_column in (*particles, *events, *config.define):
             raise ConfigError(f"classes.column: there is already a column '{self.class_column}'. Choose another name.")

@@ -20,7 +20,6 @@ from hepcorr.select import species
 from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
-from hepcorr.select.doubts import about_meaning, unused_weights
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
 from hepcorr.select.identity import subsamples_by
 
@@ -53,7 +52,6 @@ class Sample:
     counts: Counter[str]
     diagnostics: frozenset[Diagnostic] = frozenset()
     last_step: LastStep | None = None
-    unused_weights: frozenset[float] = frozenset()
 
     @cached_property
     def active(self) -> Mask:
@@ -275,8 +273,4 @@ class Selection:
 
         weight = corrections.weights(config, columns, events, keep, counts, self._diagnostics)
         counts.update(events_kept=len(chosen.kept), particles_kept=int(np.count_nonzero(keep)))
-        self._diagnostics.update(
-            Diagnostic("meaning", text) for text in about_meaning(config, columns.events, keep, config.species)
-        )
-        unused = unused_weights(config, columns.events, chosen.kept)
-        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step, unused)
+        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step)

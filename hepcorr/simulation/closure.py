@@ -16,6 +16,7 @@ from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.model import Config
 from hepcorr.config.variations import variations_of
 from hepcorr.corrections.map_records import Record
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import HepcorrWarning, OutputError
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import PLOTS, OutputFolder, claimed
@@ -182,5 +183,5 @@ def _filled(
     filled.coverage.skipped = plan.left_out(ledger.failures)
     sides = task.finished(filled)
     for totals in sides.values():
-        totals.notes.update(notes)
+        totals.record(Diagnostic("percentile_ties", text) for text in notes)
     return sides

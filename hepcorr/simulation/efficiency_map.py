@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats, Mask
+from hepcorr.checks.map_origin import strays_text
 from hepcorr.config.weights import Efficiency
-from hepcorr.corrections.map_records import about_strays, circular_axes
+from hepcorr.corrections.map_records import circular_axes
 from hepcorr.simulation.counting import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
 
 FEW = 100  # found tracks, below which an efficiency may be off by a tenth
@@ -120,7 +121,7 @@ class Made:
                 "the errors of a run. Use wider bins, or more simulation."
             )
         if self.strays:
-            yield about_strays(self.strays, "that take tracks from both")
+            yield strays_text(self.strays, "that take tracks from both")
         if (unfilled := (generated == 0) & (tracks > 0)).any():
             yield (
                 f"{self._bins(unfilled, tracks)} have tracks but no generated particles, and hold 0. Does truth.select "

@@ -114,7 +114,9 @@ def _remarks(name: str, test: Test, totals: Totals) -> Iterator[str]:
             "count, and weights undo losses in the mean of a sum, but not of such a ratio. Events that lose their last "
             "tuple drop out, too. The fewer the tracks, the larger the bias. `average: inclusive` does not have it."
         )
-    if verdict == FAILS and observables & {counted for counted, _, _ in totals.self_counting}:
+    if verdict == FAILS and observables & {
+        counted for counted, _, _ in totals.checks.by_name["classes_count_measured"].seen
+    }:
         yield "Its own tracks decide the class, so within a class their losses are not independent, as weights need."
 
 

@@ -13,9 +13,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate, rounding_of
 from hepcorr.arrays import Floats, Mask
 from hepcorr.measure.constancy import gaussian_equivalent
-from hepcorr.measure.jackknife import FULL, REPLICAS, Estimate, rounding_of
 from hepcorr.measure.measurement import Measurement
 
 BY_CHANCE = 0.01  # that any result of a sound correction is said not to close, at most

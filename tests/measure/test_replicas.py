@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from hepcorr.algebra.jackknife import FULL, REPLICAS, SHAKEN, largest_sizes, shaken_replicas_of
 from hepcorr.jit import optional
-from hepcorr.measure.jackknife import FULL, REPLICAS, SHAKEN, largest_sizes, shaken_replicas_of
 
 
 def replicas(sums, large, monkeypatch):

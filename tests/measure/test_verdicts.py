@@ -10,13 +10,13 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
+from hepcorr.measure.symptoms import symptoms_of
 from scipy import stats
 
 import hepcorr
 from hepcorr import plot
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.legs.tails import CONCENTRATION, SKEWNESS
-from hepcorr.measure.symptoms import symptoms_of
 from hepcorr.plot.canvas import Sheet
 from hepcorr.toy import Toy
 from tests import samples

@@ -3,11 +3,11 @@
 import awkward as ak
 import numpy as np
 import pytest
+from hepcorr.select.doubts import CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS
 
 import hepcorr
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.runners import survey
-from hepcorr.select.doubts import CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, N, write
 
 TEXTS = {CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS}

@@ -39,7 +39,7 @@ def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
 
     Sums that will be subtracted from each other need different seeds.
     """
-    if sums.dtype == np.float64 and (kernels := kernels_for(sums.size, "hepcorr.measure.replica_kernels")):
+    if sums.dtype == np.float64 and (kernels := kernels_for(sums.size, "hepcorr.algebra.jackknife_kernels")):
         rows, size = np.empty((len(sums), sums.shape[1] + 2, *sums.shape[2:])), np.empty(sums[:, 0].shape)
         kernels.leave_one_out(*map(_flat_from_third_axis, (sums, rows)), size.reshape(len(sums), -1))
     else:
@@ -51,7 +51,7 @@ def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
 
 def largest_sizes(sums: Floats) -> Floats:
     """From the axes (class, subsample, ...) to the largest |sum| of any subsample, as (class, ...)."""
-    if sums.dtype != np.float64 or not (kernels := kernels_for(sums.size, "hepcorr.measure.replica_kernels")):
+    if sums.dtype != np.float64 or not (kernels := kernels_for(sums.size, "hepcorr.algebra.jackknife_kernels")):
         return np.asarray(np.abs(sums).max(axis=1))
     sizes = np.zeros(sums[:, 0].shape)
     kernels.largest_sizes(_flat_from_third_axis(sums), sizes.reshape(len(sums), -1))
@@ -88,6 +88,11 @@ class Estimate:
 
     def __repr__(self) -> str:
         return f"Estimate(values={self.values}, errors={self.errors})"
+
+
+def errors_of(rows: Floats) -> Floats:
+    """Of values that have the replica axis first."""
+    return np.asarray(Estimate(rows[FULL], rows[REPLICAS]).errors)
 
 
 def _deviations(estimate: Estimate) -> Floats:

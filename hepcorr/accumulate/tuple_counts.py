@@ -9,27 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hepcorr.accumulate.event_values import EventSums
-from hepcorr.accumulate.series import Classes, SeriesSums
 from hepcorr.algebra import series
+from hepcorr.algebra.jackknife import largest_sizes
 from hepcorr.algebra.many import Combinations, combined_on_moving
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.legs import kinds
 from hepcorr.legs.request import Request
-from hepcorr.measure.jackknife import largest_sizes
 
 _ROUNDING = 1e-11  # relative to the terms that cancel
 
 
-def support(part: SeriesSums, classes: Classes) -> Ints:
-    """[class, placement, contribution]"""
-    sums, most, references = (part.arrays[key][classes] for key in ("sums", "most", "references"))
-    contributions = part.request.contributions
-    if isinstance(part, EventSums):
-        return np.repeat(np.count_nonzero(sums[..., :1], axis=1), len(contributions), axis=-1)
-    terms, orders, of_contributions = _watched(part.request)
-    found = _Search(part.request, sums, most, references).has_tuples(terms, orders)
+def subsamples_with_tuples(request: Request, sums: Floats, most: Ints, references: Floats) -> Ints:
+    """[class, placement, contribution], from the arrays of a `SeriesSums`."""
+    terms, orders, of_contributions = _watched(request)
+    found = _Search(request, sums, most, references).has_tuples(terms, orders)
     return np.asarray(np.stack([found[own].any(axis=0) for own in of_contributions], axis=-1).sum(axis=1))
 
 

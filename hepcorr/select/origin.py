@@ -1,26 +1,21 @@
-"""Whether values that should be independent come from the same particles, which biases every cumulant."""
+"""Which particles and stored values an event value is made from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from hepcorr.accumulate.series import in_any_window
 from hepcorr.arrays import Mask
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.legs.event_values import EventRequest
-from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.scan import Windows
 from hepcorr.select.sample import Sample
 
 _TELLING = 8  # events. With fewer, a value may equal their numbers of particles by chance.
 
 
 @dataclass(frozen=True)
-class _Origin:
+class Origin:
     """What an event value is made from."""
 
     particles: Mask
@@ -28,7 +23,7 @@ class _Origin:
     """The input's values for whole events, whose particles are not known."""
 
     @staticmethod
-    def of(value: Expression, config: Config, sample: Sample) -> "_Origin":
+    def of(value: Expression, config: Config, sample: Sample) -> "Origin":
         columns, made_from = sample.columns, config.input.events if config.input else {}
         summed, stored = [], set()
         classes = config.classes
@@ -47,9 +42,9 @@ class _Origin:
         if np.count_nonzero(columns.counts) >= _TELLING and np.array_equal(columns.per_event(value), columns.counts):
             summed.append(columns.passing(None))
         particles = np.logical_or.reduce(summed) if summed else np.zeros(columns.n_particles, np.bool_)
-        return _Origin(particles, frozenset(stored))
+        return Origin(particles, frozenset(stored))
 
-    def overlaps(self, other: "_Origin") -> bool:
+    def overlaps(self, other: "Origin") -> bool:
         return bool(self.stored & other.stored or (self.particles & other.particles).any())
 
 
@@ -83,53 +78,3 @@ def _in_columns(of_branches: Expression, config: Config, sample: Sample) -> Expr
         return None if node.op in ("name", "index") or len(known) < len(args) else replace(node, args=known)
 
     return renamed(of_branches)
-
-
-def dependent_signals(config: Config, sample: Sample) -> set[tuple[str, str]]:
-    """Each observable whose signals depend on each other ("volume"), on a key of classes or on "select.events"."""
-    found = set()
-    selections = [*(config.classes.expressions if config.classes else ()), ("select.events", config.select.events)]
-    origin = cache(lambda value: _Origin.of(value, config, sample))
-    for name, observable in config.at_fixed_volume.items():
-        if observable.signals is None:
-            continue
-        a, b = observable.signals.values
-        if a == b:  # the volume itself, which events may be selected by, but which a count is not
-            if origin(a).particles.any() or any(node.op in REDUCTIONS for node in origin(a).stored):
-                found.add((name, "volume"))
-            continue
-        if origin(a).overlaps(origin(b)):
-            found.add((name, "volume"))
-        for key, value in selections:
-            if value and (origin(value).overlaps(origin(a)) or origin(value).overlaps(origin(b))):
-                found.add((name, key))
-    return found
-
-
-def self_counting(config: Config, sample: Sample, known: set[tuple[str, str, str]]) -> set[tuple[str, str, str]]:
-    """The observables, other than the `known` ones, that have a particle which counts towards the class or bin.
-
-    Each comes with the key and the expression that count it.
-    """
-    found = set()
-    for key, value in config.classes.expressions if config.classes else ():
-        if names := {name for name in config.observables if (name, key, str(value)) not in known}:
-            counted = _Origin.of(value, config, sample).particles & sample.keep
-            found |= {(name, key, str(value)) for name in _measuring(config, sample, counted, names)}
-    return found
-
-
-def _measuring(config: Config, sample: Sample, counted: Mask, names: set[str]) -> set[str]:
-    """Those of some observables that have one of the counted particles."""
-    found: set[str] = set()
-    for name, request in config.requests if counted.any() else ():
-        if isinstance(request, EventRequest):
-            continue
-        if isinstance(request, PairRequest):
-            acceptance = request.grid.edges[0], request.grid.edges[-1]
-            windows = Windows(request.grid.along, ((acceptance, acceptance),))
-        else:
-            windows = request.windows
-        if name in names - found and any(len(in_any_window(sample, leg, windows, counted)) for leg in request.legs):
-            found.add(name)
-    return found

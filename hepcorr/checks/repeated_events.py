@@ -10,11 +10,17 @@ values, given how often two values are seen to coincide.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
 
 import numpy as np
 
 from hepcorr.arrays import Array, Ints
+from hepcorr.checks.protocol import Check
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.measure.findings import Findings
+from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.identity import digest, mix
 from hepcorr.select.sample import Sample
 
@@ -28,6 +34,12 @@ _ENOUGH_PAIRS = 500_000
 _MARGIN = 25  # bits, beyond those that tell all the events apart
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
 _EMPTY = np.iinfo(np.uint64).max
+
+REPEATED_EVENTS = Code(
+    "repeated_events",
+    "[The same events](scale.md#the-same-events-twice) were read more than once, so the errors are too small.",
+    "Remove the copies.",
+)
 
 
 def _bits(values: Array) -> Array:
@@ -57,23 +69,25 @@ def _origin(uid: str) -> int:
     return digest(uid.encode())
 
 
-class Fingerprints:
+class RepeatedEvents(Check):
     """`arrays` holds:
 
     sample         sorted rows of a rank, a fingerprint, a hash of the file's identity or 0, and the distinct values
     coincidences   of some pairs of values of one column: how many were equal, and how many were compared
     """
 
-    def __init__(self) -> None:
-        self.arrays: dict[str, Array] = {
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.arrays = {
             "sample": np.full((SAMPLE_SIZE, 4), _EMPTY, np.uint64),
             "coincidences": np.zeros(2, np.int64),
         }
         self.first_events: dict[str, tuple[int, ...]] = {}
         """By the file's identity: the entry, fingerprint and distinct values of its first large enough event."""
 
-    def fill(self, sample: Sample) -> None:
-        chunk, columns = sample.columns.events, _columns(sample)
+    def fill(self, chunk: Reduction) -> None:
+        sample = chunk.sample
+        read, columns = sample.columns.events, _columns(sample)
         counts = sample.columns.counts.take(sample.kept)
         large_enough = counts * len(columns) >= _FEWEST_VALUES
         events, counts = sample.kept[large_enough], counts[large_enough]
@@ -84,9 +98,9 @@ class Fingerprints:
             repeats = np.unique(some, return_counts=True)[1]
             self.arrays["coincidences"] += (repeats * (repeats - 1) // 2).sum(), math.comb(len(some), 2)
 
-        first, origin = chunk.offsets.take(events), 0
-        if chunk.source is not None:
-            uid, entry = chunk.source.uid, chunk.entry(int(events[0]))
+        first, origin = read.offsets.take(events), 0
+        if read.source is not None:
+            uid, entry = read.source.uid, read.entry(int(events[0]))
             origin = _origin(uid)
             if entry <= self.first_events.get(uid, (entry,))[0]:
                 (fingerprint,), (distinct,) = _fingerprints(columns, first[:1], counts[:1])
@@ -100,11 +114,33 @@ class Fingerprints:
             found, distinct = _fingerprints(columns, first[chosen], counts[chosen])
             self._join(np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct]))
 
-    def add(self, other: "Fingerprints") -> None:
+    def add(self, other: Self) -> None:
         self._join(other.arrays["sample"])
         self.arrays["coincidences"] += other.arrays["coincidences"]
         for uid, event in other.first_events.items():
             self._note_first(uid, event)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"first_events": self.first_events}
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.first_events = {uid: tuple(row) for uid, row in stored.get("first_events", {}).items()}
+
+    def report(self, findings: Findings) -> Iterator[Diagnostic]:
+        files = findings.totals.coverage.files
+        share, groups = self._repeats(files, findings.totals.counts["events_kept"])
+        places = sorted(
+            " and ".join(sorted(files[uid].name if uid else "the arrays given to fill" for uid in group)[:4])
+            for group in groups
+        )
+        if places:
+            named = "; in ".join(places[:3]) + "; ..." * (len(places) > 3)
+            yield REPEATED_EVENTS(
+                f"THE SAME EVENTS WERE READ MORE THAN ONCE, in {named}. "
+                + f"About {100 * share:.2g}% of all events are copies. " * (share > 0)
+                + "The errors are then too small. Is a file made by hadd beside its inputs, or did two jobs "
+                "share a seed?"
+            )
 
     def _note_first(self, uid: str, event: tuple[int, ...]) -> None:
         self.first_events[uid] = min(event, self.first_events.get(uid, event))
@@ -116,7 +152,7 @@ class Fingerprints:
             order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
         self.arrays["sample"][...] = rows.take(order[:SAMPLE_SIZE], axis=0)
 
-    def repeats(self, uids: Iterable[str], n_events: int) -> tuple[float, list[set[str | None]]]:
+    def _repeats(self, uids: Iterable[str], n_events: int) -> tuple[float, list[set[str | None]]]:
         """The share of the sampled events that are copies, and the groups of files that hold the same event.
 
         Files go by their identity, among `uids`. None stands for arrays that were given to `fill`.

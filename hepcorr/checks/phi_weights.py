@@ -1,16 +1,17 @@
-"""Warnings that the weights which flatten φ cannot do so, or do harm."""
+"""Whether the weights that are to flatten φ can do so, and do no harm."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Floats, Ints
 from hepcorr.axes import Axis
+from hepcorr.checks.protocol import Check
 from hepcorr.config.acceptance import Table
 from hepcorr.config.model import Config
-from hepcorr.measure.isotropy import about_degrees, about_unevenness
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.measure.findings import Findings
 
 _NAMED = 4
 _DEAD = 0.25  # of the usual content. A bin of φ with less is part of a hole.
@@ -19,14 +20,24 @@ _FEW = 10_000  # particles in a bin. The weights then shift c₂{2} by 4% of wha
 _FEW_IN_ONE = 1000
 
 
-def about_acceptance(totals: Totals) -> Iterator[str]:
-    config = totals.config
-    table = config.weights.acceptance.table if config.weights.acceptance else None
-    yield from about_degrees(totals)
-    holes = list(_about_holes(config, table)) if table else []
-    yield from holes or about_unevenness(totals)
-    if table:
-        yield from _about_few_particles(config, table)
+PHI_HOLE = Code(
+    "phi_hole",
+    "A stretch of φ has hardly any particles, which [weights](corrections.md#weights-that-flatten-φ) cannot mend.",
+    "Cut those events away, or set `isotropic: false`.",
+    hides=("uneven_phi",),
+)
+NOISY_PHI_WEIGHTS = Code(
+    "noisy_phi_weights",
+    "The φ weights are from so few particles that they shift cₙ{2}.",
+    "Fewer bins in `within`, or more events.",
+)
+
+
+class PhiWeights(Check):
+    def report(self, findings: Findings) -> Iterator[Diagnostic]:
+        if self.config.weights.acceptance and (table := self.config.weights.acceptance.table):
+            yield from _named_holes(self.config, table)
+            yield from _few_particles(self.config, table)
 
 
 def _bin_text(config: Config, row: int) -> str:
@@ -53,7 +64,7 @@ def _holes(shares: Floats, particles: float, cells: int) -> Iterator[Ints]:
                 yield stretch
 
 
-def _about_holes(config: Config, table: Table) -> Iterator[str]:
+def _named_holes(config: Config, table: Table) -> Iterator[Diagnostic]:
     n_phi, places = table.weights.shape[1], []
     for row in np.flatnonzero(table.weights.any(axis=1)).tolist():
         weights = table.weights[row]
@@ -66,7 +77,7 @@ def _about_holes(config: Config, table: Table) -> Iterator[str]:
             places.append((row, f"φ from {low:.2f} to {high:.2f}{' (through 0)' * bool(high < low)} has {content}"))
     if places:
         named = [text + _bin_text(config, row) for row, text in places[:_NAMED]]
-        yield (
+        yield PHI_HOLE(
             f"THE ACCEPTANCE HAS A HOLE: {'; '.join(named)}"
             + f"; and {len(places) - _NAMED:,} more" * (len(places) > _NAMED)
             + ". Weights cannot flatten a hole, so harmonics can be far off; where a few particles are left, these get "
@@ -75,7 +86,7 @@ def _about_holes(config: Config, table: Table) -> Iterator[str]:
         )
 
 
-def _about_few_particles(config: Config, table: Table) -> Iterator[str]:
+def _few_particles(config: Config, table: Table) -> Iterator[Diagnostic]:
     """The weights also flatten what is uneven by chance, which makes a bin's particles seem to avoid each other."""
     filled = np.flatnonzero(table.particles)
     if not len(filled):
@@ -94,7 +105,7 @@ def _about_few_particles(config: Config, table: Table) -> Iterator[str]:
         )
     else:
         return
-    yield (
+    yield NOISY_PHI_WEIGHTS(
         f"weights.acceptance was found from {found}. The weights themselves then shift cₙ{{2}} within such a bin by "
         f"about −1/{count:,.0f} = {-1 / count:.1g}, which the errors do not include. Use fewer bins in within, or more "
         "events."

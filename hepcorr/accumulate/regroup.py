@@ -1,0 +1,69 @@
+"""Totals as a run with other edges of its classes, or other keys that only report, would have given them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hepcorr.accumulate.totals import Totals
+from hepcorr.arrays import Ints
+from hepcorr.checks import refuse_unknown_codes
+from hepcorr.config.classes import Classes
+from hepcorr.config.model import Config
+from hepcorr.config.reported import reported_config
+from hepcorr.config.variations import variations_of
+from hepcorr.diagnostics import Code
+
+NARROWED_CLASSES = Code(
+    "narrowed_classes",
+    "The classes were [narrowed after the run](output.md#changing-the-report). The values are those of a new run, but "
+    "the counts of particles and the control histograms still include the other events.",
+    "For those, run the analysis again.",
+)
+
+
+def reported(totals: Totals, keys: Sequence[tuple[str, Any]]) -> Totals:
+    """Where the fine classes stay, it shares its arrays with `totals`."""
+    config = reported_config(totals.config, keys)
+    refuse_unknown_codes(config)
+    found = _regrouped(totals, config)
+    found.variations = {
+        label: _regrouped(totals.variations[label], own.config) for label, own in variations_of(config).items()
+    }
+    return found
+
+
+def _regrouped(totals: Totals, config: Config) -> Totals:
+    old, new = totals.config.classes, config.classes
+    if not (old and new and old.by) or old.has_fine_classes_of(new):
+        return totals.reported_as(config)
+    into, stored = _new_fine_classes(old, new), totals.arrays()
+    whole = Totals.from_header(totals.header() | {"variations": []}, config)
+    # Each round adds one old fine class to every new one, as sums of different events are added.
+    waiting, part = np.flatnonzero(into >= 0), whole
+    while len(waiting):
+        targets, first = np.unique(into[waiting], return_index=True)
+        for name, array in part.arrays().items():
+            # Only the axis of fine classes has another length, so no array needs to say which that is.
+            if axes := np.flatnonzero(np.subtract(array.shape, stored[name].shape)).tolist():
+                array.swapaxes(0, axes[0])[targets] = stored[name].swapaxes(0, axes[0])[waiting[first]]
+            elif part is whole:
+                array[...] = stored[name]
+        if part is not whole:
+            whole += part
+        waiting, part = np.delete(waiting, first), Totals(config, totals.checksums)
+    if lost := int(totals.control.arrays["events"][into < 0].sum()):
+        whole.watched_events -= lost * totals.has_tails
+        whole.counts.update(events_kept=-lost, events_in_no_class=lost)
+        text = "The counts of particles and the control histograms still include the classes that were left out."
+        whole.record([NARROWED_CLASSES(text)])
+    return whole
+
+
+def _new_fine_classes(old: Classes, new: Classes) -> Ints:
+    """For each old fine class, the new one that it is a part of, or −1."""
+    step = np.searchsorted(new.fine_bounds, old.fine_bounds[:-1], side="right") - 1
+    index, axis = np.indices(old.fine_shape), len(old.average_over)
+    index[axis] = step[index[axis]]
+    inside = (index[axis] >= 0) & (index[axis] < new.fine_shape[axis])
+    return np.where(inside, np.ravel_multi_index(tuple(index), new.fine_shape, mode="clip"), -1).ravel()

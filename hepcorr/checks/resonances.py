@@ -1,0 +1,85 @@
+"""Whether the codes of the particles are those of a final state."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hepcorr.arrays import Array
+from hepcorr.checks.protocol import Check
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.select import kinematics, species
+from hepcorr.select.sample import Sample
+
+RESONANCES = Code(
+    "resonances",
+    "Over 1% of the particles are [resonances](generators.md#what-changes-the-meaning), which either stand beside "
+    "their daughters or never decayed.",
+    "Select the final particles, or add `resonances` to `input.intended`.",
+)
+EPOS_IDS = Code("epos_ids", "`pdg` holds EPOS's own ids.", "Set `input.codes: epos`.", hides=("resonances",))
+
+# Of a chunk, about so many particles are looked at.
+_LOOKED_AT = 10_000
+# A transport model that stops at 200 fm/c leaves a few φ mesons, which stay far below this share.
+_MOST_RESONANCES = 0.01
+_OF_SPECIES = frozenset({"pdg", *species.PROPERTIES})
+# A cut on any other column may be one on a status, which parts the decayed from the final.
+_NO_STATUS = _OF_SPECIES | {*kinematics.KINEMATICS, "spectator", "ncoll"}
+
+_KEPT = (
+    f"Over {_MOST_RESONANCES:.0%} of the kept particles are UNDECAYED RESONANCES, such as ρ, K* or Δ. If they stand "
+    "beside their daughters, these count twice: select the final particles. If they never decayed, the correlations "
+    "from their decays are missing. If they are meant, add resonances to input.intended."
+)
+_CUT_AWAY = (
+    f"Over {_MOST_RESONANCES:.0%} of the particles that were read are RESONANCES, such as ρ, K* or Δ, which "
+    "select.particles leaves out. If they never decayed, their daughters are missing from the selected species, and "
+    "so are the correlations of these. If the daughters are there, or this is meant, add resonances to input.intended."
+)
+_OF_EPOS = (
+    f"pdg has the value {species.EPOS_PION}, which is no PDG code but EPOS's id of π⁺. EPOS's ids mean other "
+    "particles: its 130 is K⁺, and not K⁰_L. Set input.codes: epos."
+)
+
+
+class Resonances(Check):
+    def columns(self) -> list[str]:
+        return [] if self.config.input and "resonances" in self.config.input.intended else ["pdg"]
+
+    def notice(self, sample: Sample) -> Iterator[Diagnostic]:
+        if (codes := sample.columns.events.particles.get("pdg")) is None:
+            return
+        stride = len(codes) // _LOOKED_AT | 1  # odd, since particles may come in pairs
+        read, declared = codes[::stride], self.config.species
+        kept = read[sample.keep[::stride]]
+        counts = _counted(kept, declared)
+        if counts.keys() & {species.EPOS_PION, -species.EPOS_PION}:
+            yield EPOS_IDS(_OF_EPOS)
+        elif self.columns() and _has_resonances(counts, len(kept)):
+            yield RESONANCES(_KEPT)
+        elif self.columns() and _hides_resonances(self.config) and _has_resonances(_counted(read, declared), len(read)):
+            yield RESONANCES(_CUT_AWAY)
+
+
+def _counted(codes: Array, declared: species.Declared | None) -> dict[float, int]:
+    """How often each code occurs, but for the declared, whose digits say nothing."""
+    distinct, counts = np.unique(codes, return_counts=True)
+    pairs = zip(distinct.tolist(), counts.tolist(), strict=True)
+    return {code: count for code, count in pairs if str(abs(code)).removesuffix(".0") not in (declared or ())}
+
+
+def _has_resonances(counts: dict[float, int], particles: int) -> bool:
+    """Beyond chance, since a chunk may be one small event, and any chunk of millions gives the warning."""
+    allowed = _MOST_RESONANCES * particles
+    return sum(counts[code] for code in counts if species.is_resonance(code)) > allowed + 4 * math.sqrt(allowed) + 3
+
+
+def _hides_resonances(config: Config) -> bool:
+    """Whether the cut picks species, with no sign that its author knows of the resonances: a status or their codes."""
+    nodes = list(config.select.particles.opened(config.define)) if config.select.particles else []
+    columns = {node.value for node in nodes if node.op == "name"}
+    numbers = [node.value for node in nodes if node.op == "number"]
+    numbers += [number for node in nodes if node.op == "in" for number in node.value]
+    return bool(columns & _OF_SPECIES) and columns <= _NO_STATUS and not any(map(species.is_resonance, numbers))

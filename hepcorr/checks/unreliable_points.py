@@ -1,0 +1,89 @@
+"""The points whose verdict is bad, and what would help."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hepcorr.checks.protocol import Check
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.measure.findings import Findings
+from hepcorr.measure.verdict import FEWEST_SUBSAMPLES, LEAST_UNDER_ROOT, Doubt, dominated
+from hepcorr.observables.correlator import Correlator
+from hepcorr.observables.pair import Pair
+
+_REASONS = {
+    Doubt.TAIL: "a few events decide the value",
+    Doubt.FEW: f"fewer than {FEWEST_SUBSAMPLES} subsamples have a tuple",
+    Doubt.BIAS: "the sample is so small that the value is biased",
+    Doubt.ROUNDING: "the digits of float64 do not suffice",
+    Doubt.ROOT: f"the value is a root of a cumulant that is within {LEAST_UNDER_ROOT}σ of 0",
+}
+
+
+UNRELIABLE_POINTS = Code(
+    "unreliable_points",
+    "A few events decide these points, so they may be off by far more than their errors.",
+    "See [which points to trust](reliability.md).",
+    hides=("no_error",),
+    reaches_derived=False,
+)
+NO_VERDICTS = Code(
+    "no_verdicts",
+    "The sums were stored without the tails that verdicts need, and one subsample dominates some errors.",
+    "Run the analysis again.",
+    reaches_derived=False,
+)
+
+
+class UnreliablePoints(Check):
+    def report(self, findings: Findings) -> Iterator[Diagnostic]:
+        measured = findings.measurements
+        if any(measurement.doubts is None for measurement in measured.values()):
+            yield from _without_verdicts(findings)
+        elif marked := {name: own.marked for name, own in measured.items() if own.marked.any()}:
+            doubts = np.concatenate([np.asarray(measured[name].doubts)[where] for name, where in marked.items()])
+            found = Doubt(int(np.bitwise_or.reduce(doubts)))
+            defined = sum(int(np.isfinite(own.estimate.values).sum()) for own in measured.values())
+            yield UNRELIABLE_POINTS(
+                f"{len(doubts):,} of {defined:,} points are unreliable, in {findings.named(marked)}: "
+                f"{', or '.join(_REASONS[doubt] for doubt in found)}. "
+                f"What would help: {'; '.join(_remedies(findings.config, list(marked), found))}.",
+                points=marked,
+            )
+
+
+def _without_verdicts(findings: Findings) -> Iterator[Diagnostic]:
+    """The replicas alone show the worst cases. With Gaussian subsamples, one point in a thousand is flagged."""
+    flagged = {name: dominated(measurement.rows, 1e-3) for name, measurement in findings.measurements.items()}
+    if flagged := {name: where for name, where in flagged.items() if where.mean() > 0.005}:
+        yield NO_VERDICTS(
+            f"In {findings.named(flagged)}, one subsample dominates the error of some points, which is then likely "
+            "too small. These sums were stored without a verdict on each point: run the analysis again to get one.",
+            points=flagged,
+        )
+
+
+def _remedies(config: Config, names: list[str], found: Doubt) -> Iterator[str]:
+    observables = [own for name, own in config.observables.items() if {name + s for s in own.outputs()} & set(names)]
+    correlators = [own for own in observables if isinstance(own, Correlator)]
+    pairs = [own for own in observables if isinstance(own, Pair)]
+    if config.errors.subsamples < FEWEST_SUBSAMPLES:
+        yield f"errors.subsamples of {FEWEST_SUBSAMPLES} or more"
+    if Doubt.TAIL in found:
+        if correlators or any(pair.function in ("P2", "G2") for pair in pairs):
+            yield "a pT ceiling, or a lower one"
+        if any(own.average == "inclusive" for own in correlators) and not config.weights.efficiency:
+            yield "`average: eventwise`"
+        yield "narrower classes" if config.classes and config.classes.by else "classes of multiplicity"
+    if found & (Doubt.FEW | Doubt.BIAS) and config.classes and config.classes.step:
+        yield "a wider classes.step"
+    if found & (Doubt.FEW | Doubt.BIAS) and config.classes and config.classes.further:
+        yield f"fewer bins in {' and '.join(dict.fromkeys(key.split('.')[1] for key in config.classes.further))}"
+    if pairs or any(config.in_bins[name].axes for name in config.observables if name in names):
+        yield "wider bins"
+    if Doubt.ROOT in found:
+        yield "quoting the cumulant itself"
+    if Doubt.FEW in found and len(pairs) < len(observables):
+        yield "wider windows or lower orders"
+    yield "lower orders" if found == Doubt.ROUNDING else "more events"

@@ -1,0 +1,64 @@
+"""Whether the shifts of the variations can serve as systematic uncertainties."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.checks.protocol import Check
+from hepcorr.config.variations import Label
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import some_of
+from hepcorr.measure.findings import Findings
+
+IDLE_VARIATION = Code(
+    "idle_variation", "A variation changed no value, and so tested nothing.", "Look for a tighter cut that hides it."
+)
+UNDEFINED_SYSTEMATICS = Code(
+    "undefined_systematics",
+    "A point is undefined in a variation, so its systematic uncertainty is NaN.",
+    "More events, or a milder variation.",
+    reaches_derived=False,
+)
+UNRELIABLE_SYSTEMATICS = Code(
+    "unreliable_systematics",
+    "A reliable point is unreliable in a variation, so its systematic uncertainty may be chance.",
+    "More events.",
+    reaches_derived=False,
+)
+
+
+class VariationShifts(Check):
+    def report(self, findings: Findings) -> Iterator[Diagnostic]:
+        nominal, varied = findings.measurements, {key: own.measurements for key, own in findings.variations.items()}
+        defined = {name: np.isfinite(own.estimate.values) for name, own in nominal.items()}
+        if not varied or not any(where.any() for where in defined.values()):
+            return
+
+        def shifts(label: Label) -> Floats:
+            return np.concatenate(
+                [findings.uncertainties(name).shifts[label].delta[at] for name, at in defined.items()]
+            )
+
+        if idle := [label for label in varied if not shifts(label).any()]:
+            yield IDLE_VARIATION(
+                f"{some_of(idle)} changed no value at all, and so tested nothing. Is a looser cut hidden behind a "
+                "tighter one, or was the input already cut?"
+            )
+        if guilty := [label for label in varied if np.isnan(shifts(label)).any()]:
+            lost = {name: at & np.isnan(findings.uncertainties(name).total) for name, at in defined.items()}
+            yield UNDEFINED_SYSTEMATICS(
+                f"The systematic uncertainty is NaN at some points of {findings.named(lost)}, which are undefined in "
+                f"{some_of(guilty)}. Use more events, or a milder variation.",
+                points=lost,
+            )
+        shaky = {
+            name: ~own.marked & defined[name] & np.any([theirs[name].marked for theirs in varied.values()], axis=0)
+            for name, own in nominal.items()
+        }
+        if count := sum(int(where.sum()) for where in shaky.values()):
+            yield UNRELIABLE_SYSTEMATICS(
+                f"{count:,} reliable points of {findings.named(shaky)} are unreliable in some variation, so their "
+                "systematic uncertainties may be chance. variations.csv says which.",
+                points=shaky,
+            )

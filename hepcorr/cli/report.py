@@ -1,0 +1,47 @@
+"""`hepcorr report`."""
+
+import os
+from contextlib import ExitStack
+
+import click
+
+from hepcorr.cli.common import echo_warning
+from hepcorr.errors import OutputError
+
+
+@click.command()
+@click.argument("source", metavar="DIR")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change derived, systematics, accept, or the edges, percentiles, step or min_events of classes.",
+)
+@click.option("-o", "--output", metavar="DIR", help="Write an output folder. Without it, the result is only printed.")
+def report(source: str, settings: tuple[str, ...], output: str | None) -> None:
+    """Make the result of the output folder DIR again from its sums, with other classes or derived quantities."""
+    from hepcorr.accumulate.regroup import reported
+    from hepcorr.accumulate.storage import FILE_NAME
+    from hepcorr.accumulate.sums import Sums
+    from hepcorr.accumulate.totals import load_totals
+    from hepcorr.config.load import parse_setting
+    from hepcorr.diagnostics import Announcer
+    from hepcorr.output.folder import claimed
+    from hepcorr.output.summary import summary_text
+    from hepcorr.results.result import Result, findings_of
+
+    with ExitStack() as stack:
+        folder = stack.enter_context(claimed(output)) if output else None
+        stored = load_totals(source)
+        totals = reported(stored, [parse_setting(setting) for setting in settings])
+        is_coarser = totals.config.n_classes < stored.config.n_classes
+        if folder and is_coarser and os.path.realpath(source) in (str(folder.path), str(folder.path / FILE_NAME)):
+            raise OutputError(f"The finer classes that {source} holds would be lost. Give -o another folder.")
+        result = Result(Sums(totals))
+        if folder:
+            folder.write(findings_of(result))
+    click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")
+    Announcer(echo_warning).say(result.diagnostics)
+    if output:
+        click.echo(f"output: {output}")

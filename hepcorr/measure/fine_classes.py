@@ -1,0 +1,86 @@
+"""An observable's values in some fine classes, through its corrections, and how evenly the events contribute."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hepcorr.accumulate.parts import Part
+from hepcorr.accumulate.series import Classes
+from hepcorr.accumulate.totals import Totals
+from hepcorr.algebra.jackknife import errors_of
+from hepcorr.arrays import Floats
+from hepcorr.config.model import Config
+from hepcorr.legs.tails import CONCENTRATION, SKEWNESS, worst
+from hepcorr.observables.protocol import Corrected, Output, SeriesCorrection, symptoms_on
+
+
+def suffix_of(step: SeriesCorrection) -> str:
+    """For what it took out. No output of an observable has a space in its name."""
+    return f" {step.key}"
+
+
+def outputs_of(config: Config, name: str) -> dict[str, Output]:
+    """Those of an observable and of its corrections, by suffix."""
+    return config.in_bins[name].outputs | {suffix_of(step): step.output for step in config.corrections[name]}
+
+
+@dataclass(frozen=True)
+class _Step:
+    correction: SeriesCorrection
+    parts: list[Part]
+    moments: list[Any]
+    """Those of the correction's own requests."""
+
+
+class FineClasses:
+    """One observable in a block of fine classes."""
+
+    def __init__(self, totals: Totals, name: str, block: Classes) -> None:
+        config, weight = totals.config, totals.control.arrays["weight"]
+        self._observable, self._block = config.in_bins[name], block
+        self._classes = config.layout.class_of_bin[config.layout.bin_of_fine[block]].tolist()
+        waiting = iter(totals.parts[name])
+        own = [next(waiting) for _ in self._observable.requests]
+        self._moments, self._judged = [part.moments(weight, block) for part in own], [*own, *totals.probes[name]]
+        self._steps = []
+        for correction in config.corrections[name]:
+            parts = [next(waiting) for _ in correction.requests]
+            self._steps.append(_Step(correction, parts, [part.moments(weight, block) for part in parts]))
+
+    def values_and_symptoms(self) -> Iterator[tuple[str, Floats, Floats]]:
+        """For each output: its suffix, rows[class, replica, ...] and symptoms[class, symptom, ...]."""
+        values, corrected = self._through(self._steps, self._moments)
+        symptoms = self._observable.symptoms(*(part.evenness(self._block) for part in self._judged))
+        for step in self._steps:
+            none = np.tile([0.0, 0.0, -np.inf], (len(self._classes), 1))
+            symptoms[suffix_of(step.correction)] = symptoms_on(none, [], step.correction.output.axes)
+        for k, (step, own) in enumerate(zip(self._steps, corrected, strict=True)):
+            tails = [part.evenness(self._block) for part in step.parts]
+            for order, quiet in own.without_noise:
+                held, _ = self._through(self._steps[k + 1 :], quiet.moments)
+                of_step = worst(*(one.of(order).max(axis=-1) for one in tails))
+                for suffix, rows in (held | {suffix_of(step.correction): quiet.taken_out}).items():
+                    share = (_errors(values[suffix] - rows) / _errors(values[suffix])) ** 2
+                    symptoms[suffix] = worst(symptoms[suffix], _in_proportion(of_step, share))
+        return ((suffix, values[suffix], own) for suffix, own in symptoms.items())
+
+    def _through(self, steps: Sequence[_Step], moments: Sequence[Any]) -> tuple[dict[str, Floats], list[Corrected]]:
+        """The values after these steps with what each took out, by suffix; and the outcome of each step."""
+        taken_out, corrected = {}, []
+        for step in steps:
+            corrected.append(step.correction.apply(moments, step.moments, self._classes))
+            moments, taken_out[suffix_of(step.correction)], _ = corrected[-1]
+        return self._observable.evaluate(*moments) | taken_out, corrected
+
+
+def _errors(rows: Floats) -> Floats:
+    return errors_of(rows.swapaxes(0, 1))
+
+
+def _in_proportion(symptoms: Floats, share: Floats) -> Floats:
+    """A correction's tails matter as far as it makes the error. B₄ hardly depends on v₄, which has long ones."""
+    scaled = np.tile(symptoms.reshape(symptoms.shape + (1,) * (share.ndim - 1)), (1, 1, *share.shape[1:]))
+    scaled[:, [SKEWNESS, CONCENTRATION]] *= np.nan_to_num(share).clip(max=1)[:, None]
+    return scaled
