@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hepcorr.accumulate.sums import Sums
     from hepcorr.algebra.jackknife import Estimate
     from hepcorr.analysis import Analysis
+    from hepcorr.merging import merge
     from hepcorr.reduce.jagged.power_sums import power_sums
     from hepcorr.reduce.jagged.selections import in_window, pdg_property
     from hepcorr.reduce.jagged.tuple_sums import tuple_sums
@@ -51,6 +52,7 @@ __all__ = [
     "efficiency",
     "in_window",
     "load",
+    "merge",
     "pdg_property",
     "power_sums",
     "run",
@@ -69,6 +71,7 @@ _HOMES = {
     "efficiency": "simulation.efficiency",
     "in_window": "reduce.jagged.selections",
     "load": "results.result",
+    "merge": "merging",
     "pdg_property": "reduce.jagged.selections",
     "power_sums": "reduce.jagged.power_sums",
     "run": "runners.run",

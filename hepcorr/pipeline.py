@@ -1,8 +1,8 @@
 """The way from a chunk of events to its totals. `Analysis` is its public face."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array
 from hepcorr.checks import Checks, refuse_unknown_codes
 from hepcorr.config.calibrated import Group, with_keys
+from hepcorr.config.compare import differences, map_differences
 from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, load_config, validate
 from hepcorr.config.model import Config
@@ -49,6 +50,15 @@ def without_side(config: Config) -> Config:
     return with_keys(config, {"truth.side": None} if side else {})
 
 
+@contextmanager
+def named_in_errors(variation: str) -> Iterator[None]:
+    try:
+        yield
+    except HepcorrError as error:
+        error.args = (f"In {variation}: {error}",) if variation else error.args
+        raise
+
+
 class Pipeline:
     """A checked config with its efficiency maps, which are read once and travel with it to the workers."""
 
@@ -61,17 +71,20 @@ class Pipeline:
         with_maps: bool = True,
     ) -> None:
         """`label` and `shares` are those of a `Variation`. It is without its maps where these are being made."""
-        self._start(without_side(load_config(config)), label, shares)
-        with self.named_in_errors():
+        self._start(without_side(load_config(config)), label, shares, with_maps)
+        with named_in_errors(self.variation):
             check_size(self.config)
             refuse_unknown_codes(self.config)
             self.corrections = ParticleWeights(self.config if with_maps else None)
         self.variations = {
-            label: Pipeline(own.config, label, own.shared) for label, own in variations_of(self.config).items()
+            label: Pipeline(own.config, label, own.shared, with_maps=with_maps)
+            for label, own in variations_of(self.config).items()
         }
 
-    def _start(self, config: Config, label: Label | None, shares: frozenset[Group]) -> None:
-        self.config, self.label, self.shares = config, label, shares
+    def _start(self, config: Config, label: Label | None, shares: frozenset[Group], with_maps: bool) -> None:
+        self.config, self.label, self.shares, self.with_maps = config, label, shares, with_maps
+        self.variation = str(label or "")
+        """The label as text, which is empty for the nominal analysis."""
         self._catalogs: dict[tuple[frozenset[str], frozenset[str]], Catalog] = {}
         self._turn: int | None = None
 
@@ -79,14 +92,6 @@ class Pipeline:
     def family(self) -> list["Pipeline"]:
         """This one, and then its variations."""
         return [self, *self.variations.values()]
-
-    @contextmanager
-    def named_in_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except HepcorrError as error:
-            error.args = (f"In {self.label}: {error}",) if self.label else error.args
-            raise
 
     @property
     def checksums(self) -> list[str]:
@@ -110,7 +115,7 @@ class Pipeline:
 
     def catalog(self, particles: frozenset[str], events: frozenset[str]) -> Catalog:
         if (particles, events) not in self._catalogs:
-            with self.named_in_errors():
+            with named_in_errors(self.variation):
                 self._catalogs[particles, events] = Catalog(self.config, particles, events, Checks(self.config).columns)
         return self._catalogs[particles, events]
 
@@ -203,18 +208,43 @@ class Pipeline:
             identity, kind = self._turn, "none"
             self._turn += len(events)
         for own, view in zip(self.family, views, strict=True):
-            with own.named_in_errors():
+            with named_in_errors(own.variation):
                 sample = Selection(own.config, view.catalog, view.events).sample(own.corrections, identity)
                 filled = totals.variations[own.label] if own.label and own is not self else totals
                 filled.fill(sample, "errors.by" if self.config.errors.by else kind)
 
-    def __getstate__(self) -> dict[str, Any]:
-        others = {"corrections": self.corrections, "variations": self.variations}
-        return {"config": self.config.as_dict(), "label": self.label, "shares": self.shares, **others}
+    def __getstate__(self) -> tuple[Any, ...]:
+        """Workers build the config's tables themselves, but are sent the maps."""
+        return self.config.as_dict(), self.label, self.shares, self.with_maps, self.corrections, self.variations
 
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        self._start(validate(state["config"], "config"), state.get("label"), state.get("shares", frozenset()))
-        self.corrections, self.variations = state["corrections"], state.get("variations", {})
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        config, label, shares, with_maps, self.corrections, self.variations = state
+        self._start(validate(config, "config"), label, shares, with_maps)
+
+
+@dataclass(frozen=True)
+class StoredConfigs:
+    """What some pipelines were made from, as plain data, by which stored work is known to be theirs."""
+
+    configs: dict[str, dict[str, Any]]
+    """By `Pipeline.variation`."""
+    checksums: list[str]
+
+    @staticmethod
+    def of(pipelines: Sequence[Pipeline]) -> "StoredConfigs":
+        checksums = [checksum for own in pipelines for checksum in own.checksums]
+        return StoredConfigs({own.variation: own.config.as_dict() for own in pipelines}, checksums)
+
+    def config(self, variation: str) -> Config:
+        return validate(self.configs[variation], "the stored config")
+
+    def differences(self, other: "StoredConfigs") -> list[str]:
+        found = [f"{odd}: in only one of them" for odd in sorted(self.configs.keys() ^ other.configs.keys())]
+        for variation in () if found else self.configs:
+            if self.configs[variation] != other.configs[variation]:
+                lines = differences(self.config(variation), other.config(variation))
+                found += (f"in {variation}, {line}" if variation else line for line in lines)
+        return found + map_differences(self.checksums, other.checksums)
 
 
 def _identity(event_id: Any, n_events: int) -> list[Array]:

@@ -28,7 +28,7 @@ from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.errors import MergeError
+from hepcorr.errors import InputError, MergeError
 from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
@@ -259,6 +259,8 @@ def _stored_config(text: str) -> Config:
 def load_totals(path: str | os.PathLike[str]) -> Totals:
     """From an output folder, or a file written by `Sums.save`."""
     with storage.reading(Path(path)) as stored:
+        if command := stored.header.get("command"):
+            raise InputError(f"{path} is a job of `hepcorr {command}`, with no result of its own. Use `hepcorr merge`.")
         with stored.decoding():
             totals = Totals.from_header(stored.header)
         stored.read_into(totals.arrays(stored.header))

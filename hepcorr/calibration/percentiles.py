@@ -1,17 +1,27 @@
 """The thresholds of percentile classes, from a pass over the estimator alone."""
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from hepcorr.arrays import Floats
-from hepcorr.calibration.steps import Found
+from hepcorr.accumulate.totals import Header
+from hepcorr.arrays import Array, Floats
 from hepcorr.config.classes import Classes
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.select.sample import Selection
+
+PERCENTILE_TIES = Code(
+    "percentile_ties",
+    "Many events have the same value of `classes.by` and cannot be parted, so a percentile edge lies at another share "
+    "than its name says.",
+    "Quote the real shares, or use wider classes or a finer estimator.",
+    hides=("percentile_shares",),
+)
 
 _BITS = 17
 _EXACT_INTEGERS = 2.0**22
@@ -29,8 +39,18 @@ class Spectrum:
     """ΣW at each value of the estimator. Values are floored to a fixed grid, which bounds the memory, does not depend
     on the splitting, and leaves the share at or above any grid point exact."""
 
-    def __init__(self) -> None:
-        self._tables: list[tuple[Floats, Floats]] = [(np.zeros(0), np.zeros(0))]
+    label = "percentiles"
+
+    def __init__(self, size: int = 0) -> None:
+        self._tables: list[tuple[Floats, Floats]] = [(np.zeros(size), np.zeros(size))]
+
+    def add(self, pipeline: Pipeline, events: Events) -> None:
+        classes = pipeline.config.classes
+        assert classes is not None
+        assert classes.by is not None
+        selection = Selection(pipeline.config, pipeline.file_catalog, events)
+        kept = np.flatnonzero(selection.events())
+        self.fill(selection.columns.per_event(classes.by)[kept].astype(np.float64), selection.event_weights(kept))
 
     def fill(self, values: Floats, weights: Floats) -> None:
         spacing = _spacing(values)
@@ -48,40 +68,30 @@ class Spectrum:
 
     def table(self) -> tuple[Floats, Floats]:
         """The distinct values, rising, and their weights."""
-        values, weights = (np.concatenate(column) for column in zip(*self._tables, strict=True))
-        distinct, places = np.unique(values, return_inverse=True)
-        self._tables = [(distinct, np.bincount(places, weights, len(distinct)).astype(np.float64))]
+        if len(self._tables) > 1:
+            values, weights = (np.concatenate(column) for column in zip(*self._tables, strict=True))
+            distinct, places = np.unique(values, return_inverse=True)
+            self._tables = [(distinct, np.bincount(places, weights, len(distinct)).astype(np.float64))]
         return self._tables[0]
 
+    def found(self, config: Config) -> tuple[dict[str, Any], list[Diagnostic]]:
+        assert config.classes is not None
+        values, ties = thresholds(self, config.classes)
+        return {"classes.thresholds": values}, ties
 
-class FindingThresholds:
-    label = "percentiles"
+    def header(self) -> Header:
+        return {"size": len(self.table()[0])}
 
-    def __init__(self, pipeline: Pipeline) -> None:
-        self.pipeline, self.columns = pipeline, pipeline.file_catalog.event_needs
+    def arrays(self) -> dict[str, Array]:
+        return dict(zip(("values", "weights"), self.table(), strict=True))
 
-    @property
-    def _classes(self) -> Classes:
-        assert self.pipeline.config.classes is not None
-        return self.pipeline.config.classes
-
-    def empty(self) -> Spectrum:
-        return Spectrum()
-
-    def add(self, tally: Spectrum, events: Events) -> None:
-        assert self._classes.by is not None
-        selection = Selection(self.pipeline.config, self.pipeline.file_catalog, events)
-        kept = np.flatnonzero(selection.events())
-        estimator = selection.columns.per_event(self._classes.by)[kept].astype(np.float64)
-        tally.fill(estimator, selection.event_weights(kept))
-
-    def found(self, tally: Spectrum) -> Found:
-        values, notes = thresholds(tally, self._classes)
-        return Found({"classes.thresholds": values}, notes)
+    @staticmethod
+    def from_header(header: Header) -> "Spectrum":
+        return Spectrum(header["size"])
 
 
-def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None], list[str]]:
-    """For each fine edge, the value with the closest share of events at or above it; and any warning."""
+def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None], list[Diagnostic]]:
+    """For each fine edge, the value with the closest share of events at or above it."""
     values, weights = spectrum.table()
     if not weights.sum() > 0:
         why = "the selected events' weights do not add up to more than 0" if len(values) else "no event is selected"
@@ -96,18 +106,17 @@ def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None]
     chosen = np.maximum.accumulate(above - (nominal - shares[above - 1] <= shares[above] - nominal + 1e-9))
     found = [None if at in (0, classes.reach) else float(candidates[k]) for at, k in zip(nominal, chosen, strict=True)]
     real = np.where(np.isin(nominal, (0, classes.reach)), nominal, shares[chosen])
-    return found, _about_ties(classes, real[[0, *(member.stop for member in classes.members)]])
+    return found, list(_ties(classes, real[[0, *(member.stop for member in classes.members)]]))
 
 
-def _about_ties(classes: Classes, real: Floats) -> list[str]:
+def _ties(classes: Classes, real: Floats) -> Iterator[Diagnostic]:
     widths = np.diff(classes.bounds)
     allowed = _TOLERANCE * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
     off = [
         f"{a:g}% is really {b:.3g}%" for a, b, c in zip(classes.bounds, real, allowed, strict=True) if abs(a - b) > c
     ]
-    if not off:
-        return []
-    return [
-        f"classes.percentiles: {', '.join(off[:6])}{', ...' * (len(off) > 6)}, since events with the same "
-        f"{classes.by} cannot be parted. Quote the real shares, or use wider classes or a finer estimator."
-    ]
+    if off:
+        yield PERCENTILE_TIES(
+            f"classes.percentiles: {', '.join(off[:6])}{', ...' * (len(off) > 6)}, since events with the same "
+            f"{classes.by} cannot be parted. Quote the real shares, or use wider classes or a finer estimator."
+        )

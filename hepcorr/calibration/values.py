@@ -1,56 +1,59 @@
 """The values of a `split_by` or `average_over` that lists none, such as the runs."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from hepcorr import limits
-from hepcorr.calibration.steps import Found
+from hepcorr.accumulate.totals import Header
+from hepcorr.arrays import Array
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
-from hepcorr.expression import Expression
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.select.bins import Chosen
 from hepcorr.select.sample import Selection
 
 
-class Seen:
-    """The distinct values of one key."""
+class DistinctValues:
+    """Those of the expression `by`, in the entry at `key`."""
 
-    def __init__(self, key: str, by: Expression) -> None:
-        self._key, self._by = key, by
-        self.values: set[int] = set()
+    label = "values"
 
-    def update(self, values: Iterable[int]) -> None:
-        self.values.update(values)
-        if len(self.values) > limits.CLASSES:
+    def __init__(self, key: str, by: str, values: Iterable[int] = ()) -> None:
+        self._key, self._by, self._values = key, by, set(values)
+
+    def _update(self, values: Iterable[int]) -> None:
+        self._values.update(values)
+        if len(self._values) > limits.CLASSES:
             raise DataError(
                 f"{self._key}: {self._by} has over {limits.CLASSES:,} different values, which are too many for a bin "
                 "each. Give it edges, bins or values."
             )
 
-    def __iadd__(self, other: "Seen") -> Self:
-        self.update(other.values)
+    def __iadd__(self, other: "DistinctValues") -> Self:
+        self._update(other._values)
         return self
 
+    def add(self, pipeline: Pipeline, events: Events) -> None:
+        by = pipeline.config.open_binnings[self._key].by
+        assert by is not None
+        selection = Selection(pipeline.config, pipeline.file_catalog, events)
+        self._update(np.unique(Chosen(selection.columns, selection.events()).whole_numbers(self._key, by)).tolist())
 
-class FindingValues:
-    label = "values"
-
-    def __init__(self, pipeline: Pipeline, key: str, by: Expression) -> None:
-        self.pipeline, self._key, self._by = pipeline, key, by
-        self.columns = pipeline.file_catalog.event_needs
-
-    def empty(self) -> Seen:
-        return Seen(self._key, self._by)
-
-    def add(self, tally: Seen, events: Events) -> None:
-        selection = Selection(self.pipeline.config, self.pipeline.file_catalog, events)
-        values = Chosen(selection.columns, selection.events()).whole_numbers(self._key, self._by)
-        tally.update(np.unique(values).tolist())
-
-    def found(self, tally: Seen) -> Found:
-        if not tally.values:
+    def found(self, config: Config) -> tuple[dict[str, Any], list[Diagnostic]]:
+        if not self._values:
             raise DataError(f"The values of {self._key} cannot be found: no event is selected. Check select.events.")
-        return Found({f"{self._key}.values": sorted(tally.values), f"{self._key}.found": True})
+        return {f"{self._key}.values": sorted(self._values), f"{self._key}.found": True}, []
+
+    def header(self) -> Header:
+        return {"key": self._key, "by": self._by, "values": sorted(self._values)}
+
+    def arrays(self) -> dict[str, Array]:
+        return {}
+
+    @staticmethod
+    def from_header(header: Header) -> "DistinctValues":
+        return DistinctValues(header["key"], header["by"], header["values"])

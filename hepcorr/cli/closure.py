@@ -1,36 +1,20 @@
 """`hepcorr closure`."""
 
+from typing import Any
+
 import click
 
-from hepcorr.cli.common import OUTPUT, each_warning_once, reading_options, show_warnings
+from hepcorr.cli.common import OUTPUT, reading_options, report, shell_driver
 
 
 @click.command()
 @OUTPUT
 @reading_options
 @click.option("--variation", nargs=2, metavar="SOURCE NAME", help="Test this variation, and not the nominal analysis.")
-def closure(
-    config: str,
-    files: tuple[str, ...],
-    output: str,
-    settings: tuple[str, ...],
-    max_events: int | None,
-    workers: int,
-    scheduler: str | None,
-    skip: bool,
-    variation: tuple[str, str] | None,
-) -> None:
+def closure(variation: tuple[str, str] | None, **options: Any) -> None:
     """Compare the corrected result of CONFIG with the truth, on the simulation in FILES."""
-    from hepcorr.runners.open_pool import open_pool
+    with shell_driver(**options) as (driver, config):
+        from hepcorr.simulation.closure import closure_with
 
-    with each_warning_once() as shown, open_pool(workers, scheduler) as pool:
-        from hepcorr.config.load import load_config
-        from hepcorr.simulation.closure import closure_on
-
-        checked = load_config(config, settings)
-        tested = closure_on(
-            pool, checked, files or None, max_events=max_events, skip=skip, output=output, variation=variation
-        )
-    click.echo(f"{tested!r}\n")
-    show_warnings(tested.warnings, shown)
-    click.echo(f"output: {output}")
+        tested = closure_with(driver, config, variation)
+    report(tested, driver.output, driver.announcer)

@@ -1,15 +1,30 @@
 """The options and the reports that several commands share."""
 
-import warnings
-from collections.abc import Callable, Container, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hepcorr.diagnostics import Announcer, Diagnostic
+
 if TYPE_CHECKING:
-    from hepcorr.diagnostics import Diagnostic
+    from hepcorr.config.model import Config
     from hepcorr.results.result import Result
+    from hepcorr.runners.calibrate import Calibrated
+    from hepcorr.runners.driver import Driver
+    from hepcorr.simulation.closure import Closure
+    from hepcorr.simulation.efficiency import Maps
+
+
+def _job(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())):
+        raise click.BadParameter(f"'{text}' is not I/N. Write 0/10 for the first of ten jobs, and 9/10 for the last.")
+    return int(found[1]), int(found[2])
+
 
 OUTPUT = click.option("-o", "--output", default="out", show_default=True, metavar="DIR", help="The output folder.")
 _READING = (
@@ -21,47 +36,60 @@ _READING = (
     click.option("--max-events", type=click.IntRange(min=1), metavar="N", help="Read only the input's first N events."),
     click.option("--workers", type=click.IntRange(min=1), default=1, metavar="N", help="Use N processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
-    click.option("--skip-bad-files", "skip", is_flag=True, help="Leave out, and list, files that are damaged."),
+    click.option("--skip-bad-files", is_flag=True, help="Leave out, and list, files that are damaged."),
+    click.option("--job", metavar="I/N", callback=_job, help="Read share I of N, with I from 0, for `hepcorr merge`."),
+    click.option("--resume", is_flag=True, help="Go on from the checkpoint beside the output, if there is one."),
 )
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Those that `shell_driver` takes, together with an output."""
     for option in reversed(_READING):
         command = option(command)
     return command
 
 
 @contextmanager
-def each_warning_once() -> Iterator[set[str]]:
-    """A reader warns each time that it opens a file. Yields the texts that have been shown."""
-    shown: set[str] = set()
-    with warnings.catch_warnings():
-        show = warnings.showwarning
+def shell_driver(
+    config: str, files: tuple[str, ...], settings: tuple[str, ...], workers: int, scheduler: str | None, **options: Any
+) -> Iterator[tuple["Driver", "Config"]]:
+    from hepcorr.runners.open_pool import open_pool
 
-        def show_new(message: Warning | str, *details: Any, **more: Any) -> None:
-            if str(message) not in shown:
-                shown.add(str(message))
-                show(message, *details, **more)
+    with open_pool(workers, scheduler) as pool:
+        # Only now, so that the workers do their imports at the same time.
+        from hepcorr.config.load import load_config
+        from hepcorr.runners.driver import Driver, Options
 
-        warnings.showwarning = show_new
-        yield shown
-
-
-def show_warnings(texts: Iterable[str], shown: Container[str]) -> None:
-    for text in texts:
-        if text not in shown:
-            click.echo(f"warning: {text}", err=True)
+        checked = load_config(config, settings)
+        driver = Driver(pool, Options(files or None, **options), Announcer(echo_warning), tell=_echo_news)
+        try:
+            yield driver, checked
+        except KeyboardInterrupt:
+            raise SystemExit(130) from None
 
 
-def echo_warning(diagnostic: "Diagnostic") -> None:
+def _echo_news(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def echo_warning(diagnostic: Diagnostic) -> None:
     click.echo(diagnostic.line, err=True)
 
 
-def report(result: "Result", output: str, shown: Container[str] = ()) -> None:
-    """The warnings come after the tables, where they are seen, unless they were `shown` at the start."""
+def report(finished: "Result | Calibrated | Maps | Closure | None", output: Any, announcer: Announcer) -> None:
+    """The tables come first, so that the warnings after them are seen. A job that only stores its total has none."""
+    from hepcorr.config.text import write_yaml
     from hepcorr.output.summary import summary_text
-    from hepcorr.results.result import findings_of
+    from hepcorr.results.result import Result, findings_of
+    from hepcorr.runners.calibrate import Calibrated
 
-    click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")
-    show_warnings(result.warnings, shown)
-    click.echo(f"output: {output}")
+    if isinstance(finished, Result):
+        click.echo(f"{summary_text(findings_of(finished), with_warnings=False)}\n")
+    elif isinstance(finished, Calibrated):
+        click.echo(write_yaml(finished.config) if output is None else "", nl=False)
+    elif finished is not None:
+        click.echo(repr(finished) + "\n" * (output is not None))
+    if finished is not None:
+        announcer.say(finished.diagnostics)
+    if output is not None:
+        click.echo(f"output: {output}")

@@ -2,22 +2,25 @@
 
 import click
 
-from hepcorr.cli.common import OUTPUT, report
+from hepcorr.cli.common import echo_warning, report
+from hepcorr.diagnostics import Announcer
 
 
 @click.command()
 @click.argument("outputs", nargs=-1, required=True)
-@OUTPUT
-def merge(outputs: tuple[str, ...], output: str) -> None:
-    """Add up the OUTPUTS of batch jobs.
+@click.option("-o", "--output", metavar="PATH", help="The output folder, or for calibrate the config's file.")
+@click.option("--allow-missing-jobs", is_flag=True, help="Write maps or a config even if jobs are missing.")
+def merge(outputs: tuple[str, ...], output: str | None, allow_missing_jobs: bool) -> None:
+    """Add up the OUTPUTS of batch jobs of run, calibrate, efficiency or closure.
 
     Each is an output folder, a file of sums, a glob, or a text file that lists them.
-    """
-    from hepcorr.output.folder import claimed
-    from hepcorr.results.result import findings_of
-    from hepcorr.runners.merge import merge
 
-    with claimed(output) as folder:
-        result = merge(outputs)
-        folder.write(findings_of(result))
-    report(result, output)
+    Without --output, the result goes where one such command would put it: into the folder out, to the screen for a
+    config, or to the files that the config names for maps.
+    """
+    from hepcorr.merging import JobOutputs
+
+    jobs = JobOutputs(outputs)
+    if output is None and jobs.command in ("run", "closure"):
+        output = "out"
+    report(jobs.finished(output, allow_missing_jobs), output, Announcer(echo_warning))

@@ -33,10 +33,14 @@ def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     for setting in settings:
         set_key(data, *parse_setting(setting), f"--set '{setting}'")
     anchor_paths(data, folder)
-    return validate(with_files_read(data, folder, origin), origin)
+    checked = validate(with_files_read(data, folder, origin), origin)
+    if not checked.observables:
+        raise ConfigError(f"{origin}: observables is empty. Add one, such as B: {{kind: balance, orders: [2]}}.")
+    return checked
 
 
 def validate(data: Any, origin: str) -> Config:
+    """Also for a config that hepcorr has made itself, which may have no observables and only select."""
     try:
         return Config.model_validate(data)
     except pydantic.ValidationError as error:

@@ -68,7 +68,7 @@ class Sections(Section):
     """Event classes."""
     errors: Errors = Field(default_factory=Errors)
     """How errors are estimated."""
-    observables: Annotated[dict[Name, AnyObservable], Field(min_length=1)]
+    observables: Annotated[dict[Name, AnyObservable], Field(json_schema_extra={"minProperties": 1})]
     """What to measure, by name."""
     derived: dict[Name, PointExpr] = {}
     """Expressions over `name(order)`, which get histograms and errors too."""

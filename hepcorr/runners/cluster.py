@@ -10,9 +10,9 @@ from typing import Any
 
 from hepcorr.errors import ConfigError, HepcorrError, missing_extra
 from hepcorr.runners.feed import Feed
-from hepcorr.runners.pools import Item, Value, warned, with_warnings
+from hepcorr.runners.pools import Item, Value
 from hepcorr.runners.spans import Span
-from hepcorr.runners.work import Outcome, Report, Task, Total
+from hepcorr.runners.task import Report, Subtotal, Task, Total
 from hepcorr.version import __version__
 
 try:
@@ -33,17 +33,17 @@ def _checked(version: str, task: Task[Total]) -> Task[Total]:
     return task
 
 
-def _read(task: Task[Total], spans: Sequence[Span]) -> Outcome[Total]:
-    outcome: Outcome[Total] = Outcome()
-    outcome.read(task, spans)
-    return outcome
+def _read(task: Task[Total], spans: Sequence[Span]) -> Subtotal[Total]:
+    subtotal: Subtotal[Total] = Subtotal()
+    subtotal.read(task, spans)
+    return subtotal
 
 
-def _report(outcome: Outcome[Total]) -> Report:
-    return outcome.report
+def _report(subtotal: Subtotal[Total]) -> Report:
+    return subtotal.report
 
 
-def _add(first: Outcome[Total], *others: Outcome[Total]) -> Outcome[Total]:
+def _add(first: Subtotal[Total], *others: Subtotal[Total]) -> Subtotal[Total]:
     total = copy.deepcopy(first)
     for other in others:
         total.add(other)
@@ -51,7 +51,7 @@ def _add(first: Outcome[Total], *others: Outcome[Total]) -> Outcome[Total]:
 
 
 class _Tree:
-    """Adds outcomes on the workers as they come, so that only a few of each size exist at a time."""
+    """Adds subtotals on the workers as they come, so that only a few of each size exist at a time."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -68,12 +68,12 @@ class _Tree:
             full, self._levels[level] = self._levels[level], []
             self.put(self._sum(full), level + 1)
 
-    def result(self) -> Outcome[Any]:
+    def result(self) -> Subtotal[Any]:
         carried: list[Any] = []
         for level in self._levels:
             carried = [self._sum(level + carried)] if level else carried
-        outcome: Outcome[Any] = carried[0].result() if carried else Outcome()
-        return outcome
+        subtotal: Subtotal[Any] = carried[0].result() if carried else Subtotal()
+        return subtotal
 
 
 class Cluster:
@@ -88,15 +88,15 @@ class Cluster:
         return self._slots
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
-        futures = self._client.map(with_warnings, [function] * len(items), items, key="open", pure=False)
+        futures = self._client.map(function, items, key="open", pure=False)
         try:
             for future in futures:
-                yield warned(future.result())
+                yield future.result()
         finally:
             for future in futures:
                 future.release()
 
-    def round(self, task: Task[Total], feed: Feed) -> Outcome[Total]:
+    def round(self, task: Task[Total], feed: Feed) -> Subtotal[Total]:
         client, tree = self._client, _Tree(self._client)
         shared = client.submit(_checked, __version__, task, pure=False)  # scattered data would die with its worker
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from hepcorr.read.files import is_url
 from hepcorr.runners.spans import Span, boundary_from, is_skipped
-from hepcorr.runners.work import Report
+from hepcorr.runners.task import Report
 
-_FIRST_ENTRIES = 1000
+FIRST_ENTRIES = 1000
 # Each span opens a remote file anew.
 _REMOTE_PARTICLES = 50_000_000
 
@@ -26,8 +26,9 @@ class Feed:
         *,
         skip: bool,
         stopping: Callable[[], bool],
-        most_entries: int | None = None,
+        most_entries: Callable[[], int],
     ) -> None:
+        """`most_entries` bounds a batch, even where that splits a basket."""
         self.stopping, self._most_entries = stopping, most_entries
         self.ended: float | None = None
         self._waiting = deque(spans)
@@ -43,16 +44,16 @@ class Feed:
             return []
         batch: list[Span] = []
         if self._waiting and not self._over():
-            room = self._length(particles, slots)
-            while self._waiting and room > 0:
+            room, most = self._length(particles, slots), self._most_entries()
+            while self._waiting and min(room, most) > 0:
                 span = self._waiting.popleft()
                 if span.source.uid not in self._seen.failures:
-                    stop = min(span.stop, boundary_from(span.source, span.start + room))
+                    stop = min(span.stop, boundary_from(span.source, span.start + room), span.start + most)
                     if stop < span.stop:
                         self._waiting.appendleft(replace(span, start=stop))
                     span = replace(span, stop=stop)
                     batch.append(span)
-                    room -= span.entries
+                    room, most = room - span.entries, most - span.entries
                     self._mid_file = bool(self._waiting) and self._waiting[0].source is span.source
                 self._left -= span.entries
                 if batch and self._late(1):  # begin no further file
@@ -79,7 +80,7 @@ class Feed:
         seen = self._seen
         if is_url(self._waiting[0].source.name):
             particles = max(particles, _REMOTE_PARTICLES)
-        length = particles * seen.entries // (seen.particles + seen.entries) if seen.entries else _FIRST_ENTRIES
+        length = particles * seen.entries // (seen.particles + seen.entries) if seen.entries else FIRST_ENTRIES
         if slots > 1:  # shorter towards the end, so that the workers finish together
             length = min(length, max(self._left // (2 * slots), self._all // (64 * slots)))
-        return max(1, length if self._most_entries is None else min(length, self._most_entries))
+        return max(1, length)

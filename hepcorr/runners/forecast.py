@@ -1,69 +1,82 @@
-"""Saying early, and once, how long a long run will take."""
+"""Saying early, and once, how long a long pass will take, and keeping the batches of a slow one short."""
 
 import logging
+import sys
 from collections.abc import Sequence
-from functools import partial
+from typing import Any
 
+from hepcorr.config.model import Config
 from hepcorr.legs.request import Request
-from hepcorr.pipeline import Pipeline
 from hepcorr.runners.pools import Pool
-from hepcorr.runners.rehearsal import Timing, rehearse, worth_rehearsing
-from hepcorr.runners.spans import Span
-from hepcorr.runners.work import Filling, Report
+from hepcorr.runners.task import Report, Task
 
 LONG_SECONDS = 60.0
-_SETTLED_SECONDS = 3.0  # of real work by each worker, before its pace is believed
+SETTLED_SECONDS = 3.0  # of real work by each worker, before its pace is believed
+_BATCHES_IN_A_ROUND = 3  # at least
+# From this `_size` on, a usual batch could hold up a forecast, a checkpoint or a stop.
+_LARGE = 20_000
+_MOST_SECONDS = 1e-7  # for a unit of `_size` in a heavy-ion event: well above what slow configs take
+_FIRST_ENTRIES = 16
+_GROWTH = 2
 _log = logging.getLogger("hepcorr")
 
 
+def _size(configs: Sequence[Config]) -> int:
+    """Roughly the work for one event. Any leg may share tracks with any other."""
+    return sum(
+        len(request.windows.placements)
+        * (100 + max(len(request.basis) // 4, 4 ** len(request.legs)))
+        * (50 if config.reduction == "awkward" else 1)
+        for config in configs
+        for _, request in config.requests
+        if isinstance(request, Request)
+    )
+
+
 class Forecast:
-    """A large config is rehearsed, since its first batch may take minutes. Any other shows its pace as it works."""
+    """It goes by the pace of the first batches. Those of a large config begin small, and grow."""
 
-    def __init__(self, pool: Pool, task: Filling, spans: Sequence[Span]) -> None:
-        """`spans` are what is still to be read."""
-        self._pool, self._task, self._spans = pool, task, spans
-        self._left = sum(span.entries for span in spans)
+    def __init__(self, pool: Pool, task: Task[Any], entries: int) -> None:
+        """`entries` are those that are still to be read."""
+        self._pool, self._task, self._all, self._left = pool, task, entries, entries
         self._batches: list[Report] = []
-        self._has_spoken = False
+        self._pace: float | None = None
+        """The seconds for an entry, once the pass is known to be long."""
+        # A generator would have to make its events anew for a batch that begins between two of its seeds.
+        size = 0 if task.input.pythia else _size(task.measured)
+        self._may_be_slow = size >= _LARGE and entries * size * _MOST_SECONDS >= LONG_SECONDS
+        self._first = max(_FIRST_ENTRIES, int(SETTLED_SECONDS / _MOST_SECONDS / max(1, size)))
 
-    def rehearse(self) -> float:
-        """The seconds for an entry, if a large config is found to have long work ahead, and else 0."""
-        long = LONG_SECONDS * self._pool.slots()
-        if not worth_rehearsing(self._task.pipeline, self._left, long):
-            return 0.0
-        span = max(self._spans, key=lambda span: span.entries)
-        # On a worker, since a cluster's files may be out of our reach.
-        (timing,) = self._pool.map(partial(rehearse, self._task, self._left, long), [span])
-        if timing is None:
-            return 0.0
-        self._say_if_long(timing)
-        return timing.for_entries(1) if self._has_spoken else 0.0
+    def most_entries(self) -> int:
+        """In the next batch. Only in a long pass does that go by the clock, so a short one repeats bit for bit."""
+        if not self._may_be_slow:
+            return sys.maxsize
+        if self._pace is None:
+            return max(self._first, _GROWTH * (self._all - self._left) // self._pool.slots())
+        return max(_FIRST_ENTRIES, int(self._pool.round_seconds / _BATCHES_IN_A_ROUND / self._pace))
 
     def note(self, report: Report) -> None:
         """Take in a finished batch."""
         self._left -= report.entries
-        if self._has_spoken or not report.entries:
+        if self._pace is not None or not report.entries:
             return
         self._batches.append(report)
         # Each worker loads or compiles the kernels in one of its batches.
         workers, usual = self._pool.slots(), Report()
         for batch in sorted(self._batches, key=lambda batch: batch.seconds / batch.entries)[:-workers]:
             usual.add(batch)
-        if usual.seconds >= _SETTLED_SECONDS * workers:
-            self._say_if_long(Timing(usual.entries, usual.seconds, usual.by_observable))
-
-    def _say_if_long(self, timing: Timing) -> None:
-        workers = self._pool.slots()
-        seconds = timing.for_entries(self._left) / workers
-        if seconds >= LONG_SECONDS:
-            self._has_spoken = True
+        if usual.seconds < SETTLED_SECONDS * workers:
+            return
+        pace = usual.seconds / usual.entries
+        if (seconds := pace * self._left / workers) >= LONG_SECONDS:
+            self._pace = pace
             # Python shows this level on standard error, unless the program has set up its logging otherwise.
             _log.warning(
                 "Expect about %s for the %s entries to come, with %s. %s",
                 duration(seconds),
                 f"{self._left:,}",
                 "1 worker" if workers == 1 else f"{workers} workers",
-                _advice(self._task.pipeline, timing),
+                _advice(self._task, usual),
             )
 
 
@@ -76,17 +89,19 @@ def duration(seconds: float) -> str:
     return f"{count:,} {unit}s"
 
 
-def _advice(pipeline: Pipeline, timing: Timing) -> str:
+def _advice(task: Task[Any], usual: Report) -> str:
     sharing_out = "More --workers, or batch jobs with --job, share out the work."
-    if sum(timing.by_observable.values()) < timing.seconds / 2:
+    if not task.measured:
+        return f"That is for the {task.label} alone. More --workers, or `hepcorr {task.command} --job`, share it out."
+    if sum(usual.by_observable.values()) < usual.seconds / 2:
         return f"Most of that is for reading and selecting events. {sharing_out}"
-    name, seconds = max(timing.by_observable.items(), key=lambda item: item[1])
-    share = f"observables.{name} takes {seconds / timing.seconds:.0%} of that"
-    return f"{share}, and would be cheaper with {' or '.join(_savings(pipeline, name))}. {sharing_out}"
+    name, seconds = max(usual.by_observable.items(), key=lambda item: item[1])
+    share = f"observables.{name} takes {seconds / usual.seconds:.0%} of that"
+    return f"{share}, and would be cheaper with {' or '.join(_savings(task.measured, name))}. {sharing_out}"
 
 
-def _savings(pipeline: Pipeline, name: str) -> list[str]:
-    config = next(own.config for own in pipeline.family if name in own.config.observables)
+def _savings(configs: Sequence[Config], name: str) -> list[str]:
+    config = next(own for own in configs if name in own.observables)
     requests = [request for own, request in config.requests if own == name and isinstance(request, Request)]
     legs = max((len(request.legs) for request in requests), default=0)
     placements = max((len(request.windows.placements) for request in requests), default=0)
@@ -97,6 +112,6 @@ def _savings(pipeline: Pipeline, name: str) -> list[str]:
         "lower orders": any(sum(own) > 2 and max(own) > 1 for request in requests for own in request.orders),
         f"fewer placements of its windows (it has {placements:,})": placements > 1,
         "fewer bins of versus": bool(getattr(config.observables[name], "versus", None)),
-        "fewer variations": bool(pipeline.variations),
+        "fewer variations": bool(config.variations),
     }
     return [saving for saving, applies in savings.items() if applies] or ["tighter cuts"]

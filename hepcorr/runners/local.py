@@ -23,12 +23,12 @@ from typing import TYPE_CHECKING, Any
 
 from hepcorr.errors import HepcorrError
 from hepcorr.runners import pools
-from hepcorr.runners.pools import Item, Value, warned
+from hepcorr.runners.pools import Item, Value
 from hepcorr.runners.worker import receive, send
 
 if TYPE_CHECKING:
     from hepcorr.runners.feed import Feed
-    from hepcorr.runners.work import Outcome, Task, Total
+    from hepcorr.runners.task import Subtotal, Task, Total
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -101,7 +101,7 @@ class Processes:
         reply = pickle.loads(message)  # noqa: S301  # from our own child, over a pipe
         if isinstance(reply, BaseException):
             raise reply
-        return worker, warned(reply)
+        return worker, reply
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         waiting, idle = list(enumerate(items))[::-1], list(self._workers)
@@ -118,8 +118,8 @@ class Processes:
                 idle.append(worker)
             yield ready.pop(wanted)
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Outcome[Total]":
-        from hepcorr.runners.work import Outcome
+    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
+        from hepcorr.runners.task import Subtotal
 
         idle = list(self._workers)
         begun: dict[_Worker, None] = {}
@@ -133,8 +133,8 @@ class Processes:
             worker, report = self._reply()
             feed.done(report)
             idle.append(worker)
-        outcome: Outcome[Total] = Outcome()
+        subtotal: Subtotal[Total] = Subtotal()
         for worker in begun:  # one at a time, so that memory does not grow with their number
             worker.ask("hand_over")
-            outcome.add(self._reply()[1])
-        return outcome
+            subtotal.add(self._reply()[1])
+        return subtotal

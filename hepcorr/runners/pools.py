@@ -4,23 +4,20 @@ Nothing heavy is imported here, so that workers can start while their parent doe
 """
 
 import numbers
-import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from hepcorr.errors import ConfigError, HepcorrWarning
+from hepcorr.errors import ConfigError
 
 if TYPE_CHECKING:
     from hepcorr.runners.feed import Feed
-    from hepcorr.runners.work import Outcome, Task, Total
+    from hepcorr.runners.task import Subtotal, Task, Total
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 # Particles in a batch, where it is added to a total that stays in place: about a second's work for a usual config.
 BATCH = 8_000_000
 ROUND_SECONDS = 30.0
-_listening = threading.Lock()
 
 
 class Pool(Protocol):
@@ -33,7 +30,7 @@ class Pool(Protocol):
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         """In order. It must be used up before the pool does anything else."""
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Outcome[Total]":
+    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
         """Work until the feed ends, and add up."""
 
 
@@ -49,28 +46,13 @@ class Serial:
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         return map(function, items)
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Outcome[Total]":
-        from hepcorr.runners.work import Outcome
+    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
+        from hepcorr.runners.task import Subtotal
 
-        outcome: Outcome[Total] = Outcome()
+        subtotal: Subtotal[Total] = Subtotal()
         while batch := feed.batch(BATCH, 1):
-            feed.done(outcome.read(task, batch))
-        return outcome
-
-
-def with_warnings(function: Callable[..., Value], *arguments: Any) -> tuple[Value, list[str]]:
-    """For a worker, whose warnings nobody would see."""
-    with _listening, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", HepcorrWarning)
-        value = function(*arguments)
-    return value, list(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, HepcorrWarning)))
-
-
-def warned(reply: tuple[Value, list[str]]) -> Value:
-    """The other end of `with_warnings`."""
-    for text in reply[1]:
-        warnings.warn(text, HepcorrWarning, stacklevel=2)
-    return reply[0]
+            feed.done(subtotal.read(task, batch))
+        return subtotal
 
 
 def check_count(name: str, value: object) -> None:

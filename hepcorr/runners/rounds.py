@@ -8,15 +8,15 @@ from typing import Generic
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.errors import InputError
 from hepcorr.runners.feed import Feed
+from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Span, is_skipped, with_skip_hint
-from hepcorr.runners.work import Report, Task, Total, added
+from hepcorr.runners.task import Report, Task, Total, added
 
 # A round lasts at least this many times as long as it took to end and save the one before, up to an hour.
 PATIENCE = 20
 _LONGEST = 3600
-_BATCHES_IN_A_ROUND = 3  # at least
 
 
 @dataclass
@@ -65,37 +65,31 @@ def work_through(
     spans: Sequence[Span],
     ledger: Ledger[Total],
     *,
-    label: str,
     skip: bool,
-    save: Callable[[], object] = lambda: None,
-    stopping: Callable[[], bool] = lambda: False,
-    watch: Callable[[Report], object] = lambda _: None,
-    seconds_per_entry: float = 0.0,
+    save: Callable[[], object],
+    stopping: Callable[[], bool],
 ) -> Total:
-    """Read what `ledger` lacks. `save` is called only when the ledger is sound, which after an error it may not be.
-
-    `seconds_per_entry` is given for a slow config, whose usual batches would hold up a checkpoint or a stop.
-    """
+    """Read what `ledger` lacks. `save` is called only when the ledger is sound, which after an error it may not be."""
     seen, seconds = Report(), pool.round_seconds
-    longest = int(seconds / _BATCHES_IN_A_ROUND / seconds_per_entry) if seconds_per_entry else None
     entries = sum(span.entries for span in spans)
     ledger.settle(spans)
     missing = ledger.missing(spans)
-    with Progress(label, entries) as progress:
+    forecast = Forecast(pool, task, sum(span.entries for span in missing))
+    with Progress(task.label, entries) as progress:
 
         def on_done(report: Report) -> None:
             progress.advance(report.entries)
-            watch(report)
+            forecast.note(report)
 
         while missing:
             progress.reach(entries - sum(span.entries for span in missing))
             first = ledger.unfinished(missing) or missing
-            feed = Feed(first, seconds, seen, on_done, skip=skip, stopping=stopping, most_entries=longest)
-            outcome = pool.round(task, feed)
-            seen.add(outcome.report)
-            ledger.unsettled = added(ledger.unsettled, outcome.total)
-            ledger.failures |= outcome.report.failures
-            del outcome
+            feed = Feed(first, seconds, seen, on_done, skip=skip, stopping=stopping, most_entries=forecast.most_entries)
+            subtotal = pool.round(task, feed)
+            seen.add(subtotal.report)
+            ledger.unsettled = added(ledger.unsettled, subtotal.total)
+            ledger.failures |= subtotal.report.failures
+            del subtotal
             failures = [ledger.failures[span.source.uid] for span in spans if span.source.uid in ledger.failures]
             if fatal := [error for error in failures if not is_skipped(error, skip)]:
                 # With nothing summed the config may be at fault, and a checkpoint would block the mended one.

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
 from hepcorr.errors import HepcorrError
-from hepcorr.runners.pools import Value, with_warnings
+from hepcorr.runners.pools import Value
 
 if TYPE_CHECKING:
     from hepcorr.runners.spans import Span
-    from hepcorr.runners.work import Outcome, Report, Task
+    from hepcorr.runners.task import Report, Subtotal, Task
 
 
 def send(pipe: IO[bytes], content: object) -> None:
@@ -35,20 +35,20 @@ class _Service:
     _task: "Task[Any]"
 
     def __init__(self) -> None:
-        from hepcorr.runners.work import Outcome
+        from hepcorr.runners.task import Subtotal
 
-        self._outcome: Outcome[Any] = Outcome()
+        self._subtotal: Subtotal[Any] = Subtotal()
 
     def call(self, function: Callable[[str], Value], name: str) -> Value:
         return function(name)
 
     def read(self, spans: "Sequence[Span]", task: "Task[Any] | None") -> "Report":
         self._task = task or self._task
-        return self._outcome.read(self._task, spans)
+        return self._subtotal.read(self._task, spans)
 
-    def hand_over(self) -> "Outcome[Any]":
-        outcome, self._outcome = self._outcome, type(self._outcome)()
-        return outcome
+    def hand_over(self) -> "Subtotal[Any]":
+        subtotal, self._subtotal = self._subtotal, type(self._subtotal)()
+        return subtotal
 
 
 def _portable(error: Exception) -> Exception:
@@ -77,7 +77,7 @@ def _serve() -> None:
     while True:
         try:
             method, arguments = pickle.loads(waiting.get())  # noqa: S301  # from our own parent, over a pipe
-            send(replies, with_warnings(getattr(service, method), *arguments))
+            send(replies, getattr(service, method)(*arguments))
         except BrokenPipeError:
             os._exit(0)
         except Exception as error:

@@ -1,9 +1,8 @@
 """`closure`: the corrected result beside the truth, on the same simulated events."""
 
-import os
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +15,31 @@ from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.model import Config
 from hepcorr.config.variations import variations_of
 from hepcorr.corrections.map_records import Record
-from hepcorr.diagnostics import Diagnostic
-from hepcorr.errors import HepcorrWarning, OutputError
+from hepcorr.diagnostics import Code, Diagnostic, as_warnings
+from hepcorr.errors import OutputError
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import PLOTS, OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
 from hepcorr.results.result import Result, findings_of
-from hepcorr.runners.calibrate import calibration_passes
-from hepcorr.runners.open_pool import open_pool
-from hepcorr.runners.pools import Pool, check_count
-from hepcorr.runners.rounds import Ledger, work_through
-from hepcorr.runners.survey import Files, input_names, survey
+from hepcorr.runners.driver import Driver, Options, Output, python_driver
+from hepcorr.runners.survey import Files
 from hepcorr.simulation.report import Test, closure_text, write_points
 from hepcorr.simulation.sides import SIDES, FillingSides, Sides
 from hepcorr.simulation.truth_side import truth_of
 from hepcorr.simulation.verdict import BY_CHANCE, Difference, widening
 from hepcorr.writing import remove, whole_file
+
+NOTHING_CORRECTED = Code(
+    "nothing_corrected",
+    "A closure test has no particle weights, so its corrected result is the uncorrected one.",
+    "Add the maps under `weights.efficiency`.",
+)
+CLOSURE_ON_MAP_EVENTS = Code(
+    "closure_on_map_events",
+    "A closure test has read events that its maps were made from. Yields then close by construction, and the rest "
+    "more easily than they should.",
+    "Test on other simulation.",
+)
 
 _TEXT, _POINTS = "closure.txt", "closure.csv"
 _FIGURE = "closure-"
@@ -40,17 +48,25 @@ _FIGURE = "closure-"
 class Closure:
     """Three `Result`s of the same events, which `derive` and `plot.overlay` can compare. It prints as a table."""
 
-    def __init__(self, totals: Mapping[str, Totals], records: list[Record | None], heading: str) -> None:
+    def __init__(self, sides: Sides) -> None:
+        totals, records = sides.as_outputs(), sides.records
         self.truth, self.corrected, self.uncorrected = (Result(Sums(totals[side])) for side in SIDES)
         known = [record.generated for record in records if record]
         is_known = bool(known) and len(known) == len(records)
         widened = widening(totals["truth"].counts["particles_kept"], min(known)) if is_known else None
         self._tests = dict(self._tested(totals["corrected"], widened or 1))
-        self._text = closure_text(self._tests, totals["corrected"], widened, heading)
+        self._text = closure_text(self._tests, self.corrected, widened, sides.heading)
         self.verdicts = {name: test.verdict for name, test in self._tests.items()}
         """For each result: "closes", "closes within the maps' errors", "does not close" or "not tested"."""
-        of_truth = (f"On the truth side: {text}" for text in self.truth.warnings if text not in self.corrected.warnings)
-        self.warnings = [*_about_test(totals["corrected"], records), *self.corrected.warnings, *of_truth]
+        self.diagnostics = [*_of_the_test(totals["corrected"], records), *self.corrected.diagnostics]
+        """One for each code: those of the test, of the corrected result, and of the truth alone."""
+        said = {own.code for own in self.diagnostics}
+        of_truth = (own for own in self.truth.diagnostics if own.code not in said)
+        self.diagnostics += (replace(own, message=f"On the truth side: {own}", subject="") for own in of_truth)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, as_warnings(self.diagnostics)))
 
     def _tested(self, totals: Totals, widened: float) -> Iterator[tuple[str, Test]]:
         filled = np.count_nonzero(totals.config.layout.summed(totals.control.arrays["events"]), axis=-1)
@@ -77,17 +93,17 @@ class Closure:
         with whole_file(folder / _POINTS) as partial, partial.open("w", encoding="utf-8", newline="") as file:
             write_points(self._tests, file)
         with whole_file(folder / _TEXT) as partial:
-            lines = [self._text, "", *(f"warning: {text}" for text in self.warnings)]
+            lines = [self._text, "", *(own.line for own in self.diagnostics)]
             partial.write_text("\n".join(lines).rstrip() + "\n", encoding="utf-8")
         for name, test in self._tests.items():
             for stem, figure in figures(test, View.of(self.truth, name, {})):
                 write_figure(figure, folder / PLOTS, _FIGURE + stem)
 
 
-def _about_test(totals: Totals, records: list[Record | None]) -> Iterator[str]:
+def _of_the_test(totals: Totals, records: list[Record | None]) -> Iterator[Diagnostic]:
     weights = totals.config.weights
     if not (weights.efficiency or weights.particle or weights.acceptance):
-        yield "The config has no particle weights, so the corrected result is the uncorrected one."
+        yield NOTHING_CORRECTED("The config has no particle weights, so the corrected result is the uncorrected one.")
     if any(
         max(start, low) < min(stop, high)
         for record in filter(None, records)
@@ -95,7 +111,7 @@ def _about_test(totals: Totals, records: list[Record | None]) -> Iterator[str]:
         for start, stop in file.ranges
         for low, high in record.entries.get(uid, ())
     ):
-        yield (
+        yield CLOSURE_ON_MAP_EVENTS(
             "THE MAPS WERE MADE FROM SOME OF THESE EVENTS, so yields close by construction, and the rest more easily "
             "than they should. Test on other simulation."
         )
@@ -108,38 +124,26 @@ def closure(
     workers: int = 1,
     client: Any = None,
     max_events: int | None = None,
+    job: tuple[int, int] | None = None,
     skip_bad_files: bool = False,
-    output: str | os.PathLike[str] | None = None,
+    output: Output = None,
+    resume: bool = False,
     variation: tuple[str, str] | None = None,
-) -> Closure:
+) -> Closure | None:
     """Run the analysis on the tracks of a simulation, with and without its corrections, and on the config's `truth`.
 
     variation: the source and name of a variation to test in place of the nominal analysis.
+    job: a job returns None and judges nothing. Its sums go to the folder `output`, for `merge`.
 
     The other arguments are those of `run`.
     """
-    with open_pool(workers, client) as pool:
-        checked = load_config(config)
-        tested = closure_on(
-            pool, checked, files, max_events=max_events, skip=skip_bad_files, output=output, variation=variation
-        )
-    for text in tested.warnings:
-        warnings.warn(text, HepcorrWarning, stacklevel=2)
+    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+        tested = closure_with(driver, load_config(config), variation)
+    driver.announcer.say(tested.diagnostics if tested else ())
     return tested
 
 
-def closure_on(
-    pool: Pool,
-    config: Config,
-    files: Files,
-    *,
-    max_events: int | None,
-    skip: bool,
-    output: str | os.PathLike[str] | None,
-    variation: tuple[str, str] | None,
-) -> Closure:
-    if max_events is not None:
-        check_count("max_events", max_events)
+def closure_with(driver: Driver, config: Config, variation: tuple[str, str] | None) -> Closure | None:
     truth_of(config, "closure")
     heading = ""
     if variation is not None:
@@ -148,40 +152,31 @@ def closure_on(
         config, heading = variations[label].config, f"\nThis tests {label}."
     elif config.variations:
         heading = "\nThis tests the nominal analysis. For a variation, add --variation SOURCE NAME."
-    pipeline = Pipeline(with_keys(config, {"variations": None, "systematics": None}))
-    with ExitStack() as stack:
-        task = FillingSides(pipeline)  # which checks the truth before any folder is made
-        if output is not None:
-            _refuse_unfit(Path(output))
-            sides = {side: stack.enter_context(claimed(Path(output, side))) for side in SIDES}
-        totals = _filled(pool, pipeline, task, files, max_events, skip)
-        tested = Closure(totals, pipeline.corrections.records, heading)
-        if output is not None:
-            tested._write(Path(output), sides)  # noqa: SLF001
-    return tested
+    task = FillingSides(Pipeline(with_keys(config, {"variations": None, "systematics": None})), heading)
+    if driver.job is not None:
+        driver.store_job(task)
+        return None
+    with claimed_sides(driver.output) as folders, driver.total_of(task, driver.output) as sides:
+        return finished_closure(sides, folders)
 
 
-def _refuse_unfit(folder: Path) -> None:
+@contextmanager
+def claimed_sides(output: Output) -> Iterator[dict[str, OutputFolder]]:
+    """Refuses, before the long work, a place where the output cannot go. With no output there are no folders."""
+    if output is None:
+        yield {}
+        return
+    folder = Path(output)
     is_ours = folder.is_dir() and ((folder / "truth").is_dir() or not any(folder.glob("[!.]*")))
     if folder.exists() and not is_ours:
         raise OutputError(f"{folder} exists and is not the output of an earlier closure. Name a new or empty folder.")
+    with ExitStack() as stack:
+        yield {side: stack.enter_context(claimed(folder / side)) for side in SIDES}
 
 
-def _filled(
-    pool: Pool, pipeline: Pipeline, task: FillingSides, files: Files, max_events: int | None, skip: bool
-) -> dict[str, Totals]:
-    names = input_names(task.input, files)
-    plan = survey(pool, task.input, names, task.columns, task.head_columns, max_events=max_events, skip=skip)
-    plan.refuse_all_bad({})
-    notes: list[str] = []
-    if pipeline.needs_calibration:
-        pipeline, notes, _ = calibration_passes(pool, pipeline, plan, skip=skip)
-        task = FillingSides(pipeline)
-    ledger: Ledger[Sides] = Ledger()
-    filled = work_through(pool, task, plan.spans, ledger, label="events", skip=skip)
-    plan.refuse_all_bad(ledger.failures)
-    filled.coverage.skipped = plan.left_out(ledger.failures)
-    sides = task.finished(filled)
-    for totals in sides.values():
-        totals.record(Diagnostic("percentile_ties", text) for text in notes)
-    return sides
+def finished_closure(sides: Sides, folders: Mapping[str, OutputFolder]) -> Closure:
+    """From one pass or from merged jobs."""
+    tested = Closure(sides)
+    if folders:
+        tested._write(folders["truth"].path.parent, folders)  # noqa: SLF001
+    return tested

@@ -1,24 +1,25 @@
 """The pass that counts generated particles and tracks in the bins of maps."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.accumulate.totals import Header
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.map_cuts import identifying
+from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.binned_maps import BinnedMap
 from hepcorr.corrections.map_records import circular_axes
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.pipeline import Pipeline
+from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
 from hepcorr.read.joint import JointRead, Wanted
 from hepcorr.select.sample import Sample, Selection
@@ -30,31 +31,64 @@ ENTRIES, WEIGHT, SQUARES = range(3)
 
 
 @dataclass
-class Counted:
+class MapCounts:
     """For the maps of one config."""
 
     sums: dict[int, Floats]
     """By the map's place: [GENERATED to ALL_FOUND; ENTRIES, WEIGHT or SQUARES; flat bin, and then outside]."""
-    counts: Counter[str] = field(default_factory=Counter)
-    """Those of the detector side, with `generated` and `generated_invalid`."""
-    doubts: set[str] = field(default_factory=set)
     cut_flow: CutFlow = field(default_factory=CutFlow)
+    """That of the detector side, with the further counts `generated` and `generated_invalid`."""
 
 
 @dataclass
-class AllCounted:
-    of_configs: list[Counted]
-    coverage: Coverage = field(default_factory=Coverage)
+class AllMapCounts:
+    """The total of the pass."""
 
-    def __iadd__(self, other: "AllCounted") -> Self:
+    configs: StoredConfigs
+    of_configs: dict[str, MapCounts]
+    """By `Pipeline.variation`."""
+    coverage: Coverage = field(default_factory=Coverage)
+    diagnostics: set[Diagnostic] = field(default_factory=set)
+
+    def __iadd__(self, other: "AllMapCounts") -> Self:
         self.coverage.add(other.coverage)
-        for ours, theirs in zip(self.of_configs, other.of_configs, strict=True):
+        self.diagnostics |= other.diagnostics
+        for variation, theirs in other.of_configs.items():
+            ours = self.of_configs[variation]
+            ours.cut_flow += theirs.cut_flow
             for k, sums in theirs.sums.items():
                 ours.sums[k] += sums
-            ours.counts.update(theirs.counts)
-            ours.doubts |= theirs.doubts
-            ours.cut_flow += theirs.cut_flow
         return self
+
+    def differences(self, other: "AllMapCounts") -> list[str]:
+        return self.configs.differences(other.configs)
+
+    def record(self, found: Iterable[Diagnostic]) -> None:
+        self.diagnostics.update(found)
+
+    def seconds_spent(self) -> dict[str, float]:
+        return {}
+
+    def header(self) -> Header:
+        of_configs = {
+            variation: {"shapes": [[k, sums.shape] for k, sums in own.sums.items()], **own.cut_flow.as_dict()}
+            for variation, own in self.of_configs.items()
+        }
+        diagnostics = [own.as_dict() for own in sorted(self.diagnostics)]
+        return {**vars(self.configs), "maps": of_configs, "diagnostics": diagnostics, **self.coverage.as_dict()}
+
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        each = self.of_configs.items()
+        return {f"{variation or 'nominal'}/{k}": sums for variation, own in each for k, sums in own.sums.items()}
+
+    @staticmethod
+    def from_header(header: Header) -> "AllMapCounts":
+        of_configs = {
+            variation: MapCounts({k: np.zeros(shape) for k, shape in own["shapes"]}, CutFlow.from_dict(own))
+            for variation, own in header["maps"].items()
+        }
+        configs, found = StoredConfigs(header["configs"], header["checksums"]), header["diagnostics"]
+        return AllMapCounts(configs, of_configs, Coverage.from_dict(header), set(map(Diagnostic.from_dict, found)))
 
 
 def _bin_numbers(entry: Efficiency) -> BinnedMap:
@@ -92,7 +126,7 @@ class MapCounter:
         borrowed = frozenset(node.value for node in nodes if node.op == "name" and catalog.level(node) == "event")
         sections = {
             "weights": {"efficiency": [{"file": "", **own} for own in used]},
-            "observables": {"none": {"kind": "event_value", "variable": "0"}},
+            "observables": {},
             "derived": {},
         }
         self._truth = TruthSide(pipeline, truth, sections, borrowed)
@@ -109,10 +143,11 @@ class MapCounter:
         more = catalog.inputs([self._matched] if self._matched else []) | self._truth.detector_needs(catalog)
         return [(self.pipeline.input, catalog.needs | more), self._truth.wanted]
 
-    def empty(self) -> Counted:
-        return Counted({k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()})
+    def empty(self) -> MapCounts:
+        return MapCounts({k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()})
 
-    def add(self, total: Counted, tracks: Events, generated: Events) -> None:
+    def add(self, total: MapCounts, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
+        """Returns what the selections have found."""
         pipeline = self.pipeline
         detector = Selection(pipeline.config, pipeline.file_catalog, tracks)
         truth, chosen = self._truth.selection(generated, detector, detector.kept_events(0))
@@ -131,10 +166,10 @@ class MapCounter:
                 passing = sample.keep & sample.columns.passing(self._entries[k].particles) & sample.columns.passing(cut)
                 particles = np.flatnonzero(passing)
                 _fill(total.sums[k][row], self._bin_of(k, sample, seen, particles), sample.full_weight[particles])
-        total.counts.update(seen.counts)
         total.cut_flow.fill(seen, pipeline.config.select)
-        total.counts.update(generated=true.counts["particles_kept"], generated_invalid=true.counts["particles_invalid"])
-        total.doubts |= set(map(str, seen.diagnostics | true.diagnostics))
+        kept, invalid = true.counts["particles_kept"], true.counts["particles_invalid"]
+        total.cut_flow.counts.update(generated=kept, generated_invalid=invalid)
+        return seen.diagnostics | true.diagnostics
 
     def _shared_out(self, sample: Sample) -> Iterator[tuple[int, Ints]]:
         """As in a run, a particle belongs to the first map whose cut it passes."""
@@ -161,31 +196,37 @@ def _fill(sums: Floats, bins: Ints, weights: Floats) -> None:
 
 
 class MakingMaps:
-    """One pass, for the maps of several configs."""
+    """One pass, for the maps of several configs. Each comes with the places of the maps that it is to make."""
 
-    def __init__(self, wanted: Sequence[tuple[Pipeline, Sequence[int]]]) -> None:
-        self._wanted = wanted
+    command, label = "efficiency", "maps"
+    measured: Sequence[Config] = ()
+
+    def __init__(
+        self, pipelines: Sequence[Pipeline], places: Sequence[Sequence[int]], of_config: Iterable[Diagnostic]
+    ) -> None:
+        """`of_config` was found before calibration, and goes with the total."""
+        self.pipelines, self._places, self._of_config = pipelines, places, set(of_config)
+        self.needs_calibration = any(own.needs_calibration for own in pipelines)
+        self._configs = StoredConfigs.of(pipelines)
+        self._counters: dict[str, MapCounter] = {}
+        for pipeline, own in zip(pipelines, places, strict=True):
+            with named_in_errors(pipeline.variation):
+                self._counters[pipeline.variation] = MapCounter(pipeline, own)
+        self._read = JointRead([view for counter in self._counters.values() for view in counter.wanted])
         self.input, self.columns, self.head_columns = self._read.input, self._read.columns, self._read.columns
 
-    @cached_property
-    def _counters(self) -> list[MapCounter]:
-        counters = []
-        for pipeline, places in self._wanted:
-            with pipeline.named_in_errors():
-                counters.append(MapCounter(pipeline, places))
-        return counters
+    def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
+        return type(self)(pipelines, self._places, self._of_config)
 
-    @cached_property
-    def _read(self) -> JointRead:
-        return JointRead([view for counter in self._counters for view in counter.wanted])
+    def empty(self) -> AllMapCounts:
+        of_configs = {variation: own.empty() for variation, own in self._counters.items()}
+        return AllMapCounts(self._configs, of_configs, diagnostics=set(self._of_config))
 
-    def empty(self) -> AllCounted:
-        return AllCounted([counter.empty() for counter in self._counters])
-
-    def add(self, total: AllCounted, events: Events) -> None:
-        for k, (counter, counted) in enumerate(zip(self._counters, total.of_configs, strict=True)):
-            with counter.pipeline.named_in_errors():
-                counter.add(counted, self._read.events_of(2 * k, events), self._read.events_of(2 * k + 1, events))
+    def add(self, total: AllMapCounts, events: Events) -> None:
+        for k, (variation, counter) in enumerate(self._counters.items()):
+            with named_in_errors(variation):
+                tracks, generated = self._read.events_of(2 * k, events), self._read.events_of(2 * k + 1, events)
+                total.record(counter.add(total.of_configs[variation], tracks, generated))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MakingMaps, (self._wanted,)
+        return MakingMaps, (self.pipelines, self._places, self._of_config)

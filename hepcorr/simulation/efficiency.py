@@ -1,12 +1,12 @@
 """`efficiency`: the maps that have `edges`, from simulation."""
 
-import warnings
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from hepcorr.calibration.steps import Counting, Tallies
+from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike, load_config
@@ -15,21 +15,22 @@ from hepcorr.config.model import Config
 from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.write_maps import check_place, write_maps
-from hepcorr.errors import ConfigError, DataError, HepcorrWarning, printable
+from hepcorr.diagnostics import Code, Diagnostic, as_warnings
+from hepcorr.errors import ConfigError, DataError, printable
 from hepcorr.output.summary import aligned
-from hepcorr.pipeline import Pipeline
-from hepcorr.runners.calibrate import next_steps
-from hepcorr.runners.open_pool import open_pool
-from hepcorr.runners.pools import Pool, check_count
-from hepcorr.runners.rounds import Ledger, work_through
-from hepcorr.runners.spans import Span
-from hepcorr.runners.survey import Files, input_names, survey
-from hepcorr.simulation.counting import AllCounted, Counted, MakingMaps
-from hepcorr.simulation.efficiency_map import HEADER, Made
+from hepcorr.pipeline import Pipeline, named_in_errors
+from hepcorr.runners.driver import Driver, Options, Output, python_driver, reported
+from hepcorr.runners.survey import Files
+from hepcorr.simulation.counting import AllMapCounts, MakingMaps, MapCounts
+from hepcorr.simulation.efficiency_map import HEADER, EfficiencyMap
 from hepcorr.simulation.truth_side import truth_of
 
-_Wanted = list[tuple[Pipeline, list[int]]]
-"""Configs, each with the places of the maps that it is the first to need."""
+MAPS_USE_THRESHOLDS = Code(
+    "maps_use_thresholds",
+    "A map depends on the class column, and the config already has `classes.thresholds`. Those of data put simulated "
+    "events in other classes if the estimator has another scale there.",
+    "Set the thresholds to null for `hepcorr efficiency`, which then finds those of the simulation.",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,8 +39,12 @@ class Maps:
 
     histograms: dict[str, dict[str, Any]]
     """By file and then by name, each as a `hist.Hist`."""
-    warnings: list[str]
+    diagnostics: list[Diagnostic]
     _text: str
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, as_warnings(self.diagnostics)))
 
     def __repr__(self) -> str:
         return self._text
@@ -52,55 +57,55 @@ def efficiency(
     workers: int = 1,
     client: Any = None,
     max_events: int | None = None,
+    job: tuple[int, int] | None = None,
     skip_bad_files: bool = False,
-) -> Maps:
+    output: Output = None,
+    resume: bool = False,
+) -> Maps | None:
     """Make the maps of `weights.efficiency` that have `edges`, also for the variations, and write them to their files.
 
-    `files` are simulation, with the config's `truth`. The arguments are those of `run`.
+    `files` are simulation, with the config's `truth`. Progress is saved beside the first map's file.
+
+    job: a job returns None and writes no map. Its counts go to the folder `output`, for `merge`.
+
+    The other arguments are those of `run`.
     """
-    with open_pool(workers, client) as pool:
-        maps = efficiency_on(pool, load_config(config), files, max_events=max_events, skip=skip_bad_files)
-    for text in maps.warnings:
-        warnings.warn(text, HepcorrWarning, stacklevel=2)
+    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+        maps = efficiency_with(driver, load_config(config))
+    driver.announcer.say(maps.diagnostics if maps else ())
     return maps
 
 
-def efficiency_on(pool: Pool, config: Config, files: Files, *, max_events: int | None, skip: bool) -> Maps:
-    if max_events is not None:
-        check_count("max_events", max_events)
+def efficiency_with(driver: Driver, config: Config) -> Maps | None:
     wanted = _wanted(config)
+    task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], _given_thresholds(wanted))
+    if driver.job is not None:
+        driver.store_job(task)
+        return None
+    if driver.output is not None:
+        raise ConfigError(
+            "An output folder is only for a batch job, with --job. The maps go to the files under weights.efficiency."
+        )
     names: dict[str, list[str]] = defaultdict(list)
     for pipeline, places in wanted:
         for entry in (pipeline.config.weights.efficiency[k] for k in places):
             names[str(entry.file)] += entry.made
-    task = MakingMaps(wanted)
-    for file, own in names.items():
-        check_place(file, own)
-    sources = input_names(task.input, files)
-    plan = survey(pool, task.input, sources, task.columns, task.columns, max_events=max_events, skip=skip)
-    plan.refuse_all_bad({})
-
-    notes = [*_about_thresholds(wanted), *(str(own) for span in plan.spans for own in span.source.diagnostics)]
-    ledger: Ledger[AllCounted] = Ledger()
-    if any(pipeline.needs_calibration for pipeline, _ in wanted):
-        calibrating: Ledger[Tallies] = Ledger(failures=ledger.failures)
-        wanted = _calibrated(pool, wanted, plan.spans, calibrating, notes, skip)
-        ledger.failures = calibrating.failures
-    counted = work_through(pool, MakingMaps(wanted), plan.spans, ledger, label="maps", skip=skip)
-    plan.refuse_all_bad(ledger.failures)
-    notes += (f"The bad file {name} was left out: {why}" for name, why in plan.left_out(ledger.failures).items())
-    return _written(wanted, counted, notes)
+    for file, in_file in names.items():
+        check_place(file, in_file)
+    with driver.total_of(task, beside=next(iter(names))) as counts:
+        return finished_maps(counts)
 
 
 def _family(config: Config) -> dict[Label | None, Config]:
     return {None: config, **{label: own.config for label, own in variations_of(config).items()}}
 
 
-def _wanted(config: Config) -> _Wanted:
+def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
+    """Configs, each with the places of the maps that it is the first to need."""
     truth_of(config, "efficiency")
     # Maps get their names before calibration, so thresholds that it has found since do not tell them apart.
     family, uncalibrated = _family(config), _family(without_findings(config))
-    wanted: _Wanted = []
+    wanted = []
     sources: dict[tuple[str | None, str], Any] = {}
     for label, own in family.items():
         places = []
@@ -131,65 +136,59 @@ def _wanted(config: Config) -> _Wanted:
     return wanted
 
 
-def _about_thresholds(wanted: _Wanted) -> Iterator[str]:
+def _given_thresholds(wanted: Sequence[tuple[Pipeline, list[int]]]) -> Iterator[Diagnostic]:
     for pipeline, places in wanted:
         config = pipeline.config
         if config.classes and config.classes.thresholds and any(uses_class_column(config, k) for k in places):
-            yield (
+            yield MAPS_USE_THRESHOLDS(
                 f"The maps depend on {config.classes.column}, by the config's classes.thresholds. If those are from "
                 f"data, and {config.classes.by} has another scale in simulation, set them to null here."
             )
 
 
-def _calibrated(
-    pool: Pool, wanted: _Wanted, spans: Sequence[Span], ledger: Ledger[Tallies], notes: list[str], skip: bool
-) -> _Wanted:
-    """With no φ weights to find, one pass does for all."""
-    steps = [step for pipeline, _ in wanted for step in next_steps(pipeline)]
-    tallies = work_through(pool, Counting(steps), spans, ledger, label="classes", skip=skip)
-    keys: dict[Label | None, dict[str, Any]] = defaultdict(dict)
-    for step, found in tallies.found(steps):
-        keys[step.pipeline.label] |= found.keys
-        notes += found.notes
-    return [(Pipeline(with_keys(p.config, keys[p.label]), p.label, with_maps=False), own) for p, own in wanted]
+def _dropped(counts: MapCounts) -> Iterator[Diagnostic]:
+    kinds = {"events": "events", "particles": "tracks", "generated": "generated particles"}
+    dropped = {what: counts.cut_flow.counts[f"{key}_invalid"] for key, what in kinds.items()}
+    if named := [f"{count:,} selected {what}" for what, count in dropped.items() if count]:
+        yield INVALID_VALUES(f"{' and '.join(named)} were dropped for a non-finite value or an unknown PDG code.")
 
 
-def _about_sample(counted: Counted) -> Iterator[str]:
-    yield from sorted(counted.doubts)
-    for key, what in ("events", "events"), ("particles", "tracks"), ("generated", "generated particles"):
-        if count := counted.counts[f"{key}_invalid"]:
-            yield f"{count:,} selected {what} were dropped for a non-finite value or an unknown PDG code."
-
-
-def _written(wanted: _Wanted, counted: AllCounted, notes: list[str]) -> Maps:
-    entries = {uid: file.ranges for uid, file in counted.coverage.files.items()}
+def finished_maps(total: AllMapCounts, folder: Output = None) -> Maps:
+    """Write the maps of one pass or of merged jobs: to the files that the config names, or to such in `folder`."""
+    entries = {uid: file.ranges for uid, file in total.coverage.files.items()}
     contents: dict[str, dict[str, tuple[Any, str]]] = defaultdict(dict)
     rows: dict[str, list[list[str]]] = defaultdict(lambda: [HEADER])
-    said_few: set[int] = set()
-    for (pipeline, _), own in zip(wanted, counted.of_configs, strict=True):
-        with pipeline.named_in_errors():
-            refuse_nothing_kept(own.cut_flow, pipeline.config, "No map was written")
-        notes += _about_sample(own)
+    found = list(total.diagnostics)
+    for variation, own in total.of_configs.items():
+        config, counts = total.configs.config(variation), own.cut_flow.counts
+        with named_in_errors(variation):
+            refuse_nothing_kept(own.cut_flow, config, "No map was written")
+        found += (replace(one, variation=variation) for one in _dropped(own))
         for k, sums in own.sums.items():
-            entry = pipeline.config.weights.efficiency[k]
-            made = Made(entry, sums)
+            entry = config.weights.efficiency[k]
+            made = EfficiencyMap(entry, sums)
             if made.is_empty:
                 raise DataError(
                     f"No bin of '{entry.name}' has both generated particles and found tracks, in "
-                    f"{own.counts['events_kept']:,} kept events, so no map was written. Check its edges and particles, "
+                    f"{counts['events_kept']:,} kept events, so no map was written. Check its edges and particles, "
                     "the cuts, and truth.select and truth.matched."
                 )
-            cuts, species = map_cuts(pipeline.config, k), sorted(identifying(pipeline.config, k))
-            record = Record(cuts, entry.edges or [], own.counts["generated"], entries, made.strays, species).text()
+            cuts, species = map_cuts(config, k), sorted(identifying(config, k))
+            record = Record(cuts, entry.edges or [], counts["generated"], entries, made.strays, species).text()
             contents[str(entry.file)] |= {name: (histogram, record) for name, histogram in made.histograms().items()}
             rows[str(entry.file)].append(made.row())
-            # The table has the few entries of each variation's map, so they are said once.
-            notes += (f"{entry.name}: {text.strip()}" for text in made.warnings(with_few=k not in said_few))
-            said_few |= {k} if made.few.any() else set()
+            found += (replace(one, subject=str(entry.name)) for one in made.diagnostics())
+    paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
     for file, maps in contents.items():
-        write_maps(file, maps)
-    counts = counted.of_configs[0].counts
+        write_maps(paths[file], maps)
+    counts = next(iter(total.of_configs.values())).cut_flow.counts
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
-    blocks += (f"{file}\n{aligned(own)}" for file, own in rows.items())
-    histograms = {file: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}
-    return Maps(histograms, list(map(printable, dict.fromkeys(notes))), printable("\n\n".join(blocks)))
+    blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())
+    histograms = {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}
+    return Maps(histograms, reported(total.coverage, found), printable("\n\n".join(blocks)))
+
+
+def _moved(files: Sequence[str], folder: str | os.PathLike[str]) -> list[str]:
+    """They keep their places relative to each other."""
+    common = os.path.commonpath([os.path.dirname(file) for file in files])
+    return [os.path.abspath(os.path.join(folder, os.path.relpath(file, common))) for file in files]

@@ -8,14 +8,57 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats, Mask
-from hepcorr.checks.map_origin import strays_text
+from hepcorr.checks.map_origin import MAPS_BY_SPECIES, strays_text
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.map_records import circular_axes
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.simulation.counting import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
 
 FEW = 100  # found tracks, below which an efficiency may be off by a tenth
 _STRAYS = 0.05  # of a map's tracks, which can move κ₂ of all charged tracks by a few parts in a thousand
 HEADER = ["map", "bins", "generated", "found", "efficiency", "lowest", "highest", "worst error", "few entries"]
+
+FEW_MAP_ENTRIES = Code(
+    "few_map_entries",
+    f"Some bins of a new map have under {FEW} found tracks. Their noise is not in the errors of a run.",
+    "Use wider bins, or more simulation.",
+)
+BINS_WITHOUT_TRUTH = Code(
+    "bins_without_truth",
+    "Some bins of a new map have tracks but no generated particles, and hold 0.",
+    "Give `truth.select` the range of `select.particles`.",
+    hides=("bins_above_one",),
+)
+BINS_WITHOUT_TRACKS = Code(
+    "bins_without_tracks",
+    "Some bins of a new map have generated particles but no found track. No weight can bring those particles back.",
+    "Cut these bins away on both sides.",
+)
+EMPTY_MAP_BINS = Code(
+    "empty_map_bins",
+    "Some bins of a new map are empty on both sides, and hold 0.",
+    "Narrow the edges, or give the map `zero: drop` or `keep`.",
+)
+BINS_BELOW_LEAST = Code(
+    "bins_below_least",
+    "Some bins of a new map are below its `least`, and a run will treat them as 0.",
+    "Cut these bins away on both sides.",
+)
+BINS_ABOVE_ONE = Code(
+    "bins_above_one",
+    "Some bins of a new map are above 1, as migration between bins, fakes and secondaries can make them.",
+    "Check `truth.matched` and `truth.select`.",
+)
+TRACKS_OUTSIDE_MAP = Code(
+    "tracks_outside_map",
+    "Some selected tracks are outside the edges of a new map, and were not counted.",
+    "Widen the edges, or set the map's `outside`.",
+)
+TRUTH_OUTSIDE_MAP = Code(
+    "truth_outside_map",
+    "Some selected generated particles are outside the edges of a new map, which does not correct for them.",
+    "Give `truth.select` the range of `select.particles`.",
+)
 
 
 def _ratio(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
@@ -30,12 +73,12 @@ def _ratio(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Made:
+class EfficiencyMap:
     """An efficiency, and its purity if it has one."""
 
     entry: Efficiency
     sums: Floats
-    """As in `Counted`."""
+    """As in `MapCounts`."""
 
     @cached_property
     def _inside(self) -> Floats:
@@ -111,44 +154,46 @@ class Made:
         where = ", ".join(f"{by} {edges[k]:g} to {edges[k + 1]:g}" for by, edges, k in ranges)
         return f"{chosen.sum():,} of {chosen.size:,} bins (such as {where})"
 
-    def warnings(self, with_few: bool = True) -> Iterator[str]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         entry, values = self.entry, self._efficiency[0]
         generated, found, tracks = self._inside[[GENERATED, FOUND, TRACKS], ENTRIES]
-        stops = "A run stops at a track there, unless the map has zero: drop or keep." * (entry.zero == "error")
-        if with_few and self.few.any():
-            yield (
+        stops = " A run stops at a track there, unless the map has zero: drop or keep." * (entry.zero == "error")
+        if self.few.any():
+            yield FEW_MAP_ENTRIES(
                 f"{self._bins(self.few, -found)} have few entries, under {FEW} found tracks. Their noise is not in "
                 "the errors of a run. Use wider bins, or more simulation."
             )
         if self.strays:
-            yield strays_text(self.strays, "that take tracks from both")
+            yield MAPS_BY_SPECIES(strays_text(self.strays, "that take tracks from both"))
         if (unfilled := (generated == 0) & (tracks > 0)).any():
-            yield (
+            yield BINS_WITHOUT_TRUTH(
                 f"{self._bins(unfilled, tracks)} have tracks but no generated particles, and hold 0. Does truth.select "
-                f"cover them? {stops}"
+                f"cover them?{stops}"
             )
         if (holes := (generated > 0) & (values == 0)).any():
-            yield (
+            yield BINS_WITHOUT_TRACKS(
                 f"{self._bins(holes, generated)} have {generated[holes].sum():,.0f} generated particles but no "
-                f"efficiency. No weight can bring those back: cut these bins away on both sides. {stops}"
+                f"efficiency. No weight can bring those back: cut these bins away on both sides.{stops}"
             )
         if (empty := (generated == 0) & (tracks == 0)).any():
-            yield f"{self._bins(empty, values)} are empty on both sides, and hold 0. {stops}"
+            yield EMPTY_MAP_BINS(f"{self._bins(empty, values)} are empty on both sides, and hold 0.{stops}")
         if (low := (values > 0) & (values < (entry.least or 0))).any():
-            yield (
+            yield BINS_BELOW_LEAST(
                 f"{self._bins(low, -values)} are below least ({entry.least:g}), with {tracks[low].sum():,.0f} tracks. "
-                f"They will count as zero, so their particles are not corrected for. {stops}"
+                f"They will count as zero, so their particles are not corrected for.{stops}"
             )
         if (high := values > 1).any():
-            yield (
+            yield BINS_ABOVE_ONE(
                 f"{self._bins(high, values)} are above 1, up to {values.max():.3f}. Tracks that migrate between bins, "
                 "fakes and secondaries do that. Check truth.matched and truth.select."
             )
         if outside := self.sums[TRACKS, ENTRIES, -1]:
-            remedy = "A run stops at those: widen the edges, or set outside." * (entry.outside == "error")
-            yield f"{outside:,.0f} selected tracks are outside its edges, and were not counted. {remedy}"
+            remedy = " A run stops at those: widen the edges, or set outside." * (entry.outside == "error")
+            yield TRACKS_OUTSIDE_MAP(
+                f"{outside:,.0f} selected tracks are outside its edges, and were not counted.{remedy}"
+            )
         if (outside := self.sums[GENERATED, ENTRIES, -1]) and not self.sums[TRACKS, ENTRIES, -1]:
-            yield (
+            yield TRUTH_OUTSIDE_MAP(
                 f"{outside:,.0f} selected generated particles are outside its edges, so it does not correct for them. "
                 "Give truth.select the range of select.particles."
             )

@@ -12,8 +12,10 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
 from hepcorr.axes import Role, every_bin
+from hepcorr.checks.classes_count_measured import CLASSES_COUNT_MEASURED
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell, positions_at
+from hepcorr.results.result import Result, findings_of
 from hepcorr.simulation.verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
 
 _WIDTH = 120
@@ -88,7 +90,8 @@ def _observables_of(name: str, totals: Totals) -> set[str]:
     return {own for own, binned in config.in_bins.items() for suffix in binned.outputs if own + suffix == name}
 
 
-def _remarks(name: str, test: Test, totals: Totals) -> Iterator[str]:
+def _remarks(name: str, test: Test, corrected: Result) -> Iterator[str]:
+    totals = findings_of(corrected).totals
     own, verdict, observables = test.corrected, test.verdict, _observables_of(name, totals)
     if verdict == WITHIN_MAPS:
         yield "It is further off than its errors allow, but the maps' noise may explain that. Use more events in them."
@@ -114,9 +117,8 @@ def _remarks(name: str, test: Test, totals: Totals) -> Iterator[str]:
             "count, and weights undo losses in the mean of a sum, but not of such a ratio. Events that lose their last "
             "tuple drop out, too. The fewer the tracks, the larger the bias. `average: inclusive` does not have it."
         )
-    if verdict == FAILS and observables & {
-        counted for counted, _, _ in totals.checks.by_name["classes_count_measured"].seen
-    }:
+    counted = (found.results for found in corrected.diagnostics if found.code == CLASSES_COUNT_MEASURED.name)
+    if verdict == FAILS and any(name in results for results in counted):
         yield "Its own tracks decide the class, so within a class their losses are not independent, as weights need."
 
 
@@ -135,15 +137,15 @@ def _key(totals: Totals, widened: float | None) -> Iterator[str]:
         yield "Tracks that fail truth.matched stay in the corrected result, so their contamination shows here."
 
 
-def closure_text(tests: Mapping[str, Test], totals: Totals, widened: float | None, heading: str) -> str:
-    """`totals` are the corrected ones."""
+def closure_text(tests: Mapping[str, Test], corrected: Result, widened: float | None, heading: str) -> str:
+    totals = findings_of(corrected).totals
     blocks = [f"events: {totals.counts['events_read']:,} read, {totals.counts['events_kept']:,} kept{heading}"]
     for name, test in tests.items():
         verdict, judged = test.verdict, test.corrected.judged
         where = test.at_orders(lambda among: not (among & judged).any())  # noqa: B023
         line = f"{name}: {verdict.upper() if verdict == FAILS else verdict}"
         line += f", but is not tested{where}" * bool(where and verdict in (CLOSES, WITHIN_MAPS))
-        remarks = (textwrap.indent(textwrap.fill(text, _WIDTH - 2), "  ") for text in _remarks(name, test, totals))
+        remarks = (textwrap.indent(textwrap.fill(text, _WIDTH - 2), "  ") for text in _remarks(name, test, corrected))
         blocks.append("\n".join([line, aligned([_HEADER, *test.rows()]), *remarks]))
     return "\n\n".join([*blocks, textwrap.fill(" ".join(_key(totals, widened)), _WIDTH)])
 

@@ -1,15 +1,20 @@
 """The pass of a closure test, which fills the truth and the corrected and uncorrected tracks from the same events."""
 
 import copy
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.totals import Totals
+from hepcorr.accumulate.totals import Header, Totals
+from hepcorr.arrays import Array
 from hepcorr.config.calibrated import with_keys
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
+from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.particle_weights import ParticleWeights
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.read.joint import JointRead
@@ -22,7 +27,13 @@ SIDES = ("truth", "corrected", "uncorrected")
 
 @dataclass
 class Sides:
+    """The total of the pass."""
+
     totals: dict[str, Totals]
+    records: list[Record | None]
+    """What each efficiency map remembers."""
+    heading: str
+    """Says which variation is tested."""
     coverage: Coverage = field(default_factory=Coverage)
 
     def __iadd__(self, other: "Sides") -> Self:
@@ -31,11 +42,65 @@ class Sides:
             self.totals[side] += totals
         return self
 
+    def differences(self, other: "Sides") -> list[str]:
+        """The configs of the other sides follow from this one."""
+        return self.totals["corrected"].differences(other.totals["corrected"])
+
+    def record(self, found: Iterable[Diagnostic]) -> None:
+        for own, totals in itertools.product(found, self.totals.values()):
+            totals.record([own])
+
+    def seconds_spent(self) -> dict[str, float]:
+        spent = [totals.seconds_spent() for totals in self.totals.values()]
+        return {name: sum(own.get(name, 0) for own in spent) for name in self.totals["corrected"].config.observables}
+
+    def header(self) -> Header:
+        sides = {side: totals.header() for side, totals in self.totals.items()}
+        records = [record and record.text() for record in self.records]
+        return {"sides": sides, "records": records, "heading": self.heading, **self.coverage.as_dict()}
+
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        return {
+            f"{side}/{name}": array
+            for side, totals in self.totals.items()
+            for name, array in totals.arrays(header and header["sides"][side]).items()
+        }
+
+    @staticmethod
+    def from_header(header: Header) -> "Sides":
+        totals = {side: Totals.from_header(header["sides"][side]) for side in SIDES}
+        records = [text and Record.from_text(text) for text in header["records"]]
+        return Sides(totals, records, header["heading"], Coverage.from_dict(header))
+
+    def _shown_truth(self) -> Config:
+        """The truth's config says how its events were chosen, though it never evaluated that itself."""
+        data = self.totals["uncorrected"].config.as_dict()
+        data.pop("histograms", None)
+        data["select"]["particles"] = self.totals["truth"].config.as_dict()["select"]["particles"]
+        return validate(data, "truth")
+
+    def as_outputs(self) -> dict[str, Totals]:
+        """Each as a run would give it, with a config that marks its side."""
+        corrected, outputs = self.totals["corrected"], {}
+        for side, own in self.totals.items():
+            config = self._shown_truth() if side == "truth" else own.config
+            outputs[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, {"truth.side": side}))
+            outputs[side].coverage = copy.deepcopy(self.coverage)
+            counts = {key: count for key, count in corrected.counts.items() if key.startswith("events")}
+            dict.update(outputs[side].counts, counts)
+        outputs["truth"].take_selection_of(corrected)
+        return outputs
+
 
 class FillingSides:
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline, catalog = pipeline, pipeline.file_catalog
-        config = pipeline.config
+    command, label = "closure", "events"
+
+    def __init__(self, pipeline: Pipeline, heading: str) -> None:
+        config, catalog = pipeline.config, pipeline.file_catalog
+        self._pipeline, self._heading = pipeline, heading
+        self.pipelines: Sequence[Pipeline] = [pipeline]
+        self.measured: Sequence[Config] = [config] * len(SIDES)
+        self.needs_calibration = pipeline.needs_calibration
         self._truth = TruthSide(pipeline, truth_of(config, "closure"), {})
         self._unweighted = with_keys(config, {"weights": {"event": config.as_dict()["weights"]["event"]}})
         needs = catalog.needs | self._truth.detector_needs(catalog)
@@ -43,9 +108,12 @@ class FillingSides:
         self.input, self.columns = self._read.input, self._read.columns
         self.head_columns = self.columns | catalog.control_needs
 
+    def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
+        return type(self)(pipelines[0], self._heading)
+
     def empty(self) -> Sides:
         totals = Totals(self._truth.config, []), self._pipeline.empty(), Totals(self._unweighted, [])
-        return Sides(dict(zip(SIDES, totals, strict=True)))
+        return Sides(dict(zip(SIDES, totals, strict=True)), self._pipeline.corrections.records, self._heading)
 
     def add(self, total: Sides, events: Events) -> None:
         pipeline, config = self._pipeline, self._pipeline.config
@@ -61,24 +129,5 @@ class FillingSides:
         with on_the_truth_side():
             total.totals["truth"].fill(truth.with_particles(chosen, ParticleWeights()), identity)
 
-    def _shown_truth(self) -> Config:
-        """The truth's config says how its events were chosen, though it never evaluated that itself."""
-        data = self._unweighted.as_dict()
-        data.pop("histograms", None)
-        data["select"]["particles"] = self._truth.config.as_dict()["select"]["particles"]
-        return validate(data, "truth")
-
-    def finished(self, filled: Sides) -> dict[str, Totals]:
-        """Each with a config that marks its side."""
-        corrected, finished = filled.totals["corrected"], {}
-        for side, config in zip(SIDES, (self._shown_truth(), corrected.config, self._unweighted), strict=True):
-            own = filled.totals[side]
-            finished[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, {"truth.side": side}))
-            finished[side].coverage = copy.deepcopy(filled.coverage)
-            counts = {key: count for key, count in corrected.counts.items() if key.startswith("events")}
-            dict.update(finished[side].counts, counts)
-        finished["truth"].take_selection_of(corrected)
-        return finished
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return FillingSides, (self._pipeline,)
+        return FillingSides, (self._pipeline, self._heading)

@@ -53,14 +53,14 @@ def test_a_job_leaves_only_its_last_file_open(paths, opened):
 
 
 def test_a_file_that_is_rewritten_while_it_waits_is_refused(paths, monkeypatch):
-    from hepcorr.runners import run
+    from hepcorr.runners import driver
 
-    def rewriting(*args, survey=run.survey, **options):
+    def rewriting(*args, survey=driver.survey, **options):
         plan = survey(*args, **options)
         jobs.write(paths[2], 3000, 30, seed=99)
         return plan
 
-    monkeypatch.setattr(run, "survey", rewriting)
+    monkeypatch.setattr(driver, "survey", rewriting)
     with pytest.raises(hepcorr.InputError, match=r"2\.root.*changed since the job began"):
         hepcorr.run(CONFIG, paths)
 

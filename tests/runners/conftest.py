@@ -1,7 +1,8 @@
 import pytest
 
 import hepcorr
-from hepcorr.runners import feed, pools, rounds
+from hepcorr.runners import pools, rounds
+from hepcorr.runners.forecast import Forecast
 from tests.runners.samples import CONFIG, SIZES, toy_events, write
 
 
@@ -26,7 +27,7 @@ def short_rounds(monkeypatch):
     """Each round is one batch of 500 entries, with a checkpoint after it."""
     monkeypatch.setattr(pools, "ROUND_SECONDS", 0)
     monkeypatch.setattr(rounds, "PATIENCE", 0)
-    monkeypatch.setattr(feed.Feed, "_length", lambda *_: 500)
+    monkeypatch.setattr(Forecast, "most_entries", lambda _: 500)
 
 
 @pytest.fixture(scope="session")

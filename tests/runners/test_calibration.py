@@ -6,7 +6,8 @@ import pytest
 
 import hepcorr
 from hepcorr import limits
-from hepcorr.runners import calibrate, run
+from hepcorr.calibration.tallies import Calibrating
+from hepcorr.runners import run
 from tests.runners.samples import CONFIG, assert_same, command, config_file
 
 # The files have one run, so a digit of the centrality stands in for it.
@@ -66,7 +67,7 @@ def test_a_resumed_run_keeps_what_was_found(whole, files, tmp_path, monkeypatch)
         patch.setattr(run, "Result", lambda _: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             hepcorr.run(BY_RUN, files, output=tmp_path / "out")
-    monkeypatch.delattr(calibrate, "Counting")
+    monkeypatch.delattr(Calibrating, "add")
     with pytest.raises(hepcorr.MergeError, match=r"define\.run"):
         hepcorr.run(BY_RUN | {"define": {"run": "1"}}, files, output=tmp_path / "out", resume=True)
     assert_same(hepcorr.run(BY_RUN, files, output=tmp_path / "out", resume=True), whole)

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import hepcorr
-from hepcorr.runners import work
+from hepcorr.runners import task
 from hepcorr.toy import Toy
 from tests.runners.samples import CONFIG, command, config_file, refusal
 
@@ -19,7 +19,7 @@ def test_the_summary_has_each_warning_once_and_the_output(files, tmp_path):
     assert outcome.stdout.startswith("events: 5 read")
     assert outcome.stdout.endswith(f"output: {out}\n")
     assert "warning" not in outcome.stdout
-    assert outcome.stderr.splitlines() == [f"warning: {text}" for text in result.warnings] != []
+    assert outcome.stderr.splitlines() == [own.line for own in result.diagnostics] != []
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_an_error_is_one_message_and_leaves_nothing(files, tmp_path, options, me
 
 
 def test_the_output_and_the_files_are_checked_before_reading(files, tmp_path, monkeypatch):
-    monkeypatch.delattr(work, "read_events")
+    monkeypatch.delattr(task, "read_events")
     config = config_file(tmp_path)
     assert "not the output of an earlier run" in refusal("run", config, *files, "-o", tmp_path)
     assert "no files to read" in refusal("run", config, "-o", tmp_path / "out")

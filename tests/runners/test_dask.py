@@ -32,7 +32,7 @@ def test_the_command_with_percentiles_and_a_bad_file(client, files, tmp_path):
     bad = damaged(files[1], tmp_path / "bad.root", 1400)
     words = ["run", config_file(tmp_path, PERCENTILES), bad, files[2], "--scheduler", client.scheduler.address]
     assert "bad.root" in refusal(*words, "-o", tmp_path / "out")
-    assert command(*words, "-o", tmp_path / "out", "--skip-bad-files").exit_code == 0
+    assert command(*words, "-o", tmp_path / "out", "--skip-bad-files", "--resume").exit_code == 0
     assert_same(hepcorr.load(tmp_path / "out"), hepcorr.run(PERCENTILES, files[2]))
 
 

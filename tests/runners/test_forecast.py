@@ -1,22 +1,22 @@
 """The estimate of a long run. No test here depends on the clock."""
 
-import numpy as np
+import re
+
 import pytest
 
 import hepcorr
-from hepcorr.accumulate.sums import totals_of
 from hepcorr.pipeline import Pipeline
-from hepcorr.read import Source
-from hepcorr.runners import feed, forecast, rehearsal, work
+from hepcorr.runners import forecast
 from hepcorr.runners.forecast import Forecast, duration
 from hepcorr.runners.pools import Serial
-from hepcorr.runners.rehearsal import Timing, extrapolated, worth_rehearsing
-from hepcorr.runners.spans import Span
-from hepcorr.runners.work import Filling, Report
-from tests.runners.samples import CONFIG, SIZES, damaged
+from hepcorr.runners.run import Filling
+from hepcorr.runners.task import Report
+from tests.runners.samples import CONFIG, PERCENTILES, SIZES, assert_same, damaged
 
 MANY_GAPS = {"gaps": [k / 200 for k in range(200)], "width": 1}
 LARGE = CONFIG | {"observables": {"dpt": {"kind": "correlator", "orders": [2, 4], "scan": MANY_GAPS}}}
+LEGS = [{"particles": f"pt > {k / 10}"} for k in range(1, 10)]
+NINE_LEGS = CONFIG | {"observables": {"x": {"kind": "correlator", "legs": LEGS, "scan": {"widths": [1, 2, 3, 4]}}}}
 
 
 def _said(caplog):
@@ -26,58 +26,46 @@ def _said(caplog):
 def _forecast(entries, workers=1, config=CONFIG):
     pool = Serial()
     pool.slots = lambda: workers
-    return Forecast(pool, Filling(Pipeline(config)), [Span(Source("a.root", "a", entries), 0, entries)])
+    return Forecast(pool, Filling(Pipeline(config)), entries)
+
+
+def _batches(config, entries, pace, compiling=30):
+    """Their entries and seconds, for one worker."""
+    watching, batches = _forecast(entries, config=config), []
+    while entries:
+        size = min(entries, watching.most_entries())
+        batches.append((size, size * pace + compiling * (not batches)))
+        watching.note(Report(size, seconds=batches[-1][1]))
+        entries -= size
+    return batches
 
 
 @pytest.fixture
 def all_is_long(monkeypatch):
     monkeypatch.setattr(forecast, "LONG_SECONDS", 0)
+    monkeypatch.setattr(forecast, "SETTLED_SECONDS", 1e-12)
 
 
-def test_set_up_counts_once_and_compiling_not_at_all():
-    asked = []
-
-    def timed(count):
-        compiling = 30 if count not in asked and count in (4, 36) else 0
-        asked.append(count)
-        return Timing(count, compiling + 0.1 + 0.01 * count, {"x": compiling + 0.008 * count, "y": 0.05})
-
-    chunk = extrapolated(timed, 30_000, short=60)
-    assert chunk.seconds == pytest.approx(300.1)
-    assert chunk.by_observable == pytest.approx({"x": 240, "y": 0.05})
-    assert sum(asked) < 200
+@pytest.mark.parametrize(("config", "entries", "pace"), [(NINE_LEGS, 2200, 0.05), (LARGE, 10**6, 0.001)])
+def test_a_slow_config_speaks_early_and_leaves_time_for_checkpoints(caplog, config, entries, pace):
+    batches = _batches(config, entries, pace)
+    (text,) = _said(caplog)
+    left = int(re.search(r"the ([\d,]+) entries", text)[1].replace(",", ""))
+    assert (entries - left) * pace < 15
+    assert f"about {duration(left * pace)} " in text
+    assert max(seconds for _, seconds in batches[1:]) <= 10
 
 
-def test_a_rehearsal_ends_once_the_run_is_seen_to_be_short():
-    asked = []
-
-    def timed(count):
-        asked.append(count)
-        return Timing(count, 0.01 + 1e-5 * count)
-
-    assert extrapolated(timed, 30_000, short=10) is None
-    assert max(asked) < 100
+def test_the_batches_of_a_short_run_do_not_go_by_the_clock(caplog):
+    cold, warm = (_batches(LARGE, 10**5, 1e-4, compiling) for compiling in (300, 0))
+    assert [size for size, _ in cold] == [size for size, _ in warm]
+    assert len(cold) < 8
+    assert not _said(caplog)
 
 
-@pytest.mark.parametrize("events", [1, 4, 5, 100])
-def test_a_small_chunk_is_timed_whole(events):
-    assert extrapolated(lambda count: Timing(count, 0.001 * count), events, short=0) == Timing(events, 0.001 * events)
-
-
-def test_only_a_large_config_on_many_events_is_rehearsed():
-    legs = [{"harmonic": n} for n in (2, -2, 3, -3, 4, -4, 5, -5)]
-    sharing = CONFIG | {"observables": {"x": {"kind": "correlator", "legs": legs}}}
-    for config in LARGE, sharing:
-        assert worth_rehearsing(Pipeline(config), 10**6, long=60)
-        assert not worth_rehearsing(Pipeline(config), 10**3, long=60)
-    assert not worth_rehearsing(Pipeline(LARGE), 10**4, long=60)
-    assert not worth_rehearsing(Pipeline(CONFIG), 10**9, long=60)
-
-
-def test_nine_legs_in_a_scan_are_rehearsed_for_a_few_thousand_events():
-    legs = [{"particles": f"pt > {k / 10}"} for k in range(1, 10)]
-    nine = CONFIG | {"observables": {"x": {"kind": "correlator", "legs": legs, "scan": {"widths": [1, 2, 3, 4]}}}}
-    assert worth_rehearsing(Pipeline(nine), 2200, long=60)
+@pytest.mark.parametrize(("config", "entries"), [(CONFIG, 10**9), (LARGE, 10**4)])
+def test_a_usual_config_or_a_small_input_has_no_small_batches(config, entries):
+    assert _forecast(entries, config=config).most_entries() >= entries
 
 
 def test_the_pace_of_the_work_leaves_out_each_worker_s_compiling(caplog):
@@ -127,7 +115,6 @@ def test_durations(seconds, text):
 
 def test_the_batches_of_a_run_name_their_observables(files, caplog, monkeypatch, all_is_long, short_rounds):
     reports, note = [], Forecast.note
-    monkeypatch.setattr(forecast, "_SETTLED_SECONDS", 1e-12)
     monkeypatch.setattr(Forecast, "note", lambda self, report: (reports.append(report), note(self, report)))
     hepcorr.run(CONFIG, files)
     (text,) = _said(caplog)
@@ -137,60 +124,31 @@ def test_the_batches_of_a_run_name_their_observables(files, caplog, monkeypatch,
         assert 0 < sum(report.by_observable.values()) <= report.seconds
 
 
-def test_a_rehearsal_comes_first_and_changes_no_sum(files, caplog, monkeypatch):
-    plain = totals_of(hepcorr.run(LARGE, files).sums)
-    said_before, add = [], work.Filling.add
-    monkeypatch.setattr(work.Filling, "add", lambda *given: (said_before.append(len(_said(caplog))), add(*given)))
+def test_small_batches_change_no_value(files, monkeypatch):
+    plain = hepcorr.run(LARGE, files)
     monkeypatch.setattr(forecast, "LONG_SECONDS", 0)
-    rehearsed = totals_of(hepcorr.run(LARGE, files).sums)
-    assert set(said_before) == {1}
-    assert rehearsed.header() == plain.header()
-    for name, array in plain.arrays().items():
-        np.testing.assert_array_equal(rehearsed.arrays()[name], array)
-
-
-def test_a_slow_config_works_in_batches_that_leave_time_for_checkpoints(files, monkeypatch):
-    """At a tenth of a second for an entry, 100 entries are a third of a round."""
-    batches, note = [], Forecast.note
-    monkeypatch.setattr(forecast, "worth_rehearsing", lambda *_: True)
-    monkeypatch.setattr(forecast, "rehearse", lambda *_: Timing(10, 1.0))
-    monkeypatch.setattr(Forecast, "note", lambda self, report: (batches.append(report.entries), note(self, report)))
-    monkeypatch.setattr(feed, "boundary_from", lambda _, entry: entry)
-    assert hepcorr.run(CONFIG, files).sums.counts["events_read"] == sum(batches) == sum(SIZES.values())
-    assert max(batches) == 100
+    monkeypatch.setattr(forecast, "SETTLED_SECONDS", 1e-12)
+    assert_same(hepcorr.run(LARGE, files), plain)
 
 
 def test_a_job_speaks_of_its_own_share_and_workers(files, caplog, all_is_long):
     hepcorr.run(LARGE, files, job=(2, 3), workers=2)
     (text,) = _said(caplog)
-    assert f"the {SIZES['c']} entries to come, with 2 workers" in text
+    assert 0 < int(re.search(r"the (\d+) entries to come, with 2 workers", text)[1]) < SIZES["c"]
 
 
-def test_a_resumed_run_speaks_of_what_is_left(files, tmp_path, caplog, monkeypatch, all_is_long, short_rounds):
-    add = work.Filling.add
-
-    def failing(task, total, events):
-        if events.first_entry >= 500:
-            raise RuntimeError("killed")
-        add(task, total, events)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(work.Filling, "add", failing)
-        with pytest.raises(RuntimeError, match="killed"):
-            hepcorr.run(LARGE, files[2], output=tmp_path / "out")
-    hepcorr.run(LARGE, files[2], output=tmp_path / "out", resume=True)
+def test_a_resumed_run_speaks_of_what_is_left(files, tmp_path, caplog, all_is_long, short_rounds):
+    names = [files[1], damaged(files[0], tmp_path / "bad.root", 0)]
+    with pytest.raises(hepcorr.InputError):
+        hepcorr.run(CONFIG, names, output=tmp_path / "out")
+    hepcorr.run(CONFIG, [files[1], files[0]], output=tmp_path / "out", resume=True)
     first, second = _said(caplog)
-    assert "the 700 entries" in first
-    assert "the 200 entries" in second
+    assert "the 2,900 entries" in first
+    assert "the 1,400 entries" in second
 
 
-def test_a_damaged_file_is_left_to_the_real_work(files, tmp_path, all_is_long):
-    bad = damaged(files[0], tmp_path / "bad.root", 0)
-    with pytest.warns(hepcorr.HepcorrWarning, match="bad.root"):
-        result = hepcorr.run(LARGE, [bad, files[2]], skip_bad_files=True)
-    assert result.sums.counts["events_read"] == SIZES["c"]
-
-
-def test_a_short_run_is_not_rehearsed(files, monkeypatch):
-    monkeypatch.setattr(rehearsal, "read_events", lambda *_: pytest.fail("the input was read twice"))
-    assert hepcorr.run(LARGE, files[2]).sums.counts["events_read"] == SIZES["c"]
+def test_a_long_calibration_says_that_more_is_to_come(files, caplog, all_is_long, short_rounds):
+    hepcorr.run(PERCENTILES, files)
+    first, second = _said(caplog)
+    assert "for the percentiles alone" in first
+    assert "percentiles" not in second

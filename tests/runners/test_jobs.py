@@ -1,18 +1,17 @@
 """Batch jobs, and merging them."""
 
 import shutil
-import weakref
+import tracemalloc
 from pathlib import Path
 from string import digits
 
 import pytest
 
 import hepcorr
+from hepcorr import merge
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.read import Source
-from hepcorr.runners import merge as merging
-from hepcorr.runners.merge import merge
 from hepcorr.runners.spans import Plan, Span
 from tests.runners.samples import CONFIG, PERCENTILES, assert_same, command, damaged, entries_read, refusal
 
@@ -85,17 +84,15 @@ def test_the_command_takes_folders_globs_and_lists(seven, serial, tmp_path):
     assert_same(hepcorr.load(tmp_path / "out"), serial)
 
 
-def test_memory_does_not_grow_with_the_outputs(seven, monkeypatch):
-    alive, counts, load = weakref.WeakSet(), [], merging.load_totals
-
-    def counted(name):
-        alive.add(sums := load(name))
-        counts.append(len(alive))
-        return sums
-
-    monkeypatch.setattr(merging, "load_totals", counted)
-    merge(seven)
-    assert counts == [1, 2, 2, 2, 2, 2, 2]
+def test_memory_does_not_grow_with_the_outputs(files, tmp_path):
+    config = CONFIG | {"histograms": {"large": [{"by": name, "bins": [100, -3, 3]} for name in ("pt", "eta", "phi")]}}
+    outputs, peaks = jobs(tmp_path, files, 7, config), []
+    for some in outputs[:3], outputs:
+        tracemalloc.start()
+        merge(some)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert 16e6 < peaks[1] < peaks[0] + 4e6  # each holds 8 MB or more
 
 
 def test_a_missing_job_is_a_warning(seven, files, tmp_path):

@@ -12,19 +12,19 @@ import pytest
 
 import hepcorr
 from hepcorr.output import lock
-from hepcorr.runners import work
+from hepcorr.runners.run import Filling
 from tests.runners.samples import CONFIG, assert_same, command, config_file, refusal
 
 
 def during_the_run(monkeypatch, action):
-    add, waiting = work.Filling.add, [action]
+    add, waiting = Filling.add, [action]
 
     def meanwhile(*given):
         while waiting:
             waiting.pop()()
         add(*given)
 
-    monkeypatch.setattr(work.Filling, "add", meanwhile)
+    monkeypatch.setattr(Filling, "add", meanwhile)
 
 
 def test_a_second_run_into_the_same_folder_is_refused_at_once(files, serial, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from hepcorr.accumulate.sums import totals_of
 from hepcorr.calibration.percentiles import Spectrum, thresholds
 from hepcorr.config.classes import Classes
 from hepcorr.config.text import read_yaml
-from hepcorr.runners import work
+from hepcorr.runners import task
 from tests.runners.samples import CONFIG, PERCENTILES, assert_same, command, config_file, refusal
 
 EDGES = [0, 5, 10, 30, 70, 100]
@@ -58,14 +58,14 @@ def test_memory_is_bounded():
 
 def test_ties_are_a_warning():
     assert not found(VALUES["floats"], WEIGHTS)[1]
-    cuts, (warning,) = found(np.array([0.0] * 6 + [1.0] * 4), np.ones(10), [0, 5, 50, 100])
+    cuts, (ties,) = found(np.array([0.0] * 6 + [1.0] * 4), np.ones(10), [0, 5, 50, 100])
     assert cuts[1] > 1 == cuts[2]
-    assert "5% is really 0%, 50% is really 40%" in warning
+    assert "5% is really 0%, 50% is really 40%" in str(ties)
 
 
 def test_calibrate_agrees_with_numpy(files, events, monkeypatch):
-    columns, read = set(), work.read_events
-    monkeypatch.setattr(work, "read_events", lambda *given: (columns.update(given[2]), read(*given))[1])
+    columns, read = set(), task.read_events
+    monkeypatch.setattr(task, "read_events", lambda *given: (columns.update(given[2]), read(*given))[1])
     config = CONFIG | {"classes": {"by": "cent", "percentiles": [10, 50, 90], "step": 10}}
     cuts = hepcorr.calibrate(config, files)["classes"]["thresholds"]
     whole = ak.concatenate(events.values())
@@ -89,6 +89,17 @@ def test_run_calibrates_by_itself(files, events):
 def test_a_run_reports_ties(files):
     config = CONFIG | {"classes": {"by": "cent > 50", "percentiles": [0, 30, 100]}}
     assert sum("30% is really" in text for text in hepcorr.run(config, files[2]).warnings) == 1
+
+
+def test_ties_are_said_once_and_hold_for_the_variations_that_share_the_thresholds(files):
+    variations = {"s": {"shared": {"select.particles": "0.3 < pt < 2"}, "own": {"classes.by": "cent"}}}
+    config = CONFIG | {"classes": {"by": "cent > 50", "percentiles": [0, 30, 100]}, "variations": variations}
+    result = hepcorr.run(config, files[2])
+    for own, expected in (result, 1), (result.variation("s", "shared"), 1), (result.variation("s", "own"), 0):
+        assert [found.code for found in own.diagnostics if "percentile" in found.code] == ["percentile_ties"] * expected
+    with pytest.warns(hepcorr.HepcorrWarning) as caught:
+        hepcorr.calibrate(config, files[2])
+    assert [own.message.code for own in caught] == ["percentile_ties"]
 
 
 def test_the_command_gives_a_config_that_runs(files, tmp_path):

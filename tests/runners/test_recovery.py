@@ -1,19 +1,24 @@
 """Kills, Ctrl-C, bad files and full disks."""
 
 import errno
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
+from hepcorr.calibration.tallies import Calibrating
 from hepcorr.output import folder
 from hepcorr.read import read_events
-from hepcorr.runners import calibrate, feed, work
+from hepcorr.runners import task
+from hepcorr.runners.forecast import Forecast
+from hepcorr.runners.run import Filling
 from tests.runners.samples import (
     CONFIG,
     PERCENTILES,
@@ -36,14 +41,14 @@ def out(tmp_path):
 @pytest.fixture
 def read(monkeypatch):
     """The number of events in each chunk that is filled."""
-    sizes, add = [], work.Filling.add
-    monkeypatch.setattr(work.Filling, "add", lambda *given: (sizes.append(len(given[2])), add(*given)))
+    sizes, add = [], Filling.add
+    monkeypatch.setattr(Filling, "add", lambda *given: (sizes.append(len(given[2])), add(*given)))
     return sizes
 
 
 def interrupted(config, files, out, at=2, number=signal.SIGINT, **options):
     """The signal comes in the middle of a chunk."""
-    calls, add = [], work.Filling.add
+    calls, add = [], Filling.add
 
     def signalled(*given):
         calls.append(1)
@@ -54,7 +59,7 @@ def interrupted(config, files, out, at=2, number=signal.SIGINT, **options):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
     try:
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(work.Filling, "add", signalled)
+            patch.setattr(Filling, "add", signalled)
             with pytest.raises(KeyboardInterrupt):
                 hepcorr.run(config, files, output=out, **options)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -66,9 +71,9 @@ def killed(words, patch):
     script = (
         "import os, signal\n"
         "from hepcorr.cli import main\n"
-        "from hepcorr.runners import checkpoint, feed, pools, rounds\n"
+        "from hepcorr.runners import forecast, pools, rounds\n"
         "pools.ROUND_SECONDS = rounds.PATIENCE = 0\n"
-        "feed.Feed._length = lambda *_: 500\n"
+        "forecast.Forecast.most_entries = lambda _: 500\n"
         "def die(*_):\n"
         "    os.kill(os.getpid(), signal.SIGKILL)\n"
         f"{patch}\n"
@@ -105,7 +110,7 @@ def test_a_kill_while_writing_leaves_the_earlier_output(files, serial, tmp_path,
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_all_progress(files, serial, out, read, monkeypatch, number):
-    monkeypatch.setattr(feed.Feed, "_length", lambda *_: 500)
+    monkeypatch.setattr(Forecast, "most_entries", lambda _: 500)
     interrupted(CONFIG, files, out, number=number)
     assert sum(read) == 1000
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
@@ -113,7 +118,7 @@ def test_a_signal_keeps_all_progress(files, serial, out, read, monkeypatch, numb
 
 
 def test_a_second_ctrl_c_saves_no_half_filled_sums(files, serial, out, short_rounds, read):
-    add = work.Filling.add
+    add = Filling.add
 
     def impatient(*given):
         add(*given)
@@ -121,7 +126,7 @@ def test_a_second_ctrl_c_saves_no_half_filled_sums(files, serial, out, short_rou
             raise KeyboardInterrupt
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(work.Filling, "add", impatient)
+        patch.setattr(Filling, "add", impatient)
         with pytest.raises(KeyboardInterrupt):
             hepcorr.run(CONFIG, files, output=out)
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
@@ -150,10 +155,31 @@ def test_a_damaged_checkpoint_is_refused(files, out):
         hepcorr.run(CONFIG, files, output=out, resume=True)
 
 
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ({"format_version": 1, "checkpoint": {}}, "of an earlier hepcorr"),
+        ({"format_version": 2, "checkpoint": {"release": "99"}}, "of another release of hepcorr"),
+    ],
+)
+def test_a_checkpoint_of_another_release_is_refused(files, out, header, message):
+    with zipfile.ZipFile(out.with_name("out.checkpoint"), "w") as archive:
+        archive.writestr("header.json", json.dumps(header))
+    with pytest.raises(hepcorr.HepcorrError, match=message):
+        hepcorr.run(CONFIG, files, output=out, resume=True)
+
+
+def test_a_resumed_run_is_reported_as_its_new_config_says(files, serial, out, short_rounds):
+    interrupted(CONFIG, files, out)
+    result = hepcorr.run(CONFIG | {"derived": {"ratio": "B(4) / B(2)"}}, files, output=out, resume=True)
+    assert "ratio" in result
+    assert_same(result, serial)
+
+
 def test_resuming_reuses_the_thresholds(files, out, short_rounds, monkeypatch):
     expected = hepcorr.run(PERCENTILES, files[1:])
     interrupted(PERCENTILES, files[1:], out)
-    monkeypatch.delattr(calibrate, "Counting")
+    monkeypatch.delattr(Calibrating, "add")
     result = hepcorr.run(PERCENTILES, files[1:], output=out, resume=True)
     assert_same(result, expected)
     assert result.config == expected.config
@@ -213,7 +239,7 @@ def test_a_failure_midway_that_is_not_damage_stops_the_run_with_its_progress(fil
         yield from read_events(input, source, *rest)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(work, "read_events", failing)
+        patch.setattr(task, "read_events", failing)
         with pytest.raises(hepcorr.InputError, match=r"answer\. Progress is kept"):
             hepcorr.run(CONFIG, files, output=out, skip_bad_files=True)
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)

@@ -13,9 +13,12 @@ import uproot
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
-from hepcorr.runners import feed, progress, survey
+from hepcorr.diagnostics import Announcer
+from hepcorr.runners import progress, survey
+from hepcorr.runners.driver import Driver, Options
+from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.open_pool import open_pool
-from hepcorr.runners.run import Run
+from hepcorr.runners.run import run_with
 from tests.runners.samples import CONFIG, SIZES, assert_same, config_file, damaged, entries_read, write
 
 
@@ -30,7 +33,7 @@ def pool():
 
 
 def on(pool, files, config=CONFIG, max_events=None, skip=False):
-    return Run(pool, config, max_events=max_events, job=None, skip=skip, output=None, resume=False).result(files)
+    return run_with(Driver(pool, Options(files, max_events, None, skip, None, False), Announcer(), print), config)
 
 
 def test_a_run_has_the_values_of_one_fill(serial, events):
@@ -93,8 +96,7 @@ def test_max_events_opens_no_further_file(files, tmp_path):
 
 @pytest.mark.parametrize("length", [173, 999])
 def test_splitting_anywhere_changes_nothing(files, serial, monkeypatch, length):
-    monkeypatch.setattr(feed.Feed, "_length", lambda *_: length)
-    monkeypatch.setattr(feed, "boundary_from", lambda source, entry: entry)
+    monkeypatch.setattr(Forecast, "most_entries", lambda _: length)
     assert_same(hepcorr.run(CONFIG, files), serial)
 
 
@@ -112,8 +114,7 @@ def test_control_histograms_have_all_of_a_small_file(serial):
 def test_control_histograms_have_the_head_of_a_large_file(files, monkeypatch, length):
     head = hepcorr.run(CONFIG, files[0], max_events=100)
     monkeypatch.setattr(survey, "SMALL_BYTES", 0)
-    monkeypatch.setattr(feed.Feed, "_length", lambda *_: length)
-    monkeypatch.setattr(feed, "boundary_from", lambda source, entry: entry)
+    monkeypatch.setattr(Forecast, "most_entries", lambda _: length)
     result = hepcorr.run(CONFIG, files[0], max_events=300)
     np.testing.assert_array_equal(control(result)["phi"], control(head)["phi"])
     assert control(result)["pt"].sum() == result.sums.counts["particles_kept"] > control(head)["pt"].sum()

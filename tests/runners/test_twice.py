@@ -10,10 +10,10 @@ import uproot
 import yaml
 
 import hepcorr
+from hepcorr import merge
 from hepcorr.accumulate import fingerprints
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.read import Source
-from hepcorr.runners.merge import merge
 from tests.runners.samples import CONFIG, assert_same, toy_events, write
 from tests.runners.test_recovery import interrupted
 

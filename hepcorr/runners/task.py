@@ -1,26 +1,49 @@
-"""What every worker does: add the events of some spans to a total."""
+"""A pass over the input, and its total. Pools, checkpoints, jobs and merge know no more of either than this."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.totals import Totals
+from hepcorr.accumulate.totals import Header
+from hepcorr.arrays import Array
 from hepcorr.config.input import Input
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, read_events
 from hepcorr.runners.spans import Span
 
 
-class Addable(Protocol):
+class Summable(Protocol):
+    """All that a pass keeps of the events. It holds what is needed to write the output, without the input or maps."""
+
     coverage: Coverage
 
     def __iadd__(self, other: Any) -> Self: ...
 
+    def differences(self, other: Any) -> list[str]:
+        """Why the two are of different analyses, key by key."""
 
-Total = TypeVar("Total", bound=Addable)
+    def record(self, found: Iterable[Diagnostic]) -> None: ...
+
+    def seconds_spent(self) -> dict[str, float]:
+        """On each observable."""
+
+    def header(self) -> Header:
+        """All but the arrays, as plain data, with the keys of `Coverage.as_dict`."""
+
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        """The arrays themselves, by their names in a file: all of them, or those that a file with this header has."""
+
+    @staticmethod
+    def from_header(header: Header) -> Any:
+        """With its arrays still empty."""
+
+
+Total = TypeVar("Total", bound=Summable)
 
 
 def added(total: Total | None, more: Total | None) -> Total | None:
@@ -31,29 +54,24 @@ def added(total: Total | None, more: Total | None) -> Total | None:
 
 
 class Task(Protocol[Total]):
-    """One pass over the input."""
-
+    command: str
+    """The one whose main pass it is."""
+    label: str
+    """What it makes, for the progress bar."""
+    pipelines: Sequence[Pipeline]
+    needs_calibration: bool
+    measured: Sequence[Config]
+    """The configs whose observables it fills, from which its cost is judged."""
     input: Input
     columns: frozenset[str]
     head_columns: frozenset[str]
 
+    def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
+        """The same task, once calibration has completed its configs."""
+
     def empty(self) -> Total: ...
 
     def add(self, total: Total, events: Events) -> None: ...
-
-
-class Filling:
-    """The main pass."""
-
-    def __init__(self, pipeline: Pipeline) -> None:
-        self.pipeline, self.input, self.columns = pipeline, pipeline.file_read.input, pipeline.file_read.columns
-        self.head_columns = self.columns | pipeline.file_catalog.control_needs
-
-    def empty(self) -> Totals:
-        return self.pipeline.empty()
-
-    def add(self, total: Totals, events: Events) -> None:
-        self.pipeline.add(total, self.pipeline.file_views(events))
 
 
 @dataclass
@@ -78,19 +96,21 @@ class Report:
 
 
 @dataclass
-class Outcome(Generic[Total]):
+class Subtotal(Generic[Total]):
+    """What a worker has added up, and how that went."""
+
     total: Total | None = None
     report: Report = field(default_factory=Report)
 
-    def add(self, other: "Outcome[Total]") -> None:
+    def add(self, other: "Subtotal[Total]") -> None:
         self.total = added(self.total, other.total)
         self.report.add(other.report)
 
     def read(self, task: Task[Total], spans: Sequence[Span]) -> Report:
         """Fill in place. The total's coverage is true even if a file fails; after any other error, it is not."""
-        report, began, before = Report(), time.perf_counter(), self._seconds_spent()
         if self.total is None:
             self.total = task.empty()
+        report, began, before = Report(), time.perf_counter(), self.total.seconds_spent()
         for span in spans:
             at, head = span.start, min(span.head, span.stop)
             if at < head:
@@ -103,16 +123,13 @@ class Outcome(Generic[Total]):
             self.total.coverage.add(Coverage.of(span.source, span.start, at))
             report.entries += at - span.start
         report.seconds = time.perf_counter() - began
-        report.by_observable = {name: now - before.get(name, 0) for name, now in self._seconds_spent().items()}
+        report.by_observable = {name: now - before.get(name, 0) for name, now in self.total.seconds_spent().items()}
         self.report.add(report)
         return report
 
-    def _seconds_spent(self) -> dict[str, float]:
-        return self.total.seconds_spent() if isinstance(self.total, Totals) else {}
-
     def __sizeof__(self) -> int:
         """Dask goes by this when it places tasks and spills to disk."""
-        return sum(array.nbytes for array in self.total.arrays().values()) if isinstance(self.total, Totals) else 0
+        return sum(array.nbytes for array in self.total.arrays().values()) if self.total is not None else 0
 
 
 def _read(

@@ -1,0 +1,212 @@
+"""A round of calibration: one pass over the input, with a tally for each key that can be found from it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeAlias
+
+from hepcorr import limits
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.cut_flow import CutFlow
+from hepcorr.accumulate.totals import Header
+from hepcorr.arrays import Array
+from hepcorr.calibration.percentiles import Spectrum
+from hepcorr.calibration.phi_weights import Azimuths
+from hepcorr.calibration.values import DistinctValues
+from hepcorr.checks.nothing_kept import refuse_nothing_kept
+from hepcorr.config.calibrated import Group, with_keys
+from hepcorr.config.model import Config
+from hepcorr.config.text import write_yaml
+from hepcorr.config.variations import with_found
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import ConfigError
+from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
+from hepcorr.read import Events
+from hepcorr.read.joint import JointRead
+from hepcorr.select.sample import Selection
+
+MIXED_CALIBRATION = Code(
+    "mixed_calibration",
+    "The config gives the nominal thresholds or φ weights, while a variation needed its own and got them from the "
+    "files of this run. If the nominal ones are from other events, that difference is part of the shifts.",
+    "Run `hepcorr calibrate`, or give the variations these keys too.",
+)
+
+Tally: TypeAlias = Spectrum | DistinctValues | Azimuths
+FoundKeys: TypeAlias = dict[str, dict[str, Any]]
+"""By `Pipeline.variation`, values for keys such as "classes.split_by.0.values"."""
+
+_TALLIES: dict[str, type[Tally]] = {own.label: own for own in (Spectrum, DistinctValues, Azimuths)}
+
+
+def _of_classes(config: Config) -> Iterator[tuple[Group, str, Tally]]:
+    """An empty tally for each key that its classes lack."""
+    if (classes := config.classes) is None:
+        return
+    if classes.needs_thresholds:
+        yield "classes", "classes.thresholds", Spectrum()
+    for key, entry in classes.further.items():
+        if entry.is_open and entry.by:
+            yield "split_by" if "split_by" in key else "classes", key, DistinctValues(key, str(entry.by))
+
+
+def _next_tallies(pipeline: Pipeline) -> dict[str, Tally]:
+    """For the keys that it lacks, that wait for no other, and that it cannot take from the nominal config."""
+    lacking, acceptance = list(_of_classes(pipeline.config)), pipeline.config.weights.acceptance
+    if not lacking and acceptance and acceptance.weights is None:  # of the events in the classes
+        lacking.append(("acceptance", "weights.acceptance", Azimuths(acceptance.phi)))
+    return {key: tally for group, key, tally in lacking if group not in pipeline.shares}
+
+
+def _needs_two_rounds(config: Config) -> bool:
+    return any(_of_classes(config)) and "weights.acceptance.weights" in config.uncalibrated
+
+
+def mixed_calibration(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    if not pipeline.config.uncalibrated and (
+        labels := [own.variation for own in pipeline.family if _next_tallies(own)]
+    ):
+        yield MIXED_CALIBRATION(
+            f"{', '.join(labels)} got thresholds or φ weights from these files, while the config gives the nominal "
+            "ones. If those are from other events, that difference is part of the shifts. Run `hepcorr calibrate`, or "
+            "give the variations these keys too."
+        )
+
+
+def with_findings(pipeline: Pipeline, found: Mapping[str, Mapping[str, Any]]) -> Pipeline:
+    """Refuses a config that has grown too large to be read again."""
+    config = with_keys(pipeline.config, found.get(pipeline.variation, {}))
+    config = with_found(config, {label: found[str(label)] for label in pipeline.variations if str(label) in found})
+    calibrated = Pipeline(config, pipeline.label, with_maps=pipeline.with_maps)
+    may_be_large = not calibrated.needs_calibration and (config.weights.acceptance or config.variations)
+    if may_be_large and (size := len(write_yaml(config.as_dict()).encode())) > limits.CONFIG_BYTES:
+        raise ConfigError(
+            f"With its φ weights the config has {size:,} bytes, and could not be read again: the limit is "
+            f"{limits.CONFIG_BYTES:,}. Use fewer bins in weights.acceptance, or put long file lists in a .txt."
+        )
+    return calibrated
+
+
+def _has_events(flow: CutFlow) -> bool:
+    return flow.counts["events_read"] > flow.counts["events_cut"] + flow.counts["events_invalid"]
+
+
+@dataclass
+class Tallies:
+    """The total of a round."""
+
+    configs: StoredConfigs
+    tallies: dict[str, dict[str, Tally]]
+    """By `Pipeline.variation`, and then by the key that each is for."""
+    cut_flows: dict[str, CutFlow]
+    """Of the cuts on events, until one passes."""
+    coverage: Coverage = field(default_factory=Coverage)
+    diagnostics: set[Diagnostic] = field(default_factory=set)
+
+    def __iadd__(self, other: "Tallies") -> Self:
+        self.coverage.add(other.coverage)
+        self.diagnostics |= other.diagnostics
+        for variation, tallies in other.tallies.items():
+            self.cut_flows[variation] += other.cut_flows[variation]
+            for key, tally in tallies.items():
+                self.tallies[variation][key] += tally  # type: ignore[operator]  # equal keys have equal types
+        return self
+
+    def found(self, pipelines: Sequence[Pipeline]) -> tuple[FoundKeys, list[Diagnostic]]:
+        """`pipelines` are those of its `configs`."""
+        keys: FoundKeys = {}
+        diagnostics: list[Diagnostic] = []
+        for nominal in pipelines:
+            for own in nominal.family:
+                # Only thresholds have diagnostics, and these hold wherever the thresholds are used.
+                users = [other for other in own.family if other is own or "classes" in other.shares]
+                for tally in self.tallies.get(own.variation, {}).values():
+                    with named_in_errors(own.variation):
+                        if not _has_events(flow := self.cut_flows[own.variation]):
+                            refuse_nothing_kept(flow, own.config, f"Calibration cannot find the {tally.label}")
+                        values, found = tally.found(own.config)
+                    keys.setdefault(own.variation, {}).update(values)
+                    diagnostics += (replace(one, variation=user.variation) for one in found for user in users)
+        return keys, diagnostics
+
+    def differences(self, other: "Tallies") -> list[str]:
+        return self.configs.differences(other.configs)
+
+    def record(self, found: Iterable[Diagnostic]) -> None:
+        self.diagnostics.update(found)
+
+    def seconds_spent(self) -> dict[str, float]:
+        return {}
+
+    def header(self) -> Header:
+        return {
+            **vars(self.configs),
+            "tallies": {
+                variation: {key: {"of": tally.label, **tally.header()} for key, tally in tallies.items()}
+                for variation, tallies in self.tallies.items()
+            },
+            "cut_flows": {variation: flow.as_dict() for variation, flow in self.cut_flows.items()},
+            "diagnostics": [own.as_dict() for own in sorted(self.diagnostics)],
+            **self.coverage.as_dict(),
+        }
+
+    def arrays(self, header: Header | None = None) -> dict[str, Array]:
+        return {
+            f"{variation or 'nominal'}/{key}/{name}": array
+            for variation, tallies in self.tallies.items()
+            for key, tally in tallies.items()
+            for name, array in tally.arrays().items()
+        }
+
+    @staticmethod
+    def from_header(header: Header) -> "Tallies":
+        return Tallies(
+            StoredConfigs(header["configs"], header["checksums"]),
+            {
+                variation: {key: _TALLIES[own["of"]].from_header(own) for key, own in tallies.items()}
+                for variation, tallies in header["tallies"].items()
+            },
+            {variation: CutFlow.from_dict(flow) for variation, flow in header["cut_flows"].items()},
+            Coverage.from_dict(header),
+            set(map(Diagnostic.from_dict, header["diagnostics"])),
+        )
+
+
+class Calibrating:
+    """The next round of some pipelines and their variations; or with `to_the_end`, their last round."""
+
+    command = "calibrate"
+    measured: Sequence[Config] = ()
+
+    def __init__(self, pipelines: Sequence[Pipeline], *, to_the_end: bool = False) -> None:
+        self.pipelines, self._to_the_end = pipelines, to_the_end
+        family = [own for pipeline in pipelines for own in pipeline.family]
+        self.needs_calibration = to_the_end and any(_needs_two_rounds(own.config) for own in family)
+        self._configs = StoredConfigs.of(pipelines)
+        self._tallied = [own for own in family if _next_tallies(own)]
+        tallies = [list(_next_tallies(own).values()) for own in self._tallied]
+        self.label = " and ".join(dict.fromkeys(tally.label for own in tallies for tally in own))
+        self._read = JointRead(
+            [
+                (own.input, own.file_catalog.needs if isinstance(first, Azimuths) else own.file_catalog.event_needs)
+                for own, (first, *_) in zip(self._tallied, tallies, strict=True)
+            ]
+        )
+        self.input, self.columns, self.head_columns = self._read.input, self._read.columns, self._read.columns
+
+    def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
+        return type(self)(pipelines, to_the_end=self._to_the_end)
+
+    def empty(self) -> Tallies:
+        tallies = {own.variation: _next_tallies(own) for own in self._tallied}
+        return Tallies(self._configs, tallies, {variation: CutFlow() for variation in tallies})
+
+    def add(self, total: Tallies, events: Events) -> None:
+        for k, pipeline in enumerate(self._tallied):
+            own, flow = self._read.events_of(k, events), total.cut_flows[pipeline.variation]
+            with named_in_errors(pipeline.variation):
+                for tally in total.tallies[pipeline.variation].values():
+                    tally.add(pipeline, own)
+                if not _has_events(flow):
+                    selection = Selection(pipeline.config, pipeline.file_catalog, own)
+                    selection.events()
+                    flow.fill(selection, pipeline.config.select)

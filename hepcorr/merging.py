@@ -1,0 +1,199 @@
+"""`merge`: adding up the outputs of batch jobs, one at a time, and finishing the command that they were jobs of."""
+
+import glob
+import os
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from hepcorr.accumulate import storage
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.sums import Sums
+from hepcorr.accumulate.totals import Totals
+from hepcorr.calibration.tallies import Tallies
+from hepcorr.checks.input_coverage import missing_jobs
+from hepcorr.diagnostics import Announcer
+from hepcorr.errors import InputError, MergeError
+from hepcorr.output.folder import claimed
+from hepcorr.read.files import listed_names
+from hepcorr.results.result import Result, findings_of
+from hepcorr.runners import checkpoint
+from hepcorr.runners.calibrate import Calibrated, check_config_file, finished_calibration
+from hepcorr.runners.driver import Output
+from hepcorr.runners.progress import Progress
+from hepcorr.runners.task import Summable
+from hepcorr.simulation.closure import Closure, claimed_sides, finished_closure
+from hepcorr.simulation.counting import AllMapCounts
+from hepcorr.simulation.efficiency import Maps, finished_maps
+from hepcorr.simulation.sides import Sides
+from hepcorr.version import __version__
+
+_TOTALS: dict[str, type[Summable]] = {"run": Totals, "calibrate": Tallies, "efficiency": AllMapCounts, "closure": Sides}
+_CALIBRATED = re.compile(r"classes\.thresholds|[\w.]+\.\d+\.values|weights\.acceptance\.weights")
+
+
+def merge(
+    jobs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    output: Output = None,
+    allow_missing_jobs: bool = False,
+) -> Any:
+    """Add up batch jobs, and return what one `run`, `calibrate`, `efficiency` or `closure` would have.
+
+    jobs: their output folders, files of sums, or globs and lists of these.
+    output: as for that function. Maps go to the files that the config names, or with `output`, into that folder.
+    allow_missing_jobs: make maps or a config even so. A result or a closure test is only marked as incomplete.
+    """
+    merged = JobOutputs([jobs] if isinstance(jobs, str | os.PathLike) else jobs).finished(output, allow_missing_jobs)
+    Announcer().say(merged.diagnostics)
+    return merged.config if isinstance(merged, Calibrated) else merged
+
+
+class JobOutputs:
+    """The outputs that are to be merged."""
+
+    def __init__(self, patterns: Sequence[str | os.PathLike[str]]) -> None:
+        self._outputs = [name for pattern in patterns for name in _expanded(os.fspath(pattern), "")]
+        if not self._outputs:
+            raise InputError("There is nothing to merge. Give the outputs of the jobs.")
+        self.command = _described(self._outputs[0])[0]
+        """The one that they are jobs of."""
+
+    def finished(self, output: Output, allow_missing_jobs: bool) -> Result | Calibrated | Maps | Closure:
+        if self.command == "calibrate":
+            check_config_file(output)
+            return finished_calibration(self._total(allow_missing_jobs), output)
+        if self.command == "efficiency":
+            return finished_maps(self._total(allow_missing_jobs), output)
+        if self.command == "closure":
+            with claimed_sides(output) as folders:
+                return finished_closure(self._total(allow_missing_jobs=True), folders)
+        with nullcontext() if output is None else claimed(output) as folder:
+            result = Result(Sums(self._total(allow_missing_jobs=True)))
+            if folder is not None:
+                folder.write(findings_of(result))
+        return result
+
+    def _total(self, allow_missing_jobs: bool) -> Any:
+        held, repaired = _checked(self._outputs)
+        # Maps and configs could not carry a warning to where they are used.
+        if not allow_missing_jobs and (gap := next(missing_jobs(held), None)):
+            raise MergeError(f"{gap} Nothing was written. To do without them, add --allow-missing-jobs.")
+        total = _loaded(self._outputs[0])
+        with Progress("outputs", len(self._outputs) - 1) as progress:
+            for name in self._outputs[1:]:
+                total += _loaded(name)
+                progress.advance(1)
+        total.coverage.skipped = {name: why for name, why in total.coverage.skipped.items() if name not in repaired}
+        total.coverage.is_merged = True
+        return total
+
+
+def _expanded(pattern: str, list_name: str) -> Iterator[str]:
+    folder, pattern = os.path.dirname(list_name), os.path.expanduser(pattern)
+    literal = os.path.join(folder, pattern)
+    paths = [literal] if os.path.exists(literal) else glob.glob(os.path.join(glob.escape(folder), pattern))
+    if not paths:
+        origin = f", which {list_name} lists" if list_name else ""
+        raise InputError(f"There is no output '{literal}'{origin}. Check the path, and that its job finished.")
+    for path in sorted(paths):
+        is_sums = os.path.isdir(path) or path.endswith(".npz") or zipfile.is_zipfile(path)
+        entries = None if is_sums or list_name else listed_names(path)
+        if entries:
+            for entry in entries:
+                yield from _expanded(entry, path)
+        else:
+            yield path
+
+
+def _without_arrays(stored: storage.StoredFile) -> tuple[str, Summable]:
+    """With the command that made it. Only the sums of a run, which are kept for good, do not name theirs."""
+    if checkpoint.KEY in stored.header:
+        raise InputError(f"{stored.path} is the checkpoint of a job that has not finished. Finish it with --resume.")
+    with stored.decoding():
+        command = stored.header.get("command", "run")
+        if command != "run" and (release := stored.header["hepcorr"]) != __version__:
+            raise MergeError(f"{stored.path} is a job of hepcorr {release}. Merge it with that, or run it again.")
+        return command, _TOTALS[command].from_header(stored.header)
+
+
+def _described(name: str) -> tuple[str, Summable, tuple[int, ...]]:
+    """The command, the total without its arrays, and the checksums of the file's content."""
+    with storage.reading(Path(name)) as stored:
+        return *_without_arrays(stored), stored.checksums
+
+
+def _loaded(name: str) -> Summable:
+    with storage.reading(Path(name)) as stored:
+        _, total = _without_arrays(stored)
+        stored.read_into(total.arrays(stored.header))
+    return total
+
+
+def _checked(outputs: Sequence[str]) -> tuple[Coverage, set[str]]:
+    """Refuses what cannot be added, from the headers alone.
+
+    Returns what they hold together, and the bad files that another job has read whole.
+    """
+    command, first, _ = _described(outputs[0])
+    held = Coverage()
+    coverages: dict[str, Coverage] = {}
+    contents: dict[tuple[int, ...], str] = {}
+    with Progress("checking outputs", len(outputs)) as progress:
+        for name in outputs:
+            theirs, totals, content = _described(name)
+            if theirs != command:
+                raise MergeError(
+                    f"{outputs[0]} is from `hepcorr {command}`, and {name} from `hepcorr {theirs}`. Merge the jobs of "
+                    "each command by themselves."
+                )
+            if differing := first.differences(totals):
+                remedy = "Run the jobs with the same config."
+                if command != "calibrate" and any(_CALIBRATED.search(line) for line in differing):
+                    remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
+                raise MergeError(
+                    f"{outputs[0]} and {name} are of different analyses ({'; '.join(differing[:10])}). {remedy}"
+                )
+            try:
+                held.add(totals.coverage)
+            except MergeError:
+                _refuse_overlap(name, totals.coverage, coverages)
+                raise
+            # Sums from `fill` name no entries, but a copy of them can still be told.
+            if isinstance(totals, Totals) and totals.counts["events_read"] and content in contents:
+                raise MergeError(f"{contents[content]} and {name} hold the same sums. Give each job's output once.")
+            coverages[name], contents[content] = totals.coverage, name
+            progress.advance(1)
+    return held, _repaired(held, coverages)
+
+
+def _refuse_overlap(name: str, coverage: Coverage, earlier: dict[str, Coverage]) -> None:
+    for other, theirs in earlier.items():
+        try:
+            theirs.refuse_overlap(coverage)
+        except MergeError as error:
+            raise MergeError(f"{other} and {name} overlap. {error}") from None
+
+
+def _repaired(held: Coverage, coverages: dict[str, Coverage]) -> set[str]:
+    partial = {file.name: uid for uid, file in held.files.items() if 0 < file.held < file.entries}
+    repaired, still_bad = set(), set()
+    for output, coverage in coverages.items():
+        known = {file.name: uid for uid, file in coverage.files.items()} if coverage.skipped else {}
+        for name in coverage.skipped:
+            # A file that would not open has only its name, which proves too little to call it read.
+            uid = known.get(name) or partial.get(name)
+            if uid is None or not held.holds(uid):
+                still_bad.add(name)
+            elif held.files[uid].held == held.files[uid].entries:
+                repaired.add(name)
+            else:
+                holders = [other for other, theirs in coverages.items() if theirs.holds(uid)]
+                raise MergeError(
+                    f"{output} left out the bad file {name}, but other parts of it are in {', '.join(holders)}. "
+                    "To leave it out whole, merge without these; or repair the file and run that job again."
+                )
+    return repaired - still_bad

@@ -1,0 +1,268 @@
+"""What every command that reads files does: survey them, calibrate, make its own pass, and keep its progress."""
+
+import numbers
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from hepcorr.accumulate import storage
+from hepcorr.accumulate.coverage import Coverage
+from hepcorr.accumulate.jobs import Jobs, one_job
+from hepcorr.calibration.tallies import Calibrating, mixed_calibration, with_findings
+from hepcorr.checks.input_coverage import coverage_diagnostics
+from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, joined, refuse_withheld
+from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError
+from hepcorr.output.folder import claimed
+from hepcorr.pipeline import named_in_errors
+from hepcorr.read.open_files import close_waiting
+from hepcorr.runners.checkpoint import Calibration, Checkpoint
+from hepcorr.runners.open_pool import open_pool
+from hepcorr.runners.pools import Pool, check_count
+from hepcorr.runners.rounds import Ledger, work_through
+from hepcorr.runners.spans import Plan, dealt
+from hepcorr.runners.stopping import deferred_stop
+from hepcorr.runners.survey import Files, input_names, survey
+from hepcorr.runners.task import Task, Total
+from hepcorr.version import __version__
+from hepcorr.writing import partial_beside
+
+CHECKPOINT_NOT_SAVED = Code(
+    "checkpoint_not_saved",
+    "The checkpoint could not be written. The work goes on, and the checkpoint before it stays.",
+    "Free some space, or `--resume` will have more to read again.",
+)
+JOB_REPLACED = Code(
+    "job_replaced",
+    "The output folder of a batch job holds another job of the same input, which is about to be lost.",
+    "Give each job its own output folder.",
+)
+
+Output: TypeAlias = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """As `run` describes them."""
+
+    files: Files
+    max_events: int | None
+    job: tuple[int, int] | None
+    skip_bad_files: bool
+    output: Output
+    resume: bool
+
+
+class Driver:
+    """For one command. It checks all that it can before it reads an event."""
+
+    def __init__(self, pool: Pool, options: Options, announcer: Announcer, tell: Callable[[str], None]) -> None:
+        """`tell` takes news of the checkpoint, which only the shell shows."""
+        if options.max_events is not None:
+            check_count("max_events", options.max_events)
+        self._max_events = None if options.max_events is None else int(options.max_events)
+        self.job = None if options.job is None else _checked_job(options.job)
+        self.output, self.announcer = options.output, announcer
+        self._pool, self._options, self._tell = pool, options, tell
+        self._checkpoint: Checkpoint | None = None
+        self._calibration = Calibration()
+        self._ledger: Ledger[Any] = Ledger()
+        self._stopping: Callable[[], bool] = lambda: False
+        self.was_told_to_stop = False
+        """Whether Ctrl-C or SIGTERM came when only the output was left to write."""
+
+    @contextmanager
+    def total_of(self, task: Task[Total], beside: Output, surveyed: Task[Any] | None = None) -> Iterator[Total]:
+        """Yields the total for its output to be written. Until that has gone well, a checkpoint is kept `beside`.
+
+        The files are checked for the columns of `surveyed`, if these are not the task's own.
+        """
+        self._calibration.diagnostics = [own for pipeline in task.pipelines for own in mixed_calibration(pipeline)]
+        if beside is not None:
+            task = self._resumed(task, beside)
+        elif self._options.resume:
+            raise ConfigError("resume needs output, beside which the checkpoint is kept. Give both.")
+        whole, plan, jobs = self._survey(surveyed or task, task.needs_calibration)
+        self._announce(task, whole)
+        self._check_job_folder(jobs)
+        with self._keeping_progress():
+            while task.needs_calibration:
+                task = self._after_a_round(task, whole, plan)
+            total = self._read(task, plan)
+            if self.job is None:  # a job's output must reach the merge, to list its bad files there
+                plan.refuse_all_bad(self._ledger.failures)
+            total.coverage.skipped, total.coverage.jobs = plan.left_out(self._ledger.failures), jobs
+            for span in plan.spans:  # so that a merge knows a bad file by its identity too
+                total.coverage.add(Coverage.of(span.source, 0, 0))
+            total.record(self._calibration.diagnostics)
+            if self._stopping():  # a batch system's kill may follow before the output is whole
+                self._save(plan)
+            try:
+                yield total
+            except (ConfigError, DataError):  # the config is at fault, and a checkpoint would block the mended one
+                raise
+            except BaseException:
+                self._save(plan)
+                raise
+
+    def store_job(self, task: Task[Any], surveyed: Task[Any] | None = None) -> None:
+        """For a command whose jobs give nothing but their total, for `merge`."""
+        if self.output is None:
+            raise ConfigError(f"A job of `hepcorr {task.command}` only stores its counts. Give it an output folder.")
+        with claimed(self.output) as folder:
+            if any((folder.path / name).exists() for name in ("summary.txt", "config.yaml")):
+                raise OutputError(f"{self.output} holds the output of a run. Name a new or empty folder.")
+            with self.total_of(task, self.output, surveyed) as total, partial_beside(folder.path) as partial:
+                storage.write(
+                    partial, {"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays()
+                )
+                folder.path.mkdir(exist_ok=True)
+                partial.replace(folder.path / storage.FILE_NAME)
+
+    def _resumed(self, task: Task[Total], beside: str | os.PathLike[str]) -> Task[Total]:
+        self._checkpoint = checkpoint = Checkpoint(beside, task, self._options.resume)
+        if not checkpoint.path.exists():
+            if self._options.resume:
+                self._tell("There is no checkpoint: starting anew.")
+            return task
+        self._tell(f"Resuming from {checkpoint.path}.")
+        self._calibration = checkpoint.calibration
+        if keys := self._calibration.keys:
+            return task.with_pipelines([with_findings(own, keys) for own in task.pipelines])
+        return task
+
+    def _survey(self, task: Task[Any], calibrates: bool) -> tuple[Plan, Plan, dict[str, Jobs]]:
+        """All that was checked, the part of that which is this job's, and the job's record."""
+
+        def checked(names: Sequence[str]) -> Plan:
+            columns, skip = (task.columns, task.head_columns), self._options.skip_bad_files
+            return survey(self._pool, task.input, names, *columns, max_events=self._max_events, skip=skip)
+
+        names = input_names(task.input, self._options.files)
+        if self.job is not None and self._max_events is None and not calibrates:
+            own, piece, pieces = dealt(names, *self.job)  # so a job opens no file but its own
+            whole = plan = checked(own).piece(piece, pieces)
+        else:
+            whole = checked(names)
+            whole.refuse_all_bad({})
+            plan = whole if self.job is None else whole.share(*self.job)
+        generated = [task.input.pythia.seed, task.input.pythia.events] if task.input.pythia else None
+        return whole, plan, {} if self.job is None else one_job(names, generated, self._max_events, *self.job)
+
+    def _announce(self, task: Task[Any], plan: Plan) -> None:
+        """What is known before the long work. The result says which variations have diagnostics of their own."""
+        nominal = task.pipelines[0]
+        found = {own for span in plan.spans for own in span.source.diagnostics}
+        refuse_withheld(found, nominal.config.accept)
+        if task.measured:  # the config's diagnostics are about its results
+            for own in nominal.family:
+                with named_in_errors(own.variation):
+                    refuse_withheld([*own.diagnostics, *own.file_catalog.diagnostics], own.config.accept)
+            found.update(nominal.diagnostics, nominal.file_catalog.diagnostics)
+        self.announcer.say(first_of_each(found))
+
+    def _check_job_folder(self, jobs: dict[str, Jobs]) -> None:
+        """Jobs that were all given one folder need not run at the same time."""
+        held: dict[str, Jobs] = {}
+        if jobs and self.output is not None:
+            with suppress(InputError), storage.reading(Path(self.output)) as earlier, earlier.decoding():
+                held = Coverage.from_dict(earlier.header).jobs
+        self.announcer.say(
+            JOB_REPLACED(
+                f"{self.output} holds job {', '.join(map(str, held[key].done))} of this input, which job "
+                f"{ours.done[0]} will replace. Give each job its own output folder."
+            )
+            for key, ours in jobs.items()
+            if key in held and held[key].done != ours.done
+        )
+
+    @contextmanager
+    def _keeping_progress(self) -> Iterator[None]:
+        if (checkpoint := self._checkpoint) is None:
+            yield
+            return
+        kept = f"Progress is kept in {checkpoint.path}: go on with --resume."
+        try:
+            with deferred_stop() as self._stopping:
+                yield
+                checkpoint.remove()
+                self.was_told_to_stop = self._stopping()
+        except HepcorrError as error:
+            error.args = (f"{error} {kept}",) if checkpoint.path.exists() else error.args
+            raise
+        except KeyboardInterrupt:
+            self._tell(f"Stopped. {kept if checkpoint.path.exists() else 'There was no progress to keep.'}")
+            raise
+
+    def _after_a_round(self, task: Task[Total], whole: Plan, plan: Plan) -> Task[Total]:
+        """The task with what one round of calibration finds. That is from the whole input, also in a job."""
+        began = time.monotonic()
+        tallies = self._read(Calibrating(task.pipelines), whole)
+        whole.refuse_all_bad(self._ledger.failures)
+        found, diagnostics = tallies.found(task.pipelines)
+        task = task.with_pipelines([with_findings(own, found) for own in task.pipelines])
+        for variation, keys in found.items():
+            self._calibration.keys.setdefault(variation, {}).update(keys)
+        self._calibration.diagnostics += diagnostics
+        self._ledger = Ledger(failures=self._ledger.failures)
+        if time.monotonic() - began >= self._pool.round_seconds:
+            self._save(whole if task.needs_calibration else plan)
+        return task
+
+    def _read(self, task: Task[Total], plan: Plan) -> Total:
+        """One pass. A file that an earlier pass has left out stays out."""
+        ledger: Ledger[Total] = self._checkpoint.take_ledger(task, plan) if self._checkpoint else Ledger()
+        ledger.failures, self._ledger = self._ledger.failures, ledger
+        spans = plan.spans if task.head_columns != task.columns else [replace(span, head=0) for span in plan.spans]
+        skip, stopping = self._options.skip_bad_files, self._stopping
+        return work_through(
+            self._pool, task, spans, ledger, skip=skip, save=lambda: self._save(plan), stopping=stopping
+        )
+
+    def _save(self, plan: Plan) -> None:
+        """A checkpoint that cannot be written is no reason to stop: the one before it stays."""
+        try:
+            if self._checkpoint is not None:
+                self._checkpoint.save(self._calibration, plan, self._ledger)
+        except OutputError as error:
+            self.announcer.say([CHECKPOINT_NOT_SAVED(f"Progress is not being saved. {error}")])
+
+
+@contextmanager
+def python_driver(workers: int, client: Any, options: Options) -> Iterator[Driver]:
+    """For the public functions, whose diagnostics are Python's warnings."""
+    with open_pool(workers, client) as pool:
+        driver = Driver(pool, options, Announcer(), tell=lambda _: None)
+        try:
+            yield driver
+        finally:
+            close_waiting()
+    if driver.was_told_to_stop:  # the output is whole, but the program that called must not go on
+        raise KeyboardInterrupt
+
+
+def reported(coverage: Coverage, found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """One for each code, and none that another hides, for a command that gives no `Result` to gather them."""
+    given = sorted(found)
+    # What holds for the nominal analysis need not be said of a variation.
+    named = [
+        replace(own, variation="", subject=own.subject or own.variation)
+        for own in given
+        if not (own.variation and replace(own, variation="") in given)
+    ]
+    each = first_of_each([*coverage.diagnostics, *named]) + joined(coverage_diagnostics(coverage))
+    hidden = {symptom for own in each if own.code in CODES for symptom in CODES[own.code].hides}
+    return [own for own in each if own.code not in hidden]
+
+
+def _checked_job(job: Any) -> tuple[int, int]:
+    if not (isinstance(job, tuple | list) and len(job) == 2 and all(isinstance(n, numbers.Integral) for n in job)):
+        raise ConfigError(f"job is {job!r}. Give two whole numbers, as in (0, 10) for the first of ten jobs.")
+    index, count = map(int, job)
+    check_count("The number of jobs", count)
+    if not 0 <= index < count:
+        raise ConfigError(f"There is no job {index}/{count}. Jobs count from 0: run 0/{count} to {count - 1}/{count}.")
+    return index, count
