@@ -3,6 +3,7 @@
 from hepcorr.read.events import Events, Source
 from hepcorr.read.files import find_files
 from hepcorr.read.memory import column_names, from_branches, from_columns
+from hepcorr.read.root.outlines import forget_outlines
 from hepcorr.read.sources import open_source, open_sources, read_events, refuse_duplicates
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Source",
     "column_names",
     "find_files",
+    "forget_outlines",
     "from_branches",
     "from_columns",
     "open_source",

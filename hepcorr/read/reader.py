@@ -18,7 +18,6 @@ from hepcorr.read.events import Events, Source
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator
-from hepcorr.read.root.ttree import TTree
 from hepcorr.read.rows import ParticleRows
 from hepcorr.read.urls import is_url
 
@@ -59,8 +58,6 @@ class Reader:
         self.state = state_of(input, name)
         self._file = open_generator(input.pythia) if input.pythia else open_file(name, input)
         self._current: tuple[int, frozenset[str], Layout] | None = None
-        self.n_branches: int | None = None
-        """If the file is one directory of TTrees, the number of their branches."""
 
     def close(self) -> None:
         self._file.close()
@@ -69,8 +66,6 @@ class Reader:
         if self._current is None or self._current[:2] != (directory, self.columns):
             tables = self._file.directories[directory]()
             self._current = directory, self.columns, layout_of(tables, self.input, self.columns)
-            if len(self._file.directories) == 1 and isinstance(tables.main, TTree):
-                self.n_branches = sum(len(own.keys()) for own in (tables.main, *tables.friends, tables.events) if own)
         return self._current[2]
 
     def source(self) -> Source:

@@ -1,5 +1,7 @@
 """Checking the inputs of a job, and reading their events."""
 
+import atexit
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -10,8 +12,45 @@ from hepcorr.errors import ConfigError, InputError, printable
 from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
 from hepcorr.read.failures import attempt
-from hepcorr.read.open_files import borrow, give_back
-from hepcorr.read.reader import Reader
+from hepcorr.read.reader import Reader, state_of
+
+# The last local file stays open for its next range, or each would parse its trees or scan its text again.
+_in_hand: list[Reader] = []
+
+
+def _take() -> Reader | None:
+    try:
+        return _in_hand.pop()  # which no two threads can both get
+    except IndexError:
+        return None
+
+
+def _discard(reader: Reader) -> None:
+    if reader.state and reader.state.process == os.getpid():  # a forked process leaves its parent's file alone
+        reader.close()
+
+
+@atexit.register
+def close_files() -> None:
+    while reader := _take():
+        _discard(reader)
+
+
+def _borrow(input: Input, name: str, columns: frozenset[str]) -> Reader:
+    if reader := _take():
+        if os.path.exists(name) and reader.state == state_of(input, name):
+            reader.columns = columns
+            return reader
+        _discard(reader)
+    return Reader(input, name, columns)
+
+
+def _give_back(reader: Reader) -> None:
+    if reader.state is None:
+        reader.close()
+    else:
+        close_files()
+        _in_hand.append(reader)
 
 
 def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
@@ -21,13 +60,13 @@ def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
         raise ConfigError(f"input.pythia generates the events, so {name} cannot be read too. Remove one of them.")
 
     def describe() -> Source:
-        reader = borrow(input, name, columns)
+        reader = _borrow(input, name, columns)
         try:
             source = reader.source()
         except BaseException:
             _abandon(reader)
             raise
-        give_back(reader, only_checked=True)
+        _give_back(reader)
         return source
 
     return attempt(name, describe)
@@ -77,7 +116,7 @@ class _Cursor:
     """A position among the reads of a range, which outlives a failed connection."""
 
     def __init__(self, input: Input, source: Source, columns: frozenset[str], start: int, stop: int) -> None:
-        self._open = partial(borrow, input, source.name, columns)
+        self._open = partial(_borrow, input, source.name, columns)
         self._range = source, start, stop
         self._done = 0
         self._reads: Iterator[Callable[[], list[Events]]] = iter(())
@@ -127,4 +166,4 @@ def read_events(
             _abandon(cursor.reader)
         raise
     if cursor.reader is not None:
-        give_back(cursor.reader)
+        _give_back(cursor.reader)

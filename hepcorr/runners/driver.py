@@ -18,7 +18,7 @@ from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_eac
 from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
-from hepcorr.read.open_files import close_waiting
+from hepcorr.read import forget_outlines
 from hepcorr.runners.checkpoint import Calibration, Checkpoint
 from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.pools import Pool, check_count
@@ -239,7 +239,7 @@ def python_driver(workers: int, client: Any, options: Options) -> Iterator[Drive
         try:
             yield driver
         finally:
-            close_waiting()
+            forget_outlines()
     if driver.was_told_to_stop:  # the output is whole, but the program that called must not go on
         raise KeyboardInterrupt
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hepcorr.config.input import Input
 from hepcorr.read import open_source, read_events
-from hepcorr.read.open_files import close_all
+from hepcorr.read.sources import close_files
 from tests.read import text_writers as writers
 
 ROWS = 200_000
@@ -43,7 +43,7 @@ def read(section, path):
     """The scan, and then every column of the preset."""
     input = Input.model_validate(section)
     columns = input.particle_columns | input.event_columns
-    close_all()  # or the scan would be done only once
+    close_files()  # or the scan would be done only once
     source = open_source(input, str(path), columns)
     return sum(int(events.offsets[-1]) for events in read_events(input, source, columns))
 

@@ -16,7 +16,7 @@ import uproot
 import hepcorr.read
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
-from hepcorr.read import find_files
+from hepcorr.read import find_files, forget_outlines
 from hepcorr.read.root import plain_branches, ttree
 from tests.read.layouts import oscar_text
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened, write
@@ -60,7 +60,7 @@ def test_other_causes_are_named(written, monkeypatch, name, error, message):
 
 @pytest.mark.parametrize("error", [ValueError, KeyError, TypeError, AssertionError])
 @pytest.mark.parametrize(
-    "place", ["reader.make_events", "layout.make_events", "rootfile.find_trees", "ttree.TTree._unpacked"]
+    "place", ["reader.make_events", "layout.make_events", "root.file.find_trees", "root.ttree.as_awkward"]
 )
 def test_a_bug_of_ours_comes_through(plain, monkeypatch, place, error):
     monkeypatch.setattr(f"hepcorr.read.{place}", raising(error("bug")))
@@ -87,6 +87,7 @@ def test_a_corrupt_basket(tmp_path, compression):
 
 @pytest.mark.parametrize("part", ["tree", "classes", "ntuple"])
 def test_a_corrupt_description(tmp_path, part):
+    forget_outlines()  # of the sound file, which would spare the copy its parse
     path = shutil.copy(DATA / "packed.root", tmp_path / "a")
     with uproot.open(path) as file:
         places = {"tree": file.key("tree").fSeekKey + 200, "classes": file.file.fSeekInfo + 200}

@@ -12,7 +12,7 @@ import hepcorr
 from hepcorr.errors import DamagedFileError
 from hepcorr.read import read_events
 from hepcorr.read.root import plain_branches, ttree
-from hepcorr.read.root.baskets import Baskets, read_basket
+from hepcorr.read.root.baskets import Basket, Baskets, PlainType, read_basket
 from hepcorr.read.root.file import tree_paths
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from tests.read.samples import DATA, add_tree, chunks, opened, write
@@ -28,7 +28,7 @@ def baskets_of(branch):
 
 def assert_as_uproot(branch, ranges):
     plain = plain_type(interpretation_of(branch))
-    assert no_entries(*plain).type == branch.array(entry_stop=0).type
+    assert no_entries(plain).type == branch.array(entry_stop=0).type
     for start, stop in ranges:
         ours = as_awkward(*read_plain(*baskets_of(branch), plain, start, stop))
         theirs = branch.array(entry_start=start, entry_stop=stop)
@@ -83,13 +83,26 @@ def assert_file_as_uproot(path):
             assert_as_uproot(branch, [(0, branch.num_entries), (branch.num_entries // 2, branch.num_entries)])
 
 
-@pytest.mark.parametrize("name", ["padded.root", "generators.root"])
+@pytest.mark.parametrize("name", ["padded.root", "generators.root", "vectors.root"])
 def test_files_that_root_wrote(name):
     assert_file_as_uproot(DATA / name)
 
 
 def test_a_real_nanoaod(real_data):
     assert_file_as_uproot(real_data / "cms_nano_dy.root")
+
+
+@pytest.mark.parametrize("name", ["floats", "chars", "flags"])
+def test_every_range_of_a_std_vector(name):
+    with uproot.open(DATA / "vectors.root") as file:
+        assert file["t"][name].num_baskets > 1
+        assert_as_uproot(file["t"][name], itertools.combinations(range(9), 2))
+
+
+@pytest.mark.parametrize("offsets", [[0, 14, 20, 42], [0, 28, 14, 42], [0, 14, 1000, 42], [4, 14, 28, 42]])
+def test_a_std_vector_with_no_room_for_its_header_is_left_to_uproot(offsets):
+    basket = Basket(3, np.zeros(42, np.uint8), np.array(offsets, np.int32))
+    assert read_plain(Baskets("x", [0, 3], []), lambda _: basket, PlainType(np.dtype(">f4"), True, 10), 0, 3) is None
 
 
 def test_one_name_with_several_shapes(tmp_path):
@@ -137,7 +150,7 @@ def test_a_range_that_reaches_out_of_its_basket_is_damage(tmp_path, monkeypatch,
 def test_a_part_of_a_basket_that_ends_inside_a_number_is_left_to_uproot(tmp_path):
     path = write(tmp_path / "a", {"t": {"x": ak.unflatten(np.ones(5, np.int16), [2, 2, 1])}})
     with uproot.open(path) as file:
-        assert read_plain(*baskets_of(file["t/x"]), (np.dtype(">i4"), True), 0, 2) is None
+        assert read_plain(*baskets_of(file["t/x"]), PlainType(np.dtype(">i4"), True), 0, 2) is None
 
 
 @pytest.mark.parametrize("true", [2, 3, 255])

@@ -7,7 +7,7 @@ the bytes, and unpacks what is not ZLIB.
 import contextlib
 import copy
 import struct
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import deflate
 import numpy as np
@@ -16,13 +16,19 @@ import uproot
 from hepcorr.arrays import Array
 from hepcorr.errors import DamagedFileError
 
-PlainType: TypeAlias = tuple[np.dtype[Any], bool]
-"""How a branch's numbers are stored, and whether they are in lists."""
-
 # A basket's key begins with fNbytes, fObjlen and fKeylen among others, and ends with fNevBuf, fLast and a flag.
 _KEY_START, _KEY_END = struct.Struct(">i2xi4xh"), struct.Struct(">iix")
 _BLOCK_HEADER = 9  # bytes: the algorithm, and the packed and the unpacked size
 _OFFSET = np.dtype(">i4")
+
+
+class PlainType(NamedTuple):
+    """How a branch's numbers are stored."""
+
+    stored: np.dtype[Any]
+    in_lists: bool
+    header_bytes: int = 0
+    """Before each list, as for a std::vector."""
 
 
 class Baskets(NamedTuple):

@@ -1,6 +1,6 @@
 """What is remembered of the trees of small files, from their check until they are read.
 
-Parsing a tree's description takes longer than reading a few events, and too many files cannot stay open in between.
+Parsing a tree's description takes longer than reading a few events.
 """
 
 import functools
@@ -50,3 +50,8 @@ class _Remembered:
 
 
 remembered = _Remembered()
+
+
+def forget_outlines() -> None:
+    """After a run, to make room for those of the next."""
+    remembered.forget_all()

@@ -1,4 +1,4 @@
-"""Short cuts for a TTree's branches of plain numbers, one or a counted list of them in each entry.
+"""Short cuts for a TTree's branches of plain numbers, with one, a counted list or a std::vector in each entry.
 
 uproot works out each branch's type anew in every file, and has a fixed cost for each read and each basket. In a small
 file these take longer than the events. Whatever is not plain, or does not add up, is left to uproot.
@@ -25,11 +25,13 @@ _interpretations: dict[Hashable, Any] = {}
 
 def plain_type(interpretation: Any) -> PlainType | None:
     """None if the numbers are not plain."""
-    in_lists = type(interpretation) is uproot.AsJagged and not interpretation.header_bytes
+    in_lists = type(interpretation) is uproot.AsJagged
     numbers = interpretation.content if in_lists else interpretation
     if type(numbers) is not uproot.AsDtype or numbers.from_dtype.kind not in "biuf":
         return None
-    return (numbers.from_dtype, in_lists) if numbers.to_dtype == numbers.from_dtype.newbyteorder("=") else None
+    if numbers.to_dtype != numbers.from_dtype.newbyteorder("="):
+        return None
+    return PlainType(numbers.from_dtype, in_lists, interpretation.header_bytes if in_lists else 0)
 
 
 def interpretation_of(branch: Any) -> Any:
@@ -52,8 +54,19 @@ def as_awkward(numbers: Array, offsets: Ints | None) -> ak.Array:
 
 
 @functools.cache
-def no_entries(stored: np.dtype[Any], in_lists: bool) -> ak.Array:
+def no_entries(plain: PlainType) -> ak.Array:
+    stored, in_lists, _ = plain
     return as_awkward(np.zeros(0, stored.newbyteorder("=")), np.zeros(1, np.int64) if in_lists else None)
+
+
+def _without_headers(basket: Basket, size: int) -> Basket | None:
+    """None if an entry has no room for its header."""
+    entries, data, offsets = basket
+    if offsets is None or offsets[0] != 0 or offsets[-1] != len(data) or (np.diff(offsets.astype(int)) < size).any():
+        return None
+    kept = np.ones(len(data), np.bool_)
+    kept[offsets[:-1, None] + np.arange(size)] = False
+    return Basket(entries, data[kept], offsets - size * np.arange(len(offsets)))
 
 
 def _byte_offsets(basket: Basket, entries: int, size: int, in_lists: bool) -> Array | None:
@@ -71,7 +84,7 @@ def read_plain(
 
     Each basket is copied and let go before the next is unpacked, so that all pass through the same cached memory.
     """
-    stored, in_lists = plain
+    stored, in_lists, header_bytes = plain
     edges, size = branch.edges, stored.itemsize
     if not 0 == edges[0] <= start < stop <= edges[-1] or edges != sorted(edges):
         return None
@@ -81,8 +94,8 @@ def read_plain(
     for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
         low, high = max(start, first), min(stop, end)
-        basket = fetch(number)
-        if (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
+        basket = _without_headers(fetch(number), header_bytes) if header_bytes else fetch(number)
+        if basket is None or (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
             return None
         wanted = in_basket[low - first : high - first + 1]
         begins, ends = int(wanted[0]), int(wanted[-1])

@@ -162,7 +162,7 @@ class TTree:
 
     def empty(self, key: str) -> ak.Array:
         if plain := self.outline.plain_types.get(key):
-            return no_entries(*plain)
+            return no_entries(plain)
         branch = self._branches[key]
         if branch.num_entries != self.entries:
             raise InputError(
@@ -173,7 +173,7 @@ class TTree:
         if plain := plain_type(interpretation):
             if key not in self._parsed.repeated and not self._packing(key):  # then its type says all about it
                 self.outline.plain_types[key] = plain
-            return self._unpacked(key, no_entries(*plain))
+            return self._unpacked(key, no_entries(plain))
         with self._describing(key):
             stored = ak.Array(interpretation.awkward_form(branch.file).length_zero_array())
         return self._unpacked(key, stored)
