@@ -34,4 +34,4 @@ class Analysis:
             return Sums(pipeline.fill_columns(particles, events, event_id))
         if events is None:
             raise ConfigError("fill needs events, or particles.")
-        return Sums(pipeline.fill_branches(events, chunk_origin(pipeline.file_read.input, events), event_id))
+        return Sums(pipeline.fill_branches(events, chunk_origin(pipeline.reading, events), event_id))

@@ -7,7 +7,6 @@ from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, missing_extra
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import open_source
-from hepcorr.read.columns import check_columns
 from hepcorr.read.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
 
 try:
@@ -28,13 +27,13 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
         self._pipeline = Pipeline(config)
         # Here, and not once for each chunk on the workers.
         self._pipeline.refuse_uncalibrated()
-        check_columns(self._pipeline.file_read.input, self._pipeline.file_read.columns)
+        self._pipeline.reading.check_columns()
 
     def process(self, events: Any) -> dict[str, Sums]:
-        pipeline, input = self._pipeline, self._pipeline.file_read.input
-        origin, metadata = chunk_origin(input, events), chunk_metadata(events)
+        pipeline, input = self._pipeline, self._pipeline.input
+        origin, metadata = chunk_origin(pipeline.reading, events), chunk_metadata(events)
         if metadata is not None and not has_uuid(metadata):
-            origin = open_source(input, metadata["filename"], pipeline.file_read.columns), metadata["entrystart"]
+            origin = open_source(pipeline.reading, metadata["filename"]), metadata["entrystart"]
         elif metadata is not None and not is_input_tree(input, metadata["treename"]):
             raise ConfigError(
                 f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."

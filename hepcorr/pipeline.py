@@ -23,9 +23,8 @@ from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
-from hepcorr.read import Events, Source, column_names, from_branches, from_columns
+from hepcorr.read import Events, Reading, Source, column_names, from_branches, from_columns
 from hepcorr.read.chunking import keep_memory_between_chunks
-from hepcorr.read.joint import JointRead
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.identity import digest, entry_keys
@@ -120,13 +119,13 @@ class Pipeline:
         return self._catalogs[particles, events]
 
     @cached_property
-    def file_read(self) -> JointRead:
+    def reading(self) -> Reading:
         """What to read for the whole family."""
-        return JointRead([(own.input, own.file_catalog.needs) for own in self.family])
+        return Reading.joint([(own.input, own.file_catalog.needs) for own in self.family])
 
     def file_views(self, events: Events) -> list[View]:
-        """From what `file_read` gave."""
-        return [View(self.file_read.events_of(k, events), own.file_catalog) for k, own in enumerate(self.family)]
+        """From what `reading` gave."""
+        return [View(self.reading.events_of(k, events), own.file_catalog) for k, own in enumerate(self.family)]
 
     @cached_property
     def uncalibrated(self) -> list[str]:
@@ -173,7 +172,7 @@ class Pipeline:
         """From arrays with the file's branch names. `origin` is their file and first entry, if these are known."""
         totals = self.empty()
         watched = self.file_catalog.watched if origin is None or origin[1] == 0 else frozenset()
-        chunk = from_branches(self.file_read.input, events, self.file_read.columns | watched)
+        chunk = from_branches(self.reading.with_columns(watched), events)
         totals.coverage.diagnostics.update(chunk.diagnostics)
         if origin is not None:
             source, start = origin

@@ -21,7 +21,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
-from hepcorr.read.joint import JointRead
+from hepcorr.read.reading import Reading
 from hepcorr.select.sample import Selection
 
 MIXED_CALIBRATION = Code(
@@ -185,13 +185,12 @@ class Calibrating:
         self._tallied = [own for own in family if _next_tallies(own)]
         tallies = [list(_next_tallies(own).values()) for own in self._tallied]
         self.label = " and ".join(dict.fromkeys(tally.label for own in tallies for tally in own))
-        self._read = JointRead(
+        self.reading = self.head_reading = Reading.joint(
             [
                 (own.input, own.file_catalog.needs if isinstance(first, Azimuths) else own.file_catalog.event_needs)
                 for own, (first, *_) in zip(self._tallied, tallies, strict=True)
             ]
         )
-        self.input, self.columns, self.head_columns = self._read.input, self._read.columns, self._read.columns
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         return type(self)(pipelines, to_the_end=self._to_the_end)
@@ -202,7 +201,7 @@ class Calibrating:
 
     def add(self, total: Tallies, events: Events) -> None:
         for k, pipeline in enumerate(self._tallied):
-            own, flow = self._read.events_of(k, events), total.cut_flows[pipeline.variation]
+            own, flow = self.reading.events_of(k, events), total.cut_flows[pipeline.variation]
             with named_in_errors(pipeline.variation):
                 for tally in total.tallies[pipeline.variation].values():
                     tally.add(pipeline, own)

@@ -144,7 +144,7 @@ class Input(Section):
         for pattern in self.counters:
             if not any(fnmatchcase(name, pattern) or name == pattern for name in self.branches):
                 raise ValueError(f"counters names '{pattern}', which no column uses. {nearest(pattern, self.branches)}")
-        _ = self.counter_of  # refuses globs that disagree
+        self.counters_of(self.branches)  # refuses globs that disagree
         if self.event_tree is not None and self.event_index is None:
             raise ValueError("event_tree needs event_index. For a tree with the same rows as `tree`, use friends.")
         if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
@@ -156,11 +156,10 @@ class Input(Section):
         entries = (entry for section in (*self.particles, self.events) for entry in section.items())
         return {name for column, value in entries if column in {*columns, SELECT} for name in value.names}
 
-    @property
-    def counter_of(self) -> dict[str, Expression]:
-        """The given counter of each branch that has one. The order of the keys plays no part."""
+    def counters_of(self, branches: Collection[str]) -> dict[str, Expression]:
+        """The given counter of each of these branches that has one. The order of the keys plays no part."""
         found = {}
-        for name in sorted(self.branches) if self.counters else ():
+        for name in sorted(branches) if self.counters else ():
             keys = [name] if name in self.counters else [key for key in self.counters if fnmatchcase(name, key)]
             if len({self.counters[key] for key in keys}) > 1:
                 raise ValueError(f"counters {' and '.join(keys)} both match '{name}'. Give it a counter by its name.")

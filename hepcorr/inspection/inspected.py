@@ -12,7 +12,7 @@ from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.expression import evaluate, parse, truth, widen
 from hepcorr.inspection.survey import SAMPLE, Survey
-from hepcorr.read import Events
+from hepcorr.read import Events, Reading
 from hepcorr.read.columns import make_events
 from hepcorr.read.formats import file_format, open_file
 from hepcorr.read.reader import layout_of
@@ -131,7 +131,7 @@ class InspectedFile:
 
     def offers(self, input: Input, columns: frozenset[str]) -> bool:
         try:
-            layout_of(self.tables(input), input, columns)
+            layout_of(self.tables(input), Reading(input, columns))
         except DamagedFileError:
             raise
         except InputError:
@@ -140,12 +140,12 @@ class InspectedFile:
 
     def sample(self, input: Input, columns: frozenset[str], entries: int = SAMPLE) -> Events:
         """The first events."""
-        layout = layout_of(self.tables(input), input, columns)
+        layout = layout_of(self.tables(input), Reading(input, columns))
         chunk = next(layout.chunks(0, min(layout.entries, entries)), None)
         if chunk is None:
             none = np.zeros(0)
             return Events(np.zeros(1, np.int64), dict.fromkeys(columns, none), dict.fromkeys(columns, none))
-        return make_events(input, columns, chunk().branches())[0]
+        return make_events(Reading(input, columns), chunk().branches())[0]
 
     def rows(self, input: Input, expressions: Mapping[str, str], entries: int = SAMPLE) -> Rows:
         """These values of the particles of `input`, whose own columns and cuts play no part."""

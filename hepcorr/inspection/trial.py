@@ -18,7 +18,7 @@ from hepcorr.inspection.plan import CHARGED, UNIT_CHARGES, Plan
 from hepcorr.inspection.survey import SAMPLE, tally
 from hepcorr.inspection.text import config_text
 from hepcorr.pipeline import Pipeline
-from hepcorr.read import Events, Source, open_source, read_events
+from hepcorr.read import Events, Reading, Source, open_source, read_events
 from hepcorr.read.lists import offsets_of
 from hepcorr.select import species
 from hepcorr.select.columns import Columns
@@ -48,8 +48,8 @@ def _joined(pieces: list[Events]) -> Events:
     )
 
 
-def _first_events(input: Input, source: Source, columns: frozenset[str], entries: int) -> Events | None:
-    pieces = list(read_events(input, source, columns, 0, min(source.entries, entries)))
+def _first_events(reading: Reading, source: Source, entries: int) -> Events | None:
+    pieces = list(read_events(reading, source, 0, min(source.entries, entries)))
     return _joined(pieces) if pieces else None
 
 
@@ -116,8 +116,8 @@ def _why_no_particles(input: Input, name: str, counts: Counter[str]) -> str:
     found = f"`{cut}` in input.{part} removes everything."
     uncut = input.model_copy(update={"events": {}} | {part: [branches] if part == "particles" else branches})
     try:
-        columns = frozenset(branches)
-        events = _first_events(uncut, open_source(uncut, name, columns), columns, SAMPLE)
+        reading = Reading(uncut, frozenset(branches))
+        events = _first_events(reading, open_source(reading, name), SAMPLE)
     except HepcorrError:
         return found
     for column, branch in zip(branches, sorted(cut.names), strict=True):
@@ -143,10 +143,10 @@ def _run(draft: Draft, plan: Plan, events: Events) -> Totals | None:
 def try_out(name: str, draft: Draft, plan: Plan, sample: Events) -> None:
     pipeline = _pipeline(draft, plan)
     entries = SAMPLE if sample.offsets[-1] <= _PARTICLES else max(10, int(np.searchsorted(sample.offsets, _PARTICLES)))
-    columns = pipeline.file_catalog.control_needs
-    source = open_source(pipeline.input, name, columns)
+    reading = Reading(pipeline.input, pipeline.file_catalog.control_needs)
+    source = open_source(reading, name)
     draft.warnings += [own.message for own in source.diagnostics]
-    events = _first_events(pipeline.input, source, columns, entries)
+    events = _first_events(reading, source, entries)
     if events is None or (totals := _run(draft, plan, events)) is None:
         return
     counts = totals.counts

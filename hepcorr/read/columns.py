@@ -9,13 +9,13 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import SELECT, Input
-from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.errors import InputError
 from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.conventions.particle_codes import to_pdg
 from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.joint import other_views
 from hepcorr.read.lists import first_difference, pick, reduce_lists
+from hepcorr.read.reading import Reading
 from hepcorr.read.values import Values, first_places, to_values
 
 Fetch = Callable[[str], ak.Array]
@@ -191,23 +191,6 @@ class Emptied(Events):
         return Emptied(**vars(super().piece(start, stop)), operands=self.operands)
 
 
-def check_columns(input: Input, columns: frozenset[str]) -> None:
-    """Refuse needed columns that the config does not make, or makes for only some collections."""
-    for view in other_views(input):
-        check_columns(*view)
-    if not input.particle_columns:
-        raise ConfigError("input has no particles. Give input.particles or input.preset; `hepcorr inspect` helps.")
-    offered = input.particle_columns | input.event_columns
-    for name in sorted(name for name in columns - offered if not name.endswith(IF_THERE)):
-        raise ConfigError(f"input has no column '{name}'. {nearest(name, offered)}")
-    for number, collection in enumerate(input.particles, 1):
-        for name in sorted((columns & input.particle_columns) - collection.keys()):
-            raise ConfigError(
-                f"The analysis needs '{name}', which collection {number} of input.particles lacks. "
-                "Give it in every collection, if only as a constant."
-            )
-
-
 def _wished(entries: Mapping[str, Expression], columns: frozenset[str]) -> dict[str, Expression]:
     return {name: value for name, value in entries.items() if name + IF_THERE in columns and name not in columns}
 
@@ -273,8 +256,9 @@ def _events(input: Input, columns: frozenset[str], branches: Branches) -> Events
     return events
 
 
-def make_events(input: Input, columns: frozenset[str], branches: Branches) -> tuple[Events, Mask | None]:
+def make_events(reading: Reading, branches: Branches) -> tuple[Events, Mask | None]:
     """All the entries, and which of them are events if the config has a cut for that."""
-    events, *others = (_events(*view, branches) for view in ((input, columns), *other_views(input)))
+    events, *others = (_events(input, columns, branches) for input, columns in reading.wanted)
     events = replace(events, others=tuple(replace(o, unassigned=o.unassigned - events.unassigned) for o in others))
-    return events, truth(branches.per_event(input.events[SELECT])) if SELECT in input.events else None
+    cut = reading.input.events.get(SELECT)
+    return events, None if cut is None else truth(branches.per_event(cut))

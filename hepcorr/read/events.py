@@ -52,7 +52,7 @@ class Events:
     diagnostics: tuple[Diagnostic, ...] = ()
     """As those of a `Source`, for arrays that were not read from one."""
     others: tuple["Events", ...] = ()
-    """In a `JointRead`, the columns of its further inputs. Their `unassigned` is what they have beyond ours."""
+    """The columns of `Reading.others`. Their `unassigned` is what they have beyond ours."""
     scattered: Ints | None = None
     """Where entries were skipped, how far each event is past `first_entry`."""
 

@@ -8,7 +8,6 @@ from itertools import pairwise
 import awkward as ak
 
 from hepcorr.arrays import Ints
-from hepcorr.config.input import Input
 from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.expression import Expression
@@ -18,6 +17,7 @@ from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.time_steps import FINAL_STEP, Steps, join_blocks
 from hepcorr.read.lists import has_negative_length
 from hepcorr.read.names import RECORD, BranchNames, Member, means_tree
+from hepcorr.read.reading import Reading
 from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import Table, Tables
 
@@ -152,13 +152,13 @@ def aligned(tables: Tables) -> list[Table]:
 class EventEntries:
     """Each entry is an event."""
 
-    def __init__(self, tables: Tables, input: Input, columns: frozenset[str]) -> None:
+    def __init__(self, tables: Tables, reading: Reading) -> None:
         self._tables = aligned(tables)
         self._lookup = Lookup(self._tables)
-        self._conventions = Conventions(input, columns, self._lookup)
+        self._conventions = Conventions(reading, self._lookup)
         self._from_steps: dict[str, Steps] = {}
         # A run over no entries finds the branches that are needed, and any fault in their types.
-        make_events(input, columns, Branches(self._empty, 0, counters=self._conventions.counters))
+        make_events(reading, Branches(self._empty, 0, counters=self._conventions.counters))
         self.entries = tables.main.entries
         self.edges, self._density = self._lookup.blocks(self._tables)
 

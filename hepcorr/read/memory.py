@@ -13,7 +13,7 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code
 from hepcorr.errors import ConfigError, InputError, nearest
-from hepcorr.read.columns import Branches, check_columns, make_events
+from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
@@ -21,6 +21,7 @@ from hepcorr.read.events import IF_THERE, Events
 from hepcorr.read.lists import first_difference, offsets_of
 from hepcorr.read.names import BranchNames, means_tree
 from hepcorr.read.nanoevents import diagnostics_of_origin
+from hepcorr.read.reading import Reading
 from hepcorr.read.values import Values, to_values
 
 LAST_STEP_UNSEEN = Code(
@@ -104,31 +105,32 @@ class _Arrays:
         raise InputError(f"there is no branch '{bare}'. {nearest(bare, names.near(bare))}{friends}")
 
 
-def _make_events(input: Input, arrays: _Arrays, columns: frozenset[str]) -> tuple[Events, Mask | None]:
-    conventions = Conventions(input, columns, arrays)
+def _make_events(reading: Reading, arrays: _Arrays) -> tuple[Events, Mask | None]:
+    conventions = Conventions(reading, arrays)
     steps = conventions.steps
 
     def fetch(name: str) -> ak.Array:
         return steps.read(name, 0, arrays.entries) if steps and name in steps.offered else arrays.whole(name)
 
-    made, real = make_events(input, columns, Branches(fetch, arrays.entries, counters=conventions.counters))
+    made, real = make_events(reading, Branches(fetch, arrays.entries, counters=conventions.counters))
     found = conventions.diagnostics()
-    if steps and FINAL_STEP in steps.offered & input.branches and steps.may_go_on():
+    if steps and FINAL_STEP in steps.offered & reading.branches and steps.may_go_on():
         text = f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run."
         found.append(LAST_STEP_UNSEEN(text))
-    return replace(made, diagnostics=unintended(found, input)), real
+    return replace(made, diagnostics=unintended(found, reading.input)), real
 
 
-def from_branches(input: Input, events: Any, columns: frozenset[str]) -> Events:
+def from_branches(reading: Reading, events: Any) -> Events:
     """From a record array or dict with the file's branch names. Of a virtual array, only what is needed is loaded."""
-    check_columns(input, columns)
+    reading.check_columns()
+    input = reading.input
     if input.event_index is not None:
         raise ConfigError(
             "With input.event_index, a chunk of rows may cut an event in two, so fill(events) and coffea cannot be "
             "used. Use hepcorr.run, or group the rows into events and call fill(particles=..., events=...)."
         )
     try:
-        made, real = _make_events(input, _Arrays(input, events), columns)
+        made, real = _make_events(reading, _Arrays(input, events))
     except InputError as error:
         raise InputError(f"{_WHERE}, {error}") from error
     if real is not None and not real.all():

@@ -17,6 +17,7 @@ from hepcorr.read.events import Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.names import BranchNames, alternatives, means_tree
+from hepcorr.read.reading import Reading
 from hepcorr.read.root.file import find_trees, open_directory, open_tables
 
 UNKNOWN_ORIGIN = Code(
@@ -106,10 +107,11 @@ def _facts(name: str, tree: str, trees: str, branches: frozenset[str], state: tu
         top.file.close()
 
 
-def _look_up(input: Input, metadata: Mapping[str, Any]) -> _Facts:
+def _look_up(reading: Reading, metadata: Mapping[str, Any]) -> _Facts:
+    input = reading.input
     name, tree, given = metadata["filename"], _path(metadata["treename"]), metadata["fileuuid"]
     trees = Input(tree=input.tree or tree, friends=input.friends).model_dump_json()
-    branches = frozenset(branch.rpartition(":")[2] for branch in input.branches)
+    branches = frozenset(branch.rpartition(":")[2] for branch in reading.branches)
     state = given, os.path.exists(name) and os.stat(name).st_ctime_ns
     try:
         facts = attempt(name, lambda: _facts(name, tree, trees, branches, state))
@@ -129,12 +131,12 @@ def _look_up(input: Input, metadata: Mapping[str, Any]) -> _Facts:
     return facts
 
 
-def chunk_origin(input: Input, events: Any) -> tuple[Source, int] | None:
+def chunk_origin(reading: Reading, events: Any) -> tuple[Source, int] | None:
     """The ROOT file and the first entry, as `run` would name them."""
-    metadata = chunk_metadata(events)
+    input, metadata = reading.input, chunk_metadata(events)
     if metadata is None or not has_uuid(metadata) or not is_input_tree(input, metadata["treename"]):
         return None
-    uid, stamp, _, found = _look_up(input, metadata)
+    uid, stamp, _, found = _look_up(reading, metadata)
     folder = (input.tree or "").rpartition("/")[0]
     if glob.has_magic(folder) or len(alternatives(folder)) > 1:
         uid += f"/{metadata['treename']}"  # coffea numbers the entries of each directory from 0

@@ -18,6 +18,7 @@ from hepcorr.read.events import Events, Source
 from hepcorr.read.formats import open_file
 from hepcorr.read.layout import Chunk, EventEntries
 from hepcorr.read.pythia import open_generator
+from hepcorr.read.reading import Reading
 from hepcorr.read.rows import ParticleRows
 from hepcorr.read.urls import is_url
 
@@ -27,11 +28,11 @@ _CHANGED = "it has changed since the job began. Run again when nothing is writin
 Layout: TypeAlias = EventEntries | ParticleRows
 
 
-def layout_of(tables: table.Tables, input: Input, columns: frozenset[str]) -> Layout:
+def layout_of(tables: table.Tables, reading: Reading) -> Layout:
     """Raises if the tables lack what these columns need."""
-    if input.event_index is None:
-        return EventEntries(tables, input, columns)
-    return ParticleRows(tables, input, columns, input.event_index)
+    if (index := reading.input.event_index) is None:
+        return EventEntries(tables, reading)
+    return ParticleRows(tables, reading, index)
 
 
 def _refuse_another(file: table.File, source: Source) -> None:
@@ -51,25 +52,26 @@ class State(NamedTuple):
 
 
 class Reader:
-    def __init__(self, input: Input, name: str, columns: frozenset[str]) -> None:
-        self.input = input
+    def __init__(self, reading: Reading, name: str) -> None:
+        self.input = input = reading.input
         self.name = name
-        self.columns = columns
+        self.reading = reading
+        """It may be replaced by one with the same `input`."""
         self.state = state_of(input, name)
         self._file = open_generator(input.pythia) if input.pythia else open_file(name, input)
-        self._current: tuple[int, frozenset[str], Layout] | None = None
+        self._current: tuple[int, Reading, Layout] | None = None
 
     def close(self) -> None:
         self._file.close()
 
     def _layout(self, directory: int) -> Layout:
-        if self._current is None or self._current[:2] != (directory, self.columns):
+        if self._current is None or self._current[:2] != (directory, self.reading):
             tables = self._file.directories[directory]()
-            self._current = directory, self.columns, layout_of(tables, self.input, self.columns)
+            self._current = directory, self.reading, layout_of(tables, self.reading)
         return self._current[2]
 
     def source(self) -> Source:
-        sizes, found = [], list(self._file.diagnostics(self.input.branches_for(self.columns)))
+        sizes, found = [], list(self._file.diagnostics(self.input.branches_for(self.reading.columns)))
         for layout in map(self._layout, range(len(self._file.directories))):
             sizes.append(layout.entries)
             found += layout.diagnostics()
@@ -111,7 +113,7 @@ class Reader:
 
     def _events(self, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
         chunk = read()
-        events, real = make_events(self.input, self.columns, chunk.branches(shift))
+        events, real = make_events(self.reading, chunk.branches(shift))
         events = replace(events, source=source, unassigned=events.unassigned + chunk.orphans)
         if not (len(events) or events.unassigned):
             return []

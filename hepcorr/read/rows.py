@@ -9,7 +9,6 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Ints
-from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
@@ -18,6 +17,7 @@ from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.event_index import stray_indices
 from hepcorr.read.layout import Chunk, Lookup, aligned
 from hepcorr.read.lists import jagged, offsets_of
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import Tables
 
 SCATTERED_ROWS = Code(
@@ -59,15 +59,15 @@ class ParticleRows:
 
     edges = None
 
-    def __init__(self, tables: Tables, input: Input, columns: frozenset[str], index: Expression) -> None:
+    def __init__(self, tables: Tables, reading: Reading, index: Expression) -> None:
         self._rows = aligned(tables)
         self._events = [tables.events] if tables.events else []
         self._index = index
         self._index_lookup = Lookup(self._rows)
         Branches(self._index_lookup.empty, 0).per_event(index)
         self._lookup = Lookup([*self._rows, *self._events])
-        self._counters = input.counter_of
-        make_events(input, columns, Branches(self._empty, 0, rows=True, counters=self._counters))
+        self._counters = reading.input.counters_of(reading.branches)
+        make_events(reading, Branches(self._empty, 0, rows=True, counters=self._counters))
         self._held: tuple[_Block, Ints, dict[str, ak.Array]] | None = None
 
     def _empty(self, name: str) -> ak.Array:

@@ -9,10 +9,10 @@ from itertools import islice
 
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError, printable
-from hepcorr.read.columns import check_columns
 from hepcorr.read.events import Events, Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.reader import Reader, state_of
+from hepcorr.read.reading import Reading
 
 # The last local file stays open for its next range, or each would parse its trees or scan its text again.
 _in_hand: list[Reader] = []
@@ -36,13 +36,13 @@ def close_files() -> None:
         _discard(reader)
 
 
-def _borrow(input: Input, name: str, columns: frozenset[str]) -> Reader:
+def _borrow(reading: Reading, name: str) -> Reader:
     if reader := _take():
-        if os.path.exists(name) and reader.state == state_of(input, name):
-            reader.columns = columns
+        if os.path.exists(name) and reader.state == state_of(reading.input, name):
+            reader.reading = reading
             return reader
         _discard(reader)
-    return Reader(input, name, columns)
+    return Reader(reading, name)
 
 
 def _give_back(reader: Reader) -> None:
@@ -53,14 +53,14 @@ def _give_back(reader: Reader) -> None:
         _in_hand.append(reader)
 
 
-def open_source(input: Input, name: str, columns: frozenset[str]) -> Source:
+def open_source(reading: Reading, name: str) -> Source:
     """Check all that can be known of one file without reading its events."""
-    check_columns(input, columns)
-    if input.pythia is not None and name != _generator_name(input):
+    reading.check_columns()
+    if reading.input.pythia is not None and name != _generator_name(reading.input):
         raise ConfigError(f"input.pythia generates the events, so {name} cannot be read too. Remove one of them.")
 
     def describe() -> Source:
-        reader = _borrow(input, name, columns)
+        reader = _borrow(reading, name)
         try:
             source = reader.source()
         except BaseException:
@@ -81,13 +81,13 @@ def _abandon(reader: Reader) -> None:
         reader.close()
 
 
-def open_sources(input: Input, names: Sequence[str], columns: frozenset[str]) -> list[Source]:
+def open_sources(reading: Reading, names: Sequence[str]) -> list[Source]:
     """Check every file."""
     if not names:
-        if (generator := _generator_name(input)) is None:
+        if (generator := _generator_name(reading.input)) is None:
             raise ConfigError("There are no files to read. Give them to run, or as input.files.")
-        return [open_source(input, generator, columns)]
-    sources = [open_source(input, name, columns) for name in names]
+        return [open_source(reading, generator)]
+    sources = [open_source(reading, name) for name in names]
     refuse_duplicates(sources)
     return sources
 
@@ -115,8 +115,8 @@ def refuse_duplicates(sources: Iterable[Source]) -> None:
 class _Cursor:
     """A position among the reads of a range, which outlives a failed connection."""
 
-    def __init__(self, input: Input, source: Source, columns: frozenset[str], start: int, stop: int) -> None:
-        self._open = partial(_borrow, input, source.name, columns)
+    def __init__(self, reading: Reading, source: Source, start: int, stop: int) -> None:
+        self._open = partial(_borrow, reading, source.name)
         self._range = source, start, stop
         self._done = 0
         self._reads: Iterator[Callable[[], list[Events]]] = iter(())
@@ -147,15 +147,13 @@ class _Cursor:
         return pieces
 
 
-def read_events(
-    input: Input, source: Source, columns: frozenset[str], start: int = 0, stop: int | None = None
-) -> Iterator[Events]:
+def read_events(reading: Reading, source: Source, start: int = 0, stop: int | None = None) -> Iterator[Events]:
     """The entries from `start` to `stop`, in chunks of whole events with about `chunking.CHUNK` particles."""
-    check_columns(input, columns)
+    reading.check_columns()
     stop = source.entries if stop is None else stop
     if not 0 <= start <= stop <= source.entries:
         raise InputError(f"{source.name} has {source.entries} entries, so {start} to {stop} cannot be read.")
-    cursor = _Cursor(input, source, columns, start, stop)
+    cursor = _Cursor(reading, source, start, stop)
     try:
         while (pieces := attempt(source.name, cursor.advance)) is not None:
             while pieces:

@@ -138,10 +138,10 @@ class Driver:
         """All that was checked, the part of that which is this job's, and the job's record."""
 
         def checked(names: Sequence[str]) -> Plan:
-            columns, skip = (task.columns, task.head_columns), self._options.skip_bad_files
-            return survey(self._pool, task.input, names, *columns, max_events=self._max_events, skip=skip)
+            readings, skip = (task.reading, task.head_reading), self._options.skip_bad_files
+            return survey(self._pool, names, *readings, max_events=self._max_events, skip=skip)
 
-        names = input_names(task.input, self._options.files)
+        names = input_names(task.reading.input, self._options.files)
         if self.job is not None and self._max_events is None and not calibrates:
             own, piece, pieces = dealt(names, *self.job)  # so a job opens no file but its own
             whole = plan = checked(own).piece(piece, pieces)
@@ -149,7 +149,8 @@ class Driver:
             whole = checked(names)
             whole.refuse_all_bad({})
             plan = whole if self.job is None else whole.share(*self.job)
-        generated = [task.input.pythia.seed, task.input.pythia.events] if task.input.pythia else None
+        pythia = task.reading.input.pythia
+        generated = [pythia.seed, pythia.events] if pythia else None
         return whole, plan, {} if self.job is None else one_job(names, generated, self._max_events, *self.job)
 
     def _announce(self, task: Task[Any], plan: Plan) -> None:
@@ -216,7 +217,7 @@ class Driver:
         """One pass. A file that an earlier pass has left out stays out."""
         ledger: Ledger[Total] = self._checkpoint.take_ledger(task, plan) if self._checkpoint else Ledger()
         ledger.failures, self._ledger = self._ledger.failures, ledger
-        spans = plan.spans if task.head_columns != task.columns else [replace(span, head=0) for span in plan.spans]
+        spans = plan.spans if task.head_reading != task.reading else [replace(span, head=0) for span in plan.spans]
         skip, stopping = self._options.skip_bad_files, self._stopping
         return work_through(
             self._pool, task, spans, ledger, skip=skip, save=lambda: self._save(plan), stopping=stopping

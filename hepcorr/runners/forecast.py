@@ -43,7 +43,7 @@ class Forecast:
         self._pace: float | None = None
         """The seconds for an entry, once the pass is known to be long."""
         # A generator would have to make its events anew for a batch that begins between two of its seeds.
-        size = 0 if task.input.pythia else _size(task.measured)
+        size = 0 if task.reading.input.pythia else _size(task.measured)
         self._may_be_slow = size >= _LARGE and entries * size * _MOST_SECONDS >= LONG_SECONDS
         self._first = max(_FIRST_ENTRIES, int(SETTLED_SECONDS / _MOST_SECONDS / max(1, size)))
 

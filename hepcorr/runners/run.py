@@ -65,8 +65,8 @@ class Filling:
         self._pipeline, self.needs_calibration = pipeline, pipeline.needs_calibration
         self.pipelines: Sequence[Pipeline] = [pipeline]
         self.measured: Sequence[Config] = [own.config for own in pipeline.family]
-        self.input, self.columns = pipeline.file_read.input, pipeline.file_read.columns
-        self.head_columns = self.columns | pipeline.file_catalog.control_needs
+        self.reading = pipeline.reading
+        self.head_reading = self.reading.with_columns(pipeline.file_catalog.control_needs)
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         return type(self)(pipelines[0])

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
-from hepcorr.read import Source, find_files, open_sources, refuse_duplicates
+from hepcorr.read import Reading, Source, find_files, open_sources, refuse_duplicates
 from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.failures import attempt
 from hepcorr.read.files import is_url
@@ -43,16 +43,16 @@ def _head(input: Input, source: Source) -> int:
     return min(source.boundaries[1:], key=lambda boundary: abs(boundary - wanted), default=wanted)
 
 
-def _opened(input: Input, columns: frozenset[str], head_columns: frozenset[str], name: str) -> Span | InputError:
+def _opened(reading: Reading, head_reading: Reading, name: str) -> Span | InputError:
     names = [name] if name else []
-    if head_columns != columns:
+    if head_reading.columns != reading.columns:
         try:
-            (source,) = open_sources(input, names, head_columns)
-            return Span(source, 0, source.entries, _head(input, source))
+            (source,) = open_sources(head_reading, names)
+            return Span(source, 0, source.entries, _head(reading.input, source))
         except (ConfigError, InputError):
             pass  # if the analysis itself is affected, the next attempt says so
     try:
-        (source,) = open_sources(input, names, columns)
+        (source,) = open_sources(reading, names)
     except InputError as error:
         return error
     return Span(source, 0, source.entries)
@@ -60,10 +60,9 @@ def _opened(input: Input, columns: frozenset[str], head_columns: frozenset[str],
 
 def survey(
     pool: Pool,
-    input: Input,
     names: Sequence[str],
-    columns: frozenset[str],
-    head_columns: frozenset[str],
+    reading: Reading,
+    head_reading: Reading,
     *,
     max_events: int | None,
     skip: bool,
@@ -74,7 +73,7 @@ def survey(
     with Progress("checking files", len(names)) as progress:
         for first in range(0, len(names), block):
             some = names[first : first + block]
-            for name, found in zip(some, pool.map(partial(_opened, input, columns, head_columns), some), strict=True):
+            for name, found in zip(some, pool.map(partial(_opened, reading, head_reading), some), strict=True):
                 progress.advance(1)
                 if entries == max_events:
                     continue

@@ -8,12 +8,11 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array
-from hepcorr.config.input import Input
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.pipeline import Pipeline
-from hepcorr.read import Events, read_events
+from hepcorr.read import Events, Reading, read_events
 from hepcorr.runners.spans import Span
 
 
@@ -62,9 +61,9 @@ class Task(Protocol[Total]):
     needs_calibration: bool
     measured: Sequence[Config]
     """The configs whose observables it fills, from which its cost is judged."""
-    input: Input
-    columns: frozenset[str]
-    head_columns: frozenset[str]
+    reading: Reading
+    head_reading: Reading
+    """With the further columns of the control histograms, for the first entries of each file."""
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         """The same task, once calibration has completed its configs."""
@@ -115,9 +114,9 @@ class Subtotal(Generic[Total]):
             at, head = span.start, min(span.head, span.stop)
             if at < head:
                 # A fault in a branch that only the control histograms want ends the head, and nothing else.
-                at, _ = _read(task, self.total, span, task.head_columns, at, head, report)
+                at, _ = _read(task, self.total, span, task.head_reading, at, head, report)
             if at < span.stop or not span.entries:
-                at, failure = _read(task, self.total, span, task.columns, at, span.stop, report)
+                at, failure = _read(task, self.total, span, task.reading, at, span.stop, report)
                 if failure:
                     report.failures[span.source.uid] = failure
             self.total.coverage.add(Coverage.of(span.source, span.start, at))
@@ -133,10 +132,10 @@ class Subtotal(Generic[Total]):
 
 
 def _read(
-    task: Task[Total], total: Total, span: Span, columns: frozenset[str], start: int, stop: int, report: Report
+    task: Task[Total], total: Total, span: Span, reading: Reading, start: int, stop: int, report: Report
 ) -> tuple[int, InputError | None]:
     """The entry that was reached, and why if it is short of `stop`."""
-    chunks = read_events(task.input, span.source, columns, start, stop)
+    chunks = read_events(reading, span.source, start, stop)
     while True:
         try:
             events = next(chunks, None)

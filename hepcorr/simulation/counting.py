@@ -21,7 +21,7 @@ from hepcorr.expression import parse
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
-from hepcorr.read.joint import JointRead, Wanted
+from hepcorr.read.reading import Reading, Wanted
 from hepcorr.select.sample import Sample, Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
@@ -212,8 +212,9 @@ class MakingMaps:
         for pipeline, own in zip(pipelines, places, strict=True):
             with named_in_errors(pipeline.variation):
                 self._counters[pipeline.variation] = MapCounter(pipeline, own)
-        self._read = JointRead([view for counter in self._counters.values() for view in counter.wanted])
-        self.input, self.columns, self.head_columns = self._read.input, self._read.columns, self._read.columns
+        self.reading = self.head_reading = Reading.joint(
+            [view for counter in self._counters.values() for view in counter.wanted]
+        )
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         return type(self)(pipelines, self._places, self._of_config)
@@ -225,7 +226,7 @@ class MakingMaps:
     def add(self, total: AllMapCounts, events: Events) -> None:
         for k, (variation, counter) in enumerate(self._counters.items()):
             with named_in_errors(variation):
-                tracks, generated = self._read.events_of(2 * k, events), self._read.events_of(2 * k + 1, events)
+                tracks, generated = self.reading.events_of(2 * k, events), self.reading.events_of(2 * k + 1, events)
                 total.record(counter.add(total.of_configs[variation], tracks, generated))
 
     def __reduce__(self) -> tuple[Any, ...]:

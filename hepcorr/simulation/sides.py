@@ -16,8 +16,7 @@ from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.pipeline import Pipeline
-from hepcorr.read import Events
-from hepcorr.read.joint import JointRead
+from hepcorr.read import Events, Reading
 from hepcorr.select.identity import entry_keys
 from hepcorr.select.sample import Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
@@ -104,9 +103,8 @@ class FillingSides:
         self._truth = TruthSide(pipeline, truth_of(config, "closure"), {})
         self._unweighted = with_keys(config, {"weights": {"event": config.as_dict()["weights"]["event"]}})
         needs = catalog.needs | self._truth.detector_needs(catalog)
-        self._read = JointRead([(pipeline.input, needs), self._truth.wanted])
-        self.input, self.columns = self._read.input, self._read.columns
-        self.head_columns = self.columns | catalog.control_needs
+        self.reading = Reading.joint([(pipeline.input, needs), self._truth.wanted])
+        self.head_reading = self.reading.with_columns(catalog.control_needs)
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         return type(self)(pipelines[0], self._heading)
@@ -121,7 +119,7 @@ class FillingSides:
         identity = "errors.by" if config.errors.by else "entry"
         detector = Selection(config, pipeline.file_catalog, events)
         chosen = detector.kept_events(entry_keys(events.source.uid, events.entries))
-        truth, chosen = self._truth.selection(self._read.events_of(1, events), detector, chosen)
+        truth, chosen = self._truth.selection(self.reading.events_of(1, events), detector, chosen)
         unweighted = Selection(self._unweighted, pipeline.file_catalog, events)
         unweighted.columns = detector.columns
         total.totals["corrected"].fill(detector.with_particles(chosen, pipeline.corrections), identity)

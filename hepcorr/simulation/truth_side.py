@@ -18,7 +18,7 @@ from hepcorr.errors import ConfigError, HepcorrError, nearest
 from hepcorr.expression import Expression, parse
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
-from hepcorr.read.joint import Wanted
+from hepcorr.read.reading import Wanted
 from hepcorr.select import kinematics, species
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.sample import KeptEvents, Selection

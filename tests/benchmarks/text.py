@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hepcorr.config.input import Input
-from hepcorr.read import open_source, read_events
+from hepcorr.read import Reading, open_source, read_events
 from hepcorr.read.sources import close_files
 from tests.read import text_writers as writers
 
@@ -44,8 +44,9 @@ def read(section, path):
     input = Input.model_validate(section)
     columns = input.particle_columns | input.event_columns
     close_files()  # or the scan would be done only once
-    source = open_source(input, str(path), columns)
-    return sum(int(events.offsets[-1]) for events in read_events(input, source, columns))
+    reading = Reading(input, columns)
+    source = open_source(reading, str(path))
+    return sum(int(events.offsets[-1]) for events in read_events(reading, source))
 
 
 def speed(folder, label, events):

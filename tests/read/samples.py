@@ -9,7 +9,7 @@ import numpy as np
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.read import open_sources, read_events
+from hepcorr.read import Reading, open_sources, read_events
 
 N = 60
 DATA = Path(__file__).parent / "data"
@@ -54,19 +54,20 @@ def write(path, trees, basket=25):
 def opened(section, files, columns=None):
     input = Input.model_validate(section)
     columns = input.particle_columns | input.event_columns if columns is None else frozenset(columns)
-    return input, open_sources(input, [str(file) for file in files], columns), columns
+    reading = Reading(input, columns)
+    return reading, open_sources(reading, [str(file) for file in files])
 
 
 def chunks(section, *files, columns=None):
-    input, sources, columns = opened(section, files, columns)
-    return [chunk for source in sources for chunk in read_events(input, source, columns)]
+    reading, sources = opened(section, files, columns)
+    return [chunk for source in sources for chunk in read_events(reading, source)]
 
 
 def entry_by_entry(section, path):
     """The finest split that jobs can make."""
-    input, [source], columns = opened(section, [path])
+    reading, [source] = opened(section, [path])
     ranges = pairwise(range(source.entries + 1))
-    return [piece for start, stop in ranges for piece in read_events(input, source, columns, start, stop)]
+    return [piece for start, stop in ranges for piece in read_events(reading, source, start, stop)]
 
 
 def diagnostics(pieces):

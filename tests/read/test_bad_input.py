@@ -95,10 +95,10 @@ def test_a_damaged_basket(plain):
 
 
 def test_a_file_replaced_after_opening(plain):
-    input, [source], columns = opened(COLUMNS, [plain])
+    reading, [source] = opened(COLUMNS, [plain])
     write(plain, {"events": PLAIN})
     with pytest.raises(InputError, match="has changed"):
-        list(read_events(input, source, columns))
+        list(read_events(reading, source))
 
 
 def test_copies_are_refused(plain, tmp_path):

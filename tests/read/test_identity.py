@@ -10,7 +10,7 @@ import uproot
 import hepcorr
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
-from hepcorr.read import chunking, read_events
+from hepcorr.read import Reading, chunking, read_events
 from hepcorr.read.nanoevents import chunk_origin
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, add_tree, opened, write
 
@@ -67,14 +67,14 @@ def rewrite(path, name, form):
 
 @pytest.mark.parametrize("name", ["t", "f"])
 def test_a_rewritten_tree_changes_the_stamp_and_stops_the_reading(path, form, name):
-    input, [before], columns = opened(SECTION, [path])
+    reading, [before] = opened(SECTION, [path])
     copy = shutil.copy(path, path.with_name("b.root"))
     rewrite(path, name, form)
     after = source(SECTION, path)
     assert (after.uid, after.entries) == (before.uid, before.entries)
     assert after.stamp != before.stamp == source(SECTION, copy).stamp
     with pytest.raises(InputError, match="has changed"):
-        list(read_events(input, before, columns))
+        list(read_events(reading, before))
     with pytest.raises(InputError, match=r"same identity.*events differ"):
         opened(SECTION, [path, copy])
 
@@ -113,8 +113,8 @@ def test_the_stamp_outlasts_a_histogram_other_columns_and_a_damaged_basket(path,
 
 def test_a_change_in_the_midst_of_reading_stops_it_and_is_not_damage(plain, monkeypatch):
     monkeypatch.setattr(chunking, "CHUNK", 400)
-    input, [before], columns = opened(COLUMNS, [plain])
-    pieces = read_events(input, before, columns)
+    reading, [before] = opened(COLUMNS, [plain])
+    pieces = read_events(reading, before)
     next(pieces)
     rewrite(plain, "events", "ttree")
     with pytest.raises(InputError, match="has changed") as caught:
@@ -144,7 +144,7 @@ def from_coffea(path, tree):
 
 @pytest.mark.parametrize("name", ["zero_uuid_a.root", "padded.root"])
 def test_coffea_names_a_file_as_run_does(name):
-    found, start = chunk_origin(Input(**PT), from_coffea(DATA / name, "events"))
+    found, start = chunk_origin(Reading(Input(**PT), frozenset()), from_coffea(DATA / name, "events"))
     expected = source(PT, DATA / name)
     assert (found.uid, found.stamp, start, found.diagnostics) == (expected.uid, expected.stamp, 2, ())
 
@@ -153,20 +153,20 @@ def test_coffea_names_a_file_as_run_does(name):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_under_coffea_what_uproot_misreads_is_refused(name, branch):
     events = from_coffea(DATA / name, "events")
-    assert chunk_origin(Input(**PT), events)
+    assert chunk_origin(Reading(Input(**PT), frozenset()), events)
     with pytest.raises(InputError, match=f"wrong values for '{branch}'"):
-        chunk_origin(Input(particles={"x": branch}), events)
+        chunk_origin(Reading(Input(particles={"x": branch}), frozenset()), events)
 
 
 @pytest.mark.parametrize("gone", ["@events_factory", "_events"])
 def test_without_the_private_names_of_coffea_there_is_a_warning(plain, gone):
     events = from_coffea(Path(plain), "events")
-    assert chunk_origin(Input(**COLUMNS), events[::-1]) is None
+    assert chunk_origin(Reading(Input(**COLUMNS), frozenset()), events[::-1]) is None
     if gone == "_events":
         del vars(events.attrs["@events_factory"])[gone]
     else:
         events = ak.Array(events.layout)
-    assert chunk_origin(Input(**COLUMNS), events) is None
+    assert chunk_origin(Reading(Input(**COLUMNS), frozenset()), events) is None
     observables = {"n": {"kind": "factorial", "orders": [1]}}
     sums = hepcorr.Analysis({"version": 1, "input": COLUMNS, "observables": observables}).fill(events)
     assert any("given twice go unnoticed" in text for text in sums.result().warnings)

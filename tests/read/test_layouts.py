@@ -49,18 +49,18 @@ def test_small_chunks_and_any_ranges_give_the_same(written, name, monkeypatch):
     section, path = written(name)
     whole = chunks(section, path)
     monkeypatch.setattr(chunking, "CHUNK", 100)
-    input, [source], columns = opened(section, [path])
+    reading, [source] = opened(section, [path])
     source = pickle.loads(pickle.dumps(source))  # noqa: S301
     pieces = []
     for start, stop in reversed(list(pairwise([0, 0, 1, 18, 20, 33, 34, 51, source.entries]))):
-        pieces[:0] = read_events(input, source, columns, start, stop)
+        pieces[:0] = read_events(reading, source, start, stop)
 
     def entries(some):
         return [entry for piece in some for entry in piece.entries.tolist()]
 
     assert entries(pieces) == entries(whole)
     assert max(piece.offsets[-1] for piece in pieces) <= 200
-    for column in columns:
+    for column in reading.columns:
         np.testing.assert_equal(lists(pieces, column), lists(whole, column))
     for count in ("unassigned", "skipped"):
         assert sum(getattr(piece, count) for piece in pieces) == sum(getattr(piece, count) for piece in whole)
@@ -85,8 +85,8 @@ def test_rows_of_a_directory_with_no_events_are_counted_once(tmp_path, empty):
         trees[f"DF_{frame}/rows"] = {"pt": [1.0, 2.0], "ev": [-1, -1 if frame == empty else 0]}
         trees[f"DF_{frame}/events"] = {"vz": np.zeros(int(frame != empty))}
     section = {"tree": "DF_*/rows", "event_tree": "DF_*/events", "event_index": "ev", "particles": {"pt": "pt"}}
-    input, [source], columns = opened(section, [write(tmp_path / "a.root", trees)])
-    pieces = [piece for start in (0, 1) for piece in read_events(input, source, columns, start, start + 1)]
+    reading, [source] = opened(section, [write(tmp_path / "a.root", trees)])
+    pieces = [piece for start in (0, 1) for piece in read_events(reading, source, start, start + 1)]
     assert lists(pieces, "pt") == [[2], [2]]
     assert sum(piece.unassigned for piece in pieces) == 4
 

@@ -6,7 +6,7 @@ import pytest
 
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
-from hepcorr.read import column_names, from_branches, from_columns
+from hepcorr.read import Reading, column_names, from_branches, from_columns
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, write
 
 JETS = {"x": ak.Array([[1.5, 2.5], [], [np.nan], [4.0]]), "n": np.array([100, 100, 3, 4], dtype=np.int8)}
@@ -16,7 +16,7 @@ PARTS = [slice(None), slice(5, 30), slice(0, 0), VZ > 6, [9, 2, 2]]
 
 def made(section, arrays):
     input = Input.model_validate(section)
-    return [from_branches(input, arrays, input.particle_columns | input.event_columns)]
+    return [from_branches(Reading(input, input.particle_columns | input.event_columns), arrays)]
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_event_expressions(expression, expected):
 def test_particle_expressions_may_use_the_event():
     section = {"particles": {"select": "x > 2", "share": "n * x / sum(x)", "one": 1}}
     assert lists(made(section, JETS), "share") == [[62.5], [], [], [4]]
-    events = from_branches(Input(particles={"one": 1, "x": "x"}), JETS, frozenset(["one"]))
+    events = from_branches(Reading(Input(particles={"one": 1, "x": "x"}), frozenset(["one"])), JETS)
     assert lists([events], "one") == [[1, 1], [], [1], [1]]
 
 

@@ -6,7 +6,7 @@ import uproot
 
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
-from hepcorr.read import from_branches
+from hepcorr.read import Reading, from_branches
 from tests.read.samples import (
     COLUMNS,
     DATA,
@@ -60,7 +60,7 @@ def test_any_format_split_or_column_gives_the_same(tmp_path, form):
             file["t"] = branches
     assert lists(entry_by_entry(COLUMNS, path), "eta") == TRACKS.eta.tolist()
     assert lists(chunks(COLUMNS, path, columns=["charge"]), "charge") == TRACKS.charge.tolist()
-    assert lists([from_branches(Input(**COLUMNS), branches, frozenset(["pt"]))], "pt") == TRACKS.pt.tolist()
+    assert lists([from_branches(Reading(Input(**COLUMNS), frozenset(["pt"])), branches)], "pt") == TRACKS.pt.tolist()
 
 
 @pytest.mark.parametrize("key", ["trk_pt", "trk_*", "*"])
@@ -133,6 +133,6 @@ def test_padding_is_found_after_many_full_entries(tmp_path):
 
 def test_the_order_of_the_counters_plays_no_part():
     for keys in ({"pt": "ntrk", "*": "njet"}, {"*": "njet", "pt": "ntrk"}):
-        assert str(Input(particles={"pt": "pt"}, counters=keys).counter_of["pt"]) == "ntrk"
+        assert str(Input(particles={"pt": "pt"}, counters=keys).counters_of(["pt"])["pt"]) == "ntrk"
     with pytest.raises(pydantic.ValidationError, match="both match 'pt'"):
         Input(particles={"pt": "pt"}, counters={"p*": "ntrk", "*": "njet"})

@@ -142,9 +142,9 @@ def test_a_range_that_reaches_out_of_its_basket_is_damage(tmp_path, monkeypatch,
     """uproot fetches a basket that is inside the tree's description, and reads all of a remote file."""
     if left_to_uproot:
         monkeypatch.setattr(ttree, left_to_uproot, lambda *_: None)
-    input, [source], columns = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", entry, place)])
+    reading, [source] = opened({"particles": {"pt": "pt"}}, [with_offset(tmp_path / "a", entry, place)])
     with pytest.raises(DamagedFileError, match="'pt' is damaged: an entry is outside its basket"):
-        list(read_events(input, source, columns, 0, 5))
+        list(read_events(reading, source, 0, 5))
 
 
 def test_a_part_of_a_basket_that_ends_inside_a_number_is_left_to_uproot(tmp_path):

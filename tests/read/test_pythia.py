@@ -15,12 +15,12 @@ def section(**changes):
 
 def test_any_range_gives_the_same_events(monkeypatch):
     monkeypatch.setattr(pythia, "BLOCK", 8)
-    input, [source], columns = opened(section(), [])
+    reading, [source] = opened(section(), [])
     assert source.boundaries == (0, 8, 12)
-    whole = list(read_events(input, source, columns))
+    whole = list(read_events(reading, source))
     assert [sum(charges) for charges in lists(whole, "charge")] == [0] * 12
     assert lists(whole, "px")[:4] != lists(whole, "px")[8:]
-    assert lists(list(read_events(input, source, columns, 5, 10)), "px") == lists(whole, "px")[5:10]
+    assert lists(list(read_events(reading, source, 5, 10)), "px") == lists(whole, "px")[5:10]
 
 
 def test_the_identity_is_that_of_the_random_numbers():

@@ -58,9 +58,9 @@ def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch)
     monkeypatch.setattr(chunking, "CHUNK", 300)
     section, path = written("plain")
     server.files["/a.root"], server.failures = Path(path).read_bytes(), 2
-    input, [source], columns = opened(section, [f"{server.url}/a.root"])
+    reading, [source] = opened(section, [f"{server.url}/a.root"])
     pieces = []
-    for piece in read_events(input, source, columns):
+    for piece in read_events(reading, source):
         assert server.failures == 0
         pieces.append(piece)
         server.failures = 2
@@ -78,7 +78,7 @@ def test_a_lasting_failure_names_the_url(server, written):
 def test_a_server_that_fails_midway_is_not_damage(server, written, name):
     section, path = written(name)
     server.files["/a"] = Path(path).read_bytes()
-    input, [source], columns = opened(section, [f"{server.url}/a"])
+    reading, [source] = opened(section, [f"{server.url}/a"])
     for good_replies in range(12):
 
         class Failing(dict):
@@ -90,7 +90,7 @@ def test_a_server_that_fails_midway_is_not_damage(server, written, name):
 
         server.files = Failing(server.files)
         try:
-            list(read_events(input, source, columns))
+            list(read_events(reading, source))
         except InputError as error:
             caught = error
             assert type(caught) is InputError

@@ -5,7 +5,7 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.read import read_events
+from hepcorr.read import Reading, read_events
 from tests.benchmarks import jobs
 from tests.read.samples import DATA, add_tree, chunks, lists, opened
 
@@ -34,32 +34,32 @@ def test_each_tree_is_parsed_once_and_no_file_waits(paths, parsed):
 
 
 def test_a_tree_of_std_vectors_is_parsed_once(plain, parsed):
-    input, [source], columns = opened({"particles": {"pt": "floats"}}, [DATA / "vectors.root"])
+    reading, [source] = opened({"particles": {"pt": "floats"}}, [DATA / "vectors.root"])
     opened({"particles": {"pt": "trk_pt"}}, [plain])
     parsed.clear()
-    assert lists(list(read_events(input, source, columns)), "pt")[:3] == [[0, 0.5], [], [0, 0.5, 1]]
+    assert lists(list(read_events(reading, source)), "pt")[:3] == [[0, 0.5], [], [0, 0.5, 1]]
     assert not parsed
 
 
 def test_the_file_in_hand_serves_its_next_range(tmp_path, parsed):
     path = jobs.write(tmp_path / "large.root", 500_000, 200)
-    input, [source], columns = opened(CONFIG["input"], [path])
+    reading, [source] = opened(CONFIG["input"], [path])
     for start in range(3):
-        assert sum(map(len, read_events(input, source, columns, start, start + 1))) == 1
+        assert sum(map(len, read_events(reading, source, start, start + 1))) == 1
     assert len(parsed) == 1
 
 
 @pytest.mark.parametrize("place", [2, -1])
 def test_a_file_that_is_rewritten_after_its_check_is_refused(paths, place):
-    input, sources, columns = opened(CONFIG["input"], paths)
+    reading, sources = opened(CONFIG["input"], paths)
     jobs.write(paths[place], 3000, 30, seed=99)
     with pytest.raises(hepcorr.InputError, match=r"\d\.root.*changed since the job began"):
-        list(read_events(input, sources[place], columns))
+        list(read_events(reading, sources[place]))
 
 
 def test_what_an_outline_lacks_is_read_by_uproot(paths):
-    input, [source, *_], _ = opened(CONFIG["input"], paths, ["pt"])
-    pieces = list(read_events(input, source, frozenset(["eta"])))
+    reading, [source, *_] = opened(CONFIG["input"], paths, ["pt"])
+    pieces = list(read_events(Reading(reading.input, frozenset(["eta"])), source))
     assert lists(pieces, "eta") == uproot.concatenate({paths[0]: "events"}).trk_eta.tolist()
 
 

@@ -7,7 +7,7 @@ import pytest
 import hepcorr
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
-from hepcorr.read import from_branches
+from hepcorr.read import Reading, from_branches
 from tests.read.samples import (
     DATA,
     chunks,
@@ -161,10 +161,10 @@ def test_unigen_files_and_a_config_that_ignores_their_steps(name, events, partic
 def test_in_memory():
     input, (branches, finals) = Input.model_validate("unigen"), unigen(piled=True)
     events, px = ak.Array(branches), frozenset(["px"])
-    assert lists(without_diagnostics([from_branches(input, events[[2, 3, 5]], px)]), "px") == finals
+    assert lists(without_diagnostics([from_branches(Reading(input, px), events[[2, 3, 5]])]), "px") == finals
     with pytest.raises(InputError, match="entry 0 is not an event"):
-        from_branches(input, events, px)
-    assert "last_step_unseen" in diagnostics([from_branches(input, events[:1], px)])
+        from_branches(Reading(input, px), events)
+    assert "last_step_unseen" in diagnostics([from_branches(Reading(input, px), events[:1])])
 
 
 def test_events_that_never_get_an_impact_parameter_are_counted(tmp_path):

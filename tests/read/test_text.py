@@ -224,10 +224,10 @@ def test_a_list_with_numbers_in_its_comments(tmp_path):
 def test_a_file_is_read_again_after_a_run_that_stopped(tmp_path):
     """The traceback of an error holds the unfinished reading in a cycle."""
     path = saved(tmp_path, text_of(WRITERS["ampt"]))
-    input, [source], columns = opened("ampt", [path])
-    cycle = [read_events(input, source, columns)]
+    reading, [source] = opened("ampt", [path])
+    cycle = [read_events(reading, source)]
     cycle.append(cycle)
     first = next(cycle[0])
     del cycle
     gc.collect()
-    assert next(read_events(input, source, columns)).offsets.tolist() == first.offsets.tolist()
+    assert next(read_events(reading, source)).offsets.tolist() == first.offsets.tolist()

@@ -65,7 +65,7 @@ def test_ties_are_a_warning():
 
 def test_calibrate_agrees_with_numpy(files, events, monkeypatch):
     columns, read = set(), task.read_events
-    monkeypatch.setattr(task, "read_events", lambda *given: (columns.update(given[2]), read(*given))[1])
+    monkeypatch.setattr(task, "read_events", lambda *given: (columns.update(given[0].columns), read(*given))[1])
     config = CONFIG | {"classes": {"by": "cent", "percentiles": [10, 50, 90], "step": 10}}
     cuts = hepcorr.calibrate(config, files)["classes"]["thresholds"]
     whole = ak.concatenate(events.values())

@@ -233,10 +233,10 @@ def test_a_sound_file_that_lacks_a_branch_is_never_skipped(files, events, tmp_pa
 
 
 def test_a_failure_midway_that_is_not_damage_stops_the_run_with_its_progress(files, serial, out):
-    def failing(input, source, *rest):
+    def failing(reading, source, *rest):
         if source.name == files[1]:
             raise hepcorr.InputError("The server does not answer.")
-        yield from read_events(input, source, *rest)
+        yield from read_events(reading, source, *rest)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(task, "read_events", failing)

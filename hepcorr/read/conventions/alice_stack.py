@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import awkward as ak
 
-from hepcorr.config.input import SELECT, Input
+from hepcorr.config.input import SELECT
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.read.conventions.time_steps import DECAYED_PARTICLES, FINAL_PARTICLE, Steps
 from hepcorr.read.lists import jagged
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 
 _TRACKS = "MCTrack."
@@ -32,8 +33,8 @@ class Stack(Steps):
         mothers, offsets = self._lists("mMotherTrackId", start, stop)
         return jagged(mothers < 0, offsets)
 
-    def diagnostics(self, input: Input) -> Iterator[Diagnostic]:
-        used = " ".join(input.branches)
+    def diagnostics(self, reading: Reading) -> Iterator[Diagnostic]:
+        input, used = reading.input, " ".join(reading.branches)
         chosen = any(word in used for word in (FINAL_PARTICLE, *_ORIGINS)) or all(SELECT in c for c in input.particles)
         if _TRACKS in used and not chosen and not ak.all(self._final_particle(0, min(self._branches.entries, 1))):
             yield DECAYED_PARTICLES(

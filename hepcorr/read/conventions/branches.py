@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import awkward as ak
 
-from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.read.conventions.alice_stack import stack
 from hepcorr.read.conventions.generators import diagnostics_of_generators
 from hepcorr.read.conventions.padding import find_counters
 from hepcorr.read.conventions.time_steps import time_steps
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 
 CENTRALITY_BINS = Code(
@@ -22,10 +22,10 @@ CENTRALITY_BINS = Code(
 _OF_200_BINS = parse("hiBin / 2")
 
 
-def _diagnostics_of_centrality(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Diagnostic]:
+def _of_centrality(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
     """A HiForest does not say how many bins hiBin has. Only a value from 100 up proves that there are 200."""
-    for name in sorted(columns & input.event_columns):
-        if input.events[name] != _OF_200_BINS or not branches.entries or not branches.has("hiBin"):
+    for name in sorted(reading.columns & reading.input.event_columns):
+        if reading.input.events[name] != _OF_200_BINS or not branches.entries or not branches.has("hiBin"):
             continue
         stops = sorted({min(branches.entries, 1000), branches.entries})
         if not any(ak.any(branches.peek("hiBin", 0, stop) >= 100) for stop in stops):
@@ -39,12 +39,12 @@ def _diagnostics_of_centrality(input: Input, columns: frozenset[str], branches: 
 class Conventions:
     """They follow from the whole table, and so are the same for every chunk of it."""
 
-    def __init__(self, input: Input, columns: frozenset[str], branches: NamedBranches) -> None:
-        self._given = input, columns, branches
+    def __init__(self, reading: Reading, branches: NamedBranches) -> None:
+        self._reading, self._branches = reading, branches
         self.steps = time_steps(branches) or stack(branches)
-        self.counters, self._of_padding = find_counters(input, columns, branches)
+        self.counters, self._of_padding = find_counters(reading, branches)
 
     def diagnostics(self) -> list[Diagnostic]:
-        of_steps = self.steps.diagnostics(self._given[0]) if self.steps else ()
-        of_generators = diagnostics_of_generators(*self._given)
-        return [*self._of_padding, *of_steps, *_diagnostics_of_centrality(*self._given), *of_generators]
+        of_steps = self.steps.diagnostics(self._reading) if self.steps else ()
+        of_generators = diagnostics_of_generators(self._reading, self._branches)
+        return [*self._of_padding, *of_steps, *_of_centrality(self._reading, self._branches), *of_generators]

@@ -11,6 +11,7 @@ from hepcorr.config.input import SELECT, Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.expression import parse
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches, Table
 from hepcorr.read.values import to_values
 
@@ -128,9 +129,10 @@ def weights_differ(low: float, high: float) -> bool:
     return high - low > _LEAST_SPREAD * max(abs(low), abs(high))
 
 
-def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Diagnostic]:
+def _of_weights(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
     """A weight that is a column is watched as the events are read. PYTHIA would have to generate some for a look."""
-    if input.pythia or any("weight" in name.lower() for name in (*input.event_columns, *input.branches)):
+    input = reading.input
+    if input.pythia or any("weight" in name.lower() for name in (*input.event_columns, *reading.branches)):
         return
     for name in sorted(filter(_WEIGHT.fullmatch, branches.names())):
         if branches.peek(name, 0, 0).ndim > 1:  # those of particles
@@ -145,16 +147,17 @@ def _of_weights(input: Input, branches: NamedBranches) -> Iterator[Diagnostic]:
             return
 
 
-def diagnostics_of_generators(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[Diagnostic]:
+def diagnostics_of_generators(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
     if not branches.entries:
         return
+    input, columns = reading.input, reading.columns
     with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
         if branches.has("pdgcode"):
             yield from _of_smash(input.branches_for(columns), branches)
         for mark, name in _STATUS.items():
-            if name in input.branches and branches.has(mark):
+            if name in reading.branches and branches.has(mark):
                 yield from _of_statuses(input, columns, branches, name)
-        yield from _of_weights(input, branches)
+        yield from _of_weights(reading, branches)
 
 
 def diagnostics_of_epos(header: Table) -> Iterator[Diagnostic]:

@@ -16,8 +16,8 @@ from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.read.joint import other_views
 from hepcorr.read.names import short_name
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 from hepcorr.read.values import fixed_size
 
@@ -157,13 +157,11 @@ def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | Non
     )
 
 
-def find_counters(
-    input: Input, columns: frozenset[str], branches: NamedBranches
-) -> tuple[dict[str, Expression], list[Diagnostic]]:
+def find_counters(reading: Reading, branches: NamedBranches) -> tuple[dict[str, Expression], list[Diagnostic]]:
     """The counter of each padded array, by the array's name in the config."""
-    counters = input.counter_of
+    counters = reading.input.counters_of(reading.branches)
     found = []
-    for names in (own for view in ((input, columns), *other_views(input)) for own in _groups(*view, branches)):
+    for names in (own for input, columns in reading.wanted for own in _groups(input, columns, branches)):
         counter = next((counters[name] for name in sorted(names) if name in counters), None)
         if names and counter is None:
             counter, said = _search(branches, names)

@@ -12,10 +12,11 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
-from hepcorr.config.input import SELECT, Input
+from hepcorr.config.input import SELECT
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.read.lists import jagged, offsets_of, reduce_lists
+from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 from hepcorr.read.values import to_values
 
@@ -209,7 +210,8 @@ class Steps:
         px, (_, middle, end) = self._lists("fPx", int(later[0]), int(later[0]) + 2)
         return bool(0 < 2 * middle < end and np.array_equal(px[:middle], px[middle : 2 * middle]))
 
-    def diagnostics(self, input: Input) -> Iterator[Diagnostic]:
+    def diagnostics(self, reading: Reading) -> Iterator[Diagnostic]:
+        input = reading.input
         if not self._branches.entries or (self._is_smash and not self._branches.has("pdgcode")):
             return
         if FINAL_STEP in self.offered:
