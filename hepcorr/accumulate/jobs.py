@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
-from hepcorr.read.files import is_url
+from hepcorr.read.urls import is_url
 from hepcorr.select.identity import digest
 
 _HEAD_BYTES = 1024

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Array
-from hepcorr.inspection.codes import holds_codes, holds_epos_ids, looks_like_charge
+from hepcorr.inspection.first_values import SAMPLE, Survey
+from hepcorr.inspection.pdg_codes import holds_codes, holds_epos_ids, looks_like_charge
 from hepcorr.inspection.spellings import is_coordinate, kinematic_roles, suggests, words
-from hepcorr.inspection.survey import SAMPLE, Survey
 
 # Each gives the momentum, perhaps but for its azimuth.
 _ENOUGH = (

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.inspection.inspected import Draft
-from hepcorr.inspection.survey import tally
+from hepcorr.inspection.first_values import tally
+from hepcorr.inspection.inspected_file import Draft
 from hepcorr.read import Events
 from hepcorr.select import species
 

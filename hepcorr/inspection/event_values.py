@@ -9,9 +9,9 @@ import numpy as np
 from hepcorr.arrays import Array
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError
-from hepcorr.inspection.inspected import Draft, InspectedFile
+from hepcorr.inspection.first_values import Survey, is_whole, span
+from hepcorr.inspection.inspected_file import Draft, InspectedFile
 from hepcorr.inspection.spellings import event_column, quoted, suggests, words
-from hepcorr.inspection.survey import Survey, is_whole, span
 from hepcorr.select import kinematics, species
 
 _LISTED, _TRIED = 16, 150

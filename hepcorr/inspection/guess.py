@@ -3,20 +3,21 @@
 import re
 from collections import defaultdict
 
+import numpy as np
+
 from hepcorr.config.input import SELECT, Input
 from hepcorr.errors import InputError, nearest
 from hepcorr.inspection.candidates import Collection, collections_of, ranked
-from hepcorr.inspection.columns import particle_columns, with_pdg_codes
 from hepcorr.inspection.consistency import check_masses, check_units
+from hepcorr.inspection.event_index import add_index
+from hepcorr.inspection.event_record import Record
 from hepcorr.inspection.event_values import add_event_columns
-from hepcorr.inspection.final import final_cut
-from hepcorr.inspection.inspected import Draft, InspectedFile, Rows
-from hepcorr.inspection.record import Record
-from hepcorr.inspection.rows import add_index
+from hepcorr.inspection.final_cut import final_cut
+from hepcorr.inspection.first_values import is_whole
+from hepcorr.inspection.inspected_file import Draft, InspectedFile, Rows
+from hepcorr.inspection.particle_columns import particle_columns, with_pdg_codes
 from hepcorr.inspection.spellings import quoted
-from hepcorr.inspection.survey import is_whole
-from hepcorr.inspection.truth import add_matched
-from hepcorr.inspection.unused import check_unused
+from hepcorr.inspection.unused_branches import check_unused
 
 
 def _patterns(paths: list[str]) -> list[str]:
@@ -92,6 +93,23 @@ def _add_truth(file: InspectedFile, generated: Collection, draft: Draft) -> None
     draft.notes += [f"For truth: {warning}" for warning in other.warnings]
 
 
+def add_matched(tracks: Collection, rows: Rows, draft: Draft) -> None:
+    """Which tracks count as found: by a flag, or by an index into the generated particles, negative for fakes."""
+
+    def flags(hint: str) -> list[str]:
+        return [quoted(name) for name in tracks.named(hint) if np.isin(rows.branches[name], (0, 1)).all()]
+
+    labels = [name for name in tracks.named("label") if is_whole(rows.branches[name])]
+    found = [("is_primary", name) for name in flags("primary")] + [("is_matched", name) for name in flags("matched")]
+    found += [("is_matched", f"{name} == 0") for name in flags("fake")]
+    found += [("is_matched", f"{quoted(name)} >= 0") for name in labels if (rows.branches[name] < 0).any()]
+    columns = dict(reversed([(column, text) for column, text in found if rows.passing(text).any()]))
+    for column, text in sorted(columns.items()):
+        draft.set("particles", column, text)
+    if columns:
+        draft.truth["matched"] = " and ".join(sorted(columns))
+
+
 def draft_for(file: InspectedFile, collection: Collection) -> tuple[Draft, Rows]:
     draft = Draft({"tree": collection.tree} if file.format == "root" else {})
     draft.notes.append("The columns are guessed from the names and values of the branches. Check each of them.")
@@ -104,7 +122,9 @@ def draft_for(file: InspectedFile, collection: Collection) -> tuple[Draft, Rows]
     return draft, rows
 
 
-def _about_others(file: InspectedFile, best: Collection, others: list[Collection], rows: Rows, draft: Draft) -> None:
+def _report_other_collections(
+    file: InspectedFile, best: Collection, others: list[Collection], rows: Rows, draft: Draft
+) -> None:
     def place(other: Collection) -> str:
         return other.anchor + (f" in {other.tree}" if other.tree != best.tree else "")
 
@@ -141,5 +161,5 @@ def guess(file: InspectedFile, tree: str | None) -> Draft:
             warnings.append(f"{best.anchor} in {best.tree} is passed over: {error}")
     draft.notes[0] = f"No preset fits. {draft.notes[0]}"
     draft.warnings[:0] = warnings
-    _about_others(file, best, [other for other in collections if other is not best], rows, draft)
+    _report_other_collections(file, best, [other for other in collections if other is not best], rows, draft)
     return draft

@@ -6,9 +6,9 @@ import numpy as np
 
 from hepcorr.arrays import Floats, Mask
 from hepcorr.inspection.candidates import Collection
-from hepcorr.inspection.inspected import Draft, Rows
+from hepcorr.inspection.first_values import is_marker, is_whole, span
+from hepcorr.inspection.inspected_file import Draft, Rows
 from hepcorr.inspection.spellings import quoted
-from hepcorr.inspection.survey import is_marker, is_whole, span
 
 _COLUMNS = ("pt", "eta", "phi", "px", "py", "pz", "mass", "energy", "charge")
 # A track's momentum may be given at two places, which differ by less than this.

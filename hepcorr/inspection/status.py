@@ -6,9 +6,9 @@ import numpy as np
 
 from hepcorr.arrays import Array, Mask
 from hepcorr.config.input import SELECT
-from hepcorr.inspection.inspected import Draft, InspectedFile
-from hepcorr.inspection.record import Record, share
-from hepcorr.inspection.survey import tally
+from hepcorr.inspection.event_record import Record, share
+from hepcorr.inspection.first_values import tally
+from hepcorr.inspection.inspected_file import Draft, InspectedFile
 
 # PYTHIA has the most, at about 50 of each sign.
 _MOST_VALUES = 120

@@ -5,13 +5,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from hepcorr.errors import DamagedFileError, InputError, printable
+from hepcorr.inspection.analysis_plan import plan_for
+from hepcorr.inspection.config_text import config_text
 from hepcorr.inspection.consistency import check_charge, check_masses, check_units
 from hepcorr.inspection.event_values import offer_unused
 from hepcorr.inspection.guess import guess
-from hepcorr.inspection.inspected import Draft, InspectedFile
-from hepcorr.inspection.plan import plan_for
-from hepcorr.inspection.recognize import recognize
-from hepcorr.inspection.text import config_text
+from hepcorr.inspection.inspected_file import Draft, InspectedFile
+from hepcorr.inspection.presets import recognize
 from hepcorr.inspection.trial import try_out
 from hepcorr.read import Events, find_files
 from hepcorr.read.failures import attempt

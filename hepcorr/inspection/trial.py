@@ -12,14 +12,14 @@ from hepcorr.config.text import read_yaml
 from hepcorr.diagnostics import first_of_each
 from hepcorr.errors import DataError, HepcorrError
 from hepcorr.expression import parse
-from hepcorr.inspection.codes import are_partons
-from hepcorr.inspection.inspected import Draft
-from hepcorr.inspection.plan import CHARGED, UNIT_CHARGES, Plan
-from hepcorr.inspection.survey import SAMPLE, tally
-from hepcorr.inspection.text import config_text
+from hepcorr.inspection.analysis_plan import CHARGED, UNIT_CHARGES, Plan
+from hepcorr.inspection.config_text import config_text
+from hepcorr.inspection.first_values import SAMPLE, tally
+from hepcorr.inspection.inspected_file import Draft
+from hepcorr.inspection.pdg_codes import are_partons
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading, Source, open_source, read_events
-from hepcorr.read.lists import offsets_of
+from hepcorr.read.buffers import offsets_of
 from hepcorr.select import species
 from hepcorr.select.columns import Columns
 

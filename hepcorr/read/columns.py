@@ -12,11 +12,10 @@ from hepcorr.config.input import SELECT, Input
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.buffers import Values, first_difference, first_places, pick, reduce_lists, to_values
 from hepcorr.read.conventions.particle_codes import to_pdg
 from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.lists import first_difference, pick, reduce_lists
 from hepcorr.read.reading import Reading
-from hepcorr.read.values import Values, first_places, to_values
 
 Fetch = Callable[[str], ak.Array]
 # A chunk has no key for a branch that its file was found to lack.

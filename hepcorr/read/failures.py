@@ -13,6 +13,7 @@ from typing import TypeVar
 from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra, printable
 from hepcorr.read.urls import is_url, refuse_ignored_range
 
+CHANGED = "it has changed since the job began. Run again when nothing is writing to it."
 RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
 _T = TypeVar("_T")
 _TRANSPORTS = ("fsspec", "aiohttp", "uproot.source.http", "uproot.source.xrootd")

@@ -13,8 +13,6 @@ from hepcorr.read.failures import attempt
 from hepcorr.read.text import HEAD_BYTES, text_format
 from hepcorr.read.urls import is_url
 
-__all__ = ["find_files", "is_url", "listed_names"]
-
 _COMMENT = re.compile(r"(^|\s)#.*")
 _NEVER_LISTS = (".root", ".parquet", ".pq", ".hepmc", ".hepmc2", ".hepmc3", ".oscar", ".gz", ".bz2", ".xz", ".zst")
 # A word that is not a number, or anything with an extension.

@@ -13,16 +13,15 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code
 from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.read.branch_names import BranchNames, means_tree
+from hepcorr.read.buffers import Values, first_difference, offsets_of, to_values
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
 from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.lists import first_difference, offsets_of
-from hepcorr.read.names import BranchNames, means_tree
 from hepcorr.read.nanoevents import diagnostics_of_origin
 from hepcorr.read.reading import Reading
-from hepcorr.read.values import Values, to_values
 
 LAST_STEP_UNSEEN = Code(
     "last_step_unseen",

@@ -13,10 +13,10 @@ import awkward as ak
 from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, printable
+from hepcorr.read.branch_names import BranchNames, alternatives, means_tree
 from hepcorr.read.events import Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
-from hepcorr.read.names import BranchNames, alternatives, means_tree
 from hepcorr.read.reading import Reading
 from hepcorr.read.root.file import find_trees, open_directory, open_tables
 

@@ -12,9 +12,9 @@ import awkward as ak
 from hepcorr.arrays import Ints
 from hepcorr.errors import DamagedFileError, missing_extra
 from hepcorr.read import chunking
+from hepcorr.read.branch_names import Member, field_path
 from hepcorr.read.failures import decoding
 from hepcorr.read.identity import digest, digest_of_ends
-from hepcorr.read.names import Member, field_path
 
 _LIST = re.compile(r"\.list\.(item|element)(?=\.|$)")
 

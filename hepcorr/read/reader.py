@@ -14,17 +14,17 @@ from hepcorr.errors import InputError
 from hepcorr.read import chunking, table
 from hepcorr.read.columns import make_events
 from hepcorr.read.conventions.generators import unintended
+from hepcorr.read.event_entries import Chunk, EventEntries
 from hepcorr.read.events import Events, Source
+from hepcorr.read.failures import CHANGED
 from hepcorr.read.formats import open_file
-from hepcorr.read.layout import Chunk, EventEntries
+from hepcorr.read.particle_rows import ParticleRows
 from hepcorr.read.pythia import open_generator
 from hepcorr.read.reading import Reading
-from hepcorr.read.rows import ParticleRows
 from hepcorr.read.urls import is_url
 
 # At most so many are kept, since every task carries its Source.
 _BOUNDARIES = 256
-_CHANGED = "it has changed since the job began. Run again when nothing is writing to it."
 Layout: TypeAlias = EventEntries | ParticleRows
 
 
@@ -37,7 +37,7 @@ def layout_of(tables: table.Tables, reading: Reading) -> Layout:
 
 def _refuse_another(file: table.File, source: Source) -> None:
     if file.uid != source.uid or source.stamp not in ("", file.stamp):
-        raise InputError(_CHANGED)
+        raise InputError(CHANGED)
 
 
 class State(NamedTuple):
@@ -100,14 +100,14 @@ class Reader:
         sizes = source.directories or (source.entries,)
         _refuse_another(self._file, source)
         if len(sizes) != len(self._file.directories):
-            raise InputError(_CHANGED)
+            raise InputError(CHANGED)
         for directory, (first, end) in enumerate(pairwise([0, *accumulate(sizes)])):
             # A directory with no events may have rows to count: they go with the next event, or else the last.
             bare = first == end and (start <= first < stop or (first == stop == source.entries and start < stop))
             if max(first, start) < min(end, stop) or bare or not source.entries:
                 layout = self._layout(directory)
                 if layout.entries != end - first:
-                    raise InputError(_CHANGED)
+                    raise InputError(CHANGED)
                 for read in layout.chunks(max(start, first) - first, min(stop, end) - first):
                     yield partial(self._events, read, source, first)
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from hepcorr.read.files import is_url
+from hepcorr.read.urls import is_url
 from hepcorr.runners.spans import Span, boundary_from, is_skipped
 from hepcorr.runners.task import Report
 

@@ -11,8 +11,8 @@ from hepcorr.errors import ConfigError, InputError
 from hepcorr.read import Reading, Source, find_files, open_sources, refuse_duplicates
 from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.failures import attempt
-from hepcorr.read.files import is_url
 from hepcorr.read.formats import is_parsed_whole
+from hepcorr.read.urls import is_url
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Plan, Span, is_skipped, with_skip_hint

@@ -9,8 +9,8 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression, evaluate, parse, truth
 from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.read.buffers import jagged, pick, reduce_lists
 from hepcorr.read.events import Events
-from hepcorr.read.lists import jagged, pick, reduce_lists
 from hepcorr.select import kinematics, species
 from hepcorr.select.catalog import Catalog
 

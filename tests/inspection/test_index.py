@@ -93,6 +93,6 @@ def test_an_index_that_may_count_from_1(tmp_path):
 
 
 def test_the_end_of_a_long_table_shows_where_the_index_starts(tmp_path, monkeypatch):
-    monkeypatch.setattr("hepcorr.inspection.survey._ROWS", 100)
+    monkeypatch.setattr("hepcorr.inspection.first_values._ROWS", 100)
     draft, _ = inspected(tmp_path, {"tracks": ROWS | {"ev": EVENT + 1}, "events": {"vz": VZ[:N]}})
     assert draft.section["event_index"] == "ev - 1"

@@ -3,6 +3,7 @@ from functools import cache
 import pytest
 
 from tests.read.experiments import LAYOUTS
+from tests.read.http_server import server  # noqa: F401
 from tests.read.samples import PLAIN, write
 
 

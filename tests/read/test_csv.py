@@ -10,8 +10,7 @@ from hepcorr.inspection import suggest_config
 from hepcorr.read import chunking, find_files
 from hepcorr.read.text import csv as csv_module
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, with_diagnostic, write
-from tests.read.test_text import ANALYSIS, assert_the_events, zstd
-from tests.read.text_writers import CSV, EVENTS, csv, saved, text_of
+from tests.read.text_writers import ANALYSIS, CSV, EVENTS, assert_the_events, csv, saved, text_of, zstd
 
 # An event with no rows is not in such a file.
 FILLED = [event for event in EVENTS if event]
@@ -56,7 +55,7 @@ def test_the_values_of_the_plain_tree(tmp_path):
 
 
 def test_small_pieces_and_events_that_are_not_consecutive(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_module, "_PIECE", 37)
+    monkeypatch.setattr(csv_module, "PIECE_ROWS", 37)
     monkeypatch.setattr(chunking, "CHUNK", 100)
     assert_the_events(entry_by_entry(CSV, saved(tmp_path, TEXT)), FILLED)
     pieces = with_diagnostic(

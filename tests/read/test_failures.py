@@ -17,7 +17,7 @@ import hepcorr.read
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
 from hepcorr.read import find_files, forget_outlines
-from hepcorr.read.root import plain_branches, ttree
+from hepcorr.read.root import ttree
 from tests.read.layouts import oscar_text
 from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, add_tree, chunks, lists, opened, write
 
@@ -60,7 +60,7 @@ def test_other_causes_are_named(written, monkeypatch, name, error, message):
 
 @pytest.mark.parametrize("error", [ValueError, KeyError, TypeError, AssertionError])
 @pytest.mark.parametrize(
-    "place", ["reader.make_events", "layout.make_events", "root.file.find_trees", "root.ttree.as_awkward"]
+    "place", ["reader.make_events", "event_entries.make_events", "root.file.find_trees", "root.ttree.as_awkward"]
 )
 def test_a_bug_of_ours_comes_through(plain, monkeypatch, place, error):
     monkeypatch.setattr(f"hepcorr.read.{place}", raising(error("bug")))
@@ -69,7 +69,7 @@ def test_a_bug_of_ours_comes_through(plain, monkeypatch, place, error):
 
 
 def test_a_wrong_call_of_uproot_comes_through(plain, monkeypatch):
-    monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)  # which leaves the read to uproot
+    monkeypatch.setattr(ttree, "read_plain", lambda *_: None)  # which leaves the read to uproot
     monkeypatch.setattr(uproot.behaviors.TBranch.TBranch, "array", lambda self: None)
     with pytest.raises(TypeError):
         chunks(COLUMNS, plain)
@@ -126,7 +126,7 @@ def test_numbers_that_do_not_fit_their_basket_are_damage_only_with_no_checksum(
 ):
     with uproot.recreate(tmp_path / "a", compression=compression) as file:
         add_tree(file, "t", {"pt": ak.round(TRACKS.pt)})
-    monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)
+    monkeypatch.setattr(ttree, "read_plain", lambda *_: None)
     monkeypatch.setattr(uproot.AsDtype, "basket_array", raising(ValueError("wrong number of bytes")))
     with pytest.raises(InputError) as caught:
         chunks(PT, tmp_path / "a")

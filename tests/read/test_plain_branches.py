@@ -11,7 +11,7 @@ import uproot
 import hepcorr
 from hepcorr.errors import DamagedFileError
 from hepcorr.read import read_events
-from hepcorr.read.root import plain_branches, ttree
+from hepcorr.read.root import ttree
 from hepcorr.read.root.baskets import Basket, Baskets, PlainType, read_basket
 from hepcorr.read.root.file import tree_paths
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
@@ -130,7 +130,7 @@ def with_offset(path, entry, place):
 @pytest.mark.parametrize("place", [1000, 30, 3, -50])
 def test_a_list_that_ends_before_it_begins_is_damage(tmp_path, monkeypatch, place, short_cut):
     if not short_cut:
-        monkeypatch.setattr(plain_branches, "_byte_offsets", lambda *_: None)
+        monkeypatch.setattr(ttree, "read_plain", lambda *_: None)
     why = "in entries 0 to 10, a list ends before it begins" if short_cut or 0 <= place <= 40 else "an entry is outside"
     with pytest.raises(DamagedFileError, match=f"a: 'pt' is damaged: {why}"):
         chunks({"particles": {"pt": "pt"}}, with_offset(tmp_path / "a", 5, place))

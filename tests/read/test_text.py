@@ -2,12 +2,10 @@
 
 import bz2
 import gc
-import importlib
 import lzma
 import re
 from functools import partial
 
-import awkward as ak
 import numpy as np
 import pytest
 import yaml
@@ -16,40 +14,18 @@ import hepcorr
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
 from hepcorr.read import find_files, formats, read_events
-from hepcorr.read.text import events as text_events
-from hepcorr.read.text import listing
+from hepcorr.read.text import event_listing, listing
 from tests.read import text_writers
-from tests.read.samples import COLUMNS, PLAIN, TRACKS, N, chunks, entry_by_entry, lists, opened, write
-from tests.read.test_remote import server  # noqa: F401
-from tests.read.text_writers import EVENTS, IMPACTS, WRITERS, gzipped, saved, text_of
+from tests.read.samples import COLUMNS, PLAIN, N, chunks, entry_by_entry, lists, opened, write
+from tests.read.text_writers import ANALYSIS, EVENTS, IMPACTS, WRITERS, assert_the_events, gzipped, saved, text_of, zstd
 
 FORMS = {name: (name, writer) for name, writer in WRITERS.items()} | {
     "f13": ("urqmd", partial(text_writers.urqmd, file=13)),
     "f14 with option 41": ("urqmd", partial(text_writers.urqmd, extended=True)),
     "old ampt": ("ampt", partial(text_writers.ampt, plane="")),
 }
-SCAN = {"gaps": [0, 0.6], "width": 1}
-ANALYSIS = {
-    "version": 1,
-    "select": {"particles": "0.2 < pt < 2 and charge != 0"},
-    "observables": {
-        "B": {"kind": "balance", "orders": [2, 4], "scan": SCAN},
-        "dpt": {"kind": "correlator", "variable": "pt", "orders": [2, 3], "scan": SCAN},
-    },
-}
 # The last event has particles, so that the file can end within a row.
 FILLED = EVENTS[:-1]
-
-
-def zstd(content):
-    return importlib.import_module(formats._ZSTD).compress(content)
-
-
-def assert_the_events(pieces, events=EVENTS):
-    for column in set(pieces[0].particles) & set(TRACKS.fields):
-        read, written = ak.Array(lists(pieces, column)), ak.Array(events)[column]
-        assert ak.num(read).tolist() == ak.num(written).tolist()
-        np.testing.assert_allclose(ak.flatten(read), ak.flatten(written), rtol=1e-15)
 
 
 @pytest.fixture(scope="module")
@@ -86,8 +62,8 @@ def test_other_line_ends_with_a_bom_and_no_last_newline(tmp_path, form, ending):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_joined_files_in_small_blocks_and_any_ranges(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(listing, "_BLOCK", 700)
-    monkeypatch.setattr(text_events, "PIECE_BYTES", 5000)
+    monkeypatch.setattr(listing, "BLOCK_BYTES", 700)
+    monkeypatch.setattr(event_listing, "PIECE_BYTES", 5000)
     path = saved(tmp_path, 2 * text_of(WRITERS[name], EVENTS[:20]).replace("\n", "\r\n"))
     assert_the_events(chunks(name, path), 2 * EVENTS[:20])
     assert_the_events(entry_by_entry(name, path), 2 * EVENTS[:20])
@@ -103,7 +79,7 @@ def test_a_compressed_file_is_the_same_file(tmp_path, pack):
 
 
 @pytest.mark.parametrize("pack", [None, zstd])
-def test_over_http(server, tmp_path, pack):  # noqa: F811
+def test_over_http(server, tmp_path, pack):
     server.files["/ampt"] = saved(tmp_path, text_of(text_writers.ampt), pack=pack).read_bytes()
     assert_the_events(chunks("ampt", f"{server.url}/ampt"))
 

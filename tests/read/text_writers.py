@@ -1,10 +1,24 @@
 """Events as each generator writes them. A writer takes lists of particles, and an impact parameter for each."""
 
 import gzip
+import importlib
+import sys
 
-from tests.read.samples import TRACKS, VZ
+import awkward as ak
+import numpy as np
+
+from tests.read.samples import TRACKS, VZ, lists
 
 EVENTS = TRACKS.tolist()
+SCAN = {"gaps": [0, 0.6], "width": 1}
+ANALYSIS = {
+    "version": 1,
+    "select": {"particles": "0.2 < pt < 2 and charge != 0"},
+    "observables": {
+        "B": {"kind": "balance", "orders": [2, 4], "scan": SCAN},
+        "dpt": {"kind": "correlator", "variable": "pt", "orders": [2, 3], "scan": SCAN},
+    },
+}
 # ityp and 2·I3
 URQMD = {211: (101, 2), -211: (101, -2), 321: (106, 1), -321: (-106, -1), 2212: (1, 1), -2212: (-1, -1)}
 
@@ -112,3 +126,16 @@ def saved(folder, text, name="events.dat", *, pack=None):
 
 def gzipped(content):
     return gzip.compress(content, 1)
+
+
+def zstd(content):
+    return importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd").compress(
+        content
+    )
+
+
+def assert_the_events(pieces, events=EVENTS):
+    for column in set(pieces[0].particles) & set(TRACKS.fields):
+        read, written = ak.Array(lists(pieces, column)), ak.Array(events)[column]
+        assert ak.num(read).tolist() == ak.num(written).tolist()
+        np.testing.assert_allclose(ak.flatten(read), ak.flatten(written), rtol=1e-15)

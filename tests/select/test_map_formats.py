@@ -16,7 +16,7 @@ from hepcorr.config.weights import Map
 from hepcorr.corrections.binned_maps import SparseMap
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.errors import ConfigError, InputError
-from tests.read.test_remote import server  # noqa: F401
+from tests.read.http_server import server  # noqa: F401
 from tests.samples import fill
 from tests.select.test_efficiency import AXES, VALUES, correction, histogram
 

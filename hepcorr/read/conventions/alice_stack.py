@@ -6,8 +6,8 @@ import awkward as ak
 
 from hepcorr.config.input import SELECT
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.buffers import jagged
 from hepcorr.read.conventions.time_steps import DECAYED_PARTICLES, FINAL_PARTICLE, Steps
-from hepcorr.read.lists import jagged
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 

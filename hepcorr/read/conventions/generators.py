@@ -11,9 +11,9 @@ from hepcorr.config.input import SELECT, Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.expression import parse
+from hepcorr.read.buffers import to_values
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches, Table
-from hepcorr.read.values import to_values
 
 TEST_PARTICLES = Code(
     "test_particles",

@@ -16,10 +16,10 @@ from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.read.names import short_name
+from hepcorr.read.branch_names import short_name
+from hepcorr.read.buffers import fixed_size
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
-from hepcorr.read.values import fixed_size
 
 PADDING_REMOVED = Code(
     "padding_removed",

@@ -15,10 +15,9 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import SELECT
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
-from hepcorr.read.lists import jagged, offsets_of, reduce_lists
+from hepcorr.read.buffers import jagged, offsets_of, reduce_lists, to_values
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
-from hepcorr.read.values import to_values
 
 DECAYED_PARTICLES = Code(
     "decayed_particles",

@@ -13,11 +13,11 @@ import uproot
 from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.read.branch_names import alternatives
 from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.conventions.generators import diagnostics_of_epos
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.identity import root_stamp, root_uid
-from hepcorr.read.names import alternatives
 from hepcorr.read.root.outlines import remembered
 from hepcorr.read.root.rntuple import RNTuple
 from hepcorr.read.root.ttree import TTree

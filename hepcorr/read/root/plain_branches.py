@@ -14,9 +14,8 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Array, Ints
-from hepcorr.read.lists import jagged
+from hepcorr.read.buffers import Values, jagged
 from hepcorr.read.root.baskets import Basket, Baskets, PlainType, outside_basket
-from hepcorr.read.values import Values
 
 _REMEMBERED = 4096  # descriptions
 _SPARE = 1.1  # times the room that the baskets to come would take, if they were like the last

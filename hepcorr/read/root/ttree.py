@@ -14,13 +14,13 @@ from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
+from hepcorr.read.buffers import Values
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.root.baskets import Basket, Baskets, read_basket, with_checked_offsets
 from hepcorr.read.root.outlines import Outline, shared_keys
 from hepcorr.read.root.packed import PackedBranch, misread_members, packed_branch
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
 from hepcorr.read.urls import is_url
-from hepcorr.read.values import Values
 
 REPEATED_BRANCH = Code(
     "repeated_branch",

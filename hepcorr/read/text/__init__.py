@@ -5,8 +5,8 @@ from typing import IO
 from hepcorr.config.text import decoded
 from hepcorr.read.text.ampt import Ampt
 from hepcorr.read.text.csv import Csv
-from hepcorr.read.text.dialect import HEAD_BYTES, find_dialect
-from hepcorr.read.text.events import EventListing
+from hepcorr.read.text.csv_dialect import HEAD_BYTES, find_dialect
+from hepcorr.read.text.event_listing import EventListing
 from hepcorr.read.text.format import Format
 from hepcorr.read.text.iss import Iss
 from hepcorr.read.text.jetscape import Jetscape

@@ -11,14 +11,15 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.text import decoded
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.lists import offsets_of
-from hepcorr.read.text.dialect import HEAD_BYTES, TRUTHS, blanks, find_dialect, split
+from hepcorr.read.buffers import offsets_of
+from hepcorr.read.failures import CHANGED
+from hepcorr.read.text.csv_dialect import HEAD_BYTES, TRUTHS, blanks, find_dialect, split
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, ends_within_a_row, shown
 from hepcorr.read.text.listing import CutShortError, Listing, TextTable, read_bytes
 from hepcorr.read.text.numbers import columns_of, whole_if_exact
 
 # The position of every so many rows is kept.
-_PIECE = 2**13
+PIECE_ROWS = 2**13
 # Beside decimal commas, a point may group thousands, and must not pass for a decimal one.
 _TO_POINTS = bytes.maketrans(b",.", b".?")
 _MISSING = ("", "na", "n/a", "null", "none")
@@ -40,7 +41,7 @@ class Csv(TextTable):
     def __init__(self, stream: IO[bytes]) -> None:
         dialect = find_dialect(read_bytes(stream, HEAD_BYTES)[0])
         if dialect is None:
-            raise InputError("it has changed since the job began. Run again when nothing is writing to it.")
+            raise InputError(CHANGED)
         self._dialect = dialect
         named = [name for name in dialect.names if name]
         if twice := [name for name in named if named.count(name) > 1]:
@@ -62,7 +63,7 @@ class Csv(TextTable):
             for _ in range(dialect.lines_before):
                 lines.line()
             while lines.peek():
-                if (rows := lines.rows(_PIECE)).number:
+                if (rows := lines.rows(PIECE_ROWS)).number:
                     pieces.append(rows)
                 elif not (line := lines.line()).lstrip(b' \t"').startswith(b"#"):
                     raise self._bad_row(line, sum(piece.number for piece in pieces))

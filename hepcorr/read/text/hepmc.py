@@ -11,7 +11,7 @@ import numpy as np
 from hepcorr.arrays import Array
 from hepcorr.config.text import decoded
 from hepcorr.errors import DamagedFileError, InputError, missing_extra
-from hepcorr.read.lists import jagged, offsets_of
+from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.text.listing import Listing, TextTable
 
 # Our names, and pyhepmc's.

@@ -16,7 +16,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.failures import decoding
 
-_BLOCK = 2**20
+BLOCK_BYTES = 2**20
 
 
 class CutShortError(DamagedFileError):
@@ -65,7 +65,7 @@ class Listing:
         """All the text in blocks of whole lines, each with its position. A CR becomes a newline in its place."""
         self._stream.seek(0)
         while True:
-            block, is_cut_short = read_bytes(self._stream, _BLOCK, whole_lines=True)
+            block, is_cut_short = read_bytes(self._stream, BLOCK_BYTES, whole_lines=True)
             if not self.size and block.startswith(codecs.BOM_UTF8):
                 block, self.size = block[3:], 3
             if is_cut_short:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.inspection.codes import are_partons
 from hepcorr.inspection.consistency import kinematics
-from hepcorr.inspection.inspected import Draft
-from hepcorr.inspection.survey import span, tally
+from hepcorr.inspection.first_values import span, tally
+from hepcorr.inspection.inspected_file import Draft
+from hepcorr.inspection.pdg_codes import are_partons
 from hepcorr.read import Events
 
 CHARGED = "charge != 0"

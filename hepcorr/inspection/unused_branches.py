@@ -4,11 +4,11 @@ import numpy as np
 
 from hepcorr.arrays import Array
 from hepcorr.inspection.candidates import Collection
+from hepcorr.inspection.event_index import stretches
 from hepcorr.inspection.event_values import unused_values
-from hepcorr.inspection.index import stretches
-from hepcorr.inspection.inspected import Draft, InspectedFile, Rows
+from hepcorr.inspection.first_values import is_whole, span
+from hepcorr.inspection.inspected_file import Draft, InspectedFile, Rows
 from hepcorr.inspection.spellings import quoted, words
-from hepcorr.inspection.survey import is_whole, span
 
 
 def _varies(values: Array) -> bool:

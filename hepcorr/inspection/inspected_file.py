@@ -11,7 +11,7 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.expression import evaluate, parse, truth, widen
-from hepcorr.inspection.survey import SAMPLE, Survey
+from hepcorr.inspection.first_values import SAMPLE, Survey
 from hepcorr.read import Events, Reading
 from hepcorr.read.columns import make_events
 from hepcorr.read.formats import file_format, open_file

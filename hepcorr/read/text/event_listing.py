@@ -13,7 +13,7 @@ from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
-from hepcorr.read.lists import jagged, offsets_of
+from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.text.format import FILE, Format, truncated
 from hepcorr.read.text.lines import Lines, ends_within_a_row, shown
 from hepcorr.read.text.listing import CutShortError, Listing, TextTable, unix

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.inspection.codes import Lifetimes
-from hepcorr.inspection.inspected import Rows
+from hepcorr.inspection.inspected_file import Rows
 from hepcorr.inspection.momenta import transverse_momentum
+from hepcorr.inspection.pdg_codes import Lifetimes
 from hepcorr.select import species
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Mask
-from hepcorr.inspection.survey import is_whole
+from hepcorr.inspection.first_values import is_whole
 from hepcorr.select import species
 
 _CHARGED_HADRONS = (211, 321, 2212)

@@ -7,12 +7,11 @@ import numpy as np
 
 from hepcorr.config.input import Input, preset_names, preset_text
 from hepcorr.inspection.candidates import collections_of, ranked
-from hepcorr.inspection.codes import holds_codes
-from hepcorr.inspection.guess import draft_for
-from hepcorr.inspection.inspected import Draft, InspectedFile
+from hepcorr.inspection.guess import add_matched, draft_for
+from hepcorr.inspection.inspected_file import Draft, InspectedFile
+from hepcorr.inspection.pdg_codes import holds_codes
 from hepcorr.inspection.status import check_preset
-from hepcorr.inspection.truth import add_matched, add_truth_of_preset
-from hepcorr.read.names import means_tree, short_name
+from hepcorr.read.branch_names import means_tree, short_name
 from hepcorr.read.root.file import NOT_PROPAGATED
 from hepcorr.select.species import EPOS_PION
 
@@ -78,7 +77,7 @@ def _tracks_beside(file: InspectedFile, generated: Draft) -> Draft | None:
         f"{tracks.anchor} seems to be of reconstructed tracks. The preset {generated.section['preset']} reads the "
         "generated particles."
     )
-    add_truth_of_preset(input, draft)
+    _add_truth_of_preset(input, draft)
     add_matched(tracks, rows, draft)
     return draft
 
@@ -115,7 +114,7 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
     for other in others:
         draft.notes.append(f"The preset {other.section['preset']} fits this file too. {_description(other)}")
         if other.section["preset"] in _GENERATED and preset not in _GENERATED:
-            add_truth_of_preset(other.input, draft)
+            _add_truth_of_preset(other.input, draft)
     check_preset(file, draft)
     _check_codes(file, draft)
     draft.notes[:0] = [f"Recognized: {_description(draft)}"]
@@ -125,3 +124,10 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
 def _description(draft: Draft) -> str:
     lines = preset_text(draft.section["preset"]).splitlines()
     return " ".join(line.removeprefix("# ") for line in lines if line.startswith("#"))
+
+
+def _add_truth_of_preset(generated: Input, draft: Draft) -> None:
+    """`truth` has no tree of its own, so the particles must be in the entries that are read."""
+    own = draft.input
+    if (generated.tree, generated.codes) == (own.tree, None) and not (own.event_index or generated.event_index):
+        draft.truth["particles"] = {column: str(text) for column, text in generated.particles[0].items()}

@@ -13,18 +13,53 @@ from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
 from hepcorr.read import chunking
+from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.columns import Branches, make_events
-from hepcorr.read.conventions.event_index import stray_indices
-from hepcorr.read.layout import Chunk, Lookup, aligned
-from hepcorr.read.lists import jagged, offsets_of
+from hepcorr.read.event_entries import Chunk, Lookup, aligned
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import Tables
 
+NEGATIVE_INDEX = Code(
+    "negative_index",
+    "Rows with a negative event index other than −1 are taken to belong to no event.",
+    "If they are events, add a constant to `input.event_index`. If not, put `max(..., -1)` around it.",
+)
+HASHED_INDEX = Code(
+    "hashed_index",
+    "The rows with one large negative event index are taken for an event, as if the index were a signed hash.",
+    "If that value means no event, put `max(..., -1)` around `input.event_index`.",
+)
+
+# -1, -9, -99, ..., and the lowest integers.
+_USUAL = np.array([-1, *(1 - 10**digits for digits in range(1, 19)), -(2**31), -(2**63)])
+# Markers that count down from -1 stay above this, while nearly all negative hashes lie below it.
+HASHES = -(2**20)
 SCATTERED_ROWS = Code(
     "scattered_rows",
     "Rows with the same event index are not all adjacent, and are taken for one event.",
     "If event numbers repeat, as they may after `hadd`, make `input.event_index` unique.",
 )
+
+
+def _stray_indices(negative: Ints, index: str) -> tuple[Ints, list[Diagnostic]]:
+    """Those of a tree's distinct negative indices whose rows belong to no event."""
+    usual = np.isin(negative, _USUAL)
+    hashes = negative[~usual & (negative < HASHES)]
+    strays = negative[usual] if len(hashes) else negative
+    found = []
+    if len(unclear := strays[strays != -1]):
+        text = (
+            f"Rows in which {index} is negative, such as {unclear[0]}, are taken to belong to no event. If they are "
+            "events, add a constant to input.event_index. If not, confirm it with max(..., -1) around the index."
+        )
+        found.append(NEGATIVE_INDEX(text))
+    if len(hashes) == 1:
+        text = (
+            f"The rows in which {index} is {hashes[0]} are taken for an event, as if the index were a signed hash. "
+            "If that value means no event, put max(..., -1) around input.event_index."
+        )
+        found.append(HASHED_INDEX(text))
+    return strays, found
 
 
 @dataclass(frozen=True)
@@ -115,7 +150,7 @@ class ParticleRows:
             spans.append((start, stop))
         seen, repeats = np.concatenate(labels), np.concatenate(counts)
         negative = np.unique(seen[seen < 0])
-        strays, diagnostics = (negative, []) if self._events else stray_indices(negative, str(self._index))
+        strays, diagnostics = (negative, []) if self._events else _stray_indices(negative, str(self._index))
         blocks = [
             _Block(*span, int(real[0]), int(real[-1]))
             for span, distinct in zip(spans, labels[1:], strict=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from hepcorr.arrays import Array, Mask
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.names import BranchNames, Member, field_path, members
+from hepcorr.read.branch_names import BranchNames, Member, field_path, members
+from hepcorr.read.buffers import Values, fixed_size, to_values
 from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import Table
-from hepcorr.read.values import Values, fixed_size, to_values
 
 # Enough to tell units and acceptance.
 SAMPLE = 200

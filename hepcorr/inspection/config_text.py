@@ -10,8 +10,8 @@ import yaml
 from hepcorr.config.input import preset_text
 from hepcorr.config.text import read_yaml
 from hepcorr.errors import ConfigError
-from hepcorr.inspection.inspected import Draft
-from hepcorr.inspection.plan import CHARGED, UNIT_CHARGES, Plan
+from hepcorr.inspection.analysis_plan import CHARGED, UNIT_CHARGES, Plan
+from hepcorr.inspection.inspected_file import Draft
 
 _PARTS = {"particles": "Other choices:", "events": "Event values that are not used, with their first values:"}
 

@@ -8,12 +8,12 @@ from hepcorr.arrays import Mask
 from hepcorr.config.input import SELECT
 from hepcorr.inspection import status
 from hepcorr.inspection.candidates import Collection
-from hepcorr.inspection.codes import are_known, cut_on_lifetime, cut_on_mass, holds_codes
-from hepcorr.inspection.inspected import Draft
-from hepcorr.inspection.record import Record, points_nowhere, share
+from hepcorr.inspection.event_record import Record, points_nowhere, share
+from hepcorr.inspection.first_values import is_whole, tally
+from hepcorr.inspection.inspected_file import Draft
+from hepcorr.inspection.pdg_codes import are_known, cut_on_lifetime, cut_on_mass, holds_codes
 from hepcorr.inspection.spellings import quoted
 from hepcorr.inspection.status import Cut
-from hepcorr.inspection.survey import is_whole, tally
 
 
 class _Search:

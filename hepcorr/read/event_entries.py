@@ -11,12 +11,12 @@ from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.expression import Expression
+from hepcorr.read.branch_names import RECORD, BranchNames, Member, means_tree
+from hepcorr.read.buffers import has_negative_length
 from hepcorr.read.chunking import chunk_edges
 from hepcorr.read.columns import Branches, Fetch, make_events
 from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.time_steps import FINAL_STEP, Steps, join_blocks
-from hepcorr.read.lists import has_negative_length
-from hepcorr.read.names import RECORD, BranchNames, Member, means_tree
 from hepcorr.read.reading import Reading
 from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import Table, Tables
