@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import traceback
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -130,12 +131,12 @@ def refuse_withheld(found: Iterable[Diagnostic], accepted: Collection[str]) -> N
 
 def warn(diagnostic: Diagnostic) -> None:
     """Raise a `HepcorrWarning`, at the user's own line."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
+    # From the outermost of our frames, since those of contextlib may lie between them.
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = (depth for depth, file in enumerate(files) if file.startswith(_PACKAGE))
     warning = HepcorrWarning(str(diagnostic))
     warning.code = diagnostic.code
-    warnings.warn(warning, stacklevel=level)
+    warnings.warn(warning, stacklevel=max(ours) + 2)
 
 
 def as_warnings(found: Iterable[Diagnostic]) -> list[Diagnostic]:

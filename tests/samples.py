@@ -2,6 +2,7 @@
 
 import awkward as ak
 import numpy as np
+import uproot
 
 import hepcorr
 
@@ -21,6 +22,11 @@ EVERY_KIND = {
     "P2": {"kind": "pair", "function": "P2", "charges": "CD", "bins": {"eta": [2, -1, 1], "phi": 2}},
     "R2": {"kind": "pair", "function": "R2", "reduce": "average", "bins": {"eta": [2, -1, 1], "phi": 2}},
 }
+INPUT = {
+    "tree": "events",
+    "particles": {name: f"trk_{name}" for name in ("pt", "eta", "phi", "charge")},
+    "events": {"cent": "cent", "W": "W"},
+}
 
 
 def events(n=400, multiplicity=25, seed=0):
@@ -39,6 +45,16 @@ def events(n=400, multiplicity=25, seed=0):
     return ak.unflatten(ak.zip(columns), counts), ak.Array(own)
 
 
+def write(path, particles, columns):
+    """As `INPUT` reads them."""
+    with uproot.recreate(path) as file:
+        branches = {"trk": particles, **{name: columns[name].to_numpy() for name in columns.fields}}
+        file.mktree(
+            "events", {name: own.type.content if name == "trk" else own.dtype for name, own in branches.items()}
+        )
+        file["events"].extend(branches)
+
+
 def config(observables=OBSERVABLES, **sections):
     return {"version": 1, "observables": observables, **sections}
 
@@ -48,6 +64,15 @@ def fill(particles, columns=None, observables=OBSERVABLES, **sections):
     return hepcorr.Analysis(config(observables, **sections)).fill(
         particles=particles, events=columns, event_id=identity
     )
+
+
+def codes(result):
+    return [own.code for own in result.diagnostics]
+
+
+def diagnostic(result, code):
+    (found,) = (own for own in result.diagnostics if own.code == code)
+    return found
 
 
 def assert_same(a, b, rtol=1e-8):

@@ -18,6 +18,7 @@ import pytest
 from click.testing import CliRunner
 
 import hepcorr
+from hepcorr import diagnostics_page
 from hepcorr.cli import main
 from hepcorr.config import reference
 from hepcorr.config.load import load_config
@@ -82,7 +83,7 @@ def test_code_runs_and_links_lead_somewhere(page, folder):
                 assert hepcorr.run(checked).sums.counts["particles_kept"]
         elif language == "console" and not skipped:
             run_console(code)
-        elif language == "python" and not skipped:
+        elif language == "python" and not skipped and "(Check):" not in code:  # which tests/checks runs in a copy
             Path("block.py").write_text(code, "utf-8")
             names = runpy.run_path("block.py", names)
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
@@ -96,6 +97,15 @@ def test_code_runs_and_links_lead_somewhere(page, folder):
 def test_the_reference_and_the_schema_are_those_of_the_model():
     for name, text in reference.files().items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run: python -m hepcorr.config.reference docs"
+
+
+def test_the_page_of_diagnostics_lists_every_code():
+    text = (ROOT / "docs/diagnostics.md").read_text("utf-8")
+    assert text == diagnostics_page.page(), "run: python -m hepcorr.diagnostics_page docs"
+    codes = re.findall(r"^\| `(\w+)`", text, re.MULTILINE)
+    hidden = re.findall(r"`(\w+)`", " ".join(line.split(" | ")[-1] for line in text.splitlines()[4:]))
+    assert len(set(codes)) == len(codes) > 50
+    assert set(hidden) <= set(codes)
 
 
 def test_the_schema_refuses_a_misspelt_key():

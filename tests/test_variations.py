@@ -214,9 +214,7 @@ def test_an_undefined_variation_makes_the_uncertainty_nan_and_an_idle_one_warns(
     warnings = " ".join(result.warnings)
     assert "In variations.s.empty: NOTHING WAS KEPT" in warnings
     assert "variations.s.idle changed no value at all" in warnings
-    assert (
-        "uncertainty is NaN at some points of B (order 2, 4), dpt (order 2, 3, 4), which are undefined in" in warnings
-    )
+    assert "uncertainty is NaN at some points of B, dpt, which are undefined in" in warnings
 
 
 def test_maps_are_relative_to_the_config_or_given_as_histograms(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from hepcorr.config.compare import Difference, differing_keys
@@ -133,9 +134,9 @@ def _from_text(text: str) -> Diagnostic:
 
 
 def _for_variation(found: tuple[Diagnostic, ...], label: str) -> tuple[Diagnostic, ...]:
-    return tuple(
-        Diagnostic(own.code, own.message, subject=own.subject) for own in found if own.variation in ("", label)
-    )
+    """Its own, and those of the nominal analysis for the other codes."""
+    own = {one.code: replace(one, variation="") for one in found if one.variation == label}
+    return (*own.values(), *(one for one in found if not one.variation and one.code not in own))
 
 
 def is_mended_preset(found: Difference) -> bool:

@@ -10,13 +10,13 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
-from hepcorr.measure.symptoms import symptoms_of
 from scipy import stats
 
 import hepcorr
 from hepcorr import plot
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.legs.tails import CONCENTRATION, SKEWNESS
+from hepcorr.measure.fine_classes import FineClasses
 from hepcorr.plot.canvas import Sheet
 from hepcorr.toy import Toy
 from tests import samples
@@ -30,7 +30,8 @@ RELEASED = Path(__file__).parents[1] / "released" / "sums"
 
 def symptoms(sums, name, suffix=""):
     with np.errstate(all="ignore"):
-        return symptoms_of(totals_of(sums), name, np.array([0]), {})[suffix][0]
+        found = FineClasses(totals_of(sums), name, np.array([0])).values_and_symptoms()
+        return next(own[0] for ending, _, own in found if ending == suffix)
 
 
 def with_giant(eta, event=0):

@@ -7,6 +7,7 @@ import pytest
 from hepcorr.reduce.factors import _GLANCE
 from tests import loops
 from tests.loops import analyse, assert_equal, one, random_events
+from tests.samples import diagnostic
 
 GAP = {"gaps": [0.5], "width": 1}
 
@@ -229,7 +230,7 @@ def test_an_order_above_every_multiplicity_is_nan_or_exactly_zero(weighted, redu
     assert [math.isnan(x) for x in result.values("overlapping")] == [False, True]
     assert math.isnan(result.values("B", order=12))
     assert result.values("f", order=6) == 0
-    assert any(text.startswith("dpt: NaN at 2 of 3 points (order 6, 12)") for text in result.warnings)
+    assert "dpt at 2 of 3 points (order 6, 12)" in diagnostic(result, "undefined_points").message
 
 
 def test_legs_that_share_no_track_until_late_in_the_chunk():

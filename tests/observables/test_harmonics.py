@@ -258,10 +258,10 @@ def test_what_is_defined_but_hardly_meant_draws_a_warning():
         "signs": {"kind": "nu_dyn", "versus": sides["versus"] | {"of": "a"}},
         "zero": {"kind": "correlator", "cumulant": True, "legs": [{"harmonic": 2, "order": 2}]},
     }
-    warnings = samples.fill(*samples.events(), observables).result().warnings
-    assert [text.split(":")[0] for text in warnings if "no gap parts" in text] == ["no_gap", "other_cut", "share"]
-    assert [text.split(":")[0] for text in warnings if "of one sign" in text] == ["signs"]
-    assert [text.split(":")[0] for text in warnings if "0 by definition" in text] == ["zero"]
+    result = samples.fill(*samples.events(), observables).result()
+    assert samples.diagnostic(result, "lost_gap").results == ("no_gap", "no_gap_c", "other_cut", "other_cut_c", "share")
+    assert samples.diagnostic(result, "bins_of_one_sign").message.startswith("signs: ")
+    assert samples.diagnostic(result, "unbalanced_harmonics").results == ("zero",)
 
 
 def test_a_root_that_some_replica_lacks_is_not_said_to_lack_tuples():

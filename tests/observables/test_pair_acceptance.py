@@ -9,7 +9,7 @@ import pytest
 
 import hepcorr
 from hepcorr.legs.pairs import Grid
-from tests.samples import fill
+from tests.samples import diagnostic, fill
 
 FLAT = {"kind": "pair", "function": "B2", "acceptance": "flat", "bins": {"eta": [20, -1, 1]}}
 
@@ -68,7 +68,9 @@ def test_a_mixture_of_ranges_and_a_diluted_c2_are_warned_of(pairs):
     c2 = {"kind": "pair", "function": "C2", "bins": FLAT["bins"]}
     observables = {"mixed": mixed, "by_charge": by_charge, "whole": c2, "cut": c2 | {"b": "eta > 0"}}
     result = fill(pairs[:20_000], None, observables).result()
-    assert [text.partition(":")[0] for text in about_cells(result)] == ["mixed", "by_charge", "cut"]
+    found = diagnostic(result, "uneven_cells")
+    assert [name for name in found.results if name in observables] == ["mixed", "by_charge", "cut"]
+    assert "cut: its particles fill only part" in found.message
 
 
 def test_stored_sums_without_the_ranges_say_so():

@@ -215,9 +215,9 @@ def test_the_fluctuations_are_reported_and_stored(tmp_path):
     observables = {"nu": {"kind": "nu_dyn", "volume": ["count(eta < 0.1)", "count(eta > 0)"]}, **samples.OBSERVABLES}
     result = hepcorr.Result(fill(*samples.events(), observables))
     result.save(tmp_path / "out")
-    with pytest.warns(hepcorr.HepcorrWarning) as caught:
+    with pytest.warns(hepcorr.HepcorrWarning, match="dependent_volume_signals"):
         loaded = hepcorr.load(tmp_path / "out")
-    assert any("share particles" in str(warning.message) for warning in caught)
+    assert any("share particles" in text for text in loaded.warnings)
     variance = loaded.volume("nu", order=2)
     assert abs(variance.values - 1.6**2 / 12) < 4 * variance.errors < 0.1
     assert f"{variance.values:.2f}"[:3] in (tmp_path / "out" / "summary.txt").read_text().split("V/<V>")[1]
@@ -234,7 +234,7 @@ def test_the_fluctuations_are_reported_and_stored(tmp_path):
         ({"cumulants": []}, r"nu\.volume\.cumulants: "),
         ({"cumulants": 0.1}, r"nu\.volume\.cumulants: it should be a valid list"),
         ({"cumulants": [-0.1]}, r"nu\.volume\.cumulants: the list starts with v2"),
-        ({"cumulants": [[0.1], [0.2]]}, r"nu\.volume\.cumulants has 2 lists"),
+        ({"cumulants": [[0.1], [0.2]]}, r"nu\.volume has 2 lists"),
         (["cent", "count(eta >"], r"nu\.volume\.1: "),
         ("pt", r"observables\.nu\.volume"),
         ("centrality", r"observables\.nu\.volume"),

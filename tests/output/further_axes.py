@@ -72,7 +72,7 @@ def check(sections):
 
     with open("out/results.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0])[-4:] == ["pt", "pt_low", "pt_high", "sign"]
+    assert {"pt", "pt_low", "pt_high", "sign"} <= rows[0].keys()
     assert len(rows) == sum(result.values(name).size for name in result)
     for row in rows:
         place = {key: row[key] if key == "sign" else float(row[key]) for key in result[row["observable"]].axes.name}

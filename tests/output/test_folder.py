@@ -36,11 +36,11 @@ def test_csv_has_every_point_with_every_digit(result, folder):
     rows = list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
     assert len(rows) == sum(result.values(name).size for name in result)
     for row in rows:
-        name = row.pop("observable")
+        name, codes = row.pop("observable"), row.pop("diagnostics").split()
         at = {key: float(text) for key, text in row.items() if text}
         value, error, low, high = (at.pop(key) for key in ("value", "error", "class_low", "class_high"))
         reliable = at.pop("reliable")
-        assert reliable == result.reliable(name, **at)
+        assert reliable == result.reliable(name, **at) == (not codes)
         np.testing.assert_allclose([value, error], [result.values(name, **at), result.errors(name, **at)], rtol=1e-14)
         assert (low + high) / 2 == at["event_class"]
 
@@ -55,7 +55,7 @@ def test_uhi_json_holds_the_histograms(result, folder):
 
 def test_root_file_has_labelled_histograms_without_nan(result, folder):
     with uproot.open(folder / "results.root") as file:
-        assert set(file.classnames().values()) == {"TDirectory", "TH1D", "TH2D"}
+        assert set(file.classnames().values()) == {"TDirectory", "TH1D", "TH2D", "TObjString"}
         scan = file["B/class_50_to_100/order_4"]
         np.testing.assert_equal(scan.values(), result.values("B", event_class=75, order=4))
         np.testing.assert_allclose(scan.errors(), result.errors("B", event_class=75, order=4))

@@ -46,7 +46,8 @@ def exported(with_variations, tmp_path_factory):
     with warnings.catch_warnings(action="always", category=hepcorr.HepcorrWarning):
         done = export(folder / "sums.npz", "--hepdata", folder / "sub", "--abstract", folder / "abstract.txt", *about)
     assert done.exit_code == 0, done.output
-    assert all(text in done.stderr for text in with_variations.warnings)
+    assert with_variations.warnings
+    assert all(own.code in done.stderr and own.message not in done.stderr for own in with_variations.diagnostics)
     return folder / "sub"
 
 

@@ -79,7 +79,8 @@ def test_further_axes_in_the_files(by_run, tmp_path):
     by_run.save(tmp_path)
     with (tmp_path / "results.csv").open(encoding="utf-8") as file:
         header = next(csv.reader(file))
-    assert header[header.index("reliable") + 1 :] == ["run", "partner", "trigger", "pt", "pt_low", "pt_high"]
+    assert {"run", "partner", "trigger", "pt"} <= set(header[: header.index("value")])
+    assert header[-4:] == ["pt_low", "pt_high", "reliable", "diagnostics"]
     with uproot.open(tmp_path / "results.root") as file:
         expected = by_run.values("R2", run=RUNS[1], pt=(0, 0.5))
         np.testing.assert_equal(file["R2/run_22031001/pt_0_to_0.5"].values(), expected)

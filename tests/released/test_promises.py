@@ -16,7 +16,7 @@ import pytest
 import uproot
 
 import hepcorr
-from tests.samples import assert_same
+from tests.samples import assert_same, codes, diagnostic
 
 HERE = Path(__file__).parent
 EVENTS = HERE.parent / "reference" / "events.root"
@@ -111,3 +111,36 @@ def test_stored_variations_and_histograms_are_those_of_a_new_run():
     assert (stored.systematics("v2_c") > 0).all()
     assert stored.controls["spectrum"] == new.controls["spectrum"]
     assert stored.sums.counts == new.sums.counts
+
+
+# The files in warned/ are from commit a71df65, which kept its warnings as text.
+WARNED = {
+    "classes": {"percentile_ties", "unused_weights", "classes_count_measured", "dependent_volume_signals"},
+    "job": {"bad_files"},
+    "half": set(),
+    "nothing": {"nothing_kept", "unused_weights"},
+    "smash": {"missed_events", "test_particles"},
+    "holes": {"holes", "few_subsamples"},
+    "arrays": {"oversampling", "resonances", "uneven_phi"},
+    "weights": {"uneven_weights"},
+}
+
+
+@pytest.mark.parametrize("name", WARNED)
+def test_stored_warnings_get_their_codes_and_keep_them(name, tmp_path):
+    stored = hepcorr.load(HERE / "warned" / f"{name}.npz")
+    assert set(codes(stored)) - {"empty_classes", "unreliable_points"} == WARNED[name]
+    stored.sums.save(tmp_path)
+    assert hepcorr.load(tmp_path).diagnostics == stored.diagnostics
+
+
+def test_stored_warnings_keep_their_details():
+    def message(name, code):
+        return diagnostic(hepcorr.load(HERE / "warned" / f"{name}.npz"), code).message
+
+    assert message("smash", "test_particles").startswith("/data/smash_testp.root: SMASH was run with 5 TEST PARTICLES")
+    assert "pt runs from 0.00203045 to 4.43771" in message("nothing", "nothing_kept")
+    assert "|⟨exp(2iφ)⟩| = 0.2" in message("arrays", "uneven_phi")
+    assert "count(pt > 2.5) cannot be parted" in message("classes", "percentile_ties")
+    varied = hepcorr.load(HERE / "warned/classes.npz").variation("estimator", "other")
+    assert "count(pt > 3) cannot be parted" in diagnostic(varied, "percentile_ties").message

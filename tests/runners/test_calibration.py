@@ -77,7 +77,7 @@ def test_a_run_that_calibration_did_not_see_is_a_warning(files, events):
     config = CONFIG | {"define": BY_RUN["define"], "classes": {"split_by": {"by": "run"}}}
     calibrated = hepcorr.calibrate(config | {"select": {"events": "run != 8"}}, files[2]) | {"select": None}
     result = hepcorr.run(calibrated, files[2])
-    assert sum("did not see run = 8" in text for text in result.warnings) == 1
+    assert sum("run = 8: calibration did not see" in text for text in result.warnings) == 1
     assert result.sums.counts["events_outside_split_by"] == np.sum(np.floor(events["c"].cent) % 3 == 1)
     assert hepcorr.calibrate(calibrated, files[2])["classes"]["split_by"][0]["values"] == [7, 8, 9]
 

@@ -160,7 +160,7 @@ def test_few_particles_are_no_hole_and_the_unseen_are_counted(small):
     )
     result = hepcorr.run(calibrated | {"select": None}, small)
     assert not any("HOLE" in text for text in result.warnings)
-    assert warning(result, "did not see run = 103")
+    assert warning(result, "run = 103: calibration did not see")
     assert warning(result, "empty at calibration")
     assert warning(result, "on average")
     assert result.sums.counts["particles_kept"] == result.sums.counts["particles_read"]

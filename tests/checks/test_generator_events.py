@@ -3,16 +3,24 @@
 import awkward as ak
 import numpy as np
 import pytest
-from hepcorr.select.doubts import CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS
 
 import hepcorr
-from hepcorr.errors import ConfigError, DataError
+from hepcorr import ConfigError, DataError
 from hepcorr.runners import survey
 from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, N, write
 
-TEXTS = {CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, RESONANCES, UNUSED_WEIGHTS}
+RESONANCES, CUT_RESONANCES = ("resonances", "are UNDECAYED RESONANCES"), ("resonances", "select.particles leaves out")
+EPOS_IDS, OVERSAMPLING = ("epos_ids", "input.codes: epos"), ("oversampling", "share their impact parameter")
+UNUSED_WEIGHTS = "unused_weights", "The column `weight` varies"
 DPT = {"version": 1, "observables": {"dpt": {"kind": "correlator", "variable": "pt", "orders": [2]}}}
 WITH_RHO = ak.where(ak.local_index(TRACKS) == 3, 213 * TRACKS.charge, TRACKS.pdg)
+
+
+def warned_of(result):
+    kinds = RESONANCES, CUT_RESONANCES, EPOS_IDS, OVERSAMPLING, UNUSED_WEIGHTS
+    return {
+        (code, text) for code, text in kinds for own in result.diagnostics if own.code == code and text in own.message
+    }
 
 
 def net(column, **more):
@@ -85,14 +93,14 @@ def test_warnings(tmp_path, monkeypatch, way, particles, events, config, expecte
     else:
         monkeypatch.setattr(survey, "SMALL_BYTES", 0)  # so that only the first basket has further branches read
         result = hepcorr.run(named, write(tmp_path / "a.root", {"events": particles | events}))
-    assert TEXTS & set(result.warnings) == {expected} - {None}
+    assert warned_of(result) == {expected} - {None}
 
 
 @pytest.mark.parametrize(("resonances", "expected"), [(1, set()), (10, {RESONANCES})])
 def test_one_resonance_in_a_small_chunk_is_chance(resonances, expected):
     """With time steps, each event is a chunk, and a transport model leaves a φ in some."""
     particles = {"pdg": ak.Array([[333] * resonances + [211] * 20]), "pt": ak.Array([[0.5] * (resonances + 20)])}
-    assert TEXTS & set(hepcorr.Analysis(DPT).fill(particles=particles).result().warnings) == expected
+    assert warned_of(hepcorr.Analysis(DPT).fill(particles=particles).result()) == expected
 
 
 @pytest.mark.parametrize(
@@ -149,13 +157,13 @@ def test_pythia(settings, expected):
     pytest.importorskip("pythia8mc")
     beams = ["Beams:idA = 11", "Beams:idB = -11", "Beams:eCM = 91.2", "WeakSingleBoson:ffbar2gmZ = on"]
     result = hepcorr.run(DPT | {"input": {"pythia": {"settings": beams + settings, "events": 20}}})
-    assert TEXTS & set(result.warnings) == expected
+    assert warned_of(result) == expected
 
 
 def test_weights_that_differ_only_between_files(tmp_path):
     section = COLUMNS | {"events": {"weight": "w"}}
     paths = [write(tmp_path / f"{w}.root", {"events": PLAIN | {"w": np.full(N, w)}}) for w in (0.5, 2.0)]
     one, other = (hepcorr.run(DPT | {"input": section}, path) for path in paths)
-    assert UNUSED_WEIGHTS not in one.warnings + other.warnings
+    assert not warned_of(one) | warned_of(other)
     one.sums.save(tmp_path / "sums")
-    assert UNUSED_WEIGHTS in (hepcorr.load(tmp_path / "sums").sums + other.sums).result().warnings
+    assert warned_of((hepcorr.load(tmp_path / "sums").sums + other.sums).result()) == {UNUSED_WEIGHTS}
