@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from hepcorr import limits
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array, Ints, bins_of
 from hepcorr.axes import Axis, Role, file_word
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
@@ -82,8 +82,7 @@ class Binning(Section):
     def index(self, values: Array) -> Ints:
         """The bin of each value of `by`, or −1."""
         if self.bounds:
-            found = np.searchsorted(self.bounds, values.astype(np.float64), side="right") - 1
-            return np.where(found < self.n_bins, found, -1)
+            return bins_of(self.bounds, values)
         known = np.array(self.values, np.int64)
         values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
         order = np.argsort(known)

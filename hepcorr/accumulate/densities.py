@@ -5,7 +5,7 @@ import numpy as np
 from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes
 from hepcorr.algebra.jackknife import shaken_replicas_of
-from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
 from hepcorr.legs.occupancy import Occupancy
 from hepcorr.legs.pairs import Densities, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
@@ -68,7 +68,7 @@ class DensitySums:
         grid, occupancy = self.request.grid, self.occupancy
         along = sample.columns.floats(grid.along)
         inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
-        cells = np.searchsorted(grid.edges, along[inside], side="right") - 1
+        cells = bins_with_flow(grid.edges, along[inside]) - 1
         if occupancy["count"].shape[1] > 1:
             event_class = np.zeros(len(sample.columns.events), np.int64)
             event_class[sample.kept] = sample.event_class

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hepcorr.accumulate.tally import Tally
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array, Ints, bins_with_flow
 from hepcorr.binning import Binning
 from hepcorr.config.histograms import shape_of
 from hepcorr.reduce.reduction import Reduction
@@ -51,5 +51,5 @@ class Histogram(Tally):
 
 def _with_flow(axis: Binning, values: Array) -> Ints:
     if axis.bounds:
-        return np.searchsorted(axis.bounds, values.astype(np.float64), side="right")  # NaN sorts last
+        return bins_with_flow(axis.bounds, values)
     return axis.index(values) % (axis.n_bins + 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Ints
+from hepcorr.arrays import Ints, bins_of
 from hepcorr.checks import refuse_unknown_codes
 from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
@@ -62,8 +62,7 @@ def _regrouped(totals: Totals, config: Config) -> Totals:
 
 def _new_fine_classes(old: Classes, new: Classes) -> Ints:
     """For each old fine class, the new one that it is a part of, or −1."""
-    step = np.searchsorted(new.fine_bounds, old.fine_bounds[:-1], side="right") - 1
+    step = bins_of(new.fine_bounds, np.array(old.fine_bounds[:-1]))
     index, axis = np.indices(old.fine_shape), len(old.average_over)
     index[axis] = step[index[axis]]
-    inside = (index[axis] >= 0) & (index[axis] < new.fine_shape[axis])
-    return np.where(inside, np.ravel_multi_index(tuple(index), new.fine_shape, mode="clip"), -1).ravel()
+    return np.where(index[axis] >= 0, np.ravel_multi_index(tuple(index), new.fine_shape, mode="clip"), -1).ravel()

@@ -10,7 +10,7 @@ from hepcorr.accumulate.references import Tallier, reference_of, size_of
 from hepcorr.accumulate.tuple_counts import subsamples_with_tuples
 from hepcorr.algebra.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.algebra.many import combined_on_moving
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask, bins_with_flow
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.expression import parse
 from hepcorr.legs.moments import Moments
@@ -48,7 +48,7 @@ def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> In
     covered = np.zeros(len(windows.edges) + 1, np.bool_)
     for low, high in windows.cells[windows.used[leg.side]]:
         covered[low + 1 : high + 1] = True
-    return found[covered[np.searchsorted(windows.edges, sample.columns.for_kernel(windows.along)[found], side="right")]]
+    return found[covered[bins_with_flow(windows.edges, sample.columns.for_kernel(windows.along)[found])]]
 
 
 class SeriesSums:

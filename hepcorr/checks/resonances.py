@@ -78,8 +78,9 @@ def _has_resonances(counts: dict[float, int], particles: int) -> bool:
 
 def _hides_resonances(config: Config) -> bool:
     """Whether the cut picks species, with no sign that its author knows of the resonances: a status or their codes."""
-    nodes = list(config.select.particles.opened(config.define)) if config.select.particles else []
-    columns = {node.value for node in nodes if node.op == "name"}
+    if (cut := config.select.particles) is None:
+        return False
+    nodes, columns = list(cut.opened(config.define)), cut.columns(config.define)
     numbers = [node.value for node in nodes if node.op == "number"]
     numbers += [number for node in nodes if node.op == "in" for number in node.value]
     return bool(columns & _OF_SPECIES) and columns <= _NO_STATUS and not any(map(species.is_resonance, numbers))

@@ -8,16 +8,16 @@ from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.verdict import FEWEST_SUBSAMPLES, LEAST_UNDER_ROOT, Doubt, dominated
+from hepcorr.measure.verdict import FEWEST_SUBSAMPLES, LEAST_UNDER_ROOT, Flaw, dominated
 from hepcorr.observables.correlator import Correlator
 from hepcorr.observables.pair import Pair
 
 _REASONS = {
-    Doubt.TAIL: "a few events decide the value",
-    Doubt.FEW: f"fewer than {FEWEST_SUBSAMPLES} subsamples have a tuple",
-    Doubt.BIAS: "the sample is so small that the value is biased",
-    Doubt.ROUNDING: "the digits of float64 do not suffice",
-    Doubt.ROOT: f"the value is a root of a cumulant that is within {LEAST_UNDER_ROOT}σ of 0",
+    Flaw.TAIL: "a few events decide the value",
+    Flaw.FEW: f"fewer than {FEWEST_SUBSAMPLES} subsamples have a tuple",
+    Flaw.BIAS: "the sample is so small that the value is biased",
+    Flaw.ROUNDING: "the digits of float64 do not suffice",
+    Flaw.ROOT: f"the value is a root of a cumulant that is within {LEAST_UNDER_ROOT}σ of 0",
 }
 
 
@@ -39,15 +39,15 @@ NO_VERDICTS = Code(
 class UnreliablePoints(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         measured = findings.measurements
-        if any(measurement.doubts is None for measurement in measured.values()):
+        if any(measurement.flaws is None for measurement in measured.values()):
             yield from _without_verdicts(findings)
         elif marked := {name: own.marked for name, own in measured.items() if own.marked.any()}:
-            doubts = np.concatenate([np.asarray(measured[name].doubts)[where] for name, where in marked.items()])
-            found = Doubt(int(np.bitwise_or.reduce(doubts)))
+            flaws = np.concatenate([np.asarray(measured[name].flaws)[where] for name, where in marked.items()])
+            found = Flaw(int(np.bitwise_or.reduce(flaws)))
             defined = sum(int(np.isfinite(own.estimate.values).sum()) for own in measured.values())
             yield UNRELIABLE_POINTS(
-                f"{len(doubts):,} of {defined:,} points are unreliable, in {findings.named(marked)}: "
-                f"{', or '.join(_REASONS[doubt] for doubt in found)}. "
+                f"{len(flaws):,} of {defined:,} points are unreliable, in {findings.named(marked)}: "
+                f"{', or '.join(_REASONS[flaw] for flaw in found)}. "
                 f"What would help: {'; '.join(_remedies(findings.config, list(marked), found))}.",
                 points=marked,
             )
@@ -64,26 +64,26 @@ def _without_verdicts(findings: Findings) -> Iterator[Diagnostic]:
         )
 
 
-def _remedies(config: Config, names: list[str], found: Doubt) -> Iterator[str]:
+def _remedies(config: Config, names: list[str], found: Flaw) -> Iterator[str]:
     observables = [own for name, own in config.observables.items() if {name + s for s in own.outputs()} & set(names)]
     correlators = [own for own in observables if isinstance(own, Correlator)]
     pairs = [own for own in observables if isinstance(own, Pair)]
     if config.errors.subsamples < FEWEST_SUBSAMPLES:
         yield f"errors.subsamples of {FEWEST_SUBSAMPLES} or more"
-    if Doubt.TAIL in found:
+    if Flaw.TAIL in found:
         if correlators or any(pair.function in ("P2", "G2") for pair in pairs):
             yield "a pT ceiling, or a lower one"
         if any(own.average == "inclusive" for own in correlators) and not config.weights.efficiency:
             yield "`average: eventwise`"
         yield "narrower classes" if config.classes and config.classes.by else "classes of multiplicity"
-    if found & (Doubt.FEW | Doubt.BIAS) and config.classes and config.classes.step:
+    if found & (Flaw.FEW | Flaw.BIAS) and config.classes and config.classes.step:
         yield "a wider classes.step"
-    if found & (Doubt.FEW | Doubt.BIAS) and config.classes and config.classes.further:
+    if found & (Flaw.FEW | Flaw.BIAS) and config.classes and config.classes.further:
         yield f"fewer bins in {' and '.join(dict.fromkeys(key.split('.')[1] for key in config.classes.further))}"
     if pairs or any(config.in_bins[name].axes for name in config.observables if name in names):
         yield "wider bins"
-    if Doubt.ROOT in found:
+    if Flaw.ROOT in found:
         yield "quoting the cumulant itself"
-    if Doubt.FEW in found and len(pairs) < len(observables):
+    if Flaw.FEW in found and len(pairs) < len(observables):
         yield "wider windows or lower orders"
-    yield "lower orders" if found == Doubt.ROUNDING else "more events"
+    yield "lower orders" if found == Flaw.ROUNDING else "more events"

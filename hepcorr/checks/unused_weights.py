@@ -7,7 +7,7 @@ import numpy as np
 
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.measure.findings import Findings
 from hepcorr.read.conventions.generators import UNUSED_WEIGHTS, weights_differ
 from hepcorr.reduce.reduction import Reduction
@@ -22,10 +22,7 @@ class UnusedWeights(Check):
         """A constant or an event column is a choice of weight. One from the particles, such as their number, is not."""
         if (weight := self.config.weights.event) is None:
             return ["weight"]
-        used, of_events = (
-            {node.value for node in weight.opened(self.config.define, stop_at) if node.op == "name"}
-            for stop_at in ((), REDUCTIONS)
-        )
+        used, of_events = (weight.columns(self.config.define, inside) for inside in (None, not_into(*REDUCTIONS)))
         return ["weight"] if used and "weight" not in used and not of_events else []
 
     def fill(self, chunk: Reduction) -> None:

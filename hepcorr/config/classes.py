@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from hepcorr import limits
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Floats, Ints, bins_of
 from hepcorr.axes import Axis, Role
 from hepcorr.binning import OpenBinning
 from hepcorr.expression import Expression
@@ -164,12 +164,10 @@ class Classes(Section):
 
     def index(self, values: Floats) -> Ints:
         """The fine class of each value, or −1."""
-        count = len(self.fine_bounds) - 1
         if self.percentiles is None:
-            found = np.searchsorted(self.fine_bounds, values, side="right") - 1
-        else:
-            found = count - np.searchsorted(self._falling[::-1], values, side="right")
-        return np.where(found < count, found, -1)
+            return bins_of(self.fine_bounds, values)
+        from_below = bins_of(self._falling[::-1], values)
+        return np.where(from_below < 0, -1, len(self.fine_bounds) - 2 - from_below)
 
     def centres(self, values: Floats) -> Floats:
         """The centre of each value's fine class, or NaN."""

@@ -9,6 +9,7 @@ from hepcorr.config.input import SELECT
 from hepcorr.config.meaning import meaning
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
+from hepcorr.expression.tree import only_into
 
 _MOMENTUM = ("pt", "eta", "phi", "px", "py", "pz", "p", "energy")
 _MIRRORED = {">": "<", ">=": "<="}
@@ -170,18 +171,10 @@ def quality_cuts(config: Config) -> set[str]:
     looked_up = [[entry.particles, *entry.axes] for entry in config.weights.efficiency]
     followed = {*_MOMENTUM, "y", "mass", "pdg", "charge", *meaning(config, looked_up)[1]}
     of_tracks = config.input.particle_columns - followed if config.input else frozenset()
-    found, waiting, met = set(), [config.select.particles], set()
-    while waiting:
-        if (cut := waiting.pop()) is None or cut in met:
-            continue
-        met.add(cut)
-        if cut.op in ("and", "once"):
-            waiting += cut.args
-        elif cut.op == "name" and cut.value in config.define:
-            waiting.append(config.define[cut.value])
-        elif of_tracks & meaning(config, cut)[1].keys():
-            found.add(spelling.of(cut))
-    return found
+    joining, whole = ("and", "once"), config.select.particles
+    cuts = whole.opened(config.define, only_into(*joining)) if whole else ()
+    single = (cut for cut in cuts if cut.op not in joining and not (cut.op == "name" and cut.value in config.define))
+    return {spelling.of(cut) for cut in single if of_tracks & meaning(config, cut)[1].keys()}
 
 
 def identifying(config: Config, k: int) -> set[str]:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask, bins_with_flow
 
 
 def _find_bins(
@@ -20,7 +20,7 @@ def _find_bins(
         values = values.astype(np.float64)
         if wraps:
             values = values - np.floor((values - edges[0]) / np.ptp(edges)) * np.ptp(edges)
-        found = np.searchsorted(edges, values, side="right") - 1
+        found = bins_with_flow(edges, values) - 1
         bins.append(found.clip(0, len(edges) - 2))
         inside &= clamp | wraps | (found == bins[-1])  # wrapping may round to just past an end
     return bins, inside

@@ -38,8 +38,7 @@ class Record:
     @staticmethod
     def from_text(text: str) -> "Record":
         data = json.loads(text)
-        later = {key: data[key] for key in ("strays", "identified_by") if key in data}
-        return Record(MapCuts(**data["cuts"]), data["edges"], data["generated"], data["entries"], **later)
+        return Record(**data | {"cuts": MapCuts(**data["cuts"])})
 
 
 def circular_axes(axes: Sequence[Expression], edges: Sequence[Any]) -> tuple[bool, ...]:

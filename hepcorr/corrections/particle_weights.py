@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,15 @@ def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correctio
                 "simulation."
             ) from None
         raise
+
+
+def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) -> list[Ints]:
+    """The kept particles of each map, which are those whose cut they pass first; and last, those of no map."""
+    waiting, shares = keep.copy(), []
+    for entry in entries:
+        shares.append(np.flatnonzero(waiting & columns.passing(entry.particles)))
+        waiting[shares[-1]] = False
+    return [*shares, np.flatnonzero(waiting)]
 
 
 class ParticleWeights:
@@ -62,7 +72,7 @@ class ParticleWeights:
     def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:
         """Purity / efficiency of the kept particles. Those to be dropped are taken out of `keep`."""
         factor = np.ones(columns.n_particles)
-        waiting = keep.copy()
+        *shares, unmatched = by_first_map(self._weights.efficiency, columns, keep)
 
         def settle(particles: Ints, action: str, problem: str, remedy: str) -> None:
             if action in ("error", "nearest") and len(particles):
@@ -76,9 +86,7 @@ class ParticleWeights:
             keep[particles] = action != "drop"
             counts["particles_without_efficiency" if action == "drop" else "particles_uncorrected"] += len(particles)
 
-        for entry, maps in zip(self._weights.efficiency, self._maps, strict=True):
-            particles = np.flatnonzero(waiting & columns.passing(entry.particles))
-            waiting[particles] = False
+        for entry, maps, particles in zip(self._weights.efficiency, self._maps, shares, strict=True):
             efficiency, *purities = (
                 loaded.look_up(
                     [columns.per_particle(axis)[particles] for axis in lookup.axes], entry.outside == "nearest"
@@ -111,5 +119,5 @@ class ParticleWeights:
             counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
-        settle(np.flatnonzero(waiting), self._weights.unmatched, "matches no efficiency map", remedy)
+        settle(unmatched, self._weights.unmatched, "matches no efficiency map", remedy)
         return factor

@@ -1,9 +1,9 @@
 """A parsed expression."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 # These turn values of an event's particles into one value of the event.
 REDUCTIONS = ("count", "sum")
@@ -45,18 +45,24 @@ class Expression:
         for arg in self.args:
             yield from arg.walk()
 
-    def opened(self, definitions: Mapping[str, "Expression"], stop_at: Container[str] = ()) -> Iterator["Expression"]:
-        """Each distinct node, with a defined name replaced by its definition. It enters no operator of `stop_at`."""
-        waiting, met = [self], {self}
+    def opened(self, definitions: Mapping[str, "Expression"], inside: "Inside | None" = None) -> Iterator["Expression"]:
+        """Each distinct node from left to right, and after a defined name the nodes of its definition.
+
+        `inside` gives those operands of a node that are to be entered; by default all are.
+        """
+        waiting, met = [self], set()
         while waiting:
-            node = waiting.pop()
-            if node.op == "name" and node.value in definitions:
-                inner: tuple[Expression, ...] = (definitions[node.value],)
-            else:
+            if (node := waiting.pop()) not in met:
+                met.add(node)
                 yield node
-                inner = () if node.op in stop_at else node.args
-            waiting += (own for own in dict.fromkeys(inner) if own not in met)
-            met.update(inner)
+                if node.op == "name" and node.value in definitions:
+                    waiting.append(definitions[node.value])
+                else:
+                    waiting += reversed(inside(node) if inside else node.args)
+
+    def columns(self, definitions: Mapping[str, "Expression"], inside: "Inside | None" = None) -> set[str]:
+        """The names that it comes down to."""
+        return {node.value for node in self.opened(definitions, inside) if node.op == "name"} - definitions.keys()
 
     @cached_property
     def joined_cuts(self) -> tuple["Expression", ...]:
@@ -76,6 +82,17 @@ class Expression:
     def names(self) -> frozenset[str]:
         """The columns or branches that it uses."""
         return frozenset(node.value for node in self.walk() if node.op == "name")
+
+
+Inside: TypeAlias = Callable[[Expression], Sequence[Expression]]
+
+
+def only_into(*ops: str) -> Inside:
+    return lambda node: node.args if node.op in ops else ()
+
+
+def not_into(*ops: str) -> Inside:
+    return lambda node: () if node.op in ops else node.args
 
 
 def all_of(*cuts: Expression | None) -> Expression | None:

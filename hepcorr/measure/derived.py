@@ -13,7 +13,7 @@ from hepcorr.expression import Expression, evaluate
 from hepcorr.expression.functions import OVER_AN_AXIS
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.over_axis import over_axis
-from hepcorr.measure.verdict import doubts_from_root
+from hepcorr.measure.verdict import flaws_from_root
 
 
 def _aligned(values: Array, own: tuple[Axis, ...], order: int | None, axes: tuple[Axis, ...]) -> Array:
@@ -72,26 +72,26 @@ def _term(term: Expression, measured: Mapping[str, Measurement]) -> Measurement:
 
 
 def evaluated(expression: Expression, measured: Mapping[str, Measurement]) -> Measurement:
-    """With no name, and with the doubts of its terms alone."""
+    """With no name, and with the flaws of its terms alone."""
     axes = axes_of(expression, measured)
-    rows_of, doubts_of = {}, []
+    rows_of, flaws_of = {}, []
     for term in terms(expression):
         own, (_, order) = _term(term, measured), name_and_order(term)
         rows_of[term] = _aligned(own.rows, own.axes, order, axes)
-        if own.doubts is not None:
-            doubts_of.append(_aligned(own.doubts, own.axes, order, axes))
+        if own.flaws is not None:
+            flaws_of.append(_aligned(own.flaws, own.axes, order, axes))
 
     def rows_in(part: Expression) -> Array:
         return np.asarray(evaluate(part, lambda node: rows_of[node.value]), dtype=np.float64)
 
     rows = rows_in(named := _as_names(expression))
-    if doubts_of:
-        doubts_of += (doubts_from_root(rows_in(radicand)) for radicand in _under_roots(named))
+    if flaws_of:
+        flaws_of += (flaws_from_root(rows_in(radicand)) for radicand in _under_roots(named))
     # A comparison or `where` would turn an undefined term into a number.
     for own_rows in rows_of.values():
         rows = np.where(np.isnan(own_rows), np.nan, rows)
-    doubts = np.bitwise_or.reduce(np.broadcast_arrays(*doubts_of)) if doubts_of else None
-    return Measurement("", axes, (), np.where(np.isfinite(rows), rows, np.nan), doubts=doubts)
+    flaws = np.bitwise_or.reduce(np.broadcast_arrays(*flaws_of)) if flaws_of else None
+    return Measurement("", axes, (), np.where(np.isfinite(rows), rows, np.nan), flaws=flaws)
 
 
 def _under_roots(expression: Expression) -> Iterator[Expression]:

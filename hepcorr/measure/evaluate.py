@@ -13,7 +13,7 @@ from hepcorr.measure.derived import derived
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.fine_classes import FineClasses, outputs_of, suffix_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.verdict import Doubt, doubts_from_replicas, doubts_from_root, doubts_from_symptoms
+from hepcorr.measure.verdict import Flaw, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output, SeriesCorrection
 
@@ -40,7 +40,7 @@ def _as_given(config: Config, step: SeriesCorrection, found: Measurement) -> Mea
     if not (lists := step.given_by_class):
         return found
     given = np.reshape([lists[k % len(lists)] for k in config.layout.class_of_bin.tolist()], found.rows.shape[1:])
-    return replace(found, rows=given + np.zeros_like(found.rows), doubts=None)
+    return replace(found, rows=given + np.zeros_like(found.rows), flaws=None)
 
 
 def _class_means(totals: Totals, name: str, outputs: dict[str, Output]) -> dict[str, ClassMeans]:
@@ -74,11 +74,11 @@ def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
             ingredients, symptoms = np.moveaxis(measurement.rows, axis, 0), np.moveaxis(symptoms, axis, 0)[0]
             counted = None if measurement.counted is None else np.asarray(measurement.counted.all(axis))
             measurement = replace(measurement, rows=observable.finish(ingredients, orders), counted=counted)
-            of_root = doubts_from_root(ingredients[0])
+            of_root = flaws_from_root(ingredients[0])
         rows = measurement.rows
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
-        doubts = doubts_from_symptoms(rows, symptoms, orders) | of_root
-        measured[key] = _judged(totals, replace(measurement, doubts=doubts))
+        flaws = flaws_from_symptoms(rows, symptoms, orders) | of_root
+        measured[key] = _judged(totals, replace(measurement, flaws=flaws))
     return measured
 
 
@@ -91,11 +91,11 @@ def _orders(measurement: Measurement, otherwise: int) -> Ints:
 
 
 def _judged(totals: Totals, measurement: Measurement) -> Measurement:
-    """With the doubts that its replicas add to those that it has."""
-    if not totals.has_tails or measurement.doubts is None:
-        return replace(measurement, doubts=None)
+    """With the flaws that its replicas add to those that it has."""
+    if not totals.has_tails or measurement.flaws is None:
+        return replace(measurement, flaws=None)
     weights = np.moveaxis(totals.config.layout.summed(totals.control.arrays["weight"]), -1, 0)
-    found = doubts_from_replicas(measurement.rows, weights)
+    found = flaws_from_replicas(measurement.rows, weights)
     # A root near 0 is undefined in some replicas, and not for want of tuples.
-    found = np.where(measurement.doubts & Doubt.ROOT, found & ~np.uint8(Doubt.FEW), found)
-    return replace(measurement, doubts=measurement.doubts | found)
+    found = np.where(measurement.flaws & Flaw.ROOT, found & ~np.uint8(Flaw.FEW), found)
+    return replace(measurement, flaws=measurement.flaws | found)

@@ -26,8 +26,8 @@ class Measurement:
     """The replica axis, and then the others."""
     counted: Mask | None = None
     """With fine classes, which of them each point rests on: `Layout.fine_shape` stands for the events' axes."""
-    doubts: Array | None = None
-    """The `Doubt` of each point, or None if the sums cannot tell."""
+    flaws: Array | None = None
+    """The `Flaw` of each point, or None if the sums cannot tell."""
     systematics: Uncertainties | None = None
     """None if there are no variations."""
 
@@ -42,7 +42,7 @@ class Measurement:
     @cached_property
     def reliable(self) -> Mask | None:
         """False also where a point is undefined."""
-        return None if self.doubts is None else (self.doubts == 0) & np.isfinite(self.errors)
+        return None if self.flaws is None else (self.flaws == 0) & np.isfinite(self.errors)
 
     @cached_property
     def marked(self) -> Mask:

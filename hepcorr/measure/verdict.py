@@ -17,7 +17,7 @@ LEAST_UNDER_ROOT = 4  # errors, by which a cumulant must differ from 0 for its r
 _BY_CHANCE = 1e-6  # the share of sound points in which one subsample seems to dominate
 
 
-class Doubt(IntFlag):
+class Flaw(IntFlag):
     """Why a point is unreliable."""
 
     TAIL = auto()
@@ -47,32 +47,32 @@ def _is_exact(rows: Floats) -> Mask:
     return np.asarray(errors <= np.clip(1e3 * rounding_of(rows), 1e-13 * size, 1e-6 * size))
 
 
-def _flags(found: dict[Doubt, Mask]) -> Array:
-    return np.asarray(sum(np.uint8(doubt) * where for doubt, where in found.items()), np.uint8)
+def _flags(found: dict[Flaw, Mask]) -> Array:
+    return np.asarray(sum(np.uint8(flaw) * where for flaw, where in found.items()), np.uint8)
 
 
-def doubts_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
+def flaws_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
     """`symptoms` has the axis of the symptoms in place of the replicas, and `orders` has the order of each point."""
     even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
     even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
-    return _flags({Doubt.TAIL: ~even & ~_is_exact(rows), Doubt.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
+    return _flags({Flaw.TAIL: ~even & ~_is_exact(rows), Flaw.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
 
 
-def doubts_from_root(radicand: Floats) -> Array:
+def flaws_from_root(radicand: Floats) -> Array:
     errors = errors_of(radicand)
-    return _flags({Doubt.ROOT: np.abs(radicand[FULL]) < LEAST_UNDER_ROOT * errors})
+    return _flags({Flaw.ROOT: np.abs(radicand[FULL]) < LEAST_UNDER_ROOT * errors})
 
 
-def doubts_from_replicas(rows: Floats, weights: Floats) -> Array:
+def flaws_from_replicas(rows: Floats, weights: Floats) -> Array:
     """`weights` is ΣW for each subsample, and then along the axes of events."""
     values, errors, rounding = rows[FULL], errors_of(rows), rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
     is_statistical = (errors > 1e3 * rounding) & ~_is_exact(rows)
     found = {
-        Doubt.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,
-        Doubt.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),
-        Doubt.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & is_statistical,
-        Doubt.ROUNDING: rounding > np.maximum(MOST_SHIFT * errors, 1e-6 * np.abs(values)),
+        Flaw.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,
+        Flaw.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),
+        Flaw.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & is_statistical,
+        Flaw.ROUNDING: rounding > np.maximum(MOST_SHIFT * errors, 1e-6 * np.abs(values)),
     }
     return _flags(found)

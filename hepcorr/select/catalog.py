@@ -9,13 +9,14 @@ from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
-from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.read.events import IF_THERE
 from hepcorr.select import kinematics, species
 
 Level: TypeAlias = Literal["particle", "event"]
 _PASS_NAN = ("!=", "not", "~")
 _HIDE_NAN = (*_PASS_NAN, "<", "<=", ">", ">=", "==", "in", "and", "or")
+_VALUES, _TESTS = ("name", "index", *REDUCTIONS), ("isfinite", "isnan")
 CONTROLLED = ("pt", "eta", "phi")
 
 HIDDEN_COLUMN = Code(
@@ -121,25 +122,14 @@ class Catalog:
 
         With `only_passing`, those alone where NaN can pass the cut.
         """
-        found: dict[Expression, None] = {}
-        tested, seen = set(), set()
-        waiting = [(expression, False)]
-        while waiting:
-            node, hidden = waiting.pop()
-            if node.op == "name" and node.value in self.defines and (node, hidden) not in seen:
-                seen.add((node, hidden))
-                waiting.append((self.defines[node.value], hidden))
-            if node.op in ("name", "index", *REDUCTIONS):
-                found |= dict.fromkeys([node] * (hidden and node.value not in self.defines))
-            elif node.op in ("isfinite", "isnan"):
-                tested |= set(self.expanded(node))
-            else:
-                hides = node.op in (_PASS_NAN if only_passing else _HIDE_NAN)
-                waiting += [(arg, hidden or hides) for arg in node.args]
+        inside, hiding = not_into(*_VALUES, *_TESTS), _PASS_NAN if only_passing else _HIDE_NAN
+        nodes = list(expression.opened(self.defines, inside))
+        tested = {own for node in nodes if node.op in _TESTS for own in node.opened(self.defines)}
+        below = dict.fromkeys(own for node in nodes if node.op in hiding for own in node.opened(self.defines, inside))
         return [
             replace(node, text=node.value if node.op == "name" else str(expression))
-            for node in found
-            if node not in tested
+            for node in below
+            if node.op in _VALUES and node.value not in self.defines and node not in tested
         ]
 
     def _must_be_finite(
@@ -227,13 +217,3 @@ class Catalog:
     def control_needs(self) -> frozenset[str]:
         controlled = (self._inputs_of(name) for name in CONTROLLED if self.has(name))
         return self._to_read(self.needs.union(*controlled, self.watched))
-
-    def expanded(self, expression: Expression) -> Iterator[Expression]:
-        """All nodes of an expression and of the definitions that it uses."""
-        waiting, seen = [expression], set()
-        while waiting:
-            for node in waiting.pop().walk():
-                yield node
-                if node.op == "name" and node.value in self.defines and node.value not in seen:
-                    seen.add(node.value)
-                    waiting.append(self.defines[node.value])

@@ -10,6 +10,7 @@ from hepcorr.arrays import Array, Mask
 from hepcorr.config.input import SELECT, Input
 from hepcorr.expression import Expression, truth
 from hepcorr.expression.spell import COMPARISONS, is_chain, spelled
+from hepcorr.expression.tree import only_into
 from hepcorr.read.columns import Emptied
 from hepcorr.read.events import Events
 from hepcorr.select.columns import Columns
@@ -17,7 +18,7 @@ from hepcorr.select.columns import Columns
 LISTED = 12  # distinct values
 LARGE = 30  # a momentum that few particles have in GeV, and most in MeV
 _SHOWN = 4  # operands of one cut
-_LOGIC = ("and", "or", "not")
+_OF_CUTS = ("and", "or", "not", *COMPARISONS)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class _Part(NamedTuple):
 
 def _parts(cut: Expression, defines: dict[str, Expression], within: str, opened: set[str]) -> Iterator[_Part]:
     """The cuts that are joined by `and`, also inside definitions."""
-    if cut.op == "name" and cut.value in defines and defines[cut.value].op in (*_LOGIC, *COMPARISONS):
+    if cut.op == "name" and cut.value in defines and defines[cut.value].op in _OF_CUTS:
         if cut.value not in opened:
             opened.add(cut.value)
             yield from _parts(defines[cut.value], defines, cut.value, opened)
@@ -98,18 +99,9 @@ def _parts(cut: Expression, defines: dict[str, Expression], within: str, opened:
 
 def _operands(cut: Expression, defines: dict[str, Expression]) -> list[Expression]:
     """The values that it compares."""
-    waiting, met = [cut], {cut}
-    found = []
-    while waiting:
-        node = waiting.pop(0)
-        if node.op == "name" and node.value in defines and defines[node.value].op in (*_LOGIC, *COMPARISONS):
-            inner = [defines[node.value]]
-        else:
-            inner = list(node.args) if node.op in (*_LOGIC, *COMPARISONS) else []
-        found += [node] * (not inner and bool(node.names))
-        waiting += (own for own in dict.fromkeys(inner) if own not in met)
-        met.update(inner)
-    return found[:_SHOWN]
+    cuts = {name: own for name, own in defines.items() if own.op in _OF_CUTS}
+    nodes = (node for node in cut.opened(cuts, only_into(*_OF_CUTS)) if node.op not in _OF_CUTS)
+    return [node for node in nodes if node.names and not (node.op == "name" and node.value in cuts)][:_SHOWN]
 
 
 def in_cut(columns: Columns, what: str, cut: Expression, offered: Mask) -> LastStep | None:

@@ -8,7 +8,7 @@ import numpy as np
 from hepcorr.arrays import Mask
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
-from hepcorr.expression.tree import REDUCTIONS
+from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.select.sample import Sample
 
 _TELLING = 8  # events. With fewer, a value may equal their numbers of particles by chance.
@@ -50,19 +50,10 @@ class Origin:
 
 def _ingredients(value: Expression, defines: Mapping[str, Expression]) -> set[Expression]:
     """The reductions and stored values in an event value. A stored one that only divides is taken to be a gain."""
-    found, seen, waiting = set(), set(), [(value, False)]
-    while waiting:
-        node, divides = step = waiting.pop()
-        if step in seen:
-            continue
-        seen.add(step)
-        if node.op == "name" and node.value in defines:
-            waiting.append((defines[node.value], divides))
-        elif node.op in REDUCTIONS or (node.op in ("name", "index") and not divides):
-            found.add(node)
-        elif node.op != "index":
-            waiting += [(arg, divides or (node.op == "/" and k == 1)) for k, arg in enumerate(node.args)]
-    return found
+    everywhere = not_into("index", *REDUCTIONS)
+    undivided = value.opened(defines, lambda node: node.args[:1] if node.op == "/" else everywhere(node))
+    stored = {node for node in undivided if node.op in ("name", "index") and node.value not in defines}
+    return stored | {node for node in value.opened(defines, everywhere) if node.op in REDUCTIONS}
 
 
 def _in_columns(of_branches: Expression, config: Config, sample: Sample) -> Expression | None:

@@ -9,12 +9,13 @@ import numpy as np
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.totals import Header
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.map_cuts import identifying
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.binned_maps import BinnedMap
 from hepcorr.corrections.map_records import circular_axes
+from hepcorr.corrections.particle_weights import by_first_map
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
@@ -122,7 +123,7 @@ class MapCounter:
         ]
         expressions = [entry.particles for entry in self._entries[: len(used)] if entry.particles]
         expressions += (axis for axes in own_axes.values() for axis in axes)
-        nodes = (node for expression in expressions for node in catalog.expanded(expression))
+        nodes = (node for expression in expressions for node in expression.opened(catalog.defines))
         borrowed = frozenset(node.value for node in nodes if node.op == "name" and catalog.level(node) == "event")
         sections = {
             "weights": {"efficiency": [{"file": "", **own} for own in used]},
@@ -131,7 +132,7 @@ class MapCounter:
         }
         self._truth = TruthSide(pipeline, truth, sections, borrowed)
         for expression in expressions:
-            if any(node.op in (*REDUCTIONS, "index") for node in self._truth.catalog.expanded(expression)):
+            if any(node.op in (*REDUCTIONS, "index") for node in expression.opened(self._truth.catalog.defines)):
                 raise ConfigError(
                     f"weights.efficiency: '{expression}' would count other particles on the truth side. "
                     "Give that event value a name of its own under define, and the detector's will be used."
@@ -172,13 +173,8 @@ class MapCounter:
         return seen.diagnostics | true.diagnostics
 
     def _shared_out(self, sample: Sample) -> Iterator[tuple[int, Ints]]:
-        """As in a run, a particle belongs to the first map whose cut it passes."""
-        waiting: Mask = sample.keep.copy()
-        for k, entry in enumerate(self._entries[: max(self._bins) + 1]):
-            particles = np.flatnonzero(waiting & sample.columns.passing(entry.particles))
-            waiting[particles] = False
-            if k in self._bins:
-                yield k, particles
+        shares = by_first_map(self._entries[: max(self._bins) + 1], sample.columns, sample.keep)
+        return ((k, shares[k]) for k in self._bins)
 
     def _bin_of(self, k: int, sample: Sample, seen: Sample, particles: Ints) -> Ints:
         columns, bins = sample.columns, self._bins[k]

@@ -21,7 +21,7 @@ _MOST_PAGES = 12
 
 def _minus_truth(difference: Difference) -> Measurement:
     rows = difference.ours.rows - difference.truth.rows
-    return replace(difference.truth, rows=rows, doubts=(~difference.judged).astype(np.uint8))
+    return replace(difference.truth, rows=rows, flaws=(~difference.judged).astype(np.uint8))
 
 
 def _page(test: Test, shown: list[tuple[View, Place]]) -> Figure:

@@ -10,7 +10,7 @@ from hepcorr.config.span import span_of
 from hepcorr.expression import parse
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.over_axis import over_axis
-from hepcorr.measure.verdict import Doubt
+from hepcorr.measure.verdict import Flaw
 from tests import samples
 
 SIGMA, STEP = 0.3, 0.2
@@ -117,12 +117,12 @@ def test_bins_and_cases_of_the_partner_add_up_to_the_whole():
     np.testing.assert_allclose(result.errors("total"), result.errors("whole"), rtol=1e-8)
 
 
-def reduced(text, axis, values, errors=1e-3, doubts=0):
+def reduced(text, axis, values, errors=1e-3, flaws=0):
     call = parse(text, points=True)
     # Waves of different lengths: each bin has exactly its error, and no correlation with another.
     noise = np.cos(np.outer(np.arange(32), 1 + np.arange(len(axis))) * np.pi / 16) * np.sqrt(2 / 31)
     rows = np.vstack([values, values, values + noise * errors])
-    argument = Measurement("f", (axis,), ("f",), rows, doubts=np.zeros(len(axis), np.uint8) | np.uint8(doubts))
+    argument = Measurement("f", (axis,), ("f",), rows, flaws=np.zeros(len(axis), np.uint8) | np.uint8(flaws))
     with np.errstate(all="ignore"):
         found = over_axis(call.op, argument, span_of(call, [axis]), (Axis.orders([2]),))
     return found.estimate.values[0], found.reliable[0]
@@ -154,13 +154,13 @@ def test_what_is_undefined():
 
 
 def test_a_doubt_counts_as_far_as_its_bin_makes_the_error():
-    values, edge = np.array([0.1, 1, 2, 1, 0.1]), np.array([Doubt.FEW, 0, 0, 0, 0])
+    values, edge = np.array([0.1, 1, 2, 1, 0.1]), np.array([Flaw.FEW, 0, 0, 0, 0])
     errors = np.array([0.3, 1, 1, 1, 0.3]) * 1e-2
     assert reduced("integral(f)", FIVE, values, errors, edge)[1]
     assert not reduced("rms_width(f)", FIVE, values, errors, edge)[1]  # the edges weigh most in a width
     assert not reduced("integral(f)", FIVE, values, errors[[2, 0, 0, 0, 0]], edge)[1]
     assert reduced("integral(f, -1, 1)", FIVE, values, errors[[2, 0, 0, 0, 0]], edge)[1]
-    assert not reduced("integral(f)", FIVE, values, 0, Doubt.FEW)[1]
+    assert not reduced("integral(f)", FIVE, values, 0, Flaw.FEW)[1]
 
 
 def test_results_named_like_these_functions_keep_their_meaning():

@@ -3,7 +3,7 @@
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.arrays import Floats, Ints, Mask, bins_with_flow
 from hepcorr.expression import parse
 from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
@@ -16,7 +16,7 @@ _SLOWER = 30  # how much more a pair costs here than in a compiled loop
 
 def cells_of(grid: Grid, sample: Sample) -> Ints:
     """Each particle's cell in (η, φ), or −1 if it does not count."""
-    row = np.searchsorted(grid.edges, sample.columns.floats(grid.along), side="right") - 1
+    row = bins_with_flow(grid.edges, sample.columns.floats(grid.along)) - 1
     counts = sample.active & (row >= 0) & (row < grid.n_along)
     turns = np.where(counts, sample.columns.floats(parse("phi")), 0) / (2 * np.pi)
     sector = np.minimum(((turns - np.floor(turns)) * grid.n_phi).astype(np.int64), grid.n_phi - 1)
