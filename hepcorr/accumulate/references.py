@@ -42,12 +42,12 @@ def reference_of(tally: Floats) -> Floats:
     )
 
 
-def _about_zero(values: Array) -> tuple[float, float]:
+def _bulk_around_zero(values: Array) -> tuple[float, float]:
     size = float(np.median(np.abs(values[values != 0]))) if values.any() else np.inf
     return -_OUTLYING * size, _OUTLYING * size
 
 
-def _about_densest(values: Array) -> tuple[float, float]:
+def _bulk_around_densest(values: Array) -> tuple[float, float]:
     """From the shortest interval that holds a third of the distinct values."""
     distinct = np.unique(values).astype(np.float64)
     if len(distinct) < 3:
@@ -105,7 +105,7 @@ class Tallier:
     def _weight(self, max_outliers: int) -> Floats | None:
         w, active = self.sample.particle_weight, self.sample.active
         if w is not None and max_outliers not in self._weights:
-            bulk = _about_zero(w[representative_tracks(active, active)])
+            bulk = _bulk_around_zero(w[representative_tracks(active, active)])
             if not bulk[0] <= w.min(initial=0) <= w.max(initial=0) <= bulk[1]:
                 w = _clipped(w, bulk, self._particles, self.sample, max_outliers)
         return self._weights.setdefault(max_outliers, w)
@@ -132,7 +132,7 @@ class Tallier:
 
     def _mean_per_particle(self, mean: _Mean) -> Floats:
         """The tally of q₀ = Σ w q / Σ w, for each class and interval."""
-        passing, q, trust = self._leg(mean, _about_densest)
+        passing, q, trust = self._leg(mean, _bulk_around_densest)
         w = self._weight(mean.max_outliers)
         sums = sizes = self.reduction.first_sums(mean.windows, passing, w, q, self.scale)[..., ::-1]
         if w is not None and self._has_negative_weights:
@@ -141,7 +141,7 @@ class Tallier:
 
     def _mean_per_event(self, mean: _Mean) -> Floats:
         """The tally of r = ⟨Σ w q⟩, for each class and interval."""
-        passing, q, trust = self._leg(mean, _about_zero)
+        passing, q, trust = self._leg(mean, _bulk_around_zero)
         w = self._weight(mean.max_outliers)
         sums = self.reduction.first_sums(mean.windows, passing, w, q, self.scale)[..., ::-1]
         sums[..., 0] *= trust

@@ -10,7 +10,7 @@ from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
-from hepcorr.config.acceptance import Table, about_size, bins_digest
+from hepcorr.config.acceptance import Table, bins_digest, why_too_many
 from hepcorr.config.model import PHI, Config
 from hepcorr.corrections.flattening import KeptParticles, phi_bins
 from hepcorr.diagnostics import Diagnostic
@@ -115,7 +115,7 @@ class Azimuths:
 
 
 def _refuse_too_many(n_phi: int, rows: int) -> None:
-    if why := about_size(n_phi, rows):
+    if why := why_too_many(n_phi, rows):
         raise DataError(why)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
 from hepcorr.checks.nothing_kept import has_input
+from hepcorr.checks.protocol import NAN, SHAKY
 from hepcorr.diagnostics import CODES, Diagnostic, first_of_each, joined
 from hepcorr.errors import some_of
 from hepcorr.measure.derived import made_from
@@ -25,8 +26,7 @@ def checked(totals: Totals) -> Findings:
         _withhold(findings, withheld)
         _add_systematics(findings)
     causes = [own for own in found if not _is_symptom(findings, own, found)]
-    # What many things can cause says least, and comes last.
-    causes.sort(key=lambda own: sum(own.code in code.hides for code in CODES.values()))
+    causes.sort(key=lambda own: own.code in (*NAN, *SHAKY))  # what many things can cause says least, and comes last
     findings.diagnostics = [*joined(causes), *_of_variations_alone(findings, found)]
     return findings
 

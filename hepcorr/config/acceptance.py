@@ -86,7 +86,7 @@ def bins_digest(within: Iterable[OpenBinning]) -> str:
     return "bins-" + hashlib.sha256(json.dumps(bins).encode()).hexdigest()[:8]
 
 
-def about_size(phi: int, rows: int) -> str | None:
+def why_too_many(phi: int, rows: int) -> str | None:
     """Why so many weights cannot be had."""
     if rows * phi <= MOST_WEIGHTS:
         return None

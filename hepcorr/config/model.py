@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from hepcorr.axes import Axis
 from hepcorr.binning import OpenBinning
-from hepcorr.config.acceptance import AGAIN, about_size, bins_digest
+from hepcorr.config.acceptance import AGAIN, bins_digest, why_too_many
 from hepcorr.config.derived import derived_output
 from hepcorr.config.layout import Layout
 from hepcorr.config.sections import Sections
@@ -63,7 +63,7 @@ class Config(Sections):
         if (acceptance := self.weights.acceptance) is None:
             return self
         rows = math.prod(entry.n_bins for entry in self.within.values())
-        if why := about_size(acceptance.phi, rows):
+        if why := why_too_many(acceptance.phi, rows):
             raise ValueError(why)
         is_open = any(entry.is_open for entry in self.within.values())
         has_moved = acceptance.found_for not in (None, bins_digest(self.within.values()))

@@ -60,7 +60,7 @@ def _invalid(events: Events) -> Iterator[str]:
             # Partons among hadrons have been cut away.
             others = unknown & ~are_partons(values)
             codes = values[others if others.any() else unknown]
-            _, remedy = species.about_unknown(codes) or ("", "")
+            _, remedy = species.first_unknown(codes) or ("", "")
             yield f"pdg has unknown codes: {tally(codes)}. {remedy.strip()}".rstrip()
         elif column != "b" and not np.isfinite(values).all():
             yield f"{column} is not finite in {np.count_nonzero(~np.isfinite(values)):,} places."

@@ -124,7 +124,7 @@ class Selection:
         """Which it is, and how to declare it."""
         if not self.columns.met_unknown:
             return None
-        return species.about_unknown(self.columns.per_particle(parse("pdg"))[particles], self.config.species)
+        return species.first_unknown(self.columns.per_particle(parse("pdg"))[particles], self.config.species)
 
     def events(self) -> Mask:
         """The events that pass the cut and have finite values."""

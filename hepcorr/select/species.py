@@ -148,7 +148,7 @@ def is_resonance(code: float) -> bool:
     return quarks % 10 > 0 and quarks // 10 % 10 > 0
 
 
-def about_unknown(codes: Array, declared: Declared | None = None) -> tuple[str, str] | None:
+def first_unknown(codes: Array, declared: Declared | None = None) -> tuple[str, str] | None:
     """The first of these codes that lacks a property, and the remedy, as parts of a message."""
     for name in ("charge", "mass"):
         for code in codes[np.isnan(compute(name, codes, declared))][:1].tolist():

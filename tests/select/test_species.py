@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hepcorr.config.species import Species
-from hepcorr.select.species import PROPERTIES, about_unknown, is_resonance, species_property
+from hepcorr.select.species import PROPERTIES, first_unknown, is_resonance, species_property
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_further_codes(code, numbers, mass):
 @pytest.mark.parametrize("code", [2210, 2110, 100012210, 5128, 5218, 4128, 4228, 9401, 8117, 120, 1120, 9000002212])
 def test_codes_whose_digits_are_not_their_quarks(code):
     assert all(math.isnan(species_property(name, code)) for name in PROPERTIES)
-    what, remedy = about_unknown(np.array([211, -code]))
+    what, remedy = first_unknown(np.array([211, -code]))
     assert f"PDG code {-code}" in what
     assert f"species: {{{code}: " in remedy
 
@@ -52,5 +52,5 @@ def test_a_declared_code():
     declared = {"2210": Species(charge=1, baryon=1, mass=2.25), "130": Species(charge=1, baryon=0, strangeness=1)}
     assert [species_property(name, -2210, declared) for name in PROPERTIES] == [-1, 2.25, -1, 0, 0, 0, -0.5]
     assert [species_property(name, 130.0, declared) for name in ("charge", "isospin3")] == [1, 0.5]
-    assert about_unknown(np.array([2210]), declared) is None
-    assert "130, whose mass is unknown" in about_unknown(np.array([2210, 130]), declared)[0]
+    assert first_unknown(np.array([2210]), declared) is None
+    assert "130, whose mass is unknown" in first_unknown(np.array([2210, 130]), declared)[0]
