@@ -26,9 +26,9 @@ from hepcorr.runners.driver import Output
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.task import Summable
 from hepcorr.simulation.closure import Closure, claimed_sides, finished_closure
-from hepcorr.simulation.counting import AllMapCounts
+from hepcorr.simulation.closure_sums import Sides
 from hepcorr.simulation.efficiency import Maps, finished_maps
-from hepcorr.simulation.sides import Sides
+from hepcorr.simulation.map_counts import AllMapCounts
 from hepcorr.version import __version__
 
 _TOTALS: dict[str, type[Summable]] = {"run": Totals, "calibrate": Tallies, "efficiency": AllMapCounts, "closure": Sides}

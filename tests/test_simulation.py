@@ -18,7 +18,7 @@ from hepcorr.axes import Axis
 from hepcorr.cli import main
 from hepcorr.config.load import load_config
 from hepcorr.measure.measurement import Measurement
-from hepcorr.simulation.verdict import Difference
+from hepcorr.simulation.closure_verdict import Difference
 from hepcorr.toy import Detector, Toy
 
 pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")

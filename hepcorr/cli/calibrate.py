@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from hepcorr.cli.common import reading_options, report, shell_driver
+from hepcorr.cli.common import echo_finished, reading_options, shell_driver
 
 
 @click.command()
@@ -20,4 +20,4 @@ def calibrate(keep_found: bool, **options: Any) -> None:
         from hepcorr.runners.calibrate import calibrate_with
 
         calibrated = calibrate_with(driver, config, keep_found)
-    report(calibrated, driver.output, driver.announcer)
+    echo_finished(calibrated, driver.output, driver.announcer)

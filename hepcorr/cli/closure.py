@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from hepcorr.cli.common import OUTPUT, reading_options, report, shell_driver
+from hepcorr.cli.common import OUTPUT, echo_finished, reading_options, shell_driver
 
 
 @click.command()
@@ -17,4 +17,4 @@ def closure(variation: tuple[str, str] | None, **options: Any) -> None:
         from hepcorr.simulation.closure import closure_with
 
         tested = closure_with(driver, config, variation)
-    report(tested, driver.output, driver.announcer)
+    echo_finished(tested, driver.output, driver.announcer)

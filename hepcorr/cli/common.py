@@ -76,7 +76,7 @@ def echo_warning(diagnostic: Diagnostic) -> None:
     click.echo(diagnostic.line, err=True)
 
 
-def report(finished: "Result | Calibrated | Maps | Closure | None", output: Any, announcer: Announcer) -> None:
+def echo_finished(finished: "Result | Calibrated | Maps | Closure | None", output: Any, announcer: Announcer) -> None:
     """The tables come first, so that the warnings after them are seen. A job that only stores its total has none."""
     from hepcorr.config.text import write_yaml
     from hepcorr.output.summary import summary_text

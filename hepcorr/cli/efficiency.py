@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from hepcorr.cli.common import reading_options, report, shell_driver
+from hepcorr.cli.common import echo_finished, reading_options, shell_driver
 
 
 @click.command()
@@ -19,4 +19,4 @@ def efficiency(**options: Any) -> None:
         from hepcorr.simulation.efficiency import efficiency_with
 
         maps = efficiency_with(driver, config)
-    report(maps, driver.output, driver.announcer)
+    echo_finished(maps, driver.output, driver.announcer)

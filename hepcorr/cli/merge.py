@@ -2,7 +2,7 @@
 
 import click
 
-from hepcorr.cli.common import echo_warning, report
+from hepcorr.cli.common import echo_finished, echo_warning
 from hepcorr.diagnostics import Announcer
 
 
@@ -23,4 +23,4 @@ def merge(outputs: tuple[str, ...], output: str | None, allow_missing_jobs: bool
     jobs = JobOutputs(outputs)
     if output is None and jobs.command in ("run", "closure"):
         output = "out"
-    report(jobs.finished(output, allow_missing_jobs), output, Announcer(echo_warning))
+    echo_finished(jobs.finished(output, allow_missing_jobs), output, Announcer(echo_warning))

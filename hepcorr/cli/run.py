@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from hepcorr.cli.common import OUTPUT, reading_options, report, shell_driver
+from hepcorr.cli.common import OUTPUT, echo_finished, reading_options, shell_driver
 
 
 @click.command()
@@ -16,4 +16,4 @@ def run(**options: Any) -> None:
         from hepcorr.runners.run import run_with
 
         result = run_with(driver, config)
-    report(result, driver.output, driver.announcer)
+    echo_finished(result, driver.output, driver.announcer)

@@ -1,1 +1,1 @@
-"""Runners split the input and add up `Sums`."""
+"""Splitting the input and adding up. `driver.py` does so for every command, and `task.py` says what a pass is."""

@@ -11,7 +11,7 @@ from hepcorr.config.text import write_yaml
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, OutputError
 from hepcorr.pipeline import Pipeline
-from hepcorr.runners.driver import Driver, Options, Output, python_driver, reported
+from hepcorr.runners.driver import Driver, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.run import Filling
 from hepcorr.runners.survey import Files
 from hepcorr.writing import partial_beside, whole_file
@@ -96,7 +96,7 @@ def finished_calibration(tallies: Tallies, output: Output) -> Calibrated:
     pipeline = Pipeline(tallies.configs.config(""), with_maps=False)
     keys, found = tallies.found([pipeline])
     pipeline = with_findings(pipeline, keys)
-    diagnostics = reported(tallies.coverage, [*tallies.diagnostics, *found])
+    diagnostics = one_for_each_code(tallies.coverage, [*tallies.diagnostics, *found])
     if pipeline.needs_calibration:
         diagnostics.append(
             SECOND_ROUND_NEEDED(

@@ -12,7 +12,7 @@ from hepcorr.errors import ConfigError, HepcorrError, missing_extra
 from hepcorr.runners.feed import Feed
 from hepcorr.runners.pools import Item, Value
 from hepcorr.runners.spans import Span
-from hepcorr.runners.task import Report, Subtotal, Task, Total
+from hepcorr.runners.task import BatchReport, Subtotal, Task, Total
 from hepcorr.version import __version__
 
 try:
@@ -39,7 +39,7 @@ def _read(task: Task[Total], spans: Sequence[Span]) -> Subtotal[Total]:
     return subtotal
 
 
-def _report(subtotal: Subtotal[Total]) -> Report:
+def _report(subtotal: Subtotal[Total]) -> BatchReport:
     return subtotal.report
 
 

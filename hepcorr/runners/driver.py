@@ -19,12 +19,11 @@ from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, Out
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
 from hepcorr.read import forget_outlines
-from hepcorr.runners.checkpoint import Calibration, Checkpoint
+from hepcorr.runners.checkpoint import Calibration, Checkpoint, deferred_stop
 from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
 from hepcorr.runners.spans import Plan, dealt
-from hepcorr.runners.stopping import deferred_stop
 from hepcorr.runners.survey import Files, input_names, survey
 from hepcorr.runners.task import Task, Total
 from hepcorr.version import __version__
@@ -245,7 +244,7 @@ def python_driver(workers: int, client: Any, options: Options) -> Iterator[Drive
         raise KeyboardInterrupt
 
 
-def reported(coverage: Coverage, found: Iterable[Diagnostic]) -> list[Diagnostic]:
+def one_for_each_code(coverage: Coverage, found: Iterable[Diagnostic]) -> list[Diagnostic]:
     """One for each code, and none that another hides, for a command that gives no `Result` to gather them."""
     given = sorted(found)
     # What holds for the nominal analysis need not be said of a variation.

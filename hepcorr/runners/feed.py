@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hepcorr.read.urls import is_url
 from hepcorr.runners.spans import Span, boundary_from, is_skipped
-from hepcorr.runners.task import Report
+from hepcorr.runners.task import BatchReport
 
 FIRST_ENTRIES = 1000
 # Each span opens a remote file anew.
@@ -21,8 +21,8 @@ class Feed:
         self,
         spans: Sequence[Span],
         seconds: float,
-        earlier: Report,
-        on_done: Callable[[Report], object],
+        earlier: BatchReport,
+        on_done: Callable[[BatchReport], object],
         *,
         skip: bool,
         stopping: Callable[[], bool],
@@ -33,7 +33,7 @@ class Feed:
         self.ended: float | None = None
         self._waiting = deque(spans)
         self._all = self._left = sum(span.entries for span in spans)
-        self._seen = Report(earlier.entries, earlier.particles)
+        self._seen = BatchReport(earlier.entries, earlier.particles)
         self._seconds, self._on_done, self._skip = seconds, on_done, skip
         self._began: float | None = None
         self._mid_file = False
@@ -64,7 +64,7 @@ class Feed:
             self._began = time.monotonic()
         return batch
 
-    def done(self, report: Report) -> None:
+    def done(self, report: BatchReport) -> None:
         self._seen.add(report)
         self._on_done(report)
 

@@ -8,7 +8,7 @@ from typing import Any
 from hepcorr.config.model import Config
 from hepcorr.legs.request import Request
 from hepcorr.runners.pools import Pool
-from hepcorr.runners.task import Report, Task
+from hepcorr.runners.task import BatchReport, Task
 
 LONG_SECONDS = 60.0
 SETTLED_SECONDS = 3.0  # of real work by each worker, before its pace is believed
@@ -39,7 +39,7 @@ class Forecast:
     def __init__(self, pool: Pool, task: Task[Any], entries: int) -> None:
         """`entries` are those that are still to be read."""
         self._pool, self._task, self._all, self._left = pool, task, entries, entries
-        self._batches: list[Report] = []
+        self._batches: list[BatchReport] = []
         self._pace: float | None = None
         """The seconds for an entry, once the pass is known to be long."""
         # A generator would have to make its events anew for a batch that begins between two of its seeds.
@@ -55,14 +55,14 @@ class Forecast:
             return max(self._first, _GROWTH * (self._all - self._left) // self._pool.slots())
         return max(_FIRST_ENTRIES, int(self._pool.round_seconds / _BATCHES_IN_A_ROUND / self._pace))
 
-    def note(self, report: Report) -> None:
+    def note(self, report: BatchReport) -> None:
         """Take in a finished batch."""
         self._left -= report.entries
         if self._pace is not None or not report.entries:
             return
         self._batches.append(report)
         # Each worker loads or compiles the kernels in one of its batches.
-        workers, usual = self._pool.slots(), Report()
+        workers, usual = self._pool.slots(), BatchReport()
         for batch in sorted(self._batches, key=lambda batch: batch.seconds / batch.entries)[:-workers]:
             usual.add(batch)
         if usual.seconds < SETTLED_SECONDS * workers:
@@ -89,7 +89,7 @@ def duration(seconds: float) -> str:
     return f"{count:,} {unit}s"
 
 
-def _advice(task: Task[Any], usual: Report) -> str:
+def _advice(task: Task[Any], usual: BatchReport) -> str:
     sharing_out = "More --workers, or batch jobs with --job, share out the work."
     if not task.measured:
         return f"That is for the {task.label} alone. More --workers, or `hepcorr {task.command} --job`, share it out."

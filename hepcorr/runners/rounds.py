@@ -12,7 +12,7 @@ from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Span, is_skipped, with_skip_hint
-from hepcorr.runners.task import Report, Task, Total, added
+from hepcorr.runners.task import BatchReport, Task, Total, added
 
 # A round lasts at least this many times as long as it took to end and save the one before, up to an hour.
 PATIENCE = 20
@@ -70,14 +70,14 @@ def work_through(
     stopping: Callable[[], bool],
 ) -> Total:
     """Read what `ledger` lacks. `save` is called only when the ledger is sound, which after an error it may not be."""
-    seen, seconds = Report(), pool.round_seconds
+    seen, seconds = BatchReport(), pool.round_seconds
     entries = sum(span.entries for span in spans)
     ledger.settle(spans)
     missing = ledger.missing(spans)
     forecast = Forecast(pool, task, sum(span.entries for span in missing))
     with Progress(task.label, entries) as progress:
 
-        def on_done(report: Report) -> None:
+        def on_done(report: BatchReport) -> None:
             progress.advance(report.entries)
             forecast.note(report)
 

@@ -74,7 +74,7 @@ class Task(Protocol[Total]):
 
 
 @dataclass
-class Report:
+class BatchReport:
     """How some spans went."""
 
     entries: int = 0
@@ -85,7 +85,7 @@ class Report:
     by_observable: dict[str, float] = field(default_factory=dict)
     """Each observable's part of the seconds."""
 
-    def add(self, other: "Report") -> None:
+    def add(self, other: "BatchReport") -> None:
         self.entries += other.entries
         self.particles += other.particles
         self.failures |= other.failures
@@ -99,17 +99,17 @@ class Subtotal(Generic[Total]):
     """What a worker has added up, and how that went."""
 
     total: Total | None = None
-    report: Report = field(default_factory=Report)
+    report: BatchReport = field(default_factory=BatchReport)
 
     def add(self, other: "Subtotal[Total]") -> None:
         self.total = added(self.total, other.total)
         self.report.add(other.report)
 
-    def read(self, task: Task[Total], spans: Sequence[Span]) -> Report:
+    def read(self, task: Task[Total], spans: Sequence[Span]) -> BatchReport:
         """Fill in place. The total's coverage is true even if a file fails; after any other error, it is not."""
         if self.total is None:
             self.total = task.empty()
-        report, began, before = Report(), time.perf_counter(), self.total.seconds_spent()
+        report, began, before = BatchReport(), time.perf_counter(), self.total.seconds_spent()
         for span in spans:
             at, head = span.start, min(span.head, span.stop)
             if at < head:
@@ -132,7 +132,7 @@ class Subtotal(Generic[Total]):
 
 
 def _read(
-    task: Task[Total], total: Total, span: Span, reading: Reading, start: int, stop: int, report: Report
+    task: Task[Total], total: Total, span: Span, reading: Reading, start: int, stop: int, report: BatchReport
 ) -> tuple[int, InputError | None]:
     """The entry that was reached, and why if it is short of `stop`."""
     chunks = read_events(reading, span.source, start, stop)

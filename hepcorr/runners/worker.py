@@ -14,7 +14,7 @@ from hepcorr.runners.pools import Value
 
 if TYPE_CHECKING:
     from hepcorr.runners.spans import Span
-    from hepcorr.runners.task import Report, Subtotal, Task
+    from hepcorr.runners.task import BatchReport, Subtotal, Task
 
 
 def send(pipe: IO[bytes], content: object) -> None:
@@ -42,7 +42,7 @@ class _Service:
     def call(self, function: Callable[[str], Value], name: str) -> Value:
         return function(name)
 
-    def read(self, spans: "Sequence[Span]", task: "Task[Any] | None") -> "Report":
+    def read(self, spans: "Sequence[Span]", task: "Task[Any] | None") -> "BatchReport":
         self._task = task or self._task
         return self._subtotal.read(self._task, spans)
 

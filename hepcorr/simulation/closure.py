@@ -23,10 +23,10 @@ from hepcorr.pipeline import Pipeline
 from hepcorr.results.result import Result, findings_of
 from hepcorr.runners.driver import Driver, Options, Output, python_driver
 from hepcorr.runners.survey import Files
-from hepcorr.simulation.report import Test, closure_text, write_points
-from hepcorr.simulation.sides import SIDES, FillingSides, Sides
+from hepcorr.simulation.closure_sums import SIDES, FillingSides, Sides
+from hepcorr.simulation.closure_tables import ResultTest, closure_text, write_points
+from hepcorr.simulation.closure_verdict import BY_CHANCE, Difference, widening
 from hepcorr.simulation.truth_side import truth_of
-from hepcorr.simulation.verdict import BY_CHANCE, Difference, widening
 from hepcorr.writing import remove, whole_file
 
 NOTHING_CORRECTED = Code(
@@ -68,14 +68,14 @@ class Closure:
     def warnings(self) -> list[str]:
         return list(map(str, as_warnings(self.diagnostics)))
 
-    def _tested(self, totals: Totals, widened: float) -> Iterator[tuple[str, Test]]:
+    def _tested(self, totals: Totals, widened: float) -> Iterator[tuple[str, ResultTest]]:
         filled = np.count_nonzero(totals.config.layout.summed(totals.control.arrays["events"]), axis=-1)
         for name, truth in findings_of(self.truth).measurements.items():
             shape = truth.rows.shape[1:]
             freedom = np.repeat(filled.ravel() - 1.0, np.prod(shape) // filled.size).reshape(shape)
             ours = (findings_of(own).measurement(name) for own in (self.corrected, self.uncorrected))
             corrected, uncorrected = (Difference(own, truth, freedom) for own in ours)
-            yield name, Test(corrected, uncorrected, BY_CHANCE / len(self.truth), widened)
+            yield name, ResultTest(corrected, uncorrected, BY_CHANCE / len(self.truth), widened)
 
     def __repr__(self) -> str:
         return self._text
@@ -84,7 +84,7 @@ class Closure:
         """The verdicts are removed first and written last, so that they never stand beside other results."""
         from hepcorr.plot.canvas import write_figure
         from hepcorr.results.view import View
-        from hepcorr.simulation.figure import figures
+        from hepcorr.simulation.closure_figures import figures
 
         for outdated in folder / _TEXT, folder / _POINTS, *(folder / PLOTS).glob(f"{_FIGURE}*"):
             remove(outdated)

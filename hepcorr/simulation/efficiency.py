@@ -19,10 +19,10 @@ from hepcorr.diagnostics import Code, Diagnostic, as_warnings
 from hepcorr.errors import ConfigError, DataError, printable
 from hepcorr.output.summary import aligned
 from hepcorr.pipeline import Pipeline, named_in_errors
-from hepcorr.runners.driver import Driver, Options, Output, python_driver, reported
+from hepcorr.runners.driver import Driver, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.survey import Files
-from hepcorr.simulation.counting import AllMapCounts, MakingMaps, MapCounts
 from hepcorr.simulation.efficiency_map import HEADER, EfficiencyMap
+from hepcorr.simulation.map_counts import AllMapCounts, MakingMaps, MapCounts
 from hepcorr.simulation.truth_side import truth_of
 
 MAPS_USE_THRESHOLDS = Code(
@@ -185,7 +185,7 @@ def finished_maps(total: AllMapCounts, folder: Output = None) -> Maps:
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
     blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())
     histograms = {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}
-    return Maps(histograms, reported(total.coverage, found), printable("\n\n".join(blocks)))
+    return Maps(histograms, one_for_each_code(total.coverage, found), printable("\n\n".join(blocks)))
 
 
 def _moved(files: Sequence[str], folder: str | os.PathLike[str]) -> list[str]:

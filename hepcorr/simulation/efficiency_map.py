@@ -12,7 +12,7 @@ from hepcorr.checks.map_origin import MAPS_BY_SPECIES, strays_text
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.map_records import circular_axes
 from hepcorr.diagnostics import Code, Diagnostic
-from hepcorr.simulation.counting import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
+from hepcorr.simulation.map_counts import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
 
 FEW = 100  # found tracks, below which an efficiency may be off by a tenth
 _STRAYS = 0.05  # of a map's tracks, which can move κ₂ of all charged tracks by a few parts in a thousand

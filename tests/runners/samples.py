@@ -1,14 +1,18 @@
 """Small files with many baskets, and what the runners' tests share."""
 
 import json
+import signal
 
 import awkward as ak
 import numpy as np
+import pytest
 import uproot
 from click.testing import CliRunner
 
+import hepcorr
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.cli import main
+from hepcorr.runners.run import Filling
 from hepcorr.toy import Toy
 
 BASKET = 100
@@ -94,3 +98,33 @@ def refusal(*words):
     assert "Traceback" not in outcome.stderr
     assert sum(line.startswith("Error: ") for line in outcome.stderr.splitlines()) == 1
     return outcome.stderr
+
+
+def interrupted(config, files, out, at=2, number=signal.SIGINT, **options):
+    """The signal comes in the middle of a chunk."""
+    calls, add = [], Filling.add
+
+    def signalled(*given):
+        calls.append(1)
+        if len(calls) == at:
+            signal.raise_signal(number)
+        add(*given)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Filling, "add", signalled)
+            with pytest.raises(KeyboardInterrupt):
+                hepcorr.run(config, files, output=out, **options)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def under_coffea(executor, schema, fileset, work=None, chunksize=900, **options):
+    from coffea import nanoevents, processor
+
+    from hepcorr.coffea import Processor
+
+    runner = processor.Runner(executor, schema=getattr(nanoevents, schema), chunksize=chunksize, **options)
+    return runner(fileset, work or Processor(CONFIG), treename="events")

@@ -8,7 +8,7 @@ import pytest
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
-from tests.runners.samples import CONFIG, PERCENTILES, assert_same, entries_read, write
+from tests.runners.samples import CONFIG, PERCENTILES, assert_same, entries_read, under_coffea, write
 
 processor = pytest.importorskip("coffea.processor")
 nanoevents = pytest.importorskip("coffea.nanoevents")
@@ -29,11 +29,6 @@ class Own(processor.ProcessorABC):
 
     def postprocess(self, accumulator):
         return accumulator
-
-
-def under_coffea(executor, schema, fileset, work=None, chunksize=900, **options):
-    runner = processor.Runner(executor, schema=getattr(nanoevents, schema), chunksize=chunksize, **options)
-    return runner(fileset, work or Processor(CONFIG), treename="events")
 
 
 def iterative(*arguments, **options):

@@ -1,7 +1,9 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import uproot
 
 import hepcorr
 from hepcorr.runners import task
@@ -70,3 +72,21 @@ def test_a_mistake_that_shows_in_the_first_chunk_leaves_no_checkpoint_in_the_way
         hepcorr.run(config, events, output=tmp_path / "out")
     config["input"]["events"]["cent"] = "cent"
     assert hepcorr.run(config, events, output=tmp_path / "out").sums.counts["events_read"] == 100
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_what_the_readers_find_is_said_once(tmp_path, workers):
+    names = [tmp_path / f"{k}.root" for k in range(2)]
+    for k, name in enumerate(names):
+        with uproot.recreate(name) as file:
+            rows = {"n": np.arange(40) % 4, "x": np.linspace(0.3, 1 + k, 40)}
+            file.mktree("rows", {"n": "i8", "x": "f8"}).extend(rows)
+    input = {"event_index": "n", "particles": {"pt": "x", "eta": "x", "charge": "1"}}
+    config = {"version": 1, "input": input, "observables": CONFIG["observables"]}
+    with pytest.warns(hepcorr.HepcorrWarning) as caught:
+        hepcorr.run(config, names, workers=workers)
+    codes = [own.message.code for own in caught]
+    assert codes[0] == "scattered_rows"
+    assert len(set(codes)) == len(codes)
+    said = command("run", config_file(tmp_path, config), *names, "--workers", workers, "-o", tmp_path / "out").stderr
+    assert said.count("[scattered_rows]") == 1

@@ -8,24 +8,38 @@ import pytest
 
 import hepcorr
 from hepcorr.runners import feed
-from tests.runners.samples import CONFIG, PERCENTILES, assert_same, command, config_file, damaged, entries_read, refusal
+from hepcorr.runners.forecast import Forecast
+from tests.runners.samples import (
+    CONFIG,
+    PERCENTILES,
+    assert_same,
+    command,
+    config_file,
+    damaged,
+    entries_read,
+    refusal,
+    under_coffea,
+)
 
 
 @pytest.fixture(autouse=True)
 def larger_tasks(monkeypatch):
     """Still enough of them for a tree of two levels."""
-    monkeypatch.setattr(feed.Feed, "_length", lambda *_: 200)
+    monkeypatch.setattr(Forecast, "most_entries", lambda _: 200)
 
 
-def test_dask_agrees_with_one_process(client, files, serial, monkeypatch):
-    from hepcorr.runners import cluster
-
-    arrived, result_of = [], cluster._Tree.result
-    monkeypatch.setattr(cluster._Tree, "result", lambda tree: (arrived.extend(tree._levels), result_of(tree))[1])
+def test_dask_agrees_with_one_process(client, files, serial):
     result = hepcorr.run(CONFIG, files, client=client)
     assert_same(result, serial)
     assert entries_read(result) == entries_read(serial)
-    assert list(map(len, arrived)) == [3, 1, 1]  # of 23 tasks
+
+
+def test_one_total_comes_back_from_many_tasks(client, files):
+    with pytest.importorskip("distributed").get_task_stream(client) as stream:
+        hepcorr.run(CONFIG, files, client=client)
+    names = [task["key"].partition("-")[0].strip("_") for task in stream.data]
+    assert names.count("read") > 16
+    assert names.count("add") >= names.count("read") // 4
 
 
 def test_the_command_with_percentiles_and_a_bad_file(client, files, tmp_path):
@@ -44,8 +58,6 @@ def test_an_error_on_a_worker_keeps_its_type(client, files):
 @pytest.mark.parametrize("schema", ["NanoAODSchema", "BaseSchema"])
 def test_coffeas_dask_executor(client, files, serial, schema):
     processor = pytest.importorskip("coffea.processor")
-    from tests.runners.test_coffea import under_coffea
-
     sums = under_coffea(processor.DaskExecutor(client=client, status=False), schema, {"toy": files})["toy"]
     assert_same(sums.result(), serial)
 

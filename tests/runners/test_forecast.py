@@ -10,7 +10,7 @@ from hepcorr.runners import forecast
 from hepcorr.runners.forecast import Forecast, duration
 from hepcorr.runners.pools import Serial
 from hepcorr.runners.run import Filling
-from hepcorr.runners.task import Report
+from hepcorr.runners.task import BatchReport
 from tests.runners.samples import CONFIG, PERCENTILES, SIZES, assert_same, damaged
 
 MANY_GAPS = {"gaps": [k / 200 for k in range(200)], "width": 1}
@@ -35,7 +35,7 @@ def _batches(config, entries, pace, compiling=30):
     while entries:
         size = min(entries, watching.most_entries())
         batches.append((size, size * pace + compiling * (not batches)))
-        watching.note(Report(size, seconds=batches[-1][1]))
+        watching.note(BatchReport(size, seconds=batches[-1][1]))
         entries -= size
     return batches
 
@@ -71,10 +71,10 @@ def test_a_usual_config_or_a_small_input_has_no_small_batches(config, entries):
 def test_the_pace_of_the_work_leaves_out_each_worker_s_compiling(caplog):
     watching = _forecast(1_204_000, workers=2)
     for seconds in 40, 40, 4:
-        watching.note(Report(1000, seconds=seconds, by_observable={"B": 0.5, "dpt": 3}))
+        watching.note(BatchReport(1000, seconds=seconds, by_observable={"B": 0.5, "dpt": 3}))
     assert not _said(caplog)
     for _ in range(5):
-        watching.note(Report(1000, seconds=4, by_observable={"B": 0.5, "dpt": 3}))
+        watching.note(BatchReport(1000, seconds=4, by_observable={"B": 0.5, "dpt": 3}))
     assert _said(caplog) == [
         "Expect about 40 minutes for the 1,200,000 entries to come, with 2 workers. observables.dpt takes 75% of "
         "that, and would be cheaper with lower orders or fewer placements of its windows (it has 2). "
@@ -85,7 +85,7 @@ def test_the_pace_of_the_work_leaves_out_each_worker_s_compiling(caplog):
 def test_a_run_that_waits_for_its_input_blames_no_observable(caplog):
     watching = _forecast(10**6)
     for _ in range(2):
-        watching.note(Report(1000, seconds=4, by_observable={"B": 0.1, "dpt": 0.2}))
+        watching.note(BatchReport(1000, seconds=4, by_observable={"B": 0.1, "dpt": 0.2}))
     (text,) = _said(caplog)
     assert "Most of that is for reading" in text
     assert "observables" not in text
@@ -94,7 +94,7 @@ def test_a_run_that_waits_for_its_input_blames_no_observable(caplog):
 def test_a_run_of_under_a_minute_says_nothing(caplog):
     watching = _forecast(50_000)
     for _ in range(50):
-        watching.note(Report(1000, seconds=1))
+        watching.note(BatchReport(1000, seconds=1))
     assert not _said(caplog)
 
 

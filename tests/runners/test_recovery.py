@@ -28,6 +28,7 @@ from tests.runners.samples import (
     config_file,
     damaged,
     entries_read,
+    interrupted,
     refusal,
     write,
 )
@@ -44,27 +45,6 @@ def read(monkeypatch):
     sizes, add = [], Filling.add
     monkeypatch.setattr(Filling, "add", lambda *given: (sizes.append(len(given[2])), add(*given)))
     return sizes
-
-
-def interrupted(config, files, out, at=2, number=signal.SIGINT, **options):
-    """The signal comes in the middle of a chunk."""
-    calls, add = [], Filling.add
-
-    def signalled(*given):
-        calls.append(1)
-        if len(calls) == at:
-            signal.raise_signal(number)
-        add(*given)
-
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
-    try:
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Filling, "add", signalled)
-            with pytest.raises(KeyboardInterrupt):
-                hepcorr.run(config, files, output=out, **options)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
 
 
 def killed(words, patch):

@@ -9,7 +9,6 @@ import sys
 import awkward as ak
 import numpy as np
 import pytest
-import uproot
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
@@ -68,15 +67,6 @@ def test_workers_leave_a_bad_file_out_whole(pool, files, tmp_path):
     result = on(pool, [files[1], bad, files[2]], skip=True)
     assert_same(result, hepcorr.run(CONFIG, files[1:]))
     assert list(totals_of(result.sums).coverage.skipped) == [bad]
-
-
-def test_a_workers_warning_reaches_the_user(pool, tmp_path):
-    with uproot.recreate(tmp_path / "rows.root") as file:
-        file.mktree("rows", {"n": "i8", "x": "f8"}).extend({"n": np.arange(40) % 4, "x": np.linspace(0.3, 1, 40)})
-    input = {"event_index": "n", "particles": {"pt": "x", "eta": "x", "charge": "1"}}
-    config = {"version": 1, "input": input, "observables": CONFIG["observables"]}
-    with pytest.warns(hepcorr.HepcorrWarning, match="not all adjacent"):
-        assert on(pool, tmp_path / "rows.root", config).sums.counts["particles_read"] == 40
 
 
 @pytest.mark.parametrize("count", [1, 1234, 2400, 2401, 10**6])

@@ -11,11 +11,10 @@ import yaml
 
 import hepcorr
 from hepcorr import merge
-from hepcorr.accumulate import fingerprints
 from hepcorr.accumulate.coverage import Coverage
+from hepcorr.checks import repeated_events
 from hepcorr.read import Source
-from tests.runners.samples import CONFIG, assert_same, toy_events, write
-from tests.runners.test_recovery import interrupted
+from tests.runners.samples import CONFIG, assert_same, interrupted, toy_events, write
 
 MEANS = {
     "soft": {"kind": "correlator", "orders": [1], "deviates": "raw", "particles": "pt < 0.5"},
@@ -58,7 +57,7 @@ def test_a_file_made_by_hadd_beside_an_input_is_noticed(files, events, tmp_path,
 
 
 def test_a_few_events_that_begin_two_files_are_noticed_among_many(files, events, tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprints, "SAMPLE_SIZE", 2)
+    monkeypatch.setattr(repeated_events, "SAMPLE_SIZE", 2)
     # Of the columns that this needs, none tells events apart.
     config = CONFIG | {"select": {}, "observables": {"B": {"kind": "balance", "orders": [2]}}}
     (text,) = about(hepcorr.run(config, [*files, write(tmp_path / "few.root", events["b"][:3])]), "SAME EVENTS")
@@ -133,7 +132,8 @@ def test_a_missing_job_is_seen_when_productions_share_base_names(tmp_path):
     assert not about(merge(list(job.values())), "jobs are in")
     (text,) = about(merge([job["pp", 0], job["pp", 1], job["PbPb", 0]]), "jobs are in")
     assert f"Missing: 1. Their input begins with {inputs['PbPb'][0]}" in text
-    assert len(about(merge([job["pp", 0], job["PbPb", 1]]), "jobs are in")) == 2
+    (text,) = about(merge([job["pp", 0], job["PbPb", 1]]), "jobs are in")
+    assert text.count("jobs are in") == 2
 
 
 def test_jobs_belong_together_under_another_mount_and_after_a_repair(tmp_path):

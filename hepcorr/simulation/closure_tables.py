@@ -16,7 +16,7 @@ from hepcorr.checks.classes_count_measured import CLASSES_COUNT_MEASURED
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell, positions_at
 from hepcorr.results.result import Result, findings_of
-from hepcorr.simulation.verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
+from hepcorr.simulation.closure_verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
 
 _WIDTH = 120
 _ROUGH = 0.3  # of the truth: an error at which hardly any fault would show
@@ -25,7 +25,7 @@ _HEADER = ["order", "judged", "truth", "corrected − truth", "worst", "uncorrec
 
 
 @dataclass(frozen=True)
-class Test:
+class ResultTest:
     """Of one result."""
 
     corrected: Difference
@@ -90,7 +90,7 @@ def _observables_of(name: str, totals: Totals) -> set[str]:
     return {own for own, binned in config.in_bins.items() for suffix in binned.outputs if own + suffix == name}
 
 
-def _remarks(name: str, test: Test, corrected: Result) -> Iterator[str]:
+def _remarks(name: str, test: ResultTest, corrected: Result) -> Iterator[str]:
     totals = findings_of(corrected).totals
     own, verdict, observables = test.corrected, test.verdict, _observables_of(name, totals)
     if verdict == WITHIN_MAPS:
@@ -137,7 +137,7 @@ def _key(totals: Totals, widened: float | None) -> Iterator[str]:
         yield "Tracks that fail truth.matched stay in the corrected result, so their contamination shows here."
 
 
-def closure_text(tests: Mapping[str, Test], corrected: Result, widened: float | None, heading: str) -> str:
+def closure_text(tests: Mapping[str, ResultTest], corrected: Result, widened: float | None, heading: str) -> str:
     totals = findings_of(corrected).totals
     blocks = [f"events: {totals.counts['events_read']:,} read, {totals.counts['events_kept']:,} kept{heading}"]
     for name, test in tests.items():
@@ -150,7 +150,7 @@ def closure_text(tests: Mapping[str, Test], corrected: Result, widened: float | 
     return "\n\n".join([*blocks, textwrap.fill(" ".join(_key(totals, widened)), _WIDTH)])
 
 
-def write_points(tests: Mapping[str, Test], file: TextIO) -> None:
+def write_points(tests: Mapping[str, ResultTest], file: TextIO) -> None:
     """One row for each point, with every digit."""
     rows: list[dict[str, Any]] = []
     axes: dict[str, Role] = {}

@@ -12,8 +12,8 @@ from hepcorr.measure.measurement import Measurement
 from hepcorr.plot.canvas import Drawing, Sheet, legend, new_figure, styled, wrapped
 from hepcorr.plot.points import draw_points, finish, panel_size, style
 from hepcorr.results.view import Place, View
-from hepcorr.simulation.report import Test
-from hepcorr.simulation.verdict import Difference
+from hepcorr.simulation.closure_tables import ResultTest
+from hepcorr.simulation.closure_verdict import Difference
 
 _MOST_PANELS = 9
 _MOST_PAGES = 12
@@ -24,7 +24,7 @@ def _minus_truth(difference: Difference) -> Measurement:
     return replace(difference.truth, rows=rows, flaws=(~difference.judged).astype(np.uint8))
 
 
-def _page(test: Test, shown: list[tuple[View, Place]]) -> Figure:
+def _page(test: ResultTest, shown: list[tuple[View, Place]]) -> Figure:
     sides = {"corrected": test.corrected, "uncorrected": test.uncorrected}
     values = {"truth": test.corrected.truth} | {side: own.ours for side, own in sides.items()}
     differences = {side: _minus_truth(own) for side, own in sides.items()}
@@ -56,7 +56,7 @@ def _page(test: Test, shown: list[tuple[View, Place]]) -> Figure:
     return figure
 
 
-def figures(test: Test, view: View) -> Iterator[tuple[str, Figure]]:
+def figures(test: ResultTest, view: View) -> Iterator[tuple[str, Figure]]:
     """With the stems of their files. `view` is of the truth. A map has none, since its projections have theirs."""
     truth = test.corrected.truth
     if view.map_axes:
