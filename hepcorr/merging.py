@@ -122,6 +122,8 @@ def _without_arrays(stored: storage.StoredFile) -> tuple[str, Summable]:
 
 def _described(name: str) -> tuple[str, Summable, tuple[int, ...]]:
     """The command, the total without its arrays, and the checksums of the file's content."""
+    if Path(name, "closure.txt").exists():
+        raise InputError(f"{name} is a whole closure test, and not a job. Give the outputs of `hepcorr closure --job`.")
     with storage.reading(Path(name)) as stored:
         return *_without_arrays(stored), stored.checksums
 

@@ -102,6 +102,7 @@ def test_jobs_make_the_closure_of_one_run(simulation):
     assert merged.stdout == one.stdout.replace("output: one", "output: all")
     assert "[closure_on_map_events]" in merged.stderr
     assert_same_closure("all", "one")
+    assert "not a job" in refusal("merge", "one")
     assert "missing_jobs" in [own.code for own in hepcorr.merge(["job0", "job2"]).diagnostics]
 
 
