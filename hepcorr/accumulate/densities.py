@@ -6,8 +6,7 @@ from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes
 from hepcorr.algebra.jackknife import shaken_replicas_of
 from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
-from hepcorr.legs.occupancy import Occupancy
-from hepcorr.legs.pairs import Densities, PairCounts, PairRequest
+from hepcorr.legs.pairs import Densities, Occupancy, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample

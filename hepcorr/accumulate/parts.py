@@ -9,15 +9,13 @@ import numpy as np
 
 from hepcorr import limits
 from hepcorr.accumulate.densities import DensitySums
-from hepcorr.accumulate.event_values import EventSums
 from hepcorr.accumulate.references import Tallier
-from hepcorr.accumulate.series import Classes, SeriesSums
+from hepcorr.accumulate.series import Classes, EventSums, SeriesSums
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
-from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.request import AnyRequest, Request
+from hepcorr.legs.request import AnyRequest, EventRequest, Request
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.reduce.target import SeriesTarget
 

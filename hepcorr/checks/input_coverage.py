@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.jobs import productions
+from hepcorr.accumulate.coverage import Coverage, productions
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import some_of

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hepcorr.accumulate.densities import DensitySums
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
-from hepcorr.legs.occupancy import Occupancy
+from hepcorr.legs.pairs import Occupancy
 from hepcorr.measure.findings import Findings
 from hepcorr.observables.pair import Pair
 

@@ -46,7 +46,7 @@ def plot(
     from hepcorr.labels import plain
     from hepcorr.output.folder import PLOTS
     from hepcorr.plot import gallery
-    from hepcorr.plot.references import reference, with_references
+    from hepcorr.plot.gallery import reference, with_references
 
     short = [Path(os.path.abspath(folder)).name for folder in folders]
     shown = labels or [plain(name) for name in (short if len(set(short)) == len(short) else folders)]

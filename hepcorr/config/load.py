@@ -1,5 +1,6 @@
 """From a file or a dict to a checked `Config`."""
 
+import glob
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,7 +13,6 @@ from hepcorr import limits
 from hepcorr.config.cuts import check_change
 from hepcorr.config.lists import with_files_read
 from hepcorr.config.model import Config
-from hepcorr.config.paths import anchor_paths
 from hepcorr.config.text import read_yaml
 from hepcorr.errors import ConfigError
 from hepcorr.observables import KINDS
@@ -32,7 +32,7 @@ def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
         raise ConfigError(f"A config is a path or a dict, not {type(config).__name__}.")
     for setting in settings:
         set_key(data, *parse_setting(setting), f"--set '{setting}'")
-    anchor_paths(data, folder)
+    _anchor_paths(data, folder)
     checked = validate(with_files_read(data, folder, origin), origin)
     if not checked.observables:
         raise ConfigError(f"{origin}: observables is empty. Add one, such as B: {{kind: balance, orders: [2]}}.")
@@ -126,3 +126,40 @@ def _describe(error: pydantic.ValidationError) -> str:
         wanted = "Input should be a mapping of keys" if "dictionary" in problem["msg"] else problem["msg"]
         message = f"{wanted.replace('Input should', 'it should')}; got {str(problem['input'])[:80]!r}."
     return f"{key}: {message}" if key else message
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    """Makes absolute, in place, the paths of the input and of maps, also in variations."""
+    source, weights = data.get("input"), data.get("weights")
+    if isinstance(source, dict) and source.get("files"):
+        source["files"] = [_anchored(name, glob.escape(str(folder))) for name in _listed(source["files"])]
+    for efficiency in _listed(weights.get("efficiency")) if isinstance(weights, dict) else ():
+        for lookup in (efficiency, efficiency.get("purity")) if isinstance(efficiency, dict) else ():
+            if isinstance(lookup, dict) and "file" in lookup:
+                lookup["file"] = _anchored(lookup["file"], str(folder))
+    for variations in _mappings(data.get("variations")):
+        for changes in _mappings(variations):
+            of_weights = {key: value for key, value in changes.items() if str(key).startswith("weights")}
+            changes.update(_with_files_anchored(None, of_weights, str(folder)))
+
+
+def _anchored(name: Any, folder: str) -> Any:
+    is_local = isinstance(name, str) and "://" not in name
+    return os.path.join(folder, os.path.expanduser(name)) if is_local else name
+
+
+def _with_files_anchored(key: Any, value: Any, folder: str) -> Any:
+    """A variation may give a map's `file` at any depth, or as the end of a dotted key."""
+    if isinstance(value, dict):
+        return {own: _with_files_anchored(own, item, folder) for own, item in value.items()}
+    if isinstance(value, list):
+        return [_with_files_anchored(None, item, folder) for item in value]
+    return _anchored(value, folder) if str(key).split(".")[-1] == "file" else value
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _mappings(value: Any) -> list[dict[Any, Any]]:
+    return [item for item in value.values() if isinstance(item, dict)] if isinstance(value, dict) else []

@@ -10,8 +10,8 @@ from pydantic import model_validator
 from hepcorr.axes import Axis
 from hepcorr.binning import OpenBinning
 from hepcorr.config.acceptance import AGAIN, bins_digest, why_too_many
+from hepcorr.config.classes import Layout
 from hepcorr.config.derived import derived_output
-from hepcorr.config.layout import Layout
 from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.request import AnyRequest

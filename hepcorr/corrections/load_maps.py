@@ -11,8 +11,7 @@ import numpy as np
 from hepcorr.config.weights import Binned, Map, axis_names, refuse_swapped_axes
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction, load_correction
-from hepcorr.corrections.root_maps import axis_namings, root_map
-from hepcorr.corrections.root_names import find_map, unknown_name
+from hepcorr.corrections.root_maps import axis_namings, find_map, root_map, unknown_name
 from hepcorr.errors import ConfigError, HepcorrError, InputError
 from hepcorr.read.failures import attempt, decoding
 from hepcorr.read.urls import is_url

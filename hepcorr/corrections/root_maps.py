@@ -1,7 +1,9 @@
-"""The values of ROOT's kinds of histogram. Their underflow and overflow bins are no part of a map."""
+"""Finding a map in a ROOT file, and the values of ROOT's kinds of histogram, without their under- and overflows."""
 
 import re
 import struct
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,16 @@ import uproot
 
 from hepcorr.arrays import Floats, Ints
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
-from hepcorr.errors import InputError
+from hepcorr.errors import InputError, nearest
+from hepcorr.read.failures import decoding
 
 KINDS = "a TH1, TH2, TH3, TProfile, TEfficiency, THn or THnSparse"
 _CLASSES = re.compile(r"TH[123][CSILFD]|TProfile([23]D)?|TEfficiency|THn(Sparse)?T<.+>")
 # TEfficiency keeps its options among the bits of TObject.
 _BAYESIAN, _POSTERIOR_MODE, _PRIOR_BY_BIN, _WEIGHTED = 1 << 14, 1 << 15, 1 << 17, 1 << 18
+_LISTS = ("TList", "THashList", "TObjArray")
+_DIRECTORIES = ("TDirectory", "TDirectoryFile")
+_MOST_SHOWN = 30
 
 
 def is_map(classname: str) -> bool:
@@ -132,9 +138,89 @@ def _read_members(self: Any, chunk: Any, cursor: Any, context: Any, file: Any) -
 
 
 def classes() -> dict[str, Any]:
-    """For the `custom_classes` of one file. Those of other users of uproot stay as they are."""
+    """For the `custom_classes` of one file, so that those of other users of uproot stay as they are.
+
+    uproot misreads the array behind a THn: chars as unsigned, and older ROOT's unfilled arrays as filled.
+    """
     found = dict(uproot.classes)
     for element, dtype in _ELEMENTS.items():
         name, members = f"TNDArrayT<{element}>", {"read_members": _read_members, "element": np.dtype(dtype)}
         found[name] = type(uproot.model.classname_encode(name), (uproot.model.Model,), members)
     return found
+
+
+def unknown_name(name: str | None, names: Sequence[str]) -> InputError:
+    problem = f"it has no map named '{name}'." if name else "name must say which of its maps to use."
+    # A long path would hide a likeness in its last part.
+    by_end = {other.rpartition("/")[2]: other for other in names}
+    hints = (nearest(name or "", names), nearest(name or "", by_end))
+    hint = next((f" {hint}" for hint in hints if hint.startswith("Did you mean")), "")
+    more = f", and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else ""
+    listing = f"Its maps are: {', '.join(names[:_MOST_SHOWN])}{more}." if names else "It has no maps at all."
+    return InputError(f"{problem}{hint} {listing}")
+
+
+def _read(top: Any, key: str) -> Any:
+    with decoding(f"'{key}'", any_error=True):
+        return top[key]
+
+
+def _items(path: str, stored: Any) -> Iterator[tuple[str, Any]]:
+    """All that a list holds, at any depth. An item with no name of its own is told by its position, as h[2]."""
+    items = {k: item for k, item in enumerate(stored) if hasattr(item, "classname")}  # an array may have gaps
+    names = {k: str(item.member("fName", none_if_missing=True) or "") for k, item in items.items()}
+    counts = Counter(names.values())
+    for k, item in items.items():
+        inner = f"{path}/{names[k]}" + ("" if names[k] and counts[names[k]] == 1 else f"[{k}]")
+        yield inner, item
+        if item.classname in _LISTS:
+            yield from _items(inner, item)
+
+
+def _refuse_other_class(path: str, classname: str) -> None:
+    if not is_map(classname):
+        raise InputError(f"'{path}' is a {classname}. Give {KINDS}.")
+
+
+def find_map(top: Any, name: str | None) -> tuple[str, Any]:
+    """The full path and the object. `name` is that path, or an end of it that only one map has."""
+    with decoding("its list of contents", any_error=True):
+        by_cycle = top.classnames()
+    latest_last = sorted(by_cycle, key=lambda key: int(key.rpartition(";")[2]))
+    classes = {key.rpartition(";")[0]: by_cycle[key] for key in latest_last}
+    known = classes | by_cycle
+    for folder in (key for key, kind in by_cycle.items() if kind in _DIRECTORIES):
+        if name and name.startswith(f"{folder}/"):  # its cycle means nothing
+            name = folder.rpartition(";")[0] + name.removeprefix(folder)
+    if name and name in known and known[name] not in _LISTS + _DIRECTORIES:
+        _refuse_other_class(name, known[name])
+        return name, _read(top, name)
+    # Lists are read whole and may be large, so a full path opens only its own.
+    lists = [key for key, kind in known.items() if kind in _LISTS and f"{name}/".startswith(f"{key}/")]
+    listed = {path: item for key in lists for path, item in _items(key, _read(top, key))}
+    if name and name in listed and listed[name].classname not in _LISTS:
+        _refuse_other_class(name, listed[name].classname)
+        return name, listed[name]
+    return _search(top, name, classes)
+
+
+def _search(top: Any, name: str | None, classes: dict[str, str]) -> tuple[str, Any]:
+    listed: dict[str, Any] = {}
+    unread = []
+    for key in (key for key, kind in classes.items() if kind in _LISTS):
+        try:
+            listed.update(_items(key, _read(top, key)))
+        except InputError:
+            unread.append(key)
+    kinds = classes | {path: item.classname for path, item in listed.items()}
+    maps = [path for path, kind in kinds.items() if is_map(kind)]
+    found = [path for path in maps if not name or re.search(rf"(^|/){re.escape(name)}(\[\d+\])?$", path)]
+    if len(found) == 1 and not unread:
+        return found[0], listed[found[0]] if found[0] in listed else _read(top, found[0])
+    if name and found:
+        problem = f"'{name}' may mean {' or '.join(found[:_MOST_SHOWN])}. Give the whole path as name."
+    elif inside := [path for path in maps if path.startswith(f"{name}/")]:
+        problem = f"'{name}' is not a map, but holds some. Name one of: {', '.join(inside[:_MOST_SHOWN])}."
+    else:
+        problem = str(unknown_name(name, maps))
+    raise InputError(problem + (f" These lists could not be read: {', '.join(unread)}." if unread else ""))

@@ -1,21 +1,24 @@
 """`hepcorr export --hepdata`: what a submission holds, and what it says of itself."""
 
+import csv
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import TextIO
 
 import numpy as np
 import yaml
 
+from hepcorr.axes import every_bin
 from hepcorr.checks.input_coverage import missing_jobs
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, joined
 from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
-from hepcorr.hepdata.replicas import write_replicas
 from hepcorr.hepdata.submission import Paper, Resource, Table, write_submission
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.output.systematics import write_variations
+from hepcorr.output.tables import positions_at
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
 
@@ -85,7 +88,7 @@ def _correlations(findings: Findings) -> str:
 
 def _resources(findings: Findings) -> Iterator[Resource]:
     count, file = findings.config.errors.subsamples, io.StringIO()
-    write_replicas(findings.measurements.values(), count, file)
+    _write_replicas(findings.measurements.values(), count, file)
     yield Resource(
         "replicas.csv",
         f"Each point with each of {count} subsamples left out. Bins go by their centres. The statistical covariance of "
@@ -128,3 +131,17 @@ def _gaps(findings: Findings, too_large: Sequence[str]) -> Iterator[Diagnostic]:
             f"There is no correlation matrix for {', '.join(too_large)}, with over {MOST_CORRELATED} points in a curve "
             "or map. The covariances follow from replicas.csv."
         )
+
+
+def _write_replicas(measurements: Collection[Measurement], count: int, file: TextIO) -> None:
+    """The jackknife's replicas, from which any statistical covariance follows: a row for each point."""
+    axes = dict.fromkeys(axis.name for measurement in measurements for axis in measurement.axes)
+    numbers = ["value", *(f"without {k}" for k in range(1, count + 1))]
+    writer = csv.DictWriter(file, ["observable", *axes, *numbers], lineterminator="\n")
+    writer.writeheader()
+    for measurement in measurements:
+        values, replicas = measurement.estimate.values, np.moveaxis(measurement.estimate.replicas, 0, -1)
+        for index in every_bin(measurement.axes):
+            row = positions_at(measurement.axes, index)
+            row.update(zip(numbers, [values[index].item(), *replicas[index].tolist()], strict=True))
+            writer.writerow({"observable": measurement.name, **row})

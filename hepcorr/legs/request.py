@@ -1,7 +1,7 @@
 """The series whose mean over events an observable asks for. `kinds.py` says what the series are."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -11,7 +11,7 @@ import numpy as np
 from hepcorr.algebra.many import Move
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.expression import Expression, parse
-from hepcorr.legs.kinds import SeriesKind, Slots
+from hepcorr.legs.kinds import CUMULANTS, SeriesKind, Slots
 from hepcorr.legs.scan import Windows
 
 
@@ -164,3 +164,20 @@ class Request:
     def lowerings(self) -> tuple[Move, ...]:
         """What happens to the sums if each of the references is lowered."""
         return tuple(map(self.kind.lowering, self.references))
+
+
+@dataclass(frozen=True, eq=False)
+class EventRequest(Request):
+    """An event's series is exp(Σ t (x − r)), with a leg for each value x, and its reference r. It has no particles."""
+
+    @staticmethod
+    def of(values: Sequence[Expression], orders: Iterable[Monomial]) -> "EventRequest":
+        return EventRequest(CUMULANTS, tuple(Leg(None, value) for value in values), frozenset(orders), Windows())
+
+    @property
+    def event_values(self) -> list[Expression]:
+        return [leg.variable for leg in self.legs if leg.variable is not None]
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return []

@@ -7,8 +7,8 @@ import numpy as np
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.labels import symbol
-from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.moments import Moments
+from hepcorr.legs.request import EventRequest
 from hepcorr.legs.tails import Tails
 from hepcorr.observables.protocol import Observable, Output
 from hepcorr.observables.windowed import Orders

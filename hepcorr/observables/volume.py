@@ -13,8 +13,8 @@ from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.expression import Expression
 from hepcorr.legs import volume
-from hepcorr.legs.event_values import EventRequest
 from hepcorr.legs.moments import FromLog, Moments
+from hepcorr.legs.request import EventRequest
 from hepcorr.observables.protocol import Corrected, Output, SeriesCorrection
 from hepcorr.observables.windowed import Windowed
 from hepcorr.schema import Expr, Section

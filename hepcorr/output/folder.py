@@ -1,4 +1,4 @@
-"""The output folder, which appears whole or not at all."""
+"""The output folder, which appears whole or not at all, and has one writer at a time."""
 
 import json
 import os
@@ -13,7 +13,6 @@ from hepcorr.config.text import write_yaml
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import OutputError
 from hepcorr.measure.findings import Findings
-from hepcorr.output.lock import locked
 from hepcorr.output.summary import summary_text
 from hepcorr.output.systematics import write_variations
 from hepcorr.output.tables import write_csv
@@ -121,11 +120,9 @@ def _write_files(findings: Findings, folder: Path) -> None:
     # These load hist, which a worker never needs.
     from uhi.io.json import default as uhi_default
 
-    from hepcorr.output.control_file import add_histograms
     from hepcorr.output.root_file import write_root
 
     write_root(findings, folder / "results.root")
-    add_histograms(findings.totals, folder / "results.root")
     with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
         write_csv(findings, file)
     histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
@@ -147,3 +144,40 @@ def _write_files(findings: Findings, folder: Path) -> None:
     findings.totals.save(folder / FILE_NAME)
     for name in _OURS:
         flush_to_disk(folder / name)
+
+
+def _try_lock(descriptor: int) -> bool:
+    """Raises BlockingIOError if another process has it. False where the system or the file system has no locks."""
+    try:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Yields whether a lock could be had. The system frees it however the process ends, so none is ever stale."""
+    path = folder.with_name(f".{folder.name}.lock")
+    while True:
+        with open(path, "ab") as file:
+            try:
+                held = _try_lock(file.fileno())
+            except BlockingIOError:
+                raise OutputError(
+                    f"Another run is writing to {folder}, and one result would replace the other. "
+                    "Give each run its own output folder."
+                ) from None
+            # The last holder may have removed the file between our opening and our locking.
+            if held and not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
+                continue
+            try:
+                yield held
+            finally:
+                with suppress(OSError):
+                    path.unlink()
+            return

@@ -1,5 +1,6 @@
 """results.root: TH1D and TH2D, which have at most two axes and cannot hold NaN."""
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -9,9 +10,11 @@ import hist
 import numpy as np
 import uproot
 
+from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis, Role, every_bin, file_word, with_role
 from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
+from hepcorr.measure.controls import own_histograms
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 
@@ -19,6 +22,8 @@ from hepcorr.measure.measurement import Measurement
 _FLAGS = re.compile(rb"(\x00\x01\x00{4}\x03\x00)\x00")
 _NO_STATS = b"\x02"
 _LONG = 12  # bins
+_CONTROLS = "control-histograms"  # no result has a hyphen in its name
+_MOST_AXES = 3
 
 
 def tlatex(label: str) -> str:
@@ -122,6 +127,35 @@ def _histograms(measurement: Measurement, codes: Mapping[str, Mask]) -> Iterator
                 yield f"{name}-systematic-{source}{below}", histogram
 
 
+def _with_flow(histogram: Any, title: str) -> Any:
+    """uproot drops every under- and overflow if an axis has categories, so those are numbered first, and then named."""
+    is_named = [not axis.traits.continuous for axis in histogram.axes]
+    axes = (
+        hist.axis.Regular(len(axis), 0, len(axis), name=axis.name, label=axis.label) if named else axis
+        for axis, named in zip(histogram.axes, is_named, strict=True)
+    )
+    made: Any = hist.Hist(*axes)
+    made.view(flow=True)[tuple(slice(int(named), None) for named in is_named)] = histogram.view(flow=True)
+    made.title = title
+    model = uproot.to_writable(made)
+    for letter, axis in zip("XYZ", histogram.axes, strict=False):
+        if not axis.traits.continuous:
+            labels = uproot.to_writable(hist.Hist(axis)).member("fXaxis").member("fLabels")
+            model.member(f"f{letter}axis").members["fLabels"] = labels
+    return model
+
+
+def _control_histograms(totals: Totals) -> Iterator[tuple[str, Any]]:
+    for name, whole in own_histograms(totals).items():
+        parts = {name: whole}
+        if whole.ndim > _MOST_AXES:
+            parts = {
+                f"{name}/axes_{i}_{j}": whole.project(i, j) for i, j in itertools.combinations(range(whole.ndim), 2)
+            }
+        for path, part in parts.items():
+            yield f"{_CONTROLS}/{path}", _with_flow(part, f"kept {whole.label}")
+
+
 def write_root(findings: Findings, path: Path) -> None:
     objects: dict[str, Any] = {}
     for name, measurement in findings.measurements.items():
@@ -132,4 +166,4 @@ def write_root(findings: Findings, path: Path) -> None:
         if codes:
             objects[f"{name}-diagnostics"] = "\n".join(own.line for own in findings.diagnostics if name in own.results)
     with uproot.recreate(path) as file:
-        file.update(objects)
+        file.update(objects | dict(_control_histograms(findings.totals)))

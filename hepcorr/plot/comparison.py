@@ -27,9 +27,8 @@ from hepcorr.plot.canvas import (
 from hepcorr.plot.placing import Published, Source, placed, published
 from hepcorr.plot.points import draw_points, finish, panel_size, style
 from hepcorr.plot.ratio import UNLIKE_RESULTS, Ratio, bin_keys, independent_ratio
-from hepcorr.results.axis_labels import in_plain_text
 from hepcorr.results.result import Result
-from hepcorr.results.view import Points, View, has_ticks_by_name
+from hepcorr.results.view import Points, View, has_ticks_by_name, in_plain_text
 
 # For each panel, its series by their labels.
 _Panels = list[dict[str, Points]]

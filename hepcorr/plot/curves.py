@@ -11,11 +11,9 @@ from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
 from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import ConfigError
-from hepcorr.hepdata.published import MISSING, Block, Cell, Column, bin_cell
-from hepcorr.hepdata.published_errors import Sides
+from hepcorr.hepdata.published import MISSING, Block, Cell, Column, Sides, bin_cell
 from hepcorr.hepdata.quantities import bare, best_named, is_named, kinds, names_of, to_our_unit
-from hepcorr.results.axis_labels import in_plain_text
-from hepcorr.results.view import Points, View, has_ticks_by_name
+from hepcorr.results.view import Points, View, has_ticks_by_name, in_plain_text
 
 ASSUMED_AXIS = Code(
     "assumed_axis", "The only x of a published table is taken for that of the figure.", "Name it with `x=`."

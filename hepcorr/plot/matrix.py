@@ -11,9 +11,8 @@ from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import Drawing, Target, panels
-from hepcorr.results.axis_labels import without_unit
 from hepcorr.results.result import Result
-from hepcorr.results.view import View
+from hepcorr.results.view import View, without_unit
 
 _MOST_POINTS = 2000
 _NUMBERED, _NAMED = 12, 36  # up to so many points, each cell shows its number, and each row its name

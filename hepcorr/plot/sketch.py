@@ -1,6 +1,10 @@
 """A sketch of the windows and cuts that an observable asks for."""
 
+import functools
+import math
 import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,19 +12,168 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
+from hepcorr.axes import Role, select_bins, with_role
 from hepcorr.config.load import ConfigLike, load_config
+from hepcorr.config.model import Config
 from hepcorr.errors import NotFoundError, nearest
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, evaluate, parse, truth
+from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.labels import plain, symbol
 from hepcorr.legs.pairs import Grid
+from hepcorr.legs.scan import Interval
+from hepcorr.observables.protocol import Observable
+from hepcorr.observables.radial_flow import RadialFlow
+from hepcorr.observables.versus import OfParticles
 from hepcorr.plot.canvas import Drawing, Target, legend, note, panels
-from hepcorr.plot.legs import Placement, grid_of, placements_of, regions_of, versus_texts
 from hepcorr.plot.points import COLOURS
-from hepcorr.plot.regions import Plane
 from hepcorr.results.result import Result, findings_of
+from hepcorr.results.view import place_text
 
 _HATCHES = ("//", "\\\\", "||", "--", "..", "oo")
+ETA, PHI = parse("eta"), parse("phi")
+_MOST_PANELS = 6
+_EVERYWHERE = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Region:
+    name: str
+    side: int
+    cuts: list[Expression]
+    shares_cut: bool = True
+    """Whether the observable's `particles` applies too."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    title: str
+    windows: tuple[Interval, Interval]
+
+
+def grid_of(observable: Observable) -> Grid | None:
+    return getattr(getattr(observable, "bins", None), "grid", None)
+
+
+def _of_interest(observable: Observable, interest: list[Expression], a: list[Expression]) -> Region:
+    """In flow they pass no other cut. In radial flow they are a share of the particles of `among`, or else of A."""
+    if not isinstance(observable, RadialFlow):
+        return Region("of interest", 0, interest, shares_cut=False)
+    if observable.among is None:
+        return Region("of interest", 0, [*a, *interest])
+    return Region("of interest", 0, [observable.among, *interest], shares_cut=False)
+
+
+def regions_of(observable: Observable) -> list[Region]:
+    cuts = {key: [cut] if (cut := getattr(observable, key, None)) else [] for key in ("a", "b", "interest")}
+    used = {key for key in cuts if cuts[key]} | getattr(observable, "binned_keys", set())
+    if legs := getattr(observable, "legs", None):
+        return [
+            Region(
+                f"leg {k}, order {leg.order}" + (f", harmonic {n}" if (n := getattr(leg, "harmonic", None)) else ""),
+                int(leg.window == "b"),
+                cuts[leg.window or "a"] + ([leg.particles] if leg.particles else []),
+            )
+            for k, leg in enumerate(legs, start=1)
+        ]
+    interest = [_of_interest(observable, cuts["interest"], cuts["a"])] if "interest" in used else []
+    if used & {"a", "b"} or getattr(observable, "has_gap", False):
+        a, b = ("A, partners", "B, triggers") if observable.has_triggers else ("A", "B")
+        return [Region(a, 0, cuts["a"]), Region(b, 1, cuts["b"]), *interest]
+    return [Region("reference particles" if interest else "the particles used", 0, []), *interest]
+
+
+def versus_texts(observable: Observable) -> list[str]:
+    """A line for each axis of `versus`."""
+    if not isinstance(observable, OfParticles):
+        return []
+    texts = []
+    for entry in observable.versus:
+        bins = list(map(str, entry.cases or entry.values or ()))
+        listed = ", ".join(bins[:6]) + ", …" * (len(bins) > 6)
+        what = listed or f"{len(entry.cuts)} bins from {entry.bounds[0]:g} to {entry.bounds[-1]:g}"
+        texts.append(f"versus {entry.axis_name}, of {entry.of or observable.binned_by_default}:\n{what} (not drawn)")
+    return texts
+
+
+def placements_of(name: str, observable: Observable, at: dict[str, Any]) -> tuple[Expression | None, list[Placement]]:
+    """What the windows cut on, and the windows of each panel."""
+    scan = getattr(observable, "scan", None)
+    axes = with_role(observable.outputs()[""].axes, Role.SCAN)
+    chosen = select_bins(name, axes, at)
+    if grid := grid_of(observable):
+        window = (grid.edges[0], grid.edges[-1])
+        return grid.along, [Placement(f"{grid.n_along} × {grid.n_phi} cells", (window, window))]
+    if scan is None:
+        return None, [Placement("", (_EVERYWHERE, _EVERYWHERE))]
+    count = len(scan.positions)
+    points = chosen if isinstance(chosen[0], int) else np.linspace(0, count - 1, min(count, _MOST_PANELS)).round()
+    placements = []
+    for point in map(int, np.array(points)):
+        pairs = [pair for pair, own in zip(scan.windows.placements, scan.windows.points, strict=True) if own == point]
+        central = min(pairs, key=lambda pair: round(abs(sum(pair[0] + pair[1]) / 4 - scan.center), 9))
+        more = f"\none of {len(pairs)} averaged placements" * (len(pairs) > 1)
+        placements.append(Placement(place_text(axes[0], point) + more, central))
+    return scan.along, placements
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The plane of x and φ. Of a cut, it can show the terms joined by `and` that use nothing else."""
+
+    x: Expression
+    defines: Mapping[str, Expression]
+
+    @staticmethod
+    def of(config: Config, along: Expression | None) -> "Plane":
+        """(η, φ), unless the windows cut on something that these two do not give."""
+        usual = Plane(ETA, config.define)
+        return usual if along is None or usual.gives(along) else Plane(along, config.define)
+
+    def _defined(self, node: Expression) -> Expression | None:
+        return self.defines.get(node.value) if node.op == "name" and node not in (self.x, PHI) else None
+
+    def _leaves(self, node: Expression, inside: tuple[Expression, ...] = ()) -> Iterator[Expression]:
+        # A config alone has not been checked for definitions that use themselves.
+        if (definition := self._defined(node)) and node not in inside:
+            yield from self._leaves(definition, (*inside, node))
+        elif node.op in ("name", "index", *REDUCTIONS):
+            yield node
+        else:
+            for arg in node.args:
+                yield from self._leaves(arg, inside)
+
+    def gives(self, expression: Expression) -> bool:
+        return expression == self.x or set(self._leaves(expression)) <= {self.x, PHI}
+
+    def terms(self, cut: Expression, inside: tuple[Expression, ...] = ()) -> list[Expression]:
+        if (definition := self._defined(cut)) and cut not in inside:
+            return self.terms(definition, (*inside, cut))
+        return [term for arg in cut.args for term in self.terms(arg, inside)] if cut.op == "and" else [cut]
+
+    def values(self, expression: Expression, x: Floats, phi: Floats) -> Floats:
+        """On the grid of φ (rows) and x (columns)."""
+
+        @functools.cache
+        def value(node: Expression) -> Floats:
+            if node in (self.x, PHI):
+                return x[None, :] if node == self.x else phi[:, None]
+            return np.asarray(evaluate(self._defined(node) or node, value))
+
+        return np.broadcast_to(value(expression), (len(phi), len(x)))
+
+    def passes(self, cuts: list[Expression], x: Floats, phi: Floats) -> Mask:
+        passed = np.ones((len(phi), len(x)), np.bool_)
+        for term in (term for cut in cuts for term in self.terms(cut) if self.gives(term)):
+            passed &= truth(self.values(term, x, phi))
+        return passed
+
+    def describe(self, cut: Expression) -> str:
+        """The cut's text, with a word on what the plane cannot show of it."""
+        shown = [self.gives(term) for term in self.terms(cut)]
+        text = f"{cut} = {definition}" if (definition := self._defined(cut)) else str(cut)
+        # The spaces in the remark do not break.
+        return text + ("" if all(shown) else " (partly\xa0drawn)" if any(shown) else " (not\xa0drawn)")
 
 
 def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **at: Any) -> Drawing:

@@ -15,9 +15,8 @@ from hepcorr.errors import NotFoundError
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels
 from hepcorr.plot.points import draw_points, explain_marks, finish, joined, panel_size, style
-from hepcorr.results.axis_labels import axis_label, without_unit
 from hepcorr.results.result import Result, findings_of
-from hepcorr.results.view import Place, View, has_ticks_by_name
+from hepcorr.results.view import Place, View, axis_label, has_ticks_by_name, without_unit
 
 
 def draw(result: Result, name: str, ax: Target, at: Mapping[str, Any], x: str | None = None) -> Drawing:

@@ -1,4 +1,4 @@
-"""The part of a result that a plot shows, and how it is laid out."""
+"""The part of a result that a plot or an exported table shows: its layout, and the words for its axes."""
 
 import itertools
 import re
@@ -18,12 +18,41 @@ from hepcorr.measure.derived import evaluated
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import Uncertainties
-from hepcorr.results.axis_labels import axis_label, place_text, title_of
 from hepcorr.results.result import Result, findings_of
 
 Place = dict[str, int]
 """A bin on some axes, by their names."""
 MOST_SERIES = 12
+
+
+def axis_label(axis: Axis) -> str:
+    return {Role.EVENTS: plain(axis.label), Role.ORDER: "order"}.get(axis.role, axis.label)
+
+
+def without_unit(axis: Axis) -> str:
+    return axis.label.partition(" [")[0]
+
+
+def place_text(axis: Axis, index: int) -> str:
+    if axis.role in (Role.EVENTS, Role.PARTICLES):
+        return f"{axis_label(axis)}: {plain(axis.text(index))}"
+    return f"{without_unit(axis)} = {axis.text(index, digits=4)}"
+
+
+def title_of(places: list[str]) -> str:
+    """In lines that are no wider than a panel."""
+    lines: list[str] = []
+    for place in places:
+        if lines and len(in_plain_text(lines[-1] + place)) <= 36:
+            lines[-1] += f", {place}"
+        else:
+            lines.append(place)
+    return "\n".join(lines)
+
+
+def in_plain_text(label: str) -> str:
+    """For a message."""
+    return re.sub(r"\\mathrm|[$\\{}]", "", label.replace(r"\langle", "<").replace(r"\rangle", ">"))
 
 
 class Points(NamedTuple):

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hepcorr.accumulate import storage
-from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.jobs import Jobs, one_job
+from hepcorr.accumulate.coverage import Coverage, Jobs, one_job
 from hepcorr.calibration.tallies import Calibrating, mixed_calibration, with_findings
 from hepcorr.checks.input_coverage import coverage_diagnostics
 from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, joined, refuse_withheld

@@ -7,7 +7,7 @@ import pytest
 import uproot
 
 import hepcorr
-from hepcorr.config.list_text import numbers_in
+from hepcorr.config.lists import numbers_in
 from hepcorr.config.load import load_config
 from hepcorr.config.text import write_yaml
 from hepcorr.errors import ConfigError, MergeError

@@ -6,10 +6,10 @@ import pytest
 
 import hepcorr
 from hepcorr.axes import Axis
-from hepcorr.config.span import span_of
+from hepcorr.config.derived import span_of
 from hepcorr.expression import parse
+from hepcorr.measure.derived import over_axis
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.over_axis import over_axis
 from hepcorr.measure.verdict import Flaw
 from tests import samples
 

@@ -16,8 +16,8 @@ from hepcorr.cli import main
 from hepcorr.hepdata import export_tables, submission
 from hepcorr.hepdata.export import export_hepdata
 from hepcorr.hepdata.submission import Paper
+from hepcorr.plot.gallery import reference
 from hepcorr.plot.placing import placed
-from hepcorr.plot.references import reference
 from hepcorr.results.view import View
 from tests.plot.varied import CONFIG, PT, varied
 

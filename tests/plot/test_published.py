@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from hepcorr import ConfigError, HepcorrWarning, InputError, NotFoundError, plot
-from hepcorr.hepdata.published import bin_cell, from_histogram
-from hepcorr.hepdata.published_errors import Error, bar_and_box
+from hepcorr.hepdata.published import Error, bar_and_box, bin_cell, from_histogram
 from hepcorr.plot.canvas import Sheet
-from hepcorr.plot.references import reference
+from hepcorr.plot.gallery import reference
 from tests.plot.samples import CLASSES, boxes, measure
 
 YAML = r"""

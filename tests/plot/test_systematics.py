@@ -5,7 +5,7 @@ import pytest
 
 import hepcorr
 from hepcorr import HepcorrWarning, NotFoundError, plot
-from hepcorr.hepdata.published_errors import Error, bar_and_box
+from hepcorr.hepdata.published import Error, bar_and_box
 from hepcorr.plot import gallery
 from hepcorr.plot.canvas import Sheet
 from tests.plot.samples import boxes, points

@@ -1,5 +1,6 @@
 """Two runs with one output folder, and signals while it is written."""
 
+import errno
 import os
 import re
 import shutil
@@ -7,11 +8,11 @@ import signal
 import subprocess
 import sys
 import warnings
+from unittest.mock import Mock
 
 import pytest
 
 import hepcorr
-from hepcorr.output import lock
 from hepcorr.runners.run import Filling
 from tests.runners.samples import CONFIG, assert_same, command, config_file, refusal
 
@@ -40,7 +41,7 @@ def test_a_second_run_into_the_same_folder_is_refused_at_once(files, serial, tmp
 
 def test_without_locks_both_results_survive(files, serial, tmp_path, monkeypatch):
     out = tmp_path / "out"
-    monkeypatch.setattr(lock, "_try_lock", lambda _: False)
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(errno.ENOLCK, "No locks available")))
     during_the_run(monkeypatch, lambda: hepcorr.run(CONFIG, files[2], output=out))
     with pytest.raises(hepcorr.OutputError, match=r"Another run has written.*--resume"):
         hepcorr.run(CONFIG, files, output=out)
