@@ -7,21 +7,14 @@ import numpy as np
 
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array, Floats
+from hepcorr.checks.percentile_shares import PERCENTILE_TIES
 from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
-from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.select.sample import Selection
-
-PERCENTILE_TIES = Code(
-    "percentile_ties",
-    "Many events have the same value of `classes.by` and cannot be parted, so a percentile edge lies at another share "
-    "than its name says.",
-    "Quote the real shares, or use wider classes or a finer estimator.",
-    hides=("percentile_shares",),
-)
 
 _BITS = 17
 _EXACT_INTEGERS = 2.0**22

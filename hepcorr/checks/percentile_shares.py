@@ -8,11 +8,18 @@ from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
 
+# Calibration finds it. It is declared here so that it also hides its symptoms in sums that are loaded.
+PERCENTILE_TIES = Code(
+    "percentile_ties",
+    "Many events have the same value of `classes.by` and cannot be parted, so a percentile edge lies at another share "
+    "than its name says.",
+    "Quote the real shares, or use wider classes or a finer estimator.",
+    hides=("percentile_shares",),
+)
 PERCENTILE_SHARES = Code(
     "percentile_shares",
     "The config's `thresholds` do not give these events the shares of the [percentiles](classes.md#percentiles).",
     "Set `classes.thresholds` to null.",
-    hides=("empty_classes",),
 )
 
 

@@ -60,6 +60,13 @@ def test_wrong_thresholds_are_reported_whatever_calibration_says_of_a_variation(
     assert ("percentile_ties" in codes(result)) == (estimator != "W")
 
 
+def test_a_stored_cause_hides_its_symptom_in_a_process_that_only_loads():
+    result = hepcorr.run(CONFIG | {"classes": {"by": "floor(W)", "percentiles": [0, 40, 100]}}, output="out")
+    script = "import hepcorr; print(*(own.code for own in hepcorr.load('out').diagnostics))"
+    printed = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout
+    assert printed.split() == codes(result) == ["percentile_ties"]
+
+
 def test_what_a_merge_lacks_stays_with_its_output_until_it_is_added():
     hepcorr.run(CONFIG, max_events=500, output="half")
     assert not hepcorr.load("half").diagnostics
@@ -178,6 +185,29 @@ def test_a_sound_run_has_at_most_two_short_warnings(name):
 def test_a_misspelt_code_in_accept_is_refused_before_any_work():
     with pytest.raises(hepcorr.ConfigError, match="Did you mean 'uneven_phi'"):
         hepcorr.Analysis(CONFIG | {"accept": "uneven_pi"})
+
+
+def test_what_is_withheld_before_reading_stops_the_run_unless_it_is_accepted(tmp_path):
+    (tmp_path / "hepcorr_checks").mkdir()
+    (tmp_path / "hepcorr_checks/always.py").write_text("""
+from hepcorr.checks.protocol import Check
+from hepcorr.diagnostics import Code
+
+ALWAYS = Code("always", "", "", outcome="withheld")
+
+class Always(Check):
+    def before_reading(self, corrections):
+        yield ALWAYS("It is wrong.")
+""")
+    Path("analysis.yaml").write_text(json.dumps(CONFIG | {"reduction": "awkward"}))
+    program = "import hepcorr.checks, hepcorr.cli; hepcorr.checks.__path__.append('hepcorr_checks'); hepcorr.cli.main()"
+    command = [sys.executable, "-c", program, "run", "analysis.yaml"]
+    refused = subprocess.run(command, capture_output=True, text=True)
+    assert "It is wrong. To go on all the same, add always to accept." in refused.stderr
+    assert not Path("out").exists()
+    accepted = subprocess.run([*command, "--set", "accept=always"], check=True, capture_output=True, text=True)
+    assert accepted.stderr.count("It is wrong.") == 1
+    assert hepcorr.load("out").values("N") == pytest.approx(ak.mean(ak.num(PARTICLES)))
 
 
 def test_the_check_of_the_architecture_page_needs_nothing_but_its_file(tmp_path):

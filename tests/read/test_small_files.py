@@ -6,6 +6,7 @@ import uproot
 
 import hepcorr
 from hepcorr.read import Reading, read_events
+from hepcorr.read.root.outlines import Outline, remembered
 from tests.benchmarks import jobs
 from tests.read.samples import DATA, add_tree, chunks, lists, opened
 
@@ -71,3 +72,12 @@ def test_an_outline_is_not_used_for_a_file_that_has_grown(tmp_path):
         assert lists(chunks(section, path), "pt") == [[1], [2]]
         file["t"].extend({"pt": ak.Array([[3.0, 4.0]])})
     assert lists(chunks(section, path), "pt") == [[1], [2], [3, 4]]
+
+
+def test_only_so_many_outlines_are_remembered(paths, parsed):
+    remembered.add("of a file that takes all the room", Outline(0, {}), file_bytes=2**40)
+    assert hepcorr.run(CONFIG, paths).sums.counts["events_read"] == 600
+    assert len(parsed) > len(paths)
+    parsed.clear()
+    hepcorr.run(CONFIG, paths)  # for which the first run has made room
+    assert len(parsed) == len(paths)
