@@ -12,7 +12,7 @@ import hepcorr
 from hepcorr.config.load import load_config
 from hepcorr.toy import Toy
 from tests import loops
-from tests.observables.test_harmonics import centred, cumulant, wave
+from tests.observables.harmonic_loops import centred, cumulant, wave
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 TOY = Toy(

@@ -9,7 +9,7 @@ from hepcorr.algebra import kernels, many, series
 from hepcorr.algebra.many import Shift, TimesExp
 from hepcorr.algebra.series import Basis
 from hepcorr.jit import optional
-from tests.reduce.test_bounds import CHECKED_LANES
+from tests.reduce.checked_lanes import CHECKED_LANES
 
 BASIS = Basis(term for term in series.divisors((4, 4, 2)) if term[0] + term[1] <= 4)
 SHAPE = 3, 7  # one whole row of lanes, and a part of one

@@ -1,8 +1,10 @@
 """Small results to draw, and the numbers in what was drawn."""
 
 import numpy as np
+from click.testing import CliRunner
 
 import hepcorr
+from hepcorr.cli import main
 from hepcorr.toy import Toy
 
 # Unevenly spaced, so that bin centres would be wrong. The last gap holds no particle.
@@ -39,3 +41,13 @@ def boxes(ax, direction="y"):
     """For each series that has them, the low and high ends of its boxes."""
     found = [own for own in ax.collections if own.get_gid() == f"{direction} boxes"]
     return [np.array(own.get_segments())[:, :, "xy".index(direction)] for own in found]
+
+
+def command(*arguments):
+    return CliRunner().invoke(main, ["plot", *map(str, arguments)])
+
+
+def stems(folder):
+    pictures = {path.stem for path in folder.glob("*.png") if path.read_bytes().startswith(b"\x89PNG")}
+    assert pictures == {path.stem for path in folder.glob("*.pdf") if path.read_bytes().startswith(b"%PDF")}
+    return pictures

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from hepcorr import ConfigError, plot
-from tests.plot.samples import CLASSES, assert_shows, balance, measure, points
-from tests.plot.test_command import command, stems
+from tests.plot.samples import CLASSES, assert_shows, balance, command, measure, points, stems
 
 OBSERVABLES = {
     "B": balance([0, 0.4], [2]),

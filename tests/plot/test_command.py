@@ -1,21 +1,9 @@
 import pytest
-from click.testing import CliRunner
 from matplotlib import pyplot
 
 import hepcorr
-from hepcorr.cli import main
 from hepcorr.plot import gallery
-from tests.plot.samples import balance, measure
-
-
-def command(*arguments):
-    return CliRunner().invoke(main, ["plot", *map(str, arguments)])
-
-
-def stems(folder):
-    pictures = {path.stem for path in folder.glob("*.png") if path.read_bytes().startswith(b"\x89PNG")}
-    assert pictures == {path.stem for path in folder.glob("*.pdf") if path.read_bytes().startswith(b"%PDF")}
-    return pictures
+from tests.plot.samples import balance, command, measure, stems
 
 
 @pytest.fixture(scope="module")

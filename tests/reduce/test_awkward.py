@@ -14,7 +14,7 @@ import hepcorr
 from hepcorr.reduce.jagged import pairs as plain_pairs
 from hepcorr.toy import Toy
 from tests import loops, samples
-from tests.observables import test_pair
+from tests.observables import pair_loops
 
 RUN = ("run", "config.yaml", "-o", "out")
 
@@ -23,10 +23,10 @@ RUN = ("run", "config.yaml", "-o", "out")
 @pytest.mark.parametrize(("function", "charges"), [("R2", "+-"), ("P2", "++"), ("G2", "--")])
 def test_pairs_against_a_plain_loop(function, charges, reduce, monkeypatch):
     monkeypatch.setattr(plain_pairs, "_PAIRS_AT_ONCE", 2)
-    events = test_pair.sample(weighted=True)
-    options = {"kind": "pair", "function": function, "charges": charges, "reduce": reduce, "bins": test_pair.BINS}
+    events = pair_loops.sample(weighted=True)
+    options = {"kind": "pair", "function": function, "charges": charges, "reduce": reduce, "bins": pair_loops.BINS}
     result = loops.analyse(events, {"x": options}, reduction="awkward")
-    exact = test_pair.looped(events, function, *(test_pair.CUTS[sign] for sign in charges), reduce)
+    exact = pair_loops.looped(events, function, *(pair_loops.CUTS[sign] for sign in charges), reduce)
     loops.assert_equal(result.values("x").reshape(exact.shape), exact)
 
 

@@ -18,7 +18,7 @@ from hepcorr.corrections.load_maps import load_map
 from hepcorr.errors import ConfigError, InputError
 from tests.read.http_server import server  # noqa: F401
 from tests.samples import fill
-from tests.select.test_efficiency import AXES, VALUES, correction, histogram
+from tests.select.maps import AXES, VALUES, correction, histogram
 
 DATA = Path(__file__).parent / "data"
 FORMATS, MAPS = DATA / "formats.root", DATA / "maps.root"

@@ -5,14 +5,10 @@ import pytest
 
 import hepcorr
 from hepcorr.toy import Toy
+from tests.toy.samples import config
 
 GAPS = {"gaps": [0, 0.4, 0.8], "width": 1.2}
 WIDTHS = {"widths": [1, 3]}
-COLUMNS = {"particles": {name: f"trk_{name}" for name in ("pt", "eta", "charge", "pdg")}, "events": {"cent": "cent"}}
-
-
-def config(observables, **more):
-    return {"version": 1, "input": {"tree": "events", **COLUMNS}, "observables": observables, **more}
 
 
 def windows(scan):

@@ -10,7 +10,7 @@ import pytest
 
 import hepcorr
 from hepcorr.toy import Toy
-from tests.toy.test_analysis import config
+from tests.toy.samples import config
 
 A, B, PROTONS = (-1.2, 0), (0, 1.2), (-1, 1)
 GAP = {"gaps": [0], "width": 1.2}

@@ -1,0 +1,52 @@
+"""The operations on lanes in plain NumPy, with every index checked."""
+
+import numpy as np
+
+from hepcorr.jit.lanes import BLOCK, LANES, POWERS, SQUARE
+
+
+def span(array, first, size):
+    assert array.flags.c_contiguous
+    assert 0 <= int(first) <= array.size - size
+    return array.reshape(-1)[int(first) : int(first) + size]
+
+
+def store(array, row, lanes):
+    span(array, int(row) * LANES, LANES)[:] = lanes
+
+
+def add_powers(array, first, x, scale):
+    span(array, first, POWERS)[:] += scale * x ** np.arange(POWERS)
+
+
+def dot_block(a, at_a, b, at_b, weight, first, length, out):
+    assert length >= 1
+    assert min(*at_a, *at_b, first) >= 0
+    tiles = np.arange(first, first + length)
+    left, right = (
+        array[tiles, window].take(corner + np.arange(BLOCK), axis=1, mode="clip")
+        for array, (window, corner) in ((a, at_a), (b, at_b))
+    )
+    span(out, 0, BLOCK**2)[:] = np.einsum("tl,til,tjl->ij", weight[tiles], left, right).ravel()
+
+
+def turn_square(a, first_a, step_a, b, first_b, step_b):
+    for k, column in enumerate(np.transpose([span(a, first_a + k * step_a, SQUARE) for k in range(SQUARE)])):
+        span(b, first_b + k * step_b, SQUARE)[:] = column
+
+
+CHECKED_LANES = {
+    "turn_square": turn_square,
+    "load": lambda array, row: span(array, int(row) * LANES, LANES).copy(),
+    "store": store,
+    "add_powers": add_powers,
+    "dot_block": dot_block,
+    "same": lambda number: np.full(LANES, number),
+    "where_at_least": lambda count, least, lanes: np.where(count >= least, lanes, 0),
+    "nearest_whole": np.rint,
+    "largest": np.max,
+    "total": np.sum,
+    "larger_size": lambda sizes, lanes: np.fmax(sizes, abs(lanes)),
+    "prefetch": lambda array, index: None,
+    "prefetch_run": lambda array, first: None,
+}
