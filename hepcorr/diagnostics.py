@@ -1,12 +1,15 @@
 """What a check has found, and how the user is told. docs/diagnostics.md lists the codes."""
 
+import importlib
 import inspect
 import os
+import re
 import traceback
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from hepcorr.errors import DataError, HepcorrWarning, printable
@@ -68,8 +71,9 @@ class Code:
     outcome: Outcome = "noted"
     hides: tuple[str, ...] = ()
     """The codes of its symptoms, which are not reported for points that this one touches."""
-    reaches_derived: bool = True
-    """False if its check judges the entries of `derived` by themselves, so that they do not inherit it."""
+    judges_values: bool = False
+    """Whether it is found from each result's own values. Then `derived` does not inherit it, and it is not said of
+    points that are withheld."""
 
     def __post_init__(self) -> None:
         if CODES.setdefault(self.name, self) != self:
@@ -82,6 +86,17 @@ class Code:
         return Diagnostic(self.name, message, (*results, *points), self.outcome, subject, points=points)
 
 
+def declare_all_codes() -> dict[str, str]:
+    """Imports every module that declares a code, which takes a second. Returns the package of each code."""
+    packages: dict[str, str] = {}
+    for path in Path(_PACKAGE).rglob("*.py"):
+        if declared := re.findall(r'= Code\(\s*"(\w+)"', path.read_text("utf-8")):
+            parts = path.relative_to(_PACKAGE).with_suffix("").parts
+            importlib.import_module(".".join(("hepcorr", *parts)))
+            packages |= dict.fromkeys(declared, parts[0])
+    return packages
+
+
 def _by_code(found: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
     groups: dict[tuple[str, str, Outcome], list[Diagnostic]] = defaultdict(list)
     for own in found:
@@ -89,8 +104,8 @@ def _by_code(found: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
     return list(groups.values())
 
 
-def _as_one(group: Sequence[Diagnostic], message: str) -> Diagnostic:
-    """It touches all that any of them does."""
+def as_one(group: Sequence[Diagnostic], message: str) -> Diagnostic:
+    """The first, with this message. It touches all that any of them does."""
     whole = {name for own in group for name in own.results if name not in own.points}
     points: dict[str, Mask] = {}
     for own in group:
@@ -106,7 +121,7 @@ def first_of_each(found: Iterable[Diagnostic]) -> list[Diagnostic]:
     firsts = []
     for group in _by_code(sorted(found, key=lambda own: (own.code, not own.subject, own.subject, own))):
         others = len({own.subject for own in group} - {group[0].subject, ""})
-        firsts.append(_as_one(group, f"{group[0]}" + f" The same holds for {others:,} more." * bool(others)))
+        firsts.append(as_one(group, f"{group[0]}" + f" The same holds for {others:,} more." * bool(others)))
     return firsts
 
 
@@ -118,7 +133,7 @@ def joined(found: Iterable[Diagnostic]) -> list[Diagnostic]:
         for own in group:
             subjects[own.message] |= {own.subject: None} if own.subject else {}
         texts = (f"{', '.join(names)}: {text}" if names else text for text, names in subjects.items())
-        each.append(_as_one(group, " ".join(texts)))
+        each.append(as_one(group, " ".join(texts)))
     return each
 
 

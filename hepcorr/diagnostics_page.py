@@ -1,14 +1,10 @@
 """The list of all codes, from their declarations: python -m hepcorr.diagnostics_page docs"""
 
-import importlib
-import re
 import sys
 from pathlib import Path
 
-from hepcorr.diagnostics import CODES
+from hepcorr.diagnostics import CODES, declare_all_codes
 
-_PACKAGE = Path(__file__).parent
-_DECLARATION = re.compile(r'= Code\(\s*"(\w+)"')
 # By the packages that declare them. All others come first.
 _TOPICS = {
     "The input": ("read",),
@@ -32,11 +28,8 @@ def _row(name: str) -> str:
 
 def page() -> str:
     names: dict[str, list[str]] = {topic: [] for topic in (_OTHERS, *_TOPICS)}
-    for path in _PACKAGE.rglob("*.py"):
-        if declared := _DECLARATION.findall(path.read_text("utf-8")):
-            parts = path.relative_to(_PACKAGE).with_suffix("").parts
-            importlib.import_module(".".join(("hepcorr", *parts)))
-            names[next((topic for topic in _TOPICS if parts[0] in _TOPICS[topic]), _OTHERS)] += declared
+    for name, package in declare_all_codes().items():
+        names[next((topic for topic in _TOPICS if package in _TOPICS[topic]), _OTHERS)].append(name)
     header = "| code | outcome | meaning | remedy | hides |\n" + "| --- " * 5 + "|\n"
     return _HEAD + "".join(f"\n## {topic}\n\n{header}{''.join(map(_row, sorted(own)))}" for topic, own in names.items())
 

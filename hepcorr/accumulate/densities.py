@@ -69,9 +69,7 @@ class DensitySums:
         inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
         cells = bins_with_flow(grid.edges, along[inside]) - 1
         if occupancy["count"].shape[1] > 1:
-            event_class = np.zeros(len(sample.columns.events), np.int64)
-            event_class[sample.kept] = sample.event_class
-            cells += grid.n_along * sample.columns.spread(event_class)[inside]
+            cells += grid.n_along * sample.class_of_particles[inside]
         for k, leg in enumerate(self.request.taken_as_flat):
             own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
             cell, particles = cells[own], inside[own]

@@ -16,8 +16,8 @@ from hepcorr.diagnostics import Code
 
 NARROWED_CLASSES = Code(
     "narrowed_classes",
-    "The classes were [narrowed after the run](output.md#changing-the-report). The values are those of a new run, but "
-    "the counts of particles and the control histograms still include the other events.",
+    "The classes were [narrowed after the run](output.md#changing-the-report). The sums are those of a new run, but "
+    "the counts of particles, the control histograms and most checks still include the other events.",
     "For those, run the analysis again.",
 )
 
@@ -33,10 +33,23 @@ def reported(totals: Totals, keys: Sequence[tuple[str, Any]]) -> Totals:
     return found
 
 
+def is_coarser(found: Totals, stored: Totals) -> bool:
+    """Whether `reported` has merged or dropped fine classes, if only those of a variation."""
+    pairs = zip((found, *found.variations.values()), (stored, *stored.variations.values()), strict=True)
+    return any(ours.config.n_classes < theirs.config.n_classes for ours, theirs in pairs)
+
+
 def _regrouped(totals: Totals, config: Config) -> Totals:
     old, new = totals.config.classes, config.classes
-    if not (old and new and old.by) or old.has_fine_classes_of(new):
+    if not (old and new and old.by):
         return totals.reported_as(config)
+    found = totals.reported_as(config) if old.has_fine_classes_of(new) else _merged(totals, old, new, config)
+    if new.bounds != old.bounds:  # the ties were of the old edges, and `percentile_shares` tests the new ones
+        found.diagnostics = {own for own in found.diagnostics if own.code != "percentile_ties"}
+    return found
+
+
+def _merged(totals: Totals, old: Classes, new: Classes, config: Config) -> Totals:
     into, stored = _new_fine_classes(old, new), totals.arrays()
     whole = Totals.from_header(totals.header() | {"variations": []}, config)
     # Each round adds one old fine class to every new one, as sums of different events are added.
@@ -55,7 +68,7 @@ def _regrouped(totals: Totals, config: Config) -> Totals:
     if lost := int(totals.control.arrays["events"][into < 0].sum()):
         whole.watched_events -= lost * totals.has_tails
         whole.counts.update(events_kept=-lost, events_in_no_class=lost)
-        text = "The counts of particles and the control histograms still include the classes that were left out."
+        text = "The counts of particles, the control histograms and most checks still include the classes left out."
         whole.record([NARROWED_CLASSES(text)])
     return whole
 

@@ -40,7 +40,8 @@ class StoredFile:
             file = stack.enter_context(path.open("rb"))
         except OSError as error:
             raise InputError(
-                f"Cannot read {path}: {error.strerror}. Give the output folder of a finished run."
+                f"Cannot read {path}: {error.strerror}. Give the output folder of a finished run, or one side of "
+                "a closure, such as closure/corrected."
             ) from None
         with self.decoding():
             self._archive = stack.enter_context(zipfile.ZipFile(file))

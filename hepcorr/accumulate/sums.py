@@ -11,6 +11,7 @@ from hepcorr.accumulate.regroup import reported
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
+from hepcorr.errors import ConfigError
 
 if TYPE_CHECKING:
     from hepcorr.results.result import Result
@@ -61,11 +62,18 @@ class Sums:
             stored = self._totals.config.classes
             classes = {"percentiles" if stored and stored.percentiles else "edges": classes}
         sections = {"classes": classes, "derived": derived, "systematics": systematics}
-        keys = [(f"{name}.{key}", value) for name, own in sections.items() for key, value in dict(own or {}).items()]
+        for name, given in sections.items():
+            if not isinstance(given, Mapping | None):
+                raise ConfigError(f"{name} is {given!r}. Give a dict, as the config's section {name} is.")
+        keys = [(f"{name}.{key}", value) for name, own in sections.items() for key, value in (own or {}).items()]
         keys += [("accept", accept)] * (accept is not None)
-        held = Sums(reported(self._totals, keys) if keys else self._totals)
-        self._is_shared = held._is_shared = True
-        return warned(Result(held))
+        self._is_shared = True
+        return warned(Result(Sums(reported(self._totals, keys)) if keys else self))
+
+    def __copy__(self) -> "Sums":
+        twin = Sums(self._totals)
+        self._is_shared = twin._is_shared = True
+        return twin
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, which `hepcorr.load` and `hepcorr merge` read. In a folder it is named sums.npz."""

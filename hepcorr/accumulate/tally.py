@@ -17,7 +17,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
-        """Their shapes and types follow from the config."""
+        """Their shapes and types follow from the config. An axis of classes has all `config.n_classes` fine ones."""
         self.seen: set[tuple[Any, ...]] = set()
         """Tuples of text or numbers. Adding two tallies joins them."""
 

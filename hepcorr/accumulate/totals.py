@@ -103,11 +103,12 @@ class Totals:
         return own
 
     def reported_as(self, config: Config) -> "Totals":
-        """With a config that differs only in how they are reported. They too share their arrays with these."""
+        """With a config that differs only in how they are reported. They too share the sums with these."""
         own = copy.copy(self)
         own.config, own.checks = config, Checks(config)
         for name, check in own.checks.by_name.items():
-            check.arrays = self.checks.by_name[name].arrays
+            for key, array in check.arrays.items():
+                array[...] = self.checks.by_name[name].arrays[key]
             check.restore(self.checks.by_name[name].as_dict())
         return own
 

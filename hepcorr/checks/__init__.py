@@ -7,7 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from hepcorr.config.model import Config
-from hepcorr.diagnostics import CODES, Diagnostic
+from hepcorr.diagnostics import CODES, Diagnostic, declare_all_codes
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.select.sample import Sample
 
@@ -34,7 +34,7 @@ def _kinds() -> dict[str, type["Check"]]:
 def refuse_unknown_codes(config: Config) -> None:
     _kinds()  # which declares their codes
     for name in config.accept:
-        if name not in CODES:
+        if name not in CODES and name not in declare_all_codes():
             raise ConfigError(f"accept: no check has the code '{name}'. {nearest(name, CODES)}")
 
 

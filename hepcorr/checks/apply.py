@@ -9,7 +9,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
 from hepcorr.checks.nothing_kept import has_input
 from hepcorr.checks.protocol import NAN, SHAKY
-from hepcorr.diagnostics import CODES, Diagnostic, first_of_each, joined
+from hepcorr.diagnostics import CODES, Diagnostic, as_one, first_of_each, joined
 from hepcorr.errors import some_of
 from hepcorr.measure.derived import made_from
 from hepcorr.measure.evaluate import measure
@@ -60,7 +60,7 @@ def _with_points(findings: Findings, found: Diagnostic) -> Diagnostic:
     for name in [name for name in found.results if name not in found.points] if found.results else measured:
         for result in findings.results_of(name) if name in config.observables else [name]:
             touched[result] = np.broadcast_to(True, findings.measurement(result).rows.shape[1:])
-    if found.results and (found.code not in CODES or CODES[found.code].reaches_derived):
+    if found.results and not _judges_values(found):
         for name, expression in config.derived.items():
             if (points := made_from(expression, measured, touched)).any():
                 touched[name] = points | touched.get(name, False)
@@ -78,26 +78,36 @@ def _touched_by(findings: Findings, some: Iterable[Diagnostic], name: str) -> Ma
     return np.asarray(np.any([findings.touched(own, name) for own in some], axis=0))
 
 
-def _is_symptom(findings: Findings, own: Diagnostic, found: Iterable[Diagnostic]) -> bool:
+def _is_symptom(findings: Findings, own: Diagnostic, found: Sequence[Diagnostic]) -> bool:
     """Whether each of its points is touched by something that causes it. What withholds numbers is always said."""
     causes = [other for other in found if other.code in CODES and own.code in CODES[other.code].hides]
-    explained = (_touched_by(findings, causes, name) | ~findings.touched(own, name) for name in own.results)
-    return bool(causes) and own.outcome != "withheld" and all(points.all() for points in explained)
+    causes += (other for other in found if other.outcome == "withheld" and _judges_values(own))
+    return own.outcome != "withheld" and _is_covered(findings, own, causes)
+
+
+def _is_covered(findings: Findings, own: Diagnostic, others: Sequence[Diagnostic]) -> bool:
+    covered = (_touched_by(findings, others, name) | ~findings.touched(own, name) for name in own.results)
+    return bool(others) and all(points.all() for points in covered)
+
+
+def _judges_values(found: Diagnostic) -> bool:
+    return found.code in CODES and CODES[found.code].judges_values
 
 
 def _of_variations_alone(findings: Findings, nominal: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
-    """One for each code that the nominal analysis does not have for these results."""
-    known = {(own.code, name) for own in nominal for name in own.results}
+    """One for each code that touches points in a variation which it does not touch in the nominal analysis."""
     alike: dict[str, dict[str, Diagnostic]] = {}
     for label, varied in findings.variations.items():
         for own in varied.diagnostics:
-            # `variation_shifts` says what matters of the unreliable points.
-            if own.code != "unreliable_points" and not all((own.code, name) in known for name in own.results):
-                alike.setdefault(own.code, {}).setdefault(str(label), own)
+            same = [other for other in nominal if other.code == own.code]
+            # `variation_shifts` says what matters of these.
+            is_said = own.code == "unreliable_points" or (same and _judges_values(own))
+            if not (is_said or _is_covered(findings, own, same)):
+                alike.setdefault(own.code, {})[str(label)] = own
     for by_label in alike.values():
         (first, own), *others = by_label.items()
         more = f" (and so in {some_of([label for label, _ in others])})" * bool(others)
-        results = tuple(name for name in findings.measurements if any(name in o.results for o in by_label.values()))
         # The nominal values stand, whatever became of the variation's.
         outcome = "noted" if own.outcome == "withheld" else own.outcome
-        yield Diagnostic(own.code, f"In {first}{more}: {own.message}", results, outcome, variation=first)
+        one = as_one(list(by_label.values()), f"In {first}{more}: {own.message}")
+        yield replace(one, outcome=outcome, variation=first)

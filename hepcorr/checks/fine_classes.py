@@ -17,7 +17,6 @@ FINE_CLASSES_LEFT_OUT = Code(
     "Some [fine classes](classes.md#averages-over-fine-classes) have too few events or tuples. A point for which none "
     "is left is NaN.",
     "A wider `step`, or fewer bins.",
-    hides=("undefined_points",),
 )
 UNEQUAL_FINE_CLASSES = Code(
     "unequal_fine_classes",
@@ -26,7 +25,7 @@ UNEQUAL_FINE_CLASSES = Code(
 )
 
 
-class FineClasses(Check):
+class FineClassesLeftOut(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         config, measured = findings.config, findings.measurements
         if not config.layout.averages:

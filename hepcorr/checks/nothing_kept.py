@@ -46,7 +46,7 @@ class NothingKept(Check):
 def has_input(totals: Totals) -> bool:
     """An analysis of event values alone needs no particles."""
     needs_particles = any(not request.event_values for _, request in totals.config.requests)
-    return bool(totals.counts["particles_kept" if needs_particles else "events_kept"])
+    return bool(totals.counts["events_kept"] and (totals.counts["particles_kept"] or not needs_particles))
 
 
 def refuse_nothing_kept(flow: CutFlow, config: Config, consequence: str) -> None:

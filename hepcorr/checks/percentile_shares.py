@@ -19,7 +19,7 @@ PERCENTILE_TIES = Code(
 PERCENTILE_SHARES = Code(
     "percentile_shares",
     "The config's `thresholds` do not give these events the shares of the [percentiles](classes.md#percentiles).",
-    "Set `classes.thresholds` to null.",
+    "Set `classes.thresholds` to null. If many events share a value, quote the real shares.",
 )
 
 
@@ -41,5 +41,6 @@ class PercentileShares(Check):
         if (np.abs(shares - nominal) > nominal / 10 + by_chance + classes.reach * outside / selected).any():
             yield PERCENTILE_SHARES(
                 f"The percentile classes hold {', '.join(f'{share:.3g}' for share in shares)}% of the events, not "
-                f"{', '.join(f'{share:g}' for share in nominal)}%. Are classes.thresholds from other cuts or events?"
+                f"{', '.join(f'{share:g}' for share in nominal)}%. Are classes.thresholds from other cuts or events, "
+                f"or do many events have the same {classes.by}?"
             )

@@ -14,7 +14,7 @@ UNDEFINED_POINTS = Code(
     "undefined_points",
     "A value is NaN, mostly since a denominator has no tuples.",
     "Wider windows or classes, or lower orders.",
-    reaches_derived=False,
+    judges_values=True,
 )
 UNDEFINED_ROOTS = Code(
     "undefined_roots",
@@ -26,14 +26,14 @@ NO_ERROR = Code(
     "no_error",
     "A value is undefined without one of the subsamples, so its error is NaN.",
     "More events.",
-    reaches_derived=False,
+    judges_values=True,
 )
 ROUNDING = Code(
     "rounding",
     "The terms cancel so far that float64 matters: over 0.1% of the error. It also appears for what is 0 exactly, "
     "such as κ₂ of a conserved charge.",
     "For `binomial`, a lower order or `exact`.",
-    reaches_derived=False,
+    judges_values=True,
 )
 
 _TEXTS = {
@@ -48,11 +48,10 @@ class UndefinedPoints(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         for name, own in findings.measurements.items():
             values, errors = own.estimate.values, own.errors
-            undefined, is_root = np.isnan(values), bool(findings.config.outputs[name].ingredients)
-            roots = undefined & (left_out(findings.totals, own) < 1) & is_root
+            undefined, is_root = np.isnan(values), findings.config.outputs[name].ingredients
+            # Where no fine class counts, `fine_classes_left_out` says that the value is NaN, and why.
             flagged = {
-                UNDEFINED_POINTS: undefined & ~roots,
-                UNDEFINED_ROOTS: roots,
+                UNDEFINED_ROOTS if is_root else UNDEFINED_POINTS: undefined & (left_out(findings.totals, own) < 1),
                 NO_ERROR: np.isnan(errors) & ~undefined,
                 ROUNDING: ~undefined & ~(rounding_of(own.rows) <= np.fmax(1e-3 * errors, 1e-6 * np.abs(values))),
             }

@@ -26,13 +26,13 @@ UNRELIABLE_POINTS = Code(
     "A few events decide these points, so they may be off by far more than their errors.",
     "See [which points to trust](reliability.md).",
     hides=("no_error",),
-    reaches_derived=False,
+    judges_values=True,
 )
 NO_VERDICTS = Code(
     "no_verdicts",
     "The sums were stored without the tails that verdicts need, and one subsample dominates some errors.",
     "Run the analysis again.",
-    reaches_derived=False,
+    judges_values=True,
 )
 
 

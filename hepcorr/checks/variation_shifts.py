@@ -18,13 +18,13 @@ UNDEFINED_SYSTEMATICS = Code(
     "undefined_systematics",
     "A point is undefined in a variation, so its systematic uncertainty is NaN.",
     "More events, or a milder variation.",
-    reaches_derived=False,
+    judges_values=True,
 )
 UNRELIABLE_SYSTEMATICS = Code(
     "unreliable_systematics",
     "A reliable point is unreliable in a variation, so its systematic uncertainty may be chance.",
     "More events.",
-    reaches_derived=False,
+    judges_values=True,
 )
 
 

@@ -21,7 +21,6 @@ UNEVEN_WEIGHTS = Code(
     "uneven_weights",
     "A few [weights](corrections.md#weights) carry the result. One map bin of 0.001 is enough.",
     "Cut the particles of such bins away, or use more events.",
-    hides=SHAKY,
 )
 WEIGHTS_OUT_OF_RANGE = Code(
     "weights_out_of_range",

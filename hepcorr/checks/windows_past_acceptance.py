@@ -6,7 +6,7 @@ import numpy as np
 
 from hepcorr.accumulate.control import BINNINGS
 from hepcorr.accumulate.totals import Totals
-from hepcorr.checks.protocol import NAN, Check
+from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.measure.findings import Findings
@@ -17,7 +17,6 @@ WINDOWS_PAST_ACCEPTANCE = Code(
     "A gap scan reaches past the kept particles, to within 0.1 in η. An empty partner window gives B = 0, which "
     "dilutes a `slide`.",
     "Keep the windows inside the cuts.",
-    hides=NAN,
 )
 
 _DENSE = 2000  # particles, from which the range that they fill is known

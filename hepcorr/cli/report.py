@@ -21,7 +21,7 @@ from hepcorr.errors import OutputError
 @click.option("-o", "--output", metavar="DIR", help="Write an output folder. Without it, the result is only printed.")
 def report(source: str, settings: tuple[str, ...], output: str | None) -> None:
     """Make the result of the output folder DIR again from its sums, with other classes or derived quantities."""
-    from hepcorr.accumulate.regroup import reported
+    from hepcorr.accumulate.regroup import is_coarser, reported
     from hepcorr.accumulate.storage import FILE_NAME
     from hepcorr.accumulate.sums import Sums
     from hepcorr.accumulate.totals import load_totals
@@ -35,8 +35,8 @@ def report(source: str, settings: tuple[str, ...], output: str | None) -> None:
         folder = stack.enter_context(claimed(output)) if output else None
         stored = load_totals(source)
         totals = reported(stored, [parse_setting(setting) for setting in settings])
-        is_coarser = totals.config.n_classes < stored.config.n_classes
-        if folder and is_coarser and os.path.realpath(source) in (str(folder.path), str(folder.path / FILE_NAME)):
+        in_place = folder and os.path.realpath(source) in (str(folder.path), str(folder.path / FILE_NAME))
+        if in_place and is_coarser(totals, stored):
             raise OutputError(f"The finer classes that {source} holds would be lost. Give -o another folder.")
         result = Result(Sums(totals))
         if folder:

@@ -9,7 +9,7 @@ from hepcorr.config.load import load_config, set_key, validate
 from hepcorr.config.model import Config
 from hepcorr.config.systematics import FOUND
 from hepcorr.config.variations import Label, variations_of
-from hepcorr.errors import ConfigError
+from hepcorr.errors import ConfigError, nearest
 
 _OF_THE_GRID = ("classes.edges", "classes.percentiles", "classes.step")
 _THRESHOLDS = "classes.thresholds"
@@ -25,6 +25,8 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
     for key, value in keys:
         set_key(after, key, value, key)
     if isinstance(after.get("derived"), dict):
+        for name in [name for name, own in after["derived"].items() if own is None and name not in config.derived]:
+            raise ConfigError(f"derived has no entry '{name}' to remove. {nearest(name, config.derived)}")
         after["derived"] = {name: own for name, own in after["derived"].items() if own is not None}
     changed = load_config(after)
     if fixed := [key for key in _changed_keys(before, changed.as_dict()) if key not in (*REPORTING, *_OF_THE_GRID)]:

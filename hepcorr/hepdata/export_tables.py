@@ -11,7 +11,7 @@ from hepcorr.algebra.jackknife import Estimate
 from hepcorr.arrays import Array, Mask
 from hepcorr.axes import Axis, Role
 from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
-from hepcorr.diagnostics import CODES, Diagnostic
+from hepcorr.diagnostics import CODES, Diagnostic, declare_all_codes
 from hepcorr.hepdata import remarks
 from hepcorr.hepdata.quantities import bare
 from hepcorr.hepdata.submission import Table, Variable, name_and_unit
@@ -99,7 +99,8 @@ def value_tables(view: View, about: str, findings: Findings) -> Iterator[Table]:
 
 def _public(found: Diagnostic) -> str:
     """What its code means. Its message may name the authors' files, which are not for the public."""
-    meaning = CODES[found.code].meaning if found.code in CODES else "See hepcorr's list of diagnostics."
+    is_known = found.code in CODES or found.code in declare_all_codes()
+    meaning = CODES[found.code].meaning if is_known else "See hepcorr's list of diagnostics."
     return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning).replace("`", "")
 
 

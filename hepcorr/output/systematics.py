@@ -8,7 +8,7 @@ from hepcorr.axes import every_bin
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import Uncertainties
-from hepcorr.output.tables import cell, positions_at
+from hepcorr.output.tables import cell, codes_at, column_of_codes, positions_at
 
 
 def systematics_heading(findings: Findings) -> str:
@@ -47,15 +47,18 @@ def write_variations(findings: Findings, file: TextIO) -> None:
     """One row for each point of each variation, with every digit."""
     axes = dict.fromkeys(axis.name for measurement in findings.measurements.values() for axis in measurement.axes)
     numbers = ["value", "error", "reliable", "shift", "shift_error", "shift_counts"]
-    writer = csv.DictWriter(file, ["observable", "source", "variation", *axes, *numbers], lineterminator="\n")
+    codes_column = column_of_codes(axes)
+    names = ["observable", "source", "variation", *axes, *numbers, codes_column]
+    writer = csv.DictWriter(file, names, lineterminator="\n")
     writer.writeheader()
     for name, nominal in findings.measurements.items():
         for label, shift in nominal.systematics.shifts.items() if nominal.systematics else ():
             varied = findings.variations[label].measurements[name]
+            codes = findings.variations[label].codes_at_points(name)
             counts = shift.counts(findings.config.systematics.barlow).astype(int)
             reliable = None if varied.reliable is None else varied.reliable.astype(int)
             arrays = varied.estimate.values, varied.errors, reliable, shift.delta, shift.error, counts
             for index in every_bin(nominal.axes):
-                row = positions_at(nominal.axes, index)
+                row = positions_at(nominal.axes, index) | {codes_column: codes_at(codes, index)}
                 row |= {key: own[index].item() for key, own in zip(numbers, arrays, strict=True) if own is not None}
                 writer.writerow({"observable": name, "source": label.source, "variation": label.name, **row})

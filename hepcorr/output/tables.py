@@ -2,12 +2,12 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.arrays import Array, Mask
 from hepcorr.axes import Axis, Role, every_bin
 from hepcorr.measure.class_means import left_out
 from hepcorr.measure.findings import Findings
@@ -68,6 +68,15 @@ def positions_at(axes: Sequence[Axis], index: Sequence[int]) -> dict[str, Any]:
     return {axis.name: axis.positions[k] for axis, k in zip(axes, index, strict=True)}
 
 
+def column_of_codes(axes: Container[str]) -> str:
+    return "diagnostics" + "_codes" * ("diagnostics" in axes)  # which an axis may be named
+
+
+def codes_at(codes: Mapping[str, Mask], index: tuple[int, ...]) -> str:
+    """The cell of that column, from `Findings.codes_at_points`."""
+    return " ".join(code for code, points in codes.items() if points[index])
+
+
 def _edge_columns(axis: Axis) -> list[str]:
     return [f"{axis.word}_low", f"{axis.word}_high"] if axis.has_ranges else []
 
@@ -87,7 +96,7 @@ def write_csv(findings: Findings, file: TextIO) -> None:
     axes = sorted((axis for own in measurements for axis in own.axes), key=lambda axis: axis.role.value)
     places = dict.fromkeys(axis.name for axis in axes)
     edges = dict.fromkeys(column for axis in axes for column in _edge_columns(axis))
-    codes_column = "diagnostics" + "_codes" * ("diagnostics" in places)  # which an axis may be named
+    codes_column = column_of_codes(places)
     names = ["observable", *places, *numbers[:2], *edges, *numbers[2:], "reliable", codes_column, *of_systematics]
     writer = csv.DictWriter(file, names, lineterminator="\n")
     writer.writeheader()
@@ -102,5 +111,5 @@ def write_csv(findings: Findings, file: TextIO) -> None:
             for axis, k in zip(measurement.axes, index, strict=True):
                 row[axis.name] = axis.positions[k]
                 row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
-            row[codes_column] = " ".join(code for code, points in codes.items() if points[index])
+            row[codes_column] = codes_at(codes, index)
             writer.writerow({"observable": measurement.name, **row})

@@ -1,5 +1,6 @@
 """`Result`: what users hold of the `Findings`."""
 
+import copy
 import os
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -47,11 +48,11 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
     @property
     def sums(self) -> Sums:
         """What the result is made from. Add these, never the histograms."""
-        return self._sums
+        return copy.copy(self._sums)  # so that adding to them leaves this result alone
 
     @sums.setter
     def sums(self, sums: Sums) -> None:
-        self._sums, self._findings = sums, checked(totals_of(sums))
+        self._sums, self._findings = copy.copy(sums), checked(totals_of(sums))
         self._variations: dict[Label, Result] = {}
 
     @property

@@ -59,6 +59,13 @@ class Sample:
         return self.keep if self.particle_weight is None else self.keep & (self.particle_weight != 0)
 
     @cached_property
+    def class_of_particles(self) -> Ints:
+        """The fine class of each particle's event. It means nothing for those that are not kept."""
+        of_events = np.zeros(len(self.columns.events), np.int64)
+        of_events[self.kept] = self.event_class
+        return self.columns.spread(of_events)
+
+    @cached_property
     def full_weight(self) -> Floats:
         """W w of each particle. It means nothing for those that are not kept."""
         of_events = np.zeros(len(self.columns.events))

@@ -58,7 +58,8 @@ class Closure:
         self._text = closure_text(self._tests, self.corrected, widened, sides.heading)
         self.verdicts = {name: test.verdict for name, test in self._tests.items()}
         """For each result: "closes", "closes within the maps' errors", "does not close" or "not tested"."""
-        self.diagnostics = [*_of_the_test(totals["corrected"], records), *self.corrected.diagnostics]
+        of_the_test = (replace(own, results=tuple(self.truth)) for own in _of_the_test(totals["corrected"], records))
+        self.diagnostics = [*of_the_test, *self.corrected.diagnostics]
         """One for each code: those of the test, of the corrected result, and of the truth alone."""
         said = {own.code for own in self.diagnostics}
         of_truth = (own for own in self.truth.diagnostics if own.code not in said)
@@ -91,7 +92,7 @@ class Closure:
         for side, output in sides.items():
             output.write(findings_of(getattr(self, side)))
         with whole_file(folder / _POINTS) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-            write_points(self._tests, file)
+            write_points(self._tests, replace(findings_of(self.corrected), diagnostics=self.diagnostics), file)
         with whole_file(folder / _TEXT) as partial:
             lines = [self._text, "", *(own.line for own in self.diagnostics)]
             partial.write_text("\n".join(lines).rstrip() + "\n", encoding="utf-8")

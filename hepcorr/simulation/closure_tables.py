@@ -11,10 +11,11 @@ import numpy as np
 
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
-from hepcorr.axes import Role, every_bin
+from hepcorr.axes import every_bin
 from hepcorr.checks.classes_count_measured import CLASSES_COUNT_MEASURED
+from hepcorr.measure.findings import Findings
 from hepcorr.output.summary import aligned
-from hepcorr.output.tables import cell, positions_at
+from hepcorr.output.tables import cell, codes_at, column_of_codes, positions_at
 from hepcorr.results.result import Result, findings_of
 from hepcorr.simulation.closure_verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
 
@@ -150,23 +151,23 @@ def closure_text(tests: Mapping[str, ResultTest], corrected: Result, widened: fl
     return "\n\n".join([*blocks, textwrap.fill(" ".join(_key(totals, widened)), _WIDTH)])
 
 
-def write_points(tests: Mapping[str, ResultTest], file: TextIO) -> None:
-    """One row for each point, with every digit."""
+def write_points(tests: Mapping[str, ResultTest], findings: Findings, file: TextIO) -> None:
+    """One row for each point, with every digit. `findings` have the diagnostics of the whole test."""
     rows: list[dict[str, Any]] = []
-    axes: dict[str, Role] = {}
+    axes = {axis.name: axis.role for test in tests.values() for axis in test.corrected.truth.axes}
     for name, test in tests.items():
         truth = test.corrected.truth
         columns = {"truth": truth.estimate.values, "truth_error": truth.errors}
         for side, own in ("corrected", test.corrected), ("uncorrected", test.uncorrected):
             columns |= {side: own.ours.estimate.values, f"{side}_error": own.ours.errors}
             columns |= {f"{side}_minus_truth": own.estimate.values, f"{side}_minus_truth_error": own.estimate.errors}
-        axes |= {axis.name: axis.role for axis in truth.axes}
-        verdict = test.verdict
+        verdict, codes = test.verdict, findings.codes_at_points(name)
         for index in every_bin(truth.axes):
             place = positions_at(truth.axes, index)
             numbers = {key: float(array[index]) for key, array in columns.items()}
             rows.append({"observable": name, **place, **numbers})
             rows[-1] |= {"judged": int(test.corrected.judged[index]), "verdict": verdict}
+            rows[-1][column_of_codes(axes)] = codes_at(codes, index)
     first = ["observable", *sorted(axes, key=lambda name: axes[name].value)]
     writer = csv.DictWriter(file, [*first, *(key for key in rows[0] if key not in first)], lineterminator="\n")
     writer.writeheader()

@@ -114,6 +114,8 @@ def test_derived_and_systematics_change_after_the_run():
         ({"classes": STORED}, {"classes": {"by": "W"}}, "classes.by shapes the sums"),
         ({"classes": STORED | {"column": "c"}}, {"classes": [0, 30, 100]}, "classes.column"),
         ({}, {"derived": {"r": "C(2)"}}, "derived.r: there is no result 'C'"),
+        ({}, {"derived": "B(2)"}, "Give a dict"),
+        ({"derived": {"ratio": "B(4) / B(2)"}}, {"derived": {"rato": None}}, "Did you mean 'ratio'"),
         ({}, {"accept": ["hole"]}, "Did you mean 'holes'"),
         (
             {"classes": STORED, "observables": {"k": {"kind": "nu_dyn", "volume": {"cumulants": [[0.1]] * 4}}}},
@@ -181,3 +183,27 @@ def test_the_command_loses_no_sums(calibrated, tmp_path):
     assert (tmp_path / "out/sums.npz").read_bytes() == stored
     assert report("out --set derived.r=2*B(2) -o out").exit_code == 0
     np.testing.assert_array_equal(hepcorr.load("out").values("r")[:, 0], 2 * hepcorr.load("out").values("B", order=2))
+
+
+def test_the_command_keeps_the_finer_classes_of_a_variation(calibrated):
+    classes, varied = STORED | {"step": 10}, {"width": {"plain": {"classes.step": None}}}
+    hepcorr.run(calibrated | {"classes": classes, "weights": None, "variations": varied}, output="out")
+    assert "would be lost" in report("out --set classes.edges=[0,100] -o out").stderr
+
+
+def test_ties_are_judged_for_the_percentiles_that_are_reported(calibrated):
+    classes = {"by": "floor(cent / 10)", "percentiles": [0, 50, 52, 100], "step": 2}
+    tied = hepcorr.run(calibrated | {"classes": classes, "weights": None, "variations": None})
+    assert "percentile_ties" in codes(tied)
+    assert not {"percentile_ties", "percentile_shares"} & set(codes(tied.sums.result(classes=[0, 50, 100])))
+    assert "percentile_shares" in codes(tied.sums.result(classes=[0, 2, 100]))
+    assert "percentile_ties" in codes(tied.sums.result())
+
+
+def test_adding_to_the_sums_of_a_result_leaves_the_result_alone(calibrated):
+    result = hepcorr.load("out")
+    total = result.sums
+    total += hepcorr.Analysis(result.config).fill(particles=PARTICLES[:50], events=EVENTS[:50])
+    result.save("again")
+    assert_same(hepcorr.load("again"), hepcorr.load("out"), rtol=0)
+    assert total.counts["events_read"] == result.sums.counts["events_read"] + 50

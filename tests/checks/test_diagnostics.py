@@ -168,6 +168,21 @@ def test_a_symptom_that_its_cause_does_not_explain_is_still_said():
     assert result.diagnostics[1].results == ("pt",)
 
 
+def test_fine_classes_that_are_left_out_explain_only_the_points_that_have_none_left():
+    classes = {"by": "cent ** 2 / 100", "edges": [0, 100], "step": 10, "min_events": 100}
+    result = samples.fill(PARTICLES, EVENTS, YIELD, classes=classes, derived={"r": "log(-N(1))"}).result()
+    assert 0 < result.left_out("N").item() < 1
+    assert diagnostic(result, "undefined_points").results == ("r",)
+
+
+def test_a_variations_own_code_marks_only_its_points():
+    varied = {"events": {"central": {"select.events": "cent < 50"}}}
+    hepcorr.run(CONFIG | {"classes": {"by": "cent", "edges": [0, 50, 100]}, "variations": varied}, output="out")
+    for name in "results", "variations":
+        with open(f"out/{name}.csv", encoding="utf-8") as file:
+            assert ["empty_classes" in row["diagnostics"] for row in csv.DictReader(file)] == [False, True]
+
+
 def test_the_classes_of_the_pythia_sample_get_their_cause_first(real_data):
     result = hepcorr.run(ROOT / "configs/pp_multiplicity.yaml", real_data / "pythia_pp13tev.root")
     assert codes(result) == ["fine_classes_left_out", "unreliable_points"]
@@ -180,6 +195,11 @@ def test_a_sound_run_has_at_most_two_short_warnings(name):
     texts = hepcorr.run(ROOT / "configs" / f"{name}.yaml", "toy.root").warnings
     assert len(texts) <= 2
     assert all(len(text.split()) <= 70 for text in texts)
+
+
+def test_accept_takes_the_codes_of_every_command():
+    script = f"import hepcorr; hepcorr.Analysis({CONFIG | {'accept': ['bins_above_one', 'not_drawn']}})"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_misspelt_code_in_accept_is_refused_before_any_work():
@@ -218,6 +238,7 @@ def test_the_check_of_the_architecture_page_needs_nothing_but_its_file(tmp_path)
     (package / "checks/empty_events.py").write_text(code, "utf-8")
     samples.write("events.root", PARTICLES[ak.broadcast_arrays(EVENTS.cent < 60, PARTICLES.pt)[0]], EVENTS)
     sections = {"classes": {"by": "cent", "edges": [0, 30, 60, 100]}, "derived": {"twice": "2 * N(1)"}}
+    sections["variations"] = {"pt": {"low": {"select.particles": "pt < 1"}}}
     Path("analysis.yaml").write_text(json.dumps(CONFIG | sections | {"reduction": "awkward"}))
     script = """
 from hepcorr.cli import main
@@ -237,5 +258,6 @@ for line in (
     assert seen("out") == [(False, False), (False, False), (True, True)]
     assert seen("accepted") == [(False, False), (False, False), (False, True)]
     assert seen("merged") == [(False, False)]
+    assert "undefined_systematics" not in Path("out/summary.txt").read_text("utf-8")
     assert "as accept asks" in " ".join(Path("accepted/summary.txt").read_text("utf-8").split())
     assert np.isfinite(hepcorr.load("out").values("twice")).all()  # here there is no such check, and its sums are spare
