@@ -147,8 +147,6 @@ class OpenBinning(Binning):
     found: bool = False
     """Whether calibration found the values. It then finds them anew when it is repeated, and any other is a warning."""
 
-    later_keys = ("found",)
-
     @model_validator(mode="after")
     def _only_values_are_found(self) -> Self:
         if self.found and (self.bounds or self.cases):

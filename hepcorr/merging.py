@@ -16,7 +16,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.calibration.tallies import Tallies
 from hepcorr.checks.input_coverage import missing_jobs
 from hepcorr.diagnostics import Announcer
-from hepcorr.errors import InputError, MergeError
+from hepcorr.errors import InputError, MergeError, OutputError
 from hepcorr.output.folder import claimed
 from hepcorr.read.files import listed_names
 from hepcorr.results.result import Result, findings_of
@@ -67,6 +67,8 @@ class JobOutputs:
             check_config_file(output)
             return finished_calibration(self._total(allow_missing_jobs), output)
         if self.command == "efficiency":
+            if output is None:
+                self._refuse_lost_map_files()
             return finished_maps(self._total(allow_missing_jobs), output)
         if self.command == "closure":
             with claimed_sides(output) as folders:
@@ -77,11 +79,20 @@ class JobOutputs:
                 folder.write(findings_of(result))
         return result
 
+    def _refuse_lost_map_files(self) -> None:
+        """A batch system may have given each job its own copy of the config, in a folder that is gone."""
+        totals = (_described(name)[1] for name in self._outputs)
+        first, *others = (own.files for own in totals if isinstance(own, AllMapCounts))
+        if any(own != first for own in others) or not all(os.path.isdir(os.path.dirname(file)) for file in first):
+            raise OutputError(
+                f"The jobs do not agree on the folder of {min(first)}, or it is gone. Give -o the folder for the maps."
+            )
+
     def _total(self, allow_missing_jobs: bool) -> Any:
         held, repaired = _checked(self._outputs)
         # Maps and configs could not carry a warning to where they are used.
         if not allow_missing_jobs and (gap := next(missing_jobs(held), None)):
-            raise MergeError(f"{gap} Nothing was written. To do without them, add --allow-missing-jobs.")
+            raise MergeError(f"{gap} Nothing was written. To do without the missing jobs, add --allow-missing-jobs.")
         total = _loaded(self._outputs[0])
         with Progress("outputs", len(self._outputs) - 1) as progress:
             for name in self._outputs[1:]:

@@ -1,7 +1,7 @@
 """What every section of the config is built from."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar, get_args, get_origin
 
 import numpy as np
 import pydantic
@@ -18,16 +18,6 @@ class Section(pydantic.BaseModel):
     """A mapping with fixed keys. The docstrings of its fields make the config reference."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-    later_keys: ClassVar[tuple[str, ...]] = ()
-    """Keys that the first release lacked. They are stored only if used, so that a stored config stays as it was."""
-
-    @pydantic.model_serializer(mode="wrap")
-    def _without_unused_later_keys(self, usual: Any) -> Any:
-        fields = type(self).model_fields
-        later = (key for base in type(self).__mro__ for key in vars(base).get("later_keys", ()))
-        unused = {key for key in later if getattr(self, key) == fields[key].get_default(call_default_factory=True)}
-        return {key: value for key, value in usual(self).items() if key not in unused}
 
     @pydantic.model_validator(mode="before")
     @classmethod

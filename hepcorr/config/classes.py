@@ -51,8 +51,6 @@ class Classes(Section):
     average_over: Several[OpenBinning] = []
     """Divide each fine class further by these event values, and average as for `step`."""
 
-    later_keys = ("anchor", "column", "split_by", "average_over")
-
     @field_validator("split_by", "average_over", mode="before")
     @classmethod
     def _null_removes(cls, given: object) -> object:

@@ -113,8 +113,6 @@ class Input(Section):
     pythia: Pythia | None = None
     """Generate the events with PYTHIA 8 instead of reading files."""
 
-    later_keys = ("counters", "collection", "codes", "intended")
-
     @pydantic.model_validator(mode="before")
     @classmethod
     def _expand_preset(cls, given: Any) -> Any:

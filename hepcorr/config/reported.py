@@ -8,7 +8,7 @@ from hepcorr.config.compare import REPORTING
 from hepcorr.config.load import load_config, set_key, validate
 from hepcorr.config.model import Config
 from hepcorr.config.systematics import FOUND
-from hepcorr.config.variations import Label, variations_of
+from hepcorr.config.variations import Label, family_of
 from hepcorr.errors import ConfigError, nearest
 
 _OF_THE_GRID = ("classes.edges", "classes.percentiles", "classes.step")
@@ -34,7 +34,7 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
             f"{fixed[0]} shapes the sums, so it cannot be changed afterwards. {_AGAIN} From the sums alone, you can "
             f"change {', '.join((*REPORTING, *_OF_THE_GRID))}."
         )
-    old, new, data = _family(config), _family(changed), changed.as_dict()
+    old, new, data = family_of(config), family_of(changed), changed.as_dict()
     for label, own in new.items():
         if own.classes and (theirs := old[label].classes) and own.classes.by:
             _refuse_other_classes(old[label], theirs, own.classes, f"In {label}: " if label else "")
@@ -42,10 +42,6 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
                 thresholds = [theirs.thresholds[theirs.fine_bounds.index(edge)] for edge in own.classes.fine_bounds]
                 _holder(data, label, places[label])[_THRESHOLDS if label else "thresholds"] = thresholds
     return validate(data, "config")
-
-
-def _family(config: Config) -> dict[Label | None, Config]:
-    return {None: config, **{label: own.config for label, own in variations_of(config).items()}}
 
 
 def _holder(data: dict[str, Any], label: Label | None, was_found: bool) -> Any:

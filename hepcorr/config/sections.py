@@ -88,8 +88,6 @@ class Sections(Section):
     lists: dict[str, StoredList] = {}
     """Written by hepcorr: what each `file(...)` held when it was read."""
 
-    later_keys = ("species", "histograms", "lists", "truth", "variations", "systematics", "accept")
-
     @model_validator(mode="before")
     @classmethod
     def _with_lists_and_no_empty_sections(cls, given: Any) -> Any:

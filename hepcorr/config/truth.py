@@ -18,5 +18,3 @@ class Truth(Section):
     """The reconstructed particles that count as found; by default all."""
     side: Literal["truth", "corrected", "uncorrected"] | None = None
     """`hepcorr closure` marks its outputs with this, so that their sums add to no others."""
-
-    later_keys = ("side",)

@@ -50,6 +50,11 @@ def variations_of(config: Config) -> dict[Label, Variation]:
     }
 
 
+def family_of(config: Config) -> dict[Label | None, Config]:
+    """The nominal config under None, and that of each variation."""
+    return {None: config, **{label: own.config for label, own in variations_of(config).items()}}
+
+
 def _variation(nominal: Config, bare: Config, changes: Mapping[str, Any], label: Label) -> Variation:
     keys, where = copy.deepcopy(dict(changes)), str(label)
     found = keys.pop(FOUND, {})

@@ -44,8 +44,6 @@ class Binned(Section):
     circular: list[bool] = []
     """For each axis, whether it wraps around, as one in φ may. By default none does."""
 
-    later_keys = ("circular",)
-
     @model_validator(mode="before")
     @classmethod
     def _from_histogram(cls, given: Any) -> Any:
@@ -122,8 +120,6 @@ class Efficiency(Map):
     edges: list[_Edges] | None = None
     """The bin edges of each axis. With them, `hepcorr efficiency` makes the map, and a `purity` given by name."""
 
-    later_keys = ("least", "edges")
-
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
         if self.edges is None:
@@ -175,8 +171,6 @@ class Weights(Section):
     """For a particle that no efficiency map is for: stop, drop it, or keep it uncorrected."""
     acceptance: Acceptance | None = None
     """Weights that make φ flat, which calibration finds."""
-
-    later_keys = ("acceptance",)
 
     @field_validator("efficiency", mode="before")
     @classmethod

@@ -49,7 +49,6 @@ class Correlator(Legged):
     isotropic: bool = True
     """For a cumulant with harmonics: take the acceptance to be even in φ, or add the terms that correct for it."""
 
-    later_keys = ("isotropic",)
     takes_harmonics = True
 
     @model_validator(mode="after")

@@ -43,7 +43,6 @@ class OfParticles(Observable):
     versus: Several[Versus] = []
     """Repeat it in bins of particles. With several entries, all combinations are taken."""
 
-    later_keys = ("versus",)
     binned_by_default: ClassVar[str] = "particles"
 
     @pydantic.model_validator(mode="after")

@@ -69,8 +69,6 @@ class Extensive(Windowed):
     volume: _Volume | None = None
     """Take out the fluctuations of the volume, given as an event value, by two independent signals, or as cumulants."""
 
-    later_keys = ("volume",)
-
     @field_validator("volume", mode="before")
     @classmethod
     def _two_in_a_list(cls, given: Any) -> Any:

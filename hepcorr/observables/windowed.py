@@ -149,8 +149,6 @@ class LegEntry(Section):
     harmonic: Annotated[int, Field(ge=-limits.HARMONIC, le=limits.HARMONIC)] | None = None
     """For `correlator`: n, by which the leg carries e^{inφ}, times its own `variable` if it has one."""
 
-    later_keys = ("harmonic",)
-
 
 class Legged(Windowed):
     """An observable whose legs follow from `orders`, or are stated one by one."""

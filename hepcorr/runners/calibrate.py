@@ -1,6 +1,7 @@
 """`calibrate`: a config with all filled in that must be found from the whole sample."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,6 +86,9 @@ def check_config_file(output: Output) -> None:
         return
     if os.path.exists(output) and not os.path.isfile(output):
         raise OutputError(f"{output} is not a plain file. Name a file for the config, such as calibrated.yaml.")
+    with suppress(OSError), open(output, "rb") as earlier:
+        if b"\0" in earlier.read(1024):
+            raise OutputError(f"{output} exists, and is no config. Name another file, such as calibrated.yaml.")
     if not Path(output).parent.is_dir():
         raise OutputError(f"Cannot write {output}: there is no such folder. Choose another place.")
     with partial_beside(Path(os.path.realpath(output))) as partial:

@@ -67,6 +67,14 @@ class Checkpoint:
     def _refusal(self, why: str) -> MergeError:
         return MergeError(f"{self.path} is of {why}. Resume with what it was made from, or delete it to start over.")
 
+    def drop_calibration_of_another_input(self, plan: Plan) -> bool:
+        """For a command that was stopped in its second round. The first may have read a file that is gone since."""
+        stored = self._unused
+        if not (stored and stored["found"]) or (stored["input"], stored["stamps"]) == (_described(plan), _stamps(plan)):
+            return False
+        self._unused = None
+        return True
+
     def take_ledger(self, task: Task[Total], plan: Plan) -> Ledger[Total]:
         """The stored one for the first pass that asks, which is the one that was stopped, and then empty ones.
 

@@ -78,14 +78,19 @@ class Driver:
 
         The files are checked for the columns of `surveyed`, if these are not the task's own.
         """
-        self._calibration.diagnostics = [own for pipeline in task.pipelines for own in mixed_calibration(pipeline)]
+        given, mixed = task, [own for pipeline in task.pipelines for own in mixed_calibration(pipeline)]
+        self._calibration = Calibration(diagnostics=mixed)
         if beside is not None:
             task = self._resumed(task, beside)
         elif self._options.resume:
-            raise ConfigError("resume needs output, beside which the checkpoint is kept. Give both.")
+            raise ConfigError("resume needs output (-o), beside which the checkpoint is kept. Give both.")
         whole, plan, jobs = self._survey(surveyed or task, task.needs_calibration)
+        is_calibrating = task.needs_calibration or task.command == "calibrate"
+        if is_calibrating and self._checkpoint and self._checkpoint.drop_calibration_of_another_input(whole):
+            self._tell("The input has changed, so calibration starts anew.")
+            task, self._calibration = given, Calibration(diagnostics=mixed)
         self._announce(task, whole)
-        self._check_job_folder(jobs)
+        self._check_earlier_output(task.command, jobs)
         with self._keeping_progress():
             while task.needs_calibration:
                 task = self._after_a_round(task, whole, plan)
@@ -111,14 +116,13 @@ class Driver:
         if self.output is None:
             raise ConfigError(f"A job of `hepcorr {task.command}` only stores its counts. Give it an output folder.")
         with claimed(self.output) as folder:
-            if any((folder.path / name).exists() for name in ("summary.txt", "config.yaml")):
-                raise OutputError(f"{self.output} holds the output of a run. Name a new or empty folder.")
             with self.total_of(task, self.output, surveyed) as total, partial_beside(folder.path) as partial:
                 storage.write(
                     partial, {"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays()
                 )
                 folder.path.mkdir(exist_ok=True)
                 partial.replace(folder.path / storage.FILE_NAME)
+        self.announcer.say(joined(coverage_diagnostics(total.coverage)))
 
     def _resumed(self, task: Task[Total], beside: str | os.PathLike[str]) -> Task[Total]:
         self._checkpoint = checkpoint = Checkpoint(beside, task, self._options.resume)
@@ -163,11 +167,13 @@ class Driver:
             found.update(nominal.diagnostics, nominal.file_catalog.diagnostics)
         self.announcer.say(first_of_each(found))
 
-    def _check_job_folder(self, jobs: dict[str, Jobs]) -> None:
+    def _check_earlier_output(self, command: str, jobs: dict[str, Jobs]) -> None:
         """Jobs that were all given one folder need not run at the same time."""
         held: dict[str, Jobs] = {}
-        if jobs and self.output is not None:
+        if self.output is not None:
             with suppress(InputError), storage.reading(Path(self.output)) as earlier, earlier.decoding():
+                if (theirs := earlier.header.get("command", "run")) != command:
+                    raise OutputError(f"{self.output} is an output of `hepcorr {theirs}`. Name another place.")
                 held = Coverage.from_dict(earlier.header).jobs
         self.announcer.say(
             JOB_REPLACED(
@@ -190,7 +196,9 @@ class Driver:
                 checkpoint.remove()
                 self.was_told_to_stop = self._stopping()
         except HepcorrError as error:
-            error.args = (f"{error} {kept}",) if checkpoint.path.exists() else error.args
+            # A refusal of the checkpoint itself says what to do with it.
+            if checkpoint.path.exists() and str(checkpoint.path) not in str(error):
+                error.args = (f"{error} {kept}",)
             raise
         except KeyboardInterrupt:
             self._tell(f"Stopped. {kept if checkpoint.path.exists() else 'There was no progress to keep.'}")

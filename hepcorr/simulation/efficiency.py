@@ -12,11 +12,11 @@ from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike, load_config
 from hepcorr.config.map_cuts import identifying, map_cuts, map_source, uses_class_column
 from hepcorr.config.model import Config
-from hepcorr.config.variations import Label, variations_of
+from hepcorr.config.variations import family_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.write_maps import check_place, write_maps
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings
-from hepcorr.errors import ConfigError, DataError, printable
+from hepcorr.errors import ConfigError, DataError, OutputError, printable
 from hepcorr.output.summary import aligned
 from hepcorr.pipeline import Pipeline, named_in_errors
 from hepcorr.runners.driver import Driver, Options, Output, one_for_each_code, python_driver
@@ -96,15 +96,11 @@ def efficiency_with(driver: Driver, config: Config) -> Maps | None:
         return finished_maps(counts)
 
 
-def _family(config: Config) -> dict[Label | None, Config]:
-    return {None: config, **{label: own.config for label, own in variations_of(config).items()}}
-
-
 def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
     """Configs, each with the places of the maps that it is the first to need."""
     truth_of(config, "efficiency")
     # Maps get their names before calibration, so thresholds that it has found since do not tell them apart.
-    family, uncalibrated = _family(config), _family(without_findings(config))
+    family, uncalibrated = family_of(config), family_of(without_findings(config))
     wanted = []
     sources: dict[tuple[str | None, str], Any] = {}
     for label, own in family.items():
@@ -190,5 +186,7 @@ def finished_maps(total: AllMapCounts, folder: Output = None) -> Maps:
 
 def _moved(files: Sequence[str], folder: str | os.PathLike[str]) -> list[str]:
     """They keep their places relative to each other."""
+    if os.fspath(folder).endswith((".root", ".json")):
+        raise OutputError(f"{folder} should be a folder, in which the maps get the file names of the config.")
     common = os.path.commonpath([os.path.dirname(file) for file in files])
     return [os.path.abspath(os.path.join(folder, os.path.relpath(file, common))) for file in files]

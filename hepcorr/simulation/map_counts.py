@@ -51,6 +51,12 @@ class AllMapCounts:
     coverage: Coverage = field(default_factory=Coverage)
     diagnostics: set[Diagnostic] = field(default_factory=set)
 
+    @property
+    def files(self) -> set[str]:
+        """Where the config wants its maps."""
+        entries = ((self.configs.config(name).weights.efficiency, own) for name, own in self.of_configs.items())
+        return {str(efficiency[k].file) for efficiency, own in entries for k in own.sums}
+
     def __iadd__(self, other: "AllMapCounts") -> Self:
         self.coverage.add(other.coverage)
         self.diagnostics |= other.diagnostics

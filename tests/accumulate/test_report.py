@@ -196,7 +196,7 @@ def test_ties_are_judged_for_the_percentiles_that_are_reported(calibrated):
     tied = hepcorr.run(calibrated | {"classes": classes, "weights": None, "variations": None})
     assert "percentile_ties" in codes(tied)
     assert not {"percentile_ties", "percentile_shares"} & set(codes(tied.sums.result(classes=[0, 50, 100])))
-    assert "percentile_shares" in codes(tied.sums.result(classes=[0, 2, 100]))
+    assert "percentile_shares" in codes(tied.sums.result(classes=[0, 4, 100]))
     assert "percentile_ties" in codes(tied.sums.result())
 
 

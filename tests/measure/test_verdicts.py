@@ -219,7 +219,7 @@ def spoilt():
 
 def test_one_warning_sums_them_up(spoilt):
     (text,) = spoilt.warnings
-    assert text.startswith("13 of 15 points are unreliable, in dpt, again, P2, P2_deta, P2_dphi: a few events")
+    assert text.startswith("13 of 15 points are unreliable, in dpt, again, P2, P2_deta and 1 more: a few events")
     assert all(remedy in text for remedy in ("pT ceiling", "average: eventwise", "classes", "more events"))
 
 
@@ -232,7 +232,7 @@ def test_tables_and_files_have_the_marks(spoilt, tmp_path):
     rows = csv.DictReader((tmp_path / "out/results.csv").read_text().splitlines())
     assert [row["reliable"] for row in rows if row["observable"] == "dpt"] == ["0", "1"]
     stored = json.loads((tmp_path / "out/results.json").read_text())
-    assert stored["dpt"]["metadata"]["metadata"] == {"reliable": [[False, True]]}
+    assert stored["dpt"]["metadata"]["metadata"]["reliable"] == [[False, True]]
     with uproot.open(tmp_path / "out/results.root") as file:
         assert file["dpt-reliable/order_2"].values().tolist() == [0, 1]
     assert hepcorr.load(tmp_path / "out").reliable("dpt").tolist() == [[False, True]]

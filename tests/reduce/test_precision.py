@@ -253,7 +253,7 @@ def test_where_a_definition_cancels_beyond_float64_the_result_says_so():
     result = in_chunks(
         tracks(np.full(40, 6000), rng), {"low": {**options, "orders": [2, 4]}, "high": {**options, "orders": [12]}}
     )
-    assert [text.partition(":")[0] for text in result.warnings if "rounding" in text] == ["high"]
+    assert [own.results for own in result.diagnostics if own.code == "rounding"] == [("high",)]
 
 
 def test_power_sums_are_taken_in_float64():

@@ -202,3 +202,42 @@ def test_a_bad_file_is_named_after_the_merge(simulation):
     maps = hepcorr.merge("job*")
     assert [own.code for own in maps.diagnostics if "b.root" in str(own)] == ["bad_files"]
     assert str(maps).startswith("events: 2,500 read")
+
+
+@pytest.mark.parametrize("command_name", ["run", "calibrate"])
+def test_thresholds_are_found_again_without_a_file_that_failed_in_the_round_after(command_name, simulation):
+    words = command_name, "analysis.yaml", "--set", "weights.efficiency=null"
+    damaged(simulation[1], "bad.root", 0, "trk_phi")
+    assert "--resume" in refusal(*words, simulation[0], "bad.root", "-o", "resumed")
+    assert "calibration starts anew" in done(*words, simulation[0], "-o", "resumed", "--resume").stderr
+    done(*words, simulation[0], "-o", "fresh")
+    resumed, fresh = (Path(name, "config.yaml" * (command_name == "run")).read_bytes() for name in ("resumed", "fresh"))
+    assert resumed == fresh
+
+
+def test_merged_maps_do_not_go_to_a_folder_that_is_gone(simulation):
+    Path("node").mkdir()
+    jobs(2, "efficiency", shutil.copy("analysis.yaml", "node"), *simulation)
+    shutil.rmtree("node")
+    assert "Give -o the folder" in refusal("merge", "job0", "job1")
+    assert "should be a folder" in refusal("merge", "job0", "job1", "-o", "eff.root")
+    done("merge", "job0", "job1", "-o", ".")
+    assert (Path("eff.root").is_file(), Path("node").exists()) == (True, False)
+
+
+def test_no_command_writes_over_the_output_of_another(simulation):
+    jobs(1, "efficiency", "analysis.yaml", simulation[0])
+    stored, words = (
+        Path("job0/sums.npz").read_bytes(),
+        ("analysis.yaml", "--set", "weights.efficiency=null", *simulation),
+    )
+    assert "`hepcorr efficiency`" in refusal("calibrate", *words, "--job", "0/1", "-o", "job0")
+    assert "`hepcorr efficiency`" in refusal("run", *words, "-o", "job0")
+    assert "is no config" in refusal("calibrate", *words, "-o", "job0/sums.npz")
+    assert Path("job0/sums.npz").read_bytes() == stored
+
+
+def test_a_job_says_which_bad_files_it_left_out(simulation):
+    Path("bad.root").write_bytes(Path(simulation[1]).read_bytes()[:5000])
+    words = "analysis.yaml", simulation[0], "bad.root", "--skip-bad-files", "--job", "0/1", "-o", "job"
+    assert "[bad_files]" in done("efficiency", *words).stderr
