@@ -57,7 +57,7 @@ def _without_thresholds(config: Config) -> tuple[Config, dict[Label | None, bool
     data, places = config.as_dict(), dict[Label | None, bool]()
     if config.classes and config.classes.thresholds:
         data["classes"]["thresholds"], places[None] = None, False
-    for source, variations in data.get("variations", {}).items():
+    for source, variations in data["variations"].items():
         for name, changes in variations.items():
             for was_found, holder in (True, changes.get(FOUND, {})), (False, changes):
                 if holder.get(_THRESHOLDS):

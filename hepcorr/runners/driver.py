@@ -115,13 +115,14 @@ class Driver:
         """For a command whose jobs give nothing but their total, for `merge`."""
         if self.output is None:
             raise ConfigError(f"A job of `hepcorr {task.command}` only stores its counts. Give it an output folder.")
-        with claimed(self.output) as folder:
-            with self.total_of(task, self.output, surveyed) as total, partial_beside(folder.path) as partial:
-                storage.write(
-                    partial, {"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays()
-                )
-                folder.path.mkdir(exist_ok=True)
-                partial.replace(folder.path / storage.FILE_NAME)
+        with (
+            claimed(self.output) as folder,
+            self.total_of(task, self.output, surveyed) as total,
+            partial_beside(folder.path) as partial,
+        ):
+            storage.write(partial, {"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays())
+            folder.path.mkdir(exist_ok=True)
+            partial.replace(folder.path / storage.FILE_NAME)
         self.announcer.say(joined(coverage_diagnostics(total.coverage)))
 
     def _resumed(self, task: Task[Total], beside: str | os.PathLike[str]) -> Task[Total]:

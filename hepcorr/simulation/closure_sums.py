@@ -74,7 +74,7 @@ class Sides:
     def _shown_truth(self) -> Config:
         """The truth's config says how its events were chosen, though it never evaluated that itself."""
         data = self.totals["uncorrected"].config.as_dict()
-        data.pop("histograms", None)
+        del data["histograms"]
         data["select"]["particles"] = self.totals["truth"].config.as_dict()["select"]["particles"]
         return validate(data, "truth")
 

@@ -97,7 +97,7 @@ def _without_decisions(data: dict[str, Any]) -> None:
     data["errors"]["by"] = None
     if classes := data.get("classes"):
         classes.update(by=classes["by"] and "0", column=None)
-        for k, entry in enumerate((*classes.get("split_by", ()), *classes.get("average_over", ()))):
+        for k, entry in enumerate((*classes["split_by"], *classes["average_over"])):
             cases = entry.get("cases") and dict.fromkeys(entry["cases"], "0")
             entry.update(by=entry.get("by") and "0", cases=cases, name=f"bins_of_events_{k}")
 
@@ -111,7 +111,7 @@ class TruthSide:
         config = detector.config
         _refuse_idle_definitions(config, truth, detector.input.particle_columns)
         data = config.as_dict()
-        data.pop("histograms", None)  # they are of the tracks' columns
+        del data["histograms"]  # they are of the tracks' columns
         data["input"] |= {"particles": data.pop("truth")["particles"], "counters": {}}
         cut = truth.select or config.select.particles
         data |= {"select": {"events": _KEPT, "particles": cut, "invalid": config.select.invalid}}

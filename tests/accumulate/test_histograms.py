@@ -73,7 +73,7 @@ def test_they_change_nothing_else(result):
     without = filled({})
     assert result.sums.counts == without.counts
     assert result.values("n") == pytest.approx(without.result().values("n"), rel=1e-12)
-    assert "histograms" not in without.config
+    assert without.config["histograms"] == {}
     with pytest.raises(MergeError, match=r"histograms\.dca"):
         without + result.sums
 

@@ -118,7 +118,7 @@ def test_a_collection_is_not_guessed(tmp_path, names):
 def test_a_collection_is_used_up_by_its_preset():
     stored = Input.model_validate({"preset": "delphes", "collection": "EFlowTrack"}).model_dump(mode="json")
     assert (stored["particles"][0]["pt"], stored["events"]["weight"]) == ("EFlowTrack.PT", "Event.Weight")
-    assert not stored.keys() & {"collection", "codes", "intended"}
+    assert stored["collection"] is stored["preset"] is None
     for section in ({"preset": "smash"}, COLUMNS):
         with pytest.raises(ValueError, match=r"collection .* preset"):
             Input.model_validate(section | {"collection": "Tracks"})

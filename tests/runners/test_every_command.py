@@ -147,7 +147,7 @@ def test_jobs_of_different_commands_are_kept_apart(simulation):
     done("run", *words, "1/2", "-o", "job1", "--set", "weights=null")
     assert "job0 is from `hepcorr efficiency`, and job1 from `hepcorr run`" in refusal("merge", "job*")
     assert "no result of its own. Use `hepcorr merge`" in refusal("plot", "job0")
-    assert "holds the output of a run" in refusal("efficiency", *words, "1/2", "-o", "job1")
+    assert "is an output of `hepcorr run`" in refusal("efficiency", *words, "1/2", "-o", "job1")
     assert "[job_replaced]" in done("efficiency", *words, "1/2", "-o", "job0").stderr
 
 
@@ -207,7 +207,7 @@ def test_a_bad_file_is_named_after_the_merge(simulation):
 @pytest.mark.parametrize("command_name", ["run", "calibrate"])
 def test_thresholds_are_found_again_without_a_file_that_failed_in_the_round_after(command_name, simulation):
     words = command_name, "analysis.yaml", "--set", "weights.efficiency=null"
-    damaged(simulation[1], "bad.root", 0, "trk_phi")
+    damaged(simulation[1], Path("bad.root"), 0, "trk_phi")
     assert "--resume" in refusal(*words, simulation[0], "bad.root", "-o", "resumed")
     assert "calibration starts anew" in done(*words, simulation[0], "-o", "resumed", "--resume").stderr
     done(*words, simulation[0], "-o", "fresh")

@@ -176,5 +176,6 @@ def test_warnings_name_the_bin():
     assert any("of 0 in class 0 to 40, run 22031004." in text for text in result.warnings)
 
 
-def test_unused_keys_are_not_stored():
-    assert set(fill(classes=CLASSES).config["classes"]) == {*CLASSES, "percentiles", "thresholds", "step", "min_events"}
+def test_every_key_is_stored_with_its_default():
+    unused = dict.fromkeys(("percentiles", "thresholds", "step", "min_events", "anchor", "column"))
+    assert fill(classes=CLASSES).config["classes"] == unused | {"split_by": [], "average_over": []} | CLASSES
