@@ -1,17 +1,17 @@
 """The way from a chunk of events to its totals. `Analysis` is its public face."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import awkward as ak
 import numpy as np
 
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.parts import check_size
-from hepcorr.accumulate.totals import Totals
+from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
 from hepcorr.checks import Checks, refuse_unknown_codes
 from hepcorr.config.calibrated import Group, with_keys
@@ -244,6 +244,42 @@ class StoredConfigs:
                 lines = differences(self.config(variation), other.config(variation))
                 found += (f"in {variation}, {line}" if variation else line for line in lines)
         return found + map_differences(self.checksums, other.checksums)
+
+
+@dataclass(kw_only=True)
+class Counts:
+    """What the totals of calibration and of maps have in common. Their passes fill no observable."""
+
+    configs: StoredConfigs
+    coverage: Coverage = field(default_factory=Coverage)
+    diagnostics: set[Diagnostic] = field(default_factory=set)
+
+    def __iadd__(self, other: Self) -> Self:
+        self.coverage.add(other.coverage)
+        self.diagnostics |= other.diagnostics
+        return self
+
+    def differences(self, other: Self) -> list[str]:
+        return self.configs.differences(other.configs)
+
+    def record(self, found: Iterable[Diagnostic]) -> None:
+        self.diagnostics.update(found)
+
+    def seconds_spent(self) -> dict[str, float]:
+        return {}
+
+    def header(self) -> Header:
+        diagnostics = [own.as_dict() for own in sorted(self.diagnostics)]
+        return {**vars(self.configs), "diagnostics": diagnostics, **self.coverage.as_dict()}
+
+    @staticmethod
+    def common_fields(header: Header) -> dict[str, Any]:
+        """As keyword arguments, for a subclass's `from_header`."""
+        return {
+            "configs": StoredConfigs(header["configs"], header["checksums"]),
+            "coverage": Coverage.from_dict(header),
+            "diagnostics": set(map(Diagnostic.from_dict, header["diagnostics"])),
+        }
 
 
 def _identity(event_id: Any, n_events: int) -> list[Array]:

@@ -1,11 +1,10 @@
 """A round of calibration: one pass over the input, with a tally for each key that can be found from it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 from hepcorr import limits
-from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array
@@ -19,7 +18,7 @@ from hepcorr.config.text import write_yaml
 from hepcorr.config.variations import with_found
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError
-from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
+from hepcorr.pipeline import Counts, Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
 from hepcorr.read.reading import Reading
 from hepcorr.select.sample import Selection
@@ -91,20 +90,16 @@ def _has_events(flow: CutFlow) -> bool:
 
 
 @dataclass
-class Tallies:
+class Tallies(Counts):
     """The total of a round."""
 
-    configs: StoredConfigs
     tallies: dict[str, dict[str, Tally]]
     """By `Pipeline.variation`, and then by the key that each is for."""
     cut_flows: dict[str, CutFlow]
     """Of the cuts on events, until one passes."""
-    coverage: Coverage = field(default_factory=Coverage)
-    diagnostics: set[Diagnostic] = field(default_factory=set)
 
-    def __iadd__(self, other: "Tallies") -> Self:
-        self.coverage.add(other.coverage)
-        self.diagnostics |= other.diagnostics
+    def __iadd__(self, other: Self) -> Self:
+        super().__iadd__(other)
         for variation, tallies in other.tallies.items():
             self.cut_flows[variation] += other.cut_flows[variation]
             for key, tally in tallies.items():
@@ -128,25 +123,13 @@ class Tallies:
                     diagnostics += (replace(one, variation=user.variation) for one in found for user in users)
         return keys, diagnostics
 
-    def differences(self, other: "Tallies") -> list[str]:
-        return self.configs.differences(other.configs)
-
-    def record(self, found: Iterable[Diagnostic]) -> None:
-        self.diagnostics.update(found)
-
-    def seconds_spent(self) -> dict[str, float]:
-        return {}
-
     def header(self) -> Header:
-        return {
-            **vars(self.configs),
+        return super().header() | {
             "tallies": {
                 variation: {key: {"of": tally.label, **tally.header()} for key, tally in tallies.items()}
                 for variation, tallies in self.tallies.items()
             },
             "cut_flows": {variation: flow.as_dict() for variation, flow in self.cut_flows.items()},
-            "diagnostics": [own.as_dict() for own in sorted(self.diagnostics)],
-            **self.coverage.as_dict(),
         }
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
@@ -160,14 +143,12 @@ class Tallies:
     @staticmethod
     def from_header(header: Header) -> "Tallies":
         return Tallies(
-            StoredConfigs(header["configs"], header["checksums"]),
             {
                 variation: {key: _TALLIES[own["of"]].from_header(own) for key, own in tallies.items()}
                 for variation, tallies in header["tallies"].items()
             },
             {variation: CutFlow.from_dict(flow) for variation, flow in header["cut_flows"].items()},
-            Coverage.from_dict(header),
-            set(map(Diagnostic.from_dict, header["diagnostics"])),
+            **Counts.common_fields(header),
         )
 
 
@@ -197,7 +178,7 @@ class Calibrating:
 
     def empty(self) -> Tallies:
         tallies = {own.variation: _next_tallies(own) for own in self._tallied}
-        return Tallies(self._configs, tallies, {variation: CutFlow() for variation in tallies})
+        return Tallies(tallies, {variation: CutFlow() for variation in tallies}, configs=self._configs)
 
     def add(self, total: Tallies, events: Events) -> None:
         for k, pipeline in enumerate(self._tallied):

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array, Floats, Ints
@@ -20,7 +19,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.pipeline import Pipeline, StoredConfigs, named_in_errors
+from hepcorr.pipeline import Counts, Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
 from hepcorr.read.reading import Reading, Wanted
 from hepcorr.select.sample import Sample, Selection
@@ -42,14 +41,11 @@ class MapCounts:
 
 
 @dataclass
-class AllMapCounts:
+class AllMapCounts(Counts):
     """The total of the pass."""
 
-    configs: StoredConfigs
     of_configs: dict[str, MapCounts]
     """By `Pipeline.variation`."""
-    coverage: Coverage = field(default_factory=Coverage)
-    diagnostics: set[Diagnostic] = field(default_factory=set)
 
     @property
     def files(self) -> set[str]:
@@ -57,9 +53,8 @@ class AllMapCounts:
         entries = ((self.configs.config(name).weights.efficiency, own) for name, own in self.of_configs.items())
         return {str(efficiency[k].file) for efficiency, own in entries for k in own.sums}
 
-    def __iadd__(self, other: "AllMapCounts") -> Self:
-        self.coverage.add(other.coverage)
-        self.diagnostics |= other.diagnostics
+    def __iadd__(self, other: Self) -> Self:
+        super().__iadd__(other)
         for variation, theirs in other.of_configs.items():
             ours = self.of_configs[variation]
             ours.cut_flow += theirs.cut_flow
@@ -67,22 +62,12 @@ class AllMapCounts:
                 ours.sums[k] += sums
         return self
 
-    def differences(self, other: "AllMapCounts") -> list[str]:
-        return self.configs.differences(other.configs)
-
-    def record(self, found: Iterable[Diagnostic]) -> None:
-        self.diagnostics.update(found)
-
-    def seconds_spent(self) -> dict[str, float]:
-        return {}
-
     def header(self) -> Header:
         of_configs = {
             variation: {"shapes": [[k, sums.shape] for k, sums in own.sums.items()], **own.cut_flow.as_dict()}
             for variation, own in self.of_configs.items()
         }
-        diagnostics = [own.as_dict() for own in sorted(self.diagnostics)]
-        return {**vars(self.configs), "maps": of_configs, "diagnostics": diagnostics, **self.coverage.as_dict()}
+        return super().header() | {"maps": of_configs}
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
         each = self.of_configs.items()
@@ -94,8 +79,7 @@ class AllMapCounts:
             variation: MapCounts({k: np.zeros(shape) for k, shape in own["shapes"]}, CutFlow.from_dict(own))
             for variation, own in header["maps"].items()
         }
-        configs, found = StoredConfigs(header["configs"], header["checksums"]), header["diagnostics"]
-        return AllMapCounts(configs, of_configs, Coverage.from_dict(header), set(map(Diagnostic.from_dict, found)))
+        return AllMapCounts(of_configs, **Counts.common_fields(header))
 
 
 def _bin_numbers(entry: Efficiency) -> BinnedMap:
@@ -223,7 +207,7 @@ class MakingMaps:
 
     def empty(self) -> AllMapCounts:
         of_configs = {variation: own.empty() for variation, own in self._counters.items()}
-        return AllMapCounts(self._configs, of_configs, diagnostics=set(self._of_config))
+        return AllMapCounts(of_configs, configs=self._configs, diagnostics=set(self._of_config))
 
     def add(self, total: AllMapCounts, events: Events) -> None:
         for k, (variation, counter) in enumerate(self._counters.items()):
