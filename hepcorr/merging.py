@@ -11,7 +11,6 @@ from typing import Any
 
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage
-from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.calibration.tallies import Tallies
 from hepcorr.checks.input_coverage import missing_jobs
@@ -19,11 +18,12 @@ from hepcorr.diagnostics import Announcer
 from hepcorr.errors import InputError, MergeError, OutputError
 from hepcorr.output.folder import claimed
 from hepcorr.read.files import listed_names
-from hepcorr.results.result import Result, findings_of
+from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
 from hepcorr.runners.calibrate import Calibrated, check_config_file, finished_calibration
 from hepcorr.runners.driver import Output
 from hepcorr.runners.progress import Progress
+from hepcorr.runners.run import finished_run
 from hepcorr.runners.task import Summable
 from hepcorr.simulation.closure import Closure, claimed_sides, finished_closure
 from hepcorr.simulation.closure_sums import Sides
@@ -74,10 +74,7 @@ class JobOutputs:
             with claimed_sides(output) as folders:
                 return finished_closure(self._total(allow_missing_jobs=True), folders)
         with nullcontext() if output is None else claimed(output) as folder:
-            result = Result(Sums(self._total(allow_missing_jobs=True)))
-            if folder is not None:
-                folder.write(findings_of(result))
-        return result
+            return finished_run(self._total(allow_missing_jobs=True), folder)
 
     def _refuse_lost_map_files(self) -> None:
         """A batch system may have given each job its own copy of the config, in a folder that is gone."""

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import click
 
-from hepcorr.cli.common import echo_warning
+from hepcorr.cli.common import echo_finished, echo_warning
 from hepcorr.errors import OutputError
 
 
@@ -23,13 +23,11 @@ def report(source: str, settings: tuple[str, ...], output: str | None) -> None:
     """Make the result of the output folder DIR again from its sums, with other classes or derived quantities."""
     from hepcorr.accumulate.regroup import is_coarser, reported
     from hepcorr.accumulate.storage import FILE_NAME
-    from hepcorr.accumulate.sums import Sums
     from hepcorr.accumulate.totals import load_totals
     from hepcorr.config.load import parse_setting
     from hepcorr.diagnostics import Announcer
     from hepcorr.output.folder import claimed
-    from hepcorr.output.summary import summary_text
-    from hepcorr.results.result import Result, findings_of
+    from hepcorr.runners.run import finished_run
 
     with ExitStack() as stack:
         folder = stack.enter_context(claimed(output)) if output else None
@@ -38,10 +36,5 @@ def report(source: str, settings: tuple[str, ...], output: str | None) -> None:
         in_place = folder and os.path.realpath(source) in (str(folder.path), str(folder.path / FILE_NAME))
         if in_place and is_coarser(totals, stored):
             raise OutputError(f"The finer classes that {source} holds would be lost. Give -o another folder.")
-        result = Result(Sums(totals))
-        if folder:
-            folder.write(findings_of(result))
-    click.echo(f"{summary_text(findings_of(result), with_warnings=False)}\n")
-    Announcer(echo_warning).say(result.diagnostics)
-    if output:
-        click.echo(f"output: {output}")
+        result = finished_run(totals, folder)
+    echo_finished(result, output or None, Announcer(echo_warning))

@@ -8,7 +8,7 @@ from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.load import ConfigLike
 from hepcorr.config.model import Config
-from hepcorr.output.folder import claimed
+from hepcorr.output.folder import OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
 from hepcorr.results.result import Result, findings_of
@@ -50,9 +50,14 @@ def run(
 def run_with(driver: Driver, config: ConfigLike) -> Result:
     task, output = Filling(Pipeline(config)), driver.output
     with nullcontext() if output is None else claimed(output) as folder, driver.total_of(task, output) as totals:
-        result = Result(Sums(totals))
-        if folder is not None:
-            folder.write(findings_of(result))
+        return finished_run(totals, folder)
+
+
+def finished_run(totals: Totals, folder: OutputFolder | None) -> Result:
+    """From one pass, from merged jobs or from stored sums."""
+    result = Result(Sums(totals))
+    if folder is not None:
+        folder.write(findings_of(result))
     return result
 
 
