@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from hepcorr.accumulate.old_choices import with_old_choices
 from hepcorr.config.compare import Difference, differing_keys
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Many files have this UUID. Sums of format 1 may know a file by it, and today's go by a digest of such a file.
 NO_UUID = "00000000-0000-0000-0000-000000000000"
@@ -76,7 +77,12 @@ _MENDED = {
 
 def migrated(header: dict[str, Any]) -> dict[str, Any]:
     """The header of some totals, in today's format. Those that coffea saved in format 1 name no version."""
-    return _from_format_1(header) if header.get("format_version", 1) == 1 else header
+    version = header.get("format_version", 1)
+    if version < 2:
+        header = _from_format_1(header)
+    if version < 3:
+        header = with_old_choices(header)
+    return header | {"format_version": FORMAT_VERSION}
 
 
 def stored_name(array: str, header: dict[str, Any]) -> str:
@@ -104,7 +110,6 @@ def _from_format_1(old: dict[str, Any], inherited: tuple[Diagnostic, ...] = ()) 
         for source, name, own in old.get("variations", ())
     ]
     return {key: old[key] for key in ("hepcorr", "config", "checksums", "counts", "identities", "files", "skipped")} | {
-        "format_version": FORMAT_VERSION,
         "generated": old.get("generated"),
         "last_steps": old.get("dead_ends", {}),
         "stamps": old.get("stamps", {}),

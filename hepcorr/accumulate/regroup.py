@@ -30,6 +30,8 @@ def reported(totals: Totals, keys: Sequence[tuple[str, Any]]) -> Totals:
     found.variations = {
         label: _regrouped(totals.variations[label], own.config) for label, own in variations_of(config).items()
     }
+    for own in (found, *found.variations.values()):
+        own.withholds |= any(key.strip() == "accept" for key, _ in keys)
     return found
 
 
@@ -63,6 +65,7 @@ def _merged(totals: Totals, old: Classes, new: Classes, config: Config) -> Total
             elif part is whole:
                 array[...] = stored[name]
         if part is not whole:
+            part.withholds = whole.withholds
             whole += part
         waiting, part = np.delete(waiting, first), Totals(config, totals.checksums)
     if lost := int(totals.control.arrays["events"][into < 0].sum()):

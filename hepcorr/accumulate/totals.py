@@ -67,6 +67,8 @@ class Totals:
         """Those that cannot be found again from the sums. The readers' are in `coverage`."""
         self.generated: int | None = None
         """The number of generated particles that the maps were made from, if `hepcorr efficiency` made them."""
+        self.withholds = True
+        """False for sums from before numbers were withheld. They keep their values, until a report gives `accept`."""
         self.variations: dict[Label, Totals] = {}
         """The totals of each variation. Their `coverage` is kept here alone, and `variation` adds it."""
         self._seconds: defaultdict[str, float] = defaultdict(float)
@@ -166,6 +168,7 @@ class Totals:
         """The keys that only say how sums are reported stay those of these totals."""
         if differing := self.differences(other):
             raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
+        was_filled = self.counts["events_read"] > 0
         self.coverage.add(other.coverage)  # the last step that can refuse
         their_parts, their_tallies = dict(other._all_parts()), other._tallies
         for path, part in self._all_parts():
@@ -178,6 +181,7 @@ class Totals:
         self.cut_flow += other.cut_flow
         self.cut_flow.keep_common_names(self.config.select, other.config.select)
         self.identities |= other.identities
+        self.withholds = (self.withholds and was_filled) or other.withholds
         self.diagnostics |= other.diagnostics
         self.coverage.diagnostics.update(migrations.mixed_presets(self.config, other.config))
         return self
@@ -208,6 +212,7 @@ class Totals:
             "config": self.config.as_dict(),
             "checksums": self.checksums,
             "generated": self.generated,
+            "withholds": self.withholds,
             "identities": sorted(self.identities),
             **self.cut_flow.as_dict(),
             **self.coverage.as_dict(),
@@ -222,6 +227,7 @@ class Totals:
         """With its arrays still empty."""
         totals = Totals(config or _stored_config(json.dumps(header["config"])), list(header["checksums"]))
         totals.generated, totals.identities = header["generated"], set(header["identities"])
+        totals.withholds = header["withholds"]
         totals.cut_flow, totals.coverage = CutFlow.from_dict(header), Coverage.from_dict(header)
         totals.diagnostics = set(map(Diagnostic.from_dict, header["diagnostics"]))
         for path, tally in totals._tallies.items():

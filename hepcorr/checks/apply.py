@@ -50,6 +50,8 @@ def _accepted(findings: Findings, found: Diagnostic) -> Diagnostic:
         return found
     if found.code in findings.config.accept:
         return replace(found, outcome="noted", message=f"{found.message} The numbers are given, as accept asks.")
+    if not findings.totals.withholds:
+        return replace(found, outcome="noted", message=f"{found.message} The numbers are given as they were stored.")
     return replace(found, message=f"{found.message} The numbers are NaN, unless accept has {found.code}.")
 
 

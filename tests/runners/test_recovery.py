@@ -139,7 +139,7 @@ def test_a_damaged_checkpoint_is_refused(files, out):
     ("header", "message"),
     [
         ({"format_version": 1, "checkpoint": {}}, "of an earlier hepcorr"),
-        ({"format_version": 2, "checkpoint": {"release": "99"}}, "of another release of hepcorr"),
+        ({"format_version": 3, "checkpoint": {"release": "99"}}, "of another release of hepcorr"),
     ],
 )
 def test_a_checkpoint_of_another_release_is_refused(files, out, header, message):
