@@ -74,6 +74,11 @@ class Code:
     judges_values: bool = False
     """Whether it is found from each result's own values. Then `derived` does not inherit it, and it is not said of
     points that are withheld."""
+    stops: bool = True
+    """Whether it stops a run if it is withheld, and known before the long work. If not, and if it names its results,
+    it is said then, and the run goes on for the sake of the numbers that stand."""
+    lowest_order: int = 1
+    """In the observables that it names, it spares the points of lower orders."""
 
     def __post_init__(self) -> None:
         if CODES.setdefault(self.name, self) != self:
@@ -140,7 +145,8 @@ def joined(found: Iterable[Diagnostic]) -> list[Diagnostic]:
 def refuse_withheld(found: Iterable[Diagnostic], accepted: Collection[str]) -> None:
     """For what is known before the long work, which would then give nothing but NaN."""
     for own in first_of_each(found):
-        if own.outcome == "withheld" and own.code not in accepted:
+        goes_on = bool(own.results) and own.code in CODES and not CODES[own.code].stops
+        if own.outcome == "withheld" and own.code not in accepted and not goes_on:
             raise DataError(f"{own} To go on all the same, add {own.code} to accept.")
 
 

@@ -61,7 +61,7 @@ def _with_points(findings: Findings, found: Diagnostic) -> Diagnostic:
     touched = {name: findings.touched(found, name) for name in found.points}
     for name in [name for name in found.results if name not in found.points] if found.results else measured:
         for result in findings.results_of(name) if name in config.observables else [name]:
-            touched[result] = np.broadcast_to(True, findings.measurement(result).rows.shape[1:])
+            touched[result] = findings.measurement(result).from_order(_lowest_order(found))
     if found.results and not _judges_values(found):
         for name, expression in config.derived.items():
             if (points := made_from(expression, measured, touched)).any():
@@ -94,6 +94,10 @@ def _is_covered(findings: Findings, own: Diagnostic, others: Sequence[Diagnostic
 
 def _judges_values(found: Diagnostic) -> bool:
     return found.code in CODES and CODES[found.code].judges_values
+
+
+def _lowest_order(found: Diagnostic) -> int:
+    return CODES[found.code].lowest_order if found.code in CODES else 1
 
 
 def _of_variations_alone(findings: Findings, nominal: Sequence[Diagnostic]) -> Iterator[Diagnostic]:

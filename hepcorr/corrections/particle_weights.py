@@ -20,6 +20,8 @@ from hepcorr.errors import DataError, InputError
 from hepcorr.expression import parse
 from hepcorr.select.columns import Columns
 
+FAR_ABOVE_ONE = 1.5  # which migration between bins does not explain
+
 
 def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correction:
     try:
@@ -47,14 +49,15 @@ class ParticleWeights:
 
     def __init__(self, config: Config | None = None) -> None:
         self._weights = weights = config.weights if config else Weights(unmatched="keep")
-        self._maps = [[_loaded(entry, lookup) for lookup in entry.maps] for entry in weights.efficiency]
+        self.maps = [[_loaded(entry, lookup) for lookup in entry.maps] for entry in weights.efficiency]
+        """For each efficiency, its map and then that of its purity."""
         self.records = [record_of(entry) for entry in weights.efficiency]
         """For each efficiency, what it remembers, if `hepcorr efficiency` made it."""
-        for entry, maps, record in zip(weights.efficiency, self._maps, self.records, strict=True):
+        for entry, maps, record in zip(weights.efficiency, self.maps, self.records, strict=True):
             for k, loaded in enumerate(maps[: 1 + isinstance(entry.purity, str)] if record else ()):
                 if isinstance(loaded, BinnedMap):  # a ROOT file cannot say which axes wrap around
                     maps[k] = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
-        self.checksums = [lookup.checksum for maps in self._maps for lookup in maps]
+        self.checksums = [lookup.checksum for maps in self.maps for lookup in maps]
 
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
@@ -86,7 +89,9 @@ class ParticleWeights:
             keep[particles] = action != "drop"
             counts["particles_without_efficiency" if action == "drop" else "particles_uncorrected"] += len(particles)
 
-        for entry, maps, particles in zip(self._weights.efficiency, self._maps, shares, strict=True):
+        for entry, maps, record, particles in zip(
+            self._weights.efficiency, self.maps, self.records, shares, strict=True
+        ):
             efficiency, *purities = (
                 loaded.look_up(
                     [columns.per_particle(axis)[particles] for axis in lookup.axes], entry.outside == "nearest"
@@ -118,6 +123,8 @@ class ParticleWeights:
             factor[particles[good]] = purity[good] / efficiency[good]
             counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
+            if record is None:
+                counts["particles_far_above_one"] += int(np.count_nonzero(np.fmax(efficiency, purity) > FAR_ABOVE_ONE))
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
         settle(unmatched, self._weights.unmatched, "matches no efficiency map", remedy)
         return factor

@@ -61,6 +61,14 @@ class Measurement:
     def is_map(self) -> bool:
         return len(with_role(self.axes, Role.DIFFERENCE)) > 1
 
+    def from_order(self, lowest: int) -> Mask:
+        """The points of that order or a higher one. Without an axis of orders, these are all."""
+        shape, axis = self.rows.shape[1:], self.order_axis
+        if axis is None or lowest <= 1:
+            return np.broadcast_to(True, shape)
+        orders = np.reshape(axis.positions, [-1 if own is axis else 1 for own in self.axes])
+        return np.broadcast_to(orders >= lowest, shape)
+
     def orders_of(self, points: Mask) -> str:
         """The orders that have one of these points, in brackets, unless that is all of them."""
         if (axis := self.order_axis) is None:
