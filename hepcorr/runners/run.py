@@ -8,6 +8,7 @@ from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.load import ConfigLike
 from hepcorr.config.model import Config
+from hepcorr.diagnostics import refuse_withheld
 from hepcorr.output.folder import OutputFolder, claimed
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
@@ -81,6 +82,8 @@ class Filling:
 
     def add(self, total: Totals, events: Events) -> None:
         self._pipeline.add(total, self._pipeline.file_views(events))
+        if events.first_entry == 0:  # to go on would give nothing but NaN
+            refuse_withheld((own for own in total.diagnostics if not own.results), total.config.accept)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Filling, (self._pipeline,)

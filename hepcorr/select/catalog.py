@@ -23,6 +23,7 @@ HIDDEN_COLUMN = Code(
     "hidden_column",
     "An event column has the name of a particle's built-in one, as a vertex's `y` has, and is used in its place.",
     "Rename the event column.",
+    outcome="withheld",
 )
 
 

@@ -24,7 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
 def tried(path):
     suggestion = suggest_config(path)
     config = yaml.safe_load(suggestion.text)
-    return hepcorr.run(config).sums.counts, " ".join(suggestion.warnings), config
+    counts = hepcorr.run(config | {"accept": ["test_particles", "holes"]}).sums.counts
+    return counts, " ".join(suggestion.warnings), config
 
 
 @pytest.mark.parametrize(
@@ -37,9 +38,9 @@ def tried(path):
         (DATA / "epos.root", 50, 100, ""),
         (DATA / "derived_ao2d.root", 33, 120, "fit the 11 rows of DF_1/O2udcollision"),
         (DATA / "muonq.root", 50, 200, ""),
-        (OF_READERS / "smash_testp.root", 40, 400, "5 TEST PARTICLES.*In 20 of 40 events"),
+        (OF_READERS / "smash_testp.root", 40, 400, "5 test particles.*In 20 of 40 events"),
         (DATA / "status_83.hepmc", 20, 40, r"83 \(20 times\), 91 \(20 times\)"),
-        (OF_READERS / "holes.hepmc", 20, 40, "20 HOLES"),
+        (OF_READERS / "holes.hepmc", 20, 40, "20 holes"),
         (DATA / "partons.hepmc", 20, 40, "20 of the first 60 particles are partons"),
         (DATA / "alpha.root", 50, 200, r"a charge of 2 \(once\)"),
         (DATA / "zero_charge.oscar", 1, 2, "contradicts pdg"),

@@ -1,10 +1,13 @@
 """Generators' trees and codes, and what their files show of how they were run."""
 
+import json
+
 import awkward as ak
 import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.cli import main
 from hepcorr.config.input import Input
 from hepcorr.errors import InputError
 from hepcorr.read.conventions.particle_codes import OWN, SCHEMES, to_pdg
@@ -23,6 +26,8 @@ from tests.read.samples import (
     without_diagnostics,
     write,
 )
+from tests.runners.samples import under_coffea
+from tests.samples import codes, diagnostic
 
 WRITTEN_BY_ROOT = DATA / "generators.root"
 COUNT = {"version": 1, "observables": {"N": {"kind": "event_value", "variable": "count(pt > 0)"}}}
@@ -86,9 +91,9 @@ def test_own_codes(scheme, own, numbers):
 
 
 def test_no_two_codes_become_one_and_all_are_known():
-    for codes in SCHEMES.values():
-        assert len(set(codes.values())) == len(codes)
-        assert all(np.isfinite(species_property("charge", pdg)) for pdg in codes.values() if abs(pdg) > 6)
+    for scheme in SCHEMES.values():
+        assert len(set(scheme.values())) == len(scheme)
+        assert all(np.isfinite(species_property("charge", pdg)) for pdg in scheme.values() if abs(pdg) > 6)
     assert to_pdg("epos", np.array([-7002.0])).tolist() == [-OWN - 7002]
     with pytest.raises(InputError, match=r"1\.5, which is no code of epos"):
         to_pdg("epos", np.array([1.5]))
@@ -125,13 +130,13 @@ def test_a_collection_is_used_up_by_its_preset():
 
 
 def warnings_of(section, path):
-    return hepcorr.run(COUNT | {"input": section}, path).warnings
+    return hepcorr.run(COUNT | {"input": section, "accept": "test_particles"}, path).warnings
 
 
 def test_test_particles_and_missed_events():
     path = DATA / "smash_testp.root"
     said = "\n".join(warnings_of("smash", path))
-    assert "5 TEST PARTICLES" in said
+    assert "5 test particles" in said
     assert "In 20 of 40 events the nuclei missed" in said
     without_diagnostics(chunks({"preset": "smash", "intended": ["test_particles", "missed_events"]}, path))
     section = {"preset": "smash", "intended": "test_particles", "events": {"missed": "empty_event"}}
@@ -142,21 +147,46 @@ def test_test_particles_and_missed_events():
     assert not any("nuclei missed" in warning for warning in result.warnings)
 
 
-def test_holes():
-    path = DATA / "holes.hepmc"
-    result = hepcorr.run(COUNT | {"input": "hepmc"}, path)
-    assert result.sums.counts["particles_kept"] == 40
-    assert any("20 HOLES" in warning for warning in result.warnings)
-    without_diagnostics(chunks({"preset": "hepmc", "intended": "holes"}, path))
-    pieces = without_diagnostics(
-        chunks({"preset": "hepmc", "particles": {"select": "abs(status) == 1", "hole": "status < 0"}}, path)
-    )
-    assert lists(pieces, "hole") == [[False, False, True]] * 20
+@pytest.mark.parametrize("particles", [{}, {"select": "abs(status) == 1", "hole": "status < 0"}])
+def test_holes_stop_a_run_also_where_they_are_subtracted(particles):
+    path, section = DATA / "holes.hepmc", {"preset": "hepmc", "particles": particles}
+    config = COUNT | {"weights": {"particle": "1 - 2 * hole" if particles else None}}
+    with pytest.raises(hepcorr.DataError, match=r"20 holes.*mends yields, but no correlation"):
+        hepcorr.run(config | {"input": section}, path)
+    result = hepcorr.run(config | {"input": section | {"intended": "holes"}}, path)
+    assert result.sums.counts["particles_kept"] == (60 if particles else 40)
+    assert "holes" not in codes(result)
 
 
 def test_no_final_status(tmp_path):
     (tmp_path / "a").write_text((DATA / "holes.hepmc").read_text().replace(" 1\n", " 83\n").replace(" -1\n", " 91\n"))
-    assert any("statuses are 83, 91" in warning for warning in warnings_of("hepmc", tmp_path / "a"))
+    with pytest.raises(hepcorr.DataError, match="statuses are 83, 91"):
+        hepcorr.run(COUNT | {"input": "hepmc"}, tmp_path / "a")
+
+
+def test_test_particles_stop_a_run_and_withhold_what_is_filled(tmp_path, capsys):
+    events = {"px": TRACKS.px, "py": TRACKS.py, "pdgcode": TRACKS.pdg, "test_p": np.full(N, 5)}
+    path = write(tmp_path / "a.root", {"events": events})
+    config, truth = COUNT | {"input": {"particles": {"pt": "hypot(px, py)"}}}, ak.count(TRACKS.px) / N
+    with pytest.raises(hepcorr.DataError, match=r"5 test particles.*add test_particles to accept"):
+        hepcorr.run(config, path)
+    assert hepcorr.run(config | {"accept": "test_particles"}, path).values("N") == pytest.approx(truth)
+    sums = hepcorr.Analysis(config).fill(events)
+    assert np.isnan(sums.result().values("N"))
+    assert diagnostic(sums.result(), "test_particles").outcome == "withheld"
+    assert sums.result(accept=["test_particles"]).values("N") == pytest.approx(truth)
+
+    (tmp_path / "a.yaml").write_text(json.dumps(config))
+    with pytest.raises(SystemExit):
+        main(["run", str(tmp_path / "a.yaml"), path, "-o", str(tmp_path / "out")])
+    assert "5 test particles" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+    executor = pytest.importorskip("coffea.processor").IterativeExecutor(status=False)
+    from hepcorr.coffea import Processor
+
+    by_coffea = under_coffea(executor, "BaseSchema", {"all": [path]}, Processor(config), 25)["all"]
+    assert np.isnan(by_coffea.result().values("N"))
 
 
 @pytest.mark.parametrize(("freezes", "intended"), [([1, 1], []), ([1, 10], []), ([10], ["oversampling"])])

@@ -143,7 +143,7 @@ def test_deuterons_and_overflows_of_ampt(tmp_path):
 
 def test_holes_are_left_out_and_counted(tmp_path):
     path = saved(tmp_path, text_of(jetscape, 3 * [[PROTON | {"status": -1}, PROTON | {"pdg": -211}]]))
-    pieces = with_diagnostic("holes", "3 HOLES", chunks("jetscape", path))
+    pieces = with_diagnostic("holes", "3 holes", chunks("jetscape", path))
     assert (lists(pieces, "pdg"), pieces[0].unassigned) == (3 * [[-211]], 3)
     assert not said({"preset": "jetscape", "intended": ["holes"]}, path)
 
@@ -162,7 +162,7 @@ REUSED = "".join(text_of(jetscape, SOME).replace("EPangle\t0", f"EPangle\t{angle
 CONVENTIONS = [
     ("iss", text_of(iss, SOME), "OVERSAMPLED", {"events": {"hydro": "file"}}),
     ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("3DHydro", "eqsp", 1)), "OVERSAMPLED", "oversampling"),
-    ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("BUU", "eqsp", 20)), "20 TEST PARTICLES", "test_particles"),
+    ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("BUU", "eqsp", 20)), "20 test particles", "test_particles"),
     ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("UrQMD", "tar", 1)), "target's frame", None),
     ("urqmd", AFTERBURNER, "afterburner", "oversampling"),
     ("urqmd", urqmd_header(1, beta=-0.99) + urqmd_step([]), "β = 0.99", None),

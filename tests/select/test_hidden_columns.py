@@ -1,6 +1,7 @@
 """An event column with the name of a built-in column of particles."""
 
 import awkward as ak
+import numpy as np
 import pytest
 
 from tests import samples
@@ -21,9 +22,9 @@ def result(observable, **sections):
         (COUNT, {"define": {"central": "abs(y) < 0.5"}, "select": {"particles": "central"}}),
     ],
 )
-def test_particles_that_use_it_draw_a_warning(observable, sections):
+def test_particles_that_use_it_are_withheld(observable, sections):
     with pytest.warns(match="uses the event column 'y'"):
-        result(observable, **sections)
+        assert np.isnan(result(observable, **sections).values("N")).all()
 
 
 def test_a_cut_on_events_may_use_it():

@@ -20,6 +20,7 @@ TEST_PARTICLES = Code(
     "The generator ran with several test particles for each real one, so multiplicities and correlations are not "
     "those of real events.",
     "Generate with one test particle. If they are meant, add `test_particles` to `input.intended`.",
+    outcome="withheld",
 )
 MISSED_EVENTS = Code(
     "missed_events",
@@ -33,8 +34,10 @@ OVERSAMPLING = Code(
 )
 HOLES = Code(
     "holes",
-    "The file has holes, which stand for what a jet took from the medium, and they are not subtracted.",
-    "Give them the weight −1 in `weights.particle`. Then, or to do without, add `holes` to `input.intended`.",
+    "The file has holes, which stand for what a jet took from the medium. Without them, yields are too large.",
+    "Generate without recoils. A particle weight of −1 mends yields and mean values, but no correlation. To measure "
+    "the sample as it is, add `holes` to `input.intended`.",
+    outcome="withheld",
 )
 UNUSED_WEIGHTS = Code(
     "unused_weights",
@@ -46,6 +49,8 @@ NO_FINAL_STATUS = Code(
     "no_final_status",
     "No particle of a HepMC file's first events has the status 1, which `input.particles.select` asks for.",
     "Select the statuses that the generator calls final.",
+    outcome="withheld",
+    hides=("nothing_kept",),
 )
 
 # The branch with HepMC's status, by another that only the text or the tree of HepMC has.
@@ -69,7 +74,7 @@ def _values(branches: NamedBranches, name: str, start: int = 0, stop: int | None
 def with_test_particles(number: int) -> Iterator[Diagnostic]:
     if number > 1:
         yield TEST_PARTICLES(
-            f"The events were made with {number} TEST PARTICLES for each real one. Multiplicities are {number} times "
+            f"The events were made with {number} test particles for each real one. Multiplicities are {number} times "
             "too large, and correlations are not those of real events. Generate with one, or if this is meant, add "
             "test_particles to input.intended."
         )
@@ -85,13 +90,12 @@ def with_missed_events(missed: Mask, column: str, cut: str) -> Iterator[Diagnost
         )
 
 
-def with_holes(where: str, holes: int, status: str) -> Iterator[Diagnostic]:
+def with_holes(where: str, holes: int) -> Iterator[Diagnostic]:
     if holes:
         yield HOLES(
-            f"{where} {holes:,} HOLES, with a negative status, which stand for what a jet took from the medium. They "
-            "are not subtracted. To subtract them, let input.particles.select pass them, add the column "
-            f"`hole: {status} < 0`, and set weights.particle to 1 - 2 * hole. Then, or to do without, add holes to "
-            "input.intended."
+            f"{where} {holes:,} holes, with a negative status, which stand for what a jet took from the medium. "
+            "Without them, yields are too large. A particle weight of -1 mends yields, but no correlation. Generate "
+            "without recoils, or to measure the sample as it is, add holes to input.intended."
         )
 
 
@@ -111,13 +115,12 @@ def _of_smash(used: Collection[str], branches: NamedBranches) -> Iterator[Diagno
         yield from with_missed_events(missed, "missed: empty_event", "not missed")
 
 
-def _of_statuses(input: Input, columns: frozenset[str], branches: NamedBranches, name: str) -> Iterator[Diagnostic]:
+def _of_statuses(input: Input, branches: NamedBranches, name: str) -> Iterator[Diagnostic]:
     statuses, events = np.zeros(0, dtype=np.int64), 0
     while events < (limit := min(branches.entries, _EVENTS)) and len(statuses) < _PARTICLES:
         start, events = events, min(2 * events + 1, limit)
         statuses = np.append(statuses, _values(branches, name, start, events))
-    if not any(name in own[column].names for own in input.particles for column in columns & own.keys()):
-        yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)), name)
+    yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)))
     if len(statuses) and 1 not in statuses and any(own.get(SELECT) == parse(f"{name} == 1") for own in input.particles):
         yield NO_FINAL_STATUS(
             f"No particle of the first {events:,} events passes input.particles.select ({name} == 1). Their statuses "
@@ -156,7 +159,7 @@ def diagnostics_of_generators(reading: Reading, branches: NamedBranches) -> Iter
             yield from _of_smash(input.branches_for(columns), branches)
         for mark, name in _STATUS.items():
             if name in reading.branches and branches.has(mark):
-                yield from _of_statuses(input, columns, branches, name)
+                yield from _of_statuses(input, branches, name)
         yield from _of_weights(reading, branches)
 
 

@@ -78,7 +78,7 @@ class Jetscape(Format):
         self._holes += len(_HOLE.findall(b"\n" + text))
 
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
-        yield from with_holes("It has", self._holes, "status")
+        yield from with_holes("It has", self._holes)
         angles = look("EPangle") if "EPangle" in self.of_events and "EPangle" not in used else np.zeros(0)
         # The angle is 0 where there is no hydro event, or always the same one.
         if 1 < (distinct := len(np.unique(angles))) < 0.9 * len(angles):

@@ -18,6 +18,7 @@ CONTRADICTORY_CHARGE = Code(
     "contradictory_charge",
     "An OSCAR file gives a pion, kaon or proton another charge than its PDG code does.",
     "To take charges from the codes, set `input.particles.charge` to null.",
+    outcome="withheld",
 )
 
 _ANY_MARK = re.compile(rb"\s*#(?:!|\s*event\b)")

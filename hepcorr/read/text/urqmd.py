@@ -31,11 +31,13 @@ URQMD4_SPECIES = Code(
     "urqmd4_species",
     "UrQMD 4 numbers its species anew, so its files 13 and 14 give charges but no PDG codes.",
     "Where species matter, use its OSCAR1997A output, file 19.",
+    outcome="mended",  # an analysis that needs the codes is refused
 )
 EARLY_LAST_STEP = Code(
     "early_last_step",
     "In some events of UrQMD, the last time step is earlier than the total time, so their particles may not be final.",
     "Check that the file is whole, and UrQMD's `tim`.",
+    outcome="withheld",
 )
 
 _COLUMNS = (
