@@ -22,6 +22,7 @@ from hepcorr.plot.canvas import Sheet, panels, write_figure
 from hepcorr.plot.points import COLOURS
 from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
+from hepcorr.writing import set_aside
 
 # With these windows, orders and events, the points are reliable by a wide margin, whatever the seed.
 TOY, EVENTS, SEED = Toy(clusters={2: 3, 4: 4}, centers=(-1, 1), spread=0.8), 400_000, 0
@@ -61,20 +62,23 @@ observables:
 _POINTS = [(name, order) for name, orders in _ORDERS.items() for order in orders]
 
 
-def run_demo(folder: str | os.PathLike[str], say: Callable[[str], None]) -> None:
+def run_demo(folder: str | os.PathLike[str], say: Callable[[str], None], overwrite: bool = False) -> None:
     config = Path(folder, CONFIG)
     # The user is invited to edit the config, and a second demo must not undo that.
     edited = config.exists() and (not config.is_file() or config.read_bytes() != _TEXT.encode())
     say(f"Making {EVENTS:,} toy events of neutral pairs and quartets, with fluctuating temperatures.")
     try:
         # The output folder appears whole, so the input waits elsewhere until then.
-        with claimed(folder) as output, tempfile.TemporaryDirectory() as waiting:
+        with claimed(folder, overwrite) as output, tempfile.TemporaryDirectory() as waiting:
             TOY.write(Path(waiting, DATA), EVENTS, seed=SEED)
             Path(waiting, CONFIG).write_bytes(_TEXT.encode())
             say("Analysing them. The first run also compiles the loops, which takes some seconds.\n")
             result = hepcorr.run(Path(waiting, CONFIG))
             _relocate(result, output.path / DATA)
             output.write(findings_of(result))
+            data = output.path / DATA
+            if not overwrite and data.exists() and data.stat().st_size != Path(waiting, DATA).stat().st_size:
+                set_aside(data)
             for name in [DATA] if edited else [DATA, CONFIG]:
                 shutil.move(Path(waiting, name), output.path / name)
     except OSError as error:

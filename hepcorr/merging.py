@@ -1,6 +1,7 @@
 """`merge`: adding up the outputs of batch jobs, one at a time, and finishing the command that they were jobs of."""
 
 import glob
+import logging
 import os
 import re
 import zipfile
@@ -15,7 +16,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.calibration.tallies import Tallies
 from hepcorr.checks.input_coverage import missing_jobs
 from hepcorr.diagnostics import Announcer
-from hepcorr.errors import InputError, MergeError, OutputError
+from hepcorr.errors import InputError, MergeError, OutputError, some_of
 from hepcorr.output.folder import claimed
 from hepcorr.read.files import listed_names
 from hepcorr.results.result import Result
@@ -30,6 +31,7 @@ from hepcorr.simulation.closure_sums import Sides
 from hepcorr.simulation.efficiency import Maps, finished_maps
 from hepcorr.simulation.map_counts import AllMapCounts
 from hepcorr.version import __version__
+from hepcorr.writing import present_name
 
 _TOTALS: dict[str, type[Summable]] = {"run": Totals, "calibrate": Tallies, "efficiency": AllMapCounts, "closure": Sides}
 _CALIBRATED = re.compile(r"classes\.thresholds|[\w.]+\.\d+\.values|weights\.acceptance\.weights")
@@ -40,14 +42,17 @@ def merge(
     *,
     output: Output = None,
     allow_missing_jobs: bool = False,
+    overwrite: bool = False,
 ) -> Any:
     """Add up batch jobs, and return what one `run`, `calibrate`, `efficiency` or `closure` would have.
 
     jobs: their output folders, files of sums, or globs and lists of these.
     output: as for that function. Maps go to the files that the config names, or with `output`, into that folder.
     allow_missing_jobs: make maps or a config even so. A result or a closure test is only marked as incomplete.
+    overwrite: as for `run`.
     """
-    merged = JobOutputs([jobs] if isinstance(jobs, str | os.PathLike) else jobs).finished(output, allow_missing_jobs)
+    outputs = JobOutputs([jobs] if isinstance(jobs, str | os.PathLike) else jobs)
+    merged = outputs.finished(output, allow_missing_jobs, overwrite)
     Announcer().say(merged.diagnostics)
     return merged.config if isinstance(merged, Calibrated) else merged
 
@@ -56,24 +61,27 @@ class JobOutputs:
     """The outputs that are to be merged."""
 
     def __init__(self, patterns: Sequence[str | os.PathLike[str]]) -> None:
-        self._outputs = [name for pattern in patterns for name in _expanded(os.fspath(pattern), "")]
+        names = [name for pattern in patterns for name in _expanded(os.fspath(pattern), "")]
+        self._outputs = _without_replaced(names)
         if not self._outputs:
             raise InputError("There is nothing to merge. Give the outputs of the jobs.")
         self.command = _described(self._outputs[0])[0]
         """The one that they are jobs of."""
 
-    def finished(self, output: Output, allow_missing_jobs: bool) -> Result | Calibrated | Maps | Closure:
+    def finished(
+        self, output: Output, allow_missing_jobs: bool, overwrite: bool
+    ) -> Result | Calibrated | Maps | Closure:
         if self.command == "calibrate":
             check_config_file(output)
-            return finished_calibration(self._total(allow_missing_jobs), output)
+            return finished_calibration(self._total(allow_missing_jobs), output, overwrite)
         if self.command == "efficiency":
             if output is None:
                 self._refuse_lost_map_files()
             return finished_maps(self._total(allow_missing_jobs), output)
         if self.command == "closure":
-            with claimed_sides(output) as folders:
+            with claimed_sides(output, overwrite) as folders:
                 return finished_closure(self._total(allow_missing_jobs=True), folders)
-        with nullcontext() if output is None else claimed(output) as folder:
+        with nullcontext() if output is None else claimed(output, overwrite) as folder:
             return finished_run(self._total(allow_missing_jobs=True), folder)
 
     def _refuse_lost_map_files(self) -> None:
@@ -98,6 +106,16 @@ class JobOutputs:
         total.coverage.skipped = {name: why for name, why in total.coverage.skipped.items() if name not in repaired}
         total.coverage.is_merged = True
         return total
+
+
+def _without_replaced(names: Sequence[str]) -> list[str]:
+    """job* also matches job0.old-1, which job0 has replaced, and the shell does not tell that it was a glob."""
+    paths = {name: os.path.normpath(name) for name in names}
+    given = set(paths.values())
+    replaced = {name: path for name, path in paths.items() if path != present_name(path) in given}
+    if replaced:
+        logging.getLogger("hepcorr").warning("Left out, as replaced by a later output: %s.", some_of(list(replaced)))
+    return [name for name in names if name not in replaced]
 
 
 def _expanded(pattern: str, list_name: str) -> Iterator[str]:

@@ -1,7 +1,10 @@
-"""Writing so that a file or folder appears whole or not at all."""
+"""Writing so that a file or folder appears whole or not at all, and earlier work is not lost."""
 
 import glob
+import itertools
+import logging
 import os
+import re
 import shutil
 import signal
 import threading
@@ -48,6 +51,28 @@ def left_beside(path: Path, ending: str) -> list[Path]:
     return sorted(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.{ending}"))
 
 
+def old_place(path: Path) -> Path:
+    """The first free one of out.old-1, out.old-2 and so on."""
+    places = (path.with_name(f"{path.name}.old-{k}") for k in itertools.count(1))
+    return next(place for place in places if not os.path.lexists(place))
+
+
+def present_name(name: str) -> str:
+    """The name that an `old_place` is of, or else the name itself."""
+    return re.sub(r"\.old-\d+$", "", name)
+
+
+def tell_moved(path: Path, old: Path) -> None:
+    # Python shows this level on standard error, unless the program has set up its logging otherwise.
+    logging.getLogger("hepcorr").warning("The earlier %s is kept as %s.", path.name, old)
+
+
+def set_aside(path: Path) -> None:
+    if path.exists():
+        path.rename(old := old_place(path))
+        tell_moved(path, old)
+
+
 def remove(path: Path) -> None:
     """A file or a folder, as far as it exists and can be removed."""
     shutil.rmtree(path, ignore_errors=True)
@@ -79,9 +104,11 @@ def partial_beside(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Write to the path that this yields. It replaces `path` if the block ends well."""
+def whole_file(path: Path, keep_earlier: bool = False) -> Iterator[Path]:
+    """Write to the path that this yields. It takes the place of `path` if the block ends well."""
     with partial_beside(path) as partial:
         yield partial
         flush_to_disk(partial)
+        if keep_earlier:
+            set_aside(path)
         partial.replace(path)

@@ -27,6 +27,9 @@ def _job(context: click.Context, option: click.Parameter, text: str | None) -> t
 
 
 OUTPUT = click.option("-o", "--output", default="out", show_default=True, metavar="DIR", help="The output folder.")
+OVERWRITE = click.option(
+    "--overwrite", is_flag=True, help="Replace an output of another analysis or input, and do not keep it as .old-1."
+)
 _READING = (
     click.argument("config"),
     click.argument("files", nargs=-1),
@@ -39,6 +42,7 @@ _READING = (
     click.option("--skip-bad-files", is_flag=True, help="Leave out, and list, files that are damaged."),
     click.option("--job", metavar="I/N", callback=_job, help="Read share I of N, with I from 0, for `hepcorr merge`."),
     click.option("--resume", is_flag=True, help="Go on from the checkpoint beside the output, if there is one."),
+    OVERWRITE,
 )
 
 

@@ -5,6 +5,8 @@ from typing import TextIO
 
 import click
 
+from hepcorr.cli.common import OVERWRITE
+
 
 @click.command()
 @click.argument("folder", metavar="DIR")
@@ -20,6 +22,7 @@ import click
     metavar="NAME=VALUE",
     help='What holds for every column, such as "PT [GeV]=0.2-2". May be repeated.',
 )
+@OVERWRITE
 def export(
     folder: str,
     target: str,
@@ -28,6 +31,7 @@ def export(
     energy: float | None,
     abstract: TextIO | None,
     qualifiers: tuple[str, ...],
+    overwrite: bool,
 ) -> None:
     """Write the results of the output folder DIR as tables for HEPData, with their errors and correlations."""
     if energy is not None and not 0 < energy < math.inf:
@@ -47,5 +51,5 @@ def export(
     from hepcorr.hepdata.submission import Paper, check_place
 
     check_place(target)
-    count = export_hepdata(hepcorr.load(folder), target, names, Paper(text, reaction, energy, pairs))
+    count = export_hepdata(hepcorr.load(folder), target, names, Paper(text, reaction, energy, pairs), overwrite)
     click.echo(f"{target}: {count} table{'s' * (count != 1)}, which HEPData's validator accepts")

@@ -2,7 +2,7 @@
 
 import click
 
-from hepcorr.cli.common import echo_finished, echo_warning
+from hepcorr.cli.common import OVERWRITE, echo_finished, echo_warning
 from hepcorr.diagnostics import Announcer
 
 
@@ -10,7 +10,8 @@ from hepcorr.diagnostics import Announcer
 @click.argument("outputs", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="PATH", help="The output folder, or for calibrate the config's file.")
 @click.option("--allow-missing-jobs", is_flag=True, help="Write maps or a config even if jobs are missing.")
-def merge(outputs: tuple[str, ...], output: str | None, allow_missing_jobs: bool) -> None:
+@OVERWRITE
+def merge(outputs: tuple[str, ...], output: str | None, allow_missing_jobs: bool, overwrite: bool) -> None:
     """Add up the OUTPUTS of batch jobs of run, calibrate, efficiency or closure.
 
     Each is an output folder, a file of sums, a glob, or a text file that lists them.
@@ -23,4 +24,4 @@ def merge(outputs: tuple[str, ...], output: str | None, allow_missing_jobs: bool
     jobs = JobOutputs(outputs)
     if output is None and jobs.command in ("run", "closure"):
         output = "out"
-    echo_finished(jobs.finished(output, allow_missing_jobs), output, Announcer(echo_warning))
+    echo_finished(jobs.finished(output, allow_missing_jobs, overwrite), output, Announcer(echo_warning))

@@ -30,7 +30,9 @@ INCOMPLETE_TABLES = Code(
 )
 
 
-def export_hepdata(result: Result, folder: str | os.PathLike[str], names: Sequence[str], paper: Paper) -> int:
+def export_hepdata(
+    result: Result, folder: str | os.PathLike[str], names: Sequence[str], paper: Paper, overwrite: bool = False
+) -> int:
     """The named results, or else all. Returns the number of tables."""
     whole = findings_of(result)
     # One job is meant to be merged, and not published.
@@ -47,7 +49,7 @@ def export_hepdata(result: Result, folder: str | os.PathLike[str], names: Sequen
             too_large.append(name)
         tables += matrices or []
     Announcer().say([*of_job, *joined(_gaps(findings, too_large))])
-    return write_submission(folder, tables, list(_resources(findings)), paper)
+    return write_submission(folder, tables, list(_resources(findings)), paper, overwrite)
 
 
 def _definition(findings: Findings, name: str) -> str:

@@ -13,7 +13,7 @@ import yaml
 
 from hepcorr.errors import OutputError, missing_extra
 from hepcorr.output.folder import replace_folder
-from hepcorr.writing import flush_to_disk, partial_beside
+from hepcorr.writing import flush_to_disk, old_place, partial_beside, tell_moved
 
 _INDEX = "submission.yaml"
 _SEAL = b"# Written by hepcorr export, which replaces this folder only while it is unchanged: "
@@ -102,7 +102,11 @@ def _is_sealed(folder: Path) -> bool:
 
 
 def write_submission(
-    folder: str | os.PathLike[str], tables: Sequence[Table], resources: Sequence[Resource], paper: Paper
+    folder: str | os.PathLike[str],
+    tables: Sequence[Table],
+    resources: Sequence[Resource],
+    paper: Paper,
+    overwrite: bool,
 ) -> int:
     """Returns the number of tables, of which large ones count by their parts."""
     target = check_place(folder)
@@ -122,7 +126,12 @@ def write_submission(
         _validate(partial)
         for path in partial.iterdir():
             flush_to_disk(path)
-        replace_folder(check_place(folder), partial)
+        earlier = check_place(folder) / _INDEX
+        is_another = earlier.exists() and earlier.read_bytes() != (partial / _INDEX).read_bytes()  # by its seal
+        old = old_place(target) if is_another and not overwrite else None
+        replace_folder(target, partial, old)
+    if old:
+        tell_moved(target, old)
     return len(parts)
 
 

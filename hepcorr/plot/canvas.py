@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 from hepcorr.arrays import Array
 from hepcorr.errors import ConfigError, OutputError
 from hepcorr.labels import plain
+from hepcorr.output.folder import FIGURE_MARK, is_our_figure
+from hepcorr.writing import whole_file
 
 PANEL = (4.0, 3.1)  # inches
 _DOLLARS = re.compile(r"(?<!\\)\$(?:(.*?)(?<!\\)\$)?")  # a pair, or one alone
@@ -133,11 +135,13 @@ def note(ax: Axes, text: str) -> None:
 
 
 def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> list[Path]:
+    """A file of that name is set aside, unless it is a figure of ours, which can be drawn again."""
     paths = [Path(folder, f"{stem}.{suffix}") for suffix in ("png", "pdf")]
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for path in paths:
-            figure.savefig(path, dpi=130)
+        for path, maker in zip(paths, ("Software", "Creator"), strict=True):
+            with whole_file(path, keep_earlier=not is_our_figure(path)) as partial:
+                figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata={maker: FIGURE_MARK})
             figure.set_layout_engine("none")  # the layout takes half of the time, and once is enough
     except OSError as error:
         raise OutputError(f"Cannot write plots to {folder}: {error.strerror or error}. Choose another place.") from None

@@ -159,9 +159,9 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
             raise NotFoundError(f"There is no observable '{name}' with the key volume. {hint}")
         return volumes[name].at(at)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the output folder, which appears whole or not at all."""
-        with claimed(folder) as output:
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the output folder. An output of another analysis or input moves to `.old-1`, unless `overwrite`."""
+        with claimed(folder, overwrite) as output:
             output.write(self._findings)
 
     def plot(self, name: str, /, *, x: str | None = None, ax: "Target" = None, **at: Any) -> "Drawing":

@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 from hepcorr.calibration.tallies import Calibrating, Tallies, with_findings
 from hepcorr.config.calibrated import without_findings
@@ -12,7 +12,7 @@ from hepcorr.config.text import write_yaml
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, OutputError
 from hepcorr.pipeline import Pipeline
-from hepcorr.runners.driver import Driver, Options, Output, one_for_each_code, python_driver
+from hepcorr.runners.driver import Driver, Keywords, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.run import Filling
 from hepcorr.runners.survey import Files
 from hepcorr.writing import partial_beside, whole_file
@@ -36,12 +36,8 @@ def calibrate(
     *,
     workers: int = 1,
     client: Any = None,
-    max_events: int | None = None,
-    job: tuple[int, int] | None = None,
-    skip_bad_files: bool = False,
-    output: Output = None,
-    resume: bool = False,
     keep_found: bool = False,
+    **options: Unpack[Keywords],
 ) -> dict[str, Any] | None:
     """The config as a dict, with what it leaves to be found from these files. Earlier findings are replaced.
 
@@ -54,7 +50,7 @@ def calibrate(
 
     The other arguments are those of `run`.
     """
-    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+    with python_driver(workers, client, Options(files, **options)) as driver:
         calibrated = calibrate_with(driver, config, keep_found)
     if calibrated is None:
         return None
@@ -77,7 +73,7 @@ def calibrate_with(driver: Driver, config: ConfigLike, keep_found: bool) -> Cali
         return None
     check_config_file(driver.output)
     with driver.total_of(Calibrating([pipeline], to_the_end=True), driver.output, surveyed) as tallies:
-        return finished_calibration(tallies, driver.output)
+        return finished_calibration(tallies, driver.output, driver.overwrite)
 
 
 def check_config_file(output: Output) -> None:
@@ -95,7 +91,7 @@ def check_config_file(output: Output) -> None:
         partial.touch()
 
 
-def finished_calibration(tallies: Tallies, output: Output) -> Calibrated:
+def finished_calibration(tallies: Tallies, output: Output, overwrite: bool) -> Calibrated:
     """From one pass or from merged jobs. The config is written to `output`, if that is given."""
     pipeline = Pipeline(tallies.configs.config(""), with_maps=False)
     keys, found = tallies.found([pipeline])
@@ -110,6 +106,8 @@ def finished_calibration(tallies: Tallies, output: Output) -> Calibrated:
         )
     config = pipeline.config.as_dict()
     if output is not None:
-        with whole_file(Path(os.path.realpath(output))) as partial:
-            partial.write_text(write_yaml(config), encoding="utf-8")
+        path, text = Path(os.path.realpath(output)), write_yaml(config).encode()
+        is_another = path.exists() and path.read_bytes() not in (text, b"")
+        with whole_file(path, keep_earlier=is_another and not overwrite) as partial:
+            partial.write_bytes(text)
     return Calibrated(config, diagnostics)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict
 
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage, Jobs, one_job
 from hepcorr.calibration.tallies import Calibrating, mixed_calibration, with_findings
 from hepcorr.checks.input_coverage import coverage_diagnostics
 from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, joined, refuse_withheld
-from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError
+from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError, some_of
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
 from hepcorr.read import forget_outlines
@@ -26,7 +26,6 @@ from hepcorr.runners.spans import Plan, dealt
 from hepcorr.runners.survey import Files, input_names, survey
 from hepcorr.runners.task import Task, Total
 from hepcorr.version import __version__
-from hepcorr.writing import partial_beside
 
 CHECKPOINT_NOT_SAVED = Code(
     "checkpoint_not_saved",
@@ -35,7 +34,7 @@ CHECKPOINT_NOT_SAVED = Code(
 )
 JOB_REPLACED = Code(
     "job_replaced",
-    "The output folder of a batch job holds another job of the same input, which is about to be lost.",
+    "The output folder of a batch job holds another job of the same input, which `--overwrite` is about to replace.",
     "Give each job its own output folder.",
 )
 
@@ -47,11 +46,23 @@ class Options:
     """As `run` describes them."""
 
     files: Files
+    max_events: int | None = None
+    job: tuple[int, int] | None = None
+    skip_bad_files: bool = False
+    output: Output = None
+    resume: bool = False
+    overwrite: bool = False
+
+
+class Keywords(TypedDict, total=False):
+    """The same, for the functions that pass them on."""
+
     max_events: int | None
     job: tuple[int, int] | None
     skip_bad_files: bool
     output: Output
     resume: bool
+    overwrite: bool
 
 
 class Driver:
@@ -63,7 +74,7 @@ class Driver:
             check_count("max_events", options.max_events)
         self._max_events = None if options.max_events is None else int(options.max_events)
         self.job = None if options.job is None else _checked_job(options.job)
-        self.output, self.announcer = options.output, announcer
+        self.output, self.overwrite, self.announcer = options.output, options.overwrite, announcer
         self._pool, self._options, self._tell = pool, options, tell
         self._checkpoint: Checkpoint | None = None
         self._calibration = Calibration()
@@ -115,14 +126,8 @@ class Driver:
         """For a command whose jobs give nothing but their total, for `merge`."""
         if self.output is None:
             raise ConfigError(f"A job of `hepcorr {task.command}` only stores its counts. Give it an output folder.")
-        with (
-            claimed(self.output) as folder,
-            self.total_of(task, self.output, surveyed) as total,
-            partial_beside(folder.path) as partial,
-        ):
-            storage.write(partial, {"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays())
-            folder.path.mkdir(exist_ok=True)
-            partial.replace(folder.path / storage.FILE_NAME)
+        with claimed(self.output, self.overwrite) as folder, self.total_of(task, self.output, surveyed) as total:
+            folder.store({"hepcorr": __version__, "command": task.command, **total.header()}, total.arrays())
         self.announcer.say(joined(coverage_diagnostics(total.coverage)))
 
     def _resumed(self, task: Task[Total], beside: str | os.PathLike[str]) -> Task[Total]:
@@ -176,14 +181,12 @@ class Driver:
                 if (theirs := earlier.header.get("command", "run")) != command:
                     raise OutputError(f"{self.output} is an output of `hepcorr {theirs}`. Name another place.")
                 held = Coverage.from_dict(earlier.header).jobs
-        self.announcer.say(
-            JOB_REPLACED(
-                f"{self.output} holds job {', '.join(map(str, held[key].done))} of this input, which job "
-                f"{ours.done[0]} will replace. Give each job its own output folder."
-            )
-            for key, ours in jobs.items()
-            if key in held and held[key].done != ours.done
-        )
+        for key, ours in jobs.items():
+            if key in held and held[key].done != ours.done:
+                text = f"{self.output} holds job {some_of(held[key].done)} of this input, which job {ours.done[0]}"
+                if not self.overwrite:
+                    raise OutputError(f"{text} would replace. Give each job its own output folder, or add --overwrite.")
+                self.announcer.say([JOB_REPLACED(f"{text} will replace, as --overwrite asks.")])
 
     @contextmanager
     def _keeping_progress(self) -> Iterator[None]:

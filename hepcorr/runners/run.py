@@ -28,6 +28,7 @@ def run(
     skip_bad_files: bool = False,
     output: Output = None,
     resume: bool = False,
+    overwrite: bool = False,
 ) -> Result:
     """Run the analysis of `config`, a path or a dict, on `files`, or else on its `input.files`.
 
@@ -38,11 +39,13 @@ def run(
     skip_bad_files: leave out whole, and list, the files that are damaged.
     output: the output folder to write. With it, progress is saved in `<output>.checkpoint`.
     resume: go on from that checkpoint, if there is one.
+    overwrite: replace an output of another analysis or input. Otherwise that moves to `<output>.old-1`, and so on.
 
     Values and errors do not depend on how the work is split, beyond rounding. A run of over a minute says early how
     long it will take, through the logger "hepcorr".
     """
-    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+    options = Options(files, max_events, job, skip_bad_files, output, resume, overwrite)
+    with python_driver(workers, client, options) as driver:
         result = run_with(driver, config)
     driver.announcer.say(result.diagnostics)
     return result
@@ -50,7 +53,10 @@ def run(
 
 def run_with(driver: Driver, config: ConfigLike) -> Result:
     task, output = Filling(Pipeline(config)), driver.output
-    with nullcontext() if output is None else claimed(output) as folder, driver.total_of(task, output) as totals:
+    with (
+        nullcontext() if output is None else claimed(output, driver.overwrite) as folder,
+        driver.total_of(task, output) as totals,
+    ):
         return finished_run(totals, folder)
 
 

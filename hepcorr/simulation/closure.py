@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,16 +18,16 @@ from hepcorr.corrections.map_records import Record
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings
 from hepcorr.errors import OutputError
 from hepcorr.measure.systematics import label_among
-from hepcorr.output.folder import PLOTS, OutputFolder, claimed
+from hepcorr.output.folder import PLOTS, OutputFolder, claimed, is_our_figure, write_together
 from hepcorr.pipeline import Pipeline
 from hepcorr.results.result import Result, findings_of
-from hepcorr.runners.driver import Driver, Options, Output, python_driver
+from hepcorr.runners.driver import Driver, Keywords, Options, Output, python_driver
 from hepcorr.runners.survey import Files
 from hepcorr.simulation.closure_sums import SIDES, FillingSides, Sides
 from hepcorr.simulation.closure_tables import ResultTest, closure_text, write_points
 from hepcorr.simulation.closure_verdict import BY_CHANCE, Difference, widening
 from hepcorr.simulation.truth_side import truth_of
-from hepcorr.writing import remove, whole_file
+from hepcorr.writing import whole_file
 
 NOTHING_CORRECTED = Code(
     "nothing_corrected",
@@ -87,10 +87,9 @@ class Closure:
         from hepcorr.results.view import View
         from hepcorr.simulation.closure_figures import figures
 
-        for outdated in folder / _TEXT, folder / _POINTS, *(folder / PLOTS).glob(f"{_FIGURE}*"):
-            remove(outdated)
-        for side, output in sides.items():
-            output.write(findings_of(getattr(self, side)))
+        findings = {output: findings_of(getattr(self, side)) for side, output in sides.items()}
+        drawn = filter(is_our_figure, (folder / PLOTS).glob(f"{_FIGURE}*"))
+        write_together(folder, findings, outdated=[folder / _TEXT, folder / _POINTS, *drawn])
         with whole_file(folder / _POINTS) as partial, partial.open("w", encoding="utf-8", newline="") as file:
             write_points(self._tests, replace(findings_of(self.corrected), diagnostics=self.diagnostics), file)
         with whole_file(folder / _TEXT) as partial:
@@ -124,12 +123,8 @@ def closure(
     *,
     workers: int = 1,
     client: Any = None,
-    max_events: int | None = None,
-    job: tuple[int, int] | None = None,
-    skip_bad_files: bool = False,
-    output: Output = None,
-    resume: bool = False,
     variation: tuple[str, str] | None = None,
+    **options: Unpack[Keywords],
 ) -> Closure | None:
     """Run the analysis on the tracks of a simulation, with and without its corrections, and on the config's `truth`.
 
@@ -138,7 +133,7 @@ def closure(
 
     The other arguments are those of `run`.
     """
-    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+    with python_driver(workers, client, Options(files, **options)) as driver:
         tested = closure_with(driver, load_config(config), variation)
     driver.announcer.say(tested.diagnostics if tested else ())
     return tested
@@ -157,12 +152,12 @@ def closure_with(driver: Driver, config: Config, variation: tuple[str, str] | No
     if driver.job is not None:
         driver.store_job(task)
         return None
-    with claimed_sides(driver.output) as folders, driver.total_of(task, driver.output) as sides:
+    with claimed_sides(driver.output, driver.overwrite) as folders, driver.total_of(task, driver.output) as sides:
         return finished_closure(sides, folders)
 
 
 @contextmanager
-def claimed_sides(output: Output) -> Iterator[dict[str, OutputFolder]]:
+def claimed_sides(output: Output, overwrite: bool) -> Iterator[dict[str, OutputFolder]]:
     """Refuses, before the long work, a place where the output cannot go. With no output there are no folders."""
     if output is None:
         yield {}
@@ -172,7 +167,7 @@ def claimed_sides(output: Output) -> Iterator[dict[str, OutputFolder]]:
     if folder.exists() and not is_ours:
         raise OutputError(f"{folder} exists and is not the output of an earlier closure. Name a new or empty folder.")
     with ExitStack() as stack:
-        yield {side: stack.enter_context(claimed(folder / side)) for side in SIDES}
+        yield {side: stack.enter_context(claimed(folder / side, overwrite)) for side in SIDES}
 
 
 def finished_closure(sides: Sides, folders: Mapping[str, OutputFolder]) -> Closure:

@@ -67,18 +67,6 @@ def test_root_file_has_labelled_histograms_without_nan(result, folder):
         assert "empty bins are undefined" in by_class.title
 
 
-def test_an_earlier_output_is_replaced_and_the_users_files_stay(result, tmp_path):
-    out = tmp_path / "out"
-    samples.fill(PARTICLES[:50]).result().save(out)
-    (out / "plots").mkdir()
-    for name in ("notes.txt", "plots/B.png", "plots/mine.py"):
-        (out / name).write_text("kept?")
-    result.save(out)
-    assert hepcorr.load(out).sums.counts["events_read"] == 400
-    assert [(out / name).exists() for name in ("notes.txt", "plots/B.png", "plots/mine.py")] == [True, False, True]
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
-
-
 def test_a_folder_of_other_things_is_not_touched(result, tmp_path):
     (tmp_path / "thesis.tex").write_text("years of work")
     for place in (tmp_path, tmp_path / "thesis.tex", tmp_path / "thesis.tex" / "out"):

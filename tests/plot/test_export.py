@@ -164,7 +164,7 @@ def test_orders_as_rows_without_variations(tmp_path):
     assert_round_trip(result, tmp_path)
 
 
-def test_only_an_unchanged_export_is_replaced(with_variations, tmp_path, monkeypatch):
+def test_another_export_is_set_aside_and_an_edited_one_is_refused(with_variations, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folder = tmp_path / "sub"
     export_hepdata(with_variations, folder, ["dpt"], Paper())
@@ -174,7 +174,8 @@ def test_only_an_unchanged_export_is_replaced(with_variations, tmp_path, monkeyp
     with pytest.raises(OutputError, match="validator refuses"):
         export_hepdata(with_variations, folder, ["N"], Paper(reaction="X" * 200))
     assert contents(folder) == before
-    assert list(tmp_path.iterdir()) == [folder]
+    export_hepdata(with_variations, folder, ["N"], Paper())
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["sub", "sub.old-1"]
 
     for name in "submission.yaml", "n.yaml", "notes.txt":
         (folder / name).write_bytes(edited := before.get(name, b"") + b"# mine\n")

@@ -105,6 +105,10 @@ def test_jobs_make_the_closure_of_one_run(simulation):
     assert "not a job" in refusal("merge", "one")
     assert "missing_jobs" in [own.code for own in hepcorr.merge(["job0", "job2"]).diagnostics]
 
+    earlier = {path.relative_to("all"): path.read_bytes() for path in Path("all").rglob("*.*")}
+    done("merge", "job0", "-o", "all")
+    assert {name: Path("all.old-1", name).read_bytes() for name in earlier} == earlier
+
 
 def test_two_rounds_of_jobs_give_the_config_of_one_calibration(simulation):
     hepcorr.efficiency(CONFIG, simulation[0])
@@ -148,7 +152,7 @@ def test_jobs_of_different_commands_are_kept_apart(simulation):
     assert "job0 is from `hepcorr efficiency`, and job1 from `hepcorr run`" in refusal("merge", "job*")
     assert "no result of its own. Use `hepcorr merge`" in refusal("plot", "job0")
     assert "is an output of `hepcorr run`" in refusal("efficiency", *words, "1/2", "-o", "job1")
-    assert "[job_replaced]" in done("efficiency", *words, "1/2", "-o", "job0").stderr
+    assert "job 1 would replace" in refusal("efficiency", *words, "1/2", "-o", "job0")
 
 
 @pytest.mark.parametrize("branch", ["ft0", "trk_ncls"], ids=["for the classes", "later"])

@@ -2,12 +2,10 @@
 
 import errno
 import os
-import re
 import shutil
 import signal
 import subprocess
 import sys
-import warnings
 from unittest.mock import Mock
 
 import pytest
@@ -47,14 +45,6 @@ def test_without_locks_both_results_survive(files, serial, tmp_path, monkeypatch
         hepcorr.run(CONFIG, files, output=out)
     assert hepcorr.load(out.rename(tmp_path / "other")).sums.counts["events_read"] == 700
     assert_same(hepcorr.run(CONFIG, files, output=out, resume=True), serial)
-
-
-def test_a_job_that_replaces_another_says_so(files, tmp_path):
-    for index, expected in (0, []), (0, []), (1, ["job 0 of this input, which job 1 will replace"]):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            hepcorr.run(CONFIG, files[1:], job=(index, 2), output=tmp_path / "out")
-        assert re.findall(r"job \d of .* will replace", " ".join(str(one.message) for one in caught)) == expected
 
 
 def signalled_while_writing(name, code, *words):
