@@ -4,6 +4,7 @@ import numpy as np
 
 from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes
+from hepcorr.accumulate.tally import gather
 from hepcorr.algebra.jackknife import shaken_replicas_of
 from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
 from hepcorr.legs.pairs import Densities, Occupancy, PairCounts, PairRequest
@@ -87,6 +88,15 @@ class DensitySums:
             array += other.arrays[key]
         for key, array in self.occupancy.items():
             _COMBINED_BY.get(key, np.add)(array, other.occupancy[key], out=array)
+
+    def gather(self, other: "DensitySums", into: Ints) -> None:
+        for key, array in self.arrays.items():
+            gather(array, other.arrays[key], into)
+        for key in _OF_CELLS if self.occupancy else ():
+            ours, theirs = (own.occupancy[key].swapaxes(0, 1) for own in (self, other))
+            gather(ours, theirs, into, _COMBINED_BY.get(key, np.add))
+        if self.occupancy:
+            self.occupancy["resolution"][...] = other.occupancy["resolution"]
 
     def occupancies(self) -> dict[Leg, Occupancy]:
         """Empty for sums that were stored without them, or that have no particles."""

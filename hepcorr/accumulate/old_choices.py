@@ -7,6 +7,8 @@ from typing import Any
 def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
     """From a header of format 2."""
     config = copy.deepcopy(old["config"])
+    if (classes := config.get("classes")) and (classes.get("step") or classes.get("average_over")):
+        classes |= {"pool": False, "unbiased": False}
     return old | {
         "config": config,
         "withholds": False,

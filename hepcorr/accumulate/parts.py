@@ -24,6 +24,7 @@ class Part(Protocol):
     """The sums of one request of the observable `name`. The first axis of their arrays is the fine class."""
 
     name: str
+    request: Any
     arrays: dict[str, Array]
 
     def __init__(self, name: str, request: Any, events: Ints) -> None:
@@ -42,6 +43,9 @@ class Part(Protocol):
 
     def add(self, other: Any) -> None:
         """Add those of the same request."""
+
+    def gather(self, other: Any, into: Ints) -> None:
+        """While still empty: add each fine class k of the other to the class into[k], unless that is −1."""
 
     def moments(self, weight: Floats, classes: Classes) -> Any:
         """What `Observable.evaluate` gets, for some fine classes. `weight` is ΣW[class, subsample] of all."""

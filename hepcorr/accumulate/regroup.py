@@ -52,22 +52,8 @@ def _regrouped(totals: Totals, config: Config) -> Totals:
 
 
 def _merged(totals: Totals, old: Classes, new: Classes, config: Config) -> Totals:
-    into, stored = _new_fine_classes(old, new), totals.arrays()
-    whole = Totals.from_header(totals.header() | {"variations": []}, config)
-    # Each round adds one old fine class to every new one, as sums of different events are added.
-    waiting, part = np.flatnonzero(into >= 0), whole
-    while len(waiting):
-        targets, first = np.unique(into[waiting], return_index=True)
-        for name, array in part.arrays().items():
-            # Only the axis of fine classes has another length, so no array needs to say which that is.
-            if axes := np.flatnonzero(np.subtract(array.shape, stored[name].shape)).tolist():
-                array.swapaxes(0, axes[0])[targets] = stored[name].swapaxes(0, axes[0])[waiting[first]]
-            elif part is whole:
-                array[...] = stored[name]
-        if part is not whole:
-            part.withholds = whole.withholds
-            whole += part
-        waiting, part = np.delete(waiting, first), Totals(config, totals.checksums)
+    into = _new_fine_classes(old, new)
+    whole = totals.gathered(config, into)
     if lost := int(totals.control.arrays["events"][into < 0].sum()):
         whole.watched_events -= lost * totals.has_tails
         whole.counts.update(events_kept=-lost, events_in_no_class=lost)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hepcorr import limits
 from hepcorr.accumulate.references import Tallier, reference_of, size_of
+from hepcorr.accumulate.tally import gather
 from hepcorr.accumulate.tuple_counts import subsamples_with_tuples
 from hepcorr.algebra.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.algebra.many import combined_on_moving
@@ -130,6 +131,18 @@ class SeriesSums:
             add_tally(joined := self.tails[classes], tails)
             self.tails[classes] = joined
         np.maximum(own["most"], theirs["most"], out=own["most"])
+
+    def gather(self, other: "SeriesSums", into: Ints) -> None:
+        own, theirs = self.arrays, other.arrays
+        gather(own["most"], theirs["most"], into, np.maximum)
+        gather(own["tally"], theirs["tally"], into)
+        own["references"][...], own["anchored"][...] = reference_of(own["tally"]), size_of(own["tally"])
+        for classes in class_blocks((into >= 0) & other.events.any(axis=1), own["sums"][0].size):
+            sums, targets = np.array(theirs["sums"][classes]), into[classes]
+            tails = other.moved_tails(classes, own["references"][targets], sums)
+            gather(own["sums"], sums, targets)
+            for target, added in zip(targets.tolist(), tails, strict=True):
+                add_tally(self.tails[target], added)
 
     def _in_blocks(self, chosen: Mask) -> Iterator[Classes]:
         return class_blocks(chosen, self.arrays["sums"][0].size)

@@ -51,7 +51,8 @@ class Sums:
 
         The arguments change how they are reported, and the result is that of a run with those keys in its config.
 
-        classes: new edges or percentiles among the stored ones, or a dict of these, `step` and `min_events`.
+        classes: new edges or percentiles among the stored ones, or a dict of these, `step`, `min_events`, `pool` and
+            `unbiased`.
         derived: further entries of `derived`. One replaces that of the same name, and None removes it.
         systematics: `barlow` and `within`.
         accept: the codes of all diagnostics whose withheld numbers are to be given.

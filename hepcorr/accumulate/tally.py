@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from hepcorr.arrays import Array
+from hepcorr.arrays import Array, Ints
 from hepcorr.reduce.reduction import Reduction
 
 
@@ -29,6 +29,17 @@ class Tally:
             (np.maximum if key in self.maxima else np.add)(array, other.arrays[key], out=array)
         self.seen |= other.seen
 
+    def gather(self, other: Self, into: Ints) -> None:
+        """While its arrays are still empty: take those of the other, with each fine class k added to into[k]."""
+        for key, array in self.arrays.items():
+            theirs = other.arrays[key]
+            # Only the axis of fine classes has another length, so no array needs to say which that is.
+            if axes := np.flatnonzero(np.subtract(array.shape, theirs.shape)).tolist():
+                combine = np.maximum if key in self.maxima else np.add
+                gather(array.swapaxes(0, axes[0]), theirs.swapaxes(0, axes[0]), into, combine)
+            else:
+                array[...] = theirs
+
     def as_dict(self) -> dict[str, Any]:
         """All but the arrays, as plain data."""
         return {"seen": sorted(self.seen, key=repr)} if self.seen else {}
@@ -36,3 +47,10 @@ class Tally:
     def restore(self, stored: Mapping[str, Any]) -> None:
         """From what `as_dict` gave, or from nothing if the sums were stored without this tally."""
         self.seen = set(map(tuple, stored.get("seen", ())))
+
+
+def gather(total: Array, values: Array, into: Ints, combine: np.ufunc = np.add) -> None:
+    """Along the first axis, combine values[k] into total[into[k]], unless that is −1."""
+    for k in np.flatnonzero(into >= 0).tolist():  # for long rows, `combine.at` is far slower
+        row = total[into[k], ...]
+        combine(row, values[k], out=row)

@@ -21,7 +21,7 @@ from hepcorr.accumulate.histograms import Histogram
 from hepcorr.accumulate.parts import Part, check_size, empty_part, fill_parts
 from hepcorr.accumulate.tally import Tally
 from hepcorr.accumulate.weights import WeightSums
-from hepcorr.arrays import Array
+from hepcorr.arrays import Array, Ints
 from hepcorr.checks import Checks
 from hepcorr.config.compare import differing_keys, map_differences
 from hepcorr.config.load import validate
@@ -83,13 +83,13 @@ class Totals:
         return bool(self.watched_events[0] == self.counts["events_kept"])
 
     @property
-    def _tallies(self) -> dict[str, Tally]:
+    def tallies(self) -> dict[str, Tally]:
         """By their paths in a file."""
         histograms = {f"histograms/{name}": own for name, own in self.histograms.items()}
         checks = {f"checks/{name}": own for name, own in self.checks.by_name.items()}
         return {"control": self.control, **histograms, "weights": self.weights, **checks}
 
-    def _all_parts(self) -> Iterator[tuple[str, Part]]:
+    def all_parts(self) -> Iterator[tuple[str, Part]]:
         for name, parts in self.parts.items():
             yield from ((f"observables/{name}/{k}", part) for k, part in enumerate(parts))
             yield from ((f"observables/{name}/probes/{k}", part) for k, part in enumerate(self.probes[name]))
@@ -114,6 +114,17 @@ class Totals:
             check.restore(self.checks.by_name[name].as_dict())
         return own
 
+    def gathered(self, config: Config, into: Ints) -> "Totals":
+        """For a config with fewer fine classes, and with no variations. Class k goes to into[k], unless that is −1."""
+        own = Totals.from_header(self.header() | {"variations": []}, config)
+        parts, tallies = dict(self.all_parts()), self.tallies
+        for path, part in own.all_parts():
+            part.gather(parts[path], into)
+        for path, tally in own.tallies.items():
+            tally.gather(tallies[path], into)
+        own.watched_events += self.watched_events
+        return own
+
     def record(self, found: Iterable[Diagnostic]) -> None:
         """Keep what cannot be found again from the sums, each with the variation that it is of."""
         owners = {str(label): own for label, own in self.variations.items()}
@@ -131,7 +142,7 @@ class Totals:
                 began = time.perf_counter()
                 fill_parts([*parts, *self.probes[name]], reduction)
                 self._seconds[name] += time.perf_counter() - began
-            for tally in self._tallies.values():
+            for tally in self.tallies.values():
                 tally.fill(reduction)
         self.watched_events += len(sample.kept)
         self.identities.add(identity)
@@ -170,10 +181,10 @@ class Totals:
             raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
         was_filled = self.counts["events_read"] > 0
         self.coverage.add(other.coverage)  # the last step that can refuse
-        their_parts, their_tallies = dict(other._all_parts()), other._tallies
-        for path, part in self._all_parts():
+        their_parts, their_tallies = dict(other.all_parts()), other.tallies
+        for path, part in self.all_parts():
             part.add(their_parts[path])
-        for path, tally in self._tallies.items():  # after the parts, which go by the events that they had
+        for path, tally in self.tallies.items():  # after the parts, which go by the events that they had
             tally.add(their_tallies[path])
         for label, varied in other.variations.items():
             self.variations[label] += varied
@@ -188,15 +199,15 @@ class Totals:
 
     def _check_arrays(self) -> dict[str, Array]:
         """What serves checks and corrections alone. A file may lack these, and they then stay empty."""
-        groups = {path: own.arrays for path, own in self._tallies.items() if path.startswith(("weights", "checks/"))}
-        for path, part in self._all_parts():
+        groups = {path: own.arrays for path, own in self.tallies.items() if path.startswith(("weights", "checks/"))}
+        for path, part in self.all_parts():
             groups[path] = part.for_checks | (part.arrays if path.split("/")[2] == "probes" else {})
         return _by_path(groups) | {"tails/events": self.watched_events}
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
         """The arrays themselves, by their names in a file: all of them, or those that a file with this header has."""
-        groups = {path: own.arrays for path, own in self._tallies.items()}
-        groups |= {path: own.arrays for path, own in self._all_parts()}
+        groups = {path: own.arrays for path, own in self.tallies.items()}
+        groups |= {path: own.arrays for path, own in self.all_parts()}
         headers = {Label(source, name): own for source, name, own in header["variations"]} if header else {}
         for label, own in self.variations.items():
             groups[f"variations/{label.source}/{label.name}"] = own.arrays(headers.get(label))
@@ -217,7 +228,7 @@ class Totals:
             **self.cut_flow.as_dict(),
             **self.coverage.as_dict(),
             "diagnostics": [own.as_dict() for own in sorted(self.diagnostics)],
-            "tallies": {path: stored for path, own in self._tallies.items() if (stored := own.as_dict())},
+            "tallies": {path: stored for path, own in self.tallies.items() if (stored := own.as_dict())},
             "check_arrays": list(self._check_arrays()),
             "variations": [[*label, own.header()] for label, own in self.variations.items()],
         }
@@ -230,7 +241,7 @@ class Totals:
         totals.withholds = header["withholds"]
         totals.cut_flow, totals.coverage = CutFlow.from_dict(header), Coverage.from_dict(header)
         totals.diagnostics = set(map(Diagnostic.from_dict, header["diagnostics"]))
-        for path, tally in totals._tallies.items():
+        for path, tally in totals.tallies.items():
             tally.restore(header["tallies"].get(path, {}))
         for source, name, own in header["variations"]:
             totals.variations[Label(source, name)] = Totals.from_header(own)

@@ -95,6 +95,12 @@ def errors_of(rows: Floats) -> Floats:
     return np.asarray(Estimate(rows[FULL], rows[REPLICAS]).errors)
 
 
+def bias_of(rows: Floats, weights: Floats) -> Floats:
+    """Σ (1 − h_s)(θ_s − θ), with h_s a subsample's share of ΣW. `weights` has the first axes of `rows[REPLICAS]`."""
+    weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
+    return np.asarray(((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - rows[FULL])).sum(axis=0))
+
+
 def _deviations(estimate: Estimate) -> Floats:
     count = len(estimate.replicas)
     with np.errstate(invalid="ignore"):

@@ -8,7 +8,7 @@ from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.verdict import FEWEST_SUBSAMPLES, LEAST_UNDER_ROOT, Flaw, dominated
+from hepcorr.measure.verdict import FEWEST_SUBSAMPLES, LEAST_UNDER_ROOT, MOST_LEFT_OUT, Flaw, dominated
 from hepcorr.observables.correlator import Correlator
 from hepcorr.observables.pair import Pair
 
@@ -18,6 +18,7 @@ _REASONS = {
     Flaw.BIAS: "the sample is so small that the value is biased",
     Flaw.ROUNDING: "the digits of float64 do not suffice",
     Flaw.ROOT: f"the value is a root of a cumulant that is within {LEAST_UNDER_ROOT}σ of 0",
+    Flaw.LEFT_OUT: f"over {MOST_LEFT_OUT:.0%} of the class's events are in fine classes that do not count",
 }
 
 
@@ -76,9 +77,9 @@ def _remedies(config: Config, names: list[str], found: Flaw) -> Iterator[str]:
         if any(own.average == "inclusive" for own in correlators) and not config.weights.efficiency:
             yield "`average: eventwise`"
         yield "narrower classes" if config.classes and config.classes.by else "classes of multiplicity"
-    if found & (Flaw.FEW | Flaw.BIAS) and config.classes and config.classes.step:
+    if found & (Flaw.FEW | Flaw.BIAS | Flaw.LEFT_OUT) and config.classes and config.classes.step:
         yield "a wider classes.step"
-    if found & (Flaw.FEW | Flaw.BIAS) and config.classes and config.classes.further:
+    if found & (Flaw.FEW | Flaw.BIAS | Flaw.LEFT_OUT) and config.classes and config.classes.further:
         yield f"fewer bins in {' and '.join(dict.fromkeys(key.split('.')[1] for key in config.classes.further))}"
     if pairs or any(config.in_bins[name].axes for name in config.observables if name in names):
         yield "wider bins"

@@ -10,8 +10,8 @@ from hepcorr.checks.protocol import NAN, Check
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression.tree import REDUCTIONS
-from hepcorr.measure.class_means import fewest_events
 from hepcorr.measure.findings import Findings
+from hepcorr.measure.pooling import fewest_events
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.origin import Origin
 

@@ -16,7 +16,7 @@ from hepcorr.errors import OutputError
     "settings",
     multiple=True,
     metavar="KEY=VALUE",
-    help="Change derived, systematics, accept, or the edges, percentiles, step or min_events of classes.",
+    help="Change derived, systematics, accept, or how classes are joined and averaged.",
 )
 @click.option("-o", "--output", metavar="DIR", help="Write an output folder. Without it, the result is only printed.")
 def report(source: str, settings: tuple[str, ...], output: str | None) -> None:

@@ -41,7 +41,11 @@ class Classes(Section):
     step: PositiveFloat | None = None
     """Compute in fine classes of this width and average them: the bin-width correction."""
     min_events: Annotated[int, Field(ge=1)] | None = None
-    """The fewest events for which a fine class counts; by default the observable's highest order."""
+    """The fewest events for which a fine class counts: 30 by default, or with no `pool` the observable's order."""
+    pool: bool = True
+    """Join neighbouring fine classes along `step` until each has `min_events`. Otherwise, smaller ones are left out."""
+    unbiased: bool = True
+    """Take the bias of its small sample out of each fine class. False gives the plain average, as experiments do."""
     anchor: Annotated[float, Field(gt=0, le=100)] | None = None
     """With `percentiles`: the selected events are the top so many percent of all."""
     column: Name | None = None
@@ -211,6 +215,10 @@ class Layout:
     def averages(self) -> bool:
         """Whether a reported bin is a mean over fine classes."""
         return bool(self.classes and (self.classes.step or self.classes.average_over))
+
+    @property
+    def removes_bias(self) -> bool:
+        return bool(self.classes and self.classes.unbiased and self.averages)
 
     @cached_property
     def bin_of_fine(self) -> Ints:

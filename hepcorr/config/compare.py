@@ -11,7 +11,7 @@ from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
 from hepcorr.expression.lists import STORED
 
-REPORTING = ("derived", "systematics", "accept", "classes.min_events")
+REPORTING = ("derived", "systematics", "accept", "classes.min_events", "classes.pool", "classes.unbiased")
 """The keys that only say how sums are reported. So do the edges of classes, as long as the fine classes stay."""
 # Which events are read, and how fast, is no part of the analysis. Maps are compared by their checksums,
 # and lists as parts of their expressions.

@@ -3,17 +3,11 @@
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
-from hepcorr.algebra.jackknife import FULL, REPLICAS, errors_of, replicas_of
+from hepcorr.algebra.jackknife import FULL, REPLICAS, bias_of, errors_of, replicas_of
 from hepcorr.arrays import Floats, Ints, Mask
-from hepcorr.config.model import Config
 from hepcorr.legs.moments import ratio
 from hepcorr.legs.tails import CONCENTRATION, SCARCITY, SKEWNESS
 from hepcorr.measure.measurement import Measurement
-
-
-def fewest_events(config: Config, observable: str) -> int:
-    """That a fine class needs to count."""
-    return (config.classes and config.classes.min_events) or config.observables[observable].highest_order
 
 
 def left_out(totals: Totals, measurement: Measurement) -> Floats:
@@ -23,6 +17,11 @@ def left_out(totals: Totals, measurement: Measurement) -> Floats:
         return np.zeros(measurement.rows.shape[1:])
     missing = layout.summed(events[:, None] * ~measurement.counted.reshape(len(events), -1))
     return np.reshape(missing / np.maximum(1, layout.summed(events[:, None])), measurement.rows.shape[1:])
+
+
+def _left_of(bias: Floats, errors: Floats) -> Floats:
+    """What the jackknife leaves of a fine class's bias. That is of order 1/N², and (bias / error)² of order 1/N."""
+    return np.asarray(bias * np.nan_to_num((bias / errors) ** 2).clip(max=1))
 
 
 class ClassMeans:
@@ -41,6 +40,8 @@ class ClassMeans:
         self._counted = np.zeros((totals.config.n_classes, *shape), np.bool_) if self._layout.averages else None
         self._symptoms = np.zeros((3, *self._added.shape[1:]))
         self._spread = np.zeros(self._added.shape[1:])
+        self._removed = np.zeros(self._added.shape[1:])
+        self._subsample_weights = control["weight"] if self._layout.removes_bias else None
 
     def add(self, fine: Ints, rows: Floats, symptoms: Floats) -> None:
         """`rows` and `symptoms` have the axis of these fine classes first."""
@@ -53,15 +54,20 @@ class ClassMeans:
         counts = self._enough[fine][to_points] & np.isfinite(rows[FULL]) & np.isfinite(rows[REPLICAS]).all(axis=0)
         self._counted[fine] = counts
         share = self._weights[fine].T[to_points] * counts
+        errors = errors_of(rows)
+        if self._subsample_weights is not None:
+            bias = bias_of(rows, self._subsample_weights[fine].T)
+            rows = rows - bias
+            np.add.at(self._removed, owners, np.where(counts, share[FULL] * (bias - _left_of(bias, errors)), 0))
         weighted, symptoms = np.where(counts, rows * share, 0), np.where(counts, symptoms, 0)
-        spread = np.where(counts, share[FULL] * errors_of(rows), 0)
+        spread = np.where(counts, share[FULL] * errors, 0)
         for k, owner in enumerate(owners.tolist()):
             self._added[:, owner] += weighted[:, k]
             self._norms[:, owner] += share[:, k]
         for owner in np.unique(owners).tolist():
-            self._pool(owner, symptoms[:, owners == owner], spread[owners == owner])
+            self._combine(owner, symptoms[:, owners == owner], spread[owners == owner])
 
-    def _pool(self, owner: int, symptoms: Floats, spread: Floats) -> None:
+    def _combine(self, owner: int, symptoms: Floats, spread: Floats) -> None:
         """Fine classes are independent, so the cumulants of their weighted values add up."""
         spread = np.concatenate([self._spread[None, owner], spread])
         symptoms = np.concatenate([self._symptoms[:, None, owner], symptoms], axis=1)
@@ -70,15 +76,19 @@ class ClassMeans:
         for k, power in (SKEWNESS, 3), (CONCENTRATION, 4), (SCARCITY, 0):
             self._symptoms[k, owner] = (symptoms[k] * parts**power).sum(axis=0)
 
-    @property
-    def counted(self) -> Mask | None:
-        """Which fine classes each point rests on."""
-        return None if self._counted is None else self._counted.reshape(*self._layout.fine_shape, *self._shape)
+    def counted(self, pools: Ints) -> Mask | None:
+        """Which fine classes each point rests on. Each went in as a part of the one that `pools` names."""
+        return None if self._counted is None else self._counted[pools].reshape(*self._layout.fine_shape, *self._shape)
 
     @property
     def symptoms(self) -> Floats:
         """As `rows`, with the axis of the symptoms in place of that of the replicas."""
         return self._symptoms.reshape(-1, *self._layout.shape, *self._shape)
+
+    @property
+    def removed(self) -> Floats:
+        """How much of the bias that the replicas show is no longer in the value."""
+        return ratio(self._removed, self._norms[FULL]).reshape(*self._layout.shape, *self._shape)
 
     @property
     def rows(self) -> Floats:

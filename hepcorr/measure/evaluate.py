@@ -1,19 +1,22 @@
 """Every observable in every class and jackknife replica."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hepcorr.accumulate.series import class_blocks
 from hepcorr.accumulate.totals import Totals
+from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Array, Ints
 from hepcorr.config.model import Config
-from hepcorr.measure.class_means import ClassMeans, fewest_events
+from hepcorr.measure.class_means import ClassMeans, left_out
 from hepcorr.measure.derived import derived
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.fine_classes import FineClasses, outputs_of, suffix_of
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.verdict import Flaw, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
+from hepcorr.measure.pooling import fewest_events, pooled, pools_of
+from hepcorr.measure.verdict import Flaw, flaws_from_loss, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output, SeriesCorrection
 
@@ -22,16 +25,20 @@ def measure(totals: Totals) -> Findings:
     """Every result, and what each correction took out. Variations and checks come later."""
     config = totals.config
     measured: dict[str, Measurement] = {}
+    centres: dict[str, Measurement] = {}
+    pools = pools_of(totals)
     with np.errstate(all="ignore"):
         for name in config.observables:
-            measured |= _observable(totals, name)
+            for found, centre in _observable(totals, name, pools):
+                measured[found.name], centres[found.name] = _judged(totals, found, centre), centre
         taken_out = {
             (name, step.key): _as_given(config, step, measured.pop(name + suffix_of(step)))
             for name, steps in config.corrections.items()
             for step in steps
         }
         for name in config.derived:
-            measured[name] = _judged(totals, derived(config, name, measured))
+            centres[name] = derived(config, name, centres)
+            measured[name] = _judged(totals, derived(config, name, measured), centres[name])
     return Findings(totals, measured, taken_out)
 
 
@@ -58,28 +65,29 @@ def _class_means(totals: Totals, name: str, outputs: dict[str, Output]) -> dict[
     return means
 
 
-def _observable(totals: Totals, name: str) -> dict[str, Measurement]:
+def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measurement, Measurement]]:
+    """Each output, and with one row what its replicas would scatter about if it had no bias.
+
+    That is its value, unless a bias was taken out: the replicas then still show it.
+    """
     config, observable = totals.config, totals.config.observables[name]
     outputs = outputs_of(config, name)
-    means = _class_means(totals, name, outputs)
-
-    measured = {}
-    for suffix, output in outputs.items():
-        key, axes = name + suffix, (*config.layout.axes, *output.axes)
-        measurement = Measurement(key, axes, output.labels, means[suffix].rows, means[suffix].counted)
-        orders, symptoms = _orders(measurement, observable.highest_order), means[suffix].symptoms
-        of_root: Array = np.zeros((), np.uint8)
+    for suffix, means in _class_means(pooled(totals, name, pools), name, outputs).items():
+        output, counted, symptoms = outputs[suffix], means.counted(pools), means.symptoms
+        found = Measurement(name + suffix, (*config.layout.axes, *output.axes), output.labels, means.rows, counted)
+        orders, centre = _orders(found, observable.highest_order), found.rows[[FULL]]
+        centre += means.removed / (config.errors.subsamples - 1)
+        flaws: Array = np.zeros((), np.uint8)
         if output.ingredients:
             axis = -len(output.shape)
-            ingredients, symptoms = np.moveaxis(measurement.rows, axis, 0), np.moveaxis(symptoms, axis, 0)[0]
-            counted = None if measurement.counted is None else np.asarray(measurement.counted.all(axis))
-            measurement = replace(measurement, rows=observable.finish(ingredients, orders), counted=counted)
-            of_root = flaws_from_root(ingredients[0])
-        rows = measurement.rows
+            ingredients, symptoms = np.moveaxis(found.rows, axis, 0), np.moveaxis(symptoms, axis, 0)[0]
+            counted = None if counted is None else np.asarray(counted.all(axis))
+            found = replace(found, rows=observable.finish(ingredients, orders), counted=counted)
+            centre, flaws = observable.finish(np.moveaxis(centre, axis, 0), orders), flaws_from_root(ingredients[0])
+        rows = found.rows
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
-        flaws = flaws_from_symptoms(rows, symptoms, orders) | of_root
-        measured[key] = _judged(totals, replace(measurement, flaws=flaws))
-    return measured
+        flaws = flaws | flaws_from_symptoms(rows, symptoms, orders) | flaws_from_loss(left_out(totals, found))
+        yield replace(found, flaws=flaws), replace(found, rows=centre, counted=None)
 
 
 def _orders(measurement: Measurement, otherwise: int) -> Ints:
@@ -90,12 +98,12 @@ def _orders(measurement: Measurement, otherwise: int) -> Ints:
     return np.reshape(axis.positions, [-1 if own is axis else 1 for own in measurement.axes])
 
 
-def _judged(totals: Totals, measurement: Measurement) -> Measurement:
+def _judged(totals: Totals, measurement: Measurement, centre: Measurement) -> Measurement:
     """With the flaws that its replicas add to those that it has."""
     if not totals.has_tails or measurement.flaws is None:
         return replace(measurement, flaws=None)
     weights = np.moveaxis(totals.config.layout.summed(totals.control.arrays["weight"]), -1, 0)
-    found = flaws_from_replicas(measurement.rows, weights)
+    found = flaws_from_replicas(measurement.rows, weights, centre.rows[FULL])
     # A root near 0 is undefined in some replicas, and not for want of tuples.
     found = np.where(measurement.flaws & Flaw.ROOT, found & ~np.uint8(Flaw.FEW), found)
     return replace(measurement, flaws=measurement.flaws | found)

@@ -4,7 +4,7 @@ from enum import IntFlag, auto
 
 import numpy as np
 
-from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate, errors_of, largest_share, rounding_of
+from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate, bias_of, errors_of, largest_share, rounding_of
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.tails import CONCENTRATION, SCARCITY, SKEWNESS
 
@@ -14,6 +14,7 @@ MOST_CONCENTRATION = 0.12, 0.07
 FEWEST_SUBSAMPLES = 8
 MOST_SHIFT = 0.3  # errors, by which a bias or rounding may move a value
 LEAST_UNDER_ROOT = 4  # errors, by which a cumulant must differ from 0 for its root to have a Gaussian error
+MOST_LEFT_OUT = 0.05  # of a class's events
 _BY_CHANCE = 1e-6  # the share of sound points in which one subsample seems to dominate
 
 
@@ -29,6 +30,8 @@ class Flaw(IntFlag):
     ROUNDING = auto()
     ROOT = auto()
     """It is a root of something that may be 0. The eighth root of 2σ of noise would seem to be 16σ from 0."""
+    LEFT_OUT = auto()
+    """The fine classes that do not count hold much of the class, and are not a random part of it."""
 
 
 def dominated(rows: Floats, by_chance: float) -> Mask:
@@ -63,11 +66,18 @@ def flaws_from_root(radicand: Floats) -> Array:
     return _flags({Flaw.ROOT: np.abs(radicand[FULL]) < LEAST_UNDER_ROOT * errors})
 
 
-def flaws_from_replicas(rows: Floats, weights: Floats) -> Array:
-    """`weights` is ΣW for each subsample, and then along the axes of events."""
+def flaws_from_loss(left_out: Floats) -> Array:
+    return _flags({Flaw.LEFT_OUT: left_out > MOST_LEFT_OUT})
+
+
+def flaws_from_replicas(rows: Floats, weights: Floats, centre: Floats) -> Array:
+    """`weights` is ΣW for each subsample, and then along the axes of events.
+
+    If the values had no bias, the replicas would scatter about `centre`.
+    """
     values, errors, rounding = rows[FULL], errors_of(rows), rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
-    bias = ((1 - weights / weights.sum(axis=0)) * (rows[REPLICAS] - values)).sum(axis=0)
+    bias = bias_of(rows, weights) - (len(weights) - 1) * np.nan_to_num(centre - values)
     is_statistical = (errors > 1e3 * rounding) & ~_is_exact(rows)
     found = {
         Flaw.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,

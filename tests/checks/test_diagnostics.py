@@ -154,7 +154,7 @@ def test_load_and_plot_only_name_the_codes(warned):
 
 def test_too_few_events_in_fine_classes_hide_their_symptoms():
     observables = {"k": {"kind": "net_charge", "orders": [2], "volume": ["count(eta < 0)", "count(eta > 0)"]}}
-    classes = {"by": "cent ** 2 / 100", "edges": [0, 10, 100], "step": 10, "min_events": 200}
+    classes = {"by": "cent ** 2 / 100", "edges": [0, 10, 100], "step": 10, "min_events": 200, "pool": False}
     result = samples.fill(PARTICLES, EVENTS, observables, classes=classes, derived={"twice": "2 * k(2)"}).result()
     assert np.isnan(result.values("twice")).ravel().tolist() == [False, True]
     assert [code for code in codes(result) if code != "unreliable_points"] == ["fine_classes_left_out"]
@@ -169,7 +169,7 @@ def test_a_symptom_that_its_cause_does_not_explain_is_still_said():
 
 
 def test_fine_classes_that_are_left_out_explain_only_the_points_that_have_none_left():
-    classes = {"by": "cent ** 2 / 100", "edges": [0, 100], "step": 10, "min_events": 100}
+    classes = {"by": "cent ** 2 / 100", "edges": [0, 100], "step": 10, "min_events": 100, "pool": False}
     result = samples.fill(PARTICLES, EVENTS, YIELD, classes=classes, derived={"r": "log(-N(1))"}).result()
     assert 0 < result.left_out("N").item() < 1
     assert diagnostic(result, "undefined_points").results == ("r",)
@@ -185,7 +185,7 @@ def test_a_variations_own_code_marks_only_its_points():
 
 def test_the_classes_of_the_pythia_sample_get_their_cause_first(real_data):
     result = hepcorr.run(ROOT / "configs/pp_multiplicity.yaml", real_data / "pythia_pp13tev.root")
-    assert codes(result) == ["fine_classes_left_out", "unreliable_points"]
+    assert codes(result) == ["fine_classes_pooled", "fine_classes_left_out", "unreliable_points"]
     assert len(" ".join(result.warnings).split()) < 110
 
 

@@ -13,7 +13,7 @@ PARTICLES, EVENTS = samples.events()
 S = 5
 SECTIONS = {
     "weights": {"event": "W", "particle": "w"},
-    "classes": {"by": "cent", "edges": [0, 50, 100], "step": 25},
+    "classes": {"by": "cent", "edges": [0, 50, 100], "step": 25, "unbiased": False},
     "errors": {"subsamples": S},
     "derived": {"skewness": "dpt(3) * mean_pt(1) / dpt(2)**2", "twice": "2 * skewness", "both": "P2 + R2"},
 }

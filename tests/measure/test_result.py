@@ -72,7 +72,7 @@ def test_fine_classes_are_averaged_and_the_small_ones_reported():
         PARTICLES,
         ak.with_field(EVENTS, cent, "cent"),
         observables,
-        classes={"by": "cent", "edges": [0, 3], "step": 1},
+        classes={"by": "cent", "edges": [0, 3], "step": 1, "pool": False, "unbiased": False},
         derived={"same": "k(4) / k(2)", "mixed": "k(4) / low(2)"},
     ).result()
     net = np.asarray(ak.sum(PARTICLES.charge, axis=1))

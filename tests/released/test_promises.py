@@ -5,6 +5,7 @@ The programs, sums and values here were made with a release. Never write them ag
 
 import copy
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import uproot
+import yaml
 
 import hepcorr
 from tests.samples import assert_same, codes, diagnostic
@@ -21,6 +23,20 @@ from tests.samples import assert_same, codes, diagnostic
 HERE = Path(__file__).parent
 EVENTS = HERE.parent / "reference" / "events.root"
 each_sample = pytest.mark.parametrize("folder", sorted((HERE / "sums").iterdir()), ids=lambda folder: folder.name)
+
+
+# The changelog's steps for those who want the old numbers, as changes to the text of a program or a config.
+UPGRADE = {
+    r'("step": \d+)(?=}|, "split_by")': r'\1, "pool": False, "unbiased": False',
+    r"(?m)^(  step: 20|  average_over: .*)$": r"\1\n  pool: false\n  unbiased: false",
+}
+
+
+def upgraded(path):
+    text = path.read_text("utf-8")
+    for old, new in UPGRADE.items():
+        text = re.sub(old, new, text)
+    return text
 
 
 def assert_kept(now, then, where="seen"):
@@ -43,7 +59,8 @@ def assert_kept(now, then, where="seen"):
 
 @pytest.mark.parametrize("program", sorted((HERE / "programs").glob("*.py")), ids=lambda path: path.stem)
 def test_a_released_program_sees_what_it_saw(program, tmp_path):
-    done = subprocess.run([sys.executable, program, tmp_path], capture_output=True, text=True)
+    text = f"__file__ = {str(program)!r}\n{upgraded(program)}"
+    done = subprocess.run([sys.executable, "-c", text, tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert_kept(*(json.loads(path.read_bytes()) for path in (tmp_path / "seen.json", program.with_suffix(".json"))))
 
@@ -52,6 +69,7 @@ def test_stored_maps_keep_their_values_and_remember_their_cuts():
     """They are those of programs/paper.py."""
     released = runpy.run_path(HERE / "programs/paper.py")["CONFIG"]
     config = released | {"weights": copy.deepcopy(released["weights"])}
+    config["classes"] |= {"pool": False, "unbiased": False}
     config["weights"]["efficiency"]["file"] = HERE / "maps.root"
     result, seen = hepcorr.run(config, EVENTS), json.loads((HERE / "programs/paper.json").read_bytes())
     assert_kept(result.values("N").tolist(), seen["results"]["all"]["N"][0])
@@ -65,7 +83,7 @@ def test_stored_sums_give_their_values_and_those_of_a_new_run(folder):
     stored = hepcorr.load(folder / "sums.npz")
     for name, (values, errors) in json.loads((folder / "values.json").read_text()).items():
         np.testing.assert_allclose([stored.values(name), stored.errors(name)], [values, errors], rtol=1e-9, atol=1e-13)
-    assert_same(hepcorr.run(folder / "config.yaml", EVENTS, max_events=150), stored)
+    assert_same(hepcorr.run(yaml.safe_load(upgraded(folder / "config.yaml")), EVENTS, max_events=150), stored)
 
 
 @each_sample

@@ -69,7 +69,8 @@ def test_each_bin_is_the_run_with_that_cut(classes, monkeypatch):
 
 def test_average_over_is_the_mean_of_the_bins():
     binning, weights = {"by": "vz", "edges": [-10, -3, 10]}, {"event": "W"}
-    split, mean = (fill(SOME, classes={key: binning}, weights=weights).result() for key in ("split_by", "average_over"))
+    both = {"split_by": binning}, {"average_over": binning, "unbiased": False}
+    split, mean = (fill(SOME, classes=classes, weights=weights).result() for classes in both)
     shares = np.histogram(VZ, binning["edges"], weights=W)[0]
     for name in split:
         np.testing.assert_allclose(mean.values(name), np.average(split.values(name), 0, shares), atol=1e-12)
@@ -178,4 +179,5 @@ def test_warnings_name_the_bin():
 
 def test_every_key_is_stored_with_its_default():
     unused = dict.fromkeys(("percentiles", "thresholds", "step", "min_events", "anchor", "column"))
+    unused |= {"pool": True, "unbiased": True}
     assert fill(classes=CLASSES).config["classes"] == unused | {"split_by": [], "average_over": []} | CLASSES
