@@ -13,14 +13,15 @@ BAD_FILES = Code("bad_files", "`--skip-bad-files` left out [damaged files](scale
 MISSING_JOBS = Code(
     "missing_jobs",
     "Some [batch jobs](scale.md#batch-jobs) of a production are not in the sums.",
-    "Merge them all.",
+    "Merge them all. Until then the values hold for the other events, and `export` stops.",
     hides=("partly_read_files",),
 )
 PARTLY_READ_FILES = Code(
     "partly_read_files",
-    "A merge holds only some entries of a file.",
-    "Add the job that read the rest, unless `--max-events` is the cause.",
+    "The sums hold only some entries of a file.",
+    "Add the job that read the rest, unless `--max-events` is the cause. `export` stops at such a merge.",
 )
+INCOMPLETE = (MISSING_JOBS.name, PARTLY_READ_FILES.name)
 
 
 class InputCoverage(Check):
@@ -34,8 +35,9 @@ def coverage_diagnostics(coverage: Coverage) -> Iterator[Diagnostic]:
     yield from (BAD_FILES(f"The bad file {name} was left out: {why}") for name, why in coverage.skipped.items())
     if not coverage.is_one_job:
         yield from missing_jobs(coverage)
-    if coverage.is_merged:
-        yield from _partly_read(coverage)
+    # One reading leaves no gap, unless coffea has skipped a chunk.
+    if coverage.is_merged or (not coverage.jobs and any(len(own.ranges) > 1 for own in coverage.files.values())):
+        yield from partly_read(coverage)
 
 
 def missing_jobs(coverage: Coverage) -> Iterator[Diagnostic]:
@@ -48,7 +50,7 @@ def missing_jobs(coverage: Coverage) -> Iterator[Diagnostic]:
         )
 
 
-def _partly_read(coverage: Coverage) -> Iterator[Diagnostic]:
+def partly_read(coverage: Coverage) -> Iterator[Diagnostic]:
     held: Counter[str] = Counter()  # by name, since stored sums may know a file with a UUID of 0 by that
     for file in coverage.files.values():
         held[file.name] += file.held
@@ -56,5 +58,5 @@ def _partly_read(coverage: Coverage) -> Iterator[Diagnostic]:
         yield PARTLY_READ_FILES(
             f"Only {partial[0].held:,} of the {partial[0].entries:,} entries of {partial[0].name} are in these sums"
             + f", and {len(partial) - 1} more files are partly read" * (len(partial) > 1)
-            + ". Unless --max-events is the cause, a job is missing."
+            + ". Unless --max-events is the cause, a job or a chunk is missing."
         )

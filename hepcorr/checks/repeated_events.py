@@ -11,6 +11,7 @@ values, given how often two values are seen to coincide.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -33,12 +34,15 @@ _COMPARED = 512  # values of a chunk that are searched for coincidences
 _ENOUGH_PAIRS = 500_000
 _MARGIN = 25  # bits, beyond those that tell all the events apart
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
+_HARMLESS_SHARE = 0.02  # of copies. The errors are too small by about as much.
 _EMPTY = np.iinfo(np.uint64).max
 
 REPEATED_EVENTS = Code(
     "repeated_events",
-    "[The same events](scale.md#the-same-events-twice) were read more than once, so the errors are too small.",
+    "[The same events](scale.md#the-same-events-twice) were read more than once, so the errors are too small. It "
+    "is only noted if under 2% are copies, or if `errors.by` or `event_id` keeps them together.",
     "Remove the copies.",
+    outcome="withheld",
 )
 
 
@@ -73,6 +77,7 @@ class RepeatedEvents(Check):
     """`arrays` holds:
 
     sample         sorted rows of a rank, a fingerprint, a hash of the file's identity or 0, and the distinct values
+    subsamples     for each of these rows, its event's subsample plus 1, or 0 if that is unknown
     coincidences   of some pairs of values of one column: how many were equal, and how many were compared
     """
 
@@ -80,6 +85,7 @@ class RepeatedEvents(Check):
         super().__init__(config)
         self.arrays = {
             "sample": np.full((SAMPLE_SIZE, 4), _EMPTY, np.uint64),
+            "subsamples": np.zeros(SAMPLE_SIZE, np.uint64),
             "coincidences": np.zeros(2, np.int64),
         }
         self.first_events: dict[str, tuple[int, ...]] = {}
@@ -112,10 +118,11 @@ class RepeatedEvents(Check):
             highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]
         if len(chosen := np.flatnonzero(rank <= highest)):
             found, distinct = _fingerprints(columns, first[chosen], counts[chosen])
-            self._join(np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct]))
+            rows = np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct])
+            self._join(rows, sample.subsample[large_enough][chosen].astype(np.uint64) + 1)
 
     def add(self, other: Self) -> None:
-        self._join(other.arrays["sample"])
+        self._join(other.arrays["sample"], other.arrays["subsamples"])
         self.arrays["coincidences"] += other.arrays["coincidences"]
         for uid, event in other.first_events.items():
             self._note_first(uid, event)
@@ -133,24 +140,36 @@ class RepeatedEvents(Check):
             " and ".join(sorted(files[uid].name if uid else "the arrays given to fill" for uid in group)[:4])
             for group in groups
         )
-        if places:
-            named = "; in ".join(places[:3]) + "; ..." * (len(places) > 3)
-            yield REPEATED_EVENTS(
-                f"THE SAME EVENTS WERE READ MORE THAN ONCE, in {named}. "
-                + f"About {100 * share:.2g}% of all events are copies. " * (share > 0)
-                + "The errors are then too small. Is a file made by hadd beside its inputs, or did two jobs "
-                "share a seed?"
+        if not places:
+            return
+        text = f"The same events were read more than once, in {'; in '.join(places[:3])}{'; ...' * (len(places) > 3)}."
+        text += f" About {100 * share:.2g}% of all events are copies." * (share > 0)
+        remedy = "Is a file made by hadd beside its inputs, or did two jobs share a seed? Remove the copies."
+        if share < _HARMLESS_SHARE:
+            yield replace(REPEATED_EVENTS(f"{text} So few hardly change the errors. {remedy}"), outcome="noted")
+        elif findings.totals.identities <= {"errors.by", "event_id"} and self._keeps_copies_together():
+            yield replace(
+                REPEATED_EVENTS(f"{text} They share a subsample, so the errors hold. {remedy}"), outcome="noted"
             )
+        else:
+            yield REPEATED_EVENTS(f"{text} The errors would be too small. {remedy}")
 
     def _note_first(self, uid: str, event: tuple[int, ...]) -> None:
         self.first_events[uid] = min(event, self.first_events.get(uid, event))
 
-    def _join(self, more: Array) -> None:
+    def _join(self, more: Array, subsamples: Array) -> None:
         rows = np.concatenate([self.arrays["sample"], more])
         order = np.argsort(rows[:, 0], kind="stable")  # quick, since most are in order
         if not np.diff(rows[order, 0]).all():
             order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
         self.arrays["sample"][...] = rows.take(order[:SAMPLE_SIZE], axis=0)
+        self.arrays["subsamples"][...] = np.concatenate([self.arrays["subsamples"], subsamples])[order[:SAMPLE_SIZE]]
+
+    def _keeps_copies_together(self) -> bool:
+        """Then the jackknife leaves an event out with its copies, and the errors are right."""
+        fingerprints, subsamples = self.arrays["sample"][:, 1].tolist(), self.arrays["subsamples"].tolist()
+        places = {pair for pair in zip(fingerprints, subsamples, strict=True) if pair[0] != _EMPTY}
+        return all(subsample for _, subsample in places) and len(places) == len(dict(places))
 
     def _repeats(self, uids: Iterable[str], n_events: int) -> tuple[float, list[set[str | None]]]:
         """The share of the sampled events that are copies, and the groups of files that hold the same event.

@@ -22,6 +22,7 @@ from hepcorr.cli.common import OVERWRITE
     metavar="NAME=VALUE",
     help='What holds for every column, such as "PT [GeV]=0.2-2". May be repeated.',
 )
+@click.option("--accept", multiple=True, metavar="CODE", help="Export despite this diagnostic. May be repeated.")
 @OVERWRITE
 def export(
     folder: str,
@@ -31,6 +32,7 @@ def export(
     energy: float | None,
     abstract: TextIO | None,
     qualifiers: tuple[str, ...],
+    accept: tuple[str, ...],
     overwrite: bool,
 ) -> None:
     """Write the results of the output folder DIR as tables for HEPData, with their errors and correlations."""
@@ -47,9 +49,15 @@ def export(
         raise click.UsageError("--abstract takes a file of plain text, in UTF-8.") from None
 
     import hepcorr
+    from hepcorr.accumulate.regroup import reported
+    from hepcorr.accumulate.sums import totals_of
     from hepcorr.hepdata.export import export_hepdata
     from hepcorr.hepdata.submission import Paper, check_place
 
     check_place(target)
-    count = export_hepdata(hepcorr.load(folder), target, names, Paper(text, reaction, energy, pairs), overwrite)
+    result = hepcorr.load(folder)
+    if accept:
+        keys = [("accept", [*result.config["accept"], *accept])]
+        result = hepcorr.Result(hepcorr.Sums(reported(totals_of(result.sums), keys)))
+    count = export_hepdata(result, target, names, Paper(text, reaction, energy, pairs), overwrite)
     click.echo(f"{target}: {count} table{'s' * (count != 1)}, which HEPData's validator accepts")

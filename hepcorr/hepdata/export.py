@@ -11,8 +11,9 @@ import numpy as np
 import yaml
 
 from hepcorr.axes import every_bin
-from hepcorr.checks.input_coverage import missing_jobs
+from hepcorr.checks.input_coverage import INCOMPLETE, MISSING_JOBS, missing_jobs, partly_read
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, joined
+from hepcorr.errors import DataError
 from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
 from hepcorr.hepdata.submission import Paper, Resource, Table, write_submission
 from hepcorr.measure.findings import Findings
@@ -21,6 +22,7 @@ from hepcorr.output.systematics import write_variations
 from hepcorr.output.tables import positions_at
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
+from hepcorr.select.bins import UNSEEN_VALUE
 
 NO_SYSTEMATICS = Code("no_systematics", "Exported tables have statistical errors alone.", "Add `variations`.")
 INCOMPLETE_TABLES = Code(
@@ -35,11 +37,10 @@ def export_hepdata(
 ) -> int:
     """The named results, or else all. Returns the number of tables."""
     whole = findings_of(result)
-    # One job is meant to be merged, and not published.
-    of_job = joined(missing_jobs(whole.totals.coverage)) if whole.totals.coverage.is_one_job else []
-    diagnostics = [*whole.diagnostics, *(replace(own, results=tuple(result)) for own in of_job)]
+    unsaid = [replace(own, results=tuple(result)) for own in _of_a_part(whole)]
     measurements = {name: whole.measurement(name) for name in names or result}
-    findings = replace(whole, measurements=measurements, diagnostics=diagnostics)
+    findings = replace(whole, measurements=measurements, diagnostics=[*whole.diagnostics, *unsaid])
+    _refuse_unfinished(findings, [*whole.diagnostics, *(own for own in unsaid if own.code == MISSING_JOBS.name)])
     tables: list[Table] = []
     too_large = []
     for name in findings.measurements:
@@ -48,8 +49,30 @@ def export_hepdata(
         if (matrices := correlation_tables(view, _correlations(findings))) is None:
             too_large.append(name)
         tables += matrices or []
-    Announcer().say([*of_job, *joined(_gaps(findings, too_large))])
+    Announcer().say([*unsaid, *joined(_gaps(findings, too_large))])
     return write_submission(folder, tables, list(_resources(findings)), paper, overwrite)
+
+
+def _of_a_part(findings: Findings) -> list[Diagnostic]:
+    """One job, or a run with --max-events, is meant to be a part. Its result does not say so, but a table must."""
+    coverage = findings.totals.coverage
+    if any(own.code in INCOMPLETE for own in findings.diagnostics):
+        return []
+    return joined(missing_jobs(coverage)) or joined(partly_read(coverage))
+
+
+def _refuse_unfinished(findings: Findings, found: Sequence[Diagnostic]) -> None:
+    """Where events are missing, or nothing is left of a result. Single withheld points become dashes with a remark."""
+    for own in found:
+        if own.code in (*INCOMPLETE, UNSEEN_VALUE.name) and findings.outcome(own) == "noted":
+            raise DataError(f"{own} Nothing was exported. To export these numbers, add --accept {own.code}.")
+    for name in findings.measurements:
+        causes = [own for own in found if own.outcome == "withheld" and name in own.results]
+        if np.any([findings.touched(own, name) for own in causes], axis=0).all():
+            raise DataError(
+                f"Every point of {name} is withheld, so nothing was exported. {causes[0]} Add --accept "
+                f"{causes[0].code}, or choose other results with --only."
+            )
 
 
 def _definition(findings: Findings, name: str) -> str:
@@ -119,6 +142,9 @@ def _gaps(findings: Findings, too_large: Sequence[str]) -> Iterator[Diagnostic]:
     measurements = findings.measurements
     if not findings.variations:
         yield NO_SYSTEMATICS("The tables have statistical errors alone, since the config has no variations.")
+    for own in (own for own in findings.diagnostics if own.outcome == "withheld"):
+        if touched := [name for name in own.results if name in measurements]:
+            yield INCOMPLETE_TABLES(f"Some points of {', '.join(touched)} are withheld ({own.code}), and are dashes.")
     if empty := [name for name, own in measurements.items() if not np.isfinite(own.estimate.values).any()]:
         yield INCOMPLETE_TABLES(
             f"No point of {', '.join(empty)} is defined, and the tables hold only '-'. Choose results with --only."

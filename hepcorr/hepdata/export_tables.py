@@ -10,6 +10,7 @@ import numpy as np
 from hepcorr.algebra.jackknife import Estimate
 from hepcorr.arrays import Array, Mask
 from hepcorr.axes import Axis, Role
+from hepcorr.checks.percentile_shares import PERCENTILE_TIES
 from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
 from hepcorr.diagnostics import CODES, Diagnostic, declare_all_codes
 from hepcorr.hepdata import remarks
@@ -85,7 +86,7 @@ def value_tables(view: View, about: str, findings: Findings) -> Iterator[Table]:
         text = f"{view.label(panel)} against {against}" + f", for {', '.join(words)}" * bool(words) + "."
         if len(orders := view.orders(panel)) > 1:
             text += f" By order, it is {', '.join(view.measurement.labels[k] for k in orders)}."
-        text += f" {about} A dash is an undefined value."
+        text += f" {about} A dash is an undefined or withheld value."
         if any(own.name == remarks.REMARKS for own in columns):
             text += (
                 f" Remarks are on the column before them. At an {remarks.UNRELIABLE} point, a few events decide the "
@@ -93,12 +94,14 @@ def value_tables(view: View, about: str, findings: Findings) -> Iterator[Table]:
             )
         for own in (own for own in findings.diagnostics if own.code in touching and name in own.results):
             where = ", at the points with that remark" * (own.code in remarked)
-            text += f" hepcorr's diagnostic {own.code} ({own.outcome}{where}): {_public(own)}"
+            text += f" hepcorr's diagnostic {own.code} ({findings.outcome(own)}{where}): {_public(own)}"
         yield Table(" ".join([name, *words]), text, independent, columns)
 
 
 def _public(found: Diagnostic) -> str:
     """What its code means. Its message may name the authors' files, which are not for the public."""
+    if found.code == PERCENTILE_TIES.name:  # which has the real shares, and names no file
+        return found.message.partition(" Quote ")[0]
     is_known = found.code in CODES or found.code in declare_all_codes()
     meaning = CODES[found.code].meaning if is_known else "See hepcorr's list of diagnostics."
     return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning).replace("`", "")

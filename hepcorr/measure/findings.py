@@ -62,6 +62,10 @@ class Findings:
         shape = self.measurements[name].rows.shape[1:]
         return np.broadcast_to(diagnostic.points.get(name, name in diagnostic.results), shape)
 
+    def outcome(self, found: Diagnostic) -> str:
+        """Its own, or "accepted"."""
+        return "accepted" if found.outcome == "noted" and found.code in self.config.accept else found.outcome
+
     def codes_at_points(self, name: str) -> dict[str, Mask]:
         """For each code that touches a result, at which points."""
         found: dict[str, Mask] = {}

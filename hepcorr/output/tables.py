@@ -98,6 +98,8 @@ def write_csv(findings: Findings, file: TextIO) -> None:
     edges = dict.fromkeys(column for axis in axes for column in _edge_columns(axis))
     codes_column = column_of_codes(places)
     names = ["observable", *places, *numbers[:2], *edges, *numbers[2:], "reliable", codes_column, *of_systematics]
+    accepted = {own.code for own in findings.diagnostics if findings.outcome(own) == "accepted"}
+    names += ["accepted_codes"] * bool(accepted)
     writer = csv.DictWriter(file, names, lineterminator="\n")
     writer.writeheader()
     for measurement in measurements:
@@ -112,4 +114,6 @@ def write_csv(findings: Findings, file: TextIO) -> None:
                 row[axis.name] = axis.positions[k]
                 row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
             row[codes_column] = codes_at(codes, index)
+            if accepted:
+                row["accepted_codes"] = " ".join(code for code in row[codes_column].split() if code in accepted)
             writer.writerow({"observable": measurement.name, **row})

@@ -1,6 +1,6 @@
 """Series of points with error bars, and the axes around them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -22,6 +22,7 @@ COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
 _MARKERS = "os^DvPX"
 _LINES = ("-", "--", ":", "-.")
 _KEY = "key to the marks"
+_NOTES = "diagnostics"
 UNKNOWN = "syst.?"
 
 
@@ -95,6 +96,14 @@ def explain_marks(ax: Axes, text: str) -> None:
         ax.annotate(text, (0, 0), below, size="x-small", color="0.35", gid=_KEY, **options)
 
 
+def write_notes(ax: Axes, notes: Iterable[str]) -> None:
+    """In the upper left corner, so that they stay with a panel that is cut out of its figure."""
+    earlier = [line for old in ax.texts if old.get_gid() == _NOTES for line in old.get_text().splitlines()]
+    if new := [text for text in dict.fromkeys(notes) if text not in earlier]:
+        text = "\n" * len(earlier) + "\n".join(new)
+        ax.text(0.03, 0.96, text, transform=ax.transAxes, va="top", size="x-small", color=COLOURS[1], gid=_NOTES)
+
+
 def name_ticks(ax: Axes, names: Mapping[float, str], most: int) -> None:
     """For categories. Of more than `most`, only some are named."""
     ticks = list(names)[:: -(-len(names) // most)]
@@ -114,6 +123,7 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
     x = np.unique(np.concatenate([np.zeros(0), *(own.x[np.isfinite(own.x)] for own in shown)]))
     values = np.concatenate([np.zeros(0), *(own.values for own in shown)])
     ax.set(xlabel=view.x_label, ylabel=label)
+    write_notes(ax, (text for own in shown for text in own.notes))
     if title:
         ax.set_title(title, loc="right", fontsize="medium")
     if has_ticks_by_name(axis) and not view.against:

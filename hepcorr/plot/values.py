@@ -14,7 +14,7 @@ from hepcorr.axes import Axis, Role
 from hepcorr.errors import NotFoundError
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, note, panels
-from hepcorr.plot.points import draw_points, explain_marks, finish, joined, panel_size, style
+from hepcorr.plot.points import draw_points, explain_marks, finish, joined, panel_size, style, write_notes
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, View, axis_label, has_ticks_by_name, without_unit
 
@@ -109,6 +109,7 @@ def draw_map(ax: Axes, view: View, place: Place, whole: Floats, label: str) -> A
     if len(marked[0]):
         _cross_out(ax, along, phi, *marked)
     ax.set(xlabel=along.label, ylabel=phi.label)
+    write_notes(ax, (text for text, points in view.notes.items() if points[view.index(place, along, phi)].any()))
     ax.set_title(view.title(place), loc="left", fontsize="medium")
     if np.isfinite(values).any():
         ticks = ScalarFormatter(useOffset=False, useMathText=True)

@@ -3,13 +3,14 @@
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Axis, Role, with_role
+from hepcorr.checks.input_coverage import INCOMPLETE
 from hepcorr.config.derived import name_and_order, with_functions
 from hepcorr.errors import ConfigError
 from hepcorr.expression import parse
@@ -66,6 +67,8 @@ class Points(NamedTuple):
     """Which are unreliable."""
     systematics: Floats | None = None
     x_systematics: Floats | None = None
+    notes: tuple[str, ...] = ()
+    """Those of `View.notes` that hold for some of the points."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class View:
     """The axis to draw along, where that is not left to `x`."""
     against: Measurement | None = None
     """Another result, whose values along that axis take the place of its positions."""
+    notes: Mapping[str, Mask] = field(default_factory=dict)
+    """What a figure must say of its points, such as "withheld: holes", with those that it holds for."""
 
     @staticmethod
     def of(result: Result, name: str, at: Mapping[str, Any], x: str | None = None) -> "View":
@@ -99,7 +104,8 @@ class View:
             axis.name: [k] if isinstance(k, int) else list(range(len(axis)))
             for axis, k in zip(measurement.axes, measurement.index(at), strict=True)
         }
-        view = View(measurement, bins | listed, frozenset(at), findings_of(result).config.outputs[name].is_one_quantity)
+        is_flow = findings_of(result).config.outputs[name].is_one_quantity
+        view = View(measurement, bins | listed, frozenset(at), is_flow, notes=_notes(findings_of(result), name))
         if x is None or (isinstance(x, str) and x not in result and x in bins):
             return replace(view, along=x)
         against = abscissa(x, findings_of(result))
@@ -199,16 +205,17 @@ class View:
         own, other, bins = self.measurement, self.against, self.bins[self.x.name]
         values, errors, marked = (self.along_x(one, place) for one in (own.estimate.values, own.errors, own.marked))
         boxes = self.along_x(own.systematics.total, place) if own.systematics else None
+        notes = tuple(text for text, points in self.notes.items() if self.along_x(points, place).any())
         if other is None:
             # A class is a range, while a scan position is a point.
             widths = np.diff(self.x.edges)[bins] / 2 if self.x.has_ranges else None
-            return Points(self.positions, widths, values, errors, marked, boxes)
+            return Points(self.positions, widths, values, errors, marked, boxes, notes=notes)
         chosen = dict(zip(self.bins, self.index(place, self.x), strict=True))
         at = tuple(chosen[axis.name] if len(axis) > 1 or axis.name == self.along else 0 for axis in other.axes)
         x, x_boxes = other.estimate.values[at][bins], other.systematics.total[at][bins] if other.systematics else None
         values = np.where(np.isnan(x), np.nan, values)
         marked = (marked | other.marked[at][bins]) & ~np.isnan(values)
-        return Points(x, other.errors[at][bins], values, errors, marked, boxes, x_boxes)
+        return Points(x, other.errors[at][bins], values, errors, marked, boxes, x_boxes, notes)
 
     @property
     def x_label(self) -> str:
@@ -244,6 +251,15 @@ class View:
         # A single bin of Δφ is the whole turn, and no slice at 0.
         axes = [axis for axis in axes if axis.role != Role.DIFFERENCE or len(axis) > 1 or axis.name in self.pinned]
         return title_of([place_text(axis, chosen[axis.name]) for axis in axes if axis.role != Role.ORDER])
+
+
+def _notes(findings: Findings, name: str) -> dict[str, Mask]:
+    notes = {}
+    for own in findings.diagnostics:
+        word = "incomplete" if own.code in INCOMPLETE else findings.outcome(own)
+        if name in own.results and word not in ("noted", "mended"):
+            notes[f"{word}: {own.code}"] = findings.touched(own, name)
+    return notes
 
 
 def has_ticks_by_name(axis: Axis) -> bool:

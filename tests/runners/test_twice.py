@@ -41,34 +41,45 @@ def test_observables_in_another_order_add_by_name(files, tmp_path, short_rounds)
 
 
 def test_distinct_files_draw_no_warning(serial):
-    assert not about(serial, "SAME EVENTS")
+    assert not about(serial, "same events")
 
 
 @pytest.mark.parametrize("input", [1, 2], ids=["at the start", "further on"])
 def test_a_file_made_by_hadd_beside_an_input_is_noticed(files, events, tmp_path, input):
     joined = write(tmp_path / "joined.root", ak.concatenate([events["b"], events["c"]]))
-    (text,) = about(hepcorr.run(CONFIG, [joined, files[input]]), "SAME EVENTS")
+    (text,) = about(result := hepcorr.run(CONFIG, [joined, files[input]]), "same events")
+    assert np.isnan(result.values("B")).all()
     assert joined in text
     assert files[input] in text
     copies = len(events["abc"[input]])
     assert float(text.partition("About ")[2].partition("%")[0]) == pytest.approx(100 * copies / (2200 + copies), abs=5)
     apart = [saved(tmp_path / f"{k}.npz", CONFIG, name) for k, name in enumerate([joined, files[input]])]
-    assert about(merge(apart), "SAME EVENTS") == [text]
+    assert about(merge(apart), "same events") == [text]
 
 
 def test_a_few_events_that_begin_two_files_are_noticed_among_many(files, events, tmp_path, monkeypatch):
     monkeypatch.setattr(repeated_events, "SAMPLE_SIZE", 2)
     # Of the columns that this needs, none tells events apart.
     config = CONFIG | {"select": {}, "observables": {"B": {"kind": "balance", "orders": [2]}}}
-    (text,) = about(hepcorr.run(config, [*files, write(tmp_path / "few.root", events["b"][:3])]), "SAME EVENTS")
+    result = hepcorr.run(config, [*files, write(tmp_path / "few.root", events["b"][:3])])
+    (text,) = about(result, "same events")
+    assert np.isfinite(result.errors("B")).all()
     assert "few.root" in text
     assert files[0] not in text
 
 
 def test_arrays_that_are_filled_twice_are_noticed(events):
     analysis = hepcorr.Analysis(CONFIG)
-    (text,) = about((analysis.fill(events["c"]) + analysis.fill(events["c"])).result(), "SAME EVENTS")
+    (text,) = about((analysis.fill(events["c"]) + analysis.fill(events["c"])).result(), "same events")
     assert "the arrays given to fill. About 50%" in text
+
+
+@pytest.mark.parametrize("shift", [0, 700])
+def test_copies_with_one_identity_have_the_errors_of_the_events_alone(events, shift):
+    analysis = hepcorr.Analysis(CONFIG)
+    once, again = (analysis.fill(events["c"], event_id=np.arange(700) + own) for own in (0, shift))
+    expected = once.result().errors("B") * (np.nan if shift else 1)
+    np.testing.assert_allclose((once + again).result().errors("B"), expected)
 
 
 def test_copies_are_noticed_behind_a_beam_particle_and_in_single_precision():
@@ -78,7 +89,7 @@ def test_copies_are_noticed_behind_a_beam_particle_and_in_single_precision():
         {"version": 1, "observables": {"x": MEANS["soft"] | {"particles": "px != 0", "variable": "px"}}}
     )
     sums = sum(analysis.fill(particles={"px": ak.values_astype(px, kind)}) for kind in (np.float32, np.float64))
-    assert "About 50%" in about(sums.result(), "SAME EVENTS")[0]
+    assert "About 50%" in about(sums.result(), "same events")[0]
 
 
 @pytest.mark.parametrize("steps", [4, 64])
@@ -88,7 +99,7 @@ def test_small_events_of_coarse_values_are_not_taken_for_copies(steps):
     eta = ak.unflatten((rng.integers(steps, size=counts.sum()) + 0.5) / steps * 1.6, counts)
     count = {"kind": "factorial", "orders": [1], "scan": {"widths": [2]}}
     sums = hepcorr.Analysis({"version": 1, "observables": {"n": count}}).fill(particles={"eta": eta})
-    assert not about(sums.result(), "SAME EVENTS")
+    assert not about(sums.result(), "same events")
 
 
 def rewrite(path, events):
