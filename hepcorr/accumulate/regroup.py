@@ -35,12 +35,6 @@ def reported(totals: Totals, keys: Sequence[tuple[str, Any]]) -> Totals:
     return found
 
 
-def is_coarser(found: Totals, stored: Totals) -> bool:
-    """Whether `reported` has merged or dropped fine classes, if only those of a variation."""
-    pairs = zip((found, *found.variations.values()), (stored, *stored.variations.values()), strict=True)
-    return any(ours.config.n_classes < theirs.config.n_classes for ours, theirs in pairs)
-
-
 def _regrouped(totals: Totals, config: Config) -> Totals:
     old, new = totals.config.classes, config.classes
     if not (old and new and old.by):

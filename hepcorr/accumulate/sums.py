@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from hepcorr.accumulate.migrations import migrated, stored_name
 from hepcorr.accumulate.regroup import reported
+from hepcorr.accumulate.replacing import write_keeping_others
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
@@ -76,9 +77,13 @@ class Sums:
         self._is_shared = twin._is_shared = True
         return twin
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file, which `hepcorr.load` and `hepcorr merge` read. In a folder it is named sums.npz."""
-        self._totals.save(Path(path, FILE_NAME) if os.path.isdir(path) else Path(path))
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write one file, which `hepcorr.load` and `hepcorr merge` read. In a folder it is named sums.npz.
+
+        A file there that holds anything else moves to `.old-1`, unless `overwrite`.
+        """
+        file = Path(path, FILE_NAME) if os.path.isdir(path) else Path(path)
+        write_keeping_others(file, self._totals.header(), self._totals.arrays(), overwrite)
 
     def __repr__(self) -> str:
         return f"<Sums of {', '.join(self._totals.parts)} over {self._totals.counts['events_kept']:,} events>"

@@ -173,7 +173,6 @@ def test_the_command_loses_no_sums(calibrated, tmp_path):
     stored = (tmp_path / "out/sums.npz").read_bytes()
     assert "30 to 100" in report("out --set classes.percentiles=[0,30,100]").stdout
     for line, message in {
-        "out --set classes.percentiles=[0,30,100] -o out": "would be lost",
         "out --set classes.percentiles=[0,30] -o narrow": "weights.acceptance",
         "out --set select.particles=pt>1 -o cut": "select shapes the sums",
         "out --set classes.edges=[0,30] --set classes.percentiles=null": "filled by classes.percentiles",
@@ -181,14 +180,9 @@ def test_the_command_loses_no_sums(calibrated, tmp_path):
         assert message in report(line).stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["events.root", "out"]
     assert (tmp_path / "out/sums.npz").read_bytes() == stored
-    assert report("out --set derived.r=2*B(2) -o out").exit_code == 0
+    assert report("out --set derived.r=2*B(2) --set classes.percentiles=[0,30,100] -o out").exit_code == 0
+    assert (tmp_path / "out.old-1/sums.npz").read_bytes() == stored
     np.testing.assert_array_equal(hepcorr.load("out").values("r")[:, 0], 2 * hepcorr.load("out").values("B", order=2))
-
-
-def test_the_command_keeps_the_finer_classes_of_a_variation(calibrated):
-    classes, varied = STORED | {"step": 10}, {"width": {"plain": {"classes.step": None}}}
-    hepcorr.run(calibrated | {"classes": classes, "weights": None, "variations": varied}, output="out")
-    assert "would be lost" in report("out --set classes.edges=[0,100] -o out").stderr
 
 
 def test_ties_are_judged_for_the_percentiles_that_are_reported(calibrated):

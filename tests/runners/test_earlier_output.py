@@ -104,8 +104,10 @@ def test_results_from_arrays_are_told_apart_by_their_numbers(events):
     first, second = (hepcorr.Analysis(config).fill(own).result() for own in (events["c"], events["c"][::-1]))
     for result in first, first, second:
         result.save("out")
+        result.sums.save("sums.npz")
     first.save("out", overwrite=True)
-    assert outputs() == ["out", "out.old-1"]
+    first.sums.save("sums.npz", overwrite=True)
+    assert outputs() == ["out", "out.old-1", "sums.npz", "sums.npz.old-1"]
 
 
 def test_calibrate_keeps_the_config_that_it_writes_over_and_the_counts_of_a_job(files, tmp_path):
