@@ -97,6 +97,9 @@ class Input(Section):
     """For a tree with one row per particle, the row's event. With 0, each directory is one event."""
     event_tree: str | None = None
     """The tree with one row per event that `event_index` points into."""
+    missing_events: Literal["empty", "absent"] | None = None
+    """With `event_index` and no `event_tree`, what a gap in the index means: events with no particles, which count
+    (`empty`), or none of the sample (`absent`). It must be given if the index counts up and has gaps."""
     particles: Several[dict[Name, Expr]] = []
     """Particle columns, each an expression over branches; `select` is a cut over branches. A list of such mappings
     joins several collections."""
@@ -145,6 +148,8 @@ class Input(Section):
         self.counters_of(self.branches)  # refuses globs that disagree
         if self.event_tree is not None and self.event_index is None:
             raise ValueError("event_tree needs event_index. For a tree with the same rows as `tree`, use friends.")
+        if self.missing_events is not None and (self.event_index is None or self.event_tree is not None):
+            raise ValueError("missing_events is for an event_index with no event_tree. Other events are all listed.")
         if self.pythia is not None and (self.files or self.tree or self.friends or self.event_index):
             raise ValueError("pythia generates the events, so it goes with no files, tree, friends or event_index.")
         return self

@@ -29,6 +29,10 @@ class Plan:
     balances_units: bool = False
     """Whether the balance function leaves out charges other than 0 and ±1."""
     is_weighted: bool = False
+    classes: list[str] = field(default_factory=list)
+    """The lines of that section."""
+    has_classes: bool = False
+    """Whether there are events enough for them. If not, they stand in comments."""
     center: float = 0
     reach: float = np.inf
     """How far from the centre in η there are particles."""

@@ -48,6 +48,10 @@ def _flow(mapping: dict[str, str]) -> str:
 def _input_lines(draft: Draft) -> Iterator[str]:
     yield "input:"
     yield from (f"  {key}: {_scalar(value)}" for key, value in draft.section.items() if key not in _PARTS)
+    if draft.has_gaps:
+        yield "  # The index has gaps. Choose one:"
+        yield "  # missing_events: empty  # they are events with no particles, and count"
+        yield "  # missing_events: absent  # they are no part of the sample"
     for part, heading in _PARTS.items():
         entries, offers = draft.section.get(part, {}), draft.offers.get(part, [])
         if entries or offers:
@@ -86,6 +90,10 @@ def _analysis_lines(draft: Draft, plan: Plan) -> Iterator[str]:
         yield from ("weights:", "  event: weight  # remove this to count all events alike")
     elif "weight" in events:
         yield "# weights: {event: weight}"
+    if plan.classes:
+        yield from (
+            "# " * (not plan.has_classes) + line for line in ("classes:", *(f"  {own}" for own in plan.classes))
+        )
     if "particles" in draft.truth:
         yield from _truth_lines(draft, plan)
     yield "observables:"
@@ -93,6 +101,7 @@ def _analysis_lines(draft: Draft, plan: Plan) -> Iterator[str]:
     yield from _comment(f"Two windows either side of a gap. They reach {reach}, which must be in the acceptance.", "  ")
     if CHARGED in plan.cuts:
         yield from ("  B:", "    kind: balance", "    orders: [2, 4]", f"    scan: {plan.scan}")
+        yield "    signs: mean  # both signs of the trigger, which makes the errors far smaller"
         yield from [f"    particles: {UNIT_CHARGES}"] * plan.balances_units
     yield from ("  dpt:", "    kind: correlator", "    variable: pt", "    orders: [2, 4]", f"    scan: {plan.scan}")
 

@@ -104,7 +104,7 @@ def check_masses(draft: Draft, sample: Events) -> None:
             leave_out("energy", f"{given['energy']} is below the momentum for {below:,} of {len(pt):,} particles.")
         elif "pdg" in columns and (ratio := _off_by(masses[soft], columns["pdg"][soft])) is not None:
             found = f"The mass that energy and momentum give is {ratio:.3g} times that of the species."
-            leave_out("energy", f"{found} CHECK THE UNIT of the momenta: in 1/fm, it would be 5.07 times.")
+            leave_out("energy", f"{found} Check the unit of the momenta: in 1/fm, it would be 5.07 times.")
     if {"mass", "pdg"} <= columns.keys() and (ratio := _off_by(columns["mass"], columns["pdg"])) is not None:
         leave_out("mass", f"The masses in {given['mass']} are {ratio:.3g} times those of the species.")
 

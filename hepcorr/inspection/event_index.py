@@ -13,7 +13,7 @@ from hepcorr.inspection.first_values import Survey, is_whole, span
 from hepcorr.inspection.inspected_file import Draft, InspectedFile
 from hepcorr.inspection.pdg_codes import holds_codes, looks_like_charge
 from hepcorr.inspection.spellings import quoted, suggests
-from hepcorr.read.particle_rows import HASHES
+from hepcorr.read.conventions.event_index import HASHES
 
 
 def stretches(*columns: Array) -> int:
@@ -211,7 +211,7 @@ def add_index(file: InspectedFile, collection: Collection, draft: Draft) -> None
         found += _with_event_tree(collection, pointing, draft)
     else:
         draft.section["event_index"] = index.text
-        found += " Events with no rows are then not counted: if a tree lists all events, give it as input.event_tree."
+        found += " If a tree lists all events, give it as input.event_tree."
     others = {one.text: one for one in (*(one for one, _, _ in pointing), *alone)}.values()
     others_apart = [one for one in others if not {*one.text.split()} & {*index.text.split()}]
     if choices := [one for one in others_apart if one.is_named or not index.is_named]:

@@ -78,6 +78,10 @@ def unused_values(file: InspectedFile, input: Input, hint: str) -> Iterator[tupl
             yield text, values
 
 
+def may_not_be_percent(centrality: Array) -> bool:
+    return bool(centrality.max() <= (_MOST_BINS if is_whole(centrality) else 1))
+
+
 def add_event_columns(file: InspectedFile, draft: Draft) -> None:
     input = draft.input
     for survey, name, text in _candidates(file, input):
@@ -88,7 +92,7 @@ def add_event_columns(file: InspectedFile, draft: Draft) -> None:
         low, high = _RANGES.get(column, (-np.inf, np.inf))
         if values is not None and (not len(values) or np.mean((values >= low) & (values <= high)) > 0.8):
             draft.set("events", column, text)
-            if column == "cent" and len(values) and values.max() <= (_MOST_BINS if is_whole(values) else 1):
+            if column == "cent" and len(values) and may_not_be_percent(values):
                 draft.warnings.append(
                     f"{text} is taken for the centrality in percent, but is only {span(values)}. If it is a fraction "
                     "or numbers bins, convert it: STAR's bins, for one, count from the most peripheral."

@@ -112,6 +112,7 @@ def add_matched(tracks: Collection, rows: Rows, draft: Draft) -> None:
 
 def draft_for(file: InspectedFile, collection: Collection) -> tuple[Draft, Rows]:
     draft = Draft({"tree": collection.tree} if file.format == "root" else {})
+    draft.has_tracks = not collection.is_generated
     draft.notes.append("The columns are guessed from the names and values of the branches. Check each of them.")
     if not collection.has_lists:
         add_index(file, collection, draft)

@@ -31,6 +31,10 @@ class Draft:
     """For `particles` and `events`, the entries to be commented out: a column, its expression and a remark."""
     truth: dict[str, Any] = field(default_factory=dict)
     """The `particles` and `matched` of a `truth` section."""
+    has_tracks: bool = True
+    """Whether the particles may have gone through a detector."""
+    has_gaps: bool = False
+    """Whether the user must choose `missing_events`."""
 
     @property
     def input(self) -> Input:

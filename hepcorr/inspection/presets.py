@@ -12,7 +12,7 @@ from hepcorr.inspection.inspected_file import Draft, InspectedFile
 from hepcorr.inspection.pdg_codes import holds_codes
 from hepcorr.inspection.status import check_preset
 from hepcorr.read.branch_names import means_tree, short_name
-from hepcorr.read.root.file import NOT_PROPAGATED
+from hepcorr.read.conventions.branches import NOT_PROPAGATED
 from hepcorr.select.species import EPOS_PION
 
 # These read the generated particles of a file that may hold reconstructed tracks too.
@@ -110,11 +110,12 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
         draft.section["events"] = dict.fromkeys(absent)
         draft.notes.append(f"The file lacks the branches for the preset's {', '.join(absent)}.")
     if (input.tree or "").endswith("_iu"):
-        draft.warnings.append(NOT_PROPAGATED)
+        draft.warnings.append(f"{NOT_PROPAGATED} An analysis that uses phi will stop.")
     for other in others:
         draft.notes.append(f"The preset {other.section['preset']} fits this file too. {_description(other)}")
         if other.section["preset"] in _GENERATED and preset not in _GENERATED:
             _add_truth_of_preset(other.input, draft)
+    draft.has_tracks = preset not in (*_GENERATED, "alice_kine")
     check_preset(file, draft)
     _check_codes(file, draft)
     draft.notes[:0] = [f"Recognized: {_description(draft)}"]

@@ -8,6 +8,7 @@ from hepcorr.errors import DamagedFileError, InputError, printable
 from hepcorr.inspection.analysis_plan import plan_for
 from hepcorr.inspection.config_text import config_text
 from hepcorr.inspection.consistency import check_charge, check_masses, check_units
+from hepcorr.inspection.event_classes import plan_classes
 from hepcorr.inspection.event_values import offer_unused
 from hepcorr.inspection.guess import guess
 from hepcorr.inspection.inspected_file import Draft, InspectedFile
@@ -29,7 +30,7 @@ class Suggestion:
 def suggest_config(path: str, tree: str | None = None) -> Suggestion:
     """Recognize the file's layout, or guess it. Of a glob or a list of files, the first is looked at."""
     path = os.fspath(path)
-    name = find_files([path])[0]
+    name, *others = find_files([path])
     draft, sample = attempt(name, lambda: examine(name, tree))
     location = path if is_url(path) else os.path.abspath(os.path.expanduser(path))
     if printable(location) == location:
@@ -37,6 +38,7 @@ def suggest_config(path: str, tree: str | None = None) -> Suggestion:
     else:
         draft.warnings.append("The path is not UTF-8, so the config cannot hold it. Give the files to run.")
     plan = plan_for(draft, sample)
+    plan_classes(name, 1 + len(others), draft, plan)
     try_out(name, draft, plan, sample)
     return Suggestion(config_text(draft, plan), draft.warnings)
 

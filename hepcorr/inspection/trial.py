@@ -20,6 +20,7 @@ from hepcorr.inspection.pdg_codes import are_partons
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading, Source, open_source, read_events
 from hepcorr.read.buffers import offsets_of
+from hepcorr.read.conventions.event_index import MISSING_EVENTS
 from hepcorr.select import species
 from hepcorr.select.columns import Columns
 
@@ -77,7 +78,7 @@ def _mend_error(draft: Draft, plan: Plan, columns: Columns, error: DataError) ->
             )
             return True
     if plan.drops_invalid:
-        draft.warnings.append(f"THE CONFIG STOPS on the first events, and must be mended by hand: {error}")
+        draft.warnings.append(f"The config stops on the first events, and must be mended by hand: {error}")
         return False
     plan.drops_invalid = True
     found = " ".join(_invalid(columns.events)) or str(error)
@@ -96,13 +97,13 @@ def _mend_empty(draft: Draft, plan: Plan, columns: Columns) -> bool:
         if left.any():
             continue
         if cut == _ANY_PT:
-            draft.warnings.append(f"NOTHING IS KEPT of the first events: {met}")
+            draft.warnings.append(f"Nothing is kept of the first events: {met}")
             return False
         remedy = "That cut and the balance function are left out" if cut == CHARGED else "That cut is left out"
         draft.warnings.append(f"Nothing would be kept of the first events: {met} {remedy}, but check the columns.")
         plan.cuts[place : place + 1] = [] if place else [_ANY_PT]
         return True
-    draft.warnings.append("NOTHING IS KEPT of the first events: all that pass the cuts have invalid values.")
+    draft.warnings.append("Nothing is kept of the first events: all that pass the cuts have invalid values.")
     return False
 
 
@@ -143,16 +144,18 @@ def _run(draft: Draft, plan: Plan, events: Events) -> Totals | None:
 def try_out(name: str, draft: Draft, plan: Plan, sample: Events) -> None:
     pipeline = _pipeline(draft, plan)
     entries = SAMPLE if sample.offsets[-1] <= _PARTICLES else max(10, int(np.searchsorted(sample.offsets, _PARTICLES)))
-    reading = Reading(pipeline.input, pipeline.file_catalog.control_needs)
+    reading = pipeline.reading.with_columns(pipeline.file_catalog.control_needs)
     source = open_source(reading, name)
-    draft.warnings += [own.message for own in source.diagnostics]
+    stops = " Until then, a run stops."
+    draft.warnings += [own.message + stops * (own.outcome == "withheld") for own in source.diagnostics]
+    draft.has_gaps = any(own.code == MISSING_EVENTS.name for own in source.diagnostics)
     events = _first_events(reading, source, entries)
     if events is None or (totals := _run(draft, plan, events)) is None:
         return
     counts = totals.counts
     draft.warnings += map(str, first_of_each(totals.diagnostics))
     if not counts["particles_read"]:
-        draft.warnings.append(f"NOTHING IS KEPT of the first events. {_why_no_particles(pipeline.input, name, counts)}")
+        draft.warnings.append(f"Nothing is kept of the first events. {_why_no_particles(pipeline.input, name, counts)}")
     note = (
         f"Tried on the first {counts['events_read']:,} events: of their {counts['particles_read']:,} particles, "
         f"{counts['particles_kept']:,} pass select.particles."

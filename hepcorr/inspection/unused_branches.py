@@ -40,7 +40,7 @@ def _check_rows(collection: Collection, rows: Rows, draft: Draft) -> None:
         if stretches(rows.event, values) == groups and name not in draft.input.branches:
             draft.warnings.append(
                 f"{name}, which is {span(values)}, parts the rows of the first {events:,} events into {groups:,} "
-                "groups, and ALL are read as one final state. If they are time steps, keep the last by "
+                "groups, and all are read as one final state. If they are time steps, keep the last by "
                 "input.particles.select. If they are samples or ensembles, each must be an event of its own."
             )
 
@@ -51,14 +51,14 @@ def _check_weights(file: InspectedFile, collection: Collection, rows: Rows, draf
     if of_events and "weight" not in input.event_columns:
         listed = " or ".join(f"{text} ({span(values)})" for text, values in of_events.items())
         draft.warnings.append(
-            f"{listed} may be the events' weight, and is NOT USED. To use it, make it the column `weight` of "
+            f"{listed} may be the events' weight, and is not used. To use it, make it the column `weight` of "
             "input.events, and add `weights: {event: weight}`."
         )
     for name in collection.named("weight"):
         is_plain = len(words(collection.own_name(name)).split()) == 1
         if is_plain and _varies(rows.branches[name]) and quoted(name) not in of_events and name not in input.branches:
             draft.warnings.append(
-                f"{name} ({span(rows.branches[name])}) may be the particles' weight, and is NOT USED. To use it, make "
+                f"{name} ({span(rows.branches[name])}) may be the particles' weight, and is not used. To use it, make "
                 "it a column, and give that as weights.particle."
             )
 

@@ -27,6 +27,7 @@ LAST_STEP_UNSEEN = Code(
     "last_step_unseen",
     "The arrays given to `fill` hold one event of a transport model, and its last time step may not be among them.",
     "Use `hepcorr.run`, which sees the whole file.",
+    outcome="withheld",
 )
 
 _WHERE = "In the arrays given to fill"

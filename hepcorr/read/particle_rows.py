@@ -9,57 +9,19 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Ints
-from hepcorr.diagnostics import Code, Diagnostic, joined
+from hepcorr.config.input import SELECT
+from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
+from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.read import chunking
 from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.columns import Branches, make_events
+from hepcorr.read.conventions.branches import diagnostics_of_tracks
+from hepcorr.read.conventions.event_index import Gaps, RowOrder, stray_indices
 from hepcorr.read.event_entries import Chunk, Lookup, aligned
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import Tables
-
-NEGATIVE_INDEX = Code(
-    "negative_index",
-    "Rows with a negative event index other than −1 are taken to belong to no event.",
-    "If they are events, add a constant to `input.event_index`. If not, put `max(..., -1)` around it.",
-)
-HASHED_INDEX = Code(
-    "hashed_index",
-    "The rows with one large negative event index are taken for an event, as if the index were a signed hash.",
-    "If that value means no event, put `max(..., -1)` around `input.event_index`.",
-)
-
-# -1, -9, -99, ..., and the lowest integers.
-_USUAL = np.array([-1, *(1 - 10**digits for digits in range(1, 19)), -(2**31), -(2**63)])
-# Markers that count down from -1 stay above this, while nearly all negative hashes lie below it.
-HASHES = -(2**20)
-SCATTERED_ROWS = Code(
-    "scattered_rows",
-    "Rows with the same event index are not all adjacent, and are taken for one event.",
-    "If event numbers repeat, as they may after `hadd`, make `input.event_index` unique.",
-)
-
-
-def _stray_indices(negative: Ints, index: str) -> tuple[Ints, list[Diagnostic]]:
-    """Those of a tree's distinct negative indices whose rows belong to no event."""
-    usual = np.isin(negative, _USUAL)
-    hashes = negative[~usual & (negative < HASHES)]
-    strays = negative[usual] if len(hashes) else negative
-    found = []
-    if len(unclear := strays[strays != -1]):
-        text = (
-            f"Rows in which {index} is negative, such as {unclear[0]}, are taken to belong to no event. If they are "
-            "events, add a constant to input.event_index. If not, confirm it with max(..., -1) around the index."
-        )
-        found.append(NEGATIVE_INDEX(text))
-    if len(hashes) == 1:
-        text = (
-            f"The rows in which {index} is {hashes[0]} are taken for an event, as if the index were a signed hash. "
-            "If that value means no event, put max(..., -1) around input.event_index."
-        )
-        found.append(HASHED_INDEX(text))
-    return strays, found
 
 
 @dataclass(frozen=True)
@@ -84,11 +46,6 @@ class _Survey:
     diagnostics: list[Diagnostic]
 
 
-def _runs(indices: Ints) -> Ints:
-    """The index of each run of equal ones."""
-    return indices[np.append(True, indices[1:] != indices[:-1])] if len(indices) else indices
-
-
 class ParticleRows:
     """Rows point to their event, in any order. One pass over the index finds which rows a chunk of events needs."""
 
@@ -97,7 +54,7 @@ class ParticleRows:
     def __init__(self, tables: Tables, reading: Reading, index: Expression) -> None:
         self._rows = aligned(tables)
         self._events = [tables.events] if tables.events else []
-        self._index = index
+        self._reading, self._index = reading, index
         self._index_lookup = Lookup(self._rows)
         Branches(self._index_lookup.empty, 0).per_event(index)
         self._lookup = Lookup([*self._rows, *self._events])
@@ -116,8 +73,9 @@ class ParticleRows:
         return len(self._survey.labels)
 
     def diagnostics(self) -> list[Diagnostic]:
-        of_index = [] if self._events else self._survey.diagnostics
-        return joined([*self._index_lookup.diagnostics(), *self._lookup.diagnostics()]) + of_index
+        of_branches = joined([*self._index_lookup.diagnostics(), *self._lookup.diagnostics()])
+        of_tracks = diagnostics_of_tracks(self._reading, self._rows[0].path)
+        return [*of_branches, *of_tracks, *self._survey.diagnostics]
 
     def _indices(self, start: int, stop: int) -> Ints:
         arrays = self._index_lookup.read(self._rows, start, stop)
@@ -137,43 +95,56 @@ class ParticleRows:
     def _survey(self) -> _Survey:
         rows = self._rows[0]
         labels, counts, spans = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
-        beginnings, scattered = [np.zeros(0, dtype=np.int64)], False
+        order = RowOrder()
         for start, stop in pairwise(chunking.chunk_edges(*self._lookup.blocks(self._rows), 0, rows.entries)):
             indices = self._indices(start, stop)
             distinct, repeats = np.unique(indices, return_counts=True)
             labels.append(distinct)
             counts.append(repeats)
-            if not self._events and not scattered:
-                beginnings.append(_runs(indices))
-                # Once this is certain, a shuffled file need not cost memory for each row.
-                scattered = len(_runs(beginnings[-1][beginnings[-1] >= 0])) > len(distinct)
+            order.follow(indices)
             spans.append((start, stop))
-        seen, repeats = np.concatenate(labels), np.concatenate(counts)
-        negative = np.unique(seen[seen < 0])
-        strays, diagnostics = (negative, []) if self._events else _stray_indices(negative, str(self._index))
+        seen, places = np.unique(np.concatenate(labels), return_inverse=True)
+        repeats = np.bincount(places, np.concatenate(counts), len(seen)).astype(np.int64)
+        strays, of_strays = (seen[seen < 0], []) if self._events else stray_indices(seen, str(self._index))
         blocks = [
             _Block(*span, int(real[0]), int(real[-1]))
             for span, distinct in zip(spans, labels[1:], strict=True)
             if len(real := distinct[~np.isin(distinct, strays)])
         ]
-        is_stray = np.isin(seen, strays)
-        known = self._labels(seen[~is_stray])
-        runs = np.concatenate(beginnings)
-        if scattered or len(_runs(runs[~np.isin(runs, strays)])) > len(known):
-            diagnostics.append(
-                SCATTERED_ROWS(
-                    f"In '{rows.path}', rows with the same {self._index} are not all adjacent, and are taken for one "
-                    "event. If event numbers repeat, as they may after hadd, make input.event_index unique."
-                )
-            )
+        is_event = ~np.isin(seen, strays)
+        known, found = self._labels(seen[is_event], repeats[is_event], order)
         totals = np.zeros(len(known), dtype=np.int64)
-        np.add.at(totals, np.searchsorted(known, seen[~is_stray]), repeats[~is_stray])
-        return _Survey(known, totals, blocks, int(repeats[is_stray].sum()), strays, diagnostics)
+        totals[np.searchsorted(known, seen[is_event])] = repeats[is_event]
+        return _Survey(known, totals, blocks, int(repeats[~is_event].sum()), strays, of_strays + found)
 
-    def _labels(self, seen: Ints) -> Ints:
-        if not self._events:
-            # With a constant index, a directory is an event even if it has no rows.
-            return np.unique(seen) if len(seen) or self._index.names else np.zeros(1, dtype=np.int64)
+    def _labels(self, seen: Ints, rows: Ints, order: RowOrder) -> tuple[Ints, list[Diagnostic]]:
+        """The index of each event, from the values that occur and their numbers of rows."""
+        index, missing = str(self._index), self._reading.input.missing_events
+        if self._events:
+            labels = self._rows_of_event_tree(seen)
+            return labels, list(order.collisions_in_tree(seen, len(labels), index))
+        if not self._index.names:  # a directory is then an event even if it has no rows
+            return seen if len(seen) else np.zeros(1, dtype=np.int64), []
+        found, gaps = list(order.collisions(seen, rows, index)), Gaps(seen, rows, index)
+        if missing != "empty":
+            return seen, found + ([] if missing else list(gaps.unexplained()))
+        labels, added = gaps.filled()
+        if len(labels) > len(seen):
+            self._refuse_values_from_rows()
+        return labels, found + added
+
+    def _refuse_values_from_rows(self) -> None:
+        """A cut on such a value would remove all the empty events again."""
+        for input, columns in self._reading.wanted:
+            for name in sorted(input.events.keys() & {*columns, SELECT}):
+                if input.events[name].columns({}, not_into(*REDUCTIONS)):
+                    raise InputError(
+                        f"with input.missing_events: empty, events with no rows count, but their {name} "
+                        f"({input.events[name]}) is not known, since only rows hold it. Do without it, or list all "
+                        "events in input.event_tree."
+                    )
+
+    def _rows_of_event_tree(self, seen: Ints) -> Ints:
         events = self._events[0]
         if not self._index.names and events.entries != 1:
             raise InputError(f"input.event_index is constant, so '{events.path}' needs 1 row, not {events.entries}.")

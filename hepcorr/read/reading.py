@@ -21,6 +21,8 @@ class Reading:
     """Further inputs, which differ from the first in their particle and event columns alone."""
     places: tuple[int, ...] = (0,)
     """For each item that was given to `joint`, the place of its input in `wanted`."""
+    spare: frozenset[str] = frozenset()
+    """Those of `columns` that no result rests on."""
 
     @staticmethod
     def joint(wanted: Sequence[Wanted]) -> "Reading":
@@ -36,8 +38,8 @@ class Reading:
         return events.other(self.places[item] - 1) if self.places[item] else events
 
     def with_columns(self, more: Collection[str]) -> "Reading":
-        """Further ones of the first input."""
-        return replace(self, columns=self.columns.union(more))
+        """Further ones of the first input, for control histograms and checks."""
+        return replace(self, columns=self.columns.union(more), spare=self.spare | (set(more) - self.columns))
 
     @property
     def wanted(self) -> tuple[Wanted, ...]:
@@ -47,6 +49,12 @@ class Reading:
     def branches(self) -> frozenset[str]:
         """All that any of the inputs names, whether its column is wanted or not."""
         return frozenset[str]().union(*(input.branches for input, _ in self.wanted))
+
+    @property
+    def needed_branches(self) -> set[str]:
+        """Those that some result rests on."""
+        needed = (self.input, self.columns - self.spare), *self.others
+        return {name for input, columns in needed for name in input.branches_for(columns)}
 
     def check_columns(self) -> None:
         """Refuse needed columns that the config does not make, or makes for only some collections."""

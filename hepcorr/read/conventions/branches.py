@@ -1,6 +1,7 @@
-"""What a table's branches mean beyond their values: counters of padding, time steps, bins of centrality."""
+"""What a table's branches mean beyond their values: padding, time steps, bins of centrality, where φ was taken."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import awkward as ak
 
@@ -17,23 +18,41 @@ CENTRALITY_BINS = Code(
     "centrality_bins",
     "The centrality is `hiBin / 2`, which is right for 200 bins, but no value of `hiBin` shows that there are so many.",
     "Give the centrality in `input.events`, with the factor for the file's number of bins.",
+    outcome="withheld",
+)
+UNPROPAGATED_TRACKS = Code(
+    "unpropagated_tracks",
+    "The analysis uses φ, which in an AO2D file's `O2track_iu` is that at the innermost hit, and not at the vertex.",
+    "Use tracks that were propagated to the vertex.",
+    outcome="withheld",
 )
 
+NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
 _OF_200_BINS = parse("hiBin / 2")
+# One small file of a sound production may have only central events.
+_ENOUGH_EVENTS = 20
 
 
 def _of_centrality(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
     """A HiForest does not say how many bins hiBin has. Only a value from 100 up proves that there are 200."""
-    for name in sorted(reading.columns & reading.input.event_columns):
-        if reading.input.events[name] != _OF_200_BINS or not branches.entries or not branches.has("hiBin"):
-            continue
-        stops = sorted({min(branches.entries, 1000), branches.entries})
-        if not any(ak.any(branches.peek("hiBin", 0, stop) >= 100) for stop in stops):
-            yield CENTRALITY_BINS(
-                f"'{name}' is hiBin / 2, which is right only for 200 bins of centrality, but hiBin stays below 100. "
-                f"Set input.events.{name} to 0.5 * hiBin for 200 bins (since Run 2), to hiBin for 100 (p–Pb), or to "
-                "2.5 * hiBin for 40 (early Pb–Pb).",
-            )
+    names = (n for own, columns in reading.wanted for n in sorted(columns) if own.events.get(n) == _OF_200_BINS)
+    if (name := next(names, None)) is None or not branches.entries or not branches.has("hiBin"):
+        return
+    stops = sorted({min(branches.entries, 1000), branches.entries})
+    if not any(ak.any(branches.peek("hiBin", 0, stop) >= 100) for stop in stops):
+        found = CENTRALITY_BINS(
+            f"'{name}' is hiBin / 2, which is right only for 200 bins of centrality, but hiBin stays below 100. "
+            f"Set input.events.{name} to 0.5 * hiBin for 200 bins (since Run 2), to hiBin for 100 (p–Pb), or to "
+            "2.5 * hiBin for 40 (early Pb–Pb).",
+        )
+        yield found if branches.entries >= _ENOUGH_EVENTS else replace(found, outcome="noted")
+
+
+def diagnostics_of_tracks(reading: Reading, tree: str) -> Iterator[Diagnostic]:
+    """The field turns a track on its way to the first hit. A config that uses fX, that hit's place, allows for it."""
+    used = {name.rpartition(":")[2] for name in reading.needed_branches}
+    if tree.endswith("O2track_iu") and "fSnp" in used and "fX" not in used:
+        yield UNPROPAGATED_TRACKS(f"{NOT_PROPAGATED} The analysis uses phi: give it tracks that were propagated.")
 
 
 class Conventions:

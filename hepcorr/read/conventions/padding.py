@@ -6,6 +6,7 @@ The other places hold a constant, or what an earlier event left there.
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import TypeAlias
 
 import awkward as ak
 import numpy as np
@@ -14,7 +15,7 @@ from hepcorr.arrays import Array, Mask
 from hepcorr.config.input import SELECT, Input
 from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.branch_names import short_name
 from hepcorr.read.buffers import fixed_size
@@ -23,20 +24,24 @@ from hepcorr.read.table import NamedBranches
 
 PADDING_REMOVED = Code(
     "padding_removed",
-    "A fixed array such as `pt[100]` holds only padding past a counter that its values reveal. Those places are left "
-    "out.",
-    "Confirm the counter in `input.counters`.",
+    "A fixed array such as `pt[100]` holds padding, whose start its values reveal. Those places are left out.",
+    "None is needed. `input.counters` overrides it.",
+    outcome="mended",
 )
 UNKNOWN_COUNTER = Code(
     "unknown_counter",
-    "All places of a fixed array such as `pt[100]` are read, with any padding, since its counter is not known.",
+    "A fixed array such as `pt[100]` seems to hold padding or leftovers of earlier events, and has no known counter.",
     "Give the counter in `input.counters`, or the array's length if every place is meant.",
+    outcome="withheld",
 )
 
 # The entries that are searched for evidence.
 _SAMPLE = 200
 # Only branches with such names are tried, and the values decide.
 _COUNTER = re.compile(r"(^|[._])[fmi]?n|[a-z](?-i:N)|mult|count|size|len|num|tr(ac)?k|part", re.IGNORECASE)
+# Such a name is evidence by itself.
+_OF_TRACKS = re.compile(r"[fm]?n(um)?_?(tr(ac)?k|particle)s?", re.IGNORECASE)
+_Found: TypeAlias = tuple[Expression | None, Diagnostic | None]
 
 
 def _type_of(branches: NamedBranches, name: str) -> ak.Array | None:
@@ -81,6 +86,13 @@ def _groups(input: Input, columns: frozenset[str], branches: NamedBranches) -> I
         yield from (fixed(node.args) for node in nodes if node.op in REDUCTIONS)
 
 
+def _indexed(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[str]:
+    """The fixed arrays of which an event column takes one place, as in jet_pt[0]."""
+    nodes = (node for name, value in input.events.items() if name in {*columns, SELECT} for node in value.walk())
+    for node in (node.args[0] for node in nodes if node.op == "index"):
+        yield from (name for name, is_fixed in _lists(node, branches) if is_fixed)
+
+
 def _same(a: Array, b: Array) -> Mask:
     return np.asarray((a == b) | ((a != a) & (b != b)))
 
@@ -102,6 +114,32 @@ def _marks_the_end(counts: Array, padding: Mask) -> bool:
     filled = np.flatnonzero(counts)
     last = padding[filled, counts[filled] - 1]
     return bool(beyond.any() and padding[beyond].all() and len(last) and last.mean() < 0.5)
+
+
+def _shows_padding(arrays: list[Array], padding: Mask) -> bool:
+    """Whole numbers also repeat by chance, but then not in one stretch up to the end, nor always in the last place."""
+    if not len(padding):
+        return all(array.shape[1] > 3 and _same(array[:, -4:], array[:, -1:]).all() for array in arrays)
+    touched = padding[padding.any(axis=1)]
+    is_one_stretch = (touched[:, 1:] >= touched[:, :-1]).all(axis=1) & ~touched[:, 0]
+    is_never_full = len(padding) > 20 and padding[:, -1].mean() > 0.95 > padding[:, 0].mean() + 0.1
+    return bool(is_never_full or 2 * np.count_nonzero(is_one_stretch) > np.count_nonzero(~touched.all(axis=1)))
+
+
+def _up_to_the_filler(arrays: dict[str, Array], padding: Mask) -> Expression | None:
+    """A counter from the arrays themselves, if they end in a constant that no particle has. That takes floats."""
+    floats = {name: array for name, array in arrays.items() if array.dtype.kind == "f" and array.ndim == 2}
+    fillers = {name: float(_commonest(array[:, -1])) for name, array in floats.items()}
+    if not floats or np.isinf(list(fillers.values())).any():
+        return None
+    is_filled = np.any([~_same(array, np.asarray(fillers[name])) for name, array in floats.items()], axis=0)
+    counts = is_filled.sum(axis=1)
+    is_one_stretch = np.array_equal(is_filled, np.arange(is_filled.shape[1]) < counts[:, None])
+    # With leftovers of earlier events, the constant begins only after the largest event so far.
+    if not is_one_stretch or not (np.diff(counts) < 0).any() or not _marks_the_end(counts[1:], padding):
+        return None
+    tests = (f"not isnan(`{name}`)" if np.isnan(one) else f"`{name}` != {one!r}" for name, one in fillers.items())
+    return parse(f"count({' or '.join(tests)})")
 
 
 def _counter_names(branches: NamedBranches) -> Iterator[str]:
@@ -129,30 +167,40 @@ def _possible_counters(branches: NamedBranches, size: int, start: int, stop: int
     return {name: counts for name, counts in found.items() if 0 <= counts.min() < size and counts.max() <= size}
 
 
-def _search(branches: NamedBranches, names: list[str]) -> tuple[Expression | None, Diagnostic | None]:
-    """The counter of these arrays, if some entries prove one."""
-    start, stop = _telling_entries(branches, fixed_size(branches.peek(names[0], 0, 0)) or 0)
-    entries, arrays = stop - start, []
+def _arrays(branches: NamedBranches, names: list[str], start: int, stop: int) -> dict[str, Array]:
+    arrays = {}
     for name in names:
         with suppress(ValueError):  # not plain numbers, which reading it will say
-            arrays.append(np.asarray(ak.to_numpy(branches.peek(name, start, stop))))
-    if not entries or not arrays or len({array.shape[:2] for array in arrays}) > 1:
+            arrays[name] = np.asarray(ak.to_numpy(branches.peek(name, start, stop)))
+    return arrays if start < stop and len({array.shape[:2] for array in arrays.values()}) == 1 else {}
+
+
+def _search(branches: NamedBranches, names: list[str], *, is_indexed: bool) -> _Found:
+    """The counter of these arrays, if some entries prove one.
+
+    An array that is only indexed, such as a vertex, is mostly full. It is left alone unless a branch is proven.
+    """
+    size = fixed_size(branches.peek(names[0], 0, 0)) or 0
+    start, stop = (0, min(branches.entries, _SAMPLE)) if is_indexed else _telling_entries(branches, size)
+    if not size or not (by_name := _arrays(branches, names, start, stop)):
         return None, None
-    size = arrays[0].shape[1]
+    arrays = list(by_name.values())
+    padding = _may_be_padding(arrays) if stop - start > 1 else np.zeros((0, size), dtype=np.bool_)
+    if is_indexed and not padding[:, -1].any():
+        return None, None
     possible = _possible_counters(branches, size, start, stop)
-    padding = _may_be_padding(arrays) if entries > 1 else np.zeros((0, size), dtype=np.bool_)
     proven = [name for name, counts in possible.items() if _marks_the_end(counts[1:], padding)]
     about = f"'{names[0]}' is a fixed array of {size} places"
     if proven and all(np.array_equal(possible[name], possible[proven[0]]) for name in proven):
-        return Expression("name", value=proven[0], text=proven[0]), PADDING_REMOVED(
-            f"{about}, and those past '{proven[0]}' hold only padding, so they are left out. "
-            f"Confirm this with input.counters: {{{names[0]}: {proven[0]}}}."
-        )
-    if not possible and entries > 1 and not padding[:, -1].any():
+        text = f"{about}, and those past '{proven[0]}' hold only padding, so they are left out."
+        return Expression("name", value=proven[0], text=proven[0]), PADDING_REMOVED(text)
+    if is_indexed or not (_shows_padding(arrays, padding) or any(map(_OF_TRACKS.fullmatch, possible))):
         return None, None
+    if counter := _up_to_the_filler(by_name, padding):
+        return counter, PADDING_REMOVED(f"{about}, which ends in a constant. Those places are left out as padding.")
     suspects = f" It may be {' or '.join(list(possible)[:4])}." if possible else ""
     return None, UNKNOWN_COUNTER(
-        f"{about}, and ALL are read, with any padding or leftovers of earlier events, as its counter is not known."
+        f"{about}, which seems to hold padding or leftovers of earlier events, but its counter is not known."
         f"{suspects} Give it as input.counters: {{{names[0]}: COUNTER}}, or give {size} if every place is meant."
     )
 
@@ -161,10 +209,12 @@ def find_counters(reading: Reading, branches: NamedBranches) -> tuple[dict[str, 
     """The counter of each padded array, by the array's name in the config."""
     counters = reading.input.counters_of(reading.branches)
     found = []
-    for names in (own for input, columns in reading.wanted for own in _groups(input, columns, branches)):
+    groups = [(own, False) for input, columns in reading.wanted for own in _groups(input, columns, branches)]
+    groups += [([own], True) for input, columns in reading.wanted for own in _indexed(input, columns, branches)]
+    for names, is_indexed in groups:
         counter = next((counters[name] for name in sorted(names) if name in counters), None)
         if names and counter is None:
-            counter, said = _search(branches, names)
+            counter, said = _search(branches, names, is_indexed=is_indexed)
             found += [said] if said else []
         if counter is not None:
             counters = dict.fromkeys(names, counter) | counters

@@ -24,46 +24,55 @@ DECAYED_PARTICLES = Code(
     "Particles that have decayed, belong to earlier time steps or were made in the detector are read along with the "
     "final ones.",
     "Add `final_particle` to `input.particles.select`.",
+    outcome="withheld",
 )
 PILED_TIME_STEPS = Code(
     "piled_time_steps",
     "A time step also holds the particles of the earlier ones, and the file has no `fIndex` to tell them apart.",
     "Use files that have that branch.",
+    outcome="withheld",
 )
 TIME_STEPS_AS_EVENTS = Code(
     "time_steps_as_events",
     "The entries show each event at several times, and each entry is taken for an event.",
     "Set `input.events.select` to `final_step`.",
+    outcome="withheld",
 )
 SPLIT_EVENTS = Code(
     "split_events",
     "SMASH spread its largest events over several entries, and each entry is taken for an event.",
     "Set `input.events.select` to `final_step`.",
+    outcome="withheld",
 )
 LOST_PARTICLES = Code(
     "lost_particles",
     "SMASH spread its largest events over several entries. They are joined, but SMASH lost one particle at each break.",
-    "Where conservation laws matter, use SMASH's OSCAR output.",
+    "That is one in 500,000. For a charge that is conserved exactly, use SMASH's OSCAR output.",
+    outcome="mended",
 )
 UNFINISHED_EVENTS = Code(
     "unfinished_events",
     "Some of SMASH's events never get an impact parameter, though others do. They are left out.",
     "Keep events of other modes than the collider in files of their own.",
+    outcome="mended",
 )
 REPEATED_EVENT_NUMBERS = Code(
     "repeated_event_numbers",
-    "Neighbouring entries of SMASH have the same event number and time, and are taken for separate events.",
-    "That is right after `hadd`. For SMASH's initial conditions, use its final particles instead.",
+    "Neighbouring entries of SMASH have the same event number and time, and a single particle each, as in its initial "
+    "conditions. Each would be taken for an event.",
+    "Use SMASH's final particles.",
+    outcome="withheld",
 )
 NO_IMPACT_PARAMETER = Code(
     "no_impact_parameter",
     "`input.events.select` cuts on SMASH's `impact_b`, which is always −1 outside the collider mode.",
     "Set `input.events.select` to `final_step`.",
+    outcome="withheld",
 )
 
 FINAL_STEP, FINAL_PARTICLE = "final_step", "final_particle"
 _MARKS = ("impact_b", "tcounter", "fStepNr", "fParticles")
-# A cut on one of these shows that the user chooses the times.
+# An analysis that uses one of these shows that the user chooses the times.
 _TIMES = ("tcounter", "current_t", "fStepNr", "fStepT")
 # SMASH's buffer held 10,000 particles at first, and now holds 500,000.
 _BUFFER_UNIT = 10_000
@@ -75,7 +84,7 @@ class _StepMarks(NamedTuple):
     continued: Mask
     """The entry's particles go on in the next."""
     repeats: int = 0
-    """Entries with the same event and time as their predecessor, which are taken for further events."""
+    """Entries of one particle with the same event and time as the next. Larger ones are events, joined by hadd."""
     unfinished: int = 0
     """Events whose last block has no impact parameter, though those of others have."""
 
@@ -89,6 +98,10 @@ def _superseded(labels: list[Array], steps: Array) -> Mask:
     superseded = np.zeros(len(steps), dtype=np.bool_)
     superseded[order[:-1]] = same & (steps[order][1:] > steps[order][:-1])
     return superseded
+
+
+def _names_any(branches: set[str], words: tuple[str, ...]) -> bool:
+    return any(word in name for name in branches for word in words)
 
 
 class Steps:
@@ -137,7 +150,7 @@ class Steps:
         if (has_impact := self._of_entries("impact_b", -1) != -1).any():
             unfinished = int(np.count_nonzero(final & ~continued & ~has_impact)) * self._branches.has("tcounter")
             final &= has_impact
-        repeats = int(np.count_nonzero((again & ~continued & final)[:-1] & final[1:]))
+        repeats = int(np.count_nonzero((again & (sizes <= 1) & final)[:-1] & final[1:]))
         return _StepMarks(final & ~continued, continued, repeats, unfinished)
 
     def _final_step(self, start: int, stop: int) -> Mask:
@@ -210,14 +223,13 @@ class Steps:
         return bool(0 < 2 * middle < end and np.array_equal(px[:middle], px[middle : 2 * middle]))
 
     def diagnostics(self, reading: Reading) -> Iterator[Diagnostic]:
-        input = reading.input
+        input, needed = reading.input, reading.needed_branches
         if not self._branches.entries or (self._is_smash and not self._branches.has("pdgcode")):
             return
         if FINAL_STEP in self.offered:
-            yield from self._of_blocks(input.events[SELECT].names if SELECT in input.events else frozenset())
+            yield from self._of_blocks(input.events[SELECT].names if SELECT in input.events else frozenset(), needed)
         if FINAL_PARTICLE in self.offered:
-            cuts = " ".join(str(collection.get(SELECT, "")) for collection in input.particles)
-            chosen = any(word in cuts for word in (FINAL_PARTICLE, "fDecay", "fIndex", "fStatus"))
+            chosen = _names_any(needed, (FINAL_PARTICLE, "fDecay", "fIndex", "fStatus"))
             if not chosen and not ak.all(self._final_particle(0, min(self._branches.entries, _SAMPLE))):
                 yield DECAYED_PARTICLES(
                     "Particles that have decayed, or that belong to earlier time steps, are read along with the final "
@@ -225,19 +237,16 @@ class Steps:
                 )
             if self._piles_up_unmarked():
                 yield PILED_TIME_STEPS(
-                    "A later time step also holds the particles of the earlier ones, and ALL are read, since there is "
+                    "A later time step also holds the particles of the earlier ones, and all are read, since there is "
                     f"no branch {self._particles}fIndex to tell them apart. Use the files that have it."
                 )
 
-    def _of_blocks(self, cut_on: frozenset[str]) -> Iterator[Diagnostic]:
+    def _of_blocks(self, cut_on: frozenset[str], needed: set[str]) -> Iterator[Diagnostic]:
         survey, remedy = self._survey, f"Set input.events.select to {FINAL_STEP}."
         if survey.continued.any():
             spread = "SMASH has spread its largest blocks over several entries."
             if FINAL_STEP in cut_on:
-                yield LOST_PARTICLES(
-                    f"{spread} They are joined, but SMASH lost one particle at each break, which violates "
-                    "conservation laws."
-                )
+                yield LOST_PARTICLES(f"{spread} They are joined, but SMASH lost one particle at each break.")
             else:
                 yield SPLIT_EVENTS(f"{spread} Each is taken for an event. {remedy}")
         if survey.unfinished:
@@ -245,12 +254,12 @@ class Steps:
                 f"{survey.unfinished:,} events never get an impact parameter, though others do, and are left out as "
                 "unfinished. If they are of another mode than SMASH's collider, keep them in files of their own.",
             )
-        if survey.repeats:
+        if 2 * survey.repeats > np.count_nonzero(survey.final):
             yield REPEATED_EVENT_NUMBERS(
-                "Some neighbouring entries have the same ev, ens and tcounter. They are taken for separate events, "
-                "which is right after hadd, but not for SMASH's initial conditions."
+                "Most entries have the same ev, ens and tcounter as their neighbour, and no more than one particle, as "
+                "in SMASH's initial conditions. Each would be taken for an event. Use the file of final particles."
             )
-        if FINAL_STEP in cut_on or any(word in name for name in cut_on for word in _TIMES):
+        if FINAL_STEP in cut_on or _names_any(needed, _TIMES):
             return
         if "impact_b" in cut_on:
             if (self._of_entries("impact_b") == -1).all():

@@ -11,7 +11,7 @@ from typing import Any
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.read.branch_names import alternatives
 from hepcorr.read.chunking import SMALL_BYTES
@@ -24,14 +24,7 @@ from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.urls import is_url, refuse_ignored_range
 
-UNPROPAGATED_TRACKS = Code(
-    "unpropagated_tracks",
-    "An AO2D file has no `O2track`, so `O2track_iu` is read, in which φ is that at the innermost hit.",
-    "Where φ matters, use tracks that were propagated to the vertex.",
-)
-
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
-NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
 # uproot's default hands each read to another thread. A memory map would kill the process if the file were cut short.
 _LOCAL_SOURCE = {"handler": uproot.MultithreadedFileSource, "use_threads": False}
@@ -184,9 +177,7 @@ def open_tables(trees: list[tuple[Any, str]], input: Input, opener: Callable[[An
     return Tables(tables[0], tables[1:], events)
 
 
-def _diagnostics(top: Any, main_tree: str, input: Input) -> Iterator[Diagnostic]:
-    if main_tree.endswith("/O2track_iu") and (input.tree or "").endswith("/O2track"):
-        yield UNPROPAGATED_TRACKS(f"There is no O2track, so O2track_iu is read. {NOT_PROPAGATED}")
+def _diagnostics(top: Any, main_tree: str) -> Iterator[Diagnostic]:
     if main_tree.startswith("teposevent"):
         for path, directory in matching_trees(top, "teposhead*").items():
             yield from diagnostics_of_epos(open_table(directory, path))
@@ -200,7 +191,7 @@ def open_root(name: str, input: Input) -> File:
         is_small = not is_url(name) and top.file.fEND <= SMALL_BYTES
         opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
         directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
-        return File(uid, directories, top.file.close, None, stamp, lambda _: _diagnostics(top, groups[0][0][1], input))
+        return File(uid, directories, top.file.close, None, stamp, lambda _: _diagnostics(top, groups[0][0][1]))
     except BaseException as error:
         top.file.close()
         if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one

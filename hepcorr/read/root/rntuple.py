@@ -9,7 +9,7 @@ import numpy as np
 import uproot
 import xxhash
 
-from hepcorr.arrays import Ints
+from hepcorr.arrays import Array, Ints
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.failures import decoding, undecodable
 
@@ -17,14 +17,50 @@ from hepcorr.read.failures import decoding, undecodable
 _CHAR = re.compile(r"([\w:]+<)*char([,>][\d,>]*)?")
 
 
+def _ends_in_its_checksum(content: Array) -> bool:
+    """Pages and descriptions alike are followed by the 8 bytes of their XXH3."""
+    return bool(xxhash.xxh3_64_intdigest(content[:-8].data) == int.from_bytes(content[-8:].tobytes(), "little"))
+
+
+def _unpacked(chunk: Any, stored: int, length: int) -> tuple[Any, Any]:
+    """With a cursor at its start."""
+    cursor = uproot.source.cursor.Cursor(chunk.start)
+    if stored >= length:
+        return chunk, cursor
+    return uproot.compression.decompress(chunk, cursor, {}, stored, length), uproot.source.cursor.Cursor(0)
+
+
 def _passes_checksum(ntuple: Any, part: str) -> bool:
     """Of the "Header" or the "Footer"."""
     start, stored, length = (ntuple.member(name + part) for name in ("fSeek", "fNBytes", "fLen"))
-    chunk = ntuple.file.source.chunk(start, start + stored)
-    if stored < length:
-        chunk = uproot.compression.decompress(chunk, uproot.source.cursor.Cursor(start), {}, stored, length)
-    content = chunk.raw_data.tobytes()
-    return bool(xxhash.xxh3_64_intdigest(content[:-8]) == int.from_bytes(content[-8:], "little"))
+    chunk, _ = _unpacked(ntuple.file.source.chunk(start, start + stored), stored, length)
+    return _ends_in_its_checksum(chunk.raw_data)
+
+
+def _refuse_changed(content: Array, what: str) -> None:
+    if not _ends_in_its_checksum(content):
+        # With a cause, a remote file is asked again, as the bytes may have been garbled on the way.
+        raise DamagedFileError(f"{what} is damaged: it fails its checksum. Copy the file again.") from ValueError(what)
+
+
+def _check_pages(ntuple: Any, path: str) -> None:
+    """uproot verifies neither the pages nor their lists. From now on, it gets each page through us."""
+    source = ntuple.file.source
+    for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
+        start, stored = link.locator.offset, link.locator.num_bytes
+        chunk, _ = _unpacked(source.chunk(start, start + stored), stored, link.env_uncomp_size)
+        _refuse_changed(chunk.raw_data, f"the list of pages of '{path}'")
+    pages = (page for cluster in ntuple.page_link_list for column in cluster for page in column.pages)
+    with_checksum = {page.locator.offset for page in pages if page.has_checksum}
+
+    def read_locator(locator: Any, length: int) -> tuple[Any, Any]:
+        start, stored, is_checked = locator.offset, locator.num_bytes, locator.offset in with_checksum
+        chunk = source.chunk(start, start + stored + 8 * is_checked)
+        if is_checked:
+            _refuse_changed(chunk.raw_data, f"the page of '{path}' at byte {start:,}")
+        return _unpacked(chunk, stored, length)
+
+    ntuple.read_locator = read_locator
 
 
 def description_checksums(ntuple: Any, path: str) -> list[int]:
@@ -50,6 +86,7 @@ class RNTuple:
         self._ntuple = ntuple
         description_checksums(ntuple, path)  # first, as it tells damage from a newer format
         with decoding(f"the description of '{path}'", any_error=True):
+            _check_pages(ntuple, path)
             self.entries = int(ntuple.num_entries)
             self._clusters = [cluster.num_first_entry for cluster in ntuple.cluster_summaries]
         with decoding(f"the RNTuple '{path}'", sound=True):

@@ -24,8 +24,9 @@ from hepcorr.read.urls import is_url
 
 REPEATED_BRANCH = Code(
     "repeated_branch",
-    "A tree has several branches of one name. The first is read.",
-    "If another is meant, write the tree with distinct names.",
+    "A tree has several branches of one name, and their values differ.",
+    "Write the tree with distinct names. Where the code is accepted, the first is read.",
+    outcome="withheld",
 )
 
 
@@ -58,16 +59,17 @@ def libdeflate() -> Iterator[None]:
 class _Parsed(NamedTuple):
     entries: int
     branches: dict[str, Any]
-    repeated: set[str]
+    repeated: dict[str, list[Any]]
+    """The further branches of a name."""
 
     @staticmethod
     def of(tree: Any, path: str) -> "_Parsed":
         with decoding(f"the description of '{path}'", any_error=True):
-            parsed = _Parsed(int(tree.num_entries), {}, set())
+            parsed = _Parsed(int(tree.num_entries), {}, {})
             branches = list(tree.iteritems(recursive=True, full_paths=True))
         for key, branch in branches:
             if key in parsed.branches:
-                parsed.repeated.add(key)
+                parsed.repeated.setdefault(key, []).append(branch)
             elif not branch.branches or _is_counter(branch):
                 parsed.branches[key] = branch
         return parsed
@@ -156,9 +158,12 @@ class TTree:
             return True
 
     def diagnostics(self, key: str) -> Iterator[Diagnostic]:
-        if key not in self.outline.plain_types and key in self._parsed.repeated:
-            name = self._branches[key].name
-            yield REPEATED_BRANCH(f"The tree '{self.path}' has several branches named '{name}'. The first is read.")
+        twins = [] if key in self.outline.plain_types else self._parsed.repeated.get(key, [])
+        if not all(_begin_alike(self._branches[key], twin) for twin in twins):
+            yield REPEATED_BRANCH(
+                f"The tree '{self.path}' has several branches named '{self._branches[key].name}', with different "
+                "values, and only the first can be read. Write the tree with distinct names."
+            )
 
     def empty(self, key: str) -> ak.Array:
         if plain := self.outline.plain_types.get(key):
@@ -256,6 +261,16 @@ class TTree:
         # Without clusters, baskets may never end together. Then a few at the chunks' ends are read twice.
         allowed = max(4 * chunking.CHUNK / max(self.density(keys), 1), np.diff(longest).max())
         return common if np.diff(common).max() <= allowed else longest
+
+
+def _begin_alike(first: Any, twin: Any) -> bool:
+    """A variable that was booked twice gives two equal branches."""
+    try:
+        with decoding(first.name, any_error=True):
+            ours, theirs = (branch.array(entry_stop=200, array_cache=None) for branch in (first, twin))
+            return not len(theirs) or bool(ak.array_equal(ours, theirs, equal_nan=True, dtype_exact=False))
+    except InputError:
+        return False
 
 
 def _has_checksum(basket: Any) -> bool:
