@@ -45,6 +45,8 @@ class Index:
     @property
     def groups_rows(self) -> bool:
         """A row's own number does not, and nor does its place in the event, which rises by 1."""
+        if self.is_named and self.is_adjacent and len(self.real) > self.events > 1:
+            return True  # also for a rare species, of which most events have one
         return len(self.real) > 1.2 * self.events > 0 and bool(np.mean(np.diff(self.values) == 1) < 0.7)
 
 

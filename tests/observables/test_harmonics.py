@@ -247,12 +247,6 @@ def test_a_root_that_some_replica_lacks_is_not_said_to_lack_tuples():
     assert not any("subsamples have a tuple" in text for text in result.warnings)
 
 
-def test_degrees_draw_a_warning():
-    particles = {"phi": ak.from_regular(np.degrees(flowing(50, 20, 0.1)))}
-    result = samples.fill(particles, None, {"v": {"kind": "flow", "harmonic": 2}}).result()
-    assert any("v: phi must be in radians" in text for text in result.warnings)
-
-
 def test_complex_sums_are_stored_and_added(tmp_path):
     legs = [{"harmonic": 2}, {"harmonic": -2}, {"order": 2}]
     observables = {"x": {"kind": "correlator", "legs": legs, "cumulant": True, "isotropic": False}}

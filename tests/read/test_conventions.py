@@ -1,10 +1,11 @@
 """Signed indices, bins of centrality, heavy-ion records and ALICE's unpropagated tracks."""
 
+import awkward as ak
 import numpy as np
 import pytest
 
 import hepcorr
-from hepcorr.errors import InputError
+from hepcorr.errors import DataError, InputError
 from tests.read.layouts import hepmc_text
 from tests.read.samples import (
     DATA,
@@ -32,13 +33,13 @@ def rows(tmp_path, indices):
 @pytest.mark.parametrize(
     ("indices", "events", "warning"),
     [
-        ([3, -1, 0], [0, 3], None),
+        ([1, -1, 0], [0, 1], None),
         ([*HASHES, -1, -7], sorted([*HASHES, -7]), None),
         ([0, -999, 1], [0, 1], "such as -999"),
         ([0, -2, 1, -3], [0, 1], "belong to no event"),
         ([0, -(2**31)], [0], "belong to no event"),
         ([*HASHES, -9_999_999], sorted(HASHES), "such as -9999999"),
-        ([0, -12_345_678], [-12_345_678, 0], "as if the index were a signed hash"),
+        ([0, -12_345_678], [-12_345_678, 0], "do not look like signed hashes"),
     ],
 )
 def test_negative_indices_with_no_event_tree(tmp_path, read, indices, events, warning):
@@ -64,6 +65,7 @@ def test_hibin_must_prove_its_200_bins(tmp_path, bins, factor):
     path = write(tmp_path / "a.root", trees)
     [piece] = chunks("cms_hiforest", path, columns=["pt", "cent"])
     assert [(own.code, own.subject) for own in piece.source.diagnostics] == [("centrality_bins", path)] * (bins < 200)
+    assert all(own.outcome == "withheld" for own in piece.source.diagnostics)
     without_diagnostics(chunks("cms_hiforest", path, columns=["pt"]))
     section = {"preset": "cms_hiforest", "events": {"cent": f"{factor} * hiBin"}}
     assert lists(without_diagnostics(chunks(section, path, columns=["cent"])), "cent") == cent.tolist()
@@ -92,6 +94,30 @@ def test_an_unknown_form_stops_only_those_who_need_it(tmp_path):
 
 def test_the_impact_parameter_of_a_record_that_pyhepmc_fails_on():
     assert lists(chunks("hepmc", DATA / "spectators.hepmc"), "b") == [4.5]
+
+
+def test_a_hiforest_of_100_bins_gives_no_wrong_class(tmp_path):
+    hibin = np.arange(100, dtype=np.int32)
+    pt = ak.unflatten(np.ones((100 - hibin).sum()), 100 - hibin)
+    tracks = {"trkPt": pt, "trkEta": 0 * pt, "highPurity": pt > 0}
+    path = write(tmp_path / "a.root", {"ppTrack/trackTree": tracks, "hiEvtAnalyzer/HiTree": {"hiBin": hibin}})
+    observables = {"N": {"kind": "factorial", "orders": [1]}}
+    config = {"version": 1, "classes": {"by": "cent", "edges": [30, 50]}, "observables": observables}
+    with pytest.raises(DataError, match="hiBin for 100"):
+        hepcorr.run(config | {"input": "cms_hiforest"}, path)
+    result = hepcorr.run(config | {"input": {"preset": "cms_hiforest", "events": {"cent": "hiBin"}}}, path)
+    assert result.values("N").item() == pytest.approx(60.5)
+
+
+@pytest.mark.parametrize("input", ["alice_ao2d", {"preset": "alice_ao2d", "tree": "DF_*/O2track_iu"}])
+def test_tracks_at_the_innermost_hit_stop_only_what_uses_phi(input):
+    def run(variable):
+        observables = {"d": {"kind": "correlator", "variable": variable, "orders": [2]}}
+        return hepcorr.run({"version": 1, "input": input, "observables": observables}, DATA / "ao2d_iu.root")
+
+    assert "unpropagated_tracks" not in [own.code for own in run("pt").diagnostics]
+    with pytest.raises(DataError, match="not propagated"):
+        run("px")
 
 
 def test_tracks_at_the_vertex_are_preferred(tmp_path):

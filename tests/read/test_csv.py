@@ -9,7 +9,7 @@ from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection import suggest_config
 from hepcorr.read import chunking, find_files
 from hepcorr.read.text import csv as csv_module
-from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, with_diagnostic, write
+from tests.read.samples import COLUMNS, PLAIN, TRACKS, chunks, entry_by_entry, lists, opened, write
 from tests.read.text_writers import ANALYSIS, CSV, EVENTS, assert_the_events, csv, saved, text_of, zstd
 
 # An event with no rows is not in such a file.
@@ -49,7 +49,7 @@ def test_the_values_of_the_plain_tree(tmp_path):
     tree = write(tmp_path / "plain.root", {"events": {name: values[filled] for name, values in PLAIN.items()}})
     expected = hepcorr.run(ANALYSIS | {"input": COLUMNS}, tree)
     section = yaml.safe_load(suggest_config(str(saved(tmp_path, TEXT, "a.csv.zst", pack=zstd))).text)["input"]
-    result = hepcorr.run(ANALYSIS | {"input": section})
+    result = hepcorr.run(ANALYSIS | {"input": section | {"missing_events": "absent"}})
     for name in ANALYSIS["observables"]:
         np.testing.assert_allclose(result.values(name), expected.values(name), rtol=1e-8, equal_nan=False)
 
@@ -58,11 +58,7 @@ def test_small_pieces_and_events_that_are_not_consecutive(tmp_path, monkeypatch)
     monkeypatch.setattr(csv_module, "PIECE_ROWS", 37)
     monkeypatch.setattr(chunking, "CHUNK", 100)
     assert_the_events(entry_by_entry(CSV, saved(tmp_path, TEXT)), FILLED)
-    pieces = with_diagnostic(
-        "scattered_rows",
-        "not all adjacent",
-        chunks(CSV, saved(tmp_path, [HEADER, *np.random.default_rng(1).permutation(ROWS)])),
-    )
+    pieces = chunks(CSV, saved(tmp_path, [HEADER, *np.random.default_rng(1).permutation(ROWS)]))
     assert list(map(sorted, lists(pieces, "px"))) == [sorted(event) for event in TRACKS.px.tolist() if event]
 
 

@@ -94,9 +94,7 @@ def test_rows_of_a_directory_with_no_events_are_counted_once(tmp_path, empty):
 def test_rows_with_no_event_tree(tmp_path):
     rows = {"pt": [1.0, 2, 3, 4], "run": [7, 8, 7, 7], "ev": [5, 5, 5, 2], "vz": [0.5, 1.5, 0.5, np.nan]}
     section = {"event_index": "run * 1000 + ev", "particles": {"pt": "pt"}, "events": {"vz": "vz", "n": "count(pt>1)"}}
-    pieces = with_diagnostic(
-        "scattered_rows", "not all adjacent", chunks(section, write(tmp_path / "a.root", {"t": rows}))
-    )
+    pieces = chunks(section, write(tmp_path / "a.root", {"t": rows}))
     assert lists(pieces, "pt") == [[4], [1, 3], [2]]
     assert lists(pieces, "n") == [1, 1, 1]
     np.testing.assert_equal(lists(pieces, "vz"), [np.nan, 0.5, 1.5])
@@ -145,6 +143,14 @@ def test_hepmc_with_named_weights_and_a_heavy_ion_record(tmp_path, version, capf
     pieces = chunks("hepmc", tmp_path / "a")
     assert [lists(pieces, name) for name in ("px", "weight", "b")] == [[[1], [2]], [0.25, 0.5], [3.5, 7]]
     assert not capfd.readouterr().out  # which would end up in the config that inspect prints
+
+
+def test_a_branch_that_was_booked_twice_is_sound(tmp_path):
+    path = tmp_path / "a.root"
+    with uproot.recreate(path, compression=None) as file:
+        add_tree(file, "t", {"trk_pt": TRACKS.pt, "vz_first": VZ, "vz_other": VZ})
+    path.write_bytes(path.read_bytes().replace(b"vz_other", b"vz_first"))
+    without_diagnostics(chunks({"particles": {"pt": "trk_pt"}, "events": {"vz": "vz_first"}}, path))
 
 
 def test_of_two_branches_with_one_name_the_first_is_read(tmp_path):

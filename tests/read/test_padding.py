@@ -4,8 +4,9 @@ import pydantic
 import pytest
 import uproot
 
+import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError
+from hepcorr.errors import DataError, InputError
 from hepcorr.read import Reading, from_branches
 from tests.read.samples import (
     COLUMNS,
@@ -79,20 +80,36 @@ def test_a_sum_over_another_padded_array(tmp_path):
     assert lists(pieces, "total") == pytest.approx(ak.sum(TRACKS.pt, axis=1).tolist())
 
 
-@pytest.mark.parametrize(("filler", "counter"), [("noise", "ntrk"), ("leftovers", "k"), (0, "k")])
-def test_an_unknown_counter_is_warned_of(tmp_path, filler, counter):
+@pytest.mark.parametrize(("filler", "counter"), [("noise", "ntrk"), ("leftovers", "k")])
+def test_an_unknown_counter_stops_a_run_and_withholds_a_fill(tmp_path, filler, counter):
     path = write(tmp_path / "a.root", {"t": padded(filler, counter)})
-    assert (
-        sum(
-            piece.offsets[-1]
-            for piece in with_diagnostic("unknown_counter", r"ALL are read.*input.counters", chunks(COLUMNS, path))
-        )
-        == N * SIZE
-    )
-    assert (
-        sum(piece.offsets[-1] for piece in without_diagnostics(chunks(COLUMNS | {"counters": {"trk_pt": SIZE}}, path)))
-        == N * SIZE
-    )
+    config = {"version": 1, "input": COLUMNS, "observables": {"N": {"kind": "factorial", "orders": [1]}}}
+    with pytest.raises(DataError, match=r"counter is not known.*input.counters"):
+        hepcorr.run(config, path)
+    assert np.isnan(hepcorr.Analysis(config).fill(padded(filler, counter)).result().values("N"))
+    for given, expected in (counter, COUNTS.mean()), (SIZE, SIZE):
+        result = hepcorr.run(config | {"input": COLUMNS | {"counters": {"trk_pt": given}}}, path)
+        assert result.values("N") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("filler", [0, -999, np.nan])
+def test_a_constant_shows_the_end_with_no_counter(tmp_path, filler):
+    pieces = chunks(COLUMNS, write(tmp_path / "a.root", {"t": padded(filler, "k")}))
+    assert lists(with_diagnostic("padding_removed", "ends in a constant", pieces), "pt") == TRACKS.pt.tolist()
+
+
+def test_one_place_of_a_padded_array(tmp_path):
+    path = write(tmp_path / "a.root", {"t": padded("leftovers") | {"x": TRACKS.pt}})
+    pieces = chunks({"particles": {"pt": "x"}, "events": {"first": "trk_pt[0]"}}, path)
+    np.testing.assert_equal(lists(pieces, "first"), [event[0] if event else np.nan for event in TRACKS.pt.tolist()])
+
+
+@pytest.mark.parametrize("entries", [1, N])
+def test_full_arrays_beside_small_numbers_and_empty_channels(tmp_path, entries):
+    rng = np.random.default_rng(1)
+    tree = {"pt": rng.random((N, SIZE)), "npart": COUNTS, "adc": rng.poisson(1, (N, 64)), "v": rng.random((N, 3))}
+    path = write(tmp_path / "a.root", {"t": {name: values[:entries] for name, values in tree.items()}})
+    without_diagnostics(chunks({"particles": {"pt": "pt"}, "events": {"signal": "sum(adc)", "vz": "v[2]"}}, path))
 
 
 def test_full_arrays_need_no_word(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import InputError
+from hepcorr.errors import DataError, InputError
 from hepcorr.read import Reading, from_branches
 from tests.read.samples import (
     DATA,
@@ -74,12 +74,23 @@ def test_a_block_spread_over_entries_is_one_event(tmp_path, collider, read):
 
 def test_files_of_one_event_are_not_joined_after_hadd(tmp_path):
     branches, finals = smash(collider=False, steps=[1], size=lambda event: 10_000)
-    pieces = with_diagnostic(
-        "repeated_event_numbers",
-        "separate events",
-        chunks("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)})),
-    )
+    pieces = without_diagnostics(chunks("smash", write(tmp_path / "a.root", {"particles": joined(branches, branches)})))
     assert lists(pieces, "px") == 2 * finals
+
+
+def test_initial_conditions_with_an_entry_for_each_particle(tmp_path):
+    branches, _ = smash(collider=False, steps=[1, 1], size=lambda event: 9, buffer=1)
+    path = write(tmp_path / "a.root", {"particles": branches})
+    with_diagnostic("repeated_event_numbers", "initial conditions", chunks("smash", path))
+
+
+def test_time_steps_stop_a_run_unless_it_tells_them_apart(tmp_path):
+    path = write(tmp_path / "a.root", {"particles": smash(collider=True)[0]})
+    input = {"preset": "smash", "events": {"select": None, "step": "tcounter"}}
+    config = {"version": 1, "input": input, "observables": {"n": {"kind": "factorial", "orders": [1]}}}
+    with pytest.raises(DataError, match=r"at several times.*final_step"):
+        hepcorr.run(config, path)
+    assert hepcorr.run(config | {"select": {"events": "step == 1"}}, path).sums.counts["events_kept"] == 2
 
 
 def test_an_afterburner():
