@@ -89,7 +89,7 @@ def plan_classes(name: str, files: int, draft: Draft, plan: Plan) -> None:
         plan.classes.append(f"average_over: {{by: vz, bins: [{bins}, {vertex}]}}  # the acceptance may move with vz")
     plan.has_classes = grid is not None
     if edges and not grid:
-        draft.warnings.append(
+        draft.notes.append(
             f"{events:,.0f} events are too few for classes of centrality, so the results hold the fluctuations of the "
             "volume. With more files, use the classes that stand in comments."
         )

@@ -213,7 +213,7 @@ def add_index(file: InspectedFile, collection: Collection, draft: Draft) -> None
         found += _with_event_tree(collection, pointing, draft)
     else:
         draft.section["event_index"] = index.text
-        found += " If a tree lists all events, give it as input.event_tree."
+        found += " Events with no rows may be missing: if a tree lists all events, give it as input.event_tree."
     others = {one.text: one for one in (*(one for one, _, _ in pointing), *alone)}.values()
     others_apart = [one for one in others if not {*one.text.split()} & {*index.text.split()}]
     if choices := [one for one in others_apart if one.is_named or not index.is_named]:

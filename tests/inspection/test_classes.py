@@ -47,4 +47,4 @@ def test_the_volume_and_the_vertex_are_taken_out(tmp_path):
 def test_what_does_not_suit_the_file_is_left_out(tmp_path, events, options, keys):
     suggestion = suggest_config(independent_tracks(tmp_path / "a.root", events, **options))
     assert yaml.safe_load(suggestion.text).get("classes", {}).keys() == keys
-    assert any("too few for classes" in text for text in suggestion.warnings) == (not keys)
+    assert ("too few for classes" in suggestion.text) == (not keys)

@@ -55,7 +55,7 @@ def test_gaps_stop_a_run_until_the_user_says_what_they_are(protons, tmp_path, ca
     assert_cumulants(empty, COUNTS)
     assert_cumulants(absent, COUNTS[COUNTS > 0])
     assert_cumulants(hepcorr.run(analysis(["missing_events"]), protons), COUNTS[COUNTS > 0])
-    assert not empty.warnings + absent.warnings
+    assert "missing_events" not in [own.code for own in (*empty.diagnostics, *absent.diagnostics)]
 
 
 def test_empty_events_in_any_chunks_and_jobs(tmp_path, monkeypatch):

@@ -44,12 +44,8 @@ def _refuse_changed(content: Array, what: str) -> None:
 
 
 def _check_pages(ntuple: Any, path: str) -> None:
-    """uproot verifies neither the pages nor their lists. From now on, it gets each page through us."""
+    """uproot does not verify the pages. From now on, it gets each through us."""
     source = ntuple.file.source
-    for link in (group.page_list_link for group in ntuple.footer.cluster_group_records):
-        start, stored = link.locator.offset, link.locator.num_bytes
-        chunk, _ = _unpacked(source.chunk(start, start + stored), stored, link.env_uncomp_size)
-        _refuse_changed(chunk.raw_data, f"the list of pages of '{path}'")
     pages = (page for cluster in ntuple.page_link_list for column in cluster for page in column.pages)
     with_checksum = {page.locator.offset for page in pages if page.has_checksum}
 
@@ -64,7 +60,7 @@ def _check_pages(ntuple: Any, path: str) -> None:
 
 
 def description_checksums(ntuple: Any, path: str) -> list[int]:
-    """Those of the footer and of the lists of pages, which this parses."""
+    """Those of the footer and of the lists of pages, which this verifies and parses."""
     what = f"the description of '{path}'"
     try:
         with decoding(what, any_error=True):
@@ -77,6 +73,9 @@ def description_checksums(ntuple: Any, path: str) -> list[int]:
             raise undecodable(f"the RNTuple '{path}'", error.__cause__ or error) from error
         raise
     with decoding(what, any_error=True):
+        for link in (group.page_list_link for group in footer.cluster_group_records):
+            chunk, _ = ntuple.read_locator(link.locator, link.env_uncomp_size)
+            _refuse_changed(chunk.raw_data, f"the list of pages of '{path}'")
         return [part.checksum for part in (footer, *ntuple.page_list_envelopes)]
 
 
