@@ -118,12 +118,14 @@ def _marks_the_end(counts: Array, padding: Mask) -> bool:
 
 def _shows_padding(arrays: list[Array], padding: Mask) -> bool:
     """Whole numbers also repeat by chance, but then not in one stretch up to the end, nor always in the last place."""
+    has_floats = any(array.dtype.kind == "f" for array in arrays)
     if not len(padding):
-        return all(array.shape[1] > 3 and _same(array[:, -4:], array[:, -1:]).all() for array in arrays)
+        return has_floats and all(array.shape[1] > 3 and _same(array[:, -4:], array[:, -1:]).all() for array in arrays)
     touched = padding[padding.any(axis=1)]
     is_one_stretch = (touched[:, 1:] >= touched[:, :-1]).all(axis=1) & ~touched[:, 0]
     is_never_full = len(padding) > 20 and padding[:, -1].mean() > 0.95 > padding[:, 0].mean() + 0.1
-    return bool(is_never_full or 2 * np.count_nonzero(is_one_stretch) > np.count_nonzero(~touched.all(axis=1)))
+    is_mostly_so = 2 * np.count_nonzero(is_one_stretch) > np.count_nonzero(~touched.all(axis=1))
+    return bool(is_never_full or (is_mostly_so and (has_floats or padding.shape[1] > 8)))
 
 
 def _up_to_the_filler(arrays: dict[str, Array], padding: Mask) -> Expression | None:
@@ -185,18 +187,19 @@ def _search(branches: NamedBranches, names: list[str], *, is_indexed: bool) -> _
     if not size or not (by_name := _arrays(branches, names, start, stop)):
         return None, None
     arrays = list(by_name.values())
-    padding = _may_be_padding(arrays) if stop - start > 1 else np.zeros((0, size), dtype=np.bool_)
+    least = 2 if any(array.dtype.kind == "f" for array in arrays) else 20  # whole numbers repeat by chance
+    padding = _may_be_padding(arrays) if stop - start >= least else np.zeros((0, size), dtype=np.bool_)
     if is_indexed and not padding[:, -1].any():
         return None, None
     possible = _possible_counters(branches, size, start, stop)
-    proven = [name for name, counts in possible.items() if _marks_the_end(counts[1:], padding)]
+    proven = [name for name, counts in possible.items() if len(padding) and _marks_the_end(counts[1:], padding)]
     about = f"'{names[0]}' is a fixed array of {size} places"
     if proven and all(np.array_equal(possible[name], possible[proven[0]]) for name in proven):
         text = f"{about}, and those past '{proven[0]}' hold only padding, so they are left out."
         return Expression("name", value=proven[0], text=proven[0]), PADDING_REMOVED(text)
     if is_indexed or not (_shows_padding(arrays, padding) or any(map(_OF_TRACKS.fullmatch, possible))):
         return None, None
-    if counter := _up_to_the_filler(by_name, padding):
+    if len(padding) and (counter := _up_to_the_filler(by_name, padding)):
         return counter, PADDING_REMOVED(f"{about}, which ends in a constant. Those places are left out as padding.")
     suspects = f" It may be {' or '.join(list(possible)[:4])}." if possible else ""
     return None, UNKNOWN_COUNTER(
