@@ -60,6 +60,7 @@ def test_a_readers_diagnostics_stay_with_the_output(tmp_path):
     config = {
         "version": 1,
         "input": "cms_hiforest",
+        "accept": ["centrality_bins"],
         "classes": {"by": "cent", "edges": [0, 100]},
         "observables": {"pt": {"kind": "correlator", "orders": [2]}},
     }

@@ -82,7 +82,7 @@ def test_what_the_readers_find_is_said_once(tmp_path, workers):
             rows = {"n": np.arange(40) % 4, "x": np.linspace(0.3, 1 + k, 40)}
             file.mktree("rows", {"n": "i8", "x": "f8"}).extend(rows)
     input = {"event_index": "n", "particles": {"pt": "x", "eta": "x", "charge": "1"}}
-    config = {"version": 1, "input": input, "observables": CONFIG["observables"]}
+    config = {"version": 1, "input": input, "observables": CONFIG["observables"], "accept": ["scattered_rows"]}
     with pytest.warns(hepcorr.HepcorrWarning) as caught:
         hepcorr.run(config, names, workers=workers)
     codes = [own.message.code for own in caught]
