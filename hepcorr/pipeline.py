@@ -25,9 +25,11 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
 from hepcorr.read import Events, Reading, Source, column_names, from_branches, from_columns
 from hepcorr.read.chunking import keep_memory_between_chunks
+from hepcorr.read.events import IF_THERE
+from hepcorr.read.memory import with_samplings
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
-from hepcorr.select.identity import digest, entry_keys
+from hepcorr.select.identity import digest, entry_keys, identity_kind
 from hepcorr.select.sample import Selection
 
 
@@ -165,14 +167,18 @@ class Pipeline:
                     "or give fill the events with their branch names."
                 )
         catalogs = [own.catalog(column_names(particles), column_names(events)) for own in self.family]
-        chunk = from_columns(particles, events, frozenset[str]().union(*(own.control_needs for own in catalogs)))
+        columns = frozenset[str]().union(*(own.control_needs for own in catalogs))
+        if self.config.input and "oversampling" in self.config.input.intended:
+            chunk = from_columns(particles, events, columns)
+        else:
+            chunk = with_samplings(from_columns(particles, events, columns | {"b" + IF_THERE}))
         return self._add_in_pieces(self.empty(), chunk, lambda piece: [View(piece, c) for c in catalogs], event_id)
 
     def fill_branches(self, events: Any, origin: tuple[Source, int] | None, event_id: Any = None) -> Totals:
         """From arrays with the file's branch names. `origin` is their file and first entry, if these are known."""
         totals = self.empty()
         watched = self.file_catalog.watched if origin is None or origin[1] == 0 else frozenset()
-        chunk = from_branches(self.reading.with_columns(watched), events)
+        chunk = from_branches(self.reading.with_columns(watched), events, origin[0].marks if origin else None)
         totals.coverage.diagnostics.update(chunk.diagnostics)
         if origin is not None:
             source, start = origin
@@ -210,7 +216,7 @@ class Pipeline:
             with named_in_errors(own.variation):
                 sample = Selection(own.config, view.catalog, view.events).sample(own.corrections, identity)
                 filled = totals.variations[own.label] if own.label and own is not self else totals
-                filled.fill(sample, "errors.by" if self.config.errors.by else kind)
+                filled.fill(sample, identity_kind(self.config, events, kind))
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Workers build the config's tables themselves, but are sent the maps."""

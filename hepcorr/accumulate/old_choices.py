@@ -1,11 +1,53 @@
 """Sums of formats 1 and 2 were filled under other defaults. Written into their configs, these keep the values."""
 
 import copy
+import re
 from typing import Any
+
+
+# A config with a column from one of these may have kept the events in which the nuclei missed, and drawn no warning.
+_OF_INTERACTIONS = re.compile(r"\b(empty_event|collisions|scattering_projectile_target)\b")
+
+
+def _family(header: dict[str, Any]) -> list[dict[str, Any]]:
+    return [header, *(own for *_, own in header["variations"])]
+
+
+def _with_old_events(old: dict[str, Any]) -> dict[str, Any]:
+    """No weight was applied unless it was named, missed events counted, and samplings passed for independent events.
+
+    That is written out only where it made a difference, so that other sums still add to new runs of their config.
+    """
+    family = _family(header := copy.deepcopy(old))
+    warned = {found["code"] for own in family for found in (*own["diagnostics"], *own["of_input"])}
+    weights = {seen[0] for own in family for seen in own["tallies"].get("checks/unused_weights", {}).get("seen", ())}
+    config = header["config"]
+    columns = (config.get("input") or {}).get("events", {})
+    # The earliest sums have no checks, and so no record of their weights.
+    is_unseen = "weight" in config.get("define", {}) or ("weight" in columns and not header["check_arrays"])
+    had_weights = is_unseen or "unused_weights" in warned or bool(weights - {1})
+    intended = warned & {"missed_events", "oversampling"}
+    intended |= {"missed_events"} if _OF_INTERACTIONS.search(str(list(columns.values()))) else set()
+
+    for own in family:
+        if intended:
+            input = own["config"]["input"] = own["config"].get("input") or {}
+            input["intended"] = sorted(intended.union(input.get("intended", ())))
+        if (section := own["config"].setdefault("weights", {})).get("event") is None and had_weights:
+            section["event"] = "1"
+        elif section.get("event") is None and not weights and own["counts"].get("events_kept"):
+            own["tallies"]["checks/default_weights"] = {"seen": [["unweighted"]]}
+    for changes in (own for source in config.get("variations", {}).values() for own in source.values() if had_weights):
+        if changes.get("weights.event", 1) is None:
+            changes["weights.event"] = "1"
+        if "weights" in changes and (changes["weights"] or {}).get("event") is None:
+            changes["weights"] = (changes["weights"] or {}) | {"event": "1"}
+    return header
 
 
 def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
     """From a header of format 2."""
+    old = _with_old_events(old)
     config = copy.deepcopy(old["config"])
     if (classes := config.get("classes")) and (classes.get("step") or classes.get("average_over")):
         classes |= {"pool": False, "unbiased": False}

@@ -22,7 +22,6 @@ class WeightSums(Tally):
 
     def __init__(self, config: Config) -> None:
         super().__init__()
-        self._has_event_weights = config.weights.event is not None
         cuts = [efficiency.particles for efficiency in config.weights.efficiency]
         cuts += [cut for name in sorted(config.observables) for cut in config.in_bins[name].particle_cuts]
         self.groups: list[Expression | None] = list(dict.fromkeys([None, *cuts]))
@@ -37,7 +36,7 @@ class WeightSums(Tally):
 
     def fill(self, chunk: Reduction) -> None:
         sample = chunk.sample
-        if self._has_event_weights:
+        if sample.is_weighted:
             self._fill_events(sample)
         if sample.particle_weight is None:
             return

@@ -15,6 +15,7 @@ from hepcorr.select.empty_selection import LastStep, Seen
 
 # The losses, in the order in which they apply, each with what to say if no more is known of it.
 _EVENTS = {
+    "events_missed": "are of nuclei that missed each other. To count them, add missed_events to input.intended",
     "events_cut": "fail select.events",
     "events_in_no_class": "are in no class",
     "events_outside_average_over": "are in no bin of classes.average_over",
@@ -72,7 +73,7 @@ def _lost(flow: CutFlow, config: Config) -> str:
     counts = flow.counts
     what, losses = ("particles", _PARTICLES) if counts["events_kept"] else ("events", _EVENTS)
     lost = [loss for loss in losses if counts[loss]]
-    if not counts["events_kept"] and counts["events_invalid"] and lost in ([], ["events_cut"]):
+    if not counts["events_kept"] and counts["events_invalid"] and set(lost) <= {"events_missed", "events_cut"}:
         why = f"all {counts['events_invalid']:,} selected events have a non-finite value or an unknown PDG code."
     elif not lost:
         why = _no_particles(flow, config)

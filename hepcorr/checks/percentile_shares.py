@@ -33,7 +33,7 @@ class PercentileShares(Check):
         # It is not known which classes the events outside the further bins are of.
         outside = counts["events_outside_split_by"] + counts["events_outside_average_over"]
         selected = counts["events_kept"] + counts["events_in_no_class"] + outside
-        if config.weights.event is None:
+        if np.array_equal(weights, findings.totals.control.arrays["events"].sum(axis=1)):
             shares *= classes.reach / selected
         elif shares.sum() > 0:  # the weight of the events in no class is not known
             shares *= nominal.sum() / shares.sum()

@@ -39,8 +39,7 @@ class WeightSizes(Check):
 
 def _of_events(findings: Findings) -> Iterator[Diagnostic]:
     totals, layout = findings.totals, findings.config.layout
-    if (weight := findings.config.weights.event) is None:
-        return
+    weight = findings.config.weights.event or "not set, so the column weight; 1 counts all events alike"
     control, cancelled = totals.control.arrays, cancelled_replicas(totals)[:, FULL]
     zero, lost, near_zero, uneven = [], [], [], {}
     for where, fine in enumerate(layout.members):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 from hepcorr.config.load import set_key, validate
-from hepcorr.config.meaning import meaning
+from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.config.systematics import FOUND
 
@@ -35,8 +35,8 @@ def found_from(config: Config, group: Group) -> Any:
     of_events, of_particles = config.dropping_expressions()
     if group == "classes":
         own = classes and [classes.by, classes.percentiles, classes.step, classes.anchor, classes.average_over]
-        return meaning(config, select.events, select.invalid, weights.event, own, of_events)
-    return meaning(config, select, weights, classes, of_events, of_particles, also=("phi",))
+        return meaning(config, select.events, select.invalid, event_weight(config), own, of_events)
+    return meaning(config, select, weights, event_weight(config), classes, of_events, of_particles, also=("phi",))
 
 
 def with_keys(config: Config, keys: Mapping[str, Any], origin: str = "config") -> Config:

@@ -36,7 +36,16 @@ class Difference(NamedTuple):
 
 
 def differing_keys(a: Config, b: Config) -> list[Difference]:
-    return list(map(Difference._make, _walk(a, b, "")))
+    found = list(map(Difference._make, _walk(a, b, "")))
+    if (ours := _intended(a)) != (theirs := _intended(b)):
+        found.append(Difference("input.intended", _shown(ours), _shown(theirs)))
+    return found
+
+
+def _intended(config: Config) -> list[str]:
+    """The words that change what is filled. The others only let numbers be given."""
+    filling = ["missed_events"] if config.errors.by else ["missed_events", "oversampling"]
+    return [word for word in filling if config.input and word in config.input.intended]
 
 
 def differences(a: Config, b: Config) -> list[str]:

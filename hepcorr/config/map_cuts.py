@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hepcorr.config.input import SELECT
-from hepcorr.config.meaning import meaning
+from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import only_into
@@ -159,7 +159,7 @@ def map_cuts(config: Config, k: int) -> MapCuts:
 def map_source(config: Config, k: int) -> Any:
     """Equal for two maps that would have the same contents, if made from the same files."""
     spelling = _spelling(config, of_truth=False)
-    weight = spelling.of(config.weights.event)
+    weight = spelling.of(event_weight(config))
     dropping = [set(map(spelling.of, own)) for own in config.dropping_expressions()]
     thresholds = config.classes.thresholds if config.classes else None
     return map_cuts(config, k).digests, config.weights.efficiency[k].edges, weight, thresholds, dropping

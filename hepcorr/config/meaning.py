@@ -1,15 +1,16 @@
 """What some sections of a config come to, with the columns that they use. Two configs can be compared by that."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from pydantic import BaseModel
 
 from hepcorr.config.input import SELECT
 from hepcorr.config.model import Config
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import REDUCTIONS
 
+WEIGHT = parse("weight")
 # A column that is neither stored nor defined, such as y or charge, is made from some of these.
 _MAKING_OTHERS = ("pt", "eta", "phi", "px", "py", "pz", "p", "energy", "mass", "pdg")
 
@@ -28,6 +29,15 @@ def _expressions(plain: Any) -> Iterator[Expression]:
     elif isinstance(plain, dict | list):
         for value in plain.values() if isinstance(plain, dict) else plain:
             yield from _expressions(value)
+
+
+def event_weight(config: Config, event_columns: Collection[str] | None = None) -> Expression | None:
+    """`weights.event`, or else the column `weight` unless it weights the particles. The columns are those of `input`."""
+    if event_columns is None:
+        event_columns = config.input.event_columns if config.input else ()
+    weights, is_there = config.weights, WEIGHT.value in (*event_columns, *config.define)
+    is_taken = weights.particle is not None and WEIGHT in weights.particle.opened(config.define)
+    return weights.event or (WEIGHT if is_there and not is_taken else None)
 
 
 def meaning(config: Config, *parts: Any, also: tuple[str, ...] = ()) -> Any:

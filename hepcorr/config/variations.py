@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from hepcorr.config.calibrated import GROUPS, Group, found_from, found_keys, with_keys, without_findings
 from hepcorr.config.input import SELECT, Input
 from hepcorr.config.map_cuts import map_source
-from hepcorr.config.meaning import meaning
+from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.config.systematics import FOUND
 from hepcorr.errors import ConfigError
@@ -105,7 +105,7 @@ def _own_maps(nominal: Config, varied: Config, label: Label) -> dict[str, str]:
 def _analysis(config: Config) -> Any:
     sections = [getattr(config, key) for key in type(config).model_fields if key not in _NO_ANALYSIS]
     used = [expression for _, expression in config.particle_expressions()]  # also those that no key names, such as φ
-    return meaning(config, sections, used)
+    return meaning(config, sections, used, event_weight(config))
 
 
 def _refuse_another_input(nominal: Input | None, varied: Input | None, where: str) -> None:

@@ -87,9 +87,9 @@ def _analysis_lines(draft: Draft, plan: Plan) -> Iterator[str]:
     if plan.drops_invalid:
         yield "  invalid: drop  # they are counted, and the result says how many"
     if plan.is_weighted:
-        yield from ("weights:", "  event: weight  # remove this to count all events alike")
+        yield from ("weights:", "  event: weight  # or 1, to count all events alike")
     elif "weight" in events:
-        yield "# weights: {event: weight}"
+        yield "weights: {event: 1}  # or weight"
     if plan.classes:
         yield from (
             "# " * (not plan.has_classes) + line for line in ("classes:", *(f"  {own}" for own in plan.classes))

@@ -52,7 +52,7 @@ def _check_weights(file: InspectedFile, collection: Collection, rows: Rows, draf
         listed = " or ".join(f"{text} ({span(values)})" for text, values in of_events.items())
         draft.warnings.append(
             f"{listed} may be the events' weight, and is not used. To use it, make it the column `weight` of "
-            "input.events, and add `weights: {event: weight}`."
+            "input.events."
         )
     for name in collection.named("weight"):
         is_plain = len(words(collection.own_name(name)).split()) == 1

@@ -23,6 +23,7 @@ _INVALID = _Step("finite values", "for a bad value")
 # By the count of what each loses, in the order in which they apply.
 _STEPS = {
     "events": {
+        "events_missed": _Step("the nuclei met", "in which the nuclei missed"),
         "events_cut": _cut("select.events"),
         "events_invalid": _INVALID,
         "events_in_no_class": _Step("in a class", "in no class"),

@@ -1,7 +1,7 @@
 """From the branches of some entries to the config's columns."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
 import awkward as ak
@@ -9,6 +9,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import SELECT, Input
+from hepcorr.config.meaning import WEIGHT
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, evaluate, truth, widen
 from hepcorr.expression.tree import REDUCTIONS
@@ -129,6 +130,13 @@ class Branches:
 
         return _computed(expression, spread, int(offsets[-1]))
 
+    def holds(self, expression: Expression) -> bool:
+        """Whether its branches are there, with some values."""
+        try:
+            return all(len(ak.ravel(self.fetch(name))) for name in expression.names)
+        except _NOT_THERE:
+            return False
+
     def operands(self, cut: Expression) -> dict[Expression, Array]:
         return {leaf: self._leaf(leaf).flat for leaf in _leaves(cut)}
 
@@ -243,10 +251,12 @@ def _joined(collections: list[_Collection]) -> _Collection:
 
 
 def _events(input: Input, columns: frozenset[str], branches: Branches) -> Events:
-    particles = _joined([_collection(entries, columns, branches, input.codes) for entries in input.particles])
+    collections = [_collection(entries, columns, branches, input.codes) for entries in input.particles]
+    particles = _joined(collections or [_Collection(np.zeros(branches.entries + 1, np.int64), {})])
     values = {name: branches.per_event(input.events[name]) for name in sorted(columns & input.event_columns)}
     for name, expression in _wished(input.events, columns).items():
-        with suppress(*_NOT_THERE):
+        # A weight may be absent, but one that is there must not be passed over for its shape.
+        with nullcontext() if name == WEIGHT.value and branches.holds(expression) else suppress(*_NOT_THERE):
             values[name] = branches.per_event(expression)
     events = Events(particles.offsets, particles.columns, values, None, branches.first_entry, particles.removed)
     if particles.removed and not particles.offsets[-1]:

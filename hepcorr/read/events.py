@@ -1,12 +1,13 @@
 """What every reader hands to the selection."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.marks import Marks
 
 # After the name of a column to read, this says that it is left out where the input cannot make it.
 IF_THERE = "?"
@@ -30,6 +31,8 @@ class Source:
     """Changes when the events are rewritten under the same `uid`, and is shared by a copy. Empty if not known."""
     diagnostics: tuple[Diagnostic, ...] = ()
     """Why its events may not be read as they were meant."""
+    marks: Marks | None = None
+    """None if the file could not be looked at."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Events:
     """The columns of `Reading.others`. Their `unassigned` is what they have beyond ours."""
     scattered: Ints | None = None
     """Where entries were skipped, how far each event is past `first_entry`."""
+    marks: Marks = field(default_factory=Marks)
+    """Their values are among `events`."""
 
     @property
     def entries(self) -> Ints:
@@ -81,6 +86,7 @@ class Events:
             self.first_entry + start,
             others=tuple(other.piece(start, stop) for other in self.others),
             scattered=None if self.scattered is None else self.scattered[start:stop] - start,
+            marks=self.marks,
         )
 
     def only(self, real: Mask) -> "Events":

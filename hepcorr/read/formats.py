@@ -108,4 +108,5 @@ def open_file(name: str, input: Input) -> File:
         table = text = HepMC(stream) if kind == "hepmc" else open_text(kind, stream)
         # Whoever reads a piece of a text file must first scan all of it.
         boundaries = [table.entries * piece // 8 for piece in range(9)]
-        return File(text.uid, [lambda: Tables(table)], stack.pop_all().close, boundaries, text.uid, text.diagnostics)
+        close = stack.pop_all().close
+        return File(text.uid, [lambda: Tables(table)], close, boundaries, text.uid, text.diagnostics, text.event_marks)

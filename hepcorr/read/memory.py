@@ -20,6 +20,10 @@ from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
 from hepcorr.read.events import IF_THERE, Events
+from hepcorr.config.meaning import WEIGHT
+from hepcorr.expression import parse
+from hepcorr.read.marking import completed, repeated_impacts, with_marks
+from hepcorr.read.marks import SHARED, Marks
 from hepcorr.read.nanoevents import diagnostics_of_origin
 from hepcorr.read.reading import Reading
 
@@ -105,23 +109,31 @@ class _Arrays:
         raise InputError(f"there is no branch '{bare}'. {nearest(bare, names.near(bare))}{friends}")
 
 
-def _make_events(reading: Reading, arrays: _Arrays) -> tuple[Events, Mask | None]:
+def _make_events(reading: Reading, arrays: _Arrays, marks: Marks | None) -> tuple[Events, Mask | None]:
     conventions = Conventions(reading, arrays)
     steps = conventions.steps
 
     def fetch(name: str) -> ak.Array:
         return steps.read(name, 0, arrays.entries) if steps and name in steps.offered else arrays.whole(name)
 
-    made, real = make_events(reading, Branches(fetch, arrays.entries, counters=conventions.counters))
+    def head(own: Reading, entries: int) -> list[Events]:
+        return [make_events(own, branches)[0].piece(0, min(entries, arrays.entries))]
+
+    branches = Branches(fetch, arrays.entries, counters=conventions.counters)
+    marks = marks or completed(Marks(), reading, arrays, head)
+    made, real = make_events(with_marks(reading, marks), branches)
     found = conventions.diagnostics()
     if steps and FINAL_STEP in steps.offered & reading.branches and steps.may_go_on():
         text = f"{_WHERE}, there is one event, and its last time step may not be among them. Use hepcorr.run."
         found.append(LAST_STEP_UNSEEN(text))
-    return replace(made, diagnostics=unintended(found, reading.input)), real
+    return replace(made, marks=marks, diagnostics=unintended(found, reading.input)), real
 
 
-def from_branches(reading: Reading, events: Any) -> Events:
-    """From a record array or dict with the file's branch names. Of a virtual array, only what is needed is loaded."""
+def from_branches(reading: Reading, events: Any, marks: Marks | None = None) -> Events:
+    """From a record array or dict with the file's branch names. Of a virtual array, only what is needed is loaded.
+
+    `marks` are those of their file, if it is known.
+    """
     reading.check_columns()
     input = reading.input
     if input.event_index is not None:
@@ -130,7 +142,7 @@ def from_branches(reading: Reading, events: Any) -> Events:
             "used. Use hepcorr.run, or group the rows into events and call fill(particles=..., events=...)."
         )
     try:
-        made, real = _make_events(reading, _Arrays(input, events))
+        made, real = _make_events(reading, _Arrays(input, events), marks)
     except InputError as error:
         raise InputError(f"{_WHERE}, {error}") from error
     if real is not None and not real.all():
@@ -167,6 +179,8 @@ def _particle_columns(particles: Any, names: list[str]) -> tuple[Ints, dict[str,
 def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events:
     """From arrays with the config's column names. Those of `columns` that are absent are left out."""
     of_particles, of_events = columns & column_names(particles), columns & column_names(events)
+    if WEIGHT.value + IF_THERE in columns:
+        of_events |= {WEIGHT.value} & column_names(events)
     try:
         for name in sorted(of_particles & of_events):
             raise InputError(f"'{name}' is in both particles and events. Remove or rename one of them.")
@@ -191,3 +205,10 @@ def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events
             elif name in column_names(events) and len(flat := to_values(_field(events, name), name).flat) == entries:
                 event_values[name] = flat
     return Events(offsets, particle_values, event_values)
+
+
+def with_samplings(events: Events) -> Events:
+    """Arrays with the config's column names can show their samplings only by the column `b`."""
+    if "b" not in events.events or (samplings := repeated_impacts(events.events["b"], parse("b"))) is None:
+        return events
+    return replace(events, events={**events.events, SHARED: events.events["b"]}, marks=Marks(samplings=samplings))

@@ -6,6 +6,7 @@ import hashlib
 import os
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import awkward as ak
@@ -14,7 +15,9 @@ from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, printable
 from hepcorr.read.branch_names import BranchNames, alternatives, means_tree
-from hepcorr.read.events import Source
+from hepcorr.read.events import IF_THERE, Source
+from hepcorr.read.marks import STRAY_WEIGHT, Marks
+from hepcorr.read.sources import open_source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
 from hepcorr.read.reading import Reading
@@ -131,6 +134,14 @@ def _look_up(reading: Reading, metadata: Mapping[str, Any]) -> _Facts:
     return facts
 
 
+@functools.lru_cache(maxsize=64)
+def _marks(name: str, input: str, columns: frozenset[str], state: tuple[Any, ...]) -> Marks | None:
+    """Those of the whole file, so that they do not depend on coffea's chunks. `input` is JSON."""
+    with suppress(InputError):
+        return open_source(Reading(Input.model_validate_json(input), columns), name).marks
+    return None
+
+
 def chunk_origin(reading: Reading, events: Any) -> tuple[Source, int] | None:
     """The ROOT file and the first entry, as `run` would name them."""
     input, metadata = reading.input, chunk_metadata(events)
@@ -141,5 +152,8 @@ def chunk_origin(reading: Reading, events: Any) -> tuple[Source, int] | None:
     if glob.has_magic(folder) or len(alternatives(folder)) > 1:
         uid += f"/{metadata['treename']}"  # coffea numbers the entries of each directory from 0
     # The file's length is not in the metadata. Adding sums keeps the largest that was seen.
-    source = Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp, diagnostics=found)
+    own = input.model_copy(update={"tree": input.tree or _path(metadata["treename"])}).model_dump_json()
+    wanted = reading.columns & {STRAY_WEIGHT + IF_THERE}
+    marks = _marks(metadata["filename"], own, wanted, (uid, stamp)) if stamp else None
+    source = Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp, diagnostics=found, marks=marks)
     return source, int(metadata["entrystart"])

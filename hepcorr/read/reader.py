@@ -14,10 +14,12 @@ from hepcorr.errors import InputError
 from hepcorr.read import chunking, table
 from hepcorr.read.columns import make_events
 from hepcorr.read.conventions.generators import unintended
-from hepcorr.read.event_entries import Chunk, EventEntries
+from hepcorr.read.event_entries import Chunk, EventEntries, Lookup
 from hepcorr.read.events import Events, Source
 from hepcorr.read.failures import CHANGED
 from hepcorr.read.formats import open_file
+from hepcorr.read.marking import completed, diagnostics_of_marks, with_marks
+from hepcorr.read.marks import Marks
 from hepcorr.read.particle_rows import ParticleRows
 from hepcorr.read.pythia import open_generator
 from hepcorr.read.reading import Reading
@@ -60,22 +62,40 @@ class Reader:
         self.state = state_of(input, name)
         self._file = open_generator(input.pythia) if input.pythia else open_file(name, input)
         self._current: tuple[int, Reading, Layout] | None = None
+        self._open: tuple[int, table.Tables] | None = None
 
     def close(self) -> None:
         self._file.close()
 
-    def _layout(self, directory: int) -> Layout:
-        if self._current is None or self._current[:2] != (directory, self.reading):
-            tables = self._file.directories[directory]()
-            self._current = directory, self.reading, layout_of(tables, self.reading)
+    def _layout(self, directory: int, reading: Reading) -> Layout:
+        if self._current is None or self._current[:2] != (directory, reading):
+            self._current = directory, reading, layout_of(self._tables(directory), reading)
         return self._current[2]
+
+    def _tables(self, directory: int) -> table.Tables:
+        if self._open is None or self._open[0] != directory:
+            self._open = directory, self._file.directories[directory]()
+        return self._open[1]
+
+    def _head(self, reading: Reading, entries: int) -> list[Events]:
+        layout = layout_of(self._tables(0), reading)
+        chunks = (make_events(reading, read().branches()) for read in layout.chunks(0, min(entries, layout.entries)))
+        return [events if real is None else events.only(real) for events, real in chunks]
+
+    def marks(self) -> Marks:
+        tables = self._tables(0)
+        branches = Lookup([tables.main, *tables.friends, *([tables.events] if tables.events else [])])
+        return completed(self._file.marks(), self.reading, branches, self._head)
 
     def source(self) -> Source:
         sizes, found = [], list(self._file.diagnostics(self.input.branches_for(self.reading.columns)))
-        for layout in map(self._layout, range(len(self._file.directories))):
+        marks = self.marks()
+        found += diagnostics_of_marks(marks, self.input, self._head)
+        for directory in range(len(self._file.directories)):
+            layout = self._layout(directory, self.reading)
             sizes.append(layout.entries)
             found += layout.diagnostics()
-        edges = self._layout(0).edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
+        edges = layout.edges if len(sizes) == 1 else np.unique([0, *accumulate(sizes)])
         if self._file.boundaries is not None and self.input.event_index is None:
             edges = np.unique(self._file.boundaries)
         boundaries: tuple[int, ...] = ()
@@ -84,7 +104,7 @@ class Reader:
             boundaries = tuple(sorted({*edges[::stride].tolist(), sum(sizes)}))
         directories = tuple(sizes) if len(sizes) > 1 else ()
         said = tuple(replace(own, subject=self.name) for own in unintended(found, self.input))
-        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp, said)
+        return Source(self.name, self._file.uid, sum(sizes), boundaries, directories, self._file.stamp, said, marks)
 
     def refuse_if_rewritten(self, source: Source) -> None:
         """Baskets are found by their position, so after a change of the file they may be those of other events."""
@@ -98,6 +118,7 @@ class Reader:
     def reads(self, source: Source, start: int, stop: int) -> Iterator[Callable[[], list[Events]]]:
         """The reads that make up a range, the same each time, so that they can be taken up again after a failure."""
         sizes = source.directories or (source.entries,)
+        reading = with_marks(self.reading, source.marks or Marks())
         _refuse_another(self._file, source)
         if len(sizes) != len(self._file.directories):
             raise InputError(CHANGED)
@@ -105,16 +126,16 @@ class Reader:
             # A directory with no events may have rows to count: they go with the next event, or else the last.
             bare = first == end and (start <= first < stop or (first == stop == source.entries and start < stop))
             if max(first, start) < min(end, stop) or bare or not source.entries:
-                layout = self._layout(directory)
+                layout = self._layout(directory, reading)
                 if layout.entries != end - first:
                     raise InputError(CHANGED)
                 for read in layout.chunks(max(start, first) - first, min(stop, end) - first):
-                    yield partial(self._events, read, source, first)
+                    yield partial(self._events, reading, read, source, first)
 
-    def _events(self, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
+    def _events(self, reading: Reading, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
         chunk = read()
-        events, real = make_events(self.reading, chunk.branches(shift))
-        events = replace(events, source=source, unassigned=events.unassigned + chunk.orphans)
+        events, real = make_events(reading, chunk.branches(shift))
+        events = replace(events, source=source, marks=source.marks or Marks(), unassigned=events.unassigned + chunk.orphans)
         if not (len(events) or events.unassigned):
             return []
         return in_pieces(events if real is None or real.all() else events.only(real))

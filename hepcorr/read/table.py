@@ -8,6 +8,7 @@ import awkward as ak
 
 from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.marks import Marks
 
 
 class Table(Protocol):
@@ -65,3 +66,5 @@ class File:
     stamp: str = ""
     diagnostics: Callable[[Collection[str]], Iterable[Diagnostic]] = lambda used: ()
     """What its headers show, for an analysis that uses these branches."""
+    marks: Callable[[], Marks] = Marks
+    """What its headers show of its events."""

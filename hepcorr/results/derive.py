@@ -84,8 +84,10 @@ class DerivedEstimate(Estimate):
 def unrelated_subsamples(named: str, *results: Result) -> Iterator[Diagnostic]:
     """Whether the jackknife may miss the events that these results share. `named` is what a message calls them."""
     totals = [findings_of(result).totals for result in results]
-    identities = {(kind, own.config.errors.by) for own in totals for kind in own.identities}
-    if len(set(map(id, results))) > 1 and (len(identities) > 1 or ("none", None) in identities):
+    identities = {(frozenset(own.identities), own.config.errors.by) for own in totals if own.identities}
+    # Only some files of one input may be oversampled.
+    is_unsure = any("none" in kinds or len(kinds - {"samplings"}) > 1 for kinds, _ in identities)
+    if len(set(map(id, results))) > 1 and (len(identities) > 1 or is_unsure):
         yield UNRELATED_SUBSAMPLES(
             f"{named} do not assign events to subsamples by one identity. If they share events, the errors may miss "
             "that. Give all the same errors.by or event_id."

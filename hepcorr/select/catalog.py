@@ -4,13 +4,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from hepcorr import limits
+from hepcorr.config.meaning import event_weight
 from hepcorr.config.model import Config
+from hepcorr.config.meaning import WEIGHT
+from hepcorr.read.marks import STRAY_WEIGHT
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS, not_into
-from hepcorr.read.events import IF_THERE
+from hepcorr.read.events import IF_THERE, Events
 from hepcorr.select import kinematics, species
 
 Level: TypeAlias = Literal["particle", "event"]
@@ -61,6 +66,15 @@ class Catalog:
 
         cuts = config.select
         on_particles, on_events = list(config.particle_expressions()), list(config.event_expressions())
+        self.event_weight = weight = event_weight(config, self.events)
+        self.seeks_weight = config.weights.event is None
+        """Whether the weight is left to each file: its column `weight` if it can make that, and else none."""
+        if self.seeks_weight and weight and weight.value in self.defines:
+            self.event_weight = weight if self.level(weight) == "event" else None
+            self.seeks_weight = self.event_weight is None
+            on_events += [] if self.seeks_weight else [("weights.event", weight)]
+        elif weight is None and WEIGHT.value in self.events:  # it weights the particles
+            self.seeks_weight = False
         self.particle_values = self._must_be_finite(on_particles, "select.particles", cuts.particles)
         self.event_values = self._must_be_finite(on_events, "select.events", cuts.events)
         """What must be finite for a selected particle or event, each with the key that uses it."""
@@ -88,7 +102,16 @@ class Catalog:
             self.inputs(expression for _, expression in (*on_particles, *on_events, *shown))
         )
         """The input columns to read."""
+        if self.seeks_weight:
+            weights = {name + IF_THERE for name in (STRAY_WEIGHT, *(self.events & {WEIGHT.value}))}
+            self.event_needs, self.needs = self.event_needs | weights, self.needs | weights
         self.diagnostics = frozenset(self._hidden_columns(on_particles))
+
+    def weight_of(self, events: Events) -> Expression | None:
+        """A column that the config does not name is no weight where it is absent, or holds nothing but NaN."""
+        if self.seeks_weight and np.isnan(events.events.get(WEIGHT.value, np.nan)).all():
+            return None
+        return self.event_weight
 
     def _hidden_columns(self, on_particles: list[tuple[str, Expression]]) -> Iterator[Diagnostic]:
         """A vertex's `y` would quietly stand in for the rapidity."""
@@ -105,7 +128,7 @@ class Catalog:
             return
         deciding: list[tuple[str, Expression | None]] = [*config.classes.expressions]
         if config.classes.percentiles:
-            deciding += [("select.events", config.select.events), ("weights.event", config.weights.event)]
+            deciding += [("select.events", config.select.events), ("weights.event", self.event_weight)]
         for key, expression in deciding:
             if expression and self.uses_class(expression):
                 raise ConfigError(

@@ -9,6 +9,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hepcorr.arrays import Array, Ints
+from hepcorr.config.model import Config
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.read.events import Events
+from hepcorr.read.marks import SHARED, Samplings
+
+OVERSAMPLING = Code(
+    "oversampling",
+    "Several events come from one hydro event or collision. They are not independent, so they share a subsample. A "
+    "single hydro event gives no errors.",
+    "If they are independent, add `oversampling` to `input.intended`. To group them otherwise, set `errors.by`.",
+    outcome="mended",
+)
 
 
 def mix(bits: Array) -> Array:
@@ -42,3 +54,24 @@ def subsamples_by(keys: Sequence[Array], count: int) -> Ints:
 
 def entry_keys(uid: str, entries: Ints) -> list[Array]:
     return [np.full(len(entries), digest(uid.encode())), entries]
+
+
+def sampling_keys(samplings: Samplings, events: Events) -> list[Array]:
+    """The same for all events that come from one hydro event."""
+    if samplings.shared:
+        values = events.events[SHARED]
+    else:
+        values = events.entries // samplings.size if samplings.size else np.zeros(len(events), np.int64)
+    return entry_keys(events.source.uid if events.source and not samplings.across_files else "", values)
+
+
+def oversampled(samplings: Samplings) -> Diagnostic:
+    return OVERSAMPLING(
+        f"Several events come from one hydro event or collision: {samplings.why}. These share a subsample, so errors "
+        "need many hydro events. If they are independent, add oversampling to input.intended."
+    )
+
+
+def identity_kind(config: Config, events: Events, otherwise: str) -> str:
+    """What decides the subsamples of these events, as sums record it."""
+    return "errors.by" if config.errors.by else "samplings" if events.marks.samplings else otherwise

@@ -16,12 +16,13 @@ from hepcorr.errors import DataError
 from hepcorr.expression import Expression, parse, truth
 from hepcorr.expression.bounds import bounded_by
 from hepcorr.read.events import Events
+from hepcorr.read.marks import MISSED
 from hepcorr.select import species
 from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
-from hepcorr.select.identity import subsamples_by
+from hepcorr.select.identity import oversampled, sampling_keys, subsamples_by
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
 # The events' contributions are measured from such means, so a verdict would show it if they were rougher.
@@ -52,6 +53,11 @@ class Sample:
     counts: Counter[str]
     diagnostics: frozenset[Diagnostic] = frozenset()
     last_step: LastStep | None = None
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the events have weights, be they all 1."""
+        return self.columns.catalog.weight_of(self.columns.events) is not None
 
     @cached_property
     def active(self) -> Mask:
@@ -114,6 +120,7 @@ class Selection:
         self.counts["rows_unassigned"] = events.unassigned
         self.counts["entries_not_events"] = events.skipped
         self._diagnostics = set(catalog.diagnostics)
+        self._weight = catalog.weight_of(events)
         self.last_step = in_input(events, config.input)
 
     @cached_property
@@ -134,19 +141,24 @@ class Selection:
         return species.first_unknown(self.columns.per_particle(parse("pdg"))[particles], self.config.species)
 
     def events(self) -> Mask:
-        """The events that pass the cut and have finite values."""
+        """The events in which the nuclei met, and that pass the cut and have finite values."""
         columns, cut = self.columns, self.config.select.events
-        keep = np.ones(len(columns.events), np.bool_)
+        met = keep = np.ones(len(columns.events), np.bool_)
+        if columns.events.marks.missed:
+            met = keep = ~truth(columns.events.events[MISSED])
+            self.counts["events_missed"] = len(met) - int(met.sum())
         if cut is not None:
             undecided = self._undecided(lambda c: truth(c.per_event(cut)))
-            keep = truth(columns.per_event(cut)) | undecided
-        self.counts["events_cut"] = len(keep) - int(keep.sum())
+            keep = met & (truth(columns.per_event(cut)) | undecided)
+        self.counts["events_cut"] = int(met.sum() - keep.sum())
         if cut is not None and cut.named:
-            self._count_by_name("events", ~keep, lambda own: truth(columns.per_event(own)))
-        if cut is not None and 0 < len(keep) == self.counts["events_cut"]:
-            self.last_step = in_cut(columns, "events", cut, ~keep)
+            self._count_by_name("events", met & ~keep, lambda own: truth(columns.per_event(own)))
+        if cut is not None and met.any() and not keep.any():
+            self.last_step = in_cut(columns, "events", cut, met)
         if cut is not None:
             self._drop_events(keep, undecided, "select.events", cut)
+        if self._weight and columns.catalog.seeks_weight:
+            self._drop_events(keep, ~np.isfinite(columns.per_event(self._weight)), "the event weight", self._weight)
         self._keep_finite(keep, using_class=False)
         return keep
 
@@ -253,7 +265,7 @@ class Selection:
         return keep
 
     def event_weights(self, kept: Ints) -> Floats:
-        weight = self.config.weights.event
+        weight = self._weight
         return self.columns.per_event(weight)[kept].astype(np.float64) if weight else np.ones(len(kept))
 
     def sample(self, corrections: Corrections, identity: list[Array] | int) -> Sample:
@@ -266,6 +278,9 @@ class Selection:
         kept = np.flatnonzero(events)
         if config.errors.by is not None:
             identity = [self.columns.per_event(config.errors.by)]
+        elif samplings := self.columns.events.marks.samplings:
+            identity = sampling_keys(samplings, self.columns.events)
+            self._diagnostics.add(oversampled(samplings))
         if isinstance(identity, int):
             subsample = (identity + kept) % config.errors.subsamples
         else:

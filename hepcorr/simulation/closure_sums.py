@@ -17,7 +17,7 @@ from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading
-from hepcorr.select.identity import entry_keys
+from hepcorr.select.identity import entry_keys, identity_kind
 from hepcorr.select.sample import Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
@@ -116,7 +116,7 @@ class FillingSides:
     def add(self, total: Sides, events: Events) -> None:
         pipeline, config = self._pipeline, self._pipeline.config
         assert events.source is not None
-        identity = "errors.by" if config.errors.by else "entry"
+        identity = identity_kind(config, events, "entry")
         detector = Selection(config, pipeline.file_catalog, events)
         chosen = detector.kept_events(entry_keys(events.source.uid, events.entries))
         truth, chosen = self._truth.selection(self.reading.events_of(1, events), detector, chosen)

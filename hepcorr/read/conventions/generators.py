@@ -1,4 +1,4 @@
-"""What a generator's file shows of how it was run: test particles, missed and oversampled events, holes, weights."""
+"""What a generator's file shows of how it was run: test particles, holes, weights, oversampled events."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -12,6 +12,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.expression import parse
 from hepcorr.read.buffers import to_values
+from hepcorr.read.marks import Marks, Samplings
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches, Table
 
@@ -22,16 +23,6 @@ TEST_PARTICLES = Code(
     "Generate with one test particle. If they are meant, add `test_particles` to `input.intended`.",
     outcome="withheld",
 )
-MISSED_EVENTS = Code(
-    "missed_events",
-    "In some events the nuclei missed each other, and these count in every mean.",
-    "Cut them away in `select.events`. If they are meant to count, add `missed_events` to `input.intended`.",
-)
-OVERSAMPLING = Code(
-    "oversampling",
-    "Several events come from one hydro event or collision. They are not independent, so the errors are too small.",
-    "Keep them together with `errors.by`, or add `oversampling` to `input.intended`.",
-)
 HOLES = Code(
     "holes",
     "The file has holes, which stand for what a jet took from the medium. Without them, yields are too large.",
@@ -41,9 +32,10 @@ HOLES = Code(
 )
 UNUSED_WEIGHTS = Code(
     "unused_weights",
-    "The events have weights that vary and are not used, so the results are those of another sample than the "
-    "generator meant.",
-    "Set `weights: {event: weight}`, or to count all events alike, `weights: {event: 1}`.",
+    "A branch such as `genWeight` varies and is not applied, so the results are those of another sample than the "
+    "generator meant. Where `weights.event` was set, that is only noted.",
+    "Make it the column `weight` of `input.events`. To count all events alike, set `weights: {event: 1}`.",
+    outcome="withheld",
 )
 NO_FINAL_STATUS = Code(
     "no_final_status",
@@ -57,7 +49,6 @@ NO_FINAL_STATUS = Code(
 _STATUS = {"impact_parameter": "status", "momentum_unit": "particles.status"}
 # Statuses are looked at in so many events, or until there are so many particles.
 _EVENTS, _PARTICLES = 200, 5_000
-_WEIGHT = re.compile(r"(gen|evt|event|mc)?_?weight", re.IGNORECASE)
 # Event weights that differ by less than this share count as alike.
 _LEAST_SPREAD = 1e-3
 
@@ -80,16 +71,6 @@ def with_test_particles(number: int) -> Iterator[Diagnostic]:
         )
 
 
-def with_missed_events(missed: Mask, column: str, cut: str) -> Iterator[Diagnostic]:
-    """`column` and `cut` are what the config needs to leave them out."""
-    if missed.any():
-        yield MISSED_EVENTS(
-            f"In {np.count_nonzero(missed):,} of {len(missed):,} events the nuclei missed each other, and these count "
-            f"in every mean. Add `{column}` to input.events and `{cut}` to select.events, or if they are meant to "
-            "count, add missed_events to input.intended."
-        )
-
-
 def with_holes(where: str, holes: int) -> Iterator[Diagnostic]:
     if holes:
         yield HOLES(
@@ -97,22 +78,6 @@ def with_holes(where: str, holes: int) -> Iterator[Diagnostic]:
             "Without them, yields are too large. A particle weight of -1 mends yields, but no correlation. Generate "
             "without recoils, or to measure the sample as it is, add holes to input.intended."
         )
-
-
-def oversampled(why: str, remedy: str) -> Diagnostic:
-    return OVERSAMPLING(
-        f"OVERSAMPLED EVENTS: {why}. They are not independent, so the errors are too small. {remedy}, or add "
-        "oversampling to input.intended."
-    )
-
-
-def _of_smash(used: Collection[str], branches: NamedBranches) -> Iterator[Diagnostic]:
-    if branches.has("test_p"):
-        yield from with_test_particles(int(_values(branches, "test_p").max()))
-    if "empty_event" not in used and branches.has("empty_event") and branches.has("impact_b"):
-        collisions = _values(branches, "impact_b") != -1  # the last blocks of the collider mode
-        missed = _values(branches, "empty_event")[collisions] != 0
-        yield from with_missed_events(missed, "missed: empty_event", "not missed")
 
 
 def _of_statuses(input: Input, branches: NamedBranches, name: str) -> Iterator[Diagnostic]:
@@ -132,45 +97,29 @@ def weights_differ(low: float, high: float) -> bool:
     return high - low > _LEAST_SPREAD * max(abs(low), abs(high))
 
 
-def _of_weights(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
-    """A weight that is a column is watched as the events are read. PYTHIA would have to generate some for a look."""
-    input = reading.input
-    if input.pythia or any("weight" in name.lower() for name in (*input.event_columns, *reading.branches)):
-        return
-    for name in sorted(filter(_WEIGHT.fullmatch, branches.names())):
-        if branches.peek(name, 0, 0).ndim > 1:  # those of particles
-            continue
-        weights = _values(branches, name, 0, min(branches.entries, _EVENTS))
-        if len(weights := weights[np.isfinite(weights)]) and weights_differ(float(weights.min()), float(weights.max())):
-            yield UNUSED_WEIGHTS(
-                f"The branch {name} varies, but THE EVENT WEIGHTS ARE NOT USED, since no column is made from it. Add "
-                f"`weight: {name}` to input.events. Then set `weights: {{event: weight}}`, or to count all events "
-                "alike, `weights: {event: 1}`."
-            )
-            return
+def unused_weight(branch: str) -> Diagnostic:
+    return UNUSED_WEIGHTS(
+        f"The branch {branch} varies, but the events are not weighted by it. Add `weight: {branch}` to input.events, "
+        "or to count all events alike, set `weights: {event: 1}`."
+    )
 
 
 def diagnostics_of_generators(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
     if not branches.entries:
         return
-    input, columns = reading.input, reading.columns
     with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
-        if branches.has("pdgcode"):
-            yield from _of_smash(input.branches_for(columns), branches)
+        if branches.has("pdgcode") and branches.has("test_p"):
+            yield from with_test_particles(int(_values(branches, "test_p").max()))
         for mark, name in _STATUS.items():
             if name in reading.branches and branches.has(mark):
-                yield from _of_statuses(input, branches, name)
-        yield from _of_weights(reading, branches)
+                yield from _of_statuses(reading.input, branches, name)
 
 
-def diagnostics_of_epos(header: Table) -> Iterator[Diagnostic]:
+def marks_of_epos(headers: Iterable[Table]) -> Marks:
     """From the tree teposhead, which after hadd has an entry for each job."""
-    if "nfreeze" not in header.keys() or not header.entries:  # noqa: SIM118
-        return
-    most = int(to_values(header.read(["nfreeze"], 0, header.entries)["nfreeze"], "nfreeze").flat.max())
-    if most > 1:
-        yield OVERSAMPLING(
-            f"EPOS made {most} events from each hydro event (nfreeze). These OVERSAMPLED events are not independent, "
-            "so the errors are too small unless errors.by keeps them together, as `errors: {by: b}` does when b "
-            "varies. Then add oversampling to input.intended."
-        )
+    most = 1
+    for header in headers:
+        if "nfreeze" in header.keys() and header.entries:  # noqa: SIM118
+            numbers = to_values(header.read(["nfreeze"], 0, header.entries)["nfreeze"], "nfreeze").flat
+            most = max(most, int(numbers.max()))
+    return Marks(samplings=Samplings(f"EPOS made {most} from each (nfreeze)", size=most) if most > 1 else None)

@@ -2,22 +2,28 @@
 
 import math
 import re
+from dataclasses import replace
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.expression import parse
+from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import Derived, Event, Format, Look, counted, misplaced, of_ensembles
 from hepcorr.read.text.lines import Lines
 from hepcorr.read.text.numbers import is_number, with_plain_exponents
 
 OVERFLOWED_FIELDS = Code(
     "overflowed_fields",
-    "Some rows of AMPT have asterisks for the species, momentum or mass. These are read as NaN, and fail every cut.",
+    "Some rows of AMPT have asterisks for the species, momentum or mass. These are read as NaN, and fail every cut. "
+    "It is only noted if they are under 0.1% of all, not counting those along the beam, whose pz alone is lost.",
     "Widen AMPT's output format.",
+    outcome="withheld",
 )
 
+_MOST_LOST = 1e-3
 _DEUTERON = 1000010020
 # What Fortran prints for a number that does not fit its field.
 _OVERFLOW = re.compile(rb"\*\**")
@@ -53,7 +59,7 @@ class Ampt(Format):
     mends = (_without_overflows, with_plain_exponents)
 
     def __init__(self) -> None:
-        self._overflows = 0
+        self._rows = self._overflows = self._along_beam = 0
 
     @staticmethod
     def begins_with(lines: list[list[bytes]]) -> bool:
@@ -71,7 +77,7 @@ class Ampt(Format):
                 count = -1
             if count < 0 or len(words) not in (10, 11):
                 raise misplaced(lines, line, previous, "an event's line of 10 or 11 numbers")
-            previous = int(values[0])
+            previous, self._rows = int(values[0]), self._rows + count
             yield counted(lines, previous, count), values if len(words) == 11 else [*values, math.nan]
 
     def notice(self, text: bytes) -> None:
@@ -79,12 +85,20 @@ class Ampt(Format):
         at = 0
         while (at := text.find(b"*", at)) >= 0:
             start, at = text.rfind(b"\n", 0, at) + 1, text.index(b"\n", at)
-            self._overflows += b"*" in b"".join(text[start:at].split()[:5])
+            lost = [k for k, word in enumerate(text[start:at].split()[:5]) if b"*" in word]
+            self._overflows += bool(lost)
+            self._along_beam += lost == [self.columns.index("pz")]
 
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         if self._overflows:
-            yield OVERFLOWED_FIELDS(
+            found = OVERFLOWED_FIELDS(
                 f"{self._overflows:,} of its rows have asterisks for the species, momentum or mass, which did not fit "
                 "the field. These are read as NaN, and fail every cut. Widen AMPT's output format to keep them.",
             )
-        yield from of_ensembles(int(look("run").max()), "runs", used)
+            matters = self._overflows - self._along_beam > _MOST_LOST * self._rows
+            yield found if matters else replace(found, outcome="noted")
+
+    def event_marks(self, look: Look) -> Marks:
+        participants = look("npart_projectile") + look("npart_target")
+        missed = parse("npart_projectile + npart_target == 0") if participants.any() and not participants.all() else None
+        return Marks(missed, of_ensembles(int(look("run").max()), "runs"))

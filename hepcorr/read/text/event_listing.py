@@ -14,6 +14,7 @@ from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.buffers import jagged, offsets_of
+from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import FILE, Format, truncated
 from hepcorr.read.text.lines import Lines, ends_within_a_row, shown
 from hepcorr.read.text.listing import CutShortError, Listing, TextTable, unix
@@ -35,6 +36,9 @@ class EventListing(TextTable):
     def diagnostics(self, used: Collection[str]) -> Iterator[Diagnostic]:
         if self.entries:
             yield from self._format.diagnostics(self._look, used)
+
+    def event_marks(self) -> Marks:
+        return self._format.event_marks(self._look) if self.entries else Marks()
 
     def _scan(self) -> None:
         format = self._format

@@ -7,14 +7,9 @@ from typing import ClassVar, NamedTuple, TypeAlias
 from hepcorr.arrays import Array
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError
-from hepcorr.read.conventions.generators import oversampled, with_missed_events
+from hepcorr.expression import Expression, parse
+from hepcorr.read.marks import Marks, Samplings
 from hepcorr.read.text.lines import Lines, Rows, shown
-
-SHIFTED_FRAME = Code(
-    "shifted_frame",
-    "The momenta are not in the nucleons' centre of mass, so y = 0 is not midrapidity.",
-    "Place the windows for that frame, or generate in the centre of mass.",
-)
 
 # Its final particles, and its values in the order of `of_events`.
 Event: TypeAlias = tuple[Rows, Sequence[float]]
@@ -64,36 +59,23 @@ class Format(ABC):
         """For an analysis that uses the branches `used`."""
         return iter(())
 
-
-def of_one_hydro_event(
-    look: Look,
-    used: Collection[str],
-    why: str = "iSS and other hydro codes sample all events of a file from one hydro event",
-) -> Iterator[Diagnostic]:
-    if FILE not in used and len(look("event")) > 1:
-        remedy = f"With a file for each hydro event, add `hydro: {FILE}` to input.events and set errors.by to hydro"
-        yield oversampled(why, remedy)
+    def event_marks(self, look: Look) -> Marks:
+        """What the file shows of missed and oversampled events, and of its frame."""
+        return Marks()
 
 
-def of_ensembles(number: int, called: str, used: Collection[str]) -> Iterator[Diagnostic]:
-    if "event" not in used and number > 1:
-        yield oversampled(
-            f"each collision has {number} {called}, which are read as events and may share a mean field",
-            "Add `collision: event` to input.events and set errors.by to collision",
-        )
+def of_one_hydro_event(look: Look, why: str = "a hydro code samples all those of a file from one") -> Samplings | None:
+    return Samplings(why) if len(look("event")) > 1 else None
 
 
-def of_interactions(branch: str, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
-    """From a branch that is 0 where the nuclei did not interact. Outside a collision, it is 0 in all events."""
-    if branch not in used and ((values := look(branch)) > 0).any():
-        yield from with_missed_events(values == 0, f"interacted: {branch} > 0", "interacted")
+def of_ensembles(number: int, called: str) -> Samplings | None:
+    return Samplings(f"each collision has {number} {called}", parse("event")) if number > 1 else None
 
 
-def of_frame(frame: str) -> Diagnostic:
-    return SHIFTED_FRAME(
-        f"The momenta are in {frame}, so that y = 0 is not midrapidity. Place the windows for that, or generate in "
-        "the nucleons' centre of mass."
-    )
+def without_interaction(branch: str, impact: str, look: Look) -> Expression | None:
+    """From a branch that is 0 where the nuclei did not interact. In a box or an afterburner it is always 0, as is b."""
+    is_collision = (look(branch) > 0).any() or (look(impact) > 0).any()
+    return parse(f"{branch} == 0") if is_collision and (look(branch) == 0).any() else None
 
 
 def truncated(where: str) -> DamagedFileError:

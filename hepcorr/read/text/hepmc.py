@@ -108,7 +108,8 @@ class HepMC(TextTable):
             text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
             # pyhepmc fails on some forms of this record, and then gives no values or no event.
             ion = _HEAVY_ION[self._kind].search(text)
-            event = self._event(entry, text[: ion.start()] + text[ion.end() :] if ion else text)
+            text = text[: ion.start()] + text[ion.end() :] if ion else text
+            event = self._event(entry, text) if values.keys() - {"impact_parameter"} else None
             for key in keys:
                 values[key].append(_impact(ion, entry) if key == "impact_parameter" else self._values(event, key))
         return {key: _array(key, values[key]) for key in keys}

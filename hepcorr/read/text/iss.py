@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_one_hydro_event
 from hepcorr.read.text.lines import Lines
 from hepcorr.read.text.numbers import is_number
@@ -30,5 +31,5 @@ class Iss(Format):
             number += 1
             yield counted(lines, number, int(line)), (number,)
 
-    def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
-        return of_one_hydro_event(look, used)
+    def event_marks(self, look: Look) -> Marks:
+        return Marks(samplings=of_one_hydro_event(look))

@@ -9,7 +9,9 @@ import numpy as np
 from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.conventions.generators import oversampled, with_holes
+from hepcorr.read.conventions.generators import with_holes
+from hepcorr.expression import parse
+from hepcorr.read.marks import Marks, Samplings
 from hepcorr.read.text.format import Event, Format, Look, checked, misplaced
 from hepcorr.read.text.lines import Lines, shown
 
@@ -79,10 +81,10 @@ class Jetscape(Format):
 
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         yield from with_holes("It has", self._holes)
-        angles = look("EPangle") if "EPangle" in self.of_events and "EPangle" not in used else np.zeros(0)
-        # The angle is 0 where there is no hydro event, or always the same one.
-        if 1 < (distinct := len(np.unique(angles))) < 0.9 * len(angles):
-            yield oversampled(
-                f"{len(angles):,} events have only {distinct:,} event planes, so they share hydro events",
-                "Add `hydro: EPangle` to input.events and set errors.by to hydro",
-            )
+
+    def event_marks(self, look: Look) -> Marks:
+        angles = look("EPangle") if "EPangle" in self.of_events else np.zeros(0)
+        # The angle is 0 where there is no hydro event.
+        if not np.nan_to_num(angles).any() or len(np.unique(angles)) >= 0.9 * len(angles):
+            return Marks()
+        return Marks(samplings=Samplings("they have the same event plane", parse("EPangle"), across_files=True))

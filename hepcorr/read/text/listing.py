@@ -13,6 +13,7 @@ import numpy as np
 
 from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.read.marks import Marks
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.failures import decoding
 
@@ -126,3 +127,6 @@ class TextTable(ABC):
 
     def diagnostics(self, used: Collection[str]) -> Iterator[Diagnostic]:
         return iter(())
+
+    def event_marks(self) -> Marks:
+        return Marks()

@@ -11,7 +11,8 @@ from hepcorr.arrays import Floats
 from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.text.format import Derived, Event, Format, Look, of_ensembles, of_interactions, truncated, wrong_count
+from hepcorr.read.marks import Marks
+from hepcorr.read.text.format import Derived, Event, Format, Look, of_ensembles, without_interaction, truncated, wrong_count
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, shown
 
 CONTRADICTORY_CHARGE = Code(
@@ -47,6 +48,8 @@ def _ending(line: bytes) -> tuple[float, float]:
         impact = float(following.get(b"impact", b"nan"))
     except ValueError as error:
         raise DamagedFileError(f"the line {shown(line)} has no number after 'impact'. Check the file.") from error
+    if b"empty" in following:  # before SMASH 2.0
+        return impact, {b"yes": 0, b"no": 1}.get(following[b"empty"], math.nan)
     return impact, {b"yes": 1, b"no": 0}.get(following.get(_INTERACTED.encode(), b""), math.nan)
 
 
@@ -111,9 +114,11 @@ class Oscar(Format):
         if (rest := lines.tail.rpartition(b"\n")[2]) and b"# event".startswith(rest):
             raise truncated(f"after event {label[0]}" if has_begun else "before the first event")
 
+    def event_marks(self, look: Look) -> Marks:
+        ensembles = of_ensembles(int(look("ensemble").max()) + 1, "parallel ensembles")
+        return Marks(without_interaction(_INTERACTED, "impact", look), ensembles)
+
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
-        yield from of_interactions(_INTERACTED, look, used)
-        yield from of_ensembles(int(look("ensemble").max()) + 1, "parallel ensembles", used)
         if "charge" in used and {"pdg", "charge"} <= set(self.columns):
             pdg, charge = look("pdg"), look("charge")
             if (wrong := np.isin(np.abs(pdg), (211, 321, 2212)) & (charge != np.sign(pdg))).any():

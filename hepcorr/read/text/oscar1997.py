@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.read.conventions.generators import with_test_particles
-from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_frame, of_one_hydro_event, truncated
+from hepcorr.read.marks import Marks
+from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_one_hydro_event, truncated
 from hepcorr.read.text.lines import Lines, shown
 from hepcorr.read.text.numbers import is_number, with_plain_exponents
 
@@ -72,7 +73,8 @@ class Oscar1997(Format):
             # Only a line with the energy before its last word is known to end with the test particles.
             if len(words) > 4 and is_number(words[-2]) and words[-1].isdigit():
                 yield from with_test_particles(int(words[-1]))
-            for frame in _FRAMES.keys() & words[1:]:
-                yield of_frame(f"the {_FRAMES[frame]}'s frame")
-            if b"hydro" in words[0].lower():
-                yield from of_one_hydro_event(look, used)
+
+    def event_marks(self, look: Look) -> Marks:
+        frames = [f"the {_FRAMES[word]}'s frame" for words in self._runs for word in words[1:] if word in _FRAMES]
+        is_hydro = any(b"hydro" in words[0].lower() for words in self._runs)
+        return Marks(samplings=of_one_hydro_event(look) if is_hydro else None, frame=min(frames, default=""))

@@ -11,6 +11,7 @@ import numpy as np
 from hepcorr.arrays import Array, Mask
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import (
     Derived,
     Event,
@@ -18,8 +19,7 @@ from hepcorr.read.text.format import (
     Look,
     counted,
     misplaced,
-    of_frame,
-    of_interactions,
+    without_interaction,
     of_one_hydro_event,
     truncated,
 )
@@ -196,7 +196,6 @@ class Urqmd(Format):
             yield rows, (header.number, header.b, time, collisions)
 
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
-        text = self._first.text if self._first else b""
         if self._is_version_4:
             yield URQMD4_SPECIES("The species of UrQMD 4 are not known, so its files have charges but no PDG codes.")
         if self._early:
@@ -204,13 +203,12 @@ class Urqmd(Format):
                 f"In {self._early:,} of its events, the last time step is earlier than the total time in the header, "
                 "so their particles may not be final. Check that the file is whole, and UrQMD's `tim`.",
             )
+
+    def event_marks(self, look: Look) -> Marks:
+        text = self._first.text if self._first else b""
         # As an afterburner, UrQMD has no nuclei, and its frame is that of the particles that it was given.
         if (projectile := _PROJECTILE.search(text)) and not int(projectile[1]):
-            why = "UrQMD ran as an afterburner, whose events are often sampled from one hydro event"
-            yield from of_one_hydro_event(look, used, why)
-            return
-        yield from of_interactions("collisions", look, used)
-        if (beta := _BETA.search(text)) and abs(float(beta[1])) > 1e-3:
-            yield of_frame(
-                f"a frame that moves with β = {abs(float(beta[1])):.4g} against the nucleons' centre of mass"
-            )
+            return Marks(samplings=of_one_hydro_event(look, "UrQMD ran as an afterburner, usually on one for a file"))
+        beta = abs(float(found[1])) if (found := _BETA.search(text)) else 0
+        frame = f"a frame that moves with β = {beta:.4g} against the nucleons' centre of mass" if beta > 1e-3 else ""
+        return Marks(without_interaction("collisions", "b", look), frame=frame)
