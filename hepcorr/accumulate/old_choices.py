@@ -4,7 +4,6 @@ import copy
 import re
 from typing import Any
 
-
 # A config with a column from one of these may have kept the events in which the nuclei missed, and drawn no warning.
 _OF_INTERACTIONS = re.compile(r"\b(empty_event|collisions|scattering_projectile_target)\b")
 

@@ -33,7 +33,9 @@ class UnusedWeights(Check):
     def fill(self, chunk: Reduction) -> None:
         catalog, events = chunk.sample.columns.catalog, chunk.sample.columns.events
         branch = [str(events.marks.stray_weight)] if catalog.seeks_weight else []
-        if (branch or self.columns()) and (weights := events.events.get(STRAY_WEIGHT if branch else "weight")) is not None:
+        if (branch or self.columns()) and (
+            weights := events.events.get(STRAY_WEIGHT if branch else "weight")
+        ) is not None:
             weights = weights[chunk.sample.kept]
             if len(weights := weights[np.isfinite(weights)]):
                 self._keep_extremes({(float(weights.min()), *branch), (float(weights.max()), *branch)})
@@ -52,5 +54,7 @@ class UnusedWeights(Check):
         if (chosen := self.config.weights.event) is None:
             yield unused_weight(max(self.seen)[-1])
         else:
-            text = f"The column `weight` varies, and weights.event ({chosen}) leaves it out, so the results are those of "
+            text = (
+                f"The column `weight` varies, and weights.event ({chosen}) leaves it out, so the results are those of "
+            )
             yield replace(UNUSED_WEIGHTS(text + "another sample than the generator meant."), outcome="noted")

@@ -32,7 +32,7 @@ def _expressions(plain: Any) -> Iterator[Expression]:
 
 
 def event_weight(config: Config, event_columns: Collection[str] | None = None) -> Expression | None:
-    """`weights.event`, or else the column `weight` unless it weights the particles. The columns are those of `input`."""
+    """`weights.event`, or else the column `weight` unless it weights the particles. Columns default to `input`'s."""
     if event_columns is None:
         event_columns = config.input.event_columns if config.input else ()
     weights, is_there = config.weights, WEIGHT.value in (*event_columns, *config.define)

@@ -46,7 +46,7 @@ def repeated_impacts(impacts: Array, shared: Expression) -> Samplings | None:
 
 
 def _runs(values: Array) -> Array:
-    return values[np.diff(values, prepend=np.nan) != 0]
+    return np.asarray(values[np.diff(values, prepend=np.nan) != 0])
 
 
 def _is_multiple(values: Array, step: float) -> Array:
@@ -57,15 +57,17 @@ def _is_multiple(values: Array, step: float) -> Array:
 def _first_values(input: Input, head: Head, value: Expression, entries: int) -> Array:
     """The finite ones, or none if it is no value of the events. No particle is read."""
     cut = {name: own for name, own in input.events.items() if name == SELECT}
-    bare = input.model_copy(update={"particles": [], "events": cut | {"value": value}})
+    bare = input.model_copy(update={"particles": [], "events": cut | {"value": value}, "missing_events": None})
     with suppress(InputError):
-        values = np.concatenate([[], *(own.events["value"] for own in head(Reading(bare, frozenset({"value"})), entries))])
+        values = np.concatenate(
+            [[], *(own.events["value"] for own in head(Reading(bare, frozenset({"value"})), entries))]
+        )
         return np.asarray(values[np.isfinite(values)])
     return np.zeros(0)
 
 
 def _of_impacts(input: Input, branches: NamedBranches, head: Head) -> Samplings | None:
-    if (b := input.events.get("b")) is None or not b.names:
+    if (b := input.events.get("b")) is None or not b.names or input.missing_events == "empty":  # those have no b
         return None
     for entries in _LOOKED_AT:
         impacts = _first_values(input, head, b, entries)

@@ -11,8 +11,10 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
+from hepcorr.config.meaning import WEIGHT
 from hepcorr.diagnostics import Code
 from hepcorr.errors import ConfigError, InputError, nearest
+from hepcorr.expression import parse
 from hepcorr.read.branch_names import BranchNames, means_tree
 from hepcorr.read.buffers import Values, first_difference, offsets_of, to_values
 from hepcorr.read.columns import Branches, make_events
@@ -20,8 +22,6 @@ from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
 from hepcorr.read.events import IF_THERE, Events
-from hepcorr.config.meaning import WEIGHT
-from hepcorr.expression import parse
 from hepcorr.read.marking import completed, repeated_impacts, with_marks
 from hepcorr.read.marks import SHARED, Marks
 from hepcorr.read.nanoevents import diagnostics_of_origin

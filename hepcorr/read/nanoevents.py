@@ -16,12 +16,12 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, printable
 from hepcorr.read.branch_names import BranchNames, alternatives, means_tree
 from hepcorr.read.events import IF_THERE, Source
-from hepcorr.read.marks import STRAY_WEIGHT, Marks
-from hepcorr.read.sources import open_source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
+from hepcorr.read.marks import STRAY_WEIGHT, Marks
 from hepcorr.read.reading import Reading
 from hepcorr.read.root.file import find_trees, open_directory, open_tables
+from hepcorr.read.sources import open_source
 
 UNKNOWN_ORIGIN = Code(
     "unknown_origin",

@@ -135,7 +135,9 @@ class Reader:
     def _events(self, reading: Reading, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
         chunk = read()
         events, real = make_events(reading, chunk.branches(shift))
-        events = replace(events, source=source, marks=source.marks or Marks(), unassigned=events.unassigned + chunk.orphans)
+        events = replace(
+            events, source=source, marks=source.marks or Marks(), unassigned=events.unassigned + chunk.orphans
+        )
         if not (len(events) or events.unassigned):
             return []
         return in_pieces(events if real is None or real.all() else events.only(real))

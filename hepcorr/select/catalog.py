@@ -7,15 +7,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from hepcorr import limits
-from hepcorr.config.meaning import event_weight
+from hepcorr.config.meaning import WEIGHT, event_weight
 from hepcorr.config.model import Config
-from hepcorr.config.meaning import WEIGHT
-from hepcorr.read.marks import STRAY_WEIGHT
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.read.events import IF_THERE, Events
+from hepcorr.read.marks import STRAY_WEIGHT
 from hepcorr.select import kinematics, species
 
 Level: TypeAlias = Literal["particle", "event"]

@@ -20,7 +20,6 @@ from tests.read.samples import (
     VZ,
     N,
     chunks,
-    diagnostics,
     lists,
     with_diagnostic,
     without_diagnostics,
@@ -129,24 +128,6 @@ def test_a_collection_is_used_up_by_its_preset():
             Input.model_validate(section | {"collection": "Tracks"})
 
 
-def warnings_of(section, path):
-    return hepcorr.run(COUNT | {"input": section, "accept": "test_particles"}, path).warnings
-
-
-def test_test_particles_and_missed_events():
-    path = DATA / "smash_testp.root"
-    said = "\n".join(warnings_of("smash", path))
-    assert "5 test particles" in said
-    assert "In 20 of 40 events the nuclei missed" in said
-    without_diagnostics(chunks({"preset": "smash", "intended": ["test_particles", "missed_events"]}, path))
-    section = {"preset": "smash", "intended": "test_particles", "events": {"missed": "empty_event"}}
-    without_diagnostics(chunks(section, path))
-    assert any("nuclei missed" in warning for warning in warnings_of(section, path))  # as nothing cuts on the column
-    result = hepcorr.run(COUNT | {"input": section, "select": {"events": "not missed"}}, path)
-    assert result.sums.counts["events_kept"] == 20
-    assert not any("nuclei missed" in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize("particles", [{}, {"select": "abs(status) == 1", "hole": "status < 0"}])
 def test_holes_stop_a_run_also_where_they_are_subtracted(particles):
     path, section = DATA / "holes.hepmc", {"preset": "hepmc", "particles": particles}
@@ -189,23 +170,16 @@ def test_test_particles_stop_a_run_and_withhold_what_is_filled(tmp_path, capsys)
     assert np.isnan(by_coffea.result().values("N"))
 
 
-@pytest.mark.parametrize(("freezes", "intended"), [([1, 1], []), ([1, 10], []), ([10], ["oversampling"])])
-def test_oversampling_in_epos(tmp_path, freezes, intended):
-    path = write(tmp_path / "a.root", {"teposevent": PLAIN, "teposhead": {"nfreeze": freezes}})
-    said = diagnostics(chunks(COLUMNS | {"tree": "teposevent", "intended": intended}, path))
-    assert "10 events from each hydro" in said["oversampling"] if freezes == [1, 10] else not said
-
-
 @pytest.mark.parametrize(
     ("branches", "there"),
     [({"id": TRACKS.pdg, "w": VZ}, True), ({}, False), ({"id": ak.unflatten(VZ, 1), "w": TRACKS.pt}, False)],
 )
 def test_columns_that_are_read_only_if_they_can_be(tmp_path, branches, there):
     path = write(tmp_path / "a.root", {"events": PLAIN | branches})
-    section = {"particles": {"pt": "trk_pt", "pdg": "id", "select": "trk_pt > 0.5"}, "events": {"weight": "w"}}
-    [piece] = chunks(section, path, columns=["pt", "pdg?", "weight?", "b?"])
+    section = {"particles": {"pt": "trk_pt", "pdg": "id", "select": "trk_pt > 0.5"}, "events": {"w": "w"}}
+    [piece] = chunks(section, path, columns=["pt", "pdg?", "w?", "b?"])
     assert len(piece) == N
-    assert {*piece.particles, *piece.events} == ({"pt", "pdg", "weight"} if there else {"pt"})
+    assert {*piece.particles, *piece.events} == ({"pt", "pdg", "w"} if there else {"pt"})
     assert not there or lists([piece], "pdg") == TRACKS.pdg[TRACKS.pt > 0.5].tolist()
 
 

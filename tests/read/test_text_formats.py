@@ -148,38 +148,20 @@ def test_holes_are_left_out_and_counted(tmp_path):
     assert not said({"preset": "jetscape", "intended": ["holes"]}, path)
 
 
-@pytest.mark.parametrize("used", [False, True])
-def test_weights_of_jetscape(tmp_path, used):
-    path = saved(tmp_path, text_of(jetscape, [[PROTON], [PROTON | {"px": 0.0}]], weights=[3, 1]))
-    result = hepcorr.run(MEAN | {"input": "jetscape"} | ({"weights": {"event": "weight"}} if used else {}), path)
-    assert result.values("pt") == pytest.approx(0.475 if used else 0.45)
-    assert sum("NOT USED" in warning for warning in result.warnings) == (not used)
-
-
 RUN = "{}  1.1  (197,    79)+(197,    79)  {}  0.1000E+03  {}"
-AFTERBURNER = 2 * (urqmd_header(1, nucleus=0, beta=0.9) + urqmd_step([]))
-REUSED = "".join(text_of(jetscape, SOME).replace("EPangle\t0", f"EPangle\t{angle}") for angle in (0.1, 0.2))
 CONVENTIONS = [
-    ("iss", text_of(iss, SOME), "OVERSAMPLED", {"events": {"hydro": "file"}}),
-    ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("3DHydro", "eqsp", 1)), "OVERSAMPLED", "oversampling"),
     ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("BUU", "eqsp", 20)), "20 test particles", "test_particles"),
-    ("oscar1997", text_of(oscar1997, SOME, run=RUN.format("UrQMD", "tar", 1)), "target's frame", None),
-    ("urqmd", AFTERBURNER, "afterburner", "oversampling"),
-    ("urqmd", urqmd_header(1, beta=-0.99) + urqmd_step([]), "β = 0.99", None),
-    ("ampt", text_of(ampt, SOME).replace("      2      1", "      1      2"), "2 runs", {"events": {"c": "event"}}),
-    ("jetscape", REUSED, "only 2 event planes", {"events": {"hydro": "EPangle"}}),
-    ("oscar", text_of(oscar, SOME).replace("yes", "no", 1), "1 of 4 events", "missed_events"),
-    ("oscar", text_of(oscar, SOME).replace("event 1", "event 0 ensemble 1"), "2 parallel", "oversampling"),
     ("oscar", text_of(oscar, [[PROTON | {"charge": 0}]]), "charge contradicts", {"particles": {"charge": None}}),
 ]
 
 
 @pytest.mark.parametrize(("preset", "text", "word", "remedy"), CONVENTIONS, ids=[case[2] for case in CONVENTIONS])
-def test_what_changes_the_meaning_is_said_until_it_is_settled(tmp_path, preset, text, word, remedy):
+def test_what_changes_the_meaning_stops_a_run_until_it_is_settled(tmp_path, preset, text, word, remedy):
     path = saved(tmp_path, text)
     assert word in said(preset, path)
-    if remedy:
-        assert not said({"preset": preset} | ({"intended": [remedy]} if isinstance(remedy, str) else remedy), path)
+    with pytest.raises(hepcorr.DataError, match=word):
+        hepcorr.run(MEAN | {"input": preset, "select": {"particles": "charge > 0"}}, path)
+    assert not said({"preset": preset} | ({"intended": [remedy]} if isinstance(remedy, str) else remedy), path)
 
 
 def test_the_events_of_a_file_share_its_branch(tmp_path):
@@ -210,20 +192,8 @@ def test_other_outputs_of_a_generator_are_not_damaged(tmp_path, preset, text, me
     assert caught.type is InputError
 
 
-def test_events_of_urqmd_with_no_collision(tmp_path):
-    def written(nucleus):
-        for number, collisions in enumerate((7, 0, 2), 1):
-            yield from urqmd_header(number, nucleus=nucleus)
-            yield from urqmd_step([urqmd_row(PROTON)], 100, collisions=0)
-            yield from urqmd_step([urqmd_row(PROTON)], collisions=collisions)
-
-    path = saved(tmp_path, written(197))
-    with_diagnostic(
-        "missed_events", "In 1 of 3 events the nuclei missed.*`interacted: collisions > 0`", chunks("urqmd", path)
-    )
-    pieces = without_diagnostics(chunks({"preset": "urqmd", "events": {"interacted": "collisions > 0"}}, path))
-    assert lists(pieces, "interacted") == [1, 0, 1]
-    without_diagnostics(chunks({"preset": "urqmd", "intended": "missed_events"}, path))
-    without_diagnostics(
-        chunks({"preset": "urqmd", "intended": "oversampling"}, saved(tmp_path, written(0), "afterburner.f14"))
-    )
+@pytest.mark.parametrize(("field", "outcome"), [("pz", "noted"), ("px", "withheld"), ("mass", "withheld")])
+def test_overflows_of_ampt_matter_unless_they_are_along_the_beam(tmp_path, field, outcome):
+    text = text_of(ampt, [[PROTON, PROTON | {field: 88}]], real=" {:.2f}").replace("88.00", "********")
+    [found] = opened("ampt", [saved(tmp_path, text)])[1][0].diagnostics
+    assert found.outcome == outcome

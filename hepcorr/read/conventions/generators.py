@@ -1,12 +1,11 @@
 """What a generator's file shows of how it was run: test particles, holes, weights, oversampled events."""
 
-import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from hepcorr.arrays import Array, Mask
+from hepcorr.arrays import Array
 from hepcorr.config.input import SELECT, Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError

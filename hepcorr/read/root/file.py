@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
@@ -11,13 +11,13 @@ from typing import Any
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError, nearest
 from hepcorr.read.branch_names import alternatives
 from hepcorr.read.chunking import SMALL_BYTES
-from hepcorr.read.conventions.generators import diagnostics_of_epos
+from hepcorr.read.conventions.generators import marks_of_epos
 from hepcorr.read.failures import decoding, undecodable
 from hepcorr.read.identity import root_stamp, root_uid
+from hepcorr.read.marks import Marks
 from hepcorr.read.root.outlines import remembered
 from hepcorr.read.root.rntuple import RNTuple
 from hepcorr.read.root.ttree import TTree
@@ -177,10 +177,9 @@ def open_tables(trees: list[tuple[Any, str]], input: Input, opener: Callable[[An
     return Tables(tables[0], tables[1:], events)
 
 
-def _diagnostics(top: Any, main_tree: str) -> Iterator[Diagnostic]:
-    if main_tree.startswith("teposevent"):
-        for path, directory in matching_trees(top, "teposhead*").items():
-            yield from diagnostics_of_epos(open_table(directory, path))
+def _marks(top: Any, main_tree: str) -> Marks:
+    headers = matching_trees(top, "teposhead*") if main_tree.startswith("teposevent") else {}
+    return marks_of_epos(open_table(directory, path) for path, directory in headers.items())
 
 
 def open_root(name: str, input: Input) -> File:
@@ -191,7 +190,7 @@ def open_root(name: str, input: Input) -> File:
         is_small = not is_url(name) and top.file.fEND <= SMALL_BYTES
         opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
         directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
-        return File(uid, directories, top.file.close, None, stamp, lambda _: _diagnostics(top, groups[0][0][1]))
+        return File(uid, directories, top.file.close, None, stamp, marks=lambda: _marks(top, groups[0][0][1]))
     except BaseException as error:
         top.file.close()
         if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one

@@ -2,8 +2,8 @@
 
 import math
 import re
-from dataclasses import replace
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -100,5 +100,7 @@ class Ampt(Format):
 
     def event_marks(self, look: Look) -> Marks:
         participants = look("npart_projectile") + look("npart_target")
-        missed = parse("npart_projectile + npart_target == 0") if participants.any() and not participants.all() else None
+        missed = (
+            parse("npart_projectile + npart_target == 0") if participants.any() and not participants.all() else None
+        )
         return Marks(missed, of_ensembles(int(look("run").max()), "runs"))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from hepcorr.arrays import Array
-from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError
 from hepcorr.expression import Expression, parse
 from hepcorr.read.marks import Marks, Samplings

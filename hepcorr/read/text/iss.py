@@ -1,8 +1,7 @@
 """particle_samples.gz of the sampler iSS."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_one_hydro_event
 from hepcorr.read.text.lines import Lines

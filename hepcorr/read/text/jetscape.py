@@ -9,8 +9,8 @@ import numpy as np
 from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read.conventions.generators import with_holes
 from hepcorr.expression import parse
+from hepcorr.read.conventions.generators import with_holes
 from hepcorr.read.marks import Marks, Samplings
 from hepcorr.read.text.format import Event, Format, Look, checked, misplaced
 from hepcorr.read.text.lines import Lines, shown

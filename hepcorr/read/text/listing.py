@@ -13,9 +13,9 @@ import numpy as np
 
 from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.read.marks import Marks
 from hepcorr.errors import DamagedFileError
 from hepcorr.read.failures import decoding
+from hepcorr.read.marks import Marks
 
 BLOCK_BYTES = 2**20
 

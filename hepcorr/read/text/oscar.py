@@ -12,7 +12,16 @@ from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read.marks import Marks
-from hepcorr.read.text.format import Derived, Event, Format, Look, of_ensembles, without_interaction, truncated, wrong_count
+from hepcorr.read.text.format import (
+    Derived,
+    Event,
+    Format,
+    Look,
+    of_ensembles,
+    truncated,
+    without_interaction,
+    wrong_count,
+)
 from hepcorr.read.text.lines import NO_ROWS, Lines, Rows, shown
 
 CONTRADICTORY_CHARGE = Code(

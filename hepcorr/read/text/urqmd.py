@@ -19,9 +19,9 @@ from hepcorr.read.text.format import (
     Look,
     counted,
     misplaced,
-    without_interaction,
     of_one_hydro_event,
     truncated,
+    without_interaction,
 )
 from hepcorr.read.text.lines import Lines, Rows
 from hepcorr.read.text.numbers import with_plain_exponents
