@@ -50,6 +50,8 @@ def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
     config = copy.deepcopy(old["config"])
     if (classes := config.get("classes")) and (classes.get("step") or classes.get("average_over")):
         classes |= {"pool": False, "unbiased": False}
+    if (input := config.get("input")) and input.get("event_index") is not None and input.get("event_tree") is None:
+        input["missing_events"] = "absent"
     return old | {
         "config": config,
         "withholds": False,

@@ -80,6 +80,8 @@ def _walk(a: Any, b: Any, key: str) -> Iterator[tuple[str, str, str]]:
     """Each key that differs, with its two values as text."""
     if a is b or _FREE.fullmatch(key):
         return
+    if key == "input.missing_events" and "empty" not in (a, b):  # with no such key, gaps are not counted either
+        return
     if isinstance(a, Acceptance) and isinstance(b, Acceptance) and not _same_weights(a, b):
         yield f"{key}.weights", "some" if a.table else "not set", "others" if b.table else "not set"
     ours, theirs = _entries(a), _entries(b)
