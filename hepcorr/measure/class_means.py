@@ -19,9 +19,6 @@ def left_out(totals: Totals, measurement: Measurement) -> Floats:
     return np.reshape(missing / np.maximum(1, layout.summed(events[:, None])), measurement.rows.shape[1:])
 
 
-def _left_of(bias: Floats, errors: Floats) -> Floats:
-    """What the jackknife leaves of a fine class's bias. That is of order 1/N², and (bias / error)² of order 1/N."""
-    return np.asarray(bias * np.nan_to_num((bias / errors) ** 2).clip(max=1))
 
 
 class ClassMeans:
@@ -34,13 +31,14 @@ class ClassMeans:
         control = totals.control.arrays
         self._layout, self._shape = totals.config.layout, shape
         self._weights = replicas_of(control["weight"])
-        self._enough = (self._weights[:, FULL] > 0) & (control["events"].sum(axis=1) >= least)
+        self._events = control["events"].sum(axis=1)
+        self._enough = (self._weights[:, FULL] > 0) & (self._events >= least)
         self._added = np.zeros((self._weights.shape[1], self._layout.n_bins, *shape))
         self._norms = np.zeros_like(self._added)
         self._counted = np.zeros((totals.config.n_classes, *shape), np.bool_) if self._layout.averages else None
         self._symptoms = np.zeros((3, *self._added.shape[1:]))
         self._spread = np.zeros(self._added.shape[1:])
-        self._removed = np.zeros(self._added.shape[1:])
+        self._bias, self._bias_per_event = np.zeros((2, *self._added.shape[1:]))
         self._subsample_weights = control["weight"] if self._layout.removes_bias else None
 
     def add(self, fine: Ints, rows: Floats, symptoms: Floats) -> None:
@@ -54,13 +52,14 @@ class ClassMeans:
         counts = self._enough[fine][to_points] & np.isfinite(rows[FULL]) & np.isfinite(rows[REPLICAS]).all(axis=0)
         self._counted[fine] = counts
         share = self._weights[fine].T[to_points] * counts
-        errors = errors_of(rows)
         if self._subsample_weights is not None:
             bias = bias_of(rows, self._subsample_weights[fine].T)
             rows = rows - bias
-            np.add.at(self._removed, owners, np.where(counts, share[FULL] * (bias - _left_of(bias, errors)), 0))
+            bias = np.where(counts, share[FULL] * bias, 0)
+            np.add.at(self._bias, owners, bias)
+            np.add.at(self._bias_per_event, owners, bias / self._events[fine][to_points])
         weighted, symptoms = np.where(counts, rows * share, 0), np.where(counts, symptoms, 0)
-        spread = np.where(counts, share[FULL] * errors, 0)
+        spread = np.where(counts, share[FULL] * errors_of(rows), 0)
         for k, owner in enumerate(owners.tolist()):
             self._added[:, owner] += weighted[:, k]
             self._norms[:, owner] += share[:, k]
@@ -85,10 +84,16 @@ class ClassMeans:
         """As `rows`, with the axis of the symptoms in place of that of the replicas."""
         return self._symptoms.reshape(-1, *self._layout.shape, *self._shape)
 
-    @property
-    def removed(self) -> Floats:
-        """How much of the bias that the replicas show is no longer in the value."""
-        return ratio(self._removed, self._norms[FULL]).reshape(*self._layout.shape, *self._shape)
+    def removed(self, orders: Ints) -> Floats:
+        """How much of the bias that the replicas show is no longer in the value.
+
+        With N events in a fine class, the jackknife leaves about (order − 1)/N of it.
+        """
+        bias, per_event = (
+            ratio(own, self._norms[FULL]).reshape(*self._layout.shape, *self._shape)
+            for own in (self._bias, self._bias_per_event)
+        )
+        return np.asarray(bias - (orders - 1) * per_event)
 
     @property
     def rows(self) -> Floats:

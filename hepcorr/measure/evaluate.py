@@ -76,7 +76,7 @@ def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measur
         output, counted, symptoms = outputs[suffix], means.counted(pools), means.symptoms
         found = Measurement(name + suffix, (*config.layout.axes, *output.axes), output.labels, means.rows, counted)
         orders, centre = _orders(found, observable.highest_order), found.rows[[FULL]]
-        centre += means.removed / (config.errors.subsamples - 1)
+        centre += means.removed(orders) / (config.errors.subsamples - 1)
         flaws: Array = np.zeros((), np.uint8)
         if output.ingredients:
             axis = -len(output.shape)
