@@ -29,6 +29,8 @@ def _with_old_events(old: dict[str, Any]) -> dict[str, Any]:
     intended |= {"missed_events"} if _OF_INTERACTIONS.search(str(list(columns.values()))) else set()
 
     for own in family:
+        if own["counts"].get("events_kept"):  # in some formats, missed events went unnoticed
+            own["tallies"]["checks/missed_events"] = {"seen": [["counted"]]}
         if intended:
             input = own["config"]["input"] = own["config"].get("input") or {}
             input["intended"] = sorted(intended.union(input.get("intended", ())))

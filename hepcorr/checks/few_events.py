@@ -29,6 +29,7 @@ class FewEvents(Check):
             yield FEW_SUBSAMPLES(
                 f"Only {filled} of the {wanted} subsamples have events, so errors are rough, and points unreliable."
                 + " Does errors.by or event_id vary?" * bool(totals.identities & {"errors.by", "event_id"})
+                + " The samplings of one hydro event share a subsample." * ("samplings" in totals.identities)
             )
         if empty := np.flatnonzero(config.layout.summed(events.sum(axis=1)) == 0).tolist():
             text = f"There are no events{config.layout.where(empty)}, so the values there are NaN."

@@ -162,7 +162,8 @@ class Weights(Section):
     """Weights of events and particles."""
 
     event: Expr | None = None
-    """The event weight W, which may be negative."""
+    """The event weight W, which may be negative. By default the event column `weight`, if there is one. With 1, all
+    events count alike."""
     particle: Expr | None = None
     """The particle weight w."""
     efficiency: Several[Efficiency] = []

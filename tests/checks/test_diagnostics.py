@@ -90,20 +90,14 @@ def test_one_job_warns_only_where_it_is_taken_for_the_whole():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_oversampling_is_said_once_though_the_reader_and_a_check_both_see_it(workers):
-    rng, lines = np.random.default_rng(0), ["OSC1997A", "final_id_p_x", " 3DHydro 1.1 (197, 79)+(197, 79) eqsp 100. 1"]
-    for event, impact in enumerate(np.repeat(rng.uniform(0, 12, 20), 5), 1):
-        lines.append(f"{event} 8 {impact:.5f} 0")
-        lines += (
-            f"{k} 211 {rng.normal():.5f} {rng.normal():.5f} {rng.normal():.5f} 9 0.14 0 0 0 0" for k in range(1, 9)
-        )
-    Path("hydro.dat").write_text("\n".join(lines) + "\n")
-    Path("hydro.yaml").write_text(
-        json.dumps(samples.config(YIELD, input={"preset": "oscar1997", "files": "hydro.dat"}))
-    )
-    said = raised(lambda: hepcorr.run("hydro.yaml", workers=workers))
-    assert [str(own).count("OVERSAMPLED") for own in said if own.code == "oversampling"] == [1]
-    assert " ".join(command(f"run hydro.yaml --workers {workers}")).count("OVERSAMPLED") == 1
+def test_unused_weights_are_said_once_though_the_reader_and_a_check_both_see_them(workers):
+    particles, columns = samples.events(100)
+    samples.write("weighted.root", particles, ak.zip({"genWeight": columns.W}))
+    input = samples.INPUT | {"events": {}, "files": "weighted.root"}
+    Path("weighted.yaml").write_text(json.dumps(samples.config(YIELD, input=input, accept="unused_weights")))
+    said = raised(lambda: hepcorr.run("weighted.yaml", workers=workers))
+    assert [str(own).count("not weighted") for own in said if own.code == "unused_weights"] == [1]
+    assert " ".join(command(f"run weighted.yaml --workers {workers}")).count("not weighted") == 1
 
 
 @pytest.fixture

@@ -43,7 +43,12 @@ def config_for(path):
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts(real_data, name):
-    counts = hepcorr.run(config_for(real_data / name)).sums.counts
+    config = config_for(real_data / name)
+    if name.startswith("iss_"):  # whose resonances were left for an afterburner to decay
+        with pytest.raises(hepcorr.DataError, match="undecayed resonances"):
+            hepcorr.run(config)
+        config["input"]["intended"] = "resonances"
+    counts = hepcorr.run(config).sums.counts
     assert (counts["events_read"], counts["particles_read"]) == COUNTS[name]
     assert counts["particles_kept"] > 0 or not counts["events_read"]
 

@@ -41,13 +41,14 @@ def of_urqmd(events, collisions, **header):
         yield from urqmd_step([urqmd_row(particle) for particle in event], collisions=count)
 
 
-SOME = [FULL[0][:2], FULL[1][:2], *FULL[2:8]]  # the first two hold spectators alone
+SOME = [*[4 * [FULL[0][0] | {"pdg": 2212, "charge": 1}]] * 2, *FULL[2:8]]  # the first two hold spectators alone
 MISSING = {
     "oscar": text_of(oscar, SOME).replace("yes", "no", 2),
     "oscar before 2.0": text_of(oscar, SOME)
     .replace("scattering_projectile_target yes", "empty no")
     .replace("y no", "y yes", 2),
     "urqmd": list(of_urqmd(SOME, [0, 0, *range(1, 7)])),
+    "oscar1997": text_of(oscar1997, SOME).replace("197", "2"),
     "ampt": text_of(ampt, SOME).replace("100 102", "0 0", 2),
 }
 

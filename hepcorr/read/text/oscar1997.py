@@ -1,9 +1,11 @@
 """OSCAR1997A, as in UrQMD's file 19 and from iSS and many hydro codes."""
 
+import re
 from collections.abc import Collection, Iterator
 
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
+from hepcorr.expression import Expression, parse
 from hepcorr.read.conventions.generators import with_test_particles
 from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import Event, Format, Look, counted, misplaced, of_one_hydro_event, truncated
@@ -11,6 +13,9 @@ from hepcorr.read.text.lines import Lines, shown
 from hepcorr.read.text.numbers import is_number, with_plain_exponents
 
 _COLUMNS = ("index", "pdg", "px", "py", "pz", "p0", "mass", "x", "y", "z", "t")
+_NUCLEI = re.compile(rb"\( *(\d+), *-?\d+\)\+\( *(\d+), *-?\d+\)")
+# From this beam energy, in GeV for each nucleon, hardly any collision of two nuclei makes no particle.
+_INELASTIC = 10
 _FRAMES = dict.fromkeys((b"tar", b"targ", b"lab"), "target") | dict.fromkeys((b"pro", b"proj"), "projectile")
 
 
@@ -25,6 +30,7 @@ class Oscar1997(Format):
     def __init__(self) -> None:
         # The words of each header's third line: code, version, nuclei, frame, energy and test particles.
         self._runs: dict[tuple[bytes, ...], None] = {}
+        self._sizes: set[int] = set()
 
     @staticmethod
     def begins_with(lines: list[list[bytes]]) -> bool:
@@ -62,6 +68,7 @@ class Oscar1997(Format):
                 yield event
             event = counted(lines, number, count), (number, b, phi)
             previous, previous_step = number, step
+            self._sizes.add(count)
             if step < 0:
                 yield event
                 event = None
@@ -77,4 +84,15 @@ class Oscar1997(Format):
     def event_marks(self, look: Look) -> Marks:
         frames = [f"the {_FRAMES[word]}'s frame" for words in self._runs for word in words[1:] if word in _FRAMES]
         is_hydro = any(b"hydro" in words[0].lower() for words in self._runs)
-        return Marks(samplings=of_one_hydro_event(look) if is_hydro else None, frame=min(frames, default=""))
+        return Marks(self._missed(), of_one_hydro_event(look) if is_hydro else None, frame=min(frames, default=""))
+
+    def _missed(self) -> Expression | None:
+        """UrQMD does not mark these events here, but lists all the nucleons that came in, and nothing else."""
+        sizes = set()
+        for words in self._runs:
+            nuclei = _NUCLEI.search(b" ".join(words))
+            if words[0] == b"UrQMD" and nuclei and is_number(words[-2]) and float(words[-2]) >= _INELASTIC:
+                sizes |= {int(nuclei[1]) + int(nuclei[2])} if min(map(int, nuclei.groups())) > 1 else set()
+        if not (sizes := sizes & self._sizes):
+            return None
+        return parse(f"count(pdg in [2112, 2212]) in {sorted(sizes)} and count(pdg not in [2112, 2212]) == 0")
