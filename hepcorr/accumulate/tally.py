@@ -1,7 +1,7 @@
 """What is kept of the events beside the sums of the observables."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from hepcorr.reduce.reduction import Reduction
 class Tally:
     """A subclass puts its empty `arrays` in place, and fills them. Adding, storing and merging classes then follow."""
 
-    maxima: ClassVar[tuple[str, ...]] = ()
+    maxima: tuple[str, ...] = ()
     """The keys of the arrays that keep the larger of two values. The others add up."""
 
     def __init__(self) -> None:

@@ -1,45 +1,73 @@
 """Whether the particles fill the cells of a `pair` as its function takes them to."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from hepcorr.accumulate.densities import DensitySums
+from hepcorr.checks.points import points_of
 from hepcorr.checks.protocol import Check
+from hepcorr.checks.reach import Reach
+from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.legs.pairs import Occupancy
+from hepcorr.legs.scan import Scan
 from hepcorr.measure.findings import Findings
 from hepcorr.observables.pair import Pair
+from hepcorr.reduce.reduction import Reduction
 
 UNEVEN_CELLS = Code(
     "uneven_cells",
-    "C2 and `acceptance: flat` take the particles to fill the cells in η or y evenly, and they do not.",
+    "A cut or a sharp edge lies inside the cells of a C2, which is divided by the area of all. It is only noted where "
+    "that is under 2% of them, and where the densities of an `acceptance: flat` are not flat.",
     "End the bins at the cuts, and correct for efficiency.",
+    outcome="withheld",
 )
+_MOST = 0.02  # of the range of the cells
 
 
 class PairCells(Check):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._pairs = {name: own for name, own in config.observables.items() if isinstance(own, Pair)}
+        self._reach = Reach(config, {name: _as_scan(own) for name, own in self._pairs.items() if own.function == "C2"})
+        self.arrays, self.maxima = self._reach.arrays, self._reach.maxima
+
+    def fill(self, chunk: Reduction) -> None:
+        self._reach.fill(chunk)
+
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        for name, observable in self.config.observables.items():
-            if isinstance(observable, Pair):
-                parts = findings.totals.parts_of(name, DensitySums)
-                for text in _unevenness(observable, [own for part in parts for own in part.occupancies().values()]):
-                    yield UNEVEN_CELLS(text, subject=name, results=[name])
+        for name, pair in self._pairs.items():
+            parts = findings.totals.parts_of(name, DensitySums)
+            occupancies = [own for part in parts for own in part.occupancies().values()]
+            text = _not_flat(pair, occupancies) if pair.acceptance == "flat" else None
+            if pair.function == "C2":
+                text = (
+                    f"its particles fill only part of bins.{pair.bins.grid.along}, and C2 is divided by the area of "
+                    "all cells, which dilutes it. End the bins at the cuts."
+                )
+                if (diluted := self._reach.shares(name, findings.totals).T[None] > _MOST).any():
+                    yield UNEVEN_CELLS(text, subject=name, points=points_of(findings, name, diluted))
+                if diluted.any() or not any(own.is_partial for own in occupancies):
+                    continue
+            if text:
+                yield replace(UNEVEN_CELLS(text, subject=name, results=[name]), outcome="noted")
 
 
-def _unevenness(pair: Pair, occupancies: Sequence[Occupancy]) -> Iterator[str]:
+def _as_scan(pair: Pair) -> Scan:
+    grid = pair.bins.grid
+    return Scan(widths=[grid.edges[-1] - grid.edges[0]], center=(grid.edges[0] + grid.edges[-1]) / 2, along=grid.along)
+
+
+def _not_flat(pair: Pair, occupancies: Sequence[Occupancy]) -> str | None:
     along = pair.bins.grid.along
-    if pair.function == "C2":
-        if any(occupancy.is_partial for occupancy in occupancies):
-            yield (
-                f"its particles fill only part of bins.{along}, and C2 is divided by the area of all cells, "
-                "which dilutes it. End the bins at the cuts."
-            )
-    elif pair.acceptance == "flat" and not occupancies:
-        yield (
+    if not occupancies:
+        return (
             f"these sums do not hold the range in {along} that the particles fill, so acceptance: flat takes "
             "that of bins. If a cut is narrower, the values are too low: run the analysis again."
         )
-    elif unevenness := max((occupancy.unevenness for occupancy in occupancies), default=0):
-        yield (
+    if unevenness := max(occupancy.unevenness for occupancy in occupancies):
+        return (
             f"acceptance: flat needs densities that are flat in {along}, but one is {unevenness:.0%} off its mean. "
             "Correct for efficiency, narrow the bins, or give species with different ranges an observable each."
         )
+    return None

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from hepcorr.accumulate.tally import Tally
+from hepcorr.accumulate.totals import Totals
 from hepcorr.config.model import Config
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.measure.findings import Findings
+from hepcorr.observables.versus import InBins
 from hepcorr.select.sample import Sample
 
 NAN = ("undefined_points", "undefined_roots")
@@ -45,6 +47,10 @@ class Check(Tally):
     def notice(self, sample: Sample) -> Iterable[Diagnostic]:
         """What one chunk shows by itself. It stays with the sums, so a message must hold no number of the chunk."""
         return ()
+
+    def mended(self, name: str, observable: InBins, totals: Totals) -> InBins:
+        """An observable as it is to be computed from the sums, where the whole sample shows how."""
+        return observable
 
     def report(self, findings: Findings) -> Iterable[Diagnostic]:
         """What the whole sample and its values show. It is asked anew for each result that is made from the sums."""

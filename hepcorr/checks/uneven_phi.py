@@ -1,36 +1,99 @@
-"""Whether φ is as even as an observable takes it to be: overall, in each run, and in each class and leg."""
+"""Whether φ is as even as an observable needs it to be: overall, in each run, and in each class and leg."""
 
 import math
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from hepcorr.accumulate.series import SeriesSums
-from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.checks.harmonics import BY_CHANCE, UNEVEN, first_sums, noted_if_chosen, with_harmonics
+from hepcorr.checks.points import at_positions, points_of
 from hepcorr.checks.protocol import Check
 from hepcorr.config.acceptance import AGAIN
 from hepcorr.config.model import PHI, Config
 from hepcorr.corrections.flattening import phi_bins
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
+from hepcorr.observables.harmonic import Harmonic
 from hepcorr.reduce.reduction import Reduction
 
 _BINS = 72
 _TURNS = 2  # on either side of 0, within which the quick histogram counts
-_BY_CHANCE = 1e-4  # that an even acceptance seems to be uneven
-_UNEVEN = 0.005  # |⟨exp(inφ)⟩|, whose square is 1% of what vₙ = 0.05 gives
-_UNEVEN_AT_TWICE = 0.1  # |⟨exp(2inφ)⟩|, whose square is the relative change of cₙ{2}
+_UNEVEN_AT_TWICE = 0.14  # |⟨exp(2inφ)⟩|, whose square is the relative change of cₙ{2}
 _STRONG = 0.05  # a cₙ{2} that real events hardly pass, for how much their own flow makes φ uneven by chance
 _FEWEST_SUBSAMPLES = 4
-
+_SPARSE = 0.5  # |⟨exp(inφ)⟩| in a subsample, above which it may have too few particles to be Gaussian
 
 UNEVEN_PHI = Code(
     "uneven_phi",
-    "An observable takes φ to be isotropic, and the particles are not.",
-    "[`weights.acceptance`](corrections.md#weights-that-flatten-φ), or `isotropic: false`.",
+    "φ is [more uneven](flow.md#an-uneven-φ) than an observable of harmonics allows for. It is only noted where the "
+    "config or a generator's preset has set `isotropic`.",
+    "For a detector, [`weights.acceptance`](corrections.md#weights-that-flatten-φ) or `isotropic: false`. For a model "
+    "with a fixed reaction plane, `isotropic: true`.",
+    outcome="withheld",
 )
+
+
+@dataclass(frozen=True)
+class _Mean:
+    """A leg's |⟨exp(inφ)⟩| in each class and placement, with its variance and its chance in an even acceptance."""
+
+    size: Floats
+    variance: Floats
+    chance: Floats
+
+    @staticmethod
+    def of(counting: Floats, carrying: Array) -> "_Mean":
+        """From Σ w and Σ w exp(inφ), with the axes (class, subsample, placement)."""
+        total, filled = counting.sum(axis=1), np.count_nonzero(counting, axis=1)
+        with np.errstate(all="ignore"):
+            mean, squares = carrying.sum(axis=1) / total, (np.abs(carrying) ** 2).sum(axis=1)
+            scatter = (np.abs(carrying - mean[:, None] * counting) ** 2).sum(axis=1)
+            variance = np.where(filled >= _FEWEST_SUBSAMPLES, scatter / total**2 * filled / (filled - 1), np.nan)
+            # The tail of Fisher's F, for a complex number whose error is from so many subsamples.
+            chance = (1 + np.abs(mean) ** 2 / variance / (filled - 1)) ** (1.0 - filled)
+            # A few single particles line up far more often than that. Rayleigh's test holds for them.
+            is_sparse = squares > _SPARSE**2 * (counting**2).sum(axis=1)
+            chance = np.where(is_sparse, np.maximum(chance, np.exp(-(np.abs(mean * total) ** 2) / squares)), chance)
+        return _Mean(np.abs(mean), variance, np.where(np.abs(mean) > UNEVEN, np.nan_to_num(chance, nan=1), 1))
+
+    def may_be(self, size: float) -> Mask:
+        """Where there are particles, and these are not clearly more even than that."""
+        return np.asarray(np.isfinite(self.size) & ~(self.size + 2 * np.sqrt(self.variance) < size))
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """One that carries exp(inφ) alone, in the fine classes, in the reported ones, and in all events."""
+
+    part: SeriesSums
+    index: int
+    fine: _Mean
+    reported: _Mean
+    whole: _Mean
+
+    @property
+    def harmonic(self) -> int:
+        return abs(self.part.request.legs[self.index].harmonic or 0)
+
+    def cuts(self, placement: int) -> str:
+        leg, windows = self.part.request.legs[self.index], self.part.request.windows
+        low, high = windows.placements[placement][leg.side]
+        cuts = [str(leg.particles)] * bool(leg.particles)
+        cuts += [f"{low:g} <= {windows.along} < {high:g}"] * bool(windows.along)
+        return f" with {' and '.join(cuts)}" * bool(cuts)
+
+
+def _legs(findings: Findings, name: str) -> Iterator[_Leg]:
+    layout = findings.config.layout
+    for part in findings.totals.parts_of(name, SeriesSums):
+        for k in (k for k, leg in enumerate(part.request.legs) if leg.harmonic and not leg.variable):
+            fine = first_sums(part, k)
+            reported = (layout.summed(own).reshape(-1, *own.shape[1:]) for own in fine)
+            whole = (own.sum(axis=0, keepdims=True) for own in fine)
+            yield _Leg(part, k, _Mean.of(*fine), _Mean.of(*reported), _Mean.of(*whole))
 
 
 class UnevenPhi(Check):
@@ -43,13 +106,13 @@ class UnevenPhi(Check):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        harmonics = {name: own.isotropic_harmonics for name, own in config.observables.items()}
-        self._harmonics = {name: own for name, own in harmonics.items() if own}
-        if self._harmonics:
+        self._observables = with_harmonics(config)
+        self._by_chance = BY_CHANCE / max(1, len(self._observables))
+        if self._observables:
             self.arrays = {"phi": np.zeros(_BINS), "phi_squares": np.zeros(_BINS // 2), "phi_chunks": np.zeros(3)}
 
     def fill(self, chunk: Reduction) -> None:
-        if not self._harmonics:
+        if not self._observables:
             return
         contents, particles, events = _histogram(chunk)
         self.arrays["phi"] += contents
@@ -58,37 +121,92 @@ class UnevenPhi(Check):
             self.arrays["phi_chunks"] += 1, total / particles, total / events
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        for name, harmonics in self._harmonics.items():
-            everywhere = self._overall(harmonics) or _in_classes_and_legs(findings.totals, name)
-            if found := everywhere or self._in_chunks(harmonics):
-                yield UNEVEN_PHI(
-                    f"φ is taken to be isotropic, but {found}. An uneven acceptance adds about the square of that to "
-                    f"cₙ{{2}}. {_remedy(self.config, name, by_run=not everywhere)}",
-                    subject=name,
-                    results=[name],
-                )
+        for name, observable in self._observables.items():
+            legs = list(_legs(findings, name))
+            found = self._added(findings, name, observable, legs) if observable.is_isotropic else None
+            if found := found or self._everywhere(name, observable, legs):
+                yield noted_if_chosen(found, self.config, observable)
 
-    def _chunks(self) -> tuple[float, float]:
-        """Their number, and the mean square of an ⟨exp(inφ)⟩ that one of them has by chance."""
+    def _added(self, findings: Findings, name: str, observable: Harmonic, legs: list[_Leg]) -> Diagnostic | None:
+        """The false flow that the legs' own sums show, at the points that it touches."""
+        layout = self.config.layout
+        limit = self._by_chance / max(1, sum(3 * leg.fine.chance.size for leg in legs))
+        tests = [(mean, leg) for leg in legs for mean in (leg.whole, leg.reported, leg.fine)]
+        if not (failed := [(mean, leg) for mean, leg in tests if mean.chance.min() < limit]):
+            return None
+        # A point that shows nothing may only lack particles. It stands if it is clearly more even than the others.
+        usual = float(np.median([size for mean, _ in failed for size in mean.size[mean.chance < limit]]))
+        by_part: dict[SeriesSums, Mask] = {}
+        for leg in legs:
+            uneven = layout.summed((leg.fine.chance < limit) * 1).reshape(leg.reported.size.shape) > 0
+            uneven |= (leg.reported.chance < limit) | leg.reported.may_be(usual)
+            by_part[leg.part] = uneven | by_part.get(leg.part, False)
+        parts = findings.totals.parts_of(name, SeriesSums)
+        marked = [at_positions(observable.windows, by_part[parts[own[0]]]) for own in self.config.in_bins[name].places]
+
+        mean, leg = min(failed, key=lambda test: test[0].chance.min())
+        k, placement = map(int, np.unravel_index(mean.chance.argmin(), mean.chance.shape))
+        where = "" if mean is leg.whole else layout.where([k])
+        if mean is leg.fine:
+            where = " in a fine class" * layout.averages + layout.where([int(layout.bin_of_fine[k])])
+        size = _listed({leg.harmonic: mean.size[k, placement]})
+        text = self._false_flow(observable, f"its particles{leg.cuts(placement)} have {size}{where}")
+        return UNEVEN_PHI(text, subject=name, points=points_of(findings, name, np.stack(marked, axis=-1)))
+
+    def _everywhere(self, name: str, observable: Harmonic, legs: list[_Leg]) -> Diagnostic | None:
+        """What the histogram of all particles shows, and how its chunks differ."""
+        contents, squares = self.arrays["phi"], self.arrays["phi_squares"]
         count, of_particles, of_events = self.arrays["phi_chunks"].tolist()
-        return count, (of_particles + _STRONG * of_events) / self.arrays["phi_squares"][0] if count else math.inf
-
-    def _overall(self, harmonics: set[int]) -> str | None:
-        contents, (count, by_chance) = self.arrays["phi"], self._chunks()
         if not (count and contents.sum() > 0):
             return None
-        sizes = np.abs(np.fft.rfft(contents / contents.sum()))
-        found = _too_large(sizes, harmonics, noise=math.sqrt(-math.log(_BY_CHANCE) * by_chance / count))
-        return f"the particles have {_listed(found)}" if found else None
+        # The mean square that a chunk has by chance. Jets can make it larger, and then the subsamples show that.
+        scatter = min((own for leg in legs for own in leg.whole.variance.ravel().tolist() if own > 0), default=0)
+        by_chance = max((of_particles + _STRONG * of_events) / squares[0], 2 * scatter * count)
+        surprise = -math.log(self._by_chance) / count
+        noise = math.sqrt(by_chance * surprise)
+        noise_of_chunks = math.sqrt(by_chance * (1 + math.sqrt(2 * surprise) + surprise))  # for a mean of exponentials
+        overall = np.abs(np.fft.rfft(contents / contents.sum()))[:-1]
+        varying = np.sqrt(np.maximum(0, squares / squares[0] - overall**2))
 
-    def _in_chunks(self, harmonics: set[int]) -> str | None:
-        squares, (count, by_chance) = self.arrays["phi_squares"], self._chunks()
-        if not count:
+        harmonics, classes = observable.distinct_harmonics, self.config.classes
+        # The legs may lie where φ is even. Those with a variable of their own cannot show that.
+        unseen = {abs(own.harmonic or 0) for one in observable.requests() for own in one.legs if own.variable} - {0}
+        unseen |= {leg.harmonic for leg in legs if leg.whole.may_be(overall[min(leg.harmonic, len(overall) - 1)]).all()}
+        if observable.is_isotropic and (found := _above(overall, unseen, max(UNEVEN, noise))):
+            text = self._false_flow(observable, f"the particles have {found}")
+        elif found := _above(overall, {2 * n for n in harmonics}, max(_UNEVEN_AT_TWICE, noise)):
+            text = (
+                f"the particles have {found}. The acceptance then raises cₙ{{2}} by the square of that, as a share, "
+                f"whether or not the terms of `isotropic: false` are taken out. {self._flatten()}"
+            )
+        elif (observable.is_isotropic or not (classes and classes.further)) and (
+            found := _above(varying, harmonics, max(UNEVEN, noise_of_chunks))
+        ):
+            text = (
+                f"φ is {'taken to be isotropic' if observable.is_isotropic else 'corrected for one acceptance'}, but "
+                f"stretches of the input have {found} about their mean, as a root mean square. That adds its square to "
+                "cₙ{2}. If it changes from run to run, give weights.acceptance `within` the run, or use "
+                "`isotropic: false` with classes.average_over the run."
+            )
+        else:
             return None
-        surprise = -math.log(_BY_CHANCE) / count
-        noise = math.sqrt(by_chance * (1 + math.sqrt(2 * surprise) + surprise))  # a bound for a mean of exponentials
-        found = _too_large(np.sqrt(squares / squares[0]), harmonics, noise)
-        return f"stretches of the input have {_listed(found)}, as a root mean square" if found else None
+        return UNEVEN_PHI(text, subject=name, results=[name])
+
+    def _flatten(self) -> str:
+        if self.config.weights.acceptance:
+            return (
+                f"Has weights.acceptance too few bins of φ or of `within`, or is it from other cuts or events? {AGAIN}"
+            )
+        return "For a detector, add weights.acceptance."
+
+    def _false_flow(self, observable: Harmonic, found: str) -> str:
+        remedy = self._flatten() + " Or set `isotropic: false`." * observable.is_cumulant
+        if observable.isotropic is None:
+            remedy += " For a model with a fixed reaction plane, set `isotropic: true`."
+        return (
+            f"φ is taken to be isotropic, but {found}. An uneven acceptance adds about the square of that to "
+            f"cₙ{{2}}. {remedy}"
+        )
 
 
 def _effective_number(weights: Floats) -> float:
@@ -108,65 +226,9 @@ def _histogram(chunk: Reduction) -> tuple[Floats, float, float]:
     return contents, _effective_number(weights), _effective_number(sample.weight)
 
 
-def _remedy(config: Config, name: str, by_run: bool) -> str:
-    if by_run:
-        return (
-            "If it changes from run to run, look with classes.split_by, and give weights.acceptance `within` the run."
-        )
-    if config.weights.acceptance:
-        return f"Has weights.acceptance too few bins of φ or of `within`, or is it from other cuts or events? {AGAIN}"
-    has_lower_terms = getattr(config.observables[name], "cumulant", True)
-    either = ", or set `isotropic: false`" * has_lower_terms
-    return f"Add weights.acceptance{either}, unless this is a model with a fixed reaction plane."
-
-
-def _too_large(sizes: Floats, harmonics: Collection[int], noise: float) -> dict[int, float]:
-    """The harmonics of the acceptance that matter to these of an observable, with their sizes."""
-    limits = {2 * n: _UNEVEN_AT_TWICE for n in harmonics} | dict.fromkeys(harmonics, _UNEVEN)
-    return {n: float(sizes[n]) for n in sorted(limits) if n < _BINS / 2 and sizes[n] > max(limits[n], noise)}
+def _above(sizes: Floats, harmonics: set[int], limit: float) -> str:
+    return _listed({n: sizes[n] for n in sorted(harmonics) if n < len(sizes) and sizes[n] > limit})
 
 
 def _listed(sizes: dict[int, float]) -> str:
     return ", ".join(f"|⟨exp({n}iφ)⟩| = {size:.2g}" for n, size in sizes.items())
-
-
-class _Uneven(NamedTuple):
-    chance: float
-    size: float
-    harmonic: int
-    fine_class: int
-    cut: str
-
-
-def _in_classes_and_legs(totals: Totals, name: str) -> str | None:
-    """The sums have Σ w exp(inφ) of every leg, in every fine class, placement and bin."""
-    parts = [part for part in totals.parts_of(name, SeriesSums) if part.request.fundamental]
-    legs = [(part, k) for part in parts for k, leg in enumerate(part.request.legs) if leg.harmonic and not leg.variable]
-    tests = sum(part.arrays["sums"][:, 0, :, 0].size for part, _ in legs)
-    worst = min((_least_even(part, k) for part, k in legs), default=None)
-    if worst is None or worst.chance * tests > _BY_CHANCE:
-        return None
-    layout = totals.config.layout
-    where = (" in a fine class" if layout.averages else "") + layout.where([int(layout.bin_of_fine[worst.fine_class])])
-    return f"its particles{worst.cut} have {_listed({worst.harmonic: worst.size})}{where}"
-
-
-def _least_even(part: SeriesSums, k: int) -> _Uneven:
-    request, sums = part.request, part.arrays["sums"]
-    counting, carrying = (
-        sums[..., request.basis.index[tuple(int(slot.leg == k and slot.carries == carries) for slot in request.slots)]]
-        for carries in (False, True)
-    )
-    total, filled = counting.real.sum(axis=1), np.count_nonzero(counting, axis=1)
-    with np.errstate(all="ignore"):
-        mean = carrying.sum(axis=1) / total
-        variance = (np.abs(carrying - mean[:, None] * counting) ** 2).sum(axis=1) / total**2 * filled / (filled - 1)
-        # The tail of Fisher's F, for a complex number whose error is from so many subsamples.
-        chance = (1 + np.abs(mean) ** 2 / variance / (filled - 1)) ** (1.0 - filled)
-    chance = np.where((np.abs(mean) > _UNEVEN) & (filled >= _FEWEST_SUBSAMPLES), chance, 1)
-    at, leg = np.unravel_index(np.argmin(chance), chance.shape), request.legs[k]
-    window = request.windows.placements[at[1]][leg.side]
-    cuts = [str(leg.particles)] * bool(leg.particles)
-    cuts += [f"{window[0]:g} <= {request.windows.along} < {window[1]:g}"] * bool(request.windows.along)
-    cut = f" with {' and '.join(cuts)}" * bool(cuts)
-    return _Uneven(float(chance[at]), float(np.abs(mean[at])), abs(leg.harmonic or 0), int(at[0]), cut)

@@ -89,6 +89,8 @@ class Input(Section):
     """A known layout, which fills in the other keys. Keys and columns given here override it, and null removes one."""
     collection: str | None = None
     """The collection to read in place of the preset's, such as `MCParticlesSkimmed` for `edm4hep`."""
+    made_by: Literal["detector", "generator"] | None = None
+    """What the particles come from. It sets the default of [`isotropic`](flow.md#an-uneven-φ), and presets give it."""
     tree: str | None = None
     """The TTree or RNTuple, unless the file has only one. A glob such as `DF_*/O2track` reads many directories."""
     friends: Several[str] = []

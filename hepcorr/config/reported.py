@@ -32,7 +32,7 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
     if fixed := [key for key in _changed_keys(before, changed.as_dict()) if key not in (*REPORTING, *_OF_THE_GRID)]:
         raise ConfigError(
             f"{fixed[0]} shapes the sums, so it cannot be changed afterwards. {_AGAIN} From the sums alone, you can "
-            f"change {', '.join((*REPORTING, *_OF_THE_GRID))}."
+            f"change {', '.join((*REPORTING, *_OF_THE_GRID))} and the trim of a slide."
         )
     old, new, data = family_of(config), family_of(changed), changed.as_dict()
     for label, own in new.items():
@@ -68,11 +68,18 @@ def _without_thresholds(config: Config) -> tuple[Config, dict[Label | None, bool
 
 def _changed_keys(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     """The sections, and for classes their keys."""
-    changed = [key for key in {**before, **after} if before.get(key) != after.get(key)]
+    changed = [key for key in {**before, **after} if _shaping(before.get(key)) != _shaping(after.get(key))]
     if "classes" in changed and before["classes"] and after["classes"]:
         changed.remove("classes")
         changed += (f"classes.{key}" for key in _changed_keys(before["classes"], after["classes"]))
     return changed
+
+
+def _shaping(section: Any, key: str = "") -> Any:
+    """Without any `slide.trim`, since the sums of all placements are kept."""
+    if not isinstance(section, dict):
+        return section
+    return {name: _shaping(own, name) for name, own in section.items() if (key, name) != ("slide", "trim")}
 
 
 def _refuse_other_classes(config: Config, old: Classes, new: Classes, where: str) -> None:

@@ -20,6 +20,7 @@ from hepcorr.config.weights import Weights
 from hepcorr.errors import nearest
 from hepcorr.expression import Expression
 from hepcorr.observables import KINDS
+from hepcorr.observables.harmonic import Harmonic
 from hepcorr.observables.protocol import Observable
 from hepcorr.observables.versus import InBins
 from hepcorr.schema import Expr, Name, PointExpr, Section, Several
@@ -95,6 +96,17 @@ class Sections(Section):
             return given
         used = {key: value for key, value in given.items() if value is not None or key not in cls.model_fields}
         return with_lists(used)
+
+    @field_validator("observables")
+    @classmethod
+    def _isotropic_from_the_input(cls, given: dict[str, Observable], info: ValidationInfo) -> dict[str, Observable]:
+        if (source := info.data.get("input")) is None or source.made_by is None:
+            return given
+        is_detector = source.made_by == "detector"
+        return {
+            name: own.for_input(is_detector=is_detector) if isinstance(own, Harmonic) else own
+            for name, own in given.items()
+        }
 
     @field_validator("derived")
     @classmethod

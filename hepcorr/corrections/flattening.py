@@ -48,7 +48,7 @@ def flattening(
         each = kept.for_each(chosen, index)
         if binning.found and binning.by and (each < 0).any():
             values = kept.for_each(chosen, chosen.values(binning.by))[inside & (each < 0)]
-            found.update(unseen_values(binning, values, "particles HAVE NO φ WEIGHTS"))
+            found.update(unseen_values(binning, values, "particles have no φ weights"))
         row, inside = row * binning.n_bins + each, inside & (each >= 0)
     n_phi = table.weights.shape[1]
     weights = table.weights.ravel()[np.where(inside, row * n_phi + phi_bins(kept.particles.values(PHI), n_phi), 0)]

@@ -42,6 +42,11 @@ class Windows:
         return hash((self.along, len(self.placements)))  # looked up in every chunk, and the placements are many
 
     @cached_property
+    def firsts(self) -> Ints:
+        """The first placement of each scan position."""
+        return np.flatnonzero(np.diff(self.points, prepend=-1))
+
+    @cached_property
     def intervals(self) -> tuple[Interval, ...]:
         return tuple(sorted({interval for pair in self.placements for interval in pair}))
 
@@ -77,6 +82,8 @@ class Slide(Section):
     """The range that both windows must fit in."""
     step: PositiveFloat
     """The pair is shifted by every multiple of this."""
+    trim: bool = True
+    """Leave out the placements that reach [past the acceptance](observables.md#windows-past-the-acceptance)."""
 
 
 class Scan(Section):

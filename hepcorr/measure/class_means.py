@@ -19,8 +19,6 @@ def left_out(totals: Totals, measurement: Measurement) -> Floats:
     return np.reshape(missing / np.maximum(1, layout.summed(events[:, None])), measurement.rows.shape[1:])
 
 
-
-
 class ClassMeans:
     """With `step` or `average_over`, a class is the mean of those of its fine classes that count, weighted by their ΣW.
 

@@ -10,20 +10,14 @@ from pydantic import Field, model_validator
 from hepcorr.algebra import series
 from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.arrays import Floats
-from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.labels import symbol, unit
 from hepcorr.legs import harmonics, kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
+from hepcorr.observables.harmonic import Harmonic
 from hepcorr.observables.windowed import LegEntry, Legged
 from hepcorr.schema import Expr
-
-UNBALANCED_HARMONICS = Code(
-    "unbalanced_harmonics",
-    "The harmonics of a correlator do not add up to 0, so its isotropic cumulant is 0 by definition.",
-    "Check their signs.",
-)
 
 
 def _wave(leg: LegEntry) -> str:
@@ -32,7 +26,7 @@ def _wave(leg: LegEntry) -> str:
     return f"({factor})^{{{leg.order}}}" if leg.order > 1 else factor
 
 
-class Correlator(Legged):
+class Correlator(Harmonic, Legged):
     """The mean over tuples of distinct particles of a product of variables, or of their deviates."""
 
     kind: Literal["correlator"]
@@ -46,8 +40,6 @@ class Correlator(Legged):
     """Treat the correlators as moments, and give their cumulant."""
     scale: Literal["none", "mean"] = "none"
     """`mean` divides by each leg's mean to the power of its order."""
-    isotropic: bool = True
-    """For a cumulant with harmonics: take the acceptance to be even in φ, or add the terms that correct for it."""
 
     takes_harmonics = True
 
@@ -57,19 +49,16 @@ class Correlator(Legged):
             raise ValueError("deviates: binomial is not defined for legs with a harmonic. Use exact or raw.")
         if self.legs and len(self.harmonics) == len(self.legs) and self.variable != parse("pt"):
             raise ValueError("a leg with a harmonic does not take the observable's variable. Give it to the leg.")
-        if not self.isotropic and not (self.harmonics and self.cumulant):
+        if not self.is_isotropic and not (self.harmonics and self.cumulant):
             raise ValueError("isotropic: false corrects a cumulant of harmonics. Give cumulant: true and such legs.")
         return self
 
-    @property
-    def isotropic_harmonics(self) -> set[int]:
-        return {abs(n) for n in self.harmonics if n and self.isotropic}
+    def harmonics_at(self, order: int) -> list[int]:
+        return [leg.harmonic for leg in self.legs or () if leg.harmonic for _ in range(leg.order)]
 
     @property
-    def diagnostics(self) -> list[Diagnostic]:
-        total = sum(leg.order * (leg.harmonic or 0) for leg in self.legs or ())
-        text = f"its harmonics add up to {total}, so its cumulant is 0 by definition. Is a minus sign missing?"
-        return [UNBALANCED_HARMONICS(text)] if total and self.cumulant and self.isotropic else []
+    def is_cumulant(self) -> bool:
+        return self.cumulant
 
     def label(self, order: int) -> str:
         powers = self.powers(order, self.variable)
@@ -93,7 +82,7 @@ class Correlator(Legged):
         request = Request(kinds.DEVIATES, legs, orders, self.windows, eventwise=self.average == "eventwise")
         if self.cumulant or self.deviates == "binomial":
             turns = [leg.harmonic for leg in legs]
-            lower = (own for top in orders for own in harmonics.entering(top, turns, self.isotropic))
+            lower = (own for top in orders for own in harmonics.entering(top, turns, self.is_isotropic))
             request = replace(request, orders=orders.union(lower), watched=request.contributions)
         return [request]
 
@@ -117,7 +106,7 @@ class Correlator(Legged):
         basis = Basis.below([orders])
         correlator = sums.deviates if self.deviates == "exact" else sums.excess
         turns = [leg.harmonic for leg in sums.request.legs]
-        generating = harmonics.generating_function(orders, correlator, turns, self.isotropic)
+        generating = harmonics.generating_function(orders, correlator, turns, self.is_isotropic)
         if self.deviates != "exact":
             # The binomial expansion. Raw correlators have the same cumulants above order 1, but lose more digits.
             for leg, mean in enumerate(sums.means):

@@ -9,17 +9,16 @@ from pydantic import Field, field_validator, model_validator
 from hepcorr import limits
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints
-from hepcorr.diagnostics import Diagnostic
-from hepcorr.expression import Expression
 from hepcorr.legs import harmonics, kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
+from hepcorr.observables.harmonic import Harmonic
 from hepcorr.observables.protocol import Output
-from hepcorr.observables.windowed import Orders, Windowed
+from hepcorr.observables.windowed import Orders
 from hepcorr.schema import Expr
 
 
-class Flow(Windowed):
+class Flow(Harmonic):
     """vₙ{2k}, from k particles in A and k in B. NAME_c is its cumulant: cₙ{2k}, or dₙ{2k} with `interest`."""
 
     kind: Literal["flow"]
@@ -31,8 +30,6 @@ class Flow(Windowed):
     """A cut on the particles whose own flow is wanted. They lie in window A, whatever `particles` and `a` say."""
     average: Literal["inclusive", "eventwise"] = "inclusive"
     """Give every tuple the same weight, or every event that has a tuple."""
-    isotropic: bool = True
-    """Take the acceptance to be even in φ. `false` adds the terms that correct for an uneven one."""
 
     binned_by_default = "interest"
 
@@ -53,17 +50,12 @@ class Flow(Windowed):
     def total_orders(self) -> list[int]:
         return self.orders
 
-    @property
-    def particle_cuts(self) -> list[Expression | None]:
-        return [leg.particles for leg in self._legs]
+    def harmonics_at(self, order: int) -> list[int]:
+        return [self.harmonic, -self.harmonic] * (order // 2)
 
     @property
-    def isotropic_harmonics(self) -> set[int]:
-        return {self.harmonic} if self.isotropic else set()
-
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        return self.lost_gap("interest", self.interest)
+    def is_cumulant(self) -> bool:
+        return True
 
     def label(self, order: int) -> str:
         return self._label("v" if self.interest is None else "v'", order)
@@ -78,7 +70,7 @@ class Flow(Windowed):
         return {"": roots, "_c": Output(usual.axes, labels)}
 
     @property
-    def _legs(self) -> tuple[Leg, ...]:
+    def named_legs(self) -> tuple[Leg, ...]:
         n = self.harmonic
         reference = replace(self.leg("a"), harmonic=n), replace(self.leg("b"), harmonic=-n)
         return reference if self.interest is None else (*reference, Leg(self.interest, harmonic=n))
@@ -89,15 +81,15 @@ class Flow(Windowed):
         return [(k, k)] if self.interest is None else [(k, k, 0), (k - 1, k, 1)]
 
     def requests(self) -> list[Request]:
-        legs, highest = self._legs, [own for order in self.orders for own in self._cumulants(order)]
+        legs, highest = self.named_legs, [own for order in self.orders for own in self._cumulants(order)]
         turns = [leg.harmonic for leg in legs]
-        orders = frozenset(lower for own in highest for lower in harmonics.entering(own, turns, self.isotropic))
+        orders = frozenset(lower for own in highest for lower in harmonics.entering(own, turns, self.is_isotropic))
         request = Request(kinds.DEVIATES, legs, orders, self.windows, eventwise=self.average == "eventwise")
         return [replace(request, watched=request.highest_terms(highest))]
 
     def _cumulant(self, orders: Monomial, sums: Moments) -> Floats:
         turns = [leg.harmonic for leg in sums.request.legs]
-        generating = harmonics.generating_function(orders, sums.deviates, turns, self.isotropic)
+        generating = harmonics.generating_function(orders, sums.deviates, turns, self.is_isotropic)
         return np.asarray(harmonics.cumulant_of(orders, generating))
 
     def value(self, order: int, *moments: Moments) -> Floats:

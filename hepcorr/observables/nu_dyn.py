@@ -5,19 +5,12 @@ from typing import Literal
 from pydantic import Field
 
 from hepcorr.arrays import Floats
-from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Request
 from hepcorr.observables.volume import Extensive
 from hepcorr.schema import Expr
-
-BINS_OF_ONE_SIGN = Code(
-    "bins_of_one_sign",
-    "The bins of a `nu_dyn`'s `versus` are joined to its default `a` or `b`, and so hold only one sign.",
-    "Give that key.",
-)
 
 
 class NuDyn(Extensive):
@@ -32,19 +25,6 @@ class NuDyn(Extensive):
     @property
     def total_orders(self) -> list[int]:
         return [2]
-
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        kept = [
-            key for key in "ab" if key in self.binned_keys and getattr(self, key) == NuDyn.model_fields[key].default
-        ]
-        return [
-            BINS_OF_ONE_SIGN(
-                f"the bins of versus are joined to {key}, which by default is {getattr(self, key)}, so they hold "
-                f"particles of one sign. For both signs, give {key}: charge != 0."
-            )
-            for key in kept
-        ]
 
     def label(self, order: int) -> str:
         return r"$\nu_{\mathrm{dyn}}$"

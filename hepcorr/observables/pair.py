@@ -89,8 +89,8 @@ class Pair(OfParticles):
         return 2
 
     @property
-    def particle_cuts(self) -> list[Expression | None]:
-        return [all_of(self.particles, self.a), all_of(self.particles, self.b)]
+    def named_legs(self) -> list[Leg]:
+        return [Leg(all_of(self.particles, cut)) for cut in (self.a, self.b)]
 
     @property
     def _variable(self) -> Expression:

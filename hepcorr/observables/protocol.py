@@ -9,7 +9,6 @@ import numpy as np
 
 from hepcorr.arrays import Floats, Ints
 from hepcorr.axes import Axis, Role, with_role
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.labels import is_reserved
@@ -62,19 +61,9 @@ class Observable(Section):
         return []
 
     @property
-    def isotropic_harmonics(self) -> set[int]:
-        """The harmonics in which it takes the acceptance to be even in φ."""
-        return set()
-
-    @property
     def has_triggers(self) -> bool:
         """Whether the particles in A are partners, and those in B triggers."""
         return False
-
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        """Of keys that are well defined, but may not be what was meant."""
-        return []
 
     @property
     def corrections(self) -> list["SeriesCorrection"]:

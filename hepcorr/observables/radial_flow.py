@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import model_validator
 
 from hepcorr.arrays import Floats, Ints
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.expression import Expression, parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
@@ -42,10 +41,6 @@ class RadialFlow(Windowed):
     @property
     def total_orders(self) -> list[int]:
         return [2]
-
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        return self.lost_gap("among", self.among)
 
     def label(self, order: int) -> str:
         return "$v_0$" if self.interest is None else "$v'_0$"

@@ -1,7 +1,9 @@
 """The key `versus`, which repeats an observable in bins of particles."""
 
+import copy
 import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,12 +13,11 @@ import numpy as np
 import pydantic
 
 from hepcorr import limits
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Role, every_bin
 from hepcorr.binning import Binning
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.expression import Expression, all_of
-from hepcorr.legs.request import AnyRequest, Request
+from hepcorr.legs.request import AnyRequest, Leg, Request
 from hepcorr.observables.protocol import Observable, Output
 from hepcorr.schema import Several
 
@@ -58,6 +59,19 @@ class OfParticles(Observable):
             self.in_bin([0] * len(self.versus))
         except pydantic.ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        return self
+
+    @property
+    @abstractmethod
+    def named_legs(self) -> Sequence[Leg]:
+        """The sets of particles that the config names, each with its window."""
+
+    @property
+    def particle_cuts(self) -> list[Expression | None]:
+        return [leg.particles for leg in self.named_legs]
+
+    def without(self, placements: Mask) -> Self:
+        """The observable whose averages over placements leave these out."""
         return self
 
     @property
@@ -115,6 +129,11 @@ class InBins:
         return self._requests.requests
 
     @property
+    def places(self) -> list[list[int]]:
+        """For each bin, where its own requests are in `requests`."""
+        return self._requests.places
+
+    @property
     def probes(self) -> list[Request]:
         return self._probes.requests
 
@@ -124,22 +143,24 @@ class InBins:
         watched = [entry.cuts[k] for entry in self.versus for k in ((0, -1) if entry.bounds else entry.stored_order)]
         return [*self.observable.particle_cuts, *watched]
 
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        return list(dict.fromkeys(found for one in (self.observable, *self.bins) for found in one.diagnostics))
-
     @cached_property
     def outputs(self) -> dict[str, Output]:
         own = self.observable
         first = own.in_bin([0] * len(self.axes)) if isinstance(own, OfParticles) else own
         return {suffix: replace(output, axes=(*output.axes, *self.axes)) for suffix, output in first.outputs().items()}
 
+    def without(self, placements: Mask) -> "InBins":
+        """With some placements[bin, placement] left out of the averages. Its requests stay."""
+        own, both = copy.copy(self), zip(self.bins, placements, strict=True)
+        own.bins = [one.without(left_out) if isinstance(one, OfParticles) else one for one, left_out in both]
+        return own
+
     def evaluate(self, *moments: Any) -> dict[str, Floats]:
-        return self._stacked(lambda k, one: one.evaluate(*(moments[i] for i in self._requests.places[k])))
+        return self._stacked(lambda k, one: one.evaluate(*(moments[i] for i in self.places[k])))
 
     def symptoms(self, *tails: Any) -> dict[str, Floats]:
         def of_bin(k: int, one: Observable) -> dict[str, Floats]:
-            places = *self._requests.places[k], *(len(self.requests) + i for i in self._probes.places[k])
+            places = *self.places[k], *(len(self.requests) + i for i in self._probes.places[k])
             return one.symptoms(*(tails[i] for i in places))
 
         return self._stacked(of_bin)

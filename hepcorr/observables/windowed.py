@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
@@ -10,9 +11,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from hepcorr import limits
 from hepcorr.algebra.series import Monomial
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis
-from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import Expression, all_of
 from hepcorr.labels import symbol
 from hepcorr.legs.moments import ratio
@@ -22,12 +22,6 @@ from hepcorr.legs.tails import Tails, worst
 from hepcorr.observables.protocol import Output, symptoms_on
 from hepcorr.observables.versus import OfParticles
 from hepcorr.schema import Expr, Section, Several
-
-LOST_GAP = Code(
-    "lost_gap",
-    "The gap is made by `a` and `b`, but the particles of `interest` or `among` need not pass `a`.",
-    "Make the gap with `scan`.",
-)
 
 
 def _checked_orders(orders: list[int]) -> list[int]:
@@ -52,6 +46,8 @@ class Windowed(OfParticles):
     """A cut on the particles of window B."""
     scan: Scan | None = None
     """The windows. Without a scan, both are all selected particles."""
+
+    _left_out: tuple[int, ...] = ()
 
     @property
     @abstractmethod
@@ -81,19 +77,13 @@ class Windowed(OfParticles):
         return self.has_gap or self.a is not None or self.b is not None
 
     @property
-    def particle_cuts(self) -> list[Expression | None]:
-        return [self.leg(window).particles for window in "ab"]
+    def named_legs(self) -> Sequence[Leg]:
+        return [self.leg(window) for window in "ab"]
 
-    def lost_gap(self, key: str, cut: Expression | None) -> list[Diagnostic]:
-        """For a cut that takes the place of `a`, where it is `a` and `b` that keep the two sides apart."""
-        if cut is None or self.a is None or self.b is None or self.has_gap or self.a.conditions <= cut.conditions:
-            return []
-        return [
-            LOST_GAP(
-                f"the particles of {key} need not pass a ({self.a}), so no gap parts them from those of b. "
-                f"Make the gap with scan, or join that cut to {key} with `and`."
-            )
-        ]
+    def without(self, placements: Mask) -> Self:
+        own = self.model_copy()
+        own._left_out = tuple(np.flatnonzero(placements).tolist())  # noqa: SLF001
+        return own
 
     def leg(self, window: str, cut: Expression | None = None, variable: Expression | None = None) -> Leg:
         particles = all_of(self.particles, self.a if window == "a" else self.b, cut)
@@ -124,8 +114,8 @@ class Windowed(OfParticles):
         values = np.stack(per_order, axis=-2)
         if self.scan is None:
             return values[..., 0]
-        first = np.flatnonzero(np.diff(self.windows.points, prepend=-1))
-        defined = np.isfinite(values)
+        first, defined = self.windows.firsts, np.isfinite(values)
+        defined[..., self._left_out] = False
         total, count = (np.add.reduceat(own, first, -1, np.float64) for own in (np.where(defined, values, 0), defined))
         return ratio(total, count)
 
@@ -194,8 +184,8 @@ class Legged(Windowed):
         return tuple(self.leg(window, variable=variable) for window in ("ab" if self.two_sided else "a"))
 
     @property
-    def particle_cuts(self) -> list[Expression | None]:
-        return [leg.particles for leg in self.all_legs(None)]
+    def named_legs(self) -> Sequence[Leg]:
+        return self.all_legs(None)
 
     def leg_orders(self, order: int) -> Monomial:
         if self.legs:

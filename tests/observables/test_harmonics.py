@@ -92,7 +92,7 @@ def test_harmonics_beside_other_legs(reduction, weighted, average, deviates):
         "cumulant": keys | {"cumulant": True},
         "uneven": keys | {"cumulant": True, "isotropic": False},
         "turning": keys | {"legs": legs[1:]},
-        "zero": keys | {"legs": legs[1:], "cumulant": True},
+        "zero": keys | {"legs": legs[1:], "cumulant": True, "isotropic": True},
         "uncentred": keys | {"legs": [{"harmonic": 0, "variable": "pt"}, legs[3]]},
     }
     result = loops.analyse(events, observables, reduction=reduction)
@@ -222,7 +222,7 @@ def test_a_root_in_derived_is_judged_alike():
     assert "within 4σ of 0" not in " ".join(result.result().warnings)
 
 
-def test_what_is_defined_but_hardly_meant_draws_a_warning():
+def test_what_is_defined_but_hardly_meant_is_withheld():
     sides = {"kind": "flow", "harmonic": 2, "a": "eta < 0", "b": "eta > 0", "versus": {"by": "pt", "edges": [0, 1]}}
     observables = {
         "no_gap": sides,
@@ -230,18 +230,25 @@ def test_what_is_defined_but_hardly_meant_draws_a_warning():
         "other_cut": sides | {"interest": "abs(eta) < 1"},
         "share": {"kind": "radial_flow", "a": "eta < 0", "b": "eta > 0", "interest": "pt < 1", "among": "pt > 0"},
         "signs": {"kind": "nu_dyn", "versus": sides["versus"] | {"of": "a"}},
+        "species": {"kind": "nu_dyn", "versus": {"of": "a", "name": "kind", "cases": {"soft": "pt < 1"}}},
+        "no_gap_meant": sides | {"a": "charge > 0", "b": "charge < 0"},
         "zero": {"kind": "correlator", "cumulant": True, "legs": [{"harmonic": 2, "order": 2}]},
     }
     result = samples.fill(*samples.events(), observables).result()
-    assert samples.diagnostic(result, "lost_gap").results == ("no_gap", "no_gap_c", "other_cut", "other_cut_c", "share")
-    assert samples.diagnostic(result, "bins_of_one_sign").message.startswith("signs: ")
-    assert samples.diagnostic(result, "unbalanced_harmonics").results == ("zero",)
+    found = {(own.code, own.outcome): own.results for own in result.diagnostics}
+    assert found["lost_gap", "withheld"] == ("no_gap", "no_gap_c", "share")
+    assert found["lost_gap", "noted"] == ("other_cut", "other_cut_c")
+    assert found["bins_of_one_sign", "withheld"] == ("species",)
+    assert found["bins_of_one_sign", "noted"] == ("signs",)
+    assert found["unbalanced_harmonics", "withheld"] == ("zero",)
+    assert np.isnan(result.values("zero"))
+    assert result.sums.result(accept=["unbalanced_harmonics"]).values("zero") == 0
 
 
 def test_a_root_that_some_replica_lacks_is_not_said_to_lack_tuples():
     # All events cancel but one, which has flow.
     phi = [[0.0, 0.0], [0.0, np.pi / 2]] * 320 + [[0.0, 0.0]]
-    result = samples.fill({"phi": phi}, None, {"v": {"kind": "flow", "harmonic": 2}}).result()
+    result = samples.fill({"phi": phi}, None, {"v": {"kind": "flow", "harmonic": 2, "isotropic": True}}).result()
     assert np.isfinite(result.values("v"))
     assert np.isnan(result.errors("v"))
     assert not any("subsamples have a tuple" in text for text in result.warnings)

@@ -9,7 +9,7 @@ import pytest
 
 import hepcorr
 from hepcorr.legs.pairs import Grid
-from tests.samples import diagnostic, fill
+from tests.samples import fill
 
 FLAT = {"kind": "pair", "function": "B2", "acceptance": "flat", "bins": {"eta": [20, -1, 1]}}
 
@@ -62,15 +62,18 @@ def test_cuts_on_cell_edges_give_what_narrower_bins_give(pairs):
     np.testing.assert_allclose(result.values("cut_dphi"), result.values("narrow_dphi"), rtol=1e-9)
 
 
-def test_a_mixture_of_ranges_and_a_diluted_c2_are_warned_of(pairs):
+def test_a_mixture_of_ranges_is_noted_and_a_diluted_c2_withheld(pairs):
     mixed = FLAT | {"a": "kind == 0 or abs(eta) < 0.5"}
     by_charge = FLAT | {"a": "charge < 0 or abs(eta) < 0.5"}
     c2 = {"kind": "pair", "function": "C2", "bins": FLAT["bins"]}
     observables = {"mixed": mixed, "by_charge": by_charge, "whole": c2, "cut": c2 | {"b": "eta > 0"}}
     result = fill(pairs[:20_000], None, observables).result()
-    found = diagnostic(result, "uneven_cells")
-    assert [name for name in found.results if name in observables] == ["mixed", "by_charge", "cut"]
-    assert "cut: its particles fill only part" in found.message
+    found = {own.outcome: own for own in result.diagnostics if own.code == "uneven_cells"}
+    assert [name for name in found["noted"].results if name in observables] == ["mixed", "by_charge"]
+    assert found["withheld"].results == ("cut", "cut_deta", "cut_dphi")
+    assert "cut: its particles fill only part" in found["withheld"].message
+    tails = ak.zip({"eta": ak.from_regular(np.random.default_rng(0).normal(0, 0.2, (2000, 5))), "phi": 0.0})
+    assert np.isfinite(fill(tails, None, {"C2": c2}).result().values("C2")).all()
 
 
 def test_stored_sums_without_the_ranges_say_so():

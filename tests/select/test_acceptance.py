@@ -65,6 +65,18 @@ def mixed(small):
     return hepcorr.run(MIXED, small)
 
 
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    toy = Toy(clusters={2: 200}, centers=(-1, 1), harmonics={2: 0.06}, cluster_fluctuation=0)
+    file = toy.write(tmp_path_factory.mktemp("crowded") / "toy.root", 2000, seed=1)
+    observables = CONFIG["observables"] | {
+        "plain": {"kind": "correlator", "legs": [{"harmonic": 2}, {"harmonic": -2}]},
+        "R2": {"kind": "pair", "function": "R2", "bins": {"eta": [1, -1, 1], "phi": 6}},
+    }
+    config = CONFIG | {"input": CONFIG["input"] | {"events": {"cent": "cent"}}, "observables": observables}
+    return file, config, hepcorr.run(config, file)
+
+
 def flattened(acceptance=BY_RUN, **sections):
     return CONFIG | {"weights": {"acceptance": acceptance}} | sections
 
@@ -76,7 +88,7 @@ def warning(result, words):
 
 def test_v2_closes_with_the_weights_and_not_without(uneven):
     truth = TOY.flow(2, harmonic=2, a=(-1, 0), b=(0, 1))
-    raw, corrected = hepcorr.run(CONFIG, uneven), hepcorr.run(flattened(), uneven)
+    raw, corrected = hepcorr.run(CONFIG | {"accept": "uneven_phi"}, uneven), hepcorr.run(flattened(), uneven)
     assert abs(corrected.values("v2").item() - truth) < 3 * corrected.errors("v2").item()
     assert raw.values("v2").item() - truth > 8 * raw.errors("v2").item()
     assert corrected.values("N") == pytest.approx(raw.values("N"), rel=2e-5)
@@ -105,7 +117,6 @@ def test_the_weights_are_those_of_a_histogram_after_all_other_weights(mixed):
     assert [entry.values for entry in found.within] == [RUNS, None, [-1, 1], None]
     assert mixed.sums.counts["particles_outside_within"] == np.sum(eta >= 0.8)
     assert warning(mixed, "in no bin of weights.acceptance.within")
-    assert "−1/" in warning(mixed, "on average")
 
 
 def test_each_particle_gets_its_weight(small):
@@ -148,10 +159,21 @@ def test_cases_go_by_name(small):
 @pytest.mark.parametrize(("efficiency", "words"), [(0, "no particles"), (0.05, "% of the usual")])
 def test_a_hole_is_named_also_from_a_stored_config(write, efficiency, words):
     file = write(300, sector=(-np.pi / 6, np.pi / 3), sector_efficiency={101: 1, 102: efficiency, 103: 0.5})
-    text = warning(hepcorr.run(hepcorr.calibrate(flattened(), file), file), "HOLE")
+    text = warning(hepcorr.run(hepcorr.calibrate(flattened(), file), file), "has a hole")
     assert "φ from 5.76 to 1.05 (through 0) has" in text
     assert f"{words}{' particles' * bool(efficiency)} in run 102." in text
     assert "isotropic: false" in text
+
+
+def test_a_hole_withholds_the_harmonics_of_its_run_until_they_are_corrected(write):
+    file = write(1800, sector=(0, np.pi / 3), sector_efficiency={101: 1, 102: 0, 103: 1})
+    calibrated = hepcorr.calibrate(flattened(), file)
+    apart = hepcorr.run(calibrated | {"classes": {"split_by": {"by": "run"}}, "accept": "uneven_phi"}, file)
+    assert np.isnan(apart.values("v2_c")).ravel().tolist() == [False, True, False]
+    assert np.isfinite(apart.values("N")).all()
+    keys = {"observables": {"v2": V2 | {"isotropic": False}}, "classes": {"average_over": {"by": "run"}}}
+    mended = hepcorr.run(calibrated | keys, file)
+    assert abs(mended.values("v2") - TOY.flow(2, harmonic=2, a=(-1, 0), b=(0, 1))) < 3 * mended.errors("v2")
 
 
 def test_few_particles_are_no_hole_and_the_unseen_are_counted(small):
@@ -159,22 +181,25 @@ def test_few_particles_are_no_hole_and_the_unseen_are_counted(small):
         flattened(select={"events": "run < 103", "particles": "pt > 1.5"}), small, max_events=30
     )
     result = hepcorr.run(calibrated | {"select": None}, small)
-    assert not any("HOLE" in text for text in result.warnings)
+    assert not any("has a hole" in text for text in result.warnings)
     assert warning(result, "run = 103: calibration did not see")
     assert warning(result, "empty at calibration")
-    assert warning(result, "on average")
     assert result.sums.counts["particles_kept"] == result.sums.counts["particles_read"]
 
 
-def test_few_particles_bias_c2_as_the_warning_says(write):
-    file = write(3000, Toy(clusters={2: 30}, cluster_fluctuation=0), sector_efficiency=1)
-    within = {"phi": 18, "within": {"by": "cent", "bins": [100, 0, 100]}}
-    raw, result = hepcorr.run(CONFIG, file), hepcorr.run(flattened(within), file)
-    shift = hepcorr.derive(lambda a, b: (a.values("v2_c") - b.values("v2_c")).item(), result, raw)
-    particles = raw.sums.counts["particles_kept"] / 100
-    assert abs(shift.values + 1 / particles) < 3 * shift.errors < 1 / particles
-    assert f"−1/{particles:.0f}" in warning(result, "on average")
-    assert not any("isotropic" in text for text in raw.warnings)
+@pytest.mark.parametrize(("bins", "is_withheld"), [(3, False), (60, True), (400, True)])
+def test_a_bias_from_few_particles_is_small_or_withheld(crowded, bins, is_withheld):
+    """These bins have about 260,000, 13,000 and 2,000 particles."""
+    file, config, raw = crowded
+    result = hepcorr.run(
+        config | {"weights": {"acceptance": {"phi": 18, "within": {"by": "cent", "bins": [bins, 0, 100]}}}}, file
+    )
+    given = result.sums.result(accept=["noisy_phi_weights"])
+    for name in "v2", "v2_c", "plain", "R2_dphi":
+        pulls = np.abs(given.values(name) - raw.values(name)) / given.errors(name)
+        assert (np.isnan(result.values(name)) | (pulls < 0.3)).all()
+        assert np.isnan(result.values(name)).any() == is_withheld
+    assert result.values("N") == given.values("N")
 
 
 def test_unevenness_is_judged_with_the_weights(uneven):

@@ -1,4 +1,5 @@
 # ALICE AO2D: tracks at the vertex, without tracklets. Add the cuts on track quality.
+made_by: detector
 tree: DF_*/O2track
 event_index: fIndexCollisions
 event_tree: DF_*/O2collision{,_0??}

@@ -1,4 +1,5 @@
 # ALICE AO2D: simulated physical primaries.
+made_by: generator
 tree: DF_*/O2mcparticle{,_0??}
 event_index: fIndexMcCollisions
 event_tree: DF_*/O2mccollision{,_0??}

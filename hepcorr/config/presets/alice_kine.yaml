@@ -1,4 +1,5 @@
 # ALICE O2 kinematics: the generator's final particles, without those made in the detector.
+made_by: generator
 tree: o2sim
 particles:
   select: final_particle

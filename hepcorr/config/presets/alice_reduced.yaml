@@ -1,4 +1,5 @@
 # ALICE's reduced trees of Run 2. fP holds (pt, phi, eta), or (px, py, pz) if fIsCartesian.
+made_by: detector
 tree: DstTree
 particles:
   pt: where(fTracks.fIsCartesian, hypot(fTracks.fP[0], fTracks.fP[1]), fTracks.fP[0])

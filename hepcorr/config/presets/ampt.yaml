@@ -1,4 +1,5 @@
 # AMPT's ampt.dat. To leave out the spectators, cut on `not spectator`.
+made_by: generator
 particles:
   px: px
   py: py

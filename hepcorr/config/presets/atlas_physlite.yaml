@@ -1,4 +1,5 @@
 # ATLAS PHYSLITE: inner-detector tracks, from MeV to GeV. The format keeps only some of an event's tracks.
+made_by: detector
 tree: CollectionTree
 particles:
   pt: sin(InDetTrackParticlesAuxDyn.theta) / abs(InDetTrackParticlesAuxDyn.qOverP) / 1000

@@ -1,4 +1,5 @@
 # Delphes: the generator's final particles. Eta is not used, as it is 999.9 along the beam.
+made_by: generator
 tree: Delphes
 particles:
   select: Particle.Status == 1

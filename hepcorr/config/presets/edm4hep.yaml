@@ -1,4 +1,5 @@
 # EDM4hep and EDM4eic: the generator's final particles.
+made_by: generator
 tree: events
 particles:
   select: MCParticles.generatorStatus == 1

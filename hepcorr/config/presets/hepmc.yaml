@@ -1,4 +1,5 @@
 # HepMC2 and HepMC3 text files: final particles.
+made_by: generator
 particles:
   select: status == 1
   px: px

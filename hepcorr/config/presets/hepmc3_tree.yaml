@@ -1,4 +1,5 @@
 # HepMC3's ROOT tree: final particles. momentum_unit is 0 for MeV and 1 for GeV.
+made_by: generator
 tree: hepmc3_tree
 particles:
   select: particles.status == 1

@@ -1,4 +1,5 @@
 # The particle samples of iSS.
+made_by: generator
 particles:
   px: px
   py: py

@@ -1,4 +1,5 @@
 # McDst: each event's last time step, without decayed particles. Spectators may be among them.
+made_by: generator
 tree: McDst
 particles:
   select: final_particle

@@ -1,4 +1,5 @@
 # CMS NanoAOD: the generator's final particles. GenPart is pruned, and lacks most soft hadrons.
+made_by: generator
 tree: Events
 particles:
   select: GenPart_status == 1

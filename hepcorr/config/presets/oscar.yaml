@@ -1,4 +1,5 @@
 # OSCAR2013 particle lists.
+made_by: generator
 particles:
   px: px
   py: py

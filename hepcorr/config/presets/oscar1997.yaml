@@ -1,4 +1,5 @@
 # OSCAR1997A, from UrQMD (file 19), iSS and other codes.
+made_by: generator
 particles:
   px: px
   py: py

@@ -1,4 +1,5 @@
 # CMS PFNano: particle-flow candidates. The codes 1 and 2 are calorimeter deposits, not quarks.
+made_by: detector
 tree: Events
 particles:
   pt: PFCands_pt

@@ -1,4 +1,5 @@
 # The final particles of input.pythia.
+made_by: generator
 particles:
   px: px
   py: py

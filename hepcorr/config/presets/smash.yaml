@@ -1,4 +1,5 @@
 # SMASH's ROOT output. An entry is an output block, and only an event's last is read.
+made_by: generator
 tree: particles
 particles:
   px: px

@@ -1,4 +1,5 @@
 # STAR PicoDst: primary tracks. Add the cuts on nhits and the distance from the vertex.
+made_by: detector
 tree: PicoDst
 particles:
   select: Track.mPMomentumX != 0 or Track.mPMomentumY != 0 or Track.mPMomentumZ != 0

@@ -1,4 +1,5 @@
 # THERMINATOR 2: particles that have not decayed, with the codes of its own table turned into PDG codes.
+made_by: generator
 tree: particles
 event_index: particle.eventid
 codes: therminator

@@ -1,4 +1,5 @@
 # UniGen: each event's last time step, without decayed particles. Spectators have pt = 0.
+made_by: generator
 tree: events
 particles:
   select: final_particle

@@ -1,4 +1,5 @@
 # UrQMD's files 13 and 14: each event's last time step. To leave out the spectators, cut on `not spectator`.
+made_by: generator
 particles:
   px: px
   py: py

@@ -1,0 +1,28 @@
+"""From what a check knows of classes, placements and bins of particles to the points of the results."""
+
+import numpy as np
+
+from hepcorr.arrays import Mask
+from hepcorr.axes import Role
+from hepcorr.legs.scan import Windows
+from hepcorr.measure.findings import Findings
+
+
+def at_positions(windows: Windows, placements: Mask) -> Mask:
+    """Along the last axis: the scan positions that have one of these placements."""
+    return np.logical_or.reduceat(placements, windows.firsts, axis=-1)
+
+
+def points_of(findings: Findings, name: str, marked: Mask) -> dict[str, Mask]:
+    """From marked[reported bin of events, scan position, bin of `versus`], for each result of an observable.
+
+    The first axis may have the length 1, which then stands for all events.
+    """
+    layout, versus = findings.config.layout, findings.config.in_bins[name].axes
+    marked = np.broadcast_to(marked, (layout.n_bins, *marked.shape[1:]))
+    points = {}
+    for result in findings.results_of(name):
+        axes = findings.measurements[result].axes
+        shape = [len(axis) if axis.role in (Role.EVENTS, Role.SCAN) or axis in versus else 1 for axis in axes]
+        points[result] = np.broadcast_to(marked.reshape(shape), tuple(map(len, axes)))
+    return points

@@ -1,0 +1,195 @@
+"""How much of each window lies past the acceptance of its particles, by the cuts and by a sample of the events."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from hepcorr.accumulate.control import BINNINGS
+from hepcorr.accumulate.totals import Totals
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.axes import every_bin
+from hepcorr.checks.edges import empty_stretches, may_pass
+from hepcorr.config.model import Config
+from hepcorr.expression import Expression, parse
+from hepcorr.legs.scan import Interval, Scan
+from hepcorr.observables.versus import InBins, OfParticles
+from hepcorr.reduce.reduction import Reduction
+from hepcorr.select.sample import Sample
+
+_STEPS = (np.arange(1000) + 0.5) / 1000
+_ETA, _Y, _PT = map(parse, ("eta", "y", "pt"))
+_BINS, _RAPIDITY = 4800, 12.0  # of the histograms, and how far these reach in η or y
+_SHARP = 0.1  # in η or y, where even a generator's beam rapidity is a wider edge
+_SAMPLED = 50_000  # particles of a chunk at most, which are plenty to see an edge
+_MOST_SPECIES = 64  # bins of `versus` that each get an acceptance of their own
+
+_Cuts: TypeAlias = frozenset[Expression]
+
+
+@dataclass(frozen=True)
+class _Acceptance:
+    """Of the particles that pass some cuts, with what the events have shown of them."""
+
+    config: Config
+    cuts: _Cuts
+    empty: dict[Expression, list[Interval]] = field(default_factory=dict)
+    """For some variables, the stretches past sharp edges."""
+    masses: Interval | None = None
+    """The least and the largest, or None if η and y are not known to be those of one frame."""
+
+    def _has(self, variable: Expression, values: Floats) -> Mask:
+        inside = np.ones(values.shape, np.bool_)
+        for cut in filter(None, (self.config.select.particles, *self.cuts)) if variable.op == "name" else ():
+            inside &= may_pass(cut, variable.value, values, self.config.define)
+        for low, high in self.empty.get(variable, ()):
+            inside &= (values < low) | (values > high)
+        return inside
+
+    def _range(self, variable: Expression, grid: Floats) -> Interval:
+        """Rounded outwards on the grid, whose ends stand for no bound."""
+        found = np.flatnonzero(self._has(variable, grid[1:-1]))
+        return (float(grid[found[0]]), float(grid[found[-1] + 2])) if len(found) else (grid[0], grid[-1])
+
+    def _allowed_by_the_other(self, along: Expression) -> Interval:
+        """sinh y = sinh η · pT / mT, so a range of one bounds the other."""
+        if self.masses is None or along not in (_ETA, _Y):
+            return -math.inf, math.inf
+        rapidities = np.concatenate([[-np.inf], np.linspace(-10, 10, 20_001), [np.inf]])
+        ends = np.array(self._range(_ETA if along == _Y else _Y, rapidities))
+        momenta = self._range(_PT, np.concatenate([[1e-30], np.geomspace(1e-3, 1e3, 14_000), [1e30]]))
+        factors = 1 / np.hypot(1, np.divide(self.masses[::-1], momenta)).clip(max=1e30)
+        reached = np.arcsinh(np.outer(np.sinh(ends), factors if along == _Y else 1 / factors))
+        return reached[0].min(), reached[1].max()
+
+    def shares_past(self, along: Expression, windows: tuple[Interval, ...]) -> Floats:
+        low, high = np.transpose(windows)[..., None]
+        values, allowed = low + (high - low) * _STEPS, self._allowed_by_the_other(along)
+        return np.asarray(1 - (self._has(along, values) & (allowed[0] < values) & (values < allowed[1])).mean(axis=1))
+
+
+class _Scanned:
+    """An observable with a scan, and the sets of particles whose acceptance it rests on."""
+
+    def __init__(self, config: Config, in_bins: InBins, scan: Scan) -> None:
+        self.scan, self.along = scan, scan.along
+        while self.along.op == "name" and (other := config.define.get(self.along.value)) and other.op == "name":
+            self.along = other
+        # A bin that is a range narrows the particles on purpose. A species has an acceptance of its own.
+        species = [k for k, entry in enumerate(in_bins.versus) if not entry.bounds]
+        species *= math.prod(len(in_bins.axes[k]) for k in species) <= _MOST_SPECIES
+        assert isinstance(in_bins.observable, OfParticles)
+        unbinned = in_bins.observable.model_copy(update={"versus": [in_bins.versus[k] for k in species]})
+        indices = [tuple(index[k] for k in species) for index in every_bin(in_bins.axes)]
+        stored = itertools.product(*(entry.stored_order for entry in unbinned.versus))
+        legs = {index: _legs(unbinned.in_bin(index)) for index in stored}
+        self.legs = [legs[index] for index in indices]
+        """For each bin of `versus`, the side and the cuts of each leg."""
+        self.sets: list[_Cuts] = list(dict.fromkeys([frozenset(), *(cuts for own in legs.values() for _, cuts in own)]))
+        """All selected particles come first."""
+        cuts = filter(None, (config.select.particles, *(cut for own in self.sets for cut in own)))
+        has_y = self.along == _Y or (self.along == _ETA and any("y" in cut.columns(config.define) for cut in cuts))
+        self.links_eta_and_y = has_y and not {"eta", "y"} & config.define.keys()
+        self.variables = [self.along, *[_ETA] * (self.links_eta_and_y and self.along == _Y)]
+
+    def range_of(self, variable: Expression) -> Interval:
+        low, high = self.scan.windows.edges[[0, -1]].tolist()
+        return (-_RAPIDITY, _RAPIDITY) if variable in (_ETA, _Y) else (2 * low - high, 2 * high - low)
+
+    def shares(self, acceptances: list[_Acceptance]) -> Floats:
+        windows = self.scan.windows
+        of = {own.cuts: own.shares_past(self.along, windows.intervals) for own in acceptances}
+        shares = np.array([np.max([of[cuts][windows.used[side]] for side, cuts in legs], axis=0) for legs in self.legs])
+        return shares.round(6)
+
+
+def _legs(observable: OfParticles) -> list[tuple[int, _Cuts]]:
+    return [(leg.side, frozenset(leg.particles.joined_cuts if leg.particles else ())) for leg in observable.named_legs]
+
+
+class _Picked:
+    """Evenly spaced particles of a chunk. What several observables need of them is found once."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, columns = sample, sample.columns
+        # An odd step does not fall in with particles that come in pairs.
+        self._some = slice(None, None, columns.n_particles // _SAMPLED | 1)
+        self.at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
+        self._counts: dict[tuple[Expression, Interval, _Cuts], Ints] = {}
+
+    def values(self, variable: Expression, cuts: _Cuts) -> Floats:
+        columns, chosen = self._sample.columns, self._sample.active[self._some]
+        for cut in cuts:
+            chosen = chosen & columns.passing(cut)[self._some]
+        return columns.per_particle(variable)[self._some].compress(chosen).astype(np.float64)
+
+    def histogram(self, variable: Expression, ends: Interval, cuts: _Cuts) -> Ints:
+        if (key := (variable, ends, cuts)) not in self._counts:
+            bins = (self.values(variable, cuts) - ends[0]) * (_BINS / (ends[1] - ends[0]))
+            self._counts[key] = np.bincount(bins[(bins >= 0) & (bins < _BINS)].astype(np.int64), minlength=_BINS)
+        return self._counts[key]
+
+    def masses(self, cuts: _Cuts) -> Floats:
+        """As they are stored, from the two rapidities and pT."""
+        eta, y, pt = (self.values(own, cuts) for own in (_ETA, _Y, _PT))
+        used = np.abs(eta) > 0.1
+        squares = (np.sinh(eta[used]) / np.sinh(y[used])) ** 2 - 1
+        masses = pt[used] * np.sqrt(squares.clip(0))
+        is_other_frame = (squares < -0.01).any() or (eta * y < 0)[used].any()
+        return np.array([1 / (1 + masses.min(initial=np.inf)), masses.max(initial=0), is_other_frame])
+
+
+class Reach:
+    """What a check keeps for some observables with windows. For each, and each of its sets of particles, that is:
+
+    NAME/counts[set, variable, bin]   a sample of the particles, along the scan. For y, also along η.
+    NAME/masses[set, 3]               the largest 1 / (1 + m), the largest m, and 1 if η and y are of different frames
+    """
+
+    def __init__(self, config: Config, scans: Mapping[str, Scan]) -> None:
+        self._config = config
+        self._scanned = {name: _Scanned(config, config.in_bins[name], scan) for name, scan in scans.items()}
+        self.arrays: dict[str, Array] = {}
+        for name, own in self._scanned.items():
+            self.arrays[f"{name}/counts"] = np.zeros((len(own.sets), len(own.variables), _BINS))
+            self.arrays[f"{name}/masses"] = np.zeros((len(own.sets), 3))
+        self.maxima = tuple(f"{name}/masses" for name in self._scanned)
+
+    def fill(self, chunk: Reduction) -> None:
+        if not self._scanned:
+            return
+        picked = _Picked(chunk.sample)
+        for name, own in self._scanned.items():
+            counts, masses = self.arrays[f"{name}/counts"], self.arrays[f"{name}/masses"]
+            for k, cuts in enumerate(own.sets):
+                for j, variable in enumerate(own.variables[: 1 + ("eta" in picked.at_hand)]):
+                    counts[k, j] += picked.histogram(variable, own.range_of(variable), cuts)
+                if own.links_eta_and_y and {"eta", "pt"} <= set(picked.at_hand):
+                    masses[k] = np.fmax(masses[k], picked.masses(cuts))
+
+    def shares(self, name: str, totals: Totals) -> Floats:
+        """For each bin of `versus` and each placement, the share of its worse window that lies past."""
+        own, counts, masses = self._scanned[name], self.arrays[f"{name}/counts"], self.arrays[f"{name}/masses"]
+
+        def empty(k: int, j: int, variable: Expression) -> list[Interval]:
+            if variable == _ETA and not counts[0, j].any():  # sums that were stored with the control histogram alone
+                return empty_stretches(totals.control.arrays["eta"][1:-1] * 1.0, *BINNINGS["eta"][1:], _SHARP)
+            return empty_stretches(
+                counts[k, j], *own.range_of(variable), _SHARP if variable in (_ETA, _Y) else math.inf
+            )
+
+        acceptances = []
+        for k, cuts in enumerate(own.sets):
+            stretches = {v: empty(0, j, v) + empty(k, j, v) for j, v in enumerate(own.variables)}
+            known = (1 / masses[k, 0] - 1, masses[k, 1]) if masses[k, 0] else (0, math.inf)
+            is_linked = own.links_eta_and_y and not masses[0, 2]
+            acceptances.append(_Acceptance(self._config, cuts, stretches, known if is_linked else None))
+        return own.shares(acceptances)
+
+    def shares_by_cuts(self, name: str) -> Floats:
+        """The same from the config alone."""
+        own = self._scanned[name]
+        return own.shares([_Acceptance(self._config, cuts) for cuts in own.sets])
