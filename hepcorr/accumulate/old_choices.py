@@ -46,6 +46,14 @@ def _with_old_events(old: dict[str, Any]) -> dict[str, Any]:
     return header
 
 
+def _keep_placements(section: dict[str, Any]) -> None:
+    """In every `slide`, also in those that a variation gives under a dotted key."""
+    for key, own in section.items():
+        if isinstance(own, dict):
+            _keep_placements(own)
+            own |= {"trim": False} if key.split(".")[-1] == "slide" and "within" in own else {}
+
+
 def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
     """From a header of format 2."""
     old = _with_old_events(old)
@@ -54,6 +62,8 @@ def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
         classes |= {"pool": False, "unbiased": False}
     if (input := config.get("input")) and input.get("event_index") is not None and input.get("event_tree") is None:
         input["missing_events"] = "absent"
+    for section in "observables", "variations":
+        _keep_placements(config.get(section) or {})
     return old | {
         "config": config,
         "withholds": False,
