@@ -16,6 +16,7 @@ from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.request import AnyRequest
 from hepcorr.observables.protocol import Output, SeriesCorrection
+from hepcorr.observables.purity import FAKE_SHARE, WithoutFakes
 from hepcorr.observables.versus import InBins
 
 PHI = parse("phi")
@@ -74,7 +75,7 @@ class Config(Sections):
     @functools.cached_property
     def in_bins(self) -> dict[str, InBins]:
         """Each observable, repeated in the bins of its `versus`. The later stages work with these."""
-        return {name: InBins(observable) for name, observable in self.observables.items()}
+        return {name: InBins(observable, self.weights.subtracts_fakes) for name, observable in self.observables.items()}
 
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
@@ -91,7 +92,10 @@ class Config(Sections):
     @functools.cached_property
     def corrections(self) -> dict[str, list[SeriesCorrection]]:
         """For each observable, the steps that its mean series goes through, in order."""
-        return {name: observable.corrections for name, observable in self.observables.items()}
+        steps = {name: list(observable.corrections) for name, observable in self.observables.items()}
+        for name, observable in self.in_bins.items() if self.weights.subtracts_fakes else ():
+            steps[name] += [WithoutFakes(observable.requests)] if observable.particle_cuts else []
+        return steps
 
     @functools.cached_property
     def requests(self) -> list[tuple[str, AnyRequest]]:
@@ -150,7 +154,7 @@ class Config(Sections):
         yield from (("weights.acceptance.within", own) for entry in self.within.values() for own in entry.expressions)
         yield from self.binned_expressions()
         for name, request in self.requests:
-            yield from ((f"observables.{name}", expression) for expression in request.expressions)
+            yield from ((f"observables.{name}", own) for own in request.expressions if FAKE_SHARE.value not in own.names)
 
     def binned_expressions(self) -> Iterator[tuple[str, Expression]]:
         """What decides the bin of a particle in `versus`, each with its key."""

@@ -105,7 +105,7 @@ class Map(Section):
 
 
 class Efficiency(Map):
-    """An efficiency map. A particle's weight is multiplied by purity / efficiency."""
+    """An efficiency map. A particle's weight is divided by the efficiency."""
 
     particles: Expr | None = None
     """The particles that the map is for."""
@@ -170,8 +170,18 @@ class Weights(Section):
     """Efficiency maps. Each particle uses the first whose `particles` it passes."""
     unmatched: Literal["error", "drop", "keep"] = "error"
     """For a particle that no efficiency map is for: stop, drop it, or keep it uncorrected."""
+    fakes: Literal["subtract", "weight"] = "subtract"
+    """What a `purity` does: subtract Poisson fakes, or multiply each particle's weight, as experiments publish."""
     acceptance: Acceptance | None = None
     """Weights that make φ flat, which calibration finds."""
+
+    @property
+    def has_purity(self) -> bool:
+        return any(entry.purity for entry in self.efficiency)
+
+    @property
+    def subtracts_fakes(self) -> bool:
+        return self.has_purity and self.fakes == "subtract"
 
     @field_validator("efficiency", mode="before")
     @classmethod

@@ -18,6 +18,7 @@ from hepcorr.corrections.map_records import circular_axes, record_of
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError, InputError
 from hepcorr.expression import parse
+from hepcorr.observables.purity import FAKE_SHARE
 from hepcorr.select.columns import Columns
 
 FAR_ABOVE_ONE = 1.5  # which migration between bins does not explain
@@ -73,8 +74,9 @@ class ParticleWeights:
         return math.prod(factors[1:], start=factors[0]) if factors else None
 
     def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:
-        """Purity / efficiency of the kept particles. Those to be dropped are taken out of `keep`."""
+        """The maps' weights of the kept particles. Those to be dropped are taken out of `keep`."""
         factor = np.ones(columns.n_particles)
+        fakes = np.zeros(columns.n_particles) if self._weights.subtracts_fakes else None
         *shares, unmatched = by_first_map(self._weights.efficiency, columns, keep)
 
         def settle(particles: Ints, action: str, problem: str, remedy: str) -> None:
@@ -120,11 +122,17 @@ class ParticleWeights:
                 settle(particles[low], entry.zero, problem, "give the map zero: drop or keep")
                 counts["particles_below_least"] += int(np.count_nonzero(low))
             good = ~(outside | zero | low)
-            factor[particles[good]] = purity[good] / efficiency[good]
+            if fakes is None:
+                factor[particles[good]] = purity[good] / efficiency[good]
+            else:  # a particle that is sure to be fake needs no model, and is left out
+                factor[particles[good]] = (purity[good] != 0) / efficiency[good]
+                fakes[particles[good]] = 1 - purity[good]
             counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
             if record is None:
                 counts["particles_far_above_one"] += int(np.count_nonzero(np.fmax(efficiency, purity) > FAR_ABOVE_ONE))
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
         settle(unmatched, self._weights.unmatched, "matches no efficiency map", remedy)
+        if fakes is not None:
+            columns.provide(FAKE_SHARE, fakes)
         return factor

@@ -159,9 +159,13 @@ class Densities:
 
     def product(self, a: Leg, b: Leg) -> Floats:
         """ρ₁ρ₁, binned as `pair` is."""
+        return self.outer(self.single(a), self.single(b))
+
+    def outer(self, a: Floats, b: Floats) -> Floats:
+        """The same for any two single densities."""
         if self.request.by_cell:
-            return self.single(a)[..., self.of_a, None] * self.single(b)[..., None, :]
-        return self.request.grid.fold_product(self.single(a), self.single(b))
+            return a[..., self.of_a, None] * b[..., None, :]
+        return self.request.grid.fold_product(a, b)
 
     def pair(self, a: Leg, b: Leg) -> Floats:
         """ρ₂ of distinct particles."""

@@ -35,6 +35,7 @@ def measure(totals: Totals) -> Findings:
             (name, step.key): _as_given(config, step, measured.pop(name + suffix_of(step)))
             for name, steps in config.corrections.items()
             for step in steps
+            if step.output
         }
         for name in config.derived:
             centres[name] = derived(config, name, centres)

@@ -23,7 +23,8 @@ def suffix_of(step: SeriesCorrection) -> str:
 
 def outputs_of(config: Config, name: str) -> dict[str, Output]:
     """Those of an observable and of its corrections, by suffix."""
-    return config.in_bins[name].outputs | {suffix_of(step): step.output for step in config.corrections[name]}
+    taken_out = {suffix_of(step): step.output for step in config.corrections[name] if step.output}
+    return config.in_bins[name].outputs | taken_out
 
 
 @dataclass(frozen=True)
@@ -54,25 +55,32 @@ class FineClasses:
         values, corrected = self._through(self._steps, self._moments)
         symptoms = self._observable.symptoms(*(part.evenness(self._block) for part in self._judged))
         for step in self._steps:
-            none = np.tile([0.0, 0.0, -np.inf], (len(self._classes), 1))
-            symptoms[suffix_of(step.correction)] = symptoms_on(none, [], step.correction.output.axes)
+            if output := step.correction.output:
+                none = np.tile([0.0, 0.0, -np.inf], (len(self._classes), 1))
+                symptoms[suffix_of(step.correction)] = symptoms_on(none, [], output.axes)
         for k, (step, own) in enumerate(zip(self._steps, corrected, strict=True)):
             tails = [part.evenness(self._block) for part in step.parts]
             for order, quiet in own.without_noise:
                 held, _ = self._through(self._steps[k + 1 :], quiet.moments)
                 of_step = worst(*(one.of(order).max(axis=-1) for one in tails))
-                for suffix, rows in (held | {suffix_of(step.correction): quiet.taken_out}).items():
+                for suffix, rows in (held | _taken_out(step, quiet)).items():
                     share = (_errors(values[suffix] - rows) / _errors(values[suffix])) ** 2
                     symptoms[suffix] = worst(symptoms[suffix], _in_proportion(of_step, share))
         return ((suffix, values[suffix], own) for suffix, own in symptoms.items())
 
     def _through(self, steps: Sequence[_Step], moments: Sequence[Any]) -> tuple[dict[str, Floats], list[Corrected]]:
         """The values after these steps with what each took out, by suffix; and the outcome of each step."""
-        taken_out, corrected = {}, []
+        taken_out: dict[str, Floats] = {}
+        corrected = []
         for step in steps:
             corrected.append(step.correction.apply(moments, step.moments, self._classes))
-            moments, taken_out[suffix_of(step.correction)], _ = corrected[-1]
+            moments = corrected[-1].moments
+            taken_out |= _taken_out(step, corrected[-1])
         return self._observable.evaluate(*moments) | taken_out, corrected
+
+
+def _taken_out(step: _Step, corrected: Corrected) -> dict[str, Floats]:
+    return {} if corrected.taken_out is None else {suffix_of(step.correction): corrected.taken_out}
 
 
 def _errors(rows: Floats) -> Floats:

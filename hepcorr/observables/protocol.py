@@ -100,8 +100,8 @@ class Observable(Section):
 class Corrected(NamedTuple):
     moments: Sequence[Any]
     """One for each request of the observable."""
-    taken_out: Floats
-    """[class, replica, *axes of the correction's output]"""
+    taken_out: Floats | None = None
+    """[class, replica, *axes of the correction's output], if it has one."""
     without_noise: Iterable[tuple[int, "Corrected"]] = ()
     """For each order n, the same if its own sums had no noise from that order on. By as much as that lowers an error,
     the tails of those sums count in the verdict."""
@@ -123,8 +123,8 @@ class SeriesCorrection(Protocol):
         """The further sums that it needs."""
 
     @property
-    def output(self) -> Output:
-        """What it takes out, which is reported beside the values."""
+    def output(self) -> Output | None:
+        """What it takes out, if that is reported beside the values."""
 
     @property
     def given_by_class(self) -> Sequence[Sequence[float]]:

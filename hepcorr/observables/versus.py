@@ -19,6 +19,7 @@ from hepcorr.binning import Binning
 from hepcorr.expression import Expression, all_of
 from hepcorr.legs.request import AnyRequest, Leg, Request
 from hepcorr.observables.protocol import Observable, Output
+from hepcorr.observables.purity import widened
 from hepcorr.schema import Several
 
 _Request = TypeVar("_Request")
@@ -101,8 +102,8 @@ class _Shared(Generic[_Request]):
 class InBins:
     """An observable in all of its bins, with the methods of `Observable`. Without `versus` there is one bin."""
 
-    def __init__(self, observable: Observable) -> None:
-        self.observable = observable
+    def __init__(self, observable: Observable, has_fakes: bool = False) -> None:
+        self.observable, self._has_fakes = observable, has_fakes
         self.versus = observable.versus if isinstance(observable, OfParticles) else []
         self.axes = tuple(entry.axis(Role.PARTICLES) for entry in self.versus)
 
@@ -118,7 +119,8 @@ class InBins:
 
     @cached_property
     def _requests(self) -> _Shared[AnyRequest]:
-        return _Shared([one.requests() for one in self.bins], self._stored_order)
+        by_bin = [[widened(own) if self._has_fakes else own for own in one.requests()] for one in self.bins]
+        return _Shared([*by_bin], self._stored_order)
 
     @cached_property
     def _probes(self) -> _Shared[Request]:

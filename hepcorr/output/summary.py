@@ -65,7 +65,7 @@ def _tables(findings: Findings) -> Iterator[_Table]:
             yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins{marked}"
             continue
         yield _shortened(measurement, *grid(measurement))
-        for step in findings.config.corrections.get(name, ()):
+        for step in (step for step in findings.config.corrections.get(name, ()) if step.output):
             taken_out = findings.taken_out[name, step.key]
             header, rows = grid(taken_out)
             header[-len(taken_out.labels) :] = (re.sub(r"[$_{}]", "", label) for label in taken_out.labels)

@@ -44,6 +44,13 @@ class Columns:
     def jagged(self, values: Array) -> ak.Array:
         return jagged(values, self.events.offsets)
 
+    def provide(self, column: Expression, values: Floats) -> None:
+        """A value of each particle that is no input and no definition."""
+        self._values[column, "particle"] = values
+
+    def provided(self, column: Expression) -> Floats | None:
+        return self._values.get((column, "particle"))
+
     def per_event(self, expression: Expression) -> Array:
         return self._filled(expression, "event", len(self.events))
 

@@ -15,6 +15,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression, parse, truth
 from hepcorr.expression.bounds import bounded_by
+from hepcorr.observables.purity import FAKE_SHARE
 from hepcorr.read.events import Events
 from hepcorr.read.marks import MISSED
 from hepcorr.select import species
@@ -72,13 +73,20 @@ class Sample:
         return self.columns.spread(of_events)
 
     @cached_property
+    def true_weight(self) -> Floats | None:
+        """What each particle adds to a yield: its w, times its purity where fakes are subtracted."""
+        fakes, weight = self.columns.provided(FAKE_SHARE), self.particle_weight
+        with np.errstate(invalid="ignore"):
+            return weight if weight is None or fakes is None else weight * (1 - fakes)
+
+    @cached_property
     def full_weight(self) -> Floats:
-        """W w of each particle. It means nothing for those that are not kept."""
+        """W times the `true_weight` of each particle. It means nothing for those that are not kept."""
         of_events = np.zeros(len(self.columns.events))
         of_events[self.kept] = self.weight
         with np.errstate(invalid="ignore"):
             return np.asarray(
-                self.columns.spread(of_events) * (1 if self.particle_weight is None else self.particle_weight)
+                self.columns.spread(of_events) * (1 if self.true_weight is None else self.true_weight)
             )
 
     @cached_property
