@@ -74,7 +74,7 @@ class DensitySums:
         for k, leg in enumerate(self.request.taken_as_flat):
             own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
             cell, particles = cells[own], inside[own]
-            weight = None if sample.particle_weight is None else np.abs(sample.particle_weight[particles])
+            weight = None if sample.true_weight is None else np.abs(sample.true_weight[particles])
             lowest, highest, count, total = (occupancy[key][k].reshape(-1) for key in _OF_CELLS)
             np.minimum.at(lowest, cell, along[particles])
             np.maximum.at(highest, cell, along[particles])

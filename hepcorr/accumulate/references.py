@@ -69,12 +69,6 @@ def _clipped(values: Array, bulk: tuple[float, float], particles: Ints, sample: 
     return values
 
 
-def _particles_of(sample: Sample, events: Ints) -> Ints:
-    counts = sample.columns.counts[events]
-    found = np.arange(counts.sum()) + np.repeat(sample.columns.events.offsets[events + 1] - np.cumsum(counts), counts)
-    return np.asarray(found[sample.active[found]])
-
-
 class _Mean(NamedTuple):
     """The mean of a product of powers of variables, over the particles that pass a cut."""
 
@@ -100,7 +94,7 @@ class Tallier:
 
     @cached_property
     def _particles(self) -> Ints:
-        return _particles_of(self.sample, self.sample.kept[self.scale != 0])
+        return self.sample.particles_of(self.sample.kept[self.scale != 0])
 
     def _weight(self, max_outliers: int) -> Floats | None:
         w, active = self.sample.particle_weight, self.sample.active

@@ -40,6 +40,8 @@ def _regrouped(totals: Totals, config: Config) -> Totals:
     if not (old and new and old.by):
         return totals.reported_as(config)
     found = totals.reported_as(config) if old.has_fine_classes_of(new) else _merged(totals, old, new, config)
+    if new.step != old.step:  # whether the classes are wide is found anew
+        found.diagnostics = {own for own in found.diagnostics if own.code != "purity_in_correlations"}
     if new.bounds != old.bounds:  # the ties were of the old edges, and `percentile_shares` tests the new ones
         found.diagnostics = {own for own in found.diagnostics if own.code != "percentile_ties"}
     return found

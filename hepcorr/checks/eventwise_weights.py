@@ -10,14 +10,14 @@ The bias of such a ratio has three parts, which are estimated for each leg and w
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Floats, Ints, bins_with_flow
+from hepcorr.arrays import Floats, Mask, bins_with_flow
 from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
@@ -45,12 +45,12 @@ _LARGE = 100  # tracks in an event, for sums that were stored without the sizes 
 
 
 class _Sizes(NamedTuple):
-    """Sums over the events that have the m particles of a leg, and over its particles. All but one go with |W|."""
+    """Sums over the events that have a leg's m particles, and over its particles. All but the first go with |W|."""
 
+    sampled_particles: Floats
     events: Floats
     inverse_count: Floats
     just_enough: Floats
-    sampled_particles: Floats
     particles: Floats
     w: Floats
     ww: Floats
@@ -71,7 +71,9 @@ class EventwiseWeights(Check):
         weights = config.weights
         for name, observable in config.in_bins.items():
             requests = [own for own in observable.requests if isinstance(own, Request) and own.eventwise]
-            if requests and (weights.efficiency or weights.particle or (weights.acceptance and requests[0].fundamental)):
+            if requests and (
+                weights.efficiency or weights.particle or (weights.acceptance and requests[0].fundamental)
+            ):
                 entries = (entry for request in requests for _, legs in self._tuples(name, request) for entry in legs)
                 self._entries[name] = list(dict.fromkeys(entries))
                 shape = len(self._entries[name]), len(_Sizes._fields), len(requests[0].windows.placements)
@@ -80,7 +82,9 @@ class EventwiseWeights(Check):
     def _tuples(self, name: str, request: Request) -> Iterator[tuple[int, list[tuple[Leg, int]]]]:
         """The order and the entries of each tuple that a value is made from. Only a correlator's means are followed."""
         has_means = isinstance(self.config.observables[name], Correlator)
-        legs = [leg if has_means and leg.harmonic is None else Leg(leg.particles, side=leg.side) for leg in request.legs]
+        legs = [
+            leg if has_means and leg.harmonic is None else Leg(leg.particles, side=leg.side) for leg in request.legs
+        ]
         for own in request.contributions:
             orders = request.leg_orders(own.terms[0][0])
             yield own.order, [(leg, m) for leg, m in zip(legs, orders, strict=True) if m]
@@ -94,20 +98,24 @@ class EventwiseWeights(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         if not (spread := particle_spread(findings.totals)) or spread.largest <= 1:
             return  # such weights undo no losses
+        points: dict[str, Mask] = {}
         for name in self._entries:
-            if self.arrays[name].any():
-                observable = self.config.in_bins[name]
-                biases = (_Bias(self._over_limit(name, own)) for own in observable.requests if isinstance(own, Request))
-                found = {name + suffix: own[:, 0] > 1 for suffix, own in observable.symptoms(*biases).items()}
-            else:
-                found = dict.fromkeys(findings.results_of(name), np.array(_has_small_events(findings.totals, name)))
-            points = {key: np.resize(own, findings.measurements[key].rows.shape[1:]) for key, own in found.items()}
-            if named := findings.named(points):
-                yield EVENTWISE_WEIGHTS(
-                    f"Weights do not undo losses in the event-wise average of {named}: its windows have too few "
-                    "tracks, or it is an odd order or a cumulant of deviates. Use `average: inclusive`.",
-                    points=points,
-                )
+            points |= self._biased(findings, name)
+        if named := findings.named(points):
+            yield EVENTWISE_WEIGHTS(
+                f"Particle weights do not undo losses in the event-wise average of {named}, where windows have few "
+                "tracks, or in an odd order or a cumulant of deviates. Use `average: inclusive`.",
+                points=points,
+            )
+
+    def _biased(self, findings: Findings, name: str) -> dict[str, Mask]:
+        if not self.arrays[name].any():
+            return findings.in_classes(
+                [*range(self.config.layout.n_bins)] * _has_small_events(findings.totals, name), name
+            )
+        observable, shape = self.config.in_bins[name], self.config.layout.shape
+        biases = (_Bias(self._over_limit(name, own)) for own in observable.requests if isinstance(own, Request))
+        return {name + s: own.reshape(shape + own.shape[2:]) > 1 for s, own in observable.symptoms(*biases).items()}
 
     def _over_limit(self, name: str, request: Request) -> dict[int, Floats]:
         """For each order, the bias over the most that is allowed, with the axes (reported bin, placement)."""
@@ -154,28 +162,30 @@ class _Thinned:
     def __init__(self, sample: Sample, windows: Windows) -> None:
         picked = np.flatnonzero(sample.thinned_weight)
         self.classes, self._scale = sample.event_class[picked], sample.thinned_weight[picked]
-        self._sample, self._windows, self._particles = sample, windows, sample.particles_of(picked)
-        self._event: Ints = np.searchsorted(sample.columns.events.offsets[sample.kept[picked] + 1], self._particles, "right")
+        self._sample, self._windows, self._particles = sample, windows, sample.particles_of(sample.kept[picked])
+        ends = sample.columns.events.offsets[sample.kept[picked] + 1]
+        self._event = np.searchsorted(ends, self._particles, "right")
 
     def sizes(self, leg: Leg, order: int) -> Floats:
         """[event, sum, placement]"""
         sample, windows = self._sample, self._windows
         passing = sample.columns.passing(leg.particles)[self._particles]
         own, n_cells = self._particles[passing], len(windows.edges) + 1
-        along = np.zeros(len(own)) if windows.along is None else sample.columns.per_particle(windows.along)[own]
-        place = self._event[passing] * n_cells + bins_with_flow(windows.edges, along.astype(np.float64))
+        along, q = (
+            np.ones(len(own)) if value is None else sample.columns.per_particle(value)[own].astype(np.float64)
+            for value in (windows.along, leg.variable)
+        )
+        w = np.ones(len(own)) if sample.particle_weight is None else np.abs(sample.particle_weight[own])
+        place = self._event[passing] * n_cells + bins_with_flow(windows.edges, along)
         low, high = windows.cells[windows.used[leg.side]].T
 
         def in_windows(values: Floats | None) -> Floats:
             running = np.bincount(place, values, len(self.classes) * n_cells).reshape(-1, n_cells).cumsum(axis=1)
             return np.asarray(running[:, high] - running[:, low])
 
-        w = np.ones(len(own)) if sample.particle_weight is None else np.abs(sample.particle_weight[own])
-        q = np.ones(len(own)) if leg.variable is None else sample.columns.per_particle(leg.variable)[own] * np.float64(1)
         n = in_windows(None)
-        of_events = n >= order, (n >= order) / n.clip(1), n == order
-        first, last = ([self._scale[:, None] * x for x in some] for some in (of_events, map(in_windows, (None, w, w * w, q, q * q, w * q))))
-        return np.stack(_Sizes(*first, n, *last), axis=1)
+        scaled = n >= order, (n >= order) / n.clip(1), n == order, n, *map(in_windows, (w, w * w, q, q * q, w * q))
+        return np.stack([n, *(self._scale[:, None] * sums for sums in scaled)], axis=1)
 
 
 def _has_small_events(totals: Totals, name: str) -> bool:

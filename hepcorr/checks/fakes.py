@@ -78,7 +78,7 @@ class Fakes(Check):
     def fill(self, chunk: Reduction) -> None:
         if self._odd:
             sample, n = chunk.sample, chunk.multiplicities()
-            for total, values in zip(self.arrays["multiplicity"].T, (1, n, n * (n - 1)), strict=True):
+            for total, values in zip(self.arrays["multiplicity"].T, (n**0, n, n * (n - 1)), strict=True):
                 total += np.bincount(sample.event_class, sample.weight * values, len(total))
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:

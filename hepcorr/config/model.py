@@ -154,7 +154,9 @@ class Config(Sections):
         yield from (("weights.acceptance.within", own) for entry in self.within.values() for own in entry.expressions)
         yield from self.binned_expressions()
         for name, request in self.requests:
-            yield from ((f"observables.{name}", own) for own in request.expressions if FAKE_SHARE.value not in own.names)
+            yield from (
+                (f"observables.{name}", own) for own in request.expressions if FAKE_SHARE.value not in own.names
+            )
 
     def binned_expressions(self) -> Iterator[tuple[str, Expression]]:
         """What decides the bin of a particle in `versus`, each with its key."""

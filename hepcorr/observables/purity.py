@@ -113,7 +113,9 @@ class WithoutFakes:
                 found.append(_true_deviates(measured, fakes) if terms else measured)
                 continue
             if variance.any():
-                fakes += variance[:, None, None] * series.product(measured.request.basis, measured.log - fakes / 2, fakes)
+                fakes += variance[:, None, None] * series.product(
+                    measured.request.basis, measured.log - fakes / 2, fakes
+                )
             found.append(FromLog.of(measured, measured.log - fakes))
         return found
 
@@ -145,4 +147,5 @@ class _TrueDensities(Densities):
         measured = super().pair(a, b)
         with_fakes = self.outer(super().single(a), super().single(b)) - self.product(a, b)
         true = measured - (1 + self.variance) * with_fakes
-        return np.where(measured == 0, 0, true) if self.request.exact_zeros and a.variable == b.variable is None else true
+        is_denominator = self.request.exact_zeros and a.variable is None and b.variable is None
+        return np.where(measured == 0, 0, true) if is_denominator else true

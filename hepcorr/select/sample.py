@@ -65,6 +65,12 @@ class Sample:
         """The particles that make tuples. One with zero weight is as good as absent."""
         return self.keep if self.particle_weight is None else self.keep & (self.particle_weight != 0)
 
+    def particles_of(self, events: Ints) -> Ints:
+        """The active particles of some events of the chunk."""
+        counts = self.columns.counts[events]
+        found = np.arange(counts.sum()) + np.repeat(self.columns.events.offsets[events + 1] - np.cumsum(counts), counts)
+        return np.asarray(found[self.active[found]])
+
     @cached_property
     def class_of_particles(self) -> Ints:
         """The fine class of each particle's event. It means nothing for those that are not kept."""
@@ -85,9 +91,7 @@ class Sample:
         of_events = np.zeros(len(self.columns.events))
         of_events[self.kept] = self.weight
         with np.errstate(invalid="ignore"):
-            return np.asarray(
-                self.columns.spread(of_events) * (1 if self.true_weight is None else self.true_weight)
-            )
+            return np.asarray(self.columns.spread(of_events) * (1 if self.true_weight is None else self.true_weight))
 
     @cached_property
     def thinned_weight(self) -> Floats:

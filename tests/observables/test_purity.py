@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import hepcorr
-from tests import samples
-from tests.samples import codes, diagnostic, fill
+from tests.samples import codes, fill
 
 # Each kind of track has a bin of pT to itself, so that a map can give its exact purity and efficiency.
 KINDS = [
@@ -59,7 +58,9 @@ def poisson(mean):
 def every_event(seen, fakes=0 * FAKES, **values):
     """Every way to add fakes to every event, with its probability as the weight."""
     numbers, chances = [], []
-    for (true, chance), added in itertools.product(seen.items(), itertools.product(*(poisson(m).items() for m in fakes))):
+    for (true, chance), added in itertools.product(
+        seen.items(), itertools.product(*(poisson(m).items() for m in fakes))
+    ):
         numbers.append(np.add(true, [n for n, _ in added]))
         chances.append(chance * math.prod(p for _, p in added))
     kinds = np.repeat(np.tile(range(len(KINDS)), len(numbers)), np.ravel(numbers))
@@ -72,7 +73,11 @@ def weights(purity=None, **keys):
     def by_pt(values):
         return {"hist": {"edges": [[0, 1, 2, 3, 4]], "values": list(values)}, "axes": "pt"}
 
-    return {"event": "W", "efficiency": by_pt(EFFICIENCY) | {"purity": None if purity is None else by_pt(purity)}, **keys}
+    return {
+        "event": "W",
+        "efficiency": by_pt(EFFICIENCY) | {"purity": None if purity is None else by_pt(purity)},
+        **keys,
+    }
 
 
 TRUE = sum(np.multiply(numbers, chance) for numbers, chance in SEEN.items())
