@@ -104,26 +104,6 @@ def test_a_few_large_event_weights_are_reported():
     assert not said(with_event_weights(EVENTS.W).result(), "weights")
 
 
-def test_purity_scales_true_pairs_by_its_square_and_says_so():
-    """Each event has four neutral pairs, and one independent fake of either sign for every four true tracks."""
-    rng = np.random.default_rng(0)
-    true, plus, minus = rng.poisson([[4], [1], [1]], (3, 40_000))
-    charges = ak.concatenate(
-        [ak.unflatten(np.full(n.sum(), sign), n) for n, sign in ((true + plus, 1), (true + minus, -1))], axis=1
-    )
-    flat = {"edges": [[-2, 2]], "values": [1]}
-    purity = {"hist": flat | {"values": [0.8]}, "axes": "charge"}
-    weights = {"efficiency": {"hist": flat, "axes": "charge", "purity": purity}}
-    yields = {"n": {"kind": "factorial", "orders": [1]}}
-    result = fill(
-        {"charge": charges}, None, yields | {"B": {"kind": "balance", "orders": [2]}}, weights=weights
-    ).result()
-    assert abs(result.values("n") - 8) < 4 * result.errors("n")
-    assert abs(result.values("B") - 0.64) < 4 * result.errors("B") < 0.05
-    assert said(result, "purity corrects yields, but not the correlations in B:")
-    assert not fill({"charge": charges}, None, yields, weights=weights).result().warnings
-
-
 @pytest.mark.parametrize("named_by", ["map", "observable"])
 def test_large_weights_of_a_rare_species_are_reported(named_by):
     rare = "abs(phi) < 0.06"

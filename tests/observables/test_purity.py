@@ -2,13 +2,20 @@
 
 import itertools
 import math
+from collections import Counter
+from pathlib import Path
 
 import awkward as ak
 import numpy as np
 import pytest
 
 import hepcorr
-from tests.samples import codes, fill
+from hepcorr.toy import Detector, Toy
+from tests import samples
+from tests.samples import codes, diagnostic, fill
+
+pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+
 
 # Each kind of track has a bin of pT to itself, so that a map can give its exact purity and efficiency.
 KINDS = [
@@ -102,3 +109,163 @@ def test_every_value_becomes_that_without_the_fakes(reduction):
     expected = values_of(every_event(SEEN), observables, weights=weights())
     found = values_of(every_event(SEEN, FAKES), observables, weights=weights(PURITY), reduction=reduction)
     assert_same_values(found, expected)
+
+
+def test_fakes_go_after_the_volume():
+    """An event has one source or two, and each adds its own fakes."""
+    one = {(0, 0, 0, 0): 0.3, (1, 0, 1, 0): 0.4, (1, 1, 2, 1): 0.3}
+    two = Counter()
+    for (a, p), (b, q) in itertools.product(one.items(), repeat=2):
+        two[tuple(np.add(a, b))] += p * q
+    true = sum(np.multiply(numbers, chance) for numbers, chance in one.items())
+    observables = {name: EXTENSIVE[name] | {"volume": "sources"} for name in ("B", "F", "kappa", "nu")}
+
+    def sample(fakes):
+        parts = every_event(one, fakes, sources=1), every_event(two, 2 * fakes, sources=2)
+        return [ak.concatenate(own) for own in zip(*parts, strict=True)]
+
+    found = fill(*sample(FAKES), observables, weights=weights(true / (true + FAKES))).result()
+    assert_same_values(found, values_of(sample(0 * FAKES), observables, weights=weights()))
+
+
+def flat(efficiency, purity, **keys):
+    def constant(value):
+        return {"hist": {"edges": [[-2, 2]], "values": [value]}, "axes": "charge"}
+
+    return {"efficiency": constant(efficiency) | {"purity": constant(purity)}, **keys}
+
+
+def pairs_with_fakes(plus=1.0, minus=1.0):
+    """For each unit of a volume from 0.2 to 1.8: four neutral pairs, and so many fakes of each sign."""
+    rng = np.random.default_rng(0)
+    volume = rng.uniform(0.2, 1.8, 40_000)
+    true, *fakes = rng.poisson(np.outer([4, plus, minus], volume))
+    counts = np.transpose([true + fakes[0], true + fakes[1]])
+    charge = np.repeat(np.tile([1, -1], len(volume)), counts.ravel())
+    particles = ak.unflatten(ak.zip({"charge": charge, "pt": rng.gamma(2, 0.3, len(charge))}), counts.sum(axis=1))
+    return particles, ak.Array({"V": volume, "number": np.arange(len(volume))})
+
+
+COUNTS = {
+    "B": {"kind": "balance", "orders": [2]},
+    "kappa": {"kind": "net_charge", "orders": [2, 4]},
+    "F": {"kind": "factorial", "orders": [1, 2]},
+}
+
+
+def assert_near(result, name, truth, **at):
+    assert (np.abs(result.values(name, **at) - truth) < 4 * result.errors(name, **at)).all(), name
+
+
+def test_what_is_even_in_charge_is_withheld_in_a_wide_class():
+    sums = fill(*pairs_with_fakes(), COUNTS, weights=flat(1, 0.8))
+    result = sums.result()
+    assert_near(result, "B", 1)
+    assert_near(result, "kappa", 0, order=2)
+    assert_near(result, "F", 8, order=1)
+    # κ₄ has the fluctuations of the number of fakes in it.
+    assert np.isnan([result.values("F", order=2), result.values("kappa", order=4)]).all()
+    found = diagnostic(result, "purity_in_correlations")
+    assert (found.outcome, found.results) == ("withheld", ("kappa", "F"))
+    assert found.message.count("would spoil F") == 1
+    # The truth is 8 + 8² v₂, and the fakes add (10² − 8²) v₂.
+    assert_near(sums.result(accept=["purity_in_correlations"]), "F", 8 + 10**2 * 1.6**2 / 12, order=2)
+
+
+def test_fine_classes_or_a_volume_make_it_right():
+    sample, classes = pairs_with_fakes(), {"by": "V", "edges": [0.2, 1.8], "step": 0.05}
+    at_fixed_volume = {name: own | {"volume": "V"} for name, own in COUNTS.items()}
+    for observables, sections in (COUNTS, {"classes": classes}), (at_fixed_volume, {}):
+        result = fill(*sample, observables, weights=flat(1, 0.8), **sections).result()
+        assert "purity_in_correlations" not in codes(result)
+        assert_near(result, "F", 8)
+        assert_near(result, "kappa", 0)
+
+
+def test_classes_can_be_made_fine_or_wide_after_the_run():
+    classes = {"by": "V", "edges": [0.2, 1, 1.8]}
+    sums = fill(*pairs_with_fakes(), {"F": COUNTS["F"]}, weights=flat(1, 0.8), classes=classes)
+    fine = sums.result(classes={"edges": [0.2, 1.8], "step": 0.8})
+    assert np.isfinite(fine.values("F")).all()
+    assert np.isnan(fine.sums.result(classes={"step": None}).values("F", order=2)).all()
+
+
+def test_fakes_of_one_sign_do_not_cancel_in_a_wide_class():
+    """As knocked-out protons."""
+    purity = {"hist": {"edges": [[-2, 0, 2]], "values": [1, 2 / 3]}, "axes": "charge"}
+    maps = {"efficiency": flat(1, 1)["efficiency"] | {"purity": purity}}
+    sums = fill(*pairs_with_fakes(2, 0), COUNTS, weights=maps)
+    assert np.isnan([sums.result().values(name, order=2) for name in COUNTS]).all()
+    assert_near(sums.result(accept=["purity_in_correlations"]), "kappa", 2**2 * 1.6**2 / 12, order=2)
+
+
+def test_an_eventwise_average_is_withheld():
+    mean_pt = {"kind": "correlator", "orders": [1], "deviates": "raw"}
+    observables = {"inclusive": mean_pt, "eventwise": mean_pt | {"average": "eventwise"}}
+    sums = fill(*samples.events(), observables, weights=flat(1, 0.8))
+    assert diagnostic(sums.result(), "eventwise_purity").results == ("eventwise",)
+    assert np.isnan(sums.result().values("eventwise"))
+    assert_near(sums.result(accept=["eventwise_purity"]), "eventwise", 0.6)
+
+
+def test_as_a_weight_it_scales_true_pairs_by_its_square_and_says_so():
+    sample = pairs_with_fakes()
+    sums = fill(*sample, COUNTS, weights=flat(1, 0.8, fakes="weight"))
+    assert_near(sums.result(), "F", 8, order=1)
+    assert_near(sums.result(), "B", 0.64)
+    assert diagnostic(sums.result(), "purity_in_correlations").outcome == "noted"
+    with pytest.raises(hepcorr.MergeError, match=r"weights\.fakes"):
+        sums + fill(*sample, COUNTS, weights=flat(1, 0.8))
+
+
+def test_stored_sums_keep_the_weight():
+    """They are from commit a71df65, and have the purity in a variation."""
+    tests = Path(__file__).parents[1]
+    stored = hepcorr.load(tests / "released/purity.npz")
+    for result in stored, stored.sums.result(derived={"twice": "2 * B(2)"}):
+        varied = result.variation("fakes", "purity")
+        assert varied.values("B") == pytest.approx(0.85 * result.values("B"), rel=1e-12)
+        assert diagnostic(varied, "purity_in_correlations").outcome == "noted"
+        assert diagnostic(result, "eventwise_weights").outcome == "noted"
+    config = stored.config
+    assert stored.sums + hepcorr.run(config, tests / "reference/events.root", job=(1, 2)).sums
+    del config["weights"]["fakes"]
+    with pytest.raises(hepcorr.MergeError, match=r"weights\.fakes"):
+        stored.sums + hepcorr.run(config, tests / "reference/events.root", job=(1, 2)).sums
+
+
+def test_the_toys_secondaries_close(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    toy = Toy(clusters={2: 3, 4: 1}, centers=(-0.6, 0.6), spread=0.3)
+    toy.write("toy.root", 60_000, seed=1, detector=Detector(secondaries=0.15))
+    columns, pt, phi = ("pt", "eta", "phi", "charge"), [0.2, 0.3, 0.5, 1, 2], [0, np.pi / 3, 2 * np.pi / 3, 2 * np.pi]
+    entry = {"file": "eff.root", "name": "found", "purity": "pure", "axes": ["pt", "phi", "charge"]}
+    config = samples.config(
+        {"B": COUNTS["B"], "kappa": {"kind": "net_charge", "orders": [2]}, "F": COUNTS["F"]},
+        input={"tree": "events", "particles": {name: f"trk_{name}" for name in (*columns, "is_primary")}},
+        select={"particles": "0.2 < pt < 2 and abs(eta) < 0.8"},
+        truth={"particles": {name: f"gen_{name}" for name in columns}, "matched": "is_primary"},
+        weights={"efficiency": entry | {"edges": [pt, phi, [-2, 0, 2]]}},
+    )
+    hepcorr.efficiency(config, "toy.root")
+    tested = hepcorr.closure(config, "toy.root")
+    varied = hepcorr.run(config | {"variations": {"fakes": {"weight": {"weights.fakes": "weight"}}}}, "toy.root")
+    for name in "B", "kappa":
+        truth = tested.truth.values(name)
+        assert_near(tested.corrected, name, truth)
+        assert_near(varied, name, truth)
+        assert abs(varied.variation("fakes", "weight").values(name) / truth - 1) > 0.1
+    print(tested, varied)
+
+
+def test_phi_weights_flatten_the_true_particles(tmp_path):
+    """Half of the turn has as many fakes as true tracks, which are flat by themselves."""
+    particles, events = samples.events(4000)
+    fakes, _ = samples.events(4000, seed=1)
+    samples.write(tmp_path / "a.root", ak.concatenate([particles, fakes[fakes.phi > 0]], axis=1), events)
+    purity = {"hist": {"edges": [[-4, 0, 4]], "values": [1, 0.5]}, "axes": "phi"}
+    maps = {"efficiency": flat(1, 1)["efficiency"] | {"purity": purity}, "acceptance": {"phi": 2}}
+    observables = {"n": {"kind": "factorial", "orders": [1], "versus": {"by": "phi", "edges": [-4, 0, 4]}}}
+    result = hepcorr.run(samples.config(observables, input=samples.INPUT, weights=maps), tmp_path / "a.root")
+    assert result.values("n")[0, 0] == pytest.approx(result.values("n")[0, 1], rel=1e-3)
+    assert_near(result, "n", 12.5)
