@@ -48,6 +48,7 @@ def as_arrays(events):
 def analyse(events, observables, **sections):
     if any(event.W != 1 for event in events):
         sections["weights"] = {"event": "W", "particle": "w"}
+        sections["accept"] = [*sections.get("accept", ()), "eventwise_weights"]  # these weights undo no losses
     analysis = hepcorr.Analysis({"version": 1, "observables": observables, **sections})
     return analysis.fill(**as_arrays(events), event_id=np.arange(len(events))).result()
 

@@ -54,8 +54,20 @@ def _keep_placements(section: dict[str, Any]) -> None:
             own |= {"trim": False} if key.split(".")[-1] == "slide" and "within" in own else {}
 
 
+def _with_purity_as_weight(old: dict[str, Any]) -> dict[str, Any]:
+    """If one of the family has a purity, all get the key, since the variations are made from the nominal config."""
+    header = copy.deepcopy(old)
+    configs = [own["config"] for own in _family(header)]
+    if any(entry.get("purity") for own in configs for entry in own.get("weights", {}).get("efficiency", ())):
+        changes = [own for source in configs[0].get("variations", {}).values() for own in source.values()]
+        for own in (*configs, *(own for own in changes if "weights" in own)):
+            own["weights"] = (own.get("weights") or {}) | {"fakes": "weight"}
+    return header
+
+
 def with_old_choices(old: dict[str, Any]) -> dict[str, Any]:
     """From a header of format 2."""
+    old = _with_purity_as_weight(old)
     old = _with_old_events(old)
     config = copy.deepcopy(old["config"])
     if (classes := config.get("classes")) and (classes.get("step") or classes.get("average_over")):

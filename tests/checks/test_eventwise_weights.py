@@ -41,11 +41,15 @@ def pulls(found, truth, name):
 
 @pytest.mark.parametrize("tracks", [3, 10])
 def test_small_events_are_withheld_and_the_inclusive_average_is_right(tracks):
-    truth, sums = both(true_and_seen(tracks), {"v0": V0, "inclusive": V0 | {"average": "inclusive"}})
-    assert diagnostic(sums.result(), CODE).results == ("v0",)
-    assert np.isnan(sums.result().values("v0")).all()
-    assert pulls(sums.result(accept=[CODE]), truth, "v0").max() > 4
-    assert pulls(sums.result(), truth, "inclusive").max() < 4
+    observables = {"v0": V0, "dpt": DPT | {"orders": [2], "particles": "eta > 0"}}
+    observables |= {f"{name}_inclusive": own | {"average": "inclusive"} for name, own in observables.items()}
+    truth, sums = both(true_and_seen(tracks), observables)
+    result = sums.result()
+    assert set(diagnostic(result, CODE).results) == {"v0", "dpt"}
+    for name in "v0", "dpt":
+        assert np.isnan(result.values(name)).all()
+        assert pulls(result, truth, f"{name}_inclusive").max() < 4
+    assert pulls(sums.result(accept=[CODE]), truth, "dpt").max() > 4
 
 
 def test_only_the_small_classes_and_windows_are_withheld():

@@ -120,10 +120,3 @@ def test_flow_alone_draws_none(n_events):
     runs = [run_of(k, n_events=n_events) for k in range(30)]
     assert not warning(runs)
     assert not warning(runs, classes={"split_by": {"by": "run", "values": list(range(30))}})
-
-
-@pytest.mark.parametrize(("multiplicity", "warns"), [(10, True), (1000, False)])
-def test_an_eventwise_average_of_small_events_with_weights(multiplicity, warns):
-    observables = {"v0": {"kind": "radial_flow", "scan": {"gaps": [0], "edge": 2}}, "dpt": samples.OBSERVABLES["dpt"]}
-    result = samples.fill(*samples.events(40, multiplicity), observables, weights={"particle": "w"}).result()
-    assert any(text.startswith("v0: weights do not undo losses") for text in result.warnings) == warns

@@ -28,7 +28,7 @@ def test_pools_give_what_their_events_give_in_one_fine_class():
     classes = {"by": "cent", "edges": [0, 6, 8], "step": 1, "split_by": {"by": "number >= 0", "name": "all"}}
     classes["split_by"]["values"] = [0, 1]
     pooled, by_hand = (
-        fill(PARTICLES, in_steps(sizes), KINDS, classes=classes, weights=WEIGHTS).result()
+        fill(PARTICLES, in_steps(sizes), KINDS, classes=classes, weights=WEIGHTS, accept=["uneven_cells"]).result()
         for sizes in ([10, 15, 20, 50, 0, 5, 29, 471], [45, 0, 0, 55, 0, 0, 500, 0])
     )
     assert_same(pooled, by_hand, rtol=1e-7)

@@ -166,7 +166,7 @@ def test_what_is_even_in_charge_is_withheld_in_a_wide_class():
     # κ₄ has the fluctuations of the number of fakes in it.
     assert np.isnan([result.values("F", order=2), result.values("kappa", order=4)]).all()
     found = diagnostic(result, "purity_in_correlations")
-    assert (found.outcome, found.results) == ("withheld", ("kappa", "F"))
+    assert (found.outcome, set(found.results)) == ("withheld", {"kappa", "F"})
     assert found.message.count("would spoil F") == 1
     # The truth is 8 + 8² v₂, and the fakes add (10² − 8²) v₂.
     assert_near(sums.result(accept=["purity_in_correlations"]), "F", 8 + 10**2 * 1.6**2 / 12, order=2)
@@ -235,13 +235,14 @@ def test_stored_sums_keep_the_weight():
 
 
 def test_the_toys_secondaries_close(tmp_path, monkeypatch):
+    """They follow the clusters, so they are not Poisson. That cancels between the two signs of the triggers."""
     monkeypatch.chdir(tmp_path)
     toy = Toy(clusters={2: 3, 4: 1}, centers=(-0.6, 0.6), spread=0.3)
-    toy.write("toy.root", 60_000, seed=1, detector=Detector(secondaries=0.15))
+    toy.write("toy.root", 40_000, seed=1, detector=Detector(secondaries=0.15))
     columns, pt, phi = ("pt", "eta", "phi", "charge"), [0.2, 0.3, 0.5, 1, 2], [0, np.pi / 3, 2 * np.pi / 3, 2 * np.pi]
     entry = {"file": "eff.root", "name": "found", "purity": "pure", "axes": ["pt", "phi", "charge"]}
     config = samples.config(
-        {"B": COUNTS["B"], "kappa": {"kind": "net_charge", "orders": [2]}, "F": COUNTS["F"]},
+        {"B": COUNTS["B"] | {"signs": "mean"}, "kappa": {"kind": "net_charge", "orders": [2]}},
         input={"tree": "events", "particles": {name: f"trk_{name}" for name in (*columns, "is_primary")}},
         select={"particles": "0.2 < pt < 2 and abs(eta) < 0.8"},
         truth={"particles": {name: f"gen_{name}" for name in columns}, "matched": "is_primary"},
@@ -255,7 +256,6 @@ def test_the_toys_secondaries_close(tmp_path, monkeypatch):
         assert_near(tested.corrected, name, truth)
         assert_near(varied, name, truth)
         assert abs(varied.variation("fakes", "weight").values(name) / truth - 1) > 0.1
-    print(tested, varied)
 
 
 def test_phi_weights_flatten_the_true_particles(tmp_path):
@@ -264,7 +264,7 @@ def test_phi_weights_flatten_the_true_particles(tmp_path):
     fakes, _ = samples.events(4000, seed=1)
     samples.write(tmp_path / "a.root", ak.concatenate([particles, fakes[fakes.phi > 0]], axis=1), events)
     purity = {"hist": {"edges": [[-4, 0, 4]], "values": [1, 0.5]}, "axes": "phi"}
-    maps = {"efficiency": flat(1, 1)["efficiency"] | {"purity": purity}, "acceptance": {"phi": 2}}
+    maps = {"efficiency": flat(1, 1)["efficiency"] | {"purity": purity}, "acceptance": {"phi": 4}}
     observables = {"n": {"kind": "factorial", "orders": [1], "versus": {"by": "phi", "edges": [-4, 0, 4]}}}
     result = hepcorr.run(samples.config(observables, input=samples.INPUT, weights=maps), tmp_path / "a.root")
     assert result.values("n")[0, 0] == pytest.approx(result.values("n")[0, 1], rel=1e-3)

@@ -105,11 +105,11 @@ def test_each_class_has_its_own_volume():
     expected = [analysed(every_event({n: 1})).values("B") for n in (3, 4)]
     given = {"cumulants": [relative_cumulants(sources, 8) for sources in mixtures]}
     for volume in given, ["left", "right"]:
-        found = analysed(sample, volume, classes={"by": "cent", "edges": [0, 50, 100], "step": 25})
+        found = analysed(sample, volume, classes={"by": "cent", "edges": [0, 50, 100], "step": 25, "unbiased": False})
         np.testing.assert_allclose(found.values("B"), expected, rtol=1e-7, atol=1e-10)
         np.testing.assert_allclose(found.volume("B", order=2).values, [1 / 9, 1 / 32])
     # As fine classes of one class, they are corrected apart, and then averaged.
-    found = analysed(sample, "sources", classes={"by": "cent", "edges": [0, 100], "step": 50})
+    found = analysed(sample, "sources", classes={"by": "cent", "edges": [0, 100], "step": 50, "unbiased": False})
     np.testing.assert_allclose(found.values("B")[0], np.mean(expected, axis=0), rtol=1e-7, atol=1e-10)
 
 
@@ -156,9 +156,13 @@ def test_event_value_needs_no_particles_and_is_drawn(tmp_path):
 ENDS = ["count(eta < -1)", "count(eta > 1)"]
 
 
+def with_signals(volume, **sections):
+    observables = {name: {"kind": "factorial", "orders": [1, 2], "volume": volume} for name in ("F", "again")}
+    return hepcorr.Result(fill(*samples.events(n=3000), observables, **sections))
+
+
 def warnings_of(volume, **sections):
-    observables = {name: {"kind": "nu_dyn", "volume": volume} for name in ("nu", "again")}
-    return hepcorr.Result(fill(*samples.events(n=3000), observables, **sections)).warnings
+    return with_signals(volume, **sections).warnings
 
 
 @pytest.mark.parametrize(
@@ -173,16 +177,29 @@ def warnings_of(volume, **sections):
         (["count(eta < -1)", "100 - count(eta > 1)"], {}, "negative variance"),
         (["0 * cent - 1", "W"], {}, "no fluctuation at all"),
         (["count(eta < -20)", "W"], {}, "0 in every event"),
+        (["100 - count(eta < -1)", "100 - count(eta > 1)"], {}, "do not both grow"),
+        ("0 * cent - 1", {}, "no fluctuation at all"),
     ],
 )
-def test_signals_that_do_not_measure_the_volume_are_warned_of(volume, sections, expected):
-    (text,) = [text for text in warnings_of(volume, **sections) if expected in text]
-    assert text.startswith("nu, again: ")
+def test_signals_that_do_not_measure_the_volume_are_withheld(volume, sections, expected):
+    result = with_signals(volume, **sections)
+    (found,) = [own for own in result.diagnostics if expected in own.message]
+    assert found.message.startswith("F, again: ")
+    assert np.isnan(result.values("F", order=2)).all()
+    if expected != "0 in every event":
+        assert np.isfinite(result.values("F", order=1)).all()
+        assert np.isfinite(result.sums.result(accept=samples.codes(result)).values("F")).all()
+
+
+def test_a_cut_on_the_signals_that_nearly_all_events_pass_is_only_noted():
+    result = with_signals(ENDS, select={"events": "W > 1 and count(abs(eta) > 1) < 45"})
+    assert samples.diagnostic(result, "dependent_volume_signals").outcome == "noted"
 
 
 def test_sound_signals_draw_no_warning():
     assert not warnings_of(ENDS, classes={"by": "cent", "edges": [0, 50, 100]}, select={"events": "W > 0.6"})
     assert not warnings_of("cent", classes={"by": "cent", "edges": [0, 50, 100]})
+    assert not warnings_of("1 + cent // 50", classes={"by": "cent", "edges": [0, 50, 100]})
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_map_gives_the_weights(maps, form, tmp_path):
     weighted = ak.with_field(PARTICLES, PARTICLES.w / efficiency_of(PARTICLES), "w")
-    fill(PARTICLES, EVENTS, weights={"particle": "w", "efficiency": FORMS[form]}).save("sums.npz")
+    fill(PARTICLES, EVENTS, weights={"particle": "w", "efficiency": FORMS[form], "fakes": "weight"}).save("sums.npz")
     (tmp_path / "eff.root").unlink()  # stored sums need no map
     assert_same(hepcorr.load("sums.npz"), fill(weighted, EVENTS, weights={"particle": "w"}).result())
 
