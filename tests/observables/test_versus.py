@@ -22,7 +22,7 @@ KINDS = {
     "v0": {"kind": "radial_flow", "scan": samples.SCAN},
 }
 SECTIONS = {"weights": {"event": "W", "particle": "w"}, "classes": {"by": "cent", "edges": [0, 50, 100], "step": 25}}
-SECTIONS["accept"] = ["eventwise_weights"]
+SECTIONS["accept"] = ["eventwise_weights", "dependent_volume_signals"]
 
 
 @pytest.fixture(scope="module")
