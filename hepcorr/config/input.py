@@ -114,7 +114,8 @@ class Input(Section):
     codes: Literal["epos", "therminator"] | None = None
     """The generator whose own numbers the branch of `pdg` holds. They are turned into PDG codes as they are read."""
     intended: Several[Intended] = []
-    """What the input is known to have, so that it gets no warning."""
+    """What the input is known to have, and is to be taken as it is: missed events then count, samplings pass for
+    independent events, and the others withhold nothing."""
     pythia: Pythia | None = None
     """Generate the events with PYTHIA 8 instead of reading files."""
 

@@ -138,14 +138,14 @@ def compute(name: str, codes: Array, declared: Declared | None = None) -> Floats
 def is_resonance(code: float) -> bool:
     """Whether it is a hadron that decays strongly. The digits tell, so no table is loaded.
 
-    >>> [is_resonance(code) for code in (-213, 12212, 221, 3212, 3334)]
-    [True, True, False, False, False]
+    >>> [is_resonance(code) for code in (-213, 12212, 221, 3212, 3334, 7777)]
+    [True, True, False, False, False, False]
     """
     size = abs(code)
     if not 100 < size < 10**9 or size % 10 == 0 or size in _LONG_LIVED:
         return False
     quarks = int(size) // 10 % 1000
-    return quarks % 10 > 0 and quarks // 10 % 10 > 0
+    return 0 < quarks % 10 <= 5 and 0 < quarks // 10 % 10 <= 5 and quarks // 100 <= 5
 
 
 def first_unknown(codes: Array, declared: Declared | None = None) -> tuple[str, str] | None:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import _restored, totals_of
 from tests.read.samples import DATA, write
 from tests.read.text_writers import (
     EVENTS,
@@ -99,6 +100,13 @@ def test_words_that_change_what_is_filled_keep_sums_apart(word, adds):
 )
 def test_stored_sums_say_what_they_were_filled_with(name, intended):
     assert hepcorr.load(WARNED / f"{name}.npz").config["input"]["intended"] == intended
+
+
+def test_earlier_sums_with_unnoticed_missed_events_do_not_mix_with_new_ones(tmp_path):
+    earlier = totals_of(run(saved(tmp_path, text_of(oscar, SOME), "earlier"), "oscar").sums)
+    stored = _restored(earlier.header() | {"format_version": 2}, earlier.arrays())
+    both = (stored + run(saved(tmp_path, MISSING["oscar before 2.0"]), "oscar").sums).result()
+    assert diagnostic(both, "missed_events").outcome == "withheld"
 
 
 def hydro_events(rng, number=40, samplings=100):

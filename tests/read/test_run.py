@@ -11,6 +11,7 @@ from tests.read.samples import TRACKS, VZ, N, write
 SCAN = {"gaps": [0, 0.6], "width": 1}
 ANALYSIS = {
     "version": 1,
+    "weights": {"event": 1},  # some layouts carry vz in their weight
     "select": {"events": "vz < 10", "particles": "0.2 < pt < 2 and charge != 0"},
     "observables": {
         "B": {"kind": "balance", "orders": [2, 4], "scan": SCAN},

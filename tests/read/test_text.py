@@ -178,6 +178,7 @@ def test_only_text_is_parsed_whole(tmp_path, plain):
 def test_real_files(real_data, name, preset, counts):
     config = yaml.safe_load(suggest_config(str(real_data / name)).text)
     assert config["input"]["preset"] == preset
+    config["input"]["intended"] = "resonances" if name.startswith("iss_") else []
     assert hepcorr.run(config).sums.counts["particles_read"] == sum(counts)
     [piece] = chunks(preset, real_data / name)
     assert np.diff(piece.offsets).tolist() == counts
