@@ -145,7 +145,9 @@ class OpenBinning(Binning):
     """Bins of a value. With `by` alone, calibration finds its values, which must be whole numbers."""
 
     found: bool = False
-    """Whether calibration found the values. It then finds them anew when it is repeated, and any other is a warning."""
+    """Whether calibration found the values. Otherwise, events with other values are taken to be left out on purpose."""
+    found_from: str | None = None
+    """Set by calibration, which finds the values again when a key that they rest on changes."""
 
     @model_validator(mode="after")
     def _only_values_are_found(self) -> Self:

@@ -14,11 +14,13 @@ from hepcorr.accumulate.parts import check_size
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
 from hepcorr.checks import Checks, refuse_unknown_codes
-from hepcorr.config.calibrated import Group, with_keys
+from hepcorr.config.calibrated import Group, outdated, with_keys
 from hepcorr.config.compare import differences, map_differences
 from hepcorr.config.input import Input
-from hepcorr.config.load import ConfigLike, load_config, validate
+from hepcorr.config.load import ConfigLike, validate
 from hepcorr.config.model import Config
+from hepcorr.config.outdated import current_config
+from hepcorr.config.stamps import is_of_other_maps
 from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
@@ -63,6 +65,8 @@ def named_in_errors(variation: str) -> Iterator[None]:
 class Pipeline:
     """A checked config with its efficiency maps, which are read once and travel with it to the workers."""
 
+    config: Config
+
     def __init__(
         self,
         config: ConfigLike,
@@ -72,11 +76,14 @@ class Pipeline:
         with_maps: bool = True,
     ) -> None:
         """`label` and `shares` are those of a `Variation`. It is without its maps where these are being made."""
-        self._start(without_side(load_config(config)), label, shares, with_maps)
+        self._start(without_side(current_config(config)), label, shares, with_maps)
         with named_in_errors(self.variation):
             check_size(self.config)
             refuse_unknown_codes(self.config)
             self.corrections = ParticleWeights(self.config if with_maps else None)
+        acceptance = self.config.weights.acceptance
+        if with_maps and acceptance and is_of_other_maps(acceptance.found_from or "", self.corrections.checksums):
+            self.config = with_keys(self.config, {"weights.acceptance.weights": None})
         self.variations = {
             label: Pipeline(own.config, label, own.shared, with_maps=with_maps)
             for label, own in variations_of(self.config).items()
@@ -84,7 +91,7 @@ class Pipeline:
 
     def _start(self, config: Config, label: Label | None, shares: frozenset[Group], with_maps: bool) -> None:
         self.config, self.label, self.shares, self.with_maps = config, label, shares, with_maps
-        self.variation = str(label or "")
+        self.variation: str = str(label or "")
         """The label as text, which is empty for the nominal analysis."""
         self._catalogs: dict[tuple[frozenset[str], frozenset[str]], Catalog] = {}
         self._turn: int | None = None
@@ -144,6 +151,8 @@ class Pipeline:
             raise ConfigError(
                 f"{' and '.join(self.uncalibrated[:3])} must be found from the whole sample. "
                 "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives."
+                + " What this config had was found for other cuts, keys or maps."
+                * bool(outdated(self.config))
             )
 
     @cached_property

@@ -1,16 +1,14 @@
 """The thresholds of percentile classes, from a pass over the estimator alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array, Floats
-from hepcorr.checks.percentile_shares import PERCENTILE_TIES
 from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
@@ -18,8 +16,6 @@ from hepcorr.select.sample import Selection
 
 _BITS = 17
 _EXACT_INTEGERS = 2.0**22
-# Warn where an edge is off by more than this part of the narrower class beside it.
-_TOLERANCE = 0.1
 
 
 def _spacing(values: Floats) -> Floats:
@@ -34,7 +30,8 @@ class Spectrum:
 
     label = "percentiles"
 
-    def __init__(self, size: int = 0) -> None:
+    def __init__(self, size: int = 0, events: int = 0) -> None:
+        self._events = events
         self._tables: list[tuple[Floats, Floats]] = [(np.zeros(size), np.zeros(size))]
 
     def add(self, pipeline: Pipeline, events: Events) -> None:
@@ -46,10 +43,12 @@ class Spectrum:
         self.fill(selection.columns.per_event(classes.by)[kept].astype(np.float64), selection.event_weights(kept))
 
     def fill(self, values: Floats, weights: Floats) -> None:
+        self._events += len(values)
         spacing = _spacing(values)
         self._extend([(np.floor(values / spacing) * spacing + 0.0, weights)])
 
     def __iadd__(self, other: "Spectrum") -> Self:
+        self._events += other._events
         self._extend(other._tables)
         return self
 
@@ -67,24 +66,24 @@ class Spectrum:
             self._tables = [(distinct, np.bincount(places, weights, len(distinct)).astype(np.float64))]
         return self._tables[0]
 
-    def found(self, config: Config) -> tuple[dict[str, Any], list[Diagnostic]]:
+    def found(self, config: Config) -> dict[str, Any]:
         assert config.classes is not None
-        values, ties = thresholds(self, config.classes)
-        return {"classes.thresholds": values}, ties
+        values, real = thresholds(self, config.classes)
+        return {"classes.thresholds": values, "classes.found_in": {"events": self._events, "percentiles": real}}
 
     def header(self) -> Header:
-        return {"size": len(self.table()[0])}
+        return {"size": len(self.table()[0]), "events": self._events}
 
     def arrays(self) -> dict[str, Array]:
         return dict(zip(("values", "weights"), self.table(), strict=True))
 
     @staticmethod
     def from_header(header: Header) -> "Spectrum":
-        return Spectrum(header["size"])
+        return Spectrum(header["size"], header["events"])
 
 
-def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None], list[Diagnostic]]:
-    """For each fine edge, the value with the closest share of events at or above it."""
+def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None], list[float]]:
+    """For each fine edge, the value with the closest share of events at or above it, and that share."""
     values, weights = spectrum.table()
     if not weights.sum() > 0:
         why = "the selected events' weights do not add up to more than 0" if len(values) else "no event is selected"
@@ -99,17 +98,4 @@ def thresholds(spectrum: Spectrum, classes: Classes) -> tuple[list[float | None]
     chosen = np.maximum.accumulate(above - (nominal - shares[above - 1] <= shares[above] - nominal + 1e-9))
     found = [None if at in (0, classes.reach) else float(candidates[k]) for at, k in zip(nominal, chosen, strict=True)]
     real = np.where(np.isin(nominal, (0, classes.reach)), nominal, shares[chosen])
-    return found, list(_ties(classes, real[[0, *(member.stop for member in classes.members)]]))
-
-
-def _ties(classes: Classes, real: Floats) -> Iterator[Diagnostic]:
-    widths = np.diff(classes.bounds)
-    allowed = _TOLERANCE * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
-    off = [
-        f"{a:g}% is really {b:.3g}%" for a, b, c in zip(classes.bounds, real, allowed, strict=True) if abs(a - b) > c
-    ]
-    if off:
-        yield PERCENTILE_TIES(
-            f"classes.percentiles: {', '.join(off[:6])}{', ...' * (len(off) > 6)}, since events with the same "
-            f"{classes.by} cannot be parted. Quote the real shares, or use wider classes or a finer estimator."
-        )
+    return found, np.round(real, 3).tolist()

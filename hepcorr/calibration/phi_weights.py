@@ -13,7 +13,6 @@ from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.acceptance import Table, bins_digest, why_too_many
 from hepcorr.config.model import PHI, Config
 from hepcorr.corrections.flattening import KeptParticles, phi_bins
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.legs.moments import ratio
 from hepcorr.pipeline import Pipeline
@@ -78,7 +77,7 @@ class Azimuths:
             places = np.column_stack([places[earlier], labels[own]])
         return inside, row, places
 
-    def found(self, config: Config) -> tuple[dict[str, Any], list[Diagnostic]]:
+    def found(self, config: Config) -> dict[str, Any]:
         refuse_nothing_kept(self._cut_flow, config, f"Calibration cannot find the {self.label}")
         if not self._rows:
             raise DataError(
@@ -98,7 +97,7 @@ class Azimuths:
         sums = np.zeros((math.prod(shape), self._n_phi + 1))
         sums[row] = self._sums
         keys["weights.acceptance.found_for"] = bins_digest(entries)
-        return keys | {"weights.acceptance.weights": _table(sums[:, :-1], sums[:, -1]).lines()}, []
+        return keys | {"weights.acceptance.weights": _table(sums[:, :-1], sums[:, -1]).lines()}
 
     def header(self) -> Header:
         return {"n_phi": self._n_phi, "places": list(self._rows), "cut_flow": self._cut_flow.as_dict()}

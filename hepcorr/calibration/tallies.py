@@ -1,7 +1,7 @@
 """A round of calibration: one pass over the input, with a tally for each key that can be found from it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from hepcorr import limits
@@ -12,8 +12,9 @@ from hepcorr.calibration.percentiles import Spectrum
 from hepcorr.calibration.phi_weights import Azimuths
 from hepcorr.calibration.values import DistinctValues
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
-from hepcorr.config.calibrated import Group, with_keys
+from hepcorr.config.calibrated import Group, outdated, with_all_outdated, with_keys
 from hepcorr.config.model import Config
+from hepcorr.config.stamps import stamped
 from hepcorr.config.text import write_yaml
 from hepcorr.config.variations import with_found
 from hepcorr.diagnostics import Code, Diagnostic
@@ -23,11 +24,18 @@ from hepcorr.read import Events
 from hepcorr.read.reading import Reading
 from hepcorr.select.sample import Selection
 
+FOUND_AGAIN = Code(
+    "found_again",
+    "The config had thresholds, values or φ weights that [calibration](scale.md#calibration) had found for other cuts, "
+    "keys or maps. They were found again.",
+    "To keep them all the same, set their `found_from` to null.",
+    outcome="mended",
+)
 MIXED_CALIBRATION = Code(
     "mixed_calibration",
-    "The config gives the nominal thresholds or φ weights, while a variation needed its own and got them from the "
-    "files of this run. If the nominal ones are from other events, that difference is part of the shifts.",
-    "Run `hepcorr calibrate`, or give the variations these keys too.",
+    "You gave the nominal thresholds or φ weights, while a variation needed its own and got them from the files of "
+    "this run. If the nominal ones are from other events, that difference is part of the shifts.",
+    "Set them to null, or give the variations these keys too.",
 )
 
 Tally: TypeAlias = Spectrum | DistinctValues | Azimuths
@@ -60,14 +68,25 @@ def _needs_two_rounds(config: Config) -> bool:
     return any(_of_classes(config)) and "weights.acceptance.weights" in config.uncalibrated
 
 
-def mixed_calibration(pipeline: Pipeline) -> Iterator[Diagnostic]:
-    if not pipeline.config.uncalibrated and (
-        labels := [own.variation for own in pipeline.family if _next_tallies(own)]
-    ):
+def _calibrating_alone(pipeline: Pipeline) -> list[str]:
+    """The variations that have something to find, where the nominal config has not."""
+    return [] if pipeline.config.uncalibrated else [own.variation for own in pipeline.family if _next_tallies(own)]
+
+
+def calibrating_alike(pipeline: Pipeline) -> Pipeline:
+    """A shift must not come from calibrating on other events. So if a variation finds its own, all do so again."""
+    return Pipeline(with_all_outdated(pipeline.config)) if _calibrating_alone(pipeline) else pipeline
+
+
+def calibration_diagnostics(pipeline: Pipeline) -> Iterator[Diagnostic]:
+    """Of a config as it was given."""
+    if keys := outdated(pipeline.config):
+        yield FOUND_AGAIN(f"{' and '.join(keys)} had been found for another analysis, so calibration was repeated.")
+    if labels := _calibrating_alone(pipeline):
         yield MIXED_CALIBRATION(
             f"{', '.join(labels)} got thresholds or φ weights from these files, while the config gives the nominal "
-            "ones. If those are from other events, that difference is part of the shifts. Run `hepcorr calibrate`, or "
-            "give the variations these keys too."
+            "ones. If those are from other events, that difference is part of the shifts. Set them to null, or give "
+            "the variations these keys too."
         )
 
 
@@ -97,6 +116,8 @@ class Tallies(Counts):
     """By `Pipeline.variation`, and then by the key that each is for."""
     cut_flows: dict[str, CutFlow]
     """Of the cuts on events, until one passes."""
+    maps: dict[str, list[str]]
+    """The checksums of those that each has read. A merge does not open them."""
 
     def __iadd__(self, other: Self) -> Self:
         super().__iadd__(other)
@@ -106,22 +127,17 @@ class Tallies(Counts):
                 self.tallies[variation][key] += tally  # type: ignore[operator]  # equal keys have equal types
         return self
 
-    def found(self, pipelines: Sequence[Pipeline]) -> tuple[FoundKeys, list[Diagnostic]]:
+    def found(self, pipelines: Sequence[Pipeline]) -> FoundKeys:
         """`pipelines` are those of its `configs`."""
         keys: FoundKeys = {}
-        diagnostics: list[Diagnostic] = []
-        for nominal in pipelines:
-            for own in nominal.family:
-                # Only thresholds have diagnostics, and these hold wherever the thresholds are used.
-                users = [other for other in own.family if other is own or "classes" in other.shares]
-                for tally in self.tallies.get(own.variation, {}).values():
-                    with named_in_errors(own.variation):
-                        if not _has_events(flow := self.cut_flows[own.variation]):
-                            refuse_nothing_kept(flow, own.config, f"Calibration cannot find the {tally.label}")
-                        values, found = tally.found(own.config)
-                    keys.setdefault(own.variation, {}).update(values)
-                    diagnostics += (replace(one, variation=user.variation) for one in found for user in users)
-        return keys, diagnostics
+        for own in (own for nominal in pipelines for own in nominal.family):
+            for tally in self.tallies.get(own.variation, {}).values():
+                with named_in_errors(own.variation):
+                    if not _has_events(flow := self.cut_flows[own.variation]):
+                        refuse_nothing_kept(flow, own.config, f"Calibration cannot find the {tally.label}")
+                    found = tally.found(own.config)
+                keys.setdefault(own.variation, {}).update(stamped(own.config, found, self.maps[own.variation]))
+        return keys
 
     def header(self) -> Header:
         return super().header() | {
@@ -130,6 +146,7 @@ class Tallies(Counts):
                 for variation, tallies in self.tallies.items()
             },
             "cut_flows": {variation: flow.as_dict() for variation, flow in self.cut_flows.items()},
+            "maps": self.maps,
         }
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
@@ -148,6 +165,7 @@ class Tallies(Counts):
                 for variation, tallies in header["tallies"].items()
             },
             {variation: CutFlow.from_dict(flow) for variation, flow in header["cut_flows"].items()},
+            header["maps"],
             **Counts.common_fields(header),
         )
 
@@ -178,7 +196,8 @@ class Calibrating:
 
     def empty(self) -> Tallies:
         tallies = {own.variation: _next_tallies(own) for own in self._tallied}
-        return Tallies(tallies, {variation: CutFlow() for variation in tallies}, configs=self._configs)
+        maps = {own.variation: own.corrections.checksums for own in self._tallied}
+        return Tallies(tallies, {variation: CutFlow() for variation in tallies}, maps, configs=self._configs)
 
     def add(self, total: Tallies, events: Events) -> None:
         for k, pipeline in enumerate(self._tallied):

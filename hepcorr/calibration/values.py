@@ -9,7 +9,6 @@ from hepcorr import limits
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array
 from hepcorr.config.model import Config
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events
@@ -43,10 +42,10 @@ class DistinctValues:
         selection = Selection(pipeline.config, pipeline.file_catalog, events)
         self._update(np.unique(Chosen(selection.columns, selection.events()).whole_numbers(self._key, by)).tolist())
 
-    def found(self, config: Config) -> tuple[dict[str, Any], list[Diagnostic]]:
+    def found(self, config: Config) -> dict[str, Any]:
         if not self._values:
             raise DataError(f"The values of {self._key} cannot be found: no event is selected. Check select.events.")
-        return {f"{self._key}.values": sorted(self._values), f"{self._key}.found": True}, []
+        return {f"{self._key}.values": sorted(self._values), f"{self._key}.found": True}
 
     def header(self) -> Header:
         return {"key": self._key, "by": self._by, "values": sorted(self._values)}

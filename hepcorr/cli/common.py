@@ -61,10 +61,10 @@ def shell_driver(
 
     with open_pool(workers, scheduler) as pool:
         # Only now, so that the workers do their imports at the same time.
-        from hepcorr.config.load import load_config
+        from hepcorr.config.outdated import current_config
         from hepcorr.runners.driver import Driver, Options
 
-        checked = load_config(config, settings)
+        checked = current_config(config, settings)
         driver = Driver(pool, Options(files or None, **options), Announcer(echo_warning), tell=_echo_news)
         try:
             yield driver, checked

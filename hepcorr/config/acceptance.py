@@ -56,6 +56,8 @@ class Acceptance(Section):
     """For each such bin, its number of particles and its weights from φ = 0 on. `run` and `calibrate` fill this in."""
     found_for: str | None = None
     """A digest of the bins that the weights were found in, so that they are never used in others."""
+    found_from: str | None = None
+    """Set by calibration, which finds the weights again when what they rest on changes. With null, they stand."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

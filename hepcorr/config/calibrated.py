@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
+from hepcorr.binning import OpenBinning
+from hepcorr.config.acceptance import Acceptance
+from hepcorr.config.classes import Classes
 from hepcorr.config.load import set_key, validate
 from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
+from hepcorr.config.stamps import ACCEPTANCE, BESIDE, field_of, is_stamp
 from hepcorr.config.systematics import FOUND
 
 Group: TypeAlias = Literal["split_by", "classes", "acceptance"]
@@ -13,18 +17,45 @@ GROUPS: tuple[Group, ...] = ("split_by", "classes", "acceptance")
 _BINNINGS = {"split_by": "classes.split_by", "classes": "classes.average_over", "acceptance": "weights.acceptance"}
 
 
+def _sections(config: Config, group: Group) -> dict[str, Classes | Acceptance | OpenBinning]:
+    """Those that have something for calibration to find, by their paths."""
+    sections: dict[str, Classes | Acceptance | OpenBinning] = {}
+    if group == "classes" and config.classes and config.classes.percentiles:
+        sections["classes"] = config.classes
+    if group == "acceptance" and config.weights.acceptance:
+        sections[ACCEPTANCE] = config.weights.acceptance
+    for key, entry in config.open_binnings.items():
+        if key.startswith(_BINNINGS[group]) and (entry.found or entry.is_open):
+            sections[key] = entry
+    return sections
+
+
+def _is_typed(section: Classes | Acceptance | OpenBinning) -> bool:
+    if isinstance(section, Acceptance):
+        return bool(section.weights and not section.found_for)
+    return isinstance(section, Classes) and bool(section.thresholds and not section.found_from)
+
+
 def found_keys(config: Config, group: Group) -> dict[str, Any]:
     """Those of a group, by paths such as "classes.split_by.0.values", with what they hold so far."""
     keys: dict[str, Any] = {}
-    if group == "classes" and config.classes and config.classes.percentiles:
-        keys["classes.thresholds"] = config.classes.thresholds
-    if group == "acceptance" and config.weights.acceptance:
-        keys["weights.acceptance.weights"] = config.weights.acceptance.weights
-        keys["weights.acceptance.found_for"] = config.weights.acceptance.found_for
-    for key, entry in config.open_binnings.items():
-        if key.startswith(_BINNINGS[group]) and (entry.found or entry.is_open):
-            keys |= {f"{key}.values": entry.values, f"{key}.found": entry.found}
+    for path, section in _sections(config, group).items():
+        fields = {field_of(path), *(() if _is_typed(section) else BESIDE)}
+        keys |= {f"{path}.{field}": value for field, value in section.model_dump(mode="json", include=fields).items()}
     return keys
+
+
+def stamped_keys(config: Config) -> dict[str, Any]:
+    """The keys that have a stamp, with what they hold."""
+    sections = (pair for group in GROUPS for pair in _sections(config, group).items())
+    return {
+        f"{path}.{field_of(path)}": getattr(own, field_of(path)) for path, own in sections if is_stamp(own.found_from)
+    }
+
+
+def outdated(config: Config) -> list[str]:
+    """The keys that had been found, and must be found again."""
+    return [key for key, value in stamped_keys(config).items() if value is None]
 
 
 def found_from(config: Config, group: Group) -> Any:
@@ -58,3 +89,20 @@ def without_findings(config: Config) -> Config:
             for source, variations in config.variations.items()
         }
     return with_keys(config, keys)
+
+
+def with_only_typed(config: Config) -> Config:
+    """Without findings, but with the thresholds or φ weights that the user has typed."""
+    typed = {path: own for group in GROUPS for path, own in _sections(config, group).items() if _is_typed(own)}
+    keys = {f"{path}.{field_of(path)}": getattr(own, field_of(path)) for path, own in typed.items()}
+    return with_keys(without_findings(config), keys)
+
+
+def with_all_outdated(config: Config) -> Config:
+    """All that has a stamp is then found again, and all of the variations."""
+    keys = dict.fromkeys(stamped_keys(config))
+    return with_keys(config, keys | {"variations": without_findings(config).variations}) if keys else config
+
+
+def has_typed_thresholds(config: Config) -> bool:
+    return config.classes is not None and _is_typed(config.classes)

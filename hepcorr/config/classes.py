@@ -27,6 +27,15 @@ _BUILT_IN_COLUMNS = (
 _NAMED = 6
 
 
+class FoundIn(Section):
+    """The sample that calibration found the thresholds in."""
+
+    events: Annotated[int, Field(ge=1)]
+    """The number of selected events."""
+    percentiles: list[float]
+    """The real percentile at each threshold. It is off where many events have the same value."""
+
+
 class Classes(Section):
     """Event classes, such as centralities. Each is half-open, and events in none are left out."""
 
@@ -38,6 +47,10 @@ class Classes(Section):
     """In place of `edges`: percentiles of the selected events, with the highest values of `by` at 0."""
     thresholds: list[float | None] | None = None
     """The value of `by` at each (fine) percentile, null if unbounded. `run` and `calibrate` fill this in."""
+    found_from: str | None = None
+    """Set by calibration, which finds `thresholds` again when what they rest on changes. With null, they stand."""
+    found_in: FoundIn | None = None
+    """Set by calibration."""
     step: PositiveFloat | None = None
     """Compute in fine classes of this width and average them: the bin-width correction."""
     min_events: Annotated[int, Field(ge=1)] | None = None
@@ -54,6 +67,14 @@ class Classes(Section):
     """Repeat the whole analysis in bins of further event values, such as the run. Each is an axis of every result."""
     average_over: Several[OpenBinning] = []
     """Divide each fine class further by these event values, and average as for `step`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_unknown_origin(cls, given: object) -> object:
+        """A release without `found_from` wrote out both `edges` and `percentiles`, which nobody types."""
+        if isinstance(given, dict) and given.get("thresholds") and "edges" in given:
+            return {"found_from": "unknown"} | given
+        return given
 
     @field_validator("split_by", "average_over", mode="before")
     @classmethod

@@ -18,8 +18,9 @@ REPORTING = ("derived", "systematics", "accept", "classes.min_events", "classes.
 _FREE = re.compile(
     rf"{'|'.join(REPORTING)}|reduction|lists|input\.(files|preset|intended|pythia\.(seed|events))"
     r"|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
-    r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found"
-    r"|weights\.acceptance\.(weights|found_for)"  # which are compared as numbers
+    r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found(_from)?"
+    r"|classes\.found_(from|in)"
+    r"|weights\.acceptance\.(weights|found_for|found_from)"  # which are compared as numbers
 )
 _LISTED = 200
 

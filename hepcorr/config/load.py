@@ -22,8 +22,15 @@ ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     """Check a config, after applying `KEY=VALUE` settings. Its paths are made absolute, and its lists are read."""
+    if isinstance(config, Config) and not settings:
+        return config
+    return checked_config(*config_data(config, settings))
+
+
+def config_data(config: ConfigLike, settings: Sequence[str]) -> tuple[dict[str, Any], str]:
+    """A copy that is not yet checked, and what messages call it."""
     if isinstance(config, Config):
-        return load_config(config.as_dict(), settings) if settings else config
+        config = config.as_dict()
     if isinstance(config, Mapping):
         data, origin, folder = _plain(config), "config", Path.cwd()
     elif isinstance(config, str | os.PathLike):
@@ -33,7 +40,11 @@ def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     for setting in settings:
         set_key(data, *parse_setting(setting), f"--set '{setting}'")
     _anchor_paths(data, folder)
-    checked = validate(with_files_read(data, folder, origin), origin)
+    return with_files_read(data, folder, origin), origin
+
+
+def checked_config(data: dict[str, Any], origin: str) -> Config:
+    checked = validate(data, origin)
     if not checked.observables:
         raise ConfigError(f"{origin}: observables is empty. Add one, such as B: {{kind: balance, orders: [2]}}.")
     return checked

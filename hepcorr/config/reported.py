@@ -7,6 +7,7 @@ from hepcorr.config.classes import Classes
 from hepcorr.config.compare import REPORTING
 from hepcorr.config.load import load_config, set_key, validate
 from hepcorr.config.model import Config
+from hepcorr.config.stamps import is_stamp, stamped
 from hepcorr.config.systematics import FOUND
 from hepcorr.config.variations import Label, family_of
 from hepcorr.errors import ConfigError, nearest
@@ -39,9 +40,22 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
         if own.classes and (theirs := old[label].classes) and own.classes.by:
             _refuse_other_classes(old[label], theirs, own.classes, f"In {label}: " if label else "")
             if label in places and theirs.thresholds:
-                thresholds = [theirs.thresholds[theirs.fine_bounds.index(edge)] for edge in own.classes.fine_bounds]
-                _holder(data, label, places[label])[_THRESHOLDS if label else "thresholds"] = thresholds
+                kept = _thresholds_at(theirs, own)
+                renamed = {key if label else key.removeprefix("classes."): value for key, value in kept.items()}
+                _holder(data, label, places[label]).update(renamed)
     return validate(data, "config")
+
+
+def _thresholds_at(old: Classes, config: Config) -> dict[str, Any]:
+    """What calibration would have found for the edges of `config`, which are among the old ones."""
+    assert old.thresholds is not None
+    assert config.classes is not None
+    places = [old.fine_bounds.index(edge) for edge in config.classes.fine_bounds]
+    keys: dict[str, Any] = {_THRESHOLDS: [old.thresholds[k] for k in places]}
+    if old.found_in:
+        real = [old.found_in.percentiles[k] for k in places]
+        keys["classes.found_in"] = {"events": old.found_in.events, "percentiles": real}
+    return stamped(config, keys, []) if is_stamp(old.found_from) else keys
 
 
 def _holder(data: dict[str, Any], label: Label | None, was_found: bool) -> Any:

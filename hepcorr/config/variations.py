@@ -5,11 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hepcorr.config.calibrated import GROUPS, Group, found_from, found_keys, with_keys, without_findings
+from hepcorr.config.calibrated import (
+    GROUPS,
+    Group,
+    found_from,
+    found_keys,
+    has_typed_thresholds,
+    stamped_keys,
+    with_keys,
+    without_findings,
+)
 from hepcorr.config.input import SELECT, Input
 from hepcorr.config.map_cuts import map_source
 from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
+from hepcorr.config.stamps import stamped
 from hepcorr.config.systematics import FOUND
 from hepcorr.errors import ConfigError
 
@@ -73,6 +83,12 @@ def _variation(nominal: Config, bare: Config, changes: Mapping[str, Any], label:
 
     varied = with_keys(varied, _own_maps(bare, varied, label), where)
 
+    if has_typed_thresholds(nominal) and _estimator(varied) == _estimator(bare):  # they stand, whatever the cuts
+        assert nominal.classes is not None
+        typed = {"classes.thresholds": nominal.classes.thresholds}
+        varied = with_keys(varied, typed if "classes.thresholds" in varied.uncalibrated else {}, where)
+        bare = with_keys(bare, typed)
+
     shared = set()
     for group in GROUPS:
         lacking = [key for key, value in found_keys(varied, group).items() if not value]
@@ -80,11 +96,18 @@ def _variation(nominal: Config, bare: Config, changes: Mapping[str, Any], label:
             shared.add(group)
             theirs = found_keys(nominal, group)
             own = {key: theirs[key] for key in lacking if key in theirs}
+            if group == "split_by":  # which is shared whatever the cuts
+                own |= stamped(varied, {key: own[key] for key in stamped_keys(nominal) if own.get(key)}, [])
         else:
             own = {key: found[key] for key in lacking if key in found}
         varied, bare = with_keys(varied, own, where), with_keys(bare, found_keys(nominal, group))
     _refuse_other_axes(nominal, varied, where)
     return Variation(varied, frozenset(shared))
+
+
+def _estimator(config: Config) -> Any:
+    classes = config.classes
+    return classes and meaning(config, classes.by, classes.percentiles, classes.step, classes.anchor)
 
 
 def _own_maps(nominal: Config, varied: Config, label: Label) -> dict[str, str]:

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.binning import Binning, OpenBinning
+from hepcorr.binning import Binning
 from hepcorr.config.acceptance import Table
-from hepcorr.config.model import PHI
+from hepcorr.config.model import PHI, Config
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.columns import Columns
@@ -37,18 +37,23 @@ class KeptParticles:
         return values if chosen is self.particles else np.repeat(values, self._counts)
 
 
+def _using_phi(config: Config) -> list[str]:
+    used = ((name, own) for name, request in config.requests for own in request.expressions)
+    return list(dict.fromkeys(name for name, own in used if PHI in own.opened(config.define)))
+
+
 def flattening(
-    kept: KeptParticles, within: dict[str, OpenBinning], table: Table, counts: Counter[str], found: set[Diagnostic]
+    kept: KeptParticles, config: Config, table: Table, counts: Counter[str], found: set[Diagnostic]
 ) -> Floats:
     """The weight of each kept particle. It is 1, and counted, where calibration has none."""
     row, inside = np.zeros(len(kept.particles.places), np.int64), np.ones(len(kept.particles.places), np.bool_)
-    for key, binning in within.items():
+    for key, binning in config.within.items():
         chosen = kept.chosen_for(binning)
         index = chosen.bins(key, binning)
         each = kept.for_each(chosen, index)
         if binning.found and binning.by and (each < 0).any():
             values = kept.for_each(chosen, chosen.values(binning.by))[inside & (each < 0)]
-            found.update(unseen_values(binning, values, "particles have no φ weights"))
+            found.update(unseen_values(binning, values, "particles have no φ weights", _using_phi(config)))
         row, inside = row * binning.n_bins + each, inside & (each >= 0)
     n_phi = table.weights.shape[1]
     weights = table.weights.ravel()[np.where(inside, row * n_phi + phi_bins(kept.particles.values(PHI), n_phi), 0)]

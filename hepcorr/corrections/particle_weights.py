@@ -70,7 +70,7 @@ class ParticleWeights:
             factors.append(self._from_maps(columns, keep, counts))
         if config.weights.acceptance and (table := config.weights.acceptance.table):  # calibration has none yet
             factors.append(np.ones(columns.n_particles))
-            factors[-1][keep] = flattening(KeptParticles(columns, events, keep), config.within, table, counts, found)
+            factors[-1][keep] = flattening(KeptParticles(columns, events, keep), config, table, counts, found)
         return math.prod(factors[1:], start=factors[0]) if factors else None
 
     def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:

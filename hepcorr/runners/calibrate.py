@@ -2,12 +2,15 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 from hepcorr.calibration.tallies import Calibrating, Tallies, with_findings
-from hepcorr.config.calibrated import without_findings
-from hepcorr.config.load import ConfigLike, load_config
+from hepcorr.checks.percentile_shares import ties
+from hepcorr.config.calibrated import with_only_typed
+from hepcorr.config.load import ConfigLike
+from hepcorr.config.outdated import current_config
 from hepcorr.config.text import write_yaml
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, OutputError
@@ -39,10 +42,10 @@ def calibrate(
     keep_found: bool = False,
     **options: Unpack[Keywords],
 ) -> dict[str, Any] | None:
-    """The config as a dict, with what it leaves to be found from these files. Earlier findings are replaced.
+    """The config as a dict, with what it leaves to be found from these files. What the user typed stands.
 
     These are `classes.thresholds`, the values of `split_by` and the like, and the weights of `weights.acceptance`.
-    Batch jobs, coffea and `Analysis.fill` then share them.
+    Earlier findings are replaced. Batch jobs, coffea and `Analysis.fill` then share them.
 
     output: the file to write the config to.
     job: a job returns None, and writes its counts to the folder `output`, for `merge`.
@@ -59,9 +62,9 @@ def calibrate(
 
 
 def calibrate_with(driver: Driver, config: ConfigLike, keep_found: bool) -> Calibrated | None:
-    pipeline = Pipeline(config if keep_found else without_findings(load_config(config)))
+    pipeline = Pipeline(config if keep_found else with_only_typed(current_config(config)))
     if not pipeline.needs_calibration:
-        why = "no classes.percentiles, no weights.acceptance and no split_by or average_over without bins"
+        why = "no percentiles without thresholds, no weights.acceptance and no split_by or average_over without bins"
         raise ConfigError(
             f"The config has {'all that is found from the sample' if keep_found else why}, so there is nothing to "
             "calibrate. Run it as it is."
@@ -94,8 +97,8 @@ def check_config_file(output: Output) -> None:
 def finished_calibration(tallies: Tallies, output: Output, overwrite: bool) -> Calibrated:
     """From one pass or from merged jobs. The config is written to `output`, if that is given."""
     pipeline = Pipeline(tallies.configs.config(""), with_maps=False)
-    keys, found = tallies.found([pipeline])
-    pipeline = with_findings(pipeline, keys)
+    pipeline = with_findings(pipeline, tallies.found([pipeline]))
+    found = (replace(one, variation=own.variation) for own in pipeline.family for one in ties(own.config.classes))
     diagnostics = one_for_each_code(tallies.coverage, [*tallies.diagnostics, *found])
     if pipeline.needs_calibration:
         diagnostics.append(

@@ -5,7 +5,6 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from hepcorr.accumulate import storage
 from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array
 from hepcorr.calibration.tallies import FoundKeys
-from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError, MergeError, OutputError
 from hepcorr.pipeline import StoredConfigs
 from hepcorr.runners.rounds import Ledger
@@ -26,22 +24,14 @@ KEY = "checkpoint"
 _PARTS = "settled", "unsettled"
 
 
-@dataclass
-class Calibration:
-    """What the finished rounds have found. With the given configs, that decides which pass comes next."""
-
-    keys: FoundKeys = field(default_factory=dict)
-    diagnostics: list[Diagnostic] = field(default_factory=list)
-
-
 class Checkpoint:
     def __init__(self, beside: str | os.PathLike[str], task: Task[Any], resume: bool) -> None:
         """Refuses the checkpoint of another release, command or analysis. `task` is as yet without calibration."""
         self.path = Path(f"{os.path.realpath(beside)}.checkpoint")
         self._command, self._given = task.command, StoredConfigs.of(task.pipelines)
         self._unused: dict[str, Any] | None = None
-        self.calibration = Calibration()
-        """The stored one."""
+        self.found: FoundKeys = {}
+        """What the finished rounds of calibration have found. With the given configs, that decides the next pass."""
         if not self.path.exists():
             return
         if not resume:
@@ -61,7 +51,7 @@ class Checkpoint:
             raise self._refusal(f"`hepcorr {stored['command']}`")
         if differing := StoredConfigs(stored["configs"], stored["checksums"]).differences(self._given):
             raise self._refusal(f"another analysis ({'; '.join(differing[:10])})")
-        self.calibration = Calibration(stored["found"], list(map(Diagnostic.from_dict, stored["diagnostics"])))
+        self.found = stored["found"]
         self._unused = stored
 
     def _refusal(self, why: str) -> MergeError:
@@ -110,8 +100,8 @@ class Checkpoint:
             raise self._refusal(f"another input, which did not have {new[-1]}")
         return ledger
 
-    def save(self, calibration: Calibration, plan: Plan, ledger: Ledger[Any]) -> None:
-        """`plan` and `ledger` are those of the pass that comes after this calibration."""
+    def save(self, found: FoundKeys, plan: Plan, ledger: Ledger[Any]) -> None:
+        """`plan` and `ledger` are those of the pass that comes after these findings."""
         both = zip(_PARTS, (ledger.settled, ledger.unsettled), strict=True)
         parts = {name: total for name, total in both if total is not None}
         headers = {name: total.header() for name, total in parts.items()}
@@ -119,8 +109,7 @@ class Checkpoint:
             "release": __version__,
             "command": self._command,
             **vars(self._given),
-            "found": calibration.keys,
-            "diagnostics": [own.as_dict() for own in calibration.diagnostics],
+            "found": found,
             "input": _described(plan),
             "stamps": _stamps(plan),
             "unreadable": len(plan.unreadable),

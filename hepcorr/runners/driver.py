@@ -11,14 +11,14 @@ from typing import Any, TypeAlias, TypedDict
 
 from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage, Jobs, one_job
-from hepcorr.calibration.tallies import Calibrating, mixed_calibration, with_findings
+from hepcorr.calibration.tallies import Calibrating, FoundKeys, calibration_diagnostics, with_findings
 from hepcorr.checks.input_coverage import coverage_diagnostics
 from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, joined, refuse_withheld
 from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError, some_of
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
 from hepcorr.read import forget_outlines
-from hepcorr.runners.checkpoint import Calibration, Checkpoint, deferred_stop
+from hepcorr.runners.checkpoint import Checkpoint, deferred_stop
 from hepcorr.runners.open_pool import open_pool
 from hepcorr.runners.pools import Pool, check_count
 from hepcorr.runners.rounds import Ledger, work_through
@@ -77,7 +77,7 @@ class Driver:
         self.output, self.overwrite, self.announcer = options.output, options.overwrite, announcer
         self._pool, self._options, self._tell = pool, options, tell
         self._checkpoint: Checkpoint | None = None
-        self._calibration = Calibration()
+        self._found: FoundKeys = {}
         self._ledger: Ledger[Any] = Ledger()
         self._stopping: Callable[[], bool] = lambda: False
         self.was_told_to_stop = False
@@ -89,8 +89,7 @@ class Driver:
 
         The files are checked for the columns of `surveyed`, if these are not the task's own.
         """
-        given, mixed = task, [own for pipeline in task.pipelines for own in mixed_calibration(pipeline)]
-        self._calibration = Calibration(diagnostics=mixed)
+        given = task
         if beside is not None:
             task = self._resumed(task, beside)
         elif self._options.resume:
@@ -99,7 +98,7 @@ class Driver:
         is_calibrating = task.needs_calibration or task.command == "calibrate"
         if is_calibrating and self._checkpoint and self._checkpoint.drop_calibration_of_another_input(whole):
             self._tell("The input has changed, so calibration starts anew.")
-            task, self._calibration = given, Calibration(diagnostics=mixed)
+            task, self._found = given, {}
         self._announce(task, whole)
         self._check_earlier_output(task.command, jobs)
         with self._keeping_progress():
@@ -111,7 +110,7 @@ class Driver:
             total.coverage.skipped, total.coverage.jobs = plan.left_out(self._ledger.failures), jobs
             for span in plan.spans:  # so that a merge knows a bad file by its identity too
                 total.coverage.add(Coverage.of(span.source, 0, 0))
-            total.record(self._calibration.diagnostics)
+            total.record(own for pipeline in given.pipelines for own in calibration_diagnostics(pipeline))
             if self._stopping():  # a batch system's kill may follow before the output is whole
                 self._save(plan)
             try:
@@ -137,9 +136,9 @@ class Driver:
                 self._tell("There is no checkpoint: starting anew.")
             return task
         self._tell(f"Resuming from {checkpoint.path}.")
-        self._calibration = checkpoint.calibration
-        if keys := self._calibration.keys:
-            return task.with_pipelines([with_findings(own, keys) for own in task.pipelines])
+        self._found = checkpoint.found
+        if self._found:
+            return task.with_pipelines([with_findings(own, self._found) for own in task.pipelines])
         return task
 
     def _survey(self, task: Task[Any], calibrates: bool) -> tuple[Plan, Plan, dict[str, Jobs]]:
@@ -213,11 +212,10 @@ class Driver:
         began = time.monotonic()
         tallies = self._read(Calibrating(task.pipelines), whole)
         whole.refuse_all_bad(self._ledger.failures)
-        found, diagnostics = tallies.found(task.pipelines)
+        found = tallies.found(task.pipelines)
         task = task.with_pipelines([with_findings(own, found) for own in task.pipelines])
         for variation, keys in found.items():
-            self._calibration.keys.setdefault(variation, {}).update(keys)
-        self._calibration.diagnostics += diagnostics
+            self._found.setdefault(variation, {}).update(keys)
         self._ledger = Ledger(failures=self._ledger.failures)
         if time.monotonic() - began >= self._pool.round_seconds:
             self._save(whole if task.needs_calibration else plan)
@@ -237,7 +235,7 @@ class Driver:
         """A checkpoint that cannot be written is no reason to stop: the one before it stays."""
         try:
             if self._checkpoint is not None:
-                self._checkpoint.save(self._calibration, plan, self._ledger)
+                self._checkpoint.save(self._found, plan, self._ledger)
         except OutputError as error:
             self.announcer.say([CHECKPOINT_NOT_SAVED(f"Progress is not being saved. {error}")])
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
+from hepcorr.calibration.tallies import calibrating_alike
 from hepcorr.config.load import ConfigLike
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import refuse_withheld
@@ -52,7 +53,7 @@ def run(
 
 
 def run_with(driver: Driver, config: ConfigLike) -> Result:
-    task, output = Filling(Pipeline(config)), driver.output
+    task, output = Filling(calibrating_alike(Pipeline(config))), driver.output
     with (
         nullcontext() if output is None else claimed(output, driver.overwrite) as folder,
         driver.total_of(task, output) as totals,

@@ -1,5 +1,8 @@
 """Which bin of a `Binning` each event or particle is in."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
@@ -14,8 +17,9 @@ _UNSEEN = 1000  # values that are named, of one chunk
 UNSEEN_VALUE = Code(
     "unseen_value",
     "A value, such as a run, is not among those that [calibration](scale.md#calibration) found. Its events are left "
-    "out, or its particles have no φ weights.",
+    "out, or its particles have no φ weights. For `split_by` it is only noted, since the other bins stand.",
     "Calibrate on all the files.",
+    outcome="withheld",
 )
 
 
@@ -60,12 +64,17 @@ class Chosen:
         return values.astype(np.int64)
 
 
-def unseen_values(binning: Binning, values: Array, consequence: str) -> list[Diagnostic]:
-    """For each of some values that are not among those which calibration found."""
-    return [
+def unseen_values(binning: Binning, values: Array, consequence: str, results: Sequence[str] | None) -> list[Diagnostic]:
+    """For each of some values that are not among those which calibration found.
+
+    `results` are the observables whose numbers that spoils, or None for all.
+    """
+    found = [
         UNSEEN_VALUE(
             f"calibration did not see this value, so its {consequence}. Calibrate on all the files.",
             subject=f"{binning.by} = {value:.18g}",
+            results=results or (),
         )
         for value in np.unique(values)[:_UNSEEN].tolist()
     ]
+    return found if results or results is None else [replace(own, outcome="noted") for own in found]

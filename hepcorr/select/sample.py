@@ -219,7 +219,10 @@ class Selection:
         self.counts[f"events_outside_{section}"] += int((index < 0).sum())
         if binning.found and binning.by:
             unseen = self.columns.per_event(binning.by)[index < 0]
-            self._diagnostics.update(unseen_values(binning, unseen, f"events WERE LEFT OUT by classes.{section}"))
+            spoilt: list[str] | None = [] if section == "split_by" else None
+            self._diagnostics.update(
+                unseen_values(binning, unseen, f"events were left out by classes.{section}", spoilt)
+            )
         return index
 
     def _drop_events(self, keep: Mask, invalid: Mask, key: str, expression: Expression) -> None:

@@ -61,7 +61,7 @@ def test_wrong_thresholds_are_reported_whatever_calibration_says_of_a_variation(
 
 
 def test_a_stored_cause_hides_its_symptom_in_a_process_that_only_loads():
-    result = hepcorr.run(CONFIG | {"classes": {"by": "floor(W)", "percentiles": [0, 40, 100]}}, output="out")
+    result = hepcorr.run(CONFIG | {"classes": {"by": "floor(W)", "percentiles": [0, 55, 100]}}, output="out")
     script = "import hepcorr; print(*(own.code for own in hepcorr.load('out').diagnostics))"
     printed = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout
     assert printed.split() == codes(result) == ["percentile_ties"]
@@ -85,7 +85,7 @@ def test_one_job_warns_only_where_it_is_taken_for_the_whole():
     two = hepcorr.load("job0").sums + hepcorr.run(CONFIG, job=(2, 3)).sums
     assert "Missing: 1." in diagnostic(two.result(), "missing_jobs").message
     pytest.importorskip("hepdata_lib")
-    assert "Missing: 1, 2." in command("export job0 --hepdata tables")[0]
+    assert "Missing: 1, 2." in command("export job0 --hepdata tables --accept missing_jobs")[0]
     assert "missing_jobs" in Path("tables/submission.yaml").read_text("utf-8")
 
 

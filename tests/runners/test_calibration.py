@@ -1,7 +1,6 @@
 """What calibration finds beside thresholds, and how every way of running shares it."""
 
 import awkward as ak
-import numpy as np
 import pytest
 
 import hepcorr
@@ -9,6 +8,7 @@ from hepcorr import limits
 from hepcorr.calibration.tallies import Calibrating
 from hepcorr.runners import run
 from tests.runners.samples import CONFIG, assert_same, command, config_file
+from tests.samples import codes, diagnostic
 
 # The files have one run, so a digit of the centrality stands in for it.
 BY_RUN = CONFIG | {
@@ -73,13 +73,23 @@ def test_a_resumed_run_keeps_what_was_found(whole, files, tmp_path, monkeypatch)
     assert_same(hepcorr.run(BY_RUN, files, output=tmp_path / "out", resume=True), whole)
 
 
-def test_a_run_that_calibration_did_not_see_is_a_warning(files, events):
-    config = CONFIG | {"define": BY_RUN["define"], "classes": {"split_by": {"by": "run"}}}
-    calibrated = hepcorr.calibrate(config | {"select": {"events": "run != 8"}}, files[2]) | {"select": None}
-    result = hepcorr.run(calibrated, files[2])
-    assert sum("run = 8: calibration did not see" in text for text in result.warnings) == 1
-    assert result.sums.counts["events_outside_split_by"] == np.sum(np.floor(events["c"].cent) % 3 == 1)
-    assert hepcorr.calibrate(calibrated, files[2])["classes"]["split_by"][0]["values"] == [7, 8, 9]
+@pytest.mark.parametrize(
+    ("section", "withheld"),
+    [
+        ({"classes": {"split_by": {"by": "run"}}}, []),
+        ({"classes": {"average_over": {"by": "run"}}}, ["N", "c2"]),
+        ({"classes": None, "weights": {"acceptance": {"phi": 4, "within": {"by": "run"}}}}, ["c2"]),
+    ],
+)
+def test_a_run_that_calibration_did_not_see_withholds_what_it_touches(files, events, section, withheld):
+    c2 = {"kind": "correlator", "legs": [{"harmonic": 2}, {"harmonic": -2}]}
+    observables = {"N": {"kind": "factorial", "orders": [1]}, "c2": c2}
+    config = CONFIG | {"define": BY_RUN["define"], "observables": observables} | section
+    calibrated = hepcorr.calibrate(config, files[2], max_events=1)
+    found = diagnostic(hepcorr.Analysis(calibrated).fill(events["c"]).result(), "unseen_value")
+    assert "calibration did not see" in found.message
+    assert list(found.results if found.outcome == "withheld" else ()) == withheld
+    assert "unseen_value" not in codes(hepcorr.run(hepcorr.calibrate(calibrated, files[2]), files[2]))
 
 
 def test_values_that_cannot_be_found(files, tmp_path, monkeypatch):

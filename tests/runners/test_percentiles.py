@@ -56,11 +56,11 @@ def test_memory_is_bounded():
         assert sum(len(values) for values, _ in spectrum._tables) <= 2 * 2**16
 
 
-def test_ties_are_a_warning():
-    assert not found(VALUES["floats"], WEIGHTS)[1]
-    cuts, (ties,) = found(np.array([0.0] * 6 + [1.0] * 4), np.ones(10), [0, 5, 50, 100])
+def test_ties_move_the_shares():
+    assert found(VALUES["floats"], WEIGHTS)[1] == pytest.approx(EDGES, abs=0.02)
+    cuts, shares = found(np.array([0.0] * 6 + [1.0] * 4), np.ones(10), [0, 5, 50, 100])
     assert cuts[1] > 1 == cuts[2]
-    assert "5% is really 0%, 50% is really 40%" in str(ties)
+    assert shares == [0, 0, 40, 100]
 
 
 def test_calibrate_agrees_with_numpy(files, events, monkeypatch):
@@ -96,7 +96,7 @@ def test_ties_are_said_once_and_hold_for_the_variations_that_share_the_threshold
     config = CONFIG | {"classes": {"by": "cent > 50", "percentiles": [0, 30, 100]}, "variations": variations}
     result = hepcorr.run(config, files[2])
     for own, expected in (result, 1), (result.variation("s", "shared"), 1), (result.variation("s", "own"), 0):
-        assert [found.code for found in own.diagnostics if "percentile" in found.code] == ["percentile_ties"] * expected
+        assert [found.code for found in own.diagnostics if "ties" in found.code] == ["percentile_ties"] * expected
     with pytest.warns(hepcorr.HepcorrWarning) as caught:
         hepcorr.calibrate(config, files[2])
     assert [own.message.code for own in caught] == ["percentile_ties"]

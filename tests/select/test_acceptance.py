@@ -180,6 +180,8 @@ def test_few_particles_are_no_hole_and_the_unseen_are_counted(small):
     calibrated = hepcorr.calibrate(
         flattened(select={"events": "run < 103", "particles": "pt > 1.5"}), small, max_events=30
     )
+    for kept in (acceptance := calibrated["weights"]["acceptance"]), *acceptance["within"]:
+        kept["found_from"] = None
     result = hepcorr.run(calibrated | {"select": None}, small)
     assert not any("has a hole" in text for text in result.warnings)
     assert warning(result, "run = 103: calibration did not see")
@@ -210,6 +212,7 @@ def test_unevenness_is_judged_with_the_weights(uneven):
     assert not warned(select=select, weights={"particle": "where(4 <= phi % (2 * pi) < 5, 2.5, 1)"})
     assert not warned(observables={"v2": V2 | {"isotropic": False}})
     stale = hepcorr.calibrate(flattened({"phi": 36}, select={"events": "run == 101"}), uneven)["weights"]
+    stale["acceptance"]["found_from"] = None
     assert "from other cuts or events" in warned(select=select, weights=stale)[0]
 
 

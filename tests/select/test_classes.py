@@ -179,5 +179,5 @@ def test_warnings_name_the_bin():
 
 def test_every_key_is_stored_with_its_default():
     unused = dict.fromkeys(("percentiles", "thresholds", "step", "min_events", "anchor", "column"))
-    unused |= {"pool": True, "unbiased": True}
+    unused |= {"found_from": None, "found_in": None, "pool": True, "unbiased": True}
     assert fill(classes=CLASSES).config["classes"] == unused | {"split_by": [], "average_over": []} | CLASSES
