@@ -58,7 +58,7 @@ variations:
   pile_up:
     narrow: {select.events.vertex: abs(vz) < 7}
   identification:
-    tight: {define.pion: pt < 0.5 and abs(nsigma_pi) < 2 and abs(nsigma_k) > 3}
+    loose: {define.pion: pt < 0.5 and abs(nsigma_pi) < 4 and abs(nsigma_k) > 3}  # 2σ would bias all tracks' correlations
   track_fit:
     tight: {select.particles.fit: chi2 < 1.5}
 systematics: {barlow: 2}

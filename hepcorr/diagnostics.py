@@ -150,6 +150,13 @@ def refuse_withheld(found: Iterable[Diagnostic], accepted: Collection[str]) -> N
             raise DataError(f"{own} To go on all the same, add {own.code} to accept.")
 
 
+def foretold(found: Diagnostic, accepted: Collection[str]) -> Diagnostic:
+    """For one that does not stop the run, and is not said again at its end."""
+    if found.outcome != "withheld" or found.code in accepted:
+        return found
+    return replace(found, message=f"{found.message} Those numbers will be NaN, unless accept has {found.code}.")
+
+
 def warn(diagnostic: Diagnostic) -> None:
     """Raise a `HepcorrWarning`, at the user's own line."""
     # From the outermost of our frames, since those of contextlib may lie between them.

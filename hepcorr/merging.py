@@ -77,7 +77,7 @@ class JobOutputs:
         if self.command == "efficiency":
             if output is None:
                 self._refuse_lost_map_files()
-            return finished_maps(self._total(allow_missing_jobs), output)
+            return finished_maps(self._total(allow_missing_jobs), output, overwrite)
         if self.command == "closure":
             with claimed_sides(output, overwrite) as folders:
                 return finished_closure(self._total(allow_missing_jobs=True), folders)

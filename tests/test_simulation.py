@@ -157,7 +157,7 @@ def test_a_variation_has_its_own_map_where_it_needs_one(small):
         hepcorr.run(config, small[1])
     hepcorr.efficiency(config, small[0])
     result = hepcorr.run(config, small[1])
-    assert not about(result, "OTHER CUTS")
+    assert not about(result, "`hepcorr efficiency` again")
     (noisy,) = about(result, "passes Barlow's test")
     assert "own.tight" in noisy
     assert "shared" not in noisy
@@ -176,11 +176,11 @@ def test_a_variation_has_its_own_map_where_it_needs_one(small):
 
 @pytest.mark.parametrize("file", ["eff.root", "eff.json"])
 def test_other_cuts_are_named_and_spelling_is_no_difference(small, file):
-    config = with_map(file=file)
+    config = with_map("accept=map_other_cuts", file=file)
     hepcorr.efficiency(config, small[0])
 
     def warned(*settings):
-        return about(hepcorr.run(changed(config, *settings), small[1], max_events=200), "OTHER CUTS")
+        return about(hepcorr.run(changed(config, *settings), small[1], max_events=200), "`hepcorr efficiency` again")
 
     assert not warned(
         "select.particles=abs(eta)<.80 and pt>0.2 and 70.0 < ncls and (pt < 2)", "select.events=10>abs(vz)"
@@ -199,7 +199,7 @@ def test_other_cuts_are_named_and_spelling_is_no_difference(small, file):
     other = changed(config, "define.good=ncls > 80", "weights.efficiency.edges=null")
     parts = [hepcorr.Analysis(other).fill(events_of(path)) for path in small]
     sum(parts).save("sums.npz")
-    assert len(about(hepcorr.load("sums.npz"), "OTHER CUTS")) == 1
+    assert len(about(hepcorr.load("sums.npz"), "made with other cuts")) == 1
 
 
 def test_a_list_of_runs_goes_by_its_content(small, tmp_path):
@@ -209,9 +209,9 @@ def test_a_list_of_runs_goes_by_its_content(small, tmp_path):
     hepcorr.efficiency(config, small[0])
     tested = hepcorr.closure(config, small[1])
     assert tested.truth.sums.counts["events_kept"] == ak.sum(events_of(small[1]).run <= 102)
-    assert not about(tested, "OTHER CUTS")
+    assert not about(tested, "`hepcorr efficiency` again")
     (tmp_path / "runs.txt").write_text("101 103")
-    assert about(hepcorr.run(config, small[1]), "OTHER CUTS")
+    assert about(hepcorr.run(config, small[1]), "select.events was")
 
 
 def test_least_and_the_bins_that_cannot_be_trusted(small):
@@ -225,7 +225,7 @@ def test_least_and_the_bins_that_cannot_be_trusted(small):
     }.items():
         assert [where in text for text in about(maps, words)] == [True]
     with pytest.raises(hepcorr.DataError, match=r"below least \(0.6\)"):
-        hepcorr.run(changed(config, "select.particles=0.25 < pt < 1.9"), small[0])
+        hepcorr.run(changed(config, "select.particles=good and 0.25 < pt < 1.9 and abs(eta) < 0.8"), small[0])
     counts = hepcorr.run(changed(config, "weights.efficiency.zero=drop"), small[0]).sums.counts
     e = events_of(small[0])
     pt = ak.flatten(e.trk_pt[fiducial(e, "trk")]).to_numpy()
@@ -313,13 +313,14 @@ def test_the_commands_and_their_outputs(small, tmp_path):
     made = CliRunner().invoke(main, ["efficiency", "analysis.yaml", small[0]], catch_exceptions=False)
     assert "few entries" in made.stdout
     tested = CliRunner().invoke(main, ["closure", "analysis.yaml", small[1], "-o", "out"], catch_exceptions=False)
-    assert "pt: DOES NOT CLOSE" in tested.stdout  # for the soft secondaries
+    assert "pt: does not close" in tested.stdout  # for the soft secondaries
     assert "An event-wise average need not close" in (tmp_path / "out/closure.txt").read_text("utf-8")
     assert (tmp_path / "out/plots/closure-B.png").exists()
 
     truth, corrected, uncorrected = (hepcorr.load(f"out/{side}") for side in ("truth", "corrected", "uncorrected"))
     difference = hepcorr.derive(lambda a, b: a.values("B", order=2) - b.values("B", order=2), corrected, truth)
     row = next(row for row in csv.DictReader((tmp_path / "out/closure.csv").open()) if row["observable"] == "B")
+    assert row["far_off"] == str(int(row["verdict"] != "closes"))
     assert float(row["corrected_minus_truth"]) == pytest.approx(difference.values)
     assert float(row["corrected_minus_truth_error"]) == pytest.approx(difference.errors)
 

@@ -48,6 +48,7 @@ NOMINAL = {
         "pt": {"kind": "correlator", "orders": [1], "deviates": "raw", "scan": {"widths": [1, 2]}},
     },
     "derived": {"twice": "2 * pt(1)"},
+    "accept": ["nominal_maps"],
 }
 NOMINAL["input"]["events"]["odd"] = "run % 2"
 CONFIG = NOMINAL | {"variations": VARIATIONS}
@@ -318,17 +319,6 @@ def test_calibration_is_not_shared_where_no_cut_shows_the_difference(files, sett
     alone = hepcorr.calibrate(load_config(nominal, [f"{k}={json.dumps(v)}" for k, v in changes.items()]), files[0])
     assert varied.config.as_dict() == alone
     assert alone["weights"] != found["weights"] or alone["classes"] != found["classes"]
-
-
-def test_other_track_cuts_with_the_nominal_maps_draw_a_warning(files):
-    variations = {
-        "forgotten": {"define.good": "ncls > 100"},
-        "own_map": {"define.good": "ncls > 100", "weights.efficiency.hist.values": [0.7]},
-        "range": {"select.particles": "0.3 < pt < 2 and good and charge != 0"},
-    }
-    config = NOMINAL | {"classes": None, "weights": {"efficiency": FLAT_MAP}, "variations": {"s": variations}}
-    (text,) = (own for own in hepcorr.run(config, files[0], max_events=200).warnings if "nominal efficiency" in own)
-    assert text.startswith("In variations.s.forgotten, other cuts")
 
 
 @pytest.mark.parametrize("key", ["classes.split_by", "classes.average_over", "weights.efficiency"])

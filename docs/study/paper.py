@@ -42,7 +42,7 @@ def sample(folder: Path, events: int, seed: int, **faults: Any) -> str:
 
 
 def shifts(result: hepcorr.Result, source: str, name: str) -> np.ndarray:
-    """Δ/σ of the variation `tight` or `narrow`, at the reliable points of one result."""
+    """Δ/σ of the one variation of a source, at the reliable points of one result."""
     varied = result.variation(source, *result.config["variations"][source])
     shift = hepcorr.derive(lambda a, b: a.values(name) - b.values(name), varied, result)
     return np.asarray(shift.values / shift.errors)[result.reliable(name)]

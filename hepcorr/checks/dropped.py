@@ -1,7 +1,9 @@
 """Selected events and particles that were dropped, or kept without their correction."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from hepcorr.checks.map_origin import of_particles
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
@@ -17,9 +19,11 @@ NO_EFFICIENCY = Code(
     "Particles lie outside their map, in a bin of 0, or match no map. They were dropped, or kept uncorrected.",
     "Extend the maps, or cut those particles away.",
 )
-ZERO_PURITY = Code("zero_purity", "Particles have a purity of 0, and count for nothing.", "Fill the map's empty bins.")
-EFFICIENCY_ABOVE_ONE = Code(
-    "efficiency_above_one", "A map holds values above 1.", "Check that it is no percentage, and no inverse."
+ZERO_PURITY = Code(
+    "zero_purity",
+    "Particles have an efficiency but a purity of 0, and count for nothing. Under 1% of them is only noted.",
+    "Fill the map's empty bins.",
+    outcome="withheld",
 )
 NO_PHI_WEIGHTS = Code(
     "no_phi_weights",
@@ -27,6 +31,7 @@ NO_PHI_WEIGHTS = Code(
     "Widen the bins, or calibrate on all the files.",
 )
 
+_MATTERS = 0.01  # of the particles
 _FOR_A_BAD_VALUE = "were dropped for a non-finite value or an unknown PDG code."
 # By the entry of the cut flow.
 _COUNTED = {
@@ -34,14 +39,6 @@ _COUNTED = {
     "particles_invalid": (INVALID_VALUES, f"selected particles {_FOR_A_BAD_VALUE}"),
     "particles_without_efficiency": (NO_EFFICIENCY, "particles were dropped for having no efficiency."),
     "particles_uncorrected": (NO_EFFICIENCY, "particles have no efficiency, and were kept uncorrected."),
-    "particles_of_zero_purity": (
-        ZERO_PURITY,
-        "particles have a purity of 0, and so count for nothing. Has the map empty bins?",
-    ),
-    "particles_above_unit_efficiency": (
-        EFFICIENCY_ABOVE_ONE,
-        "particles have an efficiency above 1. Is the map in percent, or inverted?",
-    ),
     "particles_outside_within": (
         NO_PHI_WEIGHTS,
         "particles are in no bin of weights.acceptance.within, and have no φ weights.",
@@ -58,4 +55,11 @@ class Dropped(Check):
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         counts = findings.totals.counts
-        return (code(f"{counts[key]:,} {text}") for key, (code, text) in _COUNTED.items() if counts[key])
+        yield from (code(f"{counts[key]:,} {text}") for key, (code, text) in _COUNTED.items() if counts[key])
+        if (impure := counts["particles_of_zero_purity"]) and (names := of_particles(self.config)):
+            found = ZERO_PURITY(
+                f"{impure:,} particles have a purity of 0, and so count for nothing. Fill the empty bins of the map, "
+                "or cut their particles away.",
+                results=names,
+            )
+            yield found if impure > _MATTERS * counts["particles_kept"] else replace(found, outcome="noted")

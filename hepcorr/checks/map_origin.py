@@ -1,20 +1,31 @@
 """Whether the maps that `hepcorr efficiency` made suit this config."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from hepcorr.checks.protocol import Check
 from hepcorr.config.map_cuts import map_cuts
-from hepcorr.config.meaning import meaning
 from hepcorr.config.model import Config
+from hepcorr.config.regions import MapRegion, Regions
+from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic, joined
+from hepcorr.errors import some_of
+from hepcorr.expression import Expression
 
 MAP_OTHER_CUTS = Code(
     "map_other_cuts",
-    "An efficiency map [was made with other cuts](simulation.md#what-a-map-remembers) or edges.",
+    "An efficiency map [was made with other cuts](simulation.md#what-a-map-remembers) on particles.",
     "Run `hepcorr efficiency` again.",
+    outcome="withheld",
+)
+MAP_OTHER_EVENTS = Code(
+    "map_other_events",
+    "An efficiency map was made with the same cuts on particles, but with other event cuts, classes, edges or "
+    "branches of the momentum.",
+    "If the efficiency depends on these, run `hepcorr efficiency` again.",
 )
 MAP_UNKNOWN_CUTS = Code(
     "map_unknown_cuts",
@@ -24,11 +35,15 @@ MAP_UNKNOWN_CUTS = Code(
 MAPS_BY_SPECIES = Code(
     "maps_by_species",
     "A map holds tracks that failed the identification of an earlier one, which [biases correlations]"
-    "(simulation.md#maps-by-species) of all tracks.",
+    "(simulation.md#maps-by-species) of all tracks. Under a tenth of such tracks is only noted.",
     "Measure those with maps that use no identification.",
+    outcome="withheld",
+    stops=False,
+    lowest_order=2,
 )
 
 _NAMED = 6
+_MANY_STRAYS = 0.1  # of a map's tracks, which move κ₂ of all charged tracks by up to 1%
 
 
 class MapOrigin(Check):
@@ -36,28 +51,52 @@ class MapOrigin(Check):
         if corrections.records:
             yield from joined(_other_cuts(self.config, corrections.records))
             yield from _other_species(self.config, corrections.records)
+            yield from _faults_of_the_simulation(self.config, corrections.records)
+
+
+def of_particles(config: Config) -> list[str]:
+    """The observables that particle weights enter."""
+    return [name for name, own in config.observables.items() if own.particle_cuts]
+
+
+def map_name(config: Config, k: int) -> str:
+    """Without its folder, since batch jobs have it in different places."""
+    entry = config.weights.efficiency[k]
+    if entry.file is None:
+        return f"the map weights.efficiency.{k}"
+    return "the map " + f"'{entry.name}' " * bool(entry.name) + f"in {Path(entry.file).name}"
+
+
+def _differences(config: Config, k: int, record: Record) -> tuple[Code, list[str]]:
+    entry, then, now = config.weights.efficiency[k], record.cuts, map_cuts(config, k)
+    edges = [f"edges were {record.edges}"] if entry.edges and entry.edges != record.edges else []
+    if then.agrees_with(now):
+        return MAP_OTHER_EVENTS, edges
+    made, ours = (MapRegion(own, then.has_columns and now.has_columns, then.has_truth_like(now)) for own in (then, now))
+    lines, of_cuts = then.differences(now), made.keys | ours.keys
+    if ours.is_served_by(made, record.edges):
+        return MAP_OTHER_EVENTS, [line for key, line in lines.items() if key not in of_cuts] + edges
+    return MAP_OTHER_CUTS, [line for key, line in lines.items() if key in of_cuts] or ["they use other columns"]
 
 
 def _other_cuts(config: Config, records: Sequence[Record | None]) -> Iterator[Diagnostic]:
     """One for all the maps of a file that differ in the same way."""
-    alike: dict[tuple[str, str], list[str]] = {}
+    alike: dict[tuple[Code, str, str], list[Efficiency]] = {}
     for k, (entry, record) in enumerate(zip(config.weights.efficiency, records, strict=True)):
-        file = Path(entry.file or "").name  # batch jobs have it in different places
-        if record is None:
-            if entry.edges:
-                text = f"'{entry.name}' in {file} is not from `hepcorr efficiency`, so its cuts are unknown."
-                yield MAP_UNKNOWN_CUTS(text)
-            continue
-        lines = record.cuts.differences(map_cuts(config, k))
-        if entry.edges and entry.edges != record.edges:
-            lines.append(f"edges were {record.edges}")
-        if lines:
-            alike.setdefault((file, "; ".join(lines[:_NAMED])), []).append(f"'{entry.name or 'the map'}'")
-    for (file, text), names in alike.items():
-        yield MAP_OTHER_CUTS(
-            f"THE EFFICIENCY WAS MADE WITH OTHER CUTS, for {' and '.join(names)} in {file}: {text}. "
-            "Run `hepcorr efficiency` again with this config."
-        )
+        if record is not None:
+            code, lines = _differences(config, k, record)
+            if lines:
+                alike.setdefault((code, Path(entry.file or "").name, "; ".join(lines[:_NAMED])), []).append(entry)
+        elif entry.edges:
+            yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {map_name(config, k)}, so its cuts are unknown.")
+    for (code, file, text), entries in alike.items():
+        maps = some_of([f"'{entry.name or 'the map'}'" for entry in entries]) + f" in {file}"
+        again = "`hepcorr efficiency` again with this config."
+        if code is MAP_OTHER_EVENTS:
+            yield code(f"For {maps}, {text}. If the efficiency depends on that, run {again}")
+        elif names := of_particles(config):
+            text = f"The efficiency was made with other cuts on particles, for {maps}: {text}. Run {again}"
+            yield code(text, results=names)
 
 
 def strays_text(share: float, which: str) -> str:
@@ -69,17 +108,35 @@ def strays_text(share: float, which: str) -> str:
 
 
 def _other_species(config: Config, records: Sequence[Record | None]) -> Iterator[Diagnostic]:
-    """For the map that has most tracks of other species, and the observables that do not choose by these."""
-    entries = zip(config.weights.efficiency, records, strict=True)
-    if not (mixed := [(record, entry.name) for entry, record in entries if record and record.strays]):
+    """For the map that has most tracks of other species, and the observables that mix these with identified ones."""
+    if not (mixed := [(record, k) for k, record in enumerate(records) if record and record.strays]):
         return
-    record, name = max(mixed, key=lambda own: own[0].strays)
+    record, k = max(mixed, key=lambda own: own[0].strays)
+    regions = Regions.of_config(config)
+
+    def identifies(cut: Expression | None) -> bool:
+        names = (node.value for node in cut.opened(config.define) if node.op == "name") if cut else ()
+        return any(name in record.identified_by for name in names)
+
+    identified = [own.particles for own in config.weights.efficiency[:k] if identifies(own.particles)]
+
+    def mixes(cut: Expression | None) -> bool:
+        shared = (regions.region(config.select.particles, cut, theirs) for theirs in identified)
+        return not identifies(cut) and not all(own.is_empty for own in shared)
+
     biased = [
-        key
-        for key, own in config.observables.items()
-        if own.highest_order > 1
-        and any(not meaning(config, cut)[1].keys() & set(record.identified_by) for cut in own.particle_cuts)
+        name
+        for name, own in config.in_bins.items()
+        if own.observable.highest_order > 1 and any(mixes(cut) for one in own.bins for cut in one.particle_cuts)
     ]
     if biased:
         text = strays_text(record.strays, f"in {', '.join(biased)}")
-        yield MAPS_BY_SPECIES(f"In the map '{name}', {text}", results=biased)
+        found = MAPS_BY_SPECIES(f"In {map_name(config, k)}, {text}", results=biased)
+        yield found if record.strays > _MANY_STRAYS else replace(found, outcome="noted")
+
+
+def _faults_of_the_simulation(config: Config, records: Sequence[Record | None]) -> Iterator[Diagnostic]:
+    names = tuple(of_particles(config))
+    for k, record in enumerate(records if names else ()):
+        for code, message in record.faults if record else ():
+            yield Diagnostic(code, f"When {map_name(config, k)} was made: {message}", names, "withheld")

@@ -1,10 +1,15 @@
 """Whether the variations have efficiency maps of their own, from enough simulation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hepcorr.accumulate.totals import Totals
+from hepcorr.checks.map_origin import of_particles
 from hepcorr.checks.protocol import Check
-from hepcorr.config.map_cuts import quality_cuts
+from hepcorr.config.model import Config
+from hepcorr.config.regions import quality_cuts
+from hepcorr.config.variations import Label
+from hepcorr.config.weights import Efficiency
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import some_of
 from hepcorr.measure.findings import Findings
@@ -12,8 +17,11 @@ from hepcorr.measure.weights import particle_spread
 
 NOMINAL_MAPS = Code(
     "nominal_maps",
-    "A variation changes the cuts on tracks, but keeps the nominal efficiency maps.",
+    "A variation changes the cuts on tracks, but keeps a nominal efficiency map from elsewhere. The nominal values "
+    "stand, while the variation's and the systematic uncertainties are withheld.",
     "Give it maps for its own cuts.",
+    outcome="withheld",
+    stops=False,
 )
 NOISY_MAPS = Code(
     "noisy_maps",
@@ -26,27 +34,33 @@ _ENOUGH_SIMULATION = 3  # times the data, at which σ is 13% too small for a yie
 
 class VariationMaps(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        yield from _lacking(findings.totals)
-        yield from _noisy(findings.totals)
+        totals = findings.totals
+        # Older sums do not hold what `before_reading` finds.
+        foreign = list(range(len(self.config.weights.efficiency))) if totals.generated is None else []
+        for label, own in totals.variations.items():
+            if not any(found.code == NOMINAL_MAPS.name for found in own.diagnostics):
+                yield from (replace(found, outcome="noted") for found in self._lacking(label, own.config, foreign))
+        yield from _noisy(totals)
+
+    def _lacking(self, label: Label, varied: Config, foreign: list[int]) -> Iterator[Diagnostic]:
+        nominal, names = self.config, of_particles(varied)
+        if not names or varied.weights.particle != nominal.weights.particle:
+            return
+        for k, entry in enumerate(varied.weights.efficiency):
+            same = [j for j in foreign if _is_same_map(entry, nominal.weights.efficiency[j])]
+            if same and all(quality_cuts(nominal, j) != quality_cuts(varied, k) for j in same):
+                yield NOMINAL_MAPS(
+                    f"The variation {label.source}.{label.name} has other cuts on tracks, but a nominal efficiency "
+                    "map. The tracks that it loses or gains are not corrected for, so its shifts give no systematic "
+                    f"uncertainty. Give it the map for its cuts, as in weights.efficiency.{k}.name, or let "
+                    "`hepcorr efficiency` make the maps.",
+                    results=names,
+                )
+                return
 
 
-def _lacking(totals: Totals) -> Iterator[Diagnostic]:
-    """A map from elsewhere does not know its cuts, so nothing else would notice."""
-    if not totals.variations or not totals.checksums or totals.generated is not None:
-        return
-    nominal = quality_cuts(totals.config)
-    if lacking := [
-        label
-        for label, own in totals.variations.items()
-        if own.checksums == totals.checksums
-        and own.config.weights.particle == totals.config.weights.particle
-        and quality_cuts(own.config) != nominal
-    ]:
-        yield NOMINAL_MAPS(
-            f"In {some_of(lacking)}, other cuts on tracks go with the nominal efficiency maps. The tracks that these "
-            "cuts lose or gain are not corrected for, and count as a systematic uncertainty. Give each variation the "
-            "maps for its cuts, as in weights.efficiency.0.name, or let `hepcorr efficiency` make them."
-        )
+def _is_same_map(a: Efficiency, b: Efficiency) -> bool:
+    return (a.file, a.name, a.hist, a.fixed) == (b.file, b.name, b.hist, b.fixed)
 
 
 def _noisy(totals: Totals) -> Iterator[Diagnostic]:

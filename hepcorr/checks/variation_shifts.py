@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.checks.protocol import Check
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Code, Diagnostic
@@ -28,6 +28,12 @@ UNRELIABLE_SYSTEMATICS = Code(
 )
 
 
+def _is_undefined(varied: Findings, name: str) -> Mask:
+    """What is withheld in a variation has its own cause and remedy."""
+    withheld = [varied.touched(own, name) for own in varied.diagnostics if own.outcome == "withheld"]
+    return np.asarray(np.isnan(varied.measurements[name].estimate.values) & ~np.any(withheld, axis=0))
+
+
 class VariationShifts(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         nominal, varied = findings.measurements, {key: own.measurements for key, own in findings.variations.items()}
@@ -45,8 +51,12 @@ class VariationShifts(Check):
                 f"{some_of(idle)} changed no value at all, and so tested nothing. Is a looser cut hidden behind a "
                 "tighter one, or was the input already cut?"
             )
-        if guilty := [label for label in varied if np.isnan(shifts(label)).any()]:
-            lost = {name: at & np.isnan(findings.uncertainties(name).total) for name, at in defined.items()}
+        undefined = {
+            label: {name: at & _is_undefined(own, name) for name, at in defined.items()}
+            for label, own in findings.variations.items()
+        }
+        if guilty := [label for label, own in undefined.items() if any(at.any() for at in own.values())]:
+            lost = {name: np.any([undefined[label][name] for label in guilty], axis=0) for name in defined}
             yield UNDEFINED_SYSTEMATICS(
                 f"The systematic uncertainty is NaN at some points of {findings.named(lost)}, which are undefined in "
                 f"{some_of(guilty)}. Use more events, or a milder variation.",

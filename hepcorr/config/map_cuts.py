@@ -1,6 +1,7 @@
 """What an efficiency map is made from, in a form that its file can hold and that ignores spelling."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +10,11 @@ from hepcorr.config.input import SELECT
 from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
-from hepcorr.expression.tree import only_into
 
-_MOMENTUM = ("pt", "eta", "phi", "px", "py", "pz", "p", "energy")
+MOMENTUM = ("pt", "eta", "phi", "px", "py", "pz", "p", "energy")
 _MIRRORED = {">": "<", ">=": "<="}
 _IN_ANY_ORDER = ("or", "==", "!=", "+", "*")
-_TRUTH = "truth."
+_NAMED = re.compile(r"(truth\.)?define\.|input\.|truth\.particles\.")
 
 
 def _digest(*parts: Any) -> str:
@@ -28,11 +28,11 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-class _Spelling:
+class Spelling:
     """Digests of expressions, with each name replaced by its definition, or by the branches of its column."""
 
     def __init__(self, defines: Mapping[str, tuple[str, Expression]], columns: Mapping[str, dict[str, Expression]]):
-        self._defines, self._columns = defines, columns
+        self._defines, self.columns = defines, columns
         self._known: dict[str, frozenset[str]] = {}
         self.used: dict[str, Expression] = {}
         """The definitions and columns that were met, by their keys."""
@@ -54,25 +54,29 @@ class _Spelling:
     def _named(self, name: str) -> frozenset[str]:
         if name not in self._known:
             self._known[name] = frozenset({name})  # which ends a circle of definitions
-            if name in self._columns:
-                self.used |= self._columns[name]
-                self._known[name] = frozenset({_digest("input", *map(_as_written, self._columns[name].values()))})
+            if name in self.columns:
+                self.used |= self.columns[name]
+                self._known[name] = frozenset({_digest("input", *map(_as_written, self.columns[name].values()))})
             elif name in self._defines:
                 key, self.used[key] = self._defines[name]
                 self._known[name] = self._terms(self.used[key])
-            elif self._columns:  # it is derived, as charge is from pdg
-                makers: tuple[str, ...] = _MOMENTUM if name in (*_MOMENTUM, "y") else ()
-                makers += ("mass", "pdg") if name in ("y", "energy") else () if makers else ("pdg",)
-                given = (other for other in makers if other in self._columns or other in self._defines)
-                self._known[name] = frozenset({_digest(name, [sorted(self._named(other)) for other in given])})
+            elif self.columns:
+                self._known[name] = self._derived(name)
         return self._known[name]
+
+    def _derived(self, name: str) -> frozenset[str]:
+        """As charge is from pdg."""
+        makers: tuple[str, ...] = MOMENTUM if name in (*MOMENTUM, "y") else ()
+        makers += ("mass", "pdg") if name in ("y", "energy") else () if makers else ("pdg",)
+        given = (other for other in makers if other in self.columns or other in self._defines)
+        return frozenset({_digest(name, [sorted(self._named(other)) for other in given])})
 
 
 def _as_written(expression: Expression) -> str:
-    return _Spelling({}, {}).of(expression)
+    return Spelling({}, {}).of(expression)
 
 
-def _spelling(config: Config, of_truth: bool) -> _Spelling:
+def _spelling(config: Config, of_truth: bool) -> Spelling:
     defines = {name: (f"define.{name}", own) for name, own in config.define.items()}
     section, collections = "input.particles", config.input.particles if config.input else []
     if of_truth and config.truth:
@@ -83,7 +87,7 @@ def _spelling(config: Config, of_truth: bool) -> _Spelling:
     for k, collection in enumerate(collections):
         for name, own in collection.items():
             columns.setdefault(name, {})[f"{section}{f'.{k}' * bool(k)}.{name}"] = own
-    return _Spelling(defines, columns)
+    return Spelling(defines, columns)
 
 
 @dataclass(frozen=True)
@@ -91,18 +95,30 @@ class MapCuts:
     digests: dict[str, str]
     """Of all that selects the tracks and their events, and if there is a `truth` section, of the truth."""
     keys: dict[str, Sequence[str]]
-    """The text and the digest of each key that went into them. These serve only to name a difference."""
+    """The text and the digest of each key that went into them."""
 
-    def differences(self, now: "MapCuts") -> list[str]:
+    def agrees_with(self, now: "MapCuts") -> bool:
         """A config for data needs no `truth`, so that is compared only if both have it."""
-        if all(self.digests.get(side, digest) == digest for side, digest in now.digests.items()):
-            return []
-        keys = [key for key in {**self.keys, **now.keys} if "truth" in now.digests or not key.startswith(_TRUTH)]
-        both = {key: [own.keys.get(key, ("not set", "")) for own in (self, now)] for key in keys}
-        # A column that only one of them uses follows from the cut that names it.
-        named = [key for key in keys if key in self.keys and key in now.keys and both[key][0][1] != both[key][1][1]]
-        named = named or [key for key in keys if both[key][0][1] != both[key][1][1]]
-        return [f"{key} was `{both[key][0][0]}`, and is `{both[key][1][0]}`" for key in named] or ["the order of keys"]
+        return all(self.digests.get(side, digest) == digest for side, digest in now.digests.items())
+
+    def has_truth_like(self, now: "MapCuts") -> bool:
+        return "truth" in self.digests.keys() & now.digests.keys()
+
+    @property
+    def has_columns(self) -> bool:
+        """False for arrays that come with the names of the columns."""
+        return any(key.startswith("input.") for key in self.keys)
+
+    def differences(self, now: "MapCuts") -> dict[str, str]:
+        """A line for each key that is written otherwise."""
+        lines = {}
+        for key in {**self.keys, **now.keys}:
+            was, its = (own.keys.get(key, ("not set", "")) for own in (self, now))
+            # A definition or column that only one of them uses follows from the cut that names it.
+            follows = not (was[1] and its[1]) and _NAMED.match(key) and not key.endswith(f".{SELECT}")
+            if was[1] != its[1] and not follows and (self.has_truth_like(now) or not key.startswith("truth.")):
+                lines[key] = f"{key} was `{was[0]}`, and is `{its[0]}`"
+        return lines
 
 
 def _of_classes(config: Config, uses_column: bool) -> tuple[dict[str, Expression | None], dict[str, Any]]:
@@ -163,18 +179,6 @@ def map_source(config: Config, k: int) -> Any:
     dropping = [set(map(spelling.of, own)) for own in config.dropping_expressions()]
     thresholds = config.classes.thresholds if config.classes else None
     return map_cuts(config, k).digests, config.weights.efficiency[k].edges, weight, thresholds, dropping
-
-
-def quality_cuts(config: Config) -> set[str]:
-    """Digests of the parts of `select.particles` whose losses no map can follow, such as a cut on clusters."""
-    spelling = _spelling(config, of_truth=False)
-    looked_up = [[entry.particles, *entry.axes] for entry in config.weights.efficiency]
-    followed = {*_MOMENTUM, "y", "mass", "pdg", "charge", *meaning(config, looked_up)[1]}
-    of_tracks = config.input.particle_columns - followed if config.input else frozenset()
-    joining, whole = ("and", "once"), config.select.particles
-    cuts = whole.opened(config.define, only_into(*joining)) if whole else ()
-    single = (cut for cut in cuts if cut.op not in joining and not (cut.op == "name" and cut.value in config.define))
-    return {spelling.of(cut) for cut in single if of_tracks & meaning(config, cut)[1].keys()}
 
 
 def identifying(config: Config, k: int) -> set[str]:

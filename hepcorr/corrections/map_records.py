@@ -31,6 +31,11 @@ class Record:
     """The share of its tracks that seem to be of an earlier map's species, where that is large enough to matter."""
     identified_by: Sequence[str] = ()
     """The definitions of those species."""
+    lost: Sequence[Sequence[Sequence[float]]] | None = None
+    """[axis; those in bins with no found track, or all; bin of that axis]: the generated particles, with event weights
+    that have a mean of 1. It is empty if there is no such bin, and None in a map that does not remember."""
+    faults: Sequence[Sequence[str]] = ()
+    """The code and the message of what was withheld when it was made. A run with it is withheld for the same."""
 
     def text(self) -> str:
         return json.dumps(asdict(self))

@@ -1,5 +1,6 @@
 """Writing maps into a ROOT or JSON file, which keeps all else that it holds."""
 
+import itertools
 import json
 import os
 import shutil
@@ -8,6 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from hepcorr.arrays import Floats
 from hepcorr.corrections.map_records import MADE_FROM
 from hepcorr.errors import HepcorrError, OutputError
 from hepcorr.read.urls import is_url
@@ -55,13 +59,40 @@ def check_place(file: str, names: Collection[str]) -> None:
             partial.touch()
 
 
-def write_maps(file: str, maps: Mapping[str, tuple[Any, str]]) -> None:
-    """Each is a histogram with the text of its record. The file is replaced once its changed copy is whole."""
+def write_maps(file: str, maps: Mapping[str, tuple[Any, str]], overwrite: bool) -> Path | None:
+    """Each is a histogram with the text of its record. The file is replaced once its changed copy is whole.
+
+    If a map in it changes, the file as it was is kept beside it, unless `overwrite`, and that path is returned.
+    """
     check_place(file, maps)
     with _adding_to(file) as path, whole_file(path) as partial:
         if path.exists():
             shutil.copy(path, partial)
         (_into_root if file.endswith(".root") else _into_json)(partial, maps)
+        if overwrite or not path.exists() or not _has_changed(*(_contents(file, own, maps) for own in (path, partial))):
+            return None
+        names = (path.with_name(f"{path.stem}.old-{n}{path.suffix}") for n in itertools.count(1))
+        with whole_file(kept := next(name for name in names if not name.exists())) as copy:
+            shutil.copy2(path, copy)
+        return kept
+
+
+def _contents(file: str, path: Path, names: Collection[str]) -> dict[str, Floats]:
+    """Of those of the maps that it holds."""
+    if file.endswith(".root"):
+        import uproot
+
+        with uproot.open(path) as top:
+            return {name: top[name].values() for name in names if name in top}
+    data = json.loads(path.read_bytes())
+    return {name: np.array(data[name]["storage"].get("values", ()), np.float64) for name in names if name in data}
+
+
+def _has_changed(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> bool:
+    """By more than the rounding, which depends on how the work was split."""
+    return not all(
+        own.shape == after[name].shape and np.allclose(own, after[name], 1e-9) for name, own in before.items()
+    )
 
 
 def _into_root(path: Path, maps: Mapping[str, tuple[Any, str]]) -> None:

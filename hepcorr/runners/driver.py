@@ -13,7 +13,7 @@ from hepcorr.accumulate import storage
 from hepcorr.accumulate.coverage import Coverage, Jobs, one_job
 from hepcorr.calibration.tallies import Calibrating, FoundKeys, calibration_diagnostics, with_findings
 from hepcorr.checks.input_coverage import coverage_diagnostics
-from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, joined, refuse_withheld
+from hepcorr.diagnostics import CODES, Announcer, Code, Diagnostic, first_of_each, foretold, joined, refuse_withheld
 from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, OutputError, some_of
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
@@ -170,7 +170,7 @@ class Driver:
                 with named_in_errors(own.variation):
                     refuse_withheld([*own.diagnostics, *own.file_catalog.diagnostics], own.config.accept)
             found.update(nominal.diagnostics, nominal.file_catalog.diagnostics)
-        self.announcer.say(first_of_each(found))
+        self.announcer.say(foretold(own, nominal.config.accept) for own in first_of_each(found))
 
     def _check_earlier_output(self, command: str, jobs: dict[str, Jobs]) -> None:
         """Jobs that were all given one folder need not run at the same time."""

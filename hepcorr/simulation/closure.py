@@ -17,6 +17,8 @@ from hepcorr.config.variations import variations_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings
 from hepcorr.errors import OutputError
+from hepcorr.measure.evaluate import measure
+from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import PLOTS, OutputFolder, claimed, is_our_figure, write_together
 from hepcorr.pipeline import Pipeline
@@ -55,10 +57,14 @@ class Closure:
         is_known = bool(known) and len(known) == len(records)
         widened = widening(totals["truth"].counts["particles_kept"], min(known)) if is_known else None
         self._tests = dict(self._tested(totals["corrected"], widened or 1))
-        self._text = closure_text(self._tests, self.corrected, widened, sides.heading)
+        of_the_test = [replace(own, results=tuple(self.truth)) for own in _of_the_test(totals["corrected"], records)]
+        heading = sides.heading
+        if any(own.code == CLOSURE_ON_MAP_EVENTS.name for own in of_the_test):
+            heading += "\nThe maps were made from some of these events, so closing proves little."
+        self._text = closure_text(self._tests, self.corrected, widened, heading)
         self.verdicts = {name: test.verdict for name, test in self._tests.items()}
-        """For each result: "closes", "closes within the maps' errors", "does not close" or "not tested"."""
-        of_the_test = (replace(own, results=tuple(self.truth)) for own in _of_the_test(totals["corrected"], records))
+        """For each result: "closes", "closes within the maps' errors", "closes only at its reliable points",
+        "does not close" or "not tested"."""
         self.diagnostics = [*of_the_test, *self.corrected.diagnostics]
         """One for each code: those of the test, of the corrected result, and of the truth alone."""
         said = {own.code for own in self.diagnostics}
@@ -71,11 +77,11 @@ class Closure:
 
     def _tested(self, totals: Totals, widened: float) -> Iterator[tuple[str, ResultTest]]:
         filled = np.count_nonzero(totals.config.layout.summed(totals.control.arrays["events"]), axis=-1)
-        for name, truth in findings_of(self.truth).measurements.items():
+        of_truth, *of_tracks = map(_not_withheld, (self.truth, self.corrected, self.uncorrected))
+        for name, truth in of_truth.items():
             shape = truth.rows.shape[1:]
             freedom = np.repeat(filled.ravel() - 1.0, np.prod(shape) // filled.size).reshape(shape)
-            ours = (findings_of(own).measurement(name) for own in (self.corrected, self.uncorrected))
-            corrected, uncorrected = (Difference(own, truth, freedom) for own in ours)
+            corrected, uncorrected = (Difference(own[name], truth, freedom) for own in of_tracks)
             yield name, ResultTest(corrected, uncorrected, BY_CHANCE / len(self.truth), widened)
 
     def __repr__(self) -> str:
@@ -98,6 +104,13 @@ class Closure:
         for name, test in self._tests.items():
             for stem, figure in figures(test, View.of(self.truth, name, {})):
                 write_figure(figure, folder / PLOTS, _FIGURE + stem)
+
+
+def _not_withheld(side: Result) -> dict[str, Measurement]:
+    """The truth shows how wrong a withheld number is, which is what the test is for."""
+    findings = findings_of(side)
+    is_whole = all(own.outcome != "withheld" for own in findings.diagnostics)
+    return (findings if is_whole else measure(findings.totals)).measurements
 
 
 def _of_the_test(totals: Totals, records: list[Record | None]) -> Iterator[Diagnostic]:

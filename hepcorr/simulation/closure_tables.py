@@ -17,11 +17,20 @@ from hepcorr.measure.findings import Findings
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell, codes_at, column_of_codes, positions_at
 from hepcorr.results.result import Result, findings_of
-from hepcorr.simulation.closure_verdict import BY_CHANCE, CLOSES, FAILS, UNTESTED, WITHIN_MAPS, Difference
+from hepcorr.simulation.closure_verdict import (
+    BY_CHANCE,
+    CLOSES,
+    FAILS,
+    ONLY_RELIABLE,
+    UNTESTED,
+    WITHIN_MAPS,
+    Difference,
+)
 
 _WIDTH = 120
 _ROUGH = 0.3  # of the truth: an error at which hardly any fault would show
 _NOT_ZERO = 3  # errors
+_MOST_NAMED = 30  # points of a result
 _HEADER = ["order", "judged", "truth", "corrected − truth", "worst", "uncorrected − truth", "worst", "precision"]
 
 
@@ -37,6 +46,21 @@ class ResultTest:
     @property
     def verdict(self) -> str:
         return self.corrected.verdict(self.by_chance, self.widened)
+
+    @property
+    def far_off(self) -> Mask:
+        return self.corrected.far_off(self.by_chance)
+
+    def named(self, points: Mask) -> list[str]:
+        """With their positions and pulls, and the worst first."""
+        own = self.corrected
+        places = sorted(map(tuple, np.argwhere(points)), key=lambda at: -abs(own.pulls[at]))
+        return [
+            ", ".join(f"{axis.name} {axis.text(k)}" for axis, k in zip(own.truth.axes, at, strict=True))
+            + f" ({'−' if own.pulls[at] < 0 else '+'}{_shown(abs(own.pulls[at]), 'σ')}"
+            + (")" if own.judged[at] else ", unreliable)")
+            for at in places[:_MOST_NAMED]
+        ]
 
     def precision(self, among: Mask) -> float:
         """The median error of the difference, as a share of the truth."""
@@ -94,6 +118,17 @@ def _observables_of(name: str, totals: Totals) -> set[str]:
 def _remarks(name: str, test: ResultTest, corrected: Result) -> Iterator[str]:
     totals = findings_of(corrected).totals
     own, verdict, observables = test.corrected, test.verdict, _observables_of(name, totals)
+    if far := test.named(test.far_off):
+        more = int(test.far_off.sum()) - len(far)
+        yield f"Far off, the worst first: {'; '.join(far)}" + f"; and {more:,} more in closure.csv" * bool(more) + "."
+    elif worst := test.named(np.isfinite(own.pulls)):
+        yield f"The worst point is at {worst[0]}."
+    if verdict == ONLY_RELIABLE:
+        yield "An unreliable point's error may be too small, but so far off it may be a fault. Test with more events."
+    if codes := [
+        found.code for found in corrected.diagnostics if found.outcome == "withheld" and name in found.results
+    ]:
+        yield f"A run withholds some of these numbers, for {', '.join(codes)}. They are tested here all the same."
     if verdict == WITHIN_MAPS:
         yield "It is further off than its errors allow, but the maps' noise may explain that. Use more events in them."
     if verdict in (CLOSES, WITHIN_MAPS):
@@ -106,10 +141,8 @@ def _remarks(name: str, test: ResultTest, corrected: Result) -> Iterator[str]:
         if (where := test.at_orders(lambda among: is_blind(among) and test.precision(among) > _ROUGH)) is not None:
             yield f"Closing says little{where}, where the error is over {_ROUGH:.0%} of the truth."
     if unjudged := int((~own.judged).sum()):
-        furthest = np.nan_to_num(np.abs(own.pulls[~own.judged])).max()
         yield (
             f"{unjudged:,} of {own.judged.size:,} points are unreliable or undefined on one side, and are not judged."
-            + f" They are up to {_shown(furthest, '')} of their errors off." * bool(furthest)
             + " Use more events." * (verdict == UNTESTED)
         )
     if any(getattr(totals.config.observables[o], "average", None) == "eventwise" for o in observables):
@@ -144,8 +177,8 @@ def closure_text(tests: Mapping[str, ResultTest], corrected: Result, widened: fl
     for name, test in tests.items():
         verdict, judged = test.verdict, test.corrected.judged
         where = test.at_orders(lambda among: not (among & judged).any())  # noqa: B023
-        line = f"{name}: {verdict.upper() if verdict == FAILS else verdict}"
-        line += f", but is not tested{where}" * bool(where and verdict in (CLOSES, WITHIN_MAPS))
+        line = f"{name}: {verdict}"
+        line += f", but is not tested{where}" * bool(where and verdict not in (FAILS, UNTESTED))
         remarks = (textwrap.indent(textwrap.fill(text, _WIDTH - 2), "  ") for text in _remarks(name, test, corrected))
         blocks.append("\n".join([line, aligned([_HEADER, *test.rows()]), *remarks]))
     return "\n\n".join([*blocks, textwrap.fill(" ".join(_key(totals, widened)), _WIDTH)])
@@ -161,12 +194,12 @@ def write_points(tests: Mapping[str, ResultTest], findings: Findings, file: Text
         for side, own in ("corrected", test.corrected), ("uncorrected", test.uncorrected):
             columns |= {side: own.ours.estimate.values, f"{side}_error": own.ours.errors}
             columns |= {f"{side}_minus_truth": own.estimate.values, f"{side}_minus_truth_error": own.estimate.errors}
-        verdict, codes = test.verdict, findings.codes_at_points(name)
+        verdict, far, codes = test.verdict, test.far_off, findings.codes_at_points(name)
         for index in every_bin(truth.axes):
             place = positions_at(truth.axes, index)
             numbers = {key: float(array[index]) for key, array in columns.items()}
             rows.append({"observable": name, **place, **numbers})
-            rows[-1] |= {"judged": int(test.corrected.judged[index]), "verdict": verdict}
+            rows[-1] |= {"judged": int(test.corrected.judged[index]), "verdict": verdict, "far_off": int(far[index])}
             rows[-1][column_of_codes(axes)] = codes_at(codes, index)
     first = ["observable", *sorted(axes, key=lambda name: axes[name].value)]
     writer = csv.DictWriter(file, [*first, *(key for key in rows[0] if key not in first)], lineterminator="\n")

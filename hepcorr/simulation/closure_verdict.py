@@ -20,6 +20,7 @@ from hepcorr.measure.measurement import Measurement
 
 BY_CHANCE = 0.01  # that any result of a sound correction is said not to close, at most
 CLOSES, WITHIN_MAPS = "closes", "closes within the maps' errors"
+ONLY_RELIABLE = "closes only at its reliable points"
 FAILS, UNTESTED = "does not close", "not tested"
 
 
@@ -79,17 +80,31 @@ class Difference:
         t, _ = self._tests(among)
         return float(np.abs(t).max()) if len(t) else math.nan
 
-    def passes(self, by_chance: float, widened: float = 1, among: Mask | None = None) -> bool:
-        """With errors that are `widened`. They come from few subsamples, so a pull follows Student's t."""
-        t, freedom = self._tests(self.judged if among is None else among)
+    def _are_far(self, t: Floats, freedom: Floats, by_chance: float) -> Mask:
+        """Errors come from few subsamples, so a pull follows Student's t."""
         limit = -NormalDist().inv_cdf(by_chance / 2 / max(1, len(self._tests(self.judged)[0])))
-        return bool((gaussian_equivalent(np.abs(t).clip(max=1e100) / widened, freedom) <= limit).all())
+        return np.asarray(~(gaussian_equivalent(np.abs(t).clip(max=1e100), freedom) <= limit))
+
+    def passes(self, by_chance: float, widened: float = 1, among: Mask | None = None) -> bool:
+        """With errors that are `widened`."""
+        t, freedom = self._tests(self.judged if among is None else among)
+        return not self._are_far(t / widened, freedom, by_chance).any()
+
+    def far_off(self, by_chance: float, widened: float = 1) -> Mask:
+        """The points that are past the limit, whether or not they are judged."""
+        far = np.isfinite(self.pulls) & (self.freedom > 0)
+        far[far] = self._are_far(self.pulls[far] / widened, self.freedom[far], by_chance)
+        return np.asarray(far)
 
     def verdict(self, by_chance: float, widened: float = 1) -> str:
         """`widened` is the most by which the maps' own errors can enlarge those of the difference."""
         if not self.judged.any():
             return UNTESTED
-        return CLOSES if self.passes(by_chance) else WITHIN_MAPS if self.passes(by_chance, widened) else FAILS
+        if not self.passes(by_chance, widened):
+            return FAILS
+        if self.far_off(by_chance, widened).any():
+            return ONLY_RELIABLE
+        return CLOSES if self.passes(by_chance) else WITHIN_MAPS
 
 
 def widening(generated: int, in_maps: int) -> float:

@@ -1,12 +1,13 @@
 """`efficiency`: the maps that have `edges`, from simulation."""
 
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 from hepcorr.checks.dropped import INVALID_VALUES
+from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike, load_config
@@ -15,11 +16,11 @@ from hepcorr.config.model import Config
 from hepcorr.config.variations import family_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.write_maps import check_place, write_maps
-from hepcorr.diagnostics import Code, Diagnostic, as_warnings
+from hepcorr.diagnostics import Code, Diagnostic, as_warnings, first_of_each, refuse_withheld
 from hepcorr.errors import ConfigError, DataError, OutputError, printable
 from hepcorr.output.summary import aligned
 from hepcorr.pipeline import Pipeline, named_in_errors
-from hepcorr.runners.driver import Driver, Options, Output, one_for_each_code, python_driver
+from hepcorr.runners.driver import Driver, Keywords, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.survey import Files
 from hepcorr.simulation.efficiency_map import HEADER, EfficiencyMap
 from hepcorr.simulation.map_counts import AllMapCounts, MakingMaps, MapCounts
@@ -31,6 +32,21 @@ MAPS_USE_THRESHOLDS = Code(
     "events in other classes if the estimator has another scale there.",
     "Set the thresholds to null for `hepcorr efficiency`, which then finds those of the simulation.",
 )
+NEUTRALS_IN_TRUTH = Code(
+    "neutrals_in_truth",
+    "The generated particles of a map include neutral ones, while all of its tracks are charged. The weights would "
+    "make up for the neutral particles too.",
+    "Add `charge != 0` to `truth.select`.",
+    outcome="withheld",
+)
+MAPS_REPLACED = Code(
+    "maps_replaced",
+    "`hepcorr efficiency` has replaced maps by others. The file as it was is kept, as `NAME.old-1.root` or the like.",
+    "Delete that copy once it is not needed. With `--overwrite`, none is made.",
+    outcome="mended",
+)
+
+_MANY_NEUTRALS = 0.01  # of the generated particles
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,11 +72,7 @@ def efficiency(
     *,
     workers: int = 1,
     client: Any = None,
-    max_events: int | None = None,
-    job: tuple[int, int] | None = None,
-    skip_bad_files: bool = False,
-    output: Output = None,
-    resume: bool = False,
+    **options: Unpack[Keywords],
 ) -> Maps | None:
     """Make the maps of `weights.efficiency` that have `edges`, also for the variations, and write them to their files.
 
@@ -70,7 +82,7 @@ def efficiency(
 
     The other arguments are those of `run`.
     """
-    with python_driver(workers, client, Options(files, max_events, job, skip_bad_files, output, resume)) as driver:
+    with python_driver(workers, client, Options(files, **options)) as driver:
         maps = efficiency_with(driver, load_config(config))
     driver.announcer.say(maps.diagnostics if maps else ())
     return maps
@@ -78,7 +90,10 @@ def efficiency(
 
 def efficiency_with(driver: Driver, config: Config) -> Maps | None:
     wanted = _wanted(config)
-    task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], _given_thresholds(wanted))
+    refuse_withheld(plainly_unused(config), config.accept)
+    of_config = [*_given_thresholds(wanted), *plainly_of_multiplicity(config)]
+    driver.announcer.say(first_of_each(of_config))
+    task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], of_config)
     if driver.job is not None:
         driver.store_job(task)
         return None
@@ -93,7 +108,7 @@ def efficiency_with(driver: Driver, config: Config) -> Maps | None:
     for file, in_file in names.items():
         check_place(file, in_file)
     with driver.total_of(task, beside=next(iter(names))) as counts:
-        return finished_maps(counts)
+        return finished_maps(counts, overwrite=driver.overwrite)
 
 
 def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
@@ -149,17 +164,35 @@ def _dropped(counts: MapCounts) -> Iterator[Diagnostic]:
         yield INVALID_VALUES(f"{' and '.join(named)} were dropped for a non-finite value or an unknown PDG code.")
 
 
-def finished_maps(total: AllMapCounts, folder: Output = None) -> Maps:
+def _neutrals(counts: Counter[str]) -> Iterator[Diagnostic]:
+    share = counts["neutral_generated"] / max(1, counts["generated"])
+    # Candidates for a neutral particle may have been given the charge of a daughter.
+    if _MANY_NEUTRALS < share < 0.9 and not counts["neutral_tracks"]:
+        yield NEUTRALS_IN_TRUTH(
+            f"{share:.0%} of the generated particles are neutral, and no track is, so the weights make up for the "
+            "neutral particles too. Add `charge != 0` to truth.select, and make the maps again."
+        )
+
+
+def _faults(config: Config, found: Iterable[Diagnostic]) -> list[list[str]]:
+    """As in `Record`. The long work is done, so the maps are written, and it is a run with them that stops."""
+    withheld = (own for own in found if own.outcome == "withheld" and own.code not in config.accept)
+    return [[own.code, str(own)] for own in first_of_each(withheld) if own.code != MAP_OF_MULTIPLICITY.name]
+
+
+def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = False) -> Maps:
     """Write the maps of one pass or of merged jobs: to the files that the config names, or to such in `folder`."""
     entries = {uid: file.ranges for uid, file in total.coverage.files.items()}
     contents: dict[str, dict[str, tuple[Any, str]]] = defaultdict(dict)
     rows: dict[str, list[list[str]]] = defaultdict(lambda: [HEADER])
-    found = list(total.diagnostics)
+    found, withheld = list(total.diagnostics), set[str]()
     for variation, own in total.of_configs.items():
         config, counts = total.configs.config(variation), own.cut_flow.counts
         with named_in_errors(variation):
             refuse_nothing_kept(own.cut_flow, config, "No map was written")
-        found += (replace(one, variation=variation) for one in _dropped(own))
+        found += (replace(one, variation=variation) for one in (*_dropped(own), *_neutrals(counts)))
+        faults = _faults(config, [*total.coverage.diagnostics, *total.diagnostics, *_neutrals(counts)])
+        withheld |= {code for code, _ in faults}
         for k, sums in own.sums.items():
             entry = config.weights.efficiency[k]
             made = EfficiencyMap(entry, sums)
@@ -170,16 +203,22 @@ def finished_maps(total: AllMapCounts, folder: Output = None) -> Maps:
                     "the cuts, and truth.select and truth.matched."
                 )
             cuts, species = map_cuts(config, k), sorted(identifying(config, k))
-            record = Record(cuts, entry.edges or [], counts["generated"], entries, made.strays, species).text()
+            size, edges = counts["generated"], entry.edges or []
+            record = Record(cuts, edges, size, entries, made.strays, species, made.lost, faults).text()
             contents[str(entry.file)] |= {name: (histogram, record) for name, histogram in made.histograms().items()}
             rows[str(entry.file)].append(made.row())
             found += (replace(one, subject=str(entry.name)) for one in made.diagnostics())
     paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
     for file, maps in contents.items():
-        write_maps(paths[file], maps)
+        if kept := write_maps(paths[file], maps, overwrite):
+            found.append(
+                MAPS_REPLACED(f"The maps that were there before are kept in {kept.name}.", subject=paths[file])
+            )
     counts = next(iter(total.of_configs.values())).cut_flow.counts
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
     blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())
+    if withheld:
+        blocks.append(f"A run with these maps stops, unless its accept has {' and '.join(sorted(withheld))}.")
     histograms = {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}
     return Maps(histograms, one_for_each_code(total.coverage, found), printable("\n\n".join(blocks)))
 

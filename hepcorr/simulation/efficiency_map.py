@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hepcorr.arrays import Floats, Mask
+from hepcorr.checks.map_contents import BINS_WITHOUT_TRACKS
 from hepcorr.checks.map_origin import MAPS_BY_SPECIES, strays_text
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.map_records import circular_axes
@@ -28,11 +29,6 @@ BINS_WITHOUT_TRUTH = Code(
     "Some bins of a new map have tracks but no generated particles, and hold 0.",
     "Give `truth.select` the range of `select.particles`.",
     hides=("bins_above_one",),
-)
-BINS_WITHOUT_TRACKS = Code(
-    "bins_without_tracks",
-    "Some bins of a new map have generated particles but no found track. No weight can bring those particles back.",
-    "Cut these bins away on both sides.",
 )
 EMPTY_MAP_BINS = Code(
     "empty_map_bins",
@@ -134,6 +130,17 @@ class EfficiencyMap:
         excess = found - expected
         return float(excess / found) if found > 0 and excess > max(_STRAYS * found, 3 * np.sqrt(squares)) else 0
 
+    @property
+    def lost(self) -> list[list[list[float]]]:
+        """As in `Record`."""
+        entries, weights, _ = self._inside[GENERATED]
+        if not (is_dead := (entries > 0) & (self._inside[FOUND, ENTRIES] == 0)).any():
+            return []
+        scale = entries.sum() / np.abs(weights).sum()
+        both = scale * np.abs([weights * is_dead, weights]).reshape(2, *self._shape)
+        axes = range(1, both.ndim)
+        return [both.sum(axis=tuple(n for n in axes if n != axis)).round(1).tolist() for axis in axes]
+
     def row(self) -> list[str]:
         values, variances = self._efficiency
         used, (generated, found, *_) = values > 0, self._inside.sum(axis=-1)
@@ -173,7 +180,8 @@ class EfficiencyMap:
         if (holes := (generated > 0) & (values == 0)).any():
             yield BINS_WITHOUT_TRACKS(
                 f"{self._bins(holes, generated)} have {generated[holes].sum():,.0f} generated particles but no "
-                f"efficiency. No weight can bring those back: cut these bins away on both sides.{stops}"
+                "efficiency. No weight can bring those back, so a run stops if they matter. Cut these bins away on "
+                "both sides, or join them with live ones."
             )
         if (empty := (generated == 0) & (tracks == 0)).any():
             yield EMPTY_MAP_BINS(f"{self._bins(empty, values)} are empty on both sides, and hold 0.{stops}")

@@ -28,6 +28,7 @@ from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 # The last two also count the particles that pass a map's cut, but that an earlier map takes.
 GENERATED, FOUND, TRACKS, ALL_GENERATED, ALL_FOUND = range(5)
 ENTRIES, WEIGHT, SQUARES = range(3)
+_NEUTRAL = parse("charge == 0")
 
 
 @dataclass
@@ -37,7 +38,8 @@ class MapCounts:
     sums: dict[int, Floats]
     """By the map's place: [GENERATED to ALL_FOUND; ENTRIES, WEIGHT or SQUARES; flat bin, and then outside]."""
     cut_flow: CutFlow = field(default_factory=CutFlow)
-    """That of the detector side, with the further counts `generated` and `generated_invalid`."""
+    """That of the detector side, with the further counts `generated` and `generated_invalid`. Where both sides have a
+    charge, `neutral_generated` and `neutral_tracks` count those particles of the maps that have none."""
 
 
 @dataclass
@@ -121,6 +123,7 @@ class MapCounter:
             "derived": {},
         }
         self._truth = TruthSide(pipeline, truth, sections, borrowed)
+        self._has_charges = catalog.has("charge") and self._truth.catalog.has("charge")
         for expression in expressions:
             if any(node.op in (*REDUCTIONS, "index") for node in expression.opened(self._truth.catalog.defines)):
                 raise ConfigError(
@@ -132,7 +135,11 @@ class MapCounter:
     def wanted(self) -> list[Wanted]:
         catalog = self.pipeline.file_catalog
         more = catalog.inputs([self._matched] if self._matched else []) | self._truth.detector_needs(catalog)
-        return [(self.pipeline.input, catalog.needs | more), self._truth.wanted]
+        (truth, needs), charge = self._truth.wanted, [_NEUTRAL] * self._has_charges
+        return [
+            (self.pipeline.input, catalog.needs | more | catalog.inputs(charge)),
+            (truth, needs | self._truth.catalog.inputs(charge)),
+        ]
 
     def empty(self) -> MapCounts:
         return MapCounts({k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()})
@@ -147,7 +154,9 @@ class MapCounter:
             true = truth.with_particles(chosen, pipeline.corrections)
         for k, particles in self._shared_out(true):
             _fill(total.sums[k][GENERATED], self._bin_of(k, true, seen, particles), true.full_weight[particles])
+            total.cut_flow.counts["neutral_generated"] += self._neutral(true, particles)
         for k, particles in self._shared_out(seen):
+            total.cut_flow.counts["neutral_tracks"] += self._neutral(seen, particles)
             bins, weights = self._bin_of(k, seen, seen, particles), seen.full_weight[particles]
             found = seen.columns.passing(self._matched)[particles]
             _fill(total.sums[k][TRACKS], bins, weights)
@@ -161,6 +170,9 @@ class MapCounter:
         kept, invalid = true.counts["particles_kept"], true.counts["particles_invalid"]
         total.cut_flow.counts.update(generated=kept, generated_invalid=invalid)
         return seen.diagnostics | true.diagnostics
+
+    def _neutral(self, sample: Sample, particles: Ints) -> int:
+        return int(np.count_nonzero(sample.columns.passing(_NEUTRAL)[particles])) if self._has_charges else 0
 
     def _shared_out(self, sample: Sample) -> Iterator[tuple[int, Ints]]:
         shares = by_first_map(self._entries[: max(self._bins) + 1], sample.columns, sample.keep)
