@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Mask
+from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.expression import Expression, evaluate, truth
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.legs.scan import Interval
@@ -17,22 +17,28 @@ _DROP = 30  # by which the density falls within two stretches. No natural tail d
 _EXPECTED = 10  # particles, from which a place is not empty by chance
 
 
-def may_pass(cut: Expression, column: str, values: Floats, definitions: Mapping[str, Expression]) -> Mask:
-    """False where no particle with that value of the column passes the cut, whatever else it has."""
+def at_values(
+    expression: Expression, column: str, values: Floats, definitions: Mapping[str, Expression]
+) -> Array | None:
+    """An expression where a particle has these values of the column, or None if it depends on anything else."""
 
-    def leaf(node: Expression) -> Floats:
+    def leaf(node: Expression) -> Array:
         return values if node.value == column else np.asarray(evaluate(definitions[node.value], leaf))
 
+    others = {name: own for name, own in definitions.items() if name != column}
+    is_of_events = any(node.op in (*REDUCTIONS, "index", "once") for node in expression.opened(others))
+    return None if is_of_events or expression.columns(others) != {column} else np.asarray(evaluate(expression, leaf))
+
+
+def may_pass(cut: Expression, column: str, values: Floats, definitions: Mapping[str, Expression]) -> Mask:
+    """False where no particle with that value of the column passes the cut, whatever else it has."""
     if cut.op in ("and", "or"):
         parts = (may_pass(own, column, values, definitions) for own in cut.args)
         return reduce(np.logical_and if cut.op == "and" else np.logical_or, parts)
-    others = {name: own for name, own in definitions.items() if name != column}
-    if cut.op == "name" and cut.value in others:
-        return may_pass(others[cut.value], column, values, definitions)
-    is_of_events = any(node.op in (*REDUCTIONS, "index", "once") for node in cut.opened(others))
-    if is_of_events or cut.columns(others) != {column}:
-        return np.ones(values.shape, np.bool_)
-    return np.asarray(truth(evaluate(cut, leaf)))
+    if cut.op == "name" and cut.value != column and cut.value in definitions:
+        return may_pass(definitions[cut.value], column, values, definitions)
+    found = at_values(cut, column, values, definitions)
+    return np.ones(values.shape, np.bool_) if found is None else np.asarray(truth(found))
 
 
 def empty_stretches(counts: Floats, low: float, high: float, widest: float = math.inf) -> list[Interval]:

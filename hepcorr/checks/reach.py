@@ -12,7 +12,7 @@ from hepcorr.accumulate.control import BINNINGS
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.axes import every_bin
-from hepcorr.checks.edges import empty_stretches, may_pass
+from hepcorr.checks.edges import at_values, empty_stretches, may_pass
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.scan import Interval, Scan
@@ -23,6 +23,7 @@ from hepcorr.select.sample import Sample
 _STEPS = (np.arange(1000) + 0.5) / 1000
 _ETA, _Y, _PT = map(parse, ("eta", "y", "pt"))
 _BINS, _RAPIDITY = 4800, 12.0  # of the histograms, and how far these reach in η or y
+_RAPIDITIES = np.concatenate([[-np.inf], np.linspace(-_RAPIDITY, _RAPIDITY, 24_001), [np.inf]])
 _SHARP = 0.1  # in η or y, where even a generator's beam rapidity is a wider edge
 _SAMPLED = 50_000  # particles of a chunk at most, which are plenty to see an edge
 _MOST_SPECIES = 64  # bins of `versus` that each get an acceptance of their own
@@ -54,12 +55,20 @@ class _Acceptance:
         found = np.flatnonzero(self._has(variable, grid[1:-1]))
         return (float(grid[found[0]]), float(grid[found[-1] + 2])) if len(found) else (grid[0], grid[-1])
 
+    def _allowed(self, along: Expression) -> Interval:
+        """By the cuts on another variable, as for `y - 0.465`."""
+        for rapidity in (_ETA, _Y) if along not in (_ETA, _Y) else ():
+            values = at_values(along, rapidity.value, _RAPIDITIES, self.config.define)
+            inside = self._has(rapidity, _RAPIDITIES)
+            if values is not None and inside.any() and np.isfinite(values[inside]).all():
+                return values[inside].min(), values[inside].max()
+        return self._allowed_by_the_other(along)
+
     def _allowed_by_the_other(self, along: Expression) -> Interval:
         """sinh y = sinh η · pT / mT, so a range of one bounds the other."""
         if self.masses is None or along not in (_ETA, _Y):
             return -math.inf, math.inf
-        rapidities = np.concatenate([[-np.inf], np.linspace(-10, 10, 20_001), [np.inf]])
-        ends = np.array(self._range(_ETA if along == _Y else _Y, rapidities))
+        ends = np.array(self._range(_ETA if along == _Y else _Y, _RAPIDITIES))
         momenta = self._range(_PT, np.concatenate([[1e-30], np.geomspace(1e-3, 1e3, 14_000), [1e30]]))
         factors = 1 / np.hypot(1, np.divide(self.masses[::-1], momenta)).clip(max=1e30)
         reached = np.arcsinh(np.outer(np.sinh(ends), factors if along == _Y else 1 / factors))
@@ -67,7 +76,7 @@ class _Acceptance:
 
     def shares_past(self, along: Expression, windows: tuple[Interval, ...]) -> Floats:
         low, high = np.transpose(windows)[..., None]
-        values, allowed = low + (high - low) * _STEPS, self._allowed_by_the_other(along)
+        values, allowed = low + (high - low) * _STEPS, self._allowed(along)
         return np.asarray(1 - (self._has(along, values) & (allowed[0] < values) & (values < allowed[1])).mean(axis=1))
 
 

@@ -41,6 +41,8 @@ class FineClasses:
     def __init__(self, totals: Totals, name: str, block: Classes) -> None:
         config, weight = totals.config, totals.control.arrays["weight"]
         self._observable, self._block = config.in_bins[name], block
+        for check in totals.checks.by_name.values():
+            self._observable = check.mended(name, self._observable, totals)
         self._classes = config.layout.class_of_bin[config.layout.bin_of_fine[block]].tolist()
         waiting = iter(totals.parts[name])
         own = [next(waiting) for _ in self._observable.requests]

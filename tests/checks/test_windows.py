@@ -145,3 +145,15 @@ def test_the_shell_stops_at_once_or_withholds_and_report_gives_the_numbers(tmp_p
         standalone_mode=False,
     )
     assert np.ptp(hepcorr.load(tmp_path / "accepted").values("B")) < 1e-12
+
+
+def test_report_trims_a_slide_that_was_stored_whole(tracks, tmp_path):
+    def sums(trim):
+        scan = {"gaps": [0], "width": 0.5, "slide": {"within": [-2, 2], "step": 0.5, "trim": trim}}
+        return samples.fill(tracks[:500], None, {"B": B | {"scan": scan}}, select={"particles": "abs(eta) < 1"})
+
+    sums(trim=False).save(tmp_path / "whole")
+    setting = "observables.B.scan.slide.trim=true"
+    main(["report", str(tmp_path / "whole"), "--set", setting, "-o", str(tmp_path / "out")], standalone_mode=False)
+    trimmed = hepcorr.load(tmp_path / "out").values("B")
+    assert trimmed == sums(trim=True).result().values("B") != hepcorr.load(tmp_path / "whole").values("B")

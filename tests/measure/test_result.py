@@ -98,7 +98,7 @@ def test_windows_that_slide_out_of_the_acceptance_are_reported(along, reach, war
     scan = {"gaps": [0], "width": 0.5, "along": along, "slide": {"within": [-reach, reach], "step": 0.5}}
     observables = {"B": {"kind": "balance", "orders": [2], "scan": scan}}
     result = fill(PARTICLES, EVENTS, observables, select={"particles": "abs(eta) < 1"}).result()
-    assert any("empty" in text for text in result.warnings) == warned
+    assert any("are left out" in own.message for own in result.diagnostics) == warned
 
 
 @pytest.mark.parametrize(("percentiles", "warned"), [([0, 20, 60], False), ([0, 10, 30], True), ([0, 40, 60], True)])
