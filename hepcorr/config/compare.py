@@ -16,10 +16,11 @@ REPORTING = ("derived", "systematics", "accept", "classes.min_events", "classes.
 # Which events are read, and how fast, is no part of the analysis. Maps are compared by their checksums,
 # and lists as parts of their expressions.
 _FREE = re.compile(
-    rf"{'|'.join(REPORTING)}|reduction|lists|input\.(files|preset|intended|pythia\.(seed|events))"
+    rf"{'|'.join(REPORTING)}|reduction|lists|input\.(files|preset|made_by|intended|pythia\.(seed|events))"
     r"|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
     r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found(_from)?"
     r"|classes\.found_(from|in)"
+    r"|observables\.\w+\.scan\.slide\.trim"
     r"|weights\.acceptance\.(weights|found_for|found_from)"  # which are compared as numbers
 )
 _LISTED = 200
@@ -85,6 +86,8 @@ def _walk(a: Any, b: Any, key: str) -> Iterator[tuple[str, str, str]]:
         return
     if isinstance(a, Acceptance) and isinstance(b, Acceptance) and not _same_weights(a, b):
         yield f"{key}.weights", "some" if a.table else "not set", "others" if b.table else "not set"
+    if key.endswith(".isotropic") and False not in (a, b):  # unset fills what true does
+        return
     ours, theirs = _entries(a), _entries(b)
     if ours is not None and theirs is not None:
         on_one_grid = isinstance(a, Classes) and isinstance(b, Classes) and a.has_fine_classes_of(b)
