@@ -1,5 +1,6 @@
 """What the checks of φ share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hepcorr.accumulate.series import SeriesSums
@@ -7,6 +8,7 @@ from hepcorr.arrays import Array, Floats
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.observables.harmonic import Harmonic
+from hepcorr.observables.purity import fake_terms
 
 BY_CHANCE = 5e-5  # that one test of all observables takes an even acceptance for an uneven one
 UNEVEN = 0.005  # |⟨exp(inφ)⟩|, whose square is 1% of what vₙ = 0.05 gives
@@ -17,11 +19,17 @@ def with_harmonics(config: Config) -> dict[str, Harmonic]:
     return {name: own for name, own in found if isinstance(own, Harmonic) and own.distinct_harmonics}
 
 
-def first_sums(part: SeriesSums, leg: int) -> tuple[Floats, Array]:
-    """A leg's Σ W w and Σ W w exp(inφ), with the axes (fine class, subsample, placement)."""
+def first_sums(part: SeriesSums, leg: int, of_fakes: Sequence[SeriesSums] = ()) -> tuple[Floats, Array]:
+    """A leg's Σ W w and Σ W w exp(inφ), with the axes (fine class, subsample, placement).
+
+    With the further sums that a `purity` asks for, they are those of the true particles.
+    """
     request = part.request
     terms = (tuple(int(s.leg == leg and s.carries == carries) for s in request.slots) for carries in (False, True))
-    counting, carrying = (part.arrays["sums"][..., request.basis.index[term]] for term in terms)
+    places = [request.basis.index[term] for term in terms]
+    stored = {own.request: own.arrays["sums"] for own in of_fakes}
+    fakes = {k: stored[own][..., 1] for k, _, own in fake_terms(request) if own in stored}
+    counting, carrying = (part.arrays["sums"][..., k] - fakes.get(k, 0) for k in places)
     return counting.real, carrying
 
 

@@ -87,10 +87,11 @@ class _Leg:
 
 
 def _legs(findings: Findings, name: str) -> Iterator[_Leg]:
-    layout = findings.config.layout
-    for part in findings.totals.parts_of(name, SeriesSums):
+    layout, parts = findings.config.layout, findings.totals.parts_of(name, SeriesSums)
+    of_fakes = parts[len(findings.config.in_bins[name].requests) :]
+    for part in parts:
         for k in (k for k, leg in enumerate(part.request.legs) if leg.harmonic and not leg.variable):
-            fine = first_sums(part, k)
+            fine = first_sums(part, k, of_fakes)
             reported = (layout.summed(own).reshape(-1, *own.shape[1:]) for own in fine)
             whole = (own.sum(axis=0, keepdims=True) for own in fine)
             yield _Leg(part, k, _Mean.of(*fine), _Mean.of(*reported), _Mean.of(*whole))

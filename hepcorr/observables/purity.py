@@ -56,7 +56,8 @@ class _Term(NamedTuple):
     request: Request
 
 
-def _terms_of(request: AnyRequest) -> Iterator[_Term]:
+def fake_terms(request: AnyRequest) -> Iterator[_Term]:
+    """The coefficients of Φ that are not 0."""
     if not isinstance(request, Request) or request.eventwise:
         return
     factors = request.kind.particle(request.basis, request.slots)
@@ -86,7 +87,7 @@ class WithoutFakes:
 
     @cached_property
     def _terms(self) -> list[list[_Term]]:
-        return [list(_terms_of(request)) for request in self.measured]
+        return [list(fake_terms(request)) for request in self.measured]
 
     @cached_property
     def requests(self) -> list[Request]:

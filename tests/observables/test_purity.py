@@ -258,7 +258,7 @@ def test_the_toys_secondaries_close(tmp_path, monkeypatch):
         assert abs(varied.variation("fakes", "weight").values(name) / truth - 1) > 0.1
 
 
-def test_phi_weights_flatten_the_true_particles(tmp_path):
+def test_it_is_the_true_particles_that_must_be_even_in_phi(tmp_path):
     """Half of the turn has as many fakes as true tracks, which are flat by themselves."""
     particles, events = samples.events(4000)
     fakes, _ = samples.events(4000, seed=1)
@@ -266,6 +266,11 @@ def test_phi_weights_flatten_the_true_particles(tmp_path):
     purity = {"hist": {"edges": [[-4, 0, 4]], "values": [1, 0.5]}, "axes": "phi"}
     maps = {"efficiency": flat(1, 1)["efficiency"] | {"purity": purity}, "acceptance": {"phi": 4}}
     observables = {"n": {"kind": "factorial", "orders": [1], "versus": {"by": "phi", "edges": [-4, 0, 4]}}}
-    result = hepcorr.run(samples.config(observables, input=samples.INPUT, weights=maps), tmp_path / "a.root")
+    observables["v1"] = {"kind": "flow", "harmonic": 1}
+    result = hepcorr.run(
+        samples.config(observables, input=samples.INPUT, weights=maps, accept=["purity_in_correlations"]),
+        tmp_path / "a.root",
+    )
+    assert "uneven_phi" not in codes(result)
     assert result.values("n")[0, 0] == pytest.approx(result.values("n")[0, 1], rel=1e-3)
     assert_near(result, "n", 12.5)
