@@ -54,13 +54,25 @@ def truth_of(case, name, together):
     return [[form(n, a=(-gap / 2 - WIDTH, -gap / 2), b=(gap / 2, gap / 2 + WIDTH)) for gap in GAPS] for n in orders]
 
 
+def verdicts(results, name, truth):
+    """For each sample, order and scan position: whether the point is reliable, and whether it is off."""
+    off = [abs(result.values(name) - truth) > 3 * result.errors(name) for result in results]
+    return np.array([result.reliable(name) for result in results]), np.array(off)
+
+
 def row(results, name, truth):
     """For each order, in percent of all points: reliable, reliable and off, and off."""
-    reliable = np.array([result.reliable(name) for result in results])
-    off = np.array([abs(result.values(name) - truth) > 3 * result.errors(name) for result in results])
+    reliable, off = verdicts(results, name, truth)
     shares = np.transpose([100 * flags.mean(axis=(0, 2)) for flags in (reliable, reliable & off, off)])
     cells = dict(zip(OBSERVABLES[name]["orders"], ("{:.0f} / {:.1f} / {:.1f}".format(*s) for s in shares), strict=True))
     return [cells.get(order, "") for order in ORDERS]
+
+
+def worst_share(results, name, truth):
+    """Of the points that pass, the largest share that is off, among the orders at which 50 or more pass."""
+    reliable, off = verdicts(results, name, truth)
+    passing, wrong = (flags.sum(axis=(0, 2)) for flags in (reliable, reliable & off))
+    return max((wrong / passing.clip(1))[passing >= 50], default=0)
 
 
 def main():
@@ -83,9 +95,9 @@ def main():
         for name in OBSERVABLES:
             truth = truth_of(case, name, together)
             for rows, results in zip(tables.values(), (small, large), strict=True):
-                rows.append([case, name, *row(results, name, truth)])
+                rows.append([case, name, *row(results, name, truth), f"{worst_share(results, name, truth):.1%}"])
     for events, rows in tables.items():
-        lines = [["toy", "", *(f"order {order}" for order in ORDERS)], ["---"] * (len(ORDERS) + 2), *rows]
+        lines = [["toy", "", *(f"order {order}" for order in ORDERS), "worst"], ["---"] * (len(ORDERS) + 3), *rows]
         print(f"{events:,} events\n", *(f"| {' | '.join(line)} |" for line in lines), "", sep="\n")
 
 

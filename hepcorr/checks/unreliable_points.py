@@ -14,6 +14,7 @@ from hepcorr.observables.pair import Pair
 
 _REASONS = {
     Flaw.TAIL: "a few events decide the value",
+    Flaw.NEIGHBOURS: "a few events decide a lower order or most of the scan",
     Flaw.FEW: f"fewer than {FEWEST_SUBSAMPLES} subsamples have a tuple",
     Flaw.BIAS: "the sample is so small that the value is biased",
     Flaw.ROUNDING: "the digits of float64 do not suffice",
@@ -45,6 +46,8 @@ class UnreliablePoints(Check):
         elif marked := {name: own.marked for name, own in measured.items() if own.marked.any()}:
             flaws = np.concatenate([np.asarray(measured[name].flaws)[where] for name, where in marked.items()])
             found = Flaw(int(np.bitwise_or.reduce(flaws)))
+            if Flaw.TAIL in found:  # which says the same in fewer words
+                found &= ~Flaw.NEIGHBOURS
             defined = sum(int(np.isfinite(own.estimate.values).sum()) for own in measured.values())
             yield UNRELIABLE_POINTS(
                 f"{len(flaws):,} of {defined:,} points are unreliable, in {findings.named(marked)}: "
@@ -71,7 +74,7 @@ def _remedies(config: Config, names: list[str], found: Flaw) -> Iterator[str]:
     pairs = [own for own in observables if isinstance(own, Pair)]
     if config.errors.subsamples < FEWEST_SUBSAMPLES:
         yield f"errors.subsamples of {FEWEST_SUBSAMPLES} or more"
-    if Flaw.TAIL in found:
+    if found & (Flaw.TAIL | Flaw.NEIGHBOURS):
         if correlators or any(pair.function in ("P2", "G2") for pair in pairs):
             yield "a pT ceiling, or a lower one"
         if any(own.average == "inclusive" for own in correlators) and not config.weights.efficiency:

@@ -10,11 +10,13 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Array, Ints
 from hepcorr.config.model import Config
+from hepcorr.legs.tails import SKEWNESS
 from hepcorr.measure.class_means import ClassMeans, left_out
 from hepcorr.measure.derived import derived
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.fine_classes import FineClasses, outputs_of, suffix_of
 from hepcorr.measure.measurement import Measurement
+from hepcorr.measure.neighbours import flaws_from_neighbours
 from hepcorr.measure.pooling import fewest_events, pooled, pools_of
 from hepcorr.measure.verdict import Flaw, flaws_from_loss, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
@@ -88,6 +90,7 @@ def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measur
         rows = found.rows
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
         flaws = flaws | flaws_from_symptoms(rows, symptoms, orders) | flaws_from_loss(left_out(totals, found))
+        flaws |= flaws_from_neighbours(observable, replace(found, flaws=flaws), symptoms[SKEWNESS], orders)
         yield replace(found, flaws=flaws), replace(found, rows=centre, counted=None)
 
 

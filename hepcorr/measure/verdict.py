@@ -30,6 +30,8 @@ class Flaw(IntFlag):
     ROUNDING = auto()
     ROOT = auto()
     """It is a root of something that may be 0. The eighth root of 2σ of noise would seem to be 16σ from 0."""
+    NEIGHBOURS = auto()
+    """A few events decide a lower order, or most of its scan."""
     LEFT_OUT = auto()
     """The fine classes that do not count hold much of the class, and are not a random part of it."""
 
@@ -44,7 +46,7 @@ def dominated(rows: Floats, by_chance: float) -> Mask:
     return np.asarray((largest_share(estimate) > max(0.5, most)) & (estimate.errors > 1e3 * rounding_of(rows)))
 
 
-def _is_exact(rows: Floats) -> Mask:
+def is_exact(rows: Floats) -> Mask:
     """A sum rule holds in every event, however uneven the events are."""
     size, errors = np.abs(rows[FULL]), errors_of(rows)
     return np.asarray(errors <= np.clip(1e3 * rounding_of(rows), 1e-13 * size, 1e-6 * size))
@@ -58,7 +60,7 @@ def flaws_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
     """`symptoms` has the axis of the symptoms in place of the replicas, and `orders` has the order of each point."""
     even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
     even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
-    return _flags({Flaw.TAIL: ~even & ~_is_exact(rows), Flaw.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
+    return _flags({Flaw.TAIL: ~even & ~is_exact(rows), Flaw.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
 
 
 def flaws_from_root(radicand: Floats) -> Array:
@@ -78,7 +80,7 @@ def flaws_from_replicas(rows: Floats, weights: Floats, centre: Floats) -> Array:
     values, errors, rounding = rows[FULL], errors_of(rows), rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = bias_of(rows, weights) - (len(weights) - 1) * np.nan_to_num(centre - values)
-    is_statistical = (errors > 1e3 * rounding) & ~_is_exact(rows)
+    is_statistical = (errors > 1e3 * rounding) & ~is_exact(rows)
     found = {
         Flaw.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,
         Flaw.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),

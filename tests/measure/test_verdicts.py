@@ -270,6 +270,29 @@ def test_sums_of_the_first_release_say_that_it_is_unknown(added, tmp_path):
     assert " ?" not in repr(again)
 
 
+def test_a_point_needs_its_lower_orders():
+    """Both tracks of one event are hard, and it has no third."""
+    lone = ak.Array([[{"pt": 300.0, "eta": x, "phi": 0.0, "charge": 1, "w": 1.0} for x in (-0.5, 0.5)]])
+    particles = ak.concatenate([lone, ak.with_field(PARTICLES, PARTICLES.w, "pt")[1:]])
+    alone, together = (
+        hepcorr.Result(fill(particles, EVENTS, {"dpt": {"kind": "correlator", "orders": orders, "scan": GAP}}))
+        for orders in ([3], [3, 2])
+    )
+    assert alone.reliable("dpt", order=3)
+    assert not together.reliable("dpt").any()
+
+
+def test_a_high_order_needs_most_of_its_scan():
+    def verdicts(gaps):
+        observables = {"dpt": {"kind": "correlator", "orders": [3], "scan": {"gaps": gaps, "width": 1}}}
+        return hepcorr.Result(fill(particles, EVENTS, observables)).reliable("dpt", order=3).tolist()
+
+    particles = with_giant(0.3)
+    particles = ak.with_field(particles, ak.where(particles.pt == 300, 300, particles.w), "pt")
+    assert verdicts([0, 1, 2]) == [False, True, True]
+    assert verdicts([0, 0.2, 2]) == [False, False, False]
+
+
 def test_few_points_that_pass_are_far_off_and_few_sound_ones_fail():
     """A short form of docs/study/verdicts.py."""
     toy, orders, scan = Toy(), [2, 4, 6, 8], {"gaps": [0, 0.4, 0.8], "width": 1.2}
@@ -282,6 +305,7 @@ def test_few_points_that_pass_are_far_off_and_few_sound_ones_fail():
         truth = [[getattr(toy, kind)(order, **pair) for pair in windows] for order in orders]
         off = np.array([abs(result.values(kind) - truth) > 3 * result.errors(kind) for result in results])
         reliable = np.array([result.reliable(kind) for result in results])
-        assert ((reliable & off).mean(axis=(0, 2)) <= 0.03).all()
+        wrong = (reliable & off).sum(axis=(0, 2))
+        assert (wrong <= np.minimum(0.015 * 600, 0.1 * reliable.sum(axis=(0, 2)))).all()
         assert reliable[:, 0].mean() >= 0.9
         assert reliable[:, 1].mean() >= 0.7 if kind == "balance" else off[:, 2].mean() > 0.1
