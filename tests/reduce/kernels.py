@@ -65,5 +65,5 @@ def job(n_events, weighted, **sections):
     particles = ak.unflatten(ak.zip(columns), counts)
     errors = {"subsamples": 8 if n_events == SIZES["mixed"] else 2}
     sums = samples.fill(particles, None, OBSERVABLES, weights=weights, errors=errors, **sections)
-    result = sums.result()
+    result = sums.result(accept=["eventwise_weights"])
     return np.concatenate([result.values(name).ravel() for name in OBSERVABLES])

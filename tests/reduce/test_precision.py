@@ -75,7 +75,7 @@ def tracks(counts, rng, hard_share=0.0):
 
 def in_chunks(particles, observables, **sections):
     """The first chunk is one event, so that its references are poor ones."""
-    analysis = hepcorr.Analysis({"version": 1, "observables": observables, **sections})
+    analysis = hepcorr.Analysis({"version": 1, "observables": observables, "accept": ["eventwise_weights"], **sections})
     edges = [0, 1, 5, len(particles)]
     return sum(analysis.fill(particles=particles[a:b]) for a, b in itertools.pairwise(edges)).result()
 
