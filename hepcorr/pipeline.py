@@ -162,9 +162,9 @@ class Pipeline:
 
     def empty(self) -> Totals:
         totals = Totals(self.config, self.corrections.checksums)
-        totals.record(self.diagnostics)
         totals.generated = min((record.generated for record in self.corrections.records if record), default=None)
         totals.variations = {label: own.empty() for label, own in self.variations.items()}
+        totals.record(self.diagnostics)
         return totals
 
     def fill_columns(self, particles: Any, events: Any, event_id: Any) -> Totals:

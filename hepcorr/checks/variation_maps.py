@@ -8,8 +8,9 @@ from hepcorr.checks.map_origin import of_particles
 from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.config.regions import quality_cuts
-from hepcorr.config.variations import Label
+from hepcorr.config.variations import Label, variations_of
 from hepcorr.config.weights import Efficiency
+from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import some_of
 from hepcorr.measure.findings import Findings
@@ -33,6 +34,12 @@ _ENOUGH_SIMULATION = 3  # times the data, at which σ is 13% too small for a yie
 
 
 class VariationMaps(Check):
+    def before_reading(self, corrections: ParticleWeights) -> Iterator[Diagnostic]:
+        """A map from elsewhere does not know its cuts, so nothing else would notice."""
+        foreign = [k for k, record in enumerate(corrections.records) if record is None]
+        for label, own in variations_of(self.config).items() if foreign else ():
+            yield from (replace(found, variation=str(label)) for found in self._lacking(label, own.config, foreign))
+
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         totals = findings.totals
         # Older sums do not hold what `before_reading` finds.

@@ -9,6 +9,7 @@ from typing import Any, Self
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
+from hepcorr.checks.uneven_phi import UNEVEN_PHI
 from hepcorr.config.calibrated import with_keys
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
@@ -83,7 +84,10 @@ class Sides:
         corrected, outputs = self.totals["corrected"], {}
         for side, own in self.totals.items():
             config = self._shown_truth() if side == "truth" else own.config
-            outputs[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, {"truth.side": side}))
+            keys: dict[str, Any] = {"truth.side": side}
+            if side == "uncorrected" and UNEVEN_PHI.name not in config.accept:  # it is there to show such a bias
+                keys["accept"] = [*config.accept, UNEVEN_PHI.name]
+            outputs[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, keys))
             outputs[side].coverage = copy.deepcopy(self.coverage)
             counts = {key: count for key, count in corrected.counts.items() if key.startswith("events")}
             dict.update(outputs[side].counts, counts)

@@ -280,6 +280,29 @@ def test_a_map_that_earlier_ones_leave_no_particle(file):
         assert not filled(config_with(*by_sign, flat(0.5, particles=last_resort))).warnings
 
 
+def test_a_variation_that_keeps_a_map_from_elsewhere_has_no_values_and_gives_no_uncertainty(file):
+    variations = {
+        "cut": {"forgotten": {"define.good": "luck < 0.6"}},
+        "own_map": {"tight": {"define.good": "luck < 0.6", "weights.efficiency.hist.values": [0.6]}},
+        "range": {"narrow": {"define.fiducial": "0.3 < pt < 2 and abs(eta) < 1"}},
+    }
+    config = config_with(flat(0.8), variations=variations)
+    with pytest.warns(hepcorr.HepcorrWarning, match="The variation cut.forgotten has other cuts.*will be NaN"):
+        of_run = hepcorr.run(config, file)
+    for result in of_run, filled(config):
+        assert codes(result) == ["nominal_maps"]
+        assert result.values("N") == pytest.approx(true_yield(), rel=0.02)
+        assert np.isnan([result.variation("cut", "forgotten").values("N"), result.systematics("N")]).all()
+        assert result.systematics("N", source="own_map") < 0.1
+        assert result.systematics("N", source="range") == pytest.approx(10 / 18, rel=0.1)
+    accepted = of_run.sums.result(accept=["nominal_maps"])
+    assert accepted.systematics("N", source="cut") == pytest.approx(2.5, rel=0.05)
+
+    scale = {"scale": {"up": {"input.particles.pt": "0.999 * trk_pt"}}}
+    config = config_with(flat(0.8), settings=["define.good=luck < 0.8 + 0 * pt"], variations=scale)
+    assert not hepcorr.run(config, file).warnings
+
+
 def test_neutral_particles_in_the_truth_of_charged_tracks(file):
     settings = ["truth.particles.charge=trk_charge * trk_pion", "define.good=luck < 0.8 and nsigma < 10"]
     config = config_with(made(), settings=settings)
