@@ -106,8 +106,9 @@ def test_jobs_workers_and_arrays_give_the_same(result, files, tmp_path):
     calibrated = hepcorr.calibrate(CONFIG, files)
     assert calibrated == result.config == hepcorr.calibrate(calibrated, files)
     assert "found" not in calibrated["variations"]["volume"]["swapped"]
-    assert list(calibrated["variations"]["tracking"]["tight"]["found"]) == [
+    assert sorted(calibrated["variations"]["tracking"]["tight"]["found"]) == [
         "weights.acceptance.found_for",
+        "weights.acceptance.found_from",
         "weights.acceptance.weights",
     ]
     reordered = calibrated | {"variations": dict(reversed(calibrated["variations"].items()))}
@@ -236,7 +237,7 @@ def test_a_variation_that_is_added_after_calibration_gets_its_own_findings(resul
         hepcorr.Analysis(config).fill(uproot.open(files[0])["events"].arrays())
     later = hepcorr.run(config, files)
     samples.assert_same(later.variation("vertex", "narrow"), result.variation("vertex", "narrow"))
-    assert any("while the config gives the nominal ones" in text for text in later.warnings)
+    assert samples.diagnostic(later, "found_again").outcome == "mended"
 
 
 @pytest.mark.parametrize(
@@ -270,6 +271,9 @@ def test_phi_weights_are_refused_for_other_bins(files):
     config = hepcorr.calibrate(NOMINAL | {"weights": {"acceptance": {"phi": 6, "within": within}}}, files)
     hepcorr.Analysis(config)
     config["weights"]["acceptance"]["within"].reverse()
+    with pytest.raises(hepcorr.ConfigError, match="found for other cuts, keys or maps"):
+        hepcorr.Analysis(config).fill(uproot.open(files[0])["events"].arrays(entry_stop=10))
+    config["weights"]["acceptance"]["found_from"] = None
     with pytest.raises(hepcorr.ConfigError, match="found for other bins"):
         hepcorr.Analysis(config)
 

@@ -32,7 +32,7 @@ PERCENTILE_SHARES = Code(
 
 # These are parts of a class's width.
 _TIES, _GROSS_TIES = 0.1, 0.5
-_TOLERANCE = 0.05
+_TOLERANCE = 0.03
 _SIGMAS = 4.5
 
 

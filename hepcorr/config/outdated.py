@@ -8,7 +8,7 @@ from hepcorr.config.load import ConfigLike, checked_config, config_data
 from hepcorr.config.model import Config
 from hepcorr.config.stamps import ACCEPTANCE, BESIDE, STAMP, field_of, is_stamp, is_unedited, still_holds
 from hepcorr.config.systematics import FOUND
-from hepcorr.config.variations import variations_of
+from hepcorr.config.variations import variations_of, with_found
 from hepcorr.schema import listed
 
 _Findings = dict[str, dict[str, Any]]
@@ -26,11 +26,8 @@ def current_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     checked = with_keys(checked, _still_valid(checked, nominal), origin)
     if not varied:
         return checked
-    variations = checked.as_dict()["variations"]
-    for label, own in variations_of(checked).items():
-        if valid := _still_valid(own.config, varied.get(label, {})):
-            variations[label.source][label.name].setdefault(FOUND, {}).update(valid)
-    return with_keys(checked, {"variations": variations}, origin)
+    valid = {label: _still_valid(own.config, varied.get(label, {})) for label, own in variations_of(checked).items()}
+    return with_found(checked, {label: keys for label, keys in valid.items() if keys})
 
 
 def _sections(data: dict[str, Any]) -> Iterator[tuple[str, Any]]:

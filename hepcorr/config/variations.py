@@ -168,5 +168,6 @@ def with_found(config: Config, found: Mapping[Label, Mapping[str, Any]]) -> Conf
     """With further findings of calibration for some variations."""
     variations: Any = copy.deepcopy(config.variations)
     for (source, name), keys in found.items():
-        variations[source][name].setdefault(FOUND, {}).update(keys)
+        changes = variations[source][name]
+        changes[FOUND] = dict(sorted({**changes.get(FOUND, {}), **keys}.items()))  # whichever round found them
     return with_keys(config, {"variations": variations} if found else {})

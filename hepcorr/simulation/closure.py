@@ -11,8 +11,9 @@ import numpy as np
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.calibrated import with_keys
-from hepcorr.config.load import ConfigLike, load_config
+from hepcorr.config.load import ConfigLike
 from hepcorr.config.model import Config
+from hepcorr.config.outdated import current_config
 from hepcorr.config.variations import variations_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings
@@ -147,7 +148,7 @@ def closure(
     The other arguments are those of `run`.
     """
     with python_driver(workers, client, Options(files, **options)) as driver:
-        tested = closure_with(driver, load_config(config), variation)
+        tested = closure_with(driver, current_config(config), variation)
     driver.announcer.say(tested.diagnostics if tested else ())
     return tested
 

@@ -10,9 +10,10 @@ from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.calibrated import with_keys, without_findings
-from hepcorr.config.load import ConfigLike, load_config
+from hepcorr.config.load import ConfigLike
 from hepcorr.config.map_cuts import identifying, map_cuts, map_source, uses_class_column
 from hepcorr.config.model import Config
+from hepcorr.config.outdated import current_config
 from hepcorr.config.variations import family_of
 from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.write_maps import check_place, write_maps
@@ -83,7 +84,7 @@ def efficiency(
     The other arguments are those of `run`.
     """
     with python_driver(workers, client, Options(files, **options)) as driver:
-        maps = efficiency_with(driver, load_config(config))
+        maps = efficiency_with(driver, current_config(config))
     driver.announcer.say(maps.diagnostics if maps else ())
     return maps
 

@@ -136,7 +136,7 @@ def test_maps_and_configs_need_every_job(simulation, name, output):
     before = sorted(os.listdir())
     assert "Missing: 1" in refusal("merge", "job0", "job2", *output)
     assert "counted twice" in refusal("merge", "job0", "job1", "job2", "job0", *output)
-    done(*words, "--set", "select.events=vz > 1", "--job", "1/3", "-o", "job1")
+    done(*words, "--set", "select.events=vz > 1", "--job", "1/3", "-o", "job1", "--overwrite")
     assert "different analyses (select.events" in refusal("merge", "job*", *output)
     assert sorted(os.listdir()) == before
     assert "[missing_jobs]" in done("merge", "job0", "job2", "--allow-missing-jobs", *output).stderr
