@@ -48,7 +48,7 @@ NOMINAL = {
         "pt": {"kind": "correlator", "orders": [1], "deviates": "raw", "scan": {"widths": [1, 2]}},
     },
     "derived": {"twice": "2 * pt(1)"},
-    "accept": ["nominal_maps"],
+    "accept": ["nominal_maps", "dependent_volume_signals"],
 }
 NOMINAL["input"]["events"]["odd"] = "run % 2"
 CONFIG = NOMINAL | {"variations": VARIATIONS}
