@@ -23,6 +23,7 @@ CONFIG = {
         "R2": {"kind": "pair", "function": "R2", "bins": {"eta": [2, -1, 1], "phi": 4}},
     },
     "derived": {"ratio": "B(4) / B(2)"},
+    "accept": ["windows_past_acceptance"],  # in the variations that cut on η
     "variations": {
         "threshold": {"low": {"define.good": "pt > 0.1"}, "high": {"define.good": "pt > 0.3"}},
         "edge": {"narrow": {"select.particles": "good and abs(eta) < 1.2"}},
