@@ -74,7 +74,10 @@ def test_related_events_stay_in_one_subsample():
     events = ak.Array({"hydro": copies.astype(np.float32), "number": np.arange(len(copies))})
     once = fill(PARTICLES, EVENTS).result()
     samples.assert_same(fill(PARTICLES[copies], events, errors={"by": "hydro"}).result(), once)
-    assert np.median(fill(PARTICLES[copies], events).result().errors("B") / once.errors("B")) < 0.5
+    assert (
+        np.median(fill(PARTICLES[copies], events, accept="repeated_events").result().errors("B") / once.errors("B"))
+        < 0.5
+    )
 
 
 def test_a_dominant_subsample_is_reported():

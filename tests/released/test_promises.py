@@ -29,6 +29,7 @@ each_sample = pytest.mark.parametrize("folder", sorted((HERE / "sums").iterdir()
 UPGRADE = {
     r'("step": \d+)(?=}|, "split_by")': r'\1, "pool": False, "unbiased": False',
     r"(?m)^(  step: 20|  average_over: .*)$": r"\1\n  pool: false\n  unbiased: false",
+    r"accept: \[holes\]": "accept: [holes, dependent_volume_signals]\nweights: {event: 1}",
 }
 
 
@@ -73,9 +74,9 @@ def test_stored_maps_keep_their_values_and_remember_their_cuts():
     config["weights"]["efficiency"]["file"] = HERE / "maps.root"
     result, seen = hepcorr.run(config, EVENTS), json.loads((HERE / "programs/paper.json").read_bytes())
     assert_kept(result.values("N").tolist(), seen["results"]["all"]["N"][0])
-    assert not any("OTHER CUTS" in text for text in result.warnings)
-    other = hepcorr.run(config | {"select": {"particles": "0.2 < pt < 3"}, "variations": None}, EVENTS)
-    assert any("OTHER CUTS" in text for text in other.warnings)
+    assert "map_other_cuts" not in codes(result)
+    with pytest.raises(hepcorr.DataError, match="made with other cuts"):
+        hepcorr.run(config | {"select": {"particles": "0.2 < pt < 3"}, "variations": None}, EVENTS)
 
 
 @each_sample
