@@ -92,7 +92,9 @@ def test_stored_sums_add_to_new_ones_and_are_saved_again(folder, tmp_path):
     """They hold the first half of the events."""
     stored = hepcorr.load(folder / "sums.npz")
     (stored.sums + hepcorr.run(stored.config, EVENTS, job=(1, 2)).sums).save(tmp_path)
-    assert_same(hepcorr.load(tmp_path), hepcorr.run(stored.config, EVENTS))
+    accept = yaml.safe_load(upgraded(folder / "config.yaml")).get("accept", [])
+    whole = hepcorr.run(stored.config | {"accept": accept}, EVENTS)
+    assert_same(hepcorr.load(tmp_path).sums.result(accept=accept), whole)
     with pytest.raises(hepcorr.MergeError, match="counted twice"):
         stored.sums + hepcorr.run(stored.config, EVENTS, max_events=1).sums
 
