@@ -234,9 +234,8 @@ def test_an_odd_event_in_sums_of_its_own_costs_no_digits(odd):
         for average in ("inclusive", "eventwise")
     }
     observables["F"] = {"kind": "factorial", "orders": [4, 10]}
-    analysis = hepcorr.Analysis(
-        {"version": 1, "observables": observables, "weights": {"particle": "w"} if "w" in odd else {}}
-    )
+    weights = {"weights": {"particle": "w"}, "accept": "eventwise_weights"} if "w" in odd else {}
+    analysis = hepcorr.Analysis({"version": 1, "observables": observables, **weights})
     whole, split = (
         sum(
             analysis.fill(particles=particles[a:b], event_id=np.arange(a, b)) for a, b in itertools.pairwise(edges)

@@ -158,7 +158,7 @@ def test_a_circular_axis_wraps_around(tmp_path, outside, stored):
     result = mean_count({"phi": ak.Array([phi])}, **lookup, axes="phi", outside=outside)
     assert result.values("n").item() == pytest.approx(sum(1 / e for e in (0.8, 0.8, 0.7, 0.5, 0.6, 0.5, 0.5)))
     again = hepcorr.Analysis(result.config).fill(particles={"phi": ak.Array([phi])})
-    assert (again + result.sums).result().values("n") == pytest.approx(result.values("n"))
+    assert (again + result.sums).result(accept=["repeated_events"]).values("n") == pytest.approx(result.values("n"))
 
 
 @pytest.mark.parametrize(
