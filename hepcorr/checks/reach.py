@@ -17,6 +17,7 @@ from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.scan import Interval, Scan
 from hepcorr.observables.versus import InBins, OfParticles
+from hepcorr.observables.windowed import Windowed
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 
@@ -59,7 +60,7 @@ class _Acceptance:
         """By the cuts on another variable, as for `y - 0.465`."""
         for rapidity in (_ETA, _Y) if along not in (_ETA, _Y) else ():
             values = at_values(along, rapidity.value, _RAPIDITIES, self.config.define)
-            inside = self._has(rapidity, _RAPIDITIES)
+            inside = np.convolve(self._has(rapidity, _RAPIDITIES), [1, 1, 1], "same") > 0  # rounded outwards
             if values is not None and inside.any() and np.isfinite(values[inside]).all():
                 return values[inside].min(), values[inside].max()
         return self._allowed_by_the_other(along)
@@ -94,7 +95,7 @@ class _Scanned:
         unbinned = in_bins.observable.model_copy(update={"versus": [in_bins.versus[k] for k in species]})
         indices = [tuple(index[k] for k in species) for index in every_bin(in_bins.axes)]
         stored = itertools.product(*(entry.stored_order for entry in unbinned.versus))
-        legs = {index: _legs(unbinned.in_bin(index)) for index in stored}
+        legs = {index: self._legs(unbinned.in_bin(index), config) for index in stored}
         self.legs = [legs[index] for index in indices]
         """For each bin of `versus`, the side and the cuts of each leg."""
         self.sets: list[_Cuts] = list(dict.fromkeys([frozenset(), *(cuts for own in legs.values() for _, cuts in own)]))
@@ -103,6 +104,28 @@ class _Scanned:
         has_y = self.along == _Y or (self.along == _ETA and any("y" in cut.columns(config.define) for cut in cuts))
         self.links_eta_and_y = has_y and not {"eta", "y"} & config.define.keys()
         self.variables = [self.along, *[_ETA] * (self.links_eta_and_y and self.along == _Y)]
+
+    def _legs(self, observable: OfParticles, config: Config) -> list[tuple[int, _Cuts]]:
+        """Cuts that keep the legs of one window apart make subevents, and do not end the acceptance."""
+        legs = observable.named_legs
+        values = np.interp(_STEPS, [0, 1], self.scan.windows.edges[[0, -1]])
+
+        def passing(cut: Expression) -> Mask:
+            return may_pass(cut, self.along.value, values, config.define)
+
+        found = []
+        for leg in legs:
+            cuts = frozenset(leg.particles.joined_cuts if leg.particles else ())
+            if leg.particles and self.along.op == "name" and isinstance(observable, Windowed):
+                others = [passing(own.particles) for own in legs if own.particles and own.side == leg.side]
+                parting = {
+                    cut
+                    for cut in leg.particles.conditions
+                    if any(other.any() and not (other & passing(cut)).any() for other in others)
+                }
+                cuts = leg.particles.conditions - parting if parting else cuts
+            found.append((leg.side, cuts))
+        return found
 
     def range_of(self, variable: Expression) -> Interval:
         low, high = self.scan.windows.edges[[0, -1]].tolist()
@@ -113,10 +136,6 @@ class _Scanned:
         of = {own.cuts: own.shares_past(self.along, windows.intervals) for own in acceptances}
         shares = np.array([np.max([of[cuts][windows.used[side]] for side, cuts in legs], axis=0) for legs in self.legs])
         return shares.round(6)
-
-
-def _legs(observable: OfParticles) -> list[tuple[int, _Cuts]]:
-    return [(leg.side, frozenset(leg.particles.joined_cuts if leg.particles else ())) for leg in observable.named_legs]
 
 
 class _Picked:

@@ -85,6 +85,26 @@ def test_only_the_points_past_a_tenth_are_withheld(tracks, where):
     assert abs(result.values("widths", width=2) - truth) < 3 * result.errors("widths", width=2)
 
 
+def test_cuts_that_make_subevents_are_no_acceptance(tracks):
+    halves = [{"particles": cut, "window": "a"} for cut in ("eta < -0.5", "eta >= -0.5")]
+    F = {"kind": "factorial", "orders": [2], "scan": {"widths": [1, 2, 3]}}
+    observables = {
+        "halves": F | {"a": "eta < 0", "b": "eta >= 0"},
+        "apart": F | {"a": "-1 <= eta < -0.25", "b": "0.25 <= eta < 1"},
+        "three": {"kind": "factorial", "legs": [*halves, {"window": "b"}], "scan": {"gaps": [0], "width": 1}},
+        "gap": F | {"scan": {"gaps": [0, 0.5], "edge": 1}},
+    }
+    result = measured(tracks, observables)
+    np.testing.assert_allclose([result.values(name, width=2) for name in ("halves", "apart")], result.values("gap").T)
+    assert np.isnan(result.values("apart")).tolist() == [[False, False, True]]
+    assert samples.diagnostic(result, CODE).results == ("apart",)
+
+
+def test_narrow_windows_may_end_at_a_cut_on_another_variable(tracks):
+    scan = {"gaps": [0.9], "width": 0.05, "along": "eta - 0.5", "center": -0.5}
+    assert not outcomes(measured(tracks[:100], {"B": B | {"scan": scan}}, "abs(eta) < 0.5"))
+
+
 def test_a_hole_a_smeared_edge_and_a_species_of_its_own(tracks):
     scan = {"widths": [1, 3]}
     smeared = tracks[abs(tracks.eta + np.random.default_rng(0).normal(0, 0.05, len(tracks))) < 1]
