@@ -11,7 +11,7 @@ from hepcorr.errors import some_of
 from hepcorr.measure.class_means import left_out
 from hepcorr.measure.derived import term_masks
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.pooling import fewest_events, pools_of
+from hepcorr.measure.pooling import events_in_pools, fewest_events, pools_of
 from hepcorr.measure.verdict import MOST_SHIFT, Flaw
 
 FINE_CLASSES_LEFT_OUT = Code(
@@ -83,8 +83,8 @@ def _left_out(findings: Findings, shares: Mapping[str, Floats]) -> str:
     counted = [np.asarray(findings.measurements[name].counted).reshape(len(events), -1).all(axis=1) for name in shares]
     missing = (events > 0) & ~np.all(counted, axis=0)
     least = max(fewest_events(config, name) for name in config.observables)
-    pools, why = pools_of(findings.totals), "They have too few events or tuples, or ΣW ≤ 0."
-    if (small := np.count_nonzero(np.bincount(pools, events)[pools[missing]] < least)) > missing.sum() / 2:
+    why = "They have too few events or tuples, or ΣW ≤ 0."
+    if (small := np.count_nonzero(events_in_pools(findings.totals)[missing] < least)) > missing.sum() / 2:
         why = f"{small} of them have fewer than classes.min_events ({least:,}). Use more events, or wider fine classes."
     emptied = np.any([(share == 1).reshape(config.layout.n_bins, -1).any(axis=1) for share in shares.values()], axis=0)
     return (

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hepcorr.accumulate.tally import gather
 from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Floats, Mask
 from hepcorr.checks.protocol import NAN, Check
@@ -18,7 +19,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import Expression, truth
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.pooling import fewest_events
+from hepcorr.measure.pooling import events_in_pools, fewest_events, pools_of
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.origin import Origin
 from hepcorr.select.sample import Sample
@@ -133,14 +134,16 @@ class VolumeSignals(Check):
     def _unfit(self, findings: Findings, name: str) -> Iterator[Diagnostic]:
         config, variance = findings.config, findings.taken_out[name, "volume"].at({"order": 2})
         layout, least = config.layout, max(_FEW, fewest_events(config, name))
-        filled = layout.summed((findings.totals.control.arrays["events"].sum(axis=1) >= least) * 1) > 0
+        filled = layout.summed((events_in_pools(findings.totals) >= least) * 1) > 0
         limit = _student(_BY_CHANCE / (layout.n_bins * len(self._signals)), config.errors.subsamples - 1)
         is_constant = (np.abs(variance.values) < _ROUNDING) & (variance.errors < _ROUNDING)
+        products = np.zeros_like(self.arrays[f"{name}/products"])
+        gather(products, self.arrays[f"{name}/products"], pools_of(findings.totals))
         faults = {
             "give it a negative variance{}, so they do not measure it. Were the events selected or classed by them, "
             "or does one fall as the volume grows?": variance.values < -np.maximum(limit * variance.errors, _ROUNDING),
             "do not both grow with the multiplicity{}, as spectators and the impact parameter do not. Use produced "
-            "particles, or participants.": _falls(self.arrays[f"{name}/products"], layout),
+            "particles, or participants.": _falls(products, layout),
             "show no fluctuation at all{}, so nothing is taken out. Is one of them a branch that was never filled?": (
                 is_constant & (not self._may_be_constant(name, is_constant | ~filled))
             ),
@@ -191,7 +194,7 @@ def _products(chunk: Reduction, a: Expression, b: Expression) -> Floats:
 
 
 def _falls(products: Floats, layout: Layout) -> Mask:
-    """For each reported bin, whether the size of a signal falls with the multiplicity within its fine classes."""
+    """For each reported bin, whether the size of a signal falls with the multiplicity within its pools."""
     with np.errstate(all="ignore"):
         first = products[:, 0]
         central = layout.summed(np.nan_to_num(products - first[:, :, None] * first[:, None] / first[:, :1, None]))

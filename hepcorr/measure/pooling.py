@@ -39,6 +39,12 @@ def pools_of(totals: Totals) -> Ints:
     return pools
 
 
+def events_in_pools(totals: Totals) -> Ints:
+    """For each fine class, those of its whole pool."""
+    pools = pools_of(totals)
+    return np.bincount(pools, totals.control.arrays["events"].sum(axis=1)).astype(np.int64)[pools]
+
+
 def _first_of_pool(events: list[int], least: int) -> list[int]:
     """From the low end. A short remainder joins the last pool.
 

@@ -154,6 +154,7 @@ def test_event_value_needs_no_particles_and_is_drawn(tmp_path):
 
 
 ENDS = ["count(eta < -1)", "count(eta > 1)"]
+SPARSE = {"by": "cent", "edges": [0, 100], "step": 0.25}  # only their pools have events enough
 
 
 def with_signals(volume, **sections):
@@ -179,6 +180,7 @@ def warnings_of(volume, **sections):
         (["count(eta < -20)", "W"], {}, "0 in every event"),
         (["100 - count(eta < -1)", "100 - count(eta > 1)"], {}, "do not both grow"),
         ("0 * cent - 1", {}, "no fluctuation at all"),
+        (["100 - count(eta < -1)", "100 - count(eta > 1)"], {"classes": SPARSE}, "do not both grow"),
     ],
 )
 def test_signals_that_do_not_measure_the_volume_are_withheld(volume, sections, expected):
