@@ -29,6 +29,7 @@ from hepcorr.config.model import Config
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError, MergeError
+from hepcorr.observables.versus import InBins
 from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
@@ -97,6 +98,13 @@ class Totals:
     def parts_of(self, observable: str, kind: type[_Kind]) -> list[_Kind]:
         """For a check that understands only one kind of sums."""
         return [part for part in self.parts[observable] if isinstance(part, kind)]
+
+    def mended(self, name: str) -> InBins:
+        """An observable as it is to be computed from these sums."""
+        observable = self.config.in_bins[name]
+        for check in self.checks.by_name.values():
+            observable = check.mended(name, observable, self)
+        return observable
 
     def variation(self, label: Label) -> "Totals":
         """As a separate run would give them. Their arrays are those of these totals, and no copies."""

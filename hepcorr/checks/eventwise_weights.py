@@ -113,7 +113,7 @@ class EventwiseWeights(Check):
             return findings.in_classes(
                 [*range(self.config.layout.n_bins)] * _has_small_events(findings.totals, name), name
             )
-        observable, shape = self.config.in_bins[name], self.config.layout.shape
+        observable, shape = findings.totals.mended(name), self.config.layout.shape
         biases = (_Bias(self._over_limit(name, own)) for own in observable.requests if isinstance(own, Request))
         return {name + s: own.reshape(shape + own.shape[2:]) > 1 for s, own in observable.symptoms(*biases).items()}
 

@@ -64,19 +64,20 @@ class Fakes(Check):
         self._even: list[str] = []
         self._odd: list[str] = []
         for name, observable in own.items() if config.weights.subtracts_fakes else ():
-            is_narrow = (config.classes and config.classes.step) or observable.corrections
             if any(isinstance(request, Request) and request.eventwise for request in config.in_bins[name].requests):
                 self._eventwise.append(name)
-            elif name in self._correlated and not is_narrow:
+            elif name in self._correlated and not observable.corrections:
                 (self._odd if _is_odd_in_charge(observable) else self._even).append(name)
-        if self._odd:
+        if self._odd:  # also with a step, which a report may take away
             self.arrays = {"multiplicity": np.zeros((config.n_classes, 3))}
+        if config.classes and config.classes.step:
+            self._even, self._odd = [], []
 
     def before_reading(self, corrections: ParticleWeights) -> Iterator[Diagnostic]:
         return self._of_config()
 
     def fill(self, chunk: Reduction) -> None:
-        if self._odd:
+        if self.arrays:
             sample, n = chunk.sample, chunk.multiplicities()
             for total, values in zip(self.arrays["multiplicity"].T, (n**0, n, n * (n - 1)), strict=True):
                 total += np.bincount(sample.event_class, sample.weight * values, len(total))
@@ -115,7 +116,7 @@ class Fakes(Check):
     def _shifted(self, findings: Findings, name: str) -> dict[str, Mask]:
         """The points that would move if the fakes were in proportion to the multiplicity, as net protons may."""
         config, totals = self.config, findings.totals
-        observable, parts = config.in_bins[name], totals.parts[name]
+        observable, parts = totals.mended(name), totals.parts[name]
         (step,) = config.corrections[name]
         assert isinstance(step, WithoutFakes)
         events, singles, pairs = self.arrays["multiplicity"].T

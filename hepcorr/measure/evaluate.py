@@ -53,13 +53,14 @@ def _as_given(config: Config, step: SeriesCorrection, found: Measurement) -> Mea
     return replace(found, rows=given + np.zeros_like(found.rows), flaws=None)
 
 
-def _class_means(totals: Totals, name: str, outputs: dict[str, Output]) -> dict[str, ClassMeans]:
-    """By suffix. The fine classes that have events are worked on in blocks."""
+def _class_means(totals: Totals, name: str, outputs: dict[str, Output], pools: Ints) -> dict[str, ClassMeans]:
+    """By suffix. The pools that have events are worked on in blocks."""
+    observable, totals = totals.mended(name), pooled(totals, name, pools)
     config, cancelled = totals.config, cancelled_replicas(totals)
     means = {s: ClassMeans(totals, out.shape, fewest_events(config, name)) for s, out in outputs.items()}
     size = sum(array[0].size for part in totals.parts[name] for array in part.arrays.values())
     for block in class_blocks(np.asarray(totals.control.arrays["events"].any(axis=1)), size):
-        for suffix, rows, symptoms in FineClasses(totals, name, block).values_and_symptoms():
+        for suffix, rows, symptoms in FineClasses(totals, name, observable, block).values_and_symptoms():
             if rows.shape[2:] != (shape := outputs[suffix].shape):
                 raise ValueError(f"evaluate gave {name}{suffix} the shape {rows.shape[2:]}, but its axes need {shape}")
             rows[cancelled[block]] = np.nan
@@ -75,10 +76,10 @@ def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measur
     """
     config, observable = totals.config, totals.config.observables[name]
     outputs = outputs_of(config, name)
-    for suffix, means in _class_means(pooled(totals, name, pools), name, outputs).items():
+    for suffix, means in _class_means(totals, name, outputs, pools).items():
         output, counted, symptoms = outputs[suffix], means.counted(pools), means.symptoms
         found = Measurement(name + suffix, (*config.layout.axes, *output.axes), output.labels, means.rows, counted)
-        orders, centre = _orders(found, observable.highest_order), found.rows[[FULL]]
+        orders, centre = found.orders(observable.highest_order), found.rows[[FULL]]
         centre += means.removed(orders) / (config.errors.subsamples - 1)
         flaws: Array = np.zeros((), np.uint8)
         if output.ingredients:
@@ -92,14 +93,6 @@ def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measur
         flaws = flaws | flaws_from_symptoms(rows, symptoms, orders) | flaws_from_loss(left_out(totals, found))
         flaws |= flaws_from_neighbours(observable, replace(found, flaws=flaws), symptoms[SKEWNESS], orders)
         yield replace(found, flaws=flaws), replace(found, rows=centre, counted=None)
-
-
-def _orders(measurement: Measurement, otherwise: int) -> Ints:
-    """The order of each point, in a shape that broadcasts against them."""
-    axis = measurement.order_axis
-    if axis is None:
-        return np.array(otherwise)
-    return np.reshape(axis.positions, [-1 if own is axis else 1 for own in measurement.axes])
 
 
 def _judged(totals: Totals, measurement: Measurement, centre: Measurement) -> Measurement:

@@ -14,6 +14,7 @@ from hepcorr.arrays import Floats
 from hepcorr.config.model import Config
 from hepcorr.legs.tails import CONCENTRATION, SKEWNESS, worst
 from hepcorr.observables.protocol import Corrected, Output, SeriesCorrection, symptoms_on
+from hepcorr.observables.versus import InBins
 
 
 def suffix_of(step: SeriesCorrection) -> str:
@@ -38,11 +39,9 @@ class _Step:
 class FineClasses:
     """One observable in a block of fine classes."""
 
-    def __init__(self, totals: Totals, name: str, block: Classes) -> None:
+    def __init__(self, totals: Totals, name: str, observable: InBins, block: Classes) -> None:
         config, weight = totals.config, totals.control.arrays["weight"]
-        self._observable, self._block = config.in_bins[name], block
-        for check in totals.checks.by_name.values():
-            self._observable = check.mended(name, self._observable, totals)
+        self._observable, self._block = observable, block
         self._classes = config.layout.class_of_bin[config.layout.bin_of_fine[block]].tolist()
         waiting = iter(totals.parts[name])
         own = [next(waiting) for _ in self._observable.requests]

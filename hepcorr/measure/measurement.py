@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.axes import Axis, Role, select_bins, with_role
 from hepcorr.measure.systematics import Uncertainties
 
@@ -61,13 +61,15 @@ class Measurement:
     def is_map(self) -> bool:
         return len(with_role(self.axes, Role.DIFFERENCE)) > 1
 
+    def orders(self, otherwise: int) -> Ints:
+        """The order of each point, in a shape that broadcasts against them."""
+        if (axis := self.order_axis) is None:
+            return np.array(otherwise)
+        return np.reshape(axis.positions, [-1 if own is axis else 1 for own in self.axes])
+
     def from_order(self, lowest: int) -> Mask:
         """The points of that order or a higher one. Without an axis of orders, these are all."""
-        shape, axis = self.rows.shape[1:], self.order_axis
-        if axis is None or lowest <= 1:
-            return np.broadcast_to(True, shape)
-        orders = np.reshape(axis.positions, [-1 if own is axis else 1 for own in self.axes])
-        return np.broadcast_to(orders >= lowest, shape)
+        return np.broadcast_to(self.orders(lowest) >= lowest, self.rows.shape[1:])
 
     def orders_of(self, points: Mask) -> str:
         """The orders that have one of these points, in brackets, unless that is all of them."""

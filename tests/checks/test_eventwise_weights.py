@@ -61,6 +61,15 @@ def test_only_the_small_classes_and_windows_are_withheld():
     assert pulls(result, truth, "v0")[1].max() < 4
 
 
+def test_the_placements_that_a_slide_leaves_out_do_not_count():
+    _, seen, events = true_and_seen(150, total=200_000)
+    slides = {reach: {"gaps": [0], "width": 1, "slide": {"within": [-reach, reach], "step": 0.49}} for reach in (1, 2)}
+    observables = {f"v0_{reach}": V0 | {"scan": scan} for reach, scan in slides.items()}
+    result = fill(seen, events, observables, weights={"particle": "w"}).result()
+    assert CODE not in codes(result)
+    np.testing.assert_allclose(result.values("v0_2"), result.values("v0_1"))
+
+
 def test_a_constant_efficiency_matters_only_where_events_drop_out():
     for tracks, is_withheld in (1.5, True), (15, False):
         _, sums = both(true_and_seen(tracks, lambda pt: 0.6 + 0 * pt, 60_000), {"v0": V0, "dpt": DPT})

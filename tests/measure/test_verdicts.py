@@ -30,7 +30,7 @@ RELEASED = Path(__file__).parents[1] / "released" / "sums"
 
 def symptoms(sums, name, suffix=""):
     with np.errstate(all="ignore"):
-        found = FineClasses(totals_of(sums), name, np.array([0])).values_and_symptoms()
+        found = FineClasses(totals_of(sums), name, totals_of(sums).mended(name), np.array([0])).values_and_symptoms()
         return next(own[0] for ending, _, own in found if ending == suffix)
 
 

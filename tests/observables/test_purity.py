@@ -190,6 +190,12 @@ def test_classes_can_be_made_fine_or_wide_after_the_run():
     assert np.isnan(fine.sums.result(classes={"step": None}).values("F", order=2)).all()
 
 
+def test_a_step_can_be_taken_away_from_what_is_odd_in_charge():
+    sample, wide = pairs_with_fakes(), {"by": "V", "edges": [0.2, 1.8]}
+    fine, expected = (fill(*sample, COUNTS, weights=flat(1, 0.8), classes=own) for own in (wide | {"step": 0.4}, wide))
+    samples.assert_same(fine.result(classes={"step": None}), expected.result(), rtol=1e-6)
+
+
 def test_fakes_of_one_sign_do_not_cancel_in_a_wide_class():
     """As knocked-out protons."""
     purity = {"hist": {"edges": [[-2, 0, 2]], "values": [1, 2 / 3]}, "axes": "charge"}
