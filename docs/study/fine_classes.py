@@ -50,7 +50,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--classes", type=int, default=400)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 30, 15], help="events in a fine class")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 30], help="events in a fine class")
     options = parser.parse_args()
     warnings.simplefilter("ignore", hepcorr.HepcorrWarning)
     truth = truths()

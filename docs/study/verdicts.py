@@ -78,7 +78,7 @@ def worst_share(results, name, truth):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the sums of the samples")
-    parser.add_argument("--samples", type=int, default=2000, help=f"of {EVENTS:,} events, for each toy")
+    parser.add_argument("--samples", type=int, default=1000, help=f"of {EVENTS:,} events, for each toy")
     parser.add_argument("--toys", nargs="+", choices=TOYS, default=list(TOYS))
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
