@@ -115,7 +115,7 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
         draft.notes.append(f"The preset {other.section['preset']} fits this file too. {_description(other)}")
         if other.section["preset"] in _GENERATED and preset not in _GENERATED:
             _add_truth_of_preset(other.input, draft)
-    draft.has_tracks = preset not in (*_GENERATED, "alice_kine")
+    draft.has_tracks = input.made_by != "generator"
     check_preset(file, draft)
     _check_codes(file, draft)
     draft.notes[:0] = [f"Recognized: {_description(draft)}"]

@@ -11,6 +11,18 @@ from hepcorr.errors import InputError
 from hepcorr.expression import truth, widen
 
 
+def runs_of(values: Array) -> Array:
+    """
+    >>> runs_of(np.array([3, 3, 1, 3])).tolist()
+    [3, 1, 3]
+    """
+    return np.asarray(values[np.append(True, values[1:] != values[:-1])] if len(values) else values)
+
+
+def is_monotonic(runs: Array) -> bool:
+    return bool((runs[1:] > runs[:-1]).all() or (runs[1:] < runs[:-1]).all())
+
+
 def offsets_of(counts: Array) -> Ints:
     offsets = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=offsets[1:])

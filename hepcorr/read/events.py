@@ -7,10 +7,12 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.read.marks import Marks
+from hepcorr.read.marks import STRAY_WEIGHT, Marks
 
 # After the name of a column to read, this says that it is left out where the input cannot make it.
 IF_THERE = "?"
+# Among the columns to read, this says that the config leaves the event weight to each input.
+SEEKS_WEIGHT = STRAY_WEIGHT + IF_THERE
 
 
 @dataclass(frozen=True)

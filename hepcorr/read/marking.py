@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -15,8 +16,10 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, parse
 from hepcorr.read.branch_names import short_name
+from hepcorr.read.buffers import is_monotonic, runs_of
+from hepcorr.read.columns import Branches
 from hepcorr.read.conventions.generators import unused_weight, weights_differ
-from hepcorr.read.events import IF_THERE, Events
+from hepcorr.read.events import SEEKS_WEIGHT, Events
 from hepcorr.read.marks import MISSED, SHARED, STRAY_WEIGHT, Marks, Samplings
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
@@ -27,26 +30,26 @@ Head: TypeAlias = Callable[[Reading, int], list[Events]]
 # So many entries are looked at, and more only while they leave the matter open.
 _LOOKED_AT = (200, 2_000, 20_000)
 _LEAST_REPEATS = 0.25
-_WEIGHT = re.compile(r"(EventHeader\.|Event\.)?f?(gen|generator|ev|evt|event|mc|pt_?hat)?_?(weight|wgt)", re.IGNORECASE)
+_WEIGHT = re.compile(
+    r"(EventHeader\.|Event\.)?f?(gen|generator|mc)?_?(ev|evt|event|pt_?hat)?_?(weight|wgt)(_mc)?", re.IGNORECASE
+)
 _REPEATED_B = "neighbouring events have the same impact parameter"
 
 
 def repeated_impacts(impacts: Array, shared: Expression) -> Samplings | None:
     """Values that were set by hand are round or evenly spaced, and those equal by chance also recur elsewhere."""
     impacts = impacts[np.isfinite(impacts)].astype(np.float64)
-    runs = _runs(impacts)
+    runs = runs_of(impacts)
     if not 0 < len(runs) < (1 - _LEAST_REPEATS) * len(impacts) or len(np.unique(runs)) <= 0.9 * len(runs):
         return None
     if len(runs) < 3:
         by_hand = _is_multiple(runs, 0.001).all()
     else:
         is_scan = np.ptp(np.diff(np.sort(runs))) < 1e-5
-        by_hand = is_scan or (_is_multiple(runs, 0.25) | _is_multiple(runs, 0.1)).mean() > 0.8
+        # A list of chosen values, or events that were sorted by a rounded b.
+        is_sorted = len(runs) > 4 and is_monotonic(runs) and _is_multiple(runs, 1e-4).all()
+        by_hand = is_scan or is_sorted or (_is_multiple(runs, 0.25) | _is_multiple(runs, 0.1)).mean() > 0.8
     return None if by_hand else Samplings(_REPEATED_B, shared, across_files=True)
-
-
-def _runs(values: Array) -> Array:
-    return np.asarray(values[np.diff(values, prepend=np.nan) != 0])
 
 
 def _is_multiple(values: Array, step: float) -> Array:
@@ -71,7 +74,7 @@ def _of_impacts(input: Input, branches: NamedBranches, head: Head) -> Samplings 
         return None
     for entries in _LOOKED_AT:
         impacts = _first_values(input, head, b, entries)
-        if entries >= branches.entries or not impacts.any() or len(_runs(impacts)) >= 10:
+        if entries >= branches.entries or not impacts.any() or len(runs_of(impacts)) >= 10:
             break
     return repeated_impacts(impacts, b)
 
@@ -91,6 +94,14 @@ def _has_branches(branches: NamedBranches, value: Expression) -> bool:
     except InputError:
         return False
     return True
+
+
+def _is_zero(weight: Expression, input: Input, branches: NamedBranches, head: Head) -> bool:
+    with suppress(InputError):  # the first entry nearly always settles it
+        if Branches(partial(branches.peek, start=0, stop=1), 1).per_event(weight).any():
+            return False
+    weights = _first_values(input, head, weight, _LOOKED_AT[0])
+    return len(weights) > 0 and not weights.any()
 
 
 def _of_smash(marks: Marks, input: Input, branches: NamedBranches, head: Head) -> Marks:
@@ -115,10 +126,11 @@ def completed(marks: Marks, reading: Reading, branches: NamedBranches, head: Hea
         marks = replace(marks, samplings=None)
     elif marks.samplings is None or marks.samplings.shared is None:
         marks = replace(marks, samplings=_of_impacts(input, branches, head) or marks.samplings)
-    weight = input.events.get(WEIGHT.value)
-    if STRAY_WEIGHT + IF_THERE in reading.columns and not (weight and _has_branches(branches, weight)):
-        marks = replace(marks, stray_weight=next(_stray_weights(input, branches, head), None))
-    return marks
+    if SEEKS_WEIGHT not in reading.columns:
+        return marks
+    if (weight := input.events.get(WEIGHT.value)) and _has_branches(branches, weight):
+        return replace(marks, has_zero_weights=_is_zero(weight, input, branches, head))
+    return replace(marks, stray_weight=next(_stray_weights(input, branches, head), None))
 
 
 def diagnostics_of_marks(marks: Marks, input: Input, head: Head) -> Iterator[Diagnostic]:

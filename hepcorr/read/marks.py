@@ -30,5 +30,7 @@ class Marks:
     samplings: Samplings | None = None
     stray_weight: Expression | None = None
     """A branch that is plainly the events' weight, where the input has no column `weight`."""
+    has_zero_weights: bool = False
+    """Whether the column `weight` is 0 in all the first events, as where the writer never filled it."""
     frame: str = ""
     """The frame of the momenta, unless it is the nucleons' centre of mass or is not known."""

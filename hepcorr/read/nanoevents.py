@@ -15,10 +15,10 @@ from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, printable
 from hepcorr.read.branch_names import BranchNames, alternatives, means_tree
-from hepcorr.read.events import IF_THERE, Source
+from hepcorr.read.events import SEEKS_WEIGHT, Source
 from hepcorr.read.failures import attempt
 from hepcorr.read.identity import root_stamp, root_uid
-from hepcorr.read.marks import STRAY_WEIGHT, Marks
+from hepcorr.read.marks import Marks
 from hepcorr.read.reading import Reading
 from hepcorr.read.root.file import find_trees, open_directory, open_tables
 from hepcorr.read.sources import open_source
@@ -151,9 +151,8 @@ def chunk_origin(reading: Reading, events: Any) -> tuple[Source, int] | None:
     folder = (input.tree or "").rpartition("/")[0]
     if glob.has_magic(folder) or len(alternatives(folder)) > 1:
         uid += f"/{metadata['treename']}"  # coffea numbers the entries of each directory from 0
-    # The file's length is not in the metadata. Adding sums keeps the largest that was seen.
     own = input.model_copy(update={"tree": input.tree or _path(metadata["treename"])}).model_dump_json()
-    wanted = reading.columns & {STRAY_WEIGHT + IF_THERE}
-    marks = _marks(metadata["filename"], own, wanted, (uid, stamp)) if stamp else None
+    marks = _marks(metadata["filename"], own, reading.columns & {SEEKS_WEIGHT}, (uid, stamp)) if stamp else None
+    # The file's length is not in the metadata. Adding sums keeps the largest that was seen.
     source = Source(metadata["filename"], uid, int(metadata["entrystop"]), stamp=stamp, diagnostics=found, marks=marks)
     return source, int(metadata["entrystart"])

@@ -1,6 +1,7 @@
 """How the tables of one directory make events, when each row is one particle."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -8,8 +9,9 @@ from itertools import pairwise
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Ints
+from hepcorr.arrays import Array, Ints
 from hepcorr.config.input import SELECT
+from hepcorr.config.meaning import WEIGHT
 from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, widen
@@ -18,10 +20,14 @@ from hepcorr.read import chunking
 from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import diagnostics_of_tracks
-from hepcorr.read.conventions.event_index import Gaps, RowOrder, stray_indices
+from hepcorr.read.conventions.event_index import Gaps, RowOrder, in_shuffled_blocks, is_sorted, stray_indices
 from hepcorr.read.event_entries import Chunk, Lookup, aligned
+from hepcorr.read.events import SEEKS_WEIGHT
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import Tables
+
+# A table may be sorted by one of these. Another column may be a run's number, with which the events start again.
+_OF_A_PARTICLE = frozenset({"pt", "eta", "y", "phi", "px", "py", "pz", "p", "energy", "mass", "charge", "pdg"})
 
 
 @dataclass(frozen=True)
@@ -92,23 +98,25 @@ class ParticleRows:
         return np.asarray(widen(stored), dtype=np.int64)
 
     @cached_property
+    def _spans(self) -> list[tuple[int, int]]:
+        return list(pairwise(chunking.chunk_edges(*self._lookup.blocks(self._rows), 0, self._rows[0].entries)))
+
+    @cached_property
     def _survey(self) -> _Survey:
-        rows = self._rows[0]
-        labels, counts, spans = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)], []
+        labels, counts = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
         order = RowOrder()
-        for start, stop in pairwise(chunking.chunk_edges(*self._lookup.blocks(self._rows), 0, rows.entries)):
+        for start, stop in self._spans:
             indices = self._indices(start, stop)
             distinct, repeats = np.unique(indices, return_counts=True)
             labels.append(distinct)
             counts.append(repeats)
             order.follow(indices)
-            spans.append((start, stop))
         seen, places = np.unique(np.concatenate(labels), return_inverse=True)
         repeats = np.bincount(places, np.concatenate(counts), len(seen)).astype(np.int64)
         strays, of_strays = (seen[seen < 0], []) if self._events else stray_indices(seen, str(self._index))
         blocks = [
             _Block(*span, int(real[0]), int(real[-1]))
-            for span, distinct in zip(spans, labels[1:], strict=True)
+            for span, distinct in zip(self._spans, labels[1:], strict=True)
             if len(real := distinct[~np.isin(distinct, strays)])
         ]
         is_event = ~np.isin(seen, strays)
@@ -126,6 +134,8 @@ class ParticleRows:
         if not self._index.names:  # a directory is then an event even if it has no rows
             return seen if len(seen) else np.zeros(1, dtype=np.int64), []
         found, gaps = list(order.collisions(seen, rows, index)), Gaps(seen, rows, index)
+        if found and self._was_rearranged():
+            found = []
         if missing != "empty":
             return seen, found + ([] if missing else list(gaps.unexplained()))
         labels, added = gaps.filled()
@@ -133,9 +143,28 @@ class ParticleRows:
             self._refuse_values_from_rows()
         return labels, found + added
 
+    def _was_rearranged(self) -> bool:
+        """Whether the rows of one event lie apart for another reason than hadd."""
+
+        def values(value: Expression, start: int, stop: int) -> Array:
+            fetch = partial(self._index_lookup.peek, start=start, stop=stop)
+            return Branches(fetch, stop - start, start).per_event(value)
+
+        for value in (own[name] for own in self._reading.input.particles for name in own.keys() & _OF_A_PARTICLE):
+            with suppress(InputError):  # a column that the analysis does not need may be absent
+                if any(is_sorted(size(values(value, *span)) for span in self._spans) for size in (np.asarray, np.abs)):
+                    return True
+        return in_shuffled_blocks(self._indices(*span) for span in self._spans)
+
     def _refuse_values_from_rows(self) -> None:
         """A cut on such a value would remove all the empty events again."""
         for input, columns in self._reading.wanted:
+            weight = input.events.get(WEIGHT.value)
+            if SEEKS_WEIGHT in columns and weight and weight.names and all(map(self._lookup.has, weight.names)):
+                raise InputError(
+                    f"with input.missing_events: empty, events with no rows count, but their weight ({weight}) is not "
+                    "known, since only rows hold it. Set `weights: {event: 1}`, or list all events in input.event_tree."
+                )
             for name in sorted(input.events.keys() & {*columns, SELECT}):
                 if input.events[name].columns({}, not_into(*REDUCTIONS)):
                     raise InputError(

@@ -88,7 +88,7 @@ class Reader:
         return completed(self._file.marks(), self.reading, branches, self._head)
 
     def source(self) -> Source:
-        sizes, found = [], list(self._file.diagnostics(self.input.branches_for(self.reading.columns)))
+        sizes, found = [], list(self._file.diagnostics(self.reading.needed_branches))
         marks = self.marks()
         found += diagnostics_of_marks(marks, self.input, self._head)
         for directory in range(len(self._file.directories)):

@@ -13,8 +13,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS, not_into
-from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.marks import STRAY_WEIGHT
+from hepcorr.read.events import IF_THERE, SEEKS_WEIGHT, Events
 from hepcorr.select import kinematics, species
 
 Level: TypeAlias = Literal["particle", "event"]
@@ -102,15 +101,17 @@ class Catalog:
         )
         """The input columns to read."""
         if self.seeks_weight:
-            weights = {name + IF_THERE for name in (STRAY_WEIGHT, *(self.events & {WEIGHT.value}))}
+            weights = {SEEKS_WEIGHT, *(name + IF_THERE for name in self.events & {WEIGHT.value})}
             self.event_needs, self.needs = self.event_needs | weights, self.needs | weights
         self.diagnostics = frozenset(self._hidden_columns(on_particles))
 
     def weight_of(self, events: Events) -> Expression | None:
-        """A column that the config does not name is no weight where it is absent, or holds nothing but NaN."""
-        if self.seeks_weight and np.isnan(events.events.get(WEIGHT.value, np.nan)).all():
-            return None
-        return self.event_weight
+        """A column that the config does not name is no weight where it is absent, or was never filled."""
+        if not self.seeks_weight:
+            return self.event_weight
+        weights = events.events.get(WEIGHT.value, np.nan)
+        is_unfilled = np.isnan(weights).all() or (events.marks.has_zero_weights and not np.any(weights))
+        return None if is_unfilled else self.event_weight
 
     def _hidden_columns(self, on_particles: list[tuple[str, Expression]]) -> Iterator[Diagnostic]:
         """A vertex's `y` would quietly stand in for the rapidity."""

@@ -100,7 +100,8 @@ def test_calibration_maps_and_closure(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("column", "branches"), [("w", {}), ("w[0]", {"w": TRACKS.pt[:, :0]}), ("w", {"w": TRACKS.pt[:, :0]})]
+    ("column", "branches"),
+    [("w", {}), ("w[0]", {"w": TRACKS.pt[:, :0]}), ("w", {"w": TRACKS.pt[:, :0]}), ("w", {"w": np.zeros(N)})],
 )
 def test_a_file_may_have_no_weights(tmp_path, column, branches):
     """As data have none for a preset that is also for simulation."""
@@ -111,6 +112,13 @@ def test_a_file_may_have_no_weights(tmp_path, column, branches):
     both = hepcorr.run(named, [bare, written(tmp_path, "b.root", w=ak.unflatten(VZ, 1))])
     assert np.isnan(both.values("x"))
     assert diagnostic(both, "mixed_weights").outcome == "withheld"
+
+
+def test_some_weights_of_zero_are_weights_in_any_job(tmp_path):
+    weights, named = np.where(np.arange(N) < 40, 0, VZ), config({"weight": "w"})
+    path = written(tmp_path, w=weights)
+    first, *rest = (hepcorr.run(named, path, job=(job, 3)).sums for job in range(3))
+    assert sum(rest, first).result().values("x") == pytest.approx(np.average(SUMS, weights=weights))
 
 
 def test_a_weight_that_cannot_be_used_is_not_passed_over(tmp_path):
@@ -125,6 +133,7 @@ def test_a_weight_that_cannot_be_used_is_not_passed_over(tmp_path):
     [
         ({"genWeight": VZ}, {}, None, np.nan),
         ({"event_weight": VZ}, {}, None, np.nan),
+        ({"mcEventWeight": VZ}, {}, None, np.nan),
         ({"Weight": ak.unflatten(VZ, 1)}, {}, None, np.nan),
         ({"genWeight": VZ}, {"w": "genWeight"}, None, np.nan),
         ({"genWeight": VZ}, {"weight": "genWieght"}, None, np.nan),

@@ -110,6 +110,14 @@ def test_what_empty_events_cannot_be_had_for(tmp_path):
         hepcorr.run(analysis(missing_events="empty", event_tree="e"), path)
 
 
+def test_the_weight_of_an_event_with_no_rows_is_not_known(tmp_path):
+    path = write(tmp_path / "a.root", {"t": {"event": EVENT, "pt": np.ones(len(EVENT)), "w": 1.0 + EVENT}}, basket=600)
+    config = analysis(missing_events="empty", events={"weight": "w"}) | {"select": {"invalid": "drop"}}
+    with pytest.raises(InputError, match=r"their weight \(w\) is not known"):
+        hepcorr.run(config, path)
+    assert_cumulants(hepcorr.run(config | {"weights": {"event": 1}}, path), COUNTS)
+
+
 def test_many_small_files_hide_empty_events_at_their_ends(tmp_path):
     paths = []
     for k, counts in enumerate(COUNTS.reshape(40, -1)):
@@ -135,6 +143,28 @@ def test_indices_that_collide_after_hadd(tmp_path, monkeypatch, events, rows, fi
     with pytest.raises(DataError, match=r"comes back to earlier values.*hadd"):
         hepcorr.run(analysis(), path)
     assert hepcorr.run(analysis(["scattered_rows"]), path).values("F", order=1) == pytest.approx(rows * files)
+
+
+ORDERS = {
+    "a rounded pt": lambda rows: np.argsort(-rows["pt"], kind="stable"),
+    "one species after another": lambda rows: np.argsort(rows["pdg"] % 13, kind="stable"),
+    "with their antiparticles": lambda rows: np.argsort(abs(rows["pdg"]), kind="stable"),
+    "threads": lambda rows: np.arange(1000).reshape(8, -1)[[1, 0, 2, 5, 3, 4, 7, 6]].ravel(),
+}
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_sound_table_in_another_order(tmp_path, monkeypatch, order):
+    monkeypatch.setattr(chunking, "CHUNK", 300)
+    rng = np.random.default_rng(7)
+    rows = {"event": np.arange(1000) // 4, "pt": rng.uniform(0.2, 2, 1000).round(1)}
+    rows |= {"pdg": rng.choice([211, 321, 2212], 1000) * rng.choice([-1, 1], 1000), "eta": rng.uniform(-1, 1, 1000)}
+    rows = {name: values[ORDERS[order](rows)] for name, values in rows.items()}
+    particles = ROWS["particles"] | {"pdg": "pdg"}
+    path = write(tmp_path / "a.root", {"t": rows}, basket=250)
+    assert_cumulants(hepcorr.run(analysis(particles=particles), path), np.full(250, 4))
+    joined = write(tmp_path / "b.root", {"t": {name: np.tile(own, 2) for name, own in rows.items()}}, basket=250)
+    assert codes(joined, particles=particles) == {"scattered_rows"}
 
 
 @pytest.mark.parametrize("order", [np.sort, np.random.default_rng(6).permutation])

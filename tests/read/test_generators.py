@@ -139,6 +139,12 @@ def test_holes_stop_a_run_also_where_they_are_subtracted(particles):
     assert "holes" not in codes(result)
 
 
+def test_the_negative_statuses_of_pythias_own_record_are_no_holes(tmp_path):
+    tree = {"pt": [[0.0, 0.0, 1.0, 0.4, 0.6]], "status": [[-11, -12, -83, 91, 91]], "impact_parameter": [3.0]}
+    section = {"particles": {"select": "status > 0", "pt": "pt"}}
+    without_diagnostics(chunks(section, write(tmp_path / "a.root", {"t": tree})))
+
+
 def test_no_final_status(tmp_path):
     (tmp_path / "a").write_text((DATA / "holes.hepmc").read_text().replace(" 1\n", " 83\n").replace(" -1\n", " 91\n"))
     with pytest.raises(hepcorr.DataError, match="statuses are 83, 91"):

@@ -112,6 +112,13 @@ def test_full_arrays_beside_small_numbers_and_empty_channels(tmp_path, entries):
     without_diagnostics(chunks({"particles": {"pt": "pt"}, "events": {"signal": "sum(adc)", "vz": "v[2]"}}, path))
 
 
+def test_a_sum_over_channels_has_nothing_to_do_with_the_number_of_tracks(tmp_path):
+    signals = np.random.default_rng(1).random((N, 64))
+    path = write(tmp_path / "a.root", {"t": {"pt": TRACKS.pt, "ntrk": COUNTS, "v0": signals}})
+    pieces = without_diagnostics(chunks({"particles": {"pt": "pt"}, "events": {"signal": "sum(v0)"}}, path))
+    assert lists(pieces, "signal") == pytest.approx(signals.sum(axis=1))
+
+
 def test_full_arrays_need_no_word(tmp_path):
     path = write(tmp_path / "a.root", {"t": {"pt": np.random.default_rng(1).random((N, 5)), "n": np.full(N, 5)}})
     assert (

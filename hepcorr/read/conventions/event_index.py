@@ -4,15 +4,15 @@ Each is judged from a whole table, and so is the same for any chunk or job.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from hepcorr.arrays import Ints, Mask
+from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
-from hepcorr.read.buffers import offsets_of
+from hepcorr.read.buffers import is_monotonic, offsets_of, runs_of
 
 NEGATIVE_INDEX = Code(
     "negative_index",
@@ -131,6 +131,24 @@ def _is_event(indices: Ints) -> Mask:
     return is_event
 
 
+def is_sorted(blocks: Iterable[Array]) -> bool:
+    """Whether a column of the particles orders the table: it only rises or falls, or has each code in one stretch."""
+    runs = np.zeros(0)
+    for values in blocks:
+        runs = runs_of(np.append(runs, values))
+        if not (is_monotonic(runs) or ((runs == np.rint(runs)).all() and len(np.unique(runs)) == len(runs))):
+            return False
+    return len(runs) > 1
+
+
+def in_shuffled_blocks(blocks: Iterable[Ints]) -> bool:
+    """Whether the index comes back only to events that were cut in two, as by a writer with several threads."""
+    stretches = runs_of(np.concatenate([runs_of(indices[_is_event(indices)]) for indices in blocks]))
+    _, ranks, repeats = np.unique(stretches, return_inverse=True, return_counts=True)
+    seams = np.concatenate([[True], np.diff(ranks) != 1, [True]])
+    return bool(seams.mean() < 0.1 and (seams[:-1] | seams[1:])[repeats[ranks] > 1].all())
+
+
 @dataclass
 class RowOrder:
     """How often the index changes from row to row, and how often it falls."""
@@ -151,7 +169,7 @@ class RowOrder:
         return self.changes >= max(1, int(np.count_nonzero(_is_event(labels))))
 
     def collisions(self, labels: Ints, rows: Ints, index: str) -> Iterator[Diagnostic]:
-        """With no tree of events. Rows in random order, or sorted by a value such as pT, are sound."""
+        """With no tree of events. Rows in random order are sound."""
         if not self._is_scattered(labels):
             return
         if_random = rows.sum() - np.sum(rows**2.0) / rows.sum()

@@ -46,6 +46,8 @@ NO_FINAL_STATUS = Code(
 
 # The branch with HepMC's status, by another that only the text or the tree of HepMC has.
 _STATUS = {"impact_parameter": "status", "momentum_unit": "particles.status"}
+# In PYTHIA's own record, which a tree may hold under those names, a negative status marks what is not final.
+_BEAM_OF_PYTHIA = -12
 # Statuses are looked at in so many events, or until there are so many particles.
 _EVENTS, _PARTICLES = 200, 5_000
 # Event weights that differ by less than this share count as alike.
@@ -84,7 +86,8 @@ def _of_statuses(input: Input, branches: NamedBranches, name: str) -> Iterator[D
     while events < (limit := min(branches.entries, _EVENTS)) and len(statuses) < _PARTICLES:
         start, events = events, min(2 * events + 1, limit)
         statuses = np.append(statuses, _values(branches, name, start, events))
-    yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)))
+    if _BEAM_OF_PYTHIA not in statuses:
+        yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)))
     if len(statuses) and 1 not in statuses and any(own.get(SELECT) == parse(f"{name} == 1") for own in input.particles):
         yield NO_FINAL_STATUS(
             f"No particle of the first {events:,} events passes input.particles.select ({name} == 1). Their statuses "

@@ -6,7 +6,7 @@ The other places hold a constant, or what an earlier event left there.
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import awkward as ak
 import numpy as np
@@ -41,6 +41,8 @@ _SAMPLE = 200
 _COUNTER = re.compile(r"(^|[._])[fmi]?n|[a-z](?-i:N)|mult|count|size|len|num|tr(ac)?k|part", re.IGNORECASE)
 # Such a name is evidence by itself.
 _OF_TRACKS = re.compile(r"[fm]?n(um)?_?(tr(ac)?k|particle)s?", re.IGNORECASE)
+# What the config does with a fixed array: takes particles from it, runs a `count` or `sum` over it, or indexes it.
+_Use: TypeAlias = Literal["particles", "sum", "index"]
 _Found: TypeAlias = tuple[Expression | None, Diagnostic | None]
 
 
@@ -65,8 +67,8 @@ def _lists(node: Expression, branches: NamedBranches, indices: int = 0) -> Itera
             yield from _lists(arg, branches, indices + 1 if node.op == "index" else 0)
 
 
-def _groups(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[list[str]]:
-    """The fixed arrays of each collection, and of each `count` or `sum`."""
+def _groups(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[tuple[list[str], _Use]]:
+    """The fixed arrays of each collection and of each `count` or `sum`, and those of which an event takes one place."""
 
     def lists(expressions: Iterable[Expression]) -> dict[str, bool]:
         return dict(found for expression in expressions for found in _lists(expression, branches))
@@ -80,17 +82,12 @@ def _groups(input: Input, columns: frozenset[str], branches: NamedBranches) -> I
     for collection in input.particles:
         used = lists(needed(collection))
         if not used or any(used.values()):
-            yield fixed(collection.values())  # all, so that the evidence does not depend on the columns
+            yield fixed(collection.values()), "particles"  # all, so that the evidence does not depend on the columns
     for entries in (*input.particles, input.events):
         nodes = (node for expression in needed(entries) for node in expression.walk())
-        yield from (fixed(node.args) for node in nodes if node.op in REDUCTIONS)
-
-
-def _indexed(input: Input, columns: frozenset[str], branches: NamedBranches) -> Iterator[str]:
-    """The fixed arrays of which an event column takes one place, as in jet_pt[0]."""
-    nodes = (node for name, value in input.events.items() if name in {*columns, SELECT} for node in value.walk())
-    for node in (node.args[0] for node in nodes if node.op == "index"):
-        yield from (name for name, is_fixed in _lists(node, branches) if is_fixed)
+        yield from ((fixed(node.args), "sum") for node in nodes if node.op in REDUCTIONS)
+    indexed = (node.args[0] for value in needed(input.events) for node in value.walk() if node.op == "index")
+    yield from (([name], "index") for name in fixed(indexed))
 
 
 def _same(a: Array, b: Array) -> Mask:
@@ -177,12 +174,12 @@ def _arrays(branches: NamedBranches, names: list[str], start: int, stop: int) ->
     return arrays if start < stop and len({array.shape[:2] for array in arrays.values()}) == 1 else {}
 
 
-def _search(branches: NamedBranches, names: list[str], *, is_indexed: bool) -> _Found:
+def _search(branches: NamedBranches, names: list[str], use: _Use) -> _Found:
     """The counter of these arrays, if some entries prove one.
 
     An array that is only indexed, such as a vertex, is mostly full. It is left alone unless a branch is proven.
     """
-    size = fixed_size(branches.peek(names[0], 0, 0)) or 0
+    size, is_indexed = fixed_size(branches.peek(names[0], 0, 0)) or 0, use == "index"
     start, stop = (0, min(branches.entries, _SAMPLE)) if is_indexed else _telling_entries(branches, size)
     if not size or not (by_name := _arrays(branches, names, start, stop)):
         return None, None
@@ -197,7 +194,9 @@ def _search(branches: NamedBranches, names: list[str], *, is_indexed: bool) -> _
     if proven and all(np.array_equal(possible[name], possible[proven[0]]) for name in proven):
         text = f"{about}, and those past '{proven[0]}' hold only padding, so they are left out."
         return Expression("name", value=proven[0], text=proven[0]), PADDING_REMOVED(text)
-    if is_indexed or not (_shows_padding(arrays, padding) or any(map(_OF_TRACKS.fullmatch, possible))):
+    # A number of tracks says nothing of a sum, which may be over the channels of a detector.
+    is_named = use == "particles" and any(map(_OF_TRACKS.fullmatch, possible))
+    if is_indexed or not (is_named or _shows_padding(arrays, padding)):
         return None, None
     if len(padding) and (counter := _up_to_the_filler(by_name, padding)):
         return counter, PADDING_REMOVED(f"{about}, which ends in a constant. Those places are left out as padding.")
@@ -212,12 +211,11 @@ def find_counters(reading: Reading, branches: NamedBranches) -> tuple[dict[str, 
     """The counter of each padded array, by the array's name in the config."""
     counters = reading.input.counters_of(reading.branches)
     found = []
-    groups = [(own, False) for input, columns in reading.wanted for own in _groups(input, columns, branches)]
-    groups += [([own], True) for input, columns in reading.wanted for own in _indexed(input, columns, branches)]
-    for names, is_indexed in groups:
+    groups = (own for input, columns in reading.wanted for own in _groups(input, columns, branches))
+    for names, use in sorted(groups, key=lambda own: own[1] == "index"):  # which have the least evidence of their own
         counter = next((counters[name] for name in sorted(names) if name in counters), None)
         if names and counter is None:
-            counter, said = _search(branches, names, is_indexed=is_indexed)
+            counter, said = _search(branches, names, use)
             found += [said] if said else []
         if counter is not None:
             counters = dict.fromkeys(names, counter) | counters
