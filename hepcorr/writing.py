@@ -103,12 +103,16 @@ def partial_beside(path: Path) -> Iterator[Path]:
             remove(partial)
 
 
+def put_in_place(partial: Path, path: Path, keep_earlier: bool) -> None:
+    flush_to_disk(partial)
+    if keep_earlier:
+        set_aside(path)
+    partial.replace(path)
+
+
 @contextmanager
 def whole_file(path: Path, keep_earlier: bool = False) -> Iterator[Path]:
     """Write to the path that this yields. It takes the place of `path` if the block ends well."""
     with partial_beside(path) as partial:
         yield partial
-        flush_to_disk(partial)
-        if keep_earlier:
-            set_aside(path)
-        partial.replace(path)
+        put_in_place(partial, path, keep_earlier)

@@ -9,7 +9,7 @@ from typing import Any
 from hepcorr.accumulate import storage
 from hepcorr.arrays import Array
 from hepcorr.errors import InputError
-from hepcorr.writing import partial_beside, set_aside
+from hepcorr.writing import whole_file
 
 _KEYS = ("hepcorr", "command", "config", "configs", "checksums", "withholds", "counts", "stamps", "jobs")
 
@@ -39,8 +39,8 @@ def _is_stored(earlier: storage.StoredFile, name: str, array: Array) -> bool:
 
 def write_keeping_others(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array], overwrite: bool) -> None:
     """Whatever else is at `path` is set aside."""
-    with partial_beside(path) as partial:
+    is_another = (
+        not overwrite and path.is_file() and path.stat().st_size > 0 and not holds_the_same(path, header, arrays)
+    )
+    with whole_file(path, keep_earlier=is_another) as partial:
         storage.write(partial, header, arrays)
-        if not overwrite and path.is_file() and path.stat().st_size and not holds_the_same(path, header, arrays):
-            set_aside(path)
-        partial.replace(path)

@@ -1,6 +1,5 @@
 """Writing maps into a ROOT or JSON file, which keeps all else that it holds."""
 
-import itertools
 import json
 import os
 import shutil
@@ -15,7 +14,7 @@ from hepcorr.arrays import Floats
 from hepcorr.corrections.map_records import MADE_FROM
 from hepcorr.errors import HepcorrError, OutputError
 from hepcorr.read.urls import is_url
-from hepcorr.writing import partial_beside, whole_file
+from hepcorr.writing import partial_beside, put_in_place
 
 
 @contextmanager
@@ -59,22 +58,18 @@ def check_place(file: str, names: Collection[str]) -> None:
             partial.touch()
 
 
-def write_maps(file: str, maps: Mapping[str, tuple[Any, str]], overwrite: bool) -> Path | None:
+def write_maps(file: str, maps: Mapping[str, tuple[Any, str]], overwrite: bool) -> None:
     """Each is a histogram with the text of its record. The file is replaced once its changed copy is whole.
 
-    If a map in it changes, the file as it was is kept beside it, unless `overwrite`, and that path is returned.
+    If a map in it changes, the file as it was is set aside, unless `overwrite`.
     """
     check_place(file, maps)
-    with _adding_to(file) as path, whole_file(path) as partial:
+    with _adding_to(file) as path, partial_beside(path) as partial:
         if path.exists():
             shutil.copy(path, partial)
         (_into_root if file.endswith(".root") else _into_json)(partial, maps)
-        if overwrite or not path.exists() or not _has_changed(*(_contents(file, own, maps) for own in (path, partial))):
-            return None
-        names = (path.with_name(f"{path.stem}.old-{n}{path.suffix}") for n in itertools.count(1))
-        with whole_file(kept := next(name for name in names if not name.exists())) as copy:
-            shutil.copy2(path, copy)
-        return kept
+        is_another = path.exists() and _has_changed(*(_contents(file, own, maps) for own in (path, partial)))
+        put_in_place(partial, path, keep_earlier=is_another and not overwrite)
 
 
 def _contents(file: str, path: Path, names: Collection[str]) -> dict[str, Floats]:

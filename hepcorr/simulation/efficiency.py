@@ -40,12 +40,6 @@ NEUTRALS_IN_TRUTH = Code(
     "Add `charge != 0` to `truth.select`.",
     outcome="withheld",
 )
-MAPS_REPLACED = Code(
-    "maps_replaced",
-    "`hepcorr efficiency` has replaced maps by others. The file as it was is kept, as `NAME.old-1.root` or the like.",
-    "Delete that copy once it is not needed. With `--overwrite`, none is made.",
-    outcome="mended",
-)
 
 _MANY_NEUTRALS = 0.01  # of the generated particles
 
@@ -211,10 +205,7 @@ def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = 
             found += (replace(one, subject=str(entry.name)) for one in made.diagnostics())
     paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
     for file, maps in contents.items():
-        if kept := write_maps(paths[file], maps, overwrite):
-            found.append(
-                MAPS_REPLACED(f"The maps that were there before are kept in {kept.name}.", subject=paths[file])
-            )
+        write_maps(paths[file], maps, overwrite)
     counts = next(iter(total.of_configs.values())).cut_flow.counts
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
     blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())

@@ -316,15 +316,17 @@ def test_neutral_particles_in_the_truth_of_charged_tracks(file):
 
 
 @pytest.mark.parametrize("name", ["eff.root", "eff.json"])
-def test_maps_that_are_replaced_are_kept(file, name):
-    config, old = config_with(made(file=name)), Path(name.replace(".", ".old-1."))
+def test_maps_that_are_replaced_are_kept(file, name, caplog):
+    config, old = config_with(made(file=name)), Path(f"{name}.old-1")
     for _ in range(2):
-        assert "maps_replaced" not in codes(hepcorr.efficiency(config, file))
+        hepcorr.efficiency(config, file)
     before = Path(name).read_bytes()
-    assert old.name in diagnostic(hepcorr.efficiency(config, file, max_events=500), "maps_replaced").message
+    hepcorr.efficiency(config, file, max_events=500)
+    assert old.name in caplog.text
     hepcorr.efficiency(config, file, max_events=600)
+    hepcorr.efficiency(config, file, max_events=700, overwrite=True)
     assert old.read_bytes() == before
-    assert len(list(Path().glob("eff.old-*"))) == 2
+    assert len(list(Path().glob("*.old-*"))) == 2
 
 
 def test_closure_names_the_points_that_are_far_off(file):
