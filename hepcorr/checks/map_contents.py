@@ -35,7 +35,7 @@ BINS_WITHOUT_TRACKS = Code(
 
 _ABOVE_ONE = 1.05  # for the typical bin or particle, which migration leaves as it is
 _MATTERS = 0.01  # of the particles
-_MATTERS_IN_A_BIN = 0.05  # of those in one bin of an axis that an observable cuts on
+_MATTERS_IN_A_BIN = 0.05  # of those that an observable picks out along an axis, by a cut or a window
 _NO_CHANCE = 10  # lost particles
 _PERCENT = "Is it in percent, or does it hold weights? Give a map of numbers up to 1."
 
@@ -89,28 +89,30 @@ def _lost_in_the_simulation(config: Config, k: int, record: Record) -> Iterator[
     entry = config.weights.efficiency[k]
     # What the tracks lack and the truth still has is lost all the same.
     wanted = (config.truth and config.truth.select) or config.select.particles
-    along = [
-        np.array(sums)[:, _bins_left(config, all_of(wanted, entry.particles), axis, np.array(edges))]
-        for axis, edges, sums in zip(entry.axes, record.edges, record.lost, strict=False)
-    ]
-    lost, generated = min((own.sum(axis=1) for own in along), key=lambda own: float(own[0]))
+    axes = list(zip(entry.axes, map(np.array, record.edges), map(np.array, record.lost), strict=False))
+
+    def along(cut: Expression | None) -> list[Floats]:
+        """For each axis, the lost and all generated particles in the bins that are left."""
+        left = all_of(wanted, entry.particles, cut)
+        return [sums[:, _bins_left(config, left, axis, edges)] for axis, edges, sums in axes]
+
+    lost, generated = min((own.sum(axis=1) for own in along(None)), key=lambda own: float(own[0]))
     if lost < _NO_CHANCE:
         return
     if lost > _MATTERS * generated:
         yield _dead(config, k, f"{lost / generated:.0%} of the generated particles", of_particles(config))
         return
-    for axis, (lost, generated) in zip(entry.axes, along, strict=False):
-        worst = np.max(lost / np.fmax(generated, 1), initial=0, where=lost >= _NO_CHANCE)
-        columns = axis.columns(config.define)
-        names = [name for name in of_particles(config) if columns & _columns_cut_by(config, name)]
-        if names and worst > _MATTERS_IN_A_BIN:
-            yield _dead(config, k, f"{worst:.0%} of the generated particles in one bin of {axis}", names)
-
-
-def _columns_cut_by(config: Config, observable: str) -> set[str]:
-    requests = config.in_bins[observable].requests
-    cuts = [cut for own in requests for cut in (own.windows.along, *(leg.particles for leg in own.legs))]
-    return {name for cut in cuts if cut for name in cut.columns(config.define)}
+    for name in of_particles(config):
+        shares = [0.0]
+        for cut, scanned in {
+            (leg.particles, own.windows.along) for own in config.in_bins[name].requests for leg in own.legs
+        }:
+            for axis, sums in zip(entry.axes, along(cut), strict=False):
+                is_scanned = scanned is not None and axis.columns(config.define) & scanned.columns(config.define)
+                lost, generated = sums if is_scanned else sums.sum(axis=1, keepdims=True)
+                shares.append(np.max(lost / np.fmax(generated, 1), initial=0, where=lost >= _NO_CHANCE))
+        if max(shares) > _MATTERS_IN_A_BIN:
+            yield _dead(config, k, f"up to {max(shares):.0%} of the generated particles that {name} looks at", [name])
 
 
 def _dead_share_of_phi(config: Config, k: int, loaded: BinnedMap) -> float:

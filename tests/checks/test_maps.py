@@ -173,6 +173,9 @@ def test_a_small_dead_bin_matters_only_to_an_observable_that_looks_at_it(file):
     hepcorr.efficiency(config, file)
     assert hepcorr.run(config, file).values("N") == pytest.approx(true_yield(), rel=0.01)
     stops(changed(config, "observables.N.versus={by: pt, edges: [1, 1.95, 2]}"), file, "bins_without_tracks")
+    for cut, kept in ("pt > 0.5", FIDUCIAL.pt > 0.5), ("pt < 1", FIDUCIAL.pt < 1):
+        result = hepcorr.run(changed(config, f"observables.N.particles={cut}"), file)
+        assert result.values("N") == pytest.approx(true_yield(kept), rel=0.02)
 
 
 def test_a_dead_sector_shows_in_a_map_from_elsewhere(file):
