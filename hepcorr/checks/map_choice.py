@@ -1,7 +1,6 @@
 """Whether what decides a particle's map and bin can do its job."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ MAP_OF_MULTIPLICITY = Code(
     "map_of_multiplicity",
     "A map [depends on the number of the measured tracks](simulation.md#maps-against-the-multiplicity), which biases "
     "their correlations even where the efficiency is constant.",
-    "Use an estimator from other particles, such as a forward signal, or leave that axis out.",
+    "Use an estimator from other particles, such as a forward signal, or the class column, or leave that axis out.",
     outcome="withheld",
     lowest_order=2,
 )
@@ -58,11 +57,10 @@ class MapChoice(Check):
         config, catalog = self.config, sample.columns.catalog
         for k, expression in _looked_up(config) if len(sample.kept) else ():
             nodes = expression.opened(config.define, lambda node: node.args * (catalog.level(node) == "particle"))
-            values = [
-                node for node in nodes if catalog.level(node) == "event" and (node.names or node.op in REDUCTIONS)
-            ]
-            for value in values:
-                counted = Origin.of(_for_the_class(config).get(value.value, value), config, sample).particles
+            for value in (
+                node for node in nodes if catalog.level(node) == "event" and _varies_in_a_class(config, node)
+            ):
+                counted = Origin.of(value, config, sample).particles
                 names = [name for name in _measuring(config, sample, counted) if _is_correlation(config, name)]
                 if names:
                     yield _of_multiplicity(config, k, expression, names)
@@ -127,15 +125,22 @@ def plainly_unused(config: Config) -> Iterator[Diagnostic]:
 
 
 def _looked_up(config: Config) -> Iterator[tuple[int, Expression]]:
+    """All but an axis whose bins are whole fine classes."""
+    classes = config.classes
     for k, entry in enumerate(config.weights.efficiency):
-        used = entry.particles, *(axis for lookup in entry.maps for axis in lookup.axes)
+        used = [entry.particles, *(axis for lookup in entry.maps for axis in lookup.axes)]
+        for axis, edges in zip(entry.axes, entry.edges or (), strict=False):
+            if classes and classes.edges and axis == classes.by:
+                inner = {edge for edge in edges if classes.edges[0] < edge < classes.edges[-1]}
+                used = [own for own in used if own != axis or not inner <= set(classes.fine_bounds)]
         yield from ((k, own) for own in dict.fromkeys(used) if own)
 
 
-def _for_the_class(config: Config) -> dict[Any, Expression]:
-    """The class column stands for the estimator."""
-    classes = config.classes
-    return {classes.column: classes.by} if classes and classes.column and classes.by else {}
+def _varies_in_a_class(config: Config, value: Expression) -> bool:
+    """A weight that is the same in all events of a fine class does not follow their fluctuations."""
+    constant = {*config.define, config.classes and config.classes.column}
+    nodes = value.opened(config.define)
+    return any(node.op in REDUCTIONS or (node.op == "name" and node.value not in constant) for node in nodes)
 
 
 def _is_correlation(config: Config, observable: str) -> bool:
@@ -146,7 +151,7 @@ def _of_multiplicity(config: Config, k: int, expression: Expression, names: list
     return MAP_OF_MULTIPLICITY(
         f"Through {expression}, {map_name(config, k)} depends on the number of the measured tracks. That number rises "
         "exactly when tracks are found, so such weights bias all correlations, even for a constant efficiency. Use an "
-        "estimator from other particles, such as a forward signal, or make the map without it.",
+        "estimator from other particles, such as a forward signal, or classes.column, or make the map without it.",
         results=names,
     )
 
@@ -156,6 +161,6 @@ def plainly_of_multiplicity(config: Config) -> Iterator[Diagnostic]:
     regions, names = Regions.of_config(config), [name for name in of_particles(config) if _is_correlation(config, name)]
     selected = regions.region(config.select.particles)
     for k, expression in _looked_up(config) if names else ():
-        counts = (node for node in expression.opened(config.define | _for_the_class(config)) if node.op == "count")
+        counts = (node for node in expression.opened(config.define) if node.op == "count")
         if any(selected.lies_in(regions.region(node.args[0])) for node in counts):
             yield _of_multiplicity(config, k, expression, names)

@@ -244,7 +244,7 @@ def test_maps_by_species_withhold_only_the_correlations_of_mixed_tracks(file):
     [
         ("count(good)", []),
         ("size", ["define.size=count(good and pt > 0.1)"]),
-        ("size", ["classes={by: count(good), edges: [0, 100], column: size}"]),
+        ("count(good)", ["classes={by: count(good), edges: [0, 100]}"]),
     ],
 )
 def test_a_map_against_the_measured_multiplicity_stops_a_run(file, axis, settings):
@@ -252,6 +252,16 @@ def test_a_map_against_the_measured_multiplicity_stops_a_run(file, axis, setting
     assert "map_of_multiplicity" in codes(hepcorr.efficiency(config, file))
     stops(config, file, "map_of_multiplicity")
     assert hepcorr.run(config | {"observables": YIELD}, file).values("N") == pytest.approx(true_yield())
+
+
+@pytest.mark.parametrize("axis", ["size", "count(good)"])
+def test_a_map_that_is_constant_in_each_class_only_scales_its_tracks(file, axis):
+    classes = {"by": "count(good)", "edges": [0, 15, 100], "column": "size"}
+    observables = {"F": {"kind": "factorial", "orders": [1, 2]}}
+    config = config_with(made(axes=[axis], edges=[[0, 15, 100]]), classes=classes, observables=observables)
+    assert "map_of_multiplicity" not in codes(hepcorr.efficiency(config, file))
+    scale = hepcorr.run(config, file).values("F") / hepcorr.run(config | {"weights": {}}, file).values("F")
+    assert scale[:, 1] == pytest.approx(scale[:, 0] ** 2)
 
 
 @pytest.mark.parametrize(
