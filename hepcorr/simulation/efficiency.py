@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
@@ -24,14 +26,16 @@ from hepcorr.pipeline import Pipeline, named_in_errors
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.survey import Files
 from hepcorr.simulation.efficiency_map import HEADER, EfficiencyMap
-from hepcorr.simulation.map_counts import AllMapCounts, MakingMaps, MapCounts
+from hepcorr.simulation.map_counts import SQUARES, WEIGHT, AllMapCounts, MakingMaps, MapCounts
 from hepcorr.simulation.truth_side import truth_of
 
 MAPS_USE_THRESHOLDS = Code(
     "maps_use_thresholds",
-    "A map depends on the class column, and the config already has `classes.thresholds`. Those of data put simulated "
-    "events in other classes if the estimator has another scale there.",
-    "Set the thresholds to null for `hepcorr efficiency`, which then finds those of the simulation.",
+    "A map depends on the class column, and by the config's `classes.thresholds`, the simulated events are over 5 "
+    "percentiles off. It is only noted for thresholds that you typed.",
+    "If the estimator has another scale in simulation, set the thresholds to null for `hepcorr efficiency`. If the "
+    "simulation has other shares of the centralities on purpose, accept it.",
+    outcome="withheld",
 )
 NEUTRALS_IN_TRUTH = Code(
     "neutrals_in_truth",
@@ -42,6 +46,8 @@ NEUTRALS_IN_TRUTH = Code(
 )
 
 _MANY_NEUTRALS = 0.01  # of the generated particles
+_FAR_OFF = 5  # percentiles, over which a usual efficiency changes by up to 1%
+_SIGMAS = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +92,7 @@ def efficiency(
 def efficiency_with(driver: Driver, config: Config) -> Maps | None:
     wanted = _wanted(config)
     refuse_withheld(plainly_unused(config), config.accept)
-    of_config = [*_given_thresholds(wanted), *plainly_of_multiplicity(config)]
+    of_config = list(plainly_of_multiplicity(config))
     driver.announcer.say(first_of_each(of_config))
     task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], of_config)
     if driver.job is not None:
@@ -142,14 +148,24 @@ def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
     return wanted
 
 
-def _given_thresholds(wanted: Sequence[tuple[Pipeline, list[int]]]) -> Iterator[Diagnostic]:
-    for pipeline, places in wanted:
-        config = pipeline.config
-        if config.classes and config.classes.thresholds and any(uses_class_column(config, k) for k in places):
-            yield MAPS_USE_THRESHOLDS(
-                f"The maps depend on {config.classes.column}, by the config's classes.thresholds. If those are from "
-                f"data, and {config.classes.by} has another scale in simulation, set them to null here."
-            )
+def _of_other_thresholds(config: Config, counts: MapCounts) -> Iterator[Diagnostic]:
+    """Where the simulation has the shares that the thresholds stand for, its own would give the same maps."""
+    classes = config.classes
+    if not (classes and classes.percentiles and any(uses_class_column(config, k) for k in counts.sums)):
+        return
+    named = np.array(classes.found_in.percentiles if classes.found_in else classes.fine_bounds)
+    steps = np.indices(classes.fine_shape)[len(classes.average_over)].ravel()
+    weights = np.bincount(steps, counts.classes[WEIGHT])
+    real = named[0] + (named[-1] - named[0]) * np.append(0, np.cumsum(weights)) / weights.sum()
+    error = (named[-1] - named[0]) / 2 * np.sqrt(counts.classes[SQUARES].sum()) / abs(weights.sum())
+    worst = np.argmax(np.abs(real - named))
+    if abs(real[worst] - named[worst]) > _FAR_OFF + _SIGMAS * error:
+        found = MAPS_USE_THRESHOLDS(
+            f"The maps depend on {classes.column}, and the threshold of {named[worst]:.3g}% lies at {real[worst]:.3g}% "
+            f"of the simulated events. If {classes.by} has another scale in simulation, make the maps again with "
+            "classes.thresholds set to null."
+        )
+        yield found if classes.found_from else replace(found, outcome="noted")
 
 
 def _dropped(counts: MapCounts) -> Iterator[Diagnostic]:
@@ -185,8 +201,9 @@ def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = 
         config, counts = total.configs.config(variation), own.cut_flow.counts
         with named_in_errors(variation):
             refuse_nothing_kept(own.cut_flow, config, "No map was written")
-        found += (replace(one, variation=variation) for one in (*_dropped(own), *_neutrals(counts)))
-        faults = _faults(config, [*total.coverage.diagnostics, *total.diagnostics, *_neutrals(counts)])
+        of_counts = [*_dropped(own), *_neutrals(counts), *_of_other_thresholds(config, own)]
+        found += (replace(one, variation=variation) for one in of_counts)
+        faults = _faults(config, [*total.coverage.diagnostics, *total.diagnostics, *of_counts])
         withheld |= {code for code, _ in faults}
         for k, sums in own.sums.items():
             entry = config.weights.efficiency[k]

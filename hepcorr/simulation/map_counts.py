@@ -37,6 +37,8 @@ class MapCounts:
 
     sums: dict[int, Floats]
     """By the map's place: [GENERATED to ALL_FOUND; ENTRIES, WEIGHT or SQUARES; flat bin, and then outside]."""
+    classes: Floats
+    """[ENTRIES, WEIGHT or SQUARES; fine class], of the events."""
     cut_flow: CutFlow = field(default_factory=CutFlow)
     """That of the detector side, with the further counts `generated` and `generated_invalid`. Where both sides have a
     charge, `neutral_generated` and `neutral_tracks` count those particles of the maps that have none."""
@@ -60,25 +62,32 @@ class AllMapCounts(Counts):
         for variation, theirs in other.of_configs.items():
             ours = self.of_configs[variation]
             ours.cut_flow += theirs.cut_flow
+            ours.classes += theirs.classes
             for k, sums in theirs.sums.items():
                 ours.sums[k] += sums
         return self
 
     def header(self) -> Header:
         of_configs = {
-            variation: {"shapes": [[k, sums.shape] for k, sums in own.sums.items()], **own.cut_flow.as_dict()}
+            variation: {"shapes": [[k, sums.shape] for k, sums in own.sums.items()], "classes": own.classes.shape}
+            | own.cut_flow.as_dict()
             for variation, own in self.of_configs.items()
         }
         return super().header() | {"maps": of_configs}
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
-        each = self.of_configs.items()
-        return {f"{variation or 'nominal'}/{k}": sums for variation, own in each for k, sums in own.sums.items()}
+        return {
+            f"{variation or 'nominal'}/{key}": sums
+            for variation, own in self.of_configs.items()
+            for key, sums in (*own.sums.items(), ("classes", own.classes))
+        }
 
     @staticmethod
     def from_header(header: Header) -> "AllMapCounts":
         of_configs = {
-            variation: MapCounts({k: np.zeros(shape) for k, shape in own["shapes"]}, CutFlow.from_dict(own))
+            variation: MapCounts(
+                {k: np.zeros(shape) for k, shape in own["shapes"]}, np.zeros(own["classes"]), CutFlow.from_dict(own)
+            )
             for variation, own in header["maps"].items()
         }
         return AllMapCounts(of_configs, **Counts.common_fields(header))
@@ -142,7 +151,8 @@ class MapCounter:
         ]
 
     def empty(self) -> MapCounts:
-        return MapCounts({k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()})
+        sums = {k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()}
+        return MapCounts(sums, np.zeros((3, self.pipeline.config.n_classes)))
 
     def add(self, total: MapCounts, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
         """Returns what the selections have found."""
@@ -166,6 +176,7 @@ class MapCounter:
                 passing = sample.keep & sample.columns.passing(self._entries[k].particles) & sample.columns.passing(cut)
                 particles = np.flatnonzero(passing)
                 _fill(total.sums[k][row], self._bin_of(k, sample, seen, particles), sample.full_weight[particles])
+        _fill(total.classes, seen.event_class, seen.weight)
         total.cut_flow.fill(seen, pipeline.config.select)
         kept, invalid = true.counts["particles_kept"], true.counts["particles_invalid"]
         total.cut_flow.counts.update(generated=kept, generated_invalid=invalid)

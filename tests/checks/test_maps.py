@@ -328,6 +328,24 @@ def test_neutral_particles_in_the_truth_of_charged_tracks(file):
     assert hepcorr.run(config, file).values("N") == pytest.approx(true_yield(FIDUCIAL.pion))
 
 
+def test_the_thresholds_of_data_where_the_simulation_has_another_scale(file):
+    classes = {"by": "forward", "percentiles": [0, 50, 100], "column": "cent"}
+    settings = ["define.good=luck < 0.8 - vz / 50"]
+    config = config_with(made(axes=["cent"], edges=[[0, 50, 100]]), classes=classes, settings=settings)
+    vz = np.linspace(-9.9, 9.9, EVENTS)  # which stands for the true centrality
+    for name, scale in ("data.root", 1), ("mc.root", 3):
+        write(Path(name), PARTICLES, ak.Array({"vz": vz, "forward": scale * (vz + 10)}))
+    hepcorr.efficiency(config, "mc.root")
+    calibrated = hepcorr.calibrate(config, "data.root")
+    assert hepcorr.run(calibrated, "data.root").values("N").ravel() == pytest.approx([10, 10], rel=0.03)
+    assert "maps_use_thresholds" not in codes(hepcorr.efficiency(calibrated, "data.root"))
+    hepcorr.efficiency(calibrated, "mc.root")
+    assert "the threshold of 50% lies at 83" in stops(calibrated, "data.root", "maps_use_thresholds")
+    assert hepcorr.run(calibrated | {"accept": "maps_use_thresholds"}, "data.root").values("N")[0] < 9.5
+    typed = changed(calibrated, "classes.found_from=null")
+    assert diagnostic(hepcorr.efficiency(typed, "mc.root"), "maps_use_thresholds").outcome == "noted"
+
+
 @pytest.mark.parametrize("name", ["eff.root", "eff.json"])
 def test_maps_that_are_replaced_are_kept(file, name, caplog):
     config, old = config_with(made(file=name)), Path(f"{name}.old-1")
