@@ -35,6 +35,7 @@ _ENOUGH_PAIRS = 500_000
 _MARGIN = 25  # bits, beyond those that tell all the events apart
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
 _HARMLESS_SHARE = 0.02  # of copies. The errors are too small by about as much.
+_TELLING = 20  # events of the sample
 _EMPTY = np.iinfo(np.uint64).max
 
 REPEATED_EVENTS = Code(
@@ -153,6 +154,23 @@ class RepeatedEvents(Check):
             )
         else:
             yield REPEATED_EVENTS(f"{text} The errors would be too small. {remedy}")
+
+    def is_dealt_unlike(self, other: Self) -> bool:
+        """Whether the two plainly share events, and have them in different subsamples.
+
+        Ranks are compared, since they need only one column. Two samples share no more of them by chance than both
+        repeat within themselves.
+        """
+        (ours, a), (theirs, b) = (own._subsamples_by_rank() for own in (self, other))
+        return sum(theirs.get(rank, own) != own for rank, own in ours.items()) > _TELLING + 5 * (a + b)
+
+    def _subsamples_by_rank(self) -> tuple[dict[int, int], int]:
+        """With the number of rows that repeat a rank."""
+        known = self.arrays["subsamples"] > 0
+        found = dict(
+            zip(self.arrays["sample"][known, 0].tolist(), self.arrays["subsamples"][known].tolist(), strict=True)
+        )
+        return found, int(known.sum()) - len(found)
 
     def _note_first(self, uid: str, event: tuple[int, ...]) -> None:
         self.first_events[uid] = min(event, self.first_events.get(uid, event))

@@ -10,10 +10,10 @@ from hepcorr.algebra.jackknife import Estimate
 from hepcorr.arrays import Array, Floats
 from hepcorr.axes import Axis, Role
 from hepcorr.config.variations import Label
-from hepcorr.diagnostics import Announcer, Code, warn
+from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import MergeError
 from hepcorr.measure.systematics import Shift, Uncertainties
-from hepcorr.results.derive import UNRELATED_SUBSAMPLES, unrelated_subsamples
+from hepcorr.results.derive import have_joint_errors
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, Points, View
 
@@ -53,15 +53,7 @@ class Ratio:
         rules = [own.config.systematics for own in self._findings if own.variations]
         self._rule = rules[0] if rules and rules[0] == rules[-1] else None
         both = f"'{label}' and the first result"
-        if self._joint:
-            Announcer().say(unrelated_subsamples(both, result, reference))
-        else:
-            warn(
-                UNRELATED_SUBSAMPLES(
-                    f"{both} differ in errors.subsamples, so the errors of their ratio treat them as independent. If "
-                    "they share events, run both with the same errors.subsamples."
-                )
-            )
+        self._has_errors = have_joint_errors(both, result, reference)
         if self._labels and self._rule is None:
             text = "differ in `systematics`, so the systematic uncertainty of their ratio is unknown. Use the same."
             warn(UNLIKE_RESULTS(f"{both} {text}"))
@@ -80,6 +72,8 @@ class Ratio:
 
     def _errors(self, ratio: Floats, changes: Sequence[Floats]) -> Floats:
         """From what the replicas of each result change."""
+        if not self._has_errors:
+            return np.full(len(ratio), np.nan)
         parts = [changes[0] + changes[1]] if self._joint else changes
         return np.asarray(np.hypot.reduce([Estimate(ratio, part).errors for part in parts]))
 

@@ -1,15 +1,17 @@
 """Errors of any function of results."""
 
-from collections.abc import Callable, Iterator, Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hepcorr.algebra.jackknife import Estimate
+from hepcorr.checks.repeated_events import RepeatedEvents
 from hepcorr.config.systematics import Systematics
 from hepcorr.config.variations import Label
-from hepcorr.diagnostics import Announcer, Code, Diagnostic
+from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import MergeError, NotFoundError
 from hepcorr.measure.systematics import NO_VARIATIONS, Uncertainties, label_among
 from hepcorr.results.result import Result, findings_of
@@ -17,8 +19,9 @@ from hepcorr.results.result import Result, findings_of
 UNRELATED_SUBSAMPLES = Code(
     "unrelated_subsamples",
     "Two results in `derive` or in a ratio deal their events into subsamples differently, so the errors miss any "
-    "events that they share.",
+    "events that they share. It is only noted unless such events are seen.",
     "Give both the same `errors`, or `event_id`.",
+    outcome="withheld",
 )
 
 
@@ -81,17 +84,28 @@ class DerivedEstimate(Estimate):
         return Uncertainties.of(self, self._variations, self._rule).of_source(source)[()]
 
 
-def unrelated_subsamples(named: str, *results: Result) -> Iterator[Diagnostic]:
-    """Whether the jackknife may miss the events that these results share. `named` is what a message calls them."""
+def have_joint_errors(named: str, *results: Result) -> bool:
+    """Not if the jackknife misses events that they share. It warns of that, or of a doubt, and calls them `named`."""
     totals = [findings_of(result).totals for result in results]
+    remedy = "Give all the same errors.subsamples, and the same errors.by or event_id."
+    samples = [check for own in totals for check in own.checks.by_name.values() if isinstance(check, RepeatedEvents)]
+    if any(a.is_dealt_unlike(b) for a, b in itertools.combinations(samples, 2)):
+        is_accepted = any(UNRELATED_SUBSAMPLES.name in own.config.accept for own in totals)
+        text = f"{named} share events, but do not assign them to subsamples by one identity, so the errors "
+        text += "are wrong." if is_accepted else f"are NaN, unless accept has {UNRELATED_SUBSAMPLES.name}."
+        warn(UNRELATED_SUBSAMPLES(f"{text} {remedy}"))
+        return is_accepted
     identities = {(frozenset(own.identities), own.config.errors.by) for own in totals if own.identities}
     # Only some files of one input may be oversampled.
     is_unsure = any("none" in kinds or len(kinds - {"samplings"}) > 1 for kinds, _ in identities)
-    if len(set(map(id, results))) > 1 and (len(identities) > 1 or is_unsure):
-        yield UNRELATED_SUBSAMPLES(
-            f"{named} do not assign events to subsamples by one identity. If they share events, the errors may miss "
-            "that. Give all the same errors.by or event_id."
-        )
+    if len({own.config.errors.subsamples for own in totals}) > 1:
+        text = f"{named} differ in errors.subsamples, and are taken as independent."
+    elif len(set(map(id, results))) > 1 and (len(identities) > 1 or is_unsure):
+        text = f"{named} do not assign events to subsamples by one identity."
+    else:
+        return True
+    warn(UNRELATED_SUBSAMPLES(f"{text} If they share events, the errors may miss that. {remedy}"))
+    return True
 
 
 def derive(function: Callable[..., Any], *results: Result) -> DerivedEstimate:
@@ -108,7 +122,7 @@ def derive(function: Callable[..., Any], *results: Result) -> DerivedEstimate:
     counts = {own.config.errors.subsamples for own in totals}
     if len(counts) != 1:
         raise MergeError(f"derive needs one or more results with the same errors.subsamples; got {sorted(counts)}.")
-    Announcer().say(unrelated_subsamples("These results", *results))
+    spoiled = 0 if have_joint_errors("These results", *results) else np.nan
     rules = [own.config.systematics for own in totals if own.variations] or [Systematics()]
     if any(rule != rules[0] for rule in rules):
         raise MergeError("derive needs results with the same `systematics`, to know how shifts become uncertainties.")
@@ -120,7 +134,7 @@ def derive(function: Callable[..., Any], *results: Result) -> DerivedEstimate:
             return _Varied(own, own.variation(*label)) if label and label in findings_of(whole).variations else own
 
         values, *replicas = (function(*(seen(result, k) for result in results)) for k in (None, *range(count)))
-        return Estimate(np.array(values, dtype=np.float64)[()], np.array(replicas, dtype=np.float64))
+        return Estimate(np.array(values, dtype=np.float64)[()], np.array(replicas, dtype=np.float64) + spoiled)
 
     nominal, labels = estimate(None), dict.fromkeys(label for own in totals for label in own.variations)
     return DerivedEstimate(nominal.values, nominal.replicas, {label: estimate(label) for label in labels}, rules[0])

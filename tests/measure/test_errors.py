@@ -69,6 +69,19 @@ def test_two_runs_over_the_same_events_have_correlated_errors():
         hepcorr.derive(lambda a, b: 0, a, fill(PARTICLES).result())
 
 
+def test_shared_events_in_other_subsamples_give_no_errors():
+    """A result minus itself has an error of 0."""
+
+    def error(a, b):
+        with pytest.warns(hepcorr.HepcorrWarning, match="by one identity"):
+            return hepcorr.derive(lambda a, b: a.values("B", order=2) - b.values("B", order=2), a, b).errors
+
+    whole, unnamed = fill(PARTICLES, EVENTS).result(), fill(PARTICLES)
+    assert np.isnan(error(whole, unnamed.result())).all()
+    assert (error(whole, unnamed.result(accept=["unrelated_subsamples"])) > whole.errors("B", order=2) / 2).all()
+    assert np.isfinite(error(*(fill(PARTICLES[k::2]).result() for k in (0, 1)))).all()
+
+
 def test_related_events_stay_in_one_subsample():
     copies = np.repeat(np.arange(len(EVENTS)), 9)
     events = ak.Array({"hydro": copies.astype(np.float32), "number": np.arange(len(copies))})
