@@ -25,8 +25,8 @@ PERCENTILE_TIES = Code(
 PERCENTILE_SHARES = Code(
     "percentile_shares",
     "The classes do not hold the shares of their [percentiles](classes.md#percentiles): the thresholds are of other "
-    "events, or ties move an edge by over half a class. It is only noted for thresholds that you typed.",
-    "Set `classes.thresholds` to null. For ties, use wider classes or a finer estimator.",
+    "events, or ties move an edge by over half a class. It is only noted for thresholds that you typed, and for a job or a part of a file.",
+    "Set `classes.thresholds` to null, or to keep them, `classes.found_from`. For ties, use wider classes or a finer estimator.",
     outcome="withheld",
 )
 
@@ -72,9 +72,12 @@ class PercentileShares(Check):
                 f"The percentile classes hold {', '.join(f'{share:.3g}' for share in shares)}% of the events, not "
                 f"{', '.join(f'{share:g}' for share in np.diff(classes.bounds))}%. If classes.thresholds are from "
                 "other cuts or events, set them to null to have them found."
+                + " To keep them, as for a simulation or a single run, set classes.found_from to null."
+                * bool(classes.found_from)
             )
-            # Some jobs need not be a fair sample of all, and the sides of a closure test have the same classes.
+            # A part need not be a fair sample of all, and the sides of a closure test have the same classes.
             is_a_part = any(jobs.missing for jobs in productions(totals.coverage.jobs))
+            is_a_part |= any(0 < file.held < file.entries for file in totals.coverage.files.values())
             is_meant = not classes.found_from or is_a_part or bool(config.truth and config.truth.side)
             yield replace(found, outcome="noted") if is_meant else found
 

@@ -115,6 +115,19 @@ def test_thresholds_of_another_sample_are_withheld(files, events):
     assert diagnostic(other, "percentile_shares").outcome == "withheld"
 
 
+def test_the_start_of_a_file_need_not_have_the_shares_of_the_whole(files, events, tmp_path):
+    import uproot
+
+    rising = events["a"][np.argsort(events["a"].cent)]
+    with uproot.recreate(path := tmp_path / "sorted.root") as file:
+        file.mktree("events", {"cent": np.float64}).extend({"cent": rising.cent.to_numpy()})
+    config = {"version": 1, "input": {"tree": "events", "events": {"cent": "cent"}}}
+    config = hepcorr.calibrate(config | {key: PLAIN[key] for key in ("classes", "observables")}, path)
+    result = hepcorr.run(config, path, max_events=len(rising) // 2)
+    assert diagnostic(result, "percentile_shares").outcome == "noted"
+    assert result.values("c").ravel()[1] == pytest.approx(ak.mean(rising.cent[: len(rising) // 2]))
+
+
 def test_ties_stay_with_the_config_and_withhold_only_a_class_that_is_misnamed(files):
     config = PLAIN | {"classes": {"by": "floor(cent / 10)", "percentiles": [0, 4, 46, 100]}}
     result = hepcorr.run(hepcorr.calibrate(config, files[0]), files[0])
