@@ -25,8 +25,10 @@ PERCENTILE_TIES = Code(
 PERCENTILE_SHARES = Code(
     "percentile_shares",
     "The classes do not hold the shares of their [percentiles](classes.md#percentiles): the thresholds are of other "
-    "events, or ties move an edge by over half a class. It is only noted for thresholds that you typed, and for a job or a part of a file.",
-    "Set `classes.thresholds` to null, or to keep them, `classes.found_from`. For ties, use wider classes or a finer estimator.",
+    "events, or ties move an edge by over half a class. It is only noted for thresholds that you typed, and for "
+    "a job or a part of a file.",
+    "Set `classes.thresholds` to null, or to keep them, `classes.found_from`. For ties, use wider classes or a "
+    "finer estimator.",
     outcome="withheld",
 )
 

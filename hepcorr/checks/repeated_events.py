@@ -161,10 +161,10 @@ class RepeatedEvents(Check):
         Ranks are compared, since they need only one column. Two samples share no more of them by chance than both
         repeat within themselves.
         """
-        (ours, a), (theirs, b) = (own._subsamples_by_rank() for own in (self, other))
+        (ours, a), (theirs, b) = self.subsamples_by_rank(), other.subsamples_by_rank()
         return sum(theirs.get(rank, own) != own for rank, own in ours.items()) > _TELLING + 5 * (a + b)
 
-    def _subsamples_by_rank(self) -> tuple[dict[int, int], int]:
+    def subsamples_by_rank(self) -> tuple[dict[int, int], int]:
         """With the number of rows that repeat a rank."""
         known = self.arrays["subsamples"] > 0
         found = dict(
