@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hepcorr
-from tests.runners.samples import CONFIG, assert_same, command
+from tests.runners.samples import CONFIG, assert_same, command, write
 from tests.samples import codes, diagnostic
 
 CLASSES = {"by": "cent", "percentiles": [0, 30, 100]}
@@ -115,15 +115,11 @@ def test_thresholds_of_another_sample_are_withheld(files, events):
     assert diagnostic(other, "percentile_shares").outcome == "withheld"
 
 
-def test_the_start_of_a_file_need_not_have_the_shares_of_the_whole(files, events, tmp_path):
-    import uproot
-
-    rising = events["a"][np.argsort(events["a"].cent)]
-    with uproot.recreate(path := tmp_path / "sorted.root") as file:
-        file.mktree("events", {"cent": np.float64}).extend({"cent": rising.cent.to_numpy()})
-    config = {"version": 1, "input": {"tree": "events", "events": {"cent": "cent"}}}
-    config = hepcorr.calibrate(config | {key: PLAIN[key] for key in ("classes", "observables")}, path)
-    result = hepcorr.run(config, path, max_events=len(rising) // 2)
+def test_the_start_of_a_file_need_not_have_the_shares_of_the_whole(events, tmp_path):
+    rising = events["a"][events["a"].cent > 2]
+    rising = rising[np.argsort(rising.cent)]
+    path = write(tmp_path / "sorted.root", rising)
+    result = hepcorr.run(hepcorr.calibrate(PLAIN, path), path, max_events=len(rising) // 2)
     assert diagnostic(result, "percentile_shares").outcome == "noted"
     assert result.values("c").ravel()[1] == pytest.approx(ak.mean(rising.cent[: len(rising) // 2]))
 
