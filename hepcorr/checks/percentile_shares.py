@@ -38,11 +38,14 @@ _TOLERANCE = 0.03
 _SIGMAS = 4.5
 
 
-def _real_bounds(classes: Classes) -> Floats:
+def real_fine_bounds(classes: Classes) -> Floats:
     """Where calibration could put the edges, if that is known."""
-    if classes.found_in is None or len(classes.found_in.percentiles) != len(classes.fine_bounds):
-        return np.array(classes.bounds)
-    return np.array(classes.found_in.percentiles)[[0, *(member.stop for member in classes.members)]]
+    real = classes.found_in.percentiles if classes.found_in else ()
+    return np.array(real if len(real) == len(classes.fine_bounds) else classes.fine_bounds)
+
+
+def _real_bounds(classes: Classes) -> Floats:
+    return real_fine_bounds(classes)[[0, *(member.stop for member in classes.members)]]
 
 
 def _moved_edges(classes: Classes) -> str:

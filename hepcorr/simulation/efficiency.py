@@ -11,6 +11,7 @@ import numpy as np
 from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
+from hepcorr.checks.percentile_shares import real_fine_bounds
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike
 from hepcorr.config.map_cuts import identifying, map_cuts, map_source, uses_class_column
@@ -153,7 +154,7 @@ def _of_other_thresholds(config: Config, counts: MapCounts) -> Iterator[Diagnost
     classes = config.classes
     if not (classes and classes.percentiles and any(uses_class_column(config, k) for k in counts.sums)):
         return
-    named = np.array(classes.found_in.percentiles if classes.found_in else classes.fine_bounds)
+    named = real_fine_bounds(classes)
     steps = np.indices(classes.fine_shape)[len(classes.average_over)].ravel()
     weights = np.bincount(steps, counts.classes[WEIGHT])
     real = named[0] + (named[-1] - named[0]) * np.append(0, np.cumsum(weights)) / weights.sum()
