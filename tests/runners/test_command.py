@@ -79,7 +79,7 @@ def test_what_the_readers_find_is_said_once(tmp_path, workers):
     names = [tmp_path / f"{k}.root" for k in range(2)]
     for k, name in enumerate(names):
         with uproot.recreate(name) as file:
-            rows = {"n": np.arange(40) % 4, "x": np.linspace(0.3, 1 + k, 40)}
+            rows = {"n": np.arange(40) % 4, "x": np.roll(np.linspace(0.3, 1 + k, 40), 20)}
             file.mktree("rows", {"n": "i8", "x": "f8"}).extend(rows)
     input = {"event_index": "n", "particles": {"pt": "x", "eta": "x", "charge": "1"}}
     config = {"version": 1, "input": input, "observables": CONFIG["observables"], "accept": ["scattered_rows"]}
