@@ -27,8 +27,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
 from hepcorr.read import Events, Reading, Source, column_names, from_branches, from_columns
 from hepcorr.read.chunking import keep_memory_between_chunks
-from hepcorr.read.events import IF_THERE
-from hepcorr.read.memory import with_samplings
+from hepcorr.read.memory import marked
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.identity import digest, entry_keys, identity_kind
@@ -177,10 +176,8 @@ class Pipeline:
                 )
         catalogs = [own.catalog(column_names(particles), column_names(events)) for own in self.family]
         columns = frozenset[str]().union(*(own.control_needs for own in catalogs))
-        if self.config.input and "oversampling" in self.config.input.intended:
-            chunk = from_columns(particles, events, columns)
-        else:
-            chunk = with_samplings(from_columns(particles, events, columns | {"b" + IF_THERE}))
+        intended = self.config.input.intended if self.config.input else ()
+        chunk = marked(from_columns(particles, events, columns), events, columns, intended)
         return self._add_in_pieces(self.empty(), chunk, lambda piece: [View(piece, c) for c in catalogs], event_id)
 
     def fill_branches(self, events: Any, origin: tuple[Source, int] | None, event_id: Any = None) -> Totals:

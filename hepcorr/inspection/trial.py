@@ -9,7 +9,7 @@ import numpy as np
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.input import SELECT, Input
 from hepcorr.config.text import read_yaml
-from hepcorr.diagnostics import first_of_each
+from hepcorr.diagnostics import Diagnostic, first_of_each
 from hepcorr.errors import DataError, HepcorrError
 from hepcorr.expression import parse
 from hepcorr.inspection.analysis_plan import CHARGED, UNIT_CHARGES, Plan
@@ -141,19 +141,23 @@ def _run(draft: Draft, plan: Plan, events: Events) -> Totals | None:
                 return totals
 
 
+def _as_warning(found: Diagnostic) -> str:
+    stops = found.outcome == "withheld" and not found.results
+    return found.message + " Until then, a run stops." * stops
+
+
 def try_out(name: str, draft: Draft, plan: Plan, sample: Events) -> None:
     pipeline = _pipeline(draft, plan)
     entries = SAMPLE if sample.offsets[-1] <= _PARTICLES else max(10, int(np.searchsorted(sample.offsets, _PARTICLES)))
     reading = pipeline.reading.with_columns(pipeline.file_catalog.control_needs)
     source = open_source(reading, name)
-    stops = " Until then, a run stops."
-    draft.warnings += [own.message + stops * (own.outcome == "withheld") for own in source.diagnostics]
+    draft.warnings += map(_as_warning, source.diagnostics)
     draft.has_gaps = any(own.code == MISSING_EVENTS.name for own in source.diagnostics)
     events = _first_events(reading, source, entries)
     if events is None or (totals := _run(draft, plan, events)) is None:
         return
     counts = totals.counts
-    draft.warnings += map(str, first_of_each(totals.diagnostics))
+    draft.warnings += map(_as_warning, first_of_each(totals.diagnostics))
     if not counts["particles_read"]:
         draft.warnings.append(f"Nothing is kept of the first events. {_why_no_particles(pipeline.input, name, counts)}")
     note = (

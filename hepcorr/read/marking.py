@@ -1,7 +1,7 @@
 """Finding an input's `Marks` from its headers and first events, and reading them along with its columns."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -79,11 +79,15 @@ def _of_impacts(input: Input, branches: NamedBranches, head: Head) -> Samplings 
     return repeated_impacts(impacts, b)
 
 
+def named_as_weights(names: Iterable[str]) -> list[str]:
+    return sorted(filter(_WEIGHT.fullmatch, names))
+
+
 def _stray_weights(input: Input, branches: NamedBranches, head: Head) -> Iterator[Expression]:
     """A weight of each particle has no single value in an event, and so gives none here."""
     of_particles = {name for own in input.particles for value in own.values() for name in value.names}
-    for name in sorted(set(map(short_name, branches.names())) - of_particles):
-        if _WEIGHT.fullmatch(name) and len(_first_values(input, head, parse(name), _LOOKED_AT[0])):
+    for name in named_as_weights(set(map(short_name, branches.names())) - of_particles):
+        if len(_first_values(input, head, parse(name), _LOOKED_AT[0])):
             yield parse(name)
 
 

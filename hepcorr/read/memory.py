@@ -1,7 +1,7 @@
 """Events from arrays that the user already holds."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -21,9 +21,9 @@ from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
 from hepcorr.read.conventions.time_steps import FINAL_STEP
-from hepcorr.read.events import IF_THERE, Events
-from hepcorr.read.marking import completed, repeated_impacts, with_marks
-from hepcorr.read.marks import SHARED, Marks
+from hepcorr.read.events import IF_THERE, SEEKS_WEIGHT, Events
+from hepcorr.read.marking import completed, named_as_weights, repeated_impacts, with_marks
+from hepcorr.read.marks import SHARED, STRAY_WEIGHT, Marks
 from hepcorr.read.nanoevents import diagnostics_of_origin
 from hepcorr.read.reading import Reading
 
@@ -207,8 +207,17 @@ def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events
     return Events(offsets, particle_values, event_values)
 
 
-def with_samplings(events: Events) -> Events:
-    """Arrays with the config's column names can show their samplings only by the column `b`."""
-    if "b" not in events.events or (samplings := repeated_impacts(events.events["b"], parse("b"))) is None:
-        return events
-    return replace(events, events={**events.events, SHARED: events.events["b"]}, marks=Marks(samplings=samplings))
+def marked(made: Events, events: Any, columns: frozenset[str], intended: Collection[str]) -> Events:
+    """Arrays with the config's column names show their samplings by the column `b`, and a stray weight by its name."""
+    names, marks, found = column_names(events), Marks(), {}
+    branches = Branches(functools.partial(_field, events), len(made))
+    if "b" in names and "oversampling" not in intended:
+        with suppress(InputError):
+            impacts = branches.per_event(parse("b"))
+            if samplings := repeated_impacts(impacts, parse("b")):
+                marks, found[SHARED] = Marks(samplings=samplings), impacts
+    for name in named_as_weights(names) if SEEKS_WEIGHT in columns and WEIGHT.value not in names else ():
+        with suppress(InputError):
+            marks, found[STRAY_WEIGHT] = replace(marks, stray_weight=parse(name)), branches.per_event(parse(name))
+            break
+    return replace(made, events={**made.events, **found}, marks=marks)

@@ -156,6 +156,13 @@ def test_a_branch_that_is_plainly_a_weight(tmp_path, branches, events, weight, t
     assert hepcorr.run(named, path).values("x") == pytest.approx(truth)
 
 
+def test_a_column_of_fill_that_is_plainly_a_weight():
+    for weight, truth in (None, np.nan), (1, PLAIN), ("genWeight", WEIGHTED):
+        analysis = hepcorr.Analysis(MEAN | {"weights": {"event": weight}})
+        sums = analysis.fill(particles={"pt": TRACKS.pt}, events={"genWeight": VZ, "b": TRACKS.pt})
+        assert sums.result().values("x") == pytest.approx(truth, nan_ok=True)
+
+
 @pytest.mark.parametrize("of_events", [True, False])
 def test_a_weight_among_rows_of_particles(tmp_path, of_events):
     event, pt = np.repeat(np.arange(20), 3), np.linspace(0.2, 2, 60)

@@ -101,8 +101,8 @@ def weights_differ(low: float, high: float) -> bool:
 
 def unused_weight(branch: str) -> Diagnostic:
     return UNUSED_WEIGHTS(
-        f"The branch {branch} varies, but the events are not weighted by it. Add `weight: {branch}` to input.events, "
-        "or to count all events alike, set `weights: {event: 1}`."
+        f"The branch {branch} varies, but the events are not weighted by it. Make it the event column `weight`, as "
+        f"with `weight: {branch}` in input.events, or to count all events alike, set `weights: {{event: 1}}`."
     )
 
 
