@@ -17,7 +17,7 @@ from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.scan import Interval, Scan
 from hepcorr.observables.versus import InBins, OfParticles
-from hepcorr.observables.windowed import Windowed
+from hepcorr.observables.windowed import Legged, Windowed
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.sample import Sample
 
@@ -106,8 +106,10 @@ class _Scanned:
         self.variables = [self.along, *[_ETA] * (self.links_eta_and_y and self.along == _Y)]
 
     def _legs(self, observable: OfParticles, config: Config) -> list[tuple[int, _Cuts]]:
-        """Cuts that keep the legs of one window apart make subevents, and do not end the acceptance."""
-        legs = observable.named_legs
+        """A cut is meant to narrow a leg if it parts it from another, or is all that an entry of `legs` asks for."""
+        legs, stated = observable.named_legs, observable.legs if isinstance(observable, Legged) else None
+        own_cuts = [entry.particles for entry in stated or () if entry.particles]
+        meant = {part for cut in own_cuts if cut.names == self.along.names for part in cut.conditions}
         values = np.interp(_STEPS, [0, 1], self.scan.windows.edges[[0, -1]])
 
         def passing(cut: Expression) -> Mask:
@@ -121,7 +123,7 @@ class _Scanned:
                 parting = {
                     cut
                     for cut in leg.particles.conditions
-                    if any(other.any() and not (other & passing(cut)).any() for other in others)
+                    if cut in meant or any(other.any() and not (other & passing(cut)).any() for other in others)
                 }
                 cuts = leg.particles.conditions - parting if parting else cuts
             found.append((leg.side, cuts))
