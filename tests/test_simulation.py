@@ -117,7 +117,7 @@ def test_a_maps_own_sample_gives_the_true_yield_in_each_class_with_phi_in_either
     hepcorr.efficiency(config, small[0])
     tested = hepcorr.closure(config, small[0])
     assert tested.corrected.values("n") == pytest.approx(tested.truth.values("n"), rel=1e-12)
-    assert about(tested, "made from some of these events")
+    assert about(tested, "MADE FROM SOME OF THESE EVENTS")
     turned = hepcorr.run(changed(config, "input.particles.phi=trk_phi + 6.283"), small[0])
     assert turned.values("n") == pytest.approx(tested.truth.values("n"), rel=1e-4)
 

@@ -126,7 +126,7 @@ def _of_the_test(totals: Totals, records: list[Record | None]) -> Iterator[Diagn
         for low, high in record.entries.get(uid, ())
     ):
         yield CLOSURE_ON_MAP_EVENTS(
-            "The maps were made from some of these events, so yields close by construction, and the rest more easily "
+            "THE MAPS WERE MADE FROM SOME OF THESE EVENTS, so yields close by construction, and the rest more easily "
             "than they should. Test on other simulation."
         )
 
