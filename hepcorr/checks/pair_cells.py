@@ -39,18 +39,20 @@ class PairCells(Check):
         for name, pair in self._pairs.items():
             parts = findings.totals.parts_of(name, DensitySums)
             occupancies = [own for part in parts for own in part.occupancies().values()]
-            text = _not_flat(pair, occupancies) if pair.acceptance == "flat" else None
             if pair.function == "C2":
-                text = (
-                    f"its particles fill only part of bins.{pair.bins.grid.along}, and C2 is divided by the area of "
-                    "all cells, which dilutes it. End the bins at the cuts."
-                )
-                if (diluted := self._reach.shares(name, findings.totals).T[None] > _MOST).any():
-                    yield UNEVEN_CELLS(text, subject=name, points=points_of(findings, name, diluted))
-                if diluted.any() or not any(own.is_partial for own in occupancies):
-                    continue
-            if text:
+                yield from self._diluted(findings, name, occupancies)
+            elif pair.acceptance == "flat" and (text := _not_flat(pair, occupancies)):
                 yield replace(UNEVEN_CELLS(text, subject=name, results=[name]), outcome="noted")
+
+    def _diluted(self, findings: Findings, name: str, occupancies: Sequence[Occupancy]) -> Iterator[Diagnostic]:
+        text = (
+            f"its particles fill only part of bins.{self._pairs[name].bins.grid.along}, and C2 is divided by the area "
+            "of all cells, which dilutes it. End the bins at the cuts."
+        )
+        if (diluted := self._reach.shares(name, findings.totals).T[None] > _MOST).any():
+            yield UNEVEN_CELLS(text, subject=name, points=points_of(findings, name, diluted))
+        elif any(own.is_partial for own in occupancies):
+            yield replace(UNEVEN_CELLS(text, subject=name, results=[name]), outcome="noted")
 
 
 def _as_scan(pair: Pair) -> Scan:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.cli import main
 from hepcorr.toy import Toy
 from tests import samples
@@ -165,6 +166,16 @@ def test_the_shell_stops_at_once_or_withholds_and_report_gives_the_numbers(tmp_p
         standalone_mode=False,
     )
     assert np.ptp(hepcorr.load(tmp_path / "accepted").values("B")) < 1e-12
+
+
+def test_sums_that_know_the_edges_by_their_control_histogram_are_trimmed_in_pools_too(tracks):
+    """As those of 0.1.0."""
+    scan = {"gaps": [0], "width": 0.5, "slide": {"within": [-2, 2], "step": 0.5}}
+    events, classes = ak.Array({"number": np.arange(3000)}), {"by": "number", "edges": [0, 3000], "step": 20}
+    sums = samples.fill(tracks[abs(tracks.eta) < 1][:3000], events, {"B": B | {"scan": scan}}, classes=classes)
+    expected = sums.result().values("B")
+    totals_of(sums).checks.by_name[CODE].arrays["B/counts"][...] = 0
+    assert sums.result().values("B") == expected
 
 
 def test_report_trims_a_slide_that_was_stored_whole(tracks, tmp_path):
