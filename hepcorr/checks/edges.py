@@ -53,6 +53,16 @@ def empty_stretches(counts: Floats, low: float, high: float, widest: float = mat
     return above + [(high - stop * step, high - start * step) for start, stop in _after_falls(counts[::-1], size)]
 
 
+def level_beside(stretch: Interval, counts: Floats, low: float, high: float, width: float) -> float:
+    """The highest density within two `width`s of a stretch's ends, as a share of the highest anywhere.
+
+    The bins are equal, from `low` to `high`. Densities are means over one `width`.
+    """
+    density = np.convolve(counts, np.ones(round(width / (high - low) * len(counts))), "same")
+    distances = np.subtract.outer(np.linspace(low, high, len(counts)), stretch)
+    return float(density[(np.abs(distances) <= 2 * width).any(axis=1)].max(initial=0) / density.max())
+
+
 def _after_falls(counts: Floats, size: int) -> list[Interval]:
     """In bins. Each plateau is followed by two stretches of `size` bins for the fall, and by two that must be empty."""
     running = np.concatenate([[0], np.cumsum(counts)])

@@ -12,7 +12,7 @@ from hepcorr.accumulate.control import BINNINGS
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.axes import every_bin
-from hepcorr.checks.edges import at_values, empty_stretches, may_pass
+from hepcorr.checks.edges import at_values, empty_stretches, level_beside, may_pass
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.scan import Interval, Scan
@@ -27,6 +27,9 @@ _BINS, _RAPIDITY = 4800, 12.0  # of the histograms, and how far these reach in �
 _RAPIDITIES = np.concatenate([[-np.inf], np.linspace(-_RAPIDITY, _RAPIDITY, 24_001), [np.inf]])
 _SHARP = 0.1  # in η or y, where even a generator's beam rapidity is a wider edge
 _SAMPLED = 50_000  # particles of a chunk at most, which are plenty to see an edge
+# Shares of the highest density of all particles that were read. Below them, an edge is taken for the limit that the
+# beam's momentum sets: one of all particles, and one of only some in an input that has no edge as a whole.
+_LEVEL_OF_ALL, _LEVEL_OF_SOME = 0.15, 0.5
 _MOST_SPECIES = 64  # bins of `versus` that each get an acceptance of their own
 
 _Cuts: TypeAlias = frozenset[Expression]
@@ -148,15 +151,16 @@ class _Picked:
         # An odd step does not fall in with particles that come in pairs.
         self._some = slice(None, None, columns.n_particles // _SAMPLED | 1)
         self.at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
-        self._counts: dict[tuple[Expression, Interval, _Cuts], Ints] = {}
+        self._counts: dict[tuple[Expression, Interval, _Cuts | None], Ints] = {}
 
-    def values(self, variable: Expression, cuts: _Cuts) -> Floats:
-        columns, chosen = self._sample.columns, self._sample.active[self._some]
-        for cut in cuts:
+    def values(self, variable: Expression, cuts: _Cuts | None) -> Floats:
+        """With None, of all that were read."""
+        columns, chosen = self._sample.columns, self._sample.active[self._some] | (cuts is None)
+        for cut in cuts or ():
             chosen = chosen & columns.passing(cut)[self._some]
         return columns.per_particle(variable)[self._some].compress(chosen).astype(np.float64)
 
-    def histogram(self, variable: Expression, ends: Interval, cuts: _Cuts) -> Ints:
+    def histogram(self, variable: Expression, ends: Interval, cuts: _Cuts | None) -> Ints:
         if (key := (variable, ends, cuts)) not in self._counts:
             bins = (self.values(variable, cuts) - ends[0]) * (_BINS / (ends[1] - ends[0]))
             self._counts[key] = np.bincount(bins[(bins >= 0) & (bins < _BINS)].astype(np.int64), minlength=_BINS)
@@ -172,10 +176,15 @@ class _Picked:
         return np.array([1 / (1 + masses.min(initial=np.inf)), masses.max(initial=0), is_other_frame])
 
 
+def _above(level: float, stretches: list[Interval], read: Floats) -> list[Interval]:
+    return [own for own in stretches if level_beside(own, read, -_RAPIDITY, _RAPIDITY, 2 * _SHARP) >= level]
+
+
 class Reach:
     """What a check keeps for some observables with windows. For each, and each of its sets of particles, that is:
 
     NAME/counts[set, variable, bin]   a sample of the particles, along the scan. For y, also along η.
+    NAME/read[variable, bin]          the same of all particles that were read
     NAME/masses[set, 3]               the largest 1 / (1 + m), the largest m, and 1 if η and y are of different frames
     """
 
@@ -185,6 +194,7 @@ class Reach:
         self.arrays: dict[str, Array] = {}
         for name, own in self._scanned.items():
             self.arrays[f"{name}/counts"] = np.zeros((len(own.sets), len(own.variables), _BINS))
+            self.arrays[f"{name}/read"] = np.zeros((len(own.variables), _BINS))
             self.arrays[f"{name}/masses"] = np.zeros((len(own.sets), 3))
         self.maxima = tuple(f"{name}/masses" for name in self._scanned)
 
@@ -194,22 +204,27 @@ class Reach:
         picked = _Picked(chunk.sample)
         for name, own in self._scanned.items():
             counts, masses = self.arrays[f"{name}/counts"], self.arrays[f"{name}/masses"]
+            for j, variable in enumerate(own.variables[: 1 + ("eta" in picked.at_hand)]):
+                self.arrays[f"{name}/read"][j] += picked.histogram(variable, own.range_of(variable), None)
+                counts[:, j] += [picked.histogram(variable, own.range_of(variable), cuts) for cuts in own.sets]
             for k, cuts in enumerate(own.sets):
-                for j, variable in enumerate(own.variables[: 1 + ("eta" in picked.at_hand)]):
-                    counts[k, j] += picked.histogram(variable, own.range_of(variable), cuts)
                 if own.links_eta_and_y and {"eta", "pt"} <= set(picked.at_hand):
                     masses[k] = np.fmax(masses[k], picked.masses(cuts))
 
     def shares(self, name: str, totals: Totals) -> Floats:
         """For each bin of `versus` and each placement, the share of its worse window that lies past."""
         own, counts, masses = self._scanned[name], self.arrays[f"{name}/counts"], self.arrays[f"{name}/masses"]
+        read = self.arrays[f"{name}/read"]
+        of_all = ((empty_stretches(one, -_RAPIDITY, _RAPIDITY, _SHARP), one) for one in read if one.any())
+        is_bounded = any(_above(_LEVEL_OF_ALL, *one) for one in of_all)
 
         def empty(k: int, j: int, variable: Expression) -> list[Interval]:
             if variable == _ETA and not counts[0, j].any():  # sums that were stored with the control histogram alone
                 return empty_stretches(totals.control.arrays["eta"][1:-1] * 1.0, *BINNINGS["eta"][1:], _SHARP)
-            return empty_stretches(
-                counts[k, j], *own.range_of(variable), _SHARP if variable in (_ETA, _Y) else math.inf
-            )
+            if variable not in (_ETA, _Y):
+                return empty_stretches(counts[k, j], *own.range_of(variable))
+            found = empty_stretches(counts[k, j], -_RAPIDITY, _RAPIDITY, _SHARP)
+            return found if is_bounded else _above(_LEVEL_OF_SOME, found, read[j])
 
         acceptances = []
         for k, cuts in enumerate(own.sets):

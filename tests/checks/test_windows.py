@@ -152,6 +152,19 @@ def test_natural_tails_and_bins_of_versus_are_sound(n_events):
     assert not outcomes(measured(tracks_of(Toy(spread=0.3), n_events), observables, "0.2 < pt < 2"))
 
 
+def test_the_limit_that_the_beam_sets_is_no_edge():
+    """Leading protons have nearly the beam's 100 GeV, so a cut on pT ends them sharply in η."""
+    rng = np.random.default_rng(1)
+    pt = rng.gamma(2, 0.2, (20_000, 12))
+    eta = rng.normal(0, 2, pt.shape)
+    eta[:, :2] = np.arcsinh(100 * rng.uniform(0.98, 1, (len(pt), 2)) / pt[:, :2]) * [1, -1]
+    particles = ak.from_regular(ak.zip({"pt": ak.Array(pt), "eta": ak.Array(eta)}))
+    count = {"n": {"kind": "factorial", "orders": [1], "scan": {"widths": [30]}}}
+    result = samples.fill(particles, None, count, select={"particles": "pt > 0.3"}).result()
+    assert result.values("n").item() == pytest.approx((pt > 0.3).sum() / len(pt))
+    assert not outcomes(result)
+
+
 def test_the_shell_stops_at_once_or_withholds_and_report_gives_the_numbers(tmp_path):
     file = TOY.write(tmp_path / "toy.root", 500)
     config = samples.config({"B": B | {"scan": {"widths": [3]}}}, input=INPUT, select={"particles": "abs(eta) < 1"})
