@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hepcorr.accumulate.series import in_any_window
-from hepcorr.arrays import Mask
+from hepcorr.checks.points import measuring
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
-from hepcorr.legs.request import AnyRequest
 from hepcorr.measure.findings import Findings
 from hepcorr.reduce.reduction import Reduction
 from hepcorr.select.origin import Origin
-from hepcorr.select.sample import Sample
 
 CLASSES_COUNT_MEASURED = Code(
     "classes_count_measured",
@@ -27,11 +24,8 @@ class ClassesCountMeasured(Check):
         config, sample = self.config, chunk.sample
         for key, value in config.classes.expressions if config.classes else ():
             if names := {name for name in config.observables if (name, key, str(value)) not in self.seen}:
-                counted = Origin.of(value, config, sample).particles & sample.keep
-                for name, request in config.requests if counted.any() else ():
-                    if name in names and _has_any(request, sample, counted):
-                        self.seen.add((name, key, str(value)))
-                        names.remove(name)
+                counted = Origin.of(value, config, sample).particles
+                self.seen |= {(name, key, str(value)) for name in measuring(config, sample, counted, names)}
 
     def of_event_selection(self) -> set[tuple[Any, ...]]:
         return self.seen
@@ -45,8 +39,3 @@ class ClassesCountMeasured(Check):
                 "Take the estimator from particles outside the windows.",
                 results=names,
             )
-
-
-def _has_any(request: AnyRequest, sample: Sample, particles: Mask) -> bool:
-    legs = () if request.event_values else request.legs
-    return any(len(in_any_window(sample, leg, request.windows, particles)) for leg in legs)

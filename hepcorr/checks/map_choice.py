@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hepcorr.accumulate.series import in_any_window
-from hepcorr.arrays import Mask
 from hepcorr.checks.map_origin import map_name, of_particles
+from hepcorr.checks.points import measuring
 from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.config.regions import Regions
@@ -61,8 +60,7 @@ class MapChoice(Check):
                 node for node in nodes if catalog.level(node) == "event" and _varies_in_a_class(config, node)
             ):
                 counted = Origin.of(value, config, sample).particles
-                names = [name for name in _measuring(config, sample, counted) if _is_correlation(config, name)]
-                if names:
+                if names := measuring(config, sample, counted, _correlations(config)):
                     yield _of_multiplicity(config, k, expression, names)
 
     def fill(self, chunk: Reduction) -> None:
@@ -76,7 +74,7 @@ class MapChoice(Check):
             waiting &= ~offered
             self.arrays["taken"][j:, j] += [np.count_nonzero(taken & later) for later in passing[j:]]
             if not taken.any():
-                self.seen |= {(j, name) for name in _measuring(self.config, sample, offered)}
+                self.seen |= {(j, name) for name in measuring(self.config, sample, offered, self.config.observables)}
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         if not self.arrays or any(own.code == UNUSED_MAP.name for own in findings.totals.diagnostics):
@@ -88,16 +86,6 @@ class MapChoice(Check):
             names = [name for name in self.config.observables if (k, name) in self.seen]
             if row[k] == 0 and row.sum() >= _TELLING and len(wider) and names:
                 yield _unused(self.config, k, int(wider[0]), names)
-
-
-def _measuring(config: Config, sample: Sample, particles: Mask) -> list[str]:
-    """The observables that have one of these in a window."""
-    names: list[str] = []
-    particles = particles & sample.keep
-    for name, request in config.requests if particles.any() else ():
-        legs = () if request.event_values or name in names else request.legs
-        names += [name] * any(len(in_any_window(sample, leg, request.windows, particles)) for leg in legs)
-    return names
 
 
 def _unused(config: Config, k: int, earlier: int, names: list[str]) -> Diagnostic:
@@ -143,8 +131,8 @@ def _varies_in_a_class(config: Config, value: Expression) -> bool:
     return any(node.op in REDUCTIONS or (node.op == "name" and node.value not in constant) for node in nodes)
 
 
-def _is_correlation(config: Config, observable: str) -> bool:
-    return config.observables[observable].highest_order > 1
+def _correlations(config: Config) -> list[str]:
+    return [name for name in of_particles(config) if config.observables[name].highest_order > 1]
 
 
 def _of_multiplicity(config: Config, k: int, expression: Expression, names: list[str]) -> Diagnostic:
@@ -158,7 +146,7 @@ def _of_multiplicity(config: Config, k: int, expression: Expression, names: list
 
 def plainly_of_multiplicity(config: Config) -> Iterator[Diagnostic]:
     """Where the text shows that every selected track is counted. The events show the other cases."""
-    regions, names = Regions.of_config(config), [name for name in of_particles(config) if _is_correlation(config, name)]
+    regions, names = Regions.of_config(config), _correlations(config)
     selected = regions.region(config.select.particles)
     for k, expression in _looked_up(config) if names else ():
         counts = (node for node in expression.opened(config.define) if node.op == "count")

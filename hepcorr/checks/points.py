@@ -1,11 +1,26 @@
-"""From what a check knows of classes, placements and bins of particles to the points of the results."""
+"""From what a check knows of particles, classes, placements and bins to the observables and points it touches."""
+
+from collections.abc import Collection
 
 import numpy as np
 
+from hepcorr.accumulate.series import in_any_window
 from hepcorr.arrays import Mask
 from hepcorr.axes import Role
+from hepcorr.config.model import Config
 from hepcorr.legs.scan import Windows
 from hepcorr.measure.findings import Findings
+from hepcorr.select.sample import Sample
+
+
+def measuring(config: Config, sample: Sample, particles: Mask, among: Collection[str]) -> list[str]:
+    """Those of some observables that have one of these particles in a window."""
+    names: list[str] = []
+    particles = particles & sample.keep
+    for name, request in config.requests if particles.any() else ():
+        if name in among and name not in names and not request.event_values:
+            names += [name] * any(len(in_any_window(sample, leg, request.windows, particles)) for leg in request.legs)
+    return names
 
 
 def at_positions(windows: Windows, placements: Mask) -> Mask:
