@@ -27,7 +27,7 @@ from hepcorr.config.compare import differing_keys, map_differences
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.config.variations import Label
-from hepcorr.diagnostics import Diagnostic
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, MergeError
 from hepcorr.observables.versus import InBins
 from hepcorr.reduce.reduction import reduction_for
@@ -138,6 +138,10 @@ class Totals:
         owners = {str(label): own for label, own in self.variations.items()}
         for own in found:
             owners.get(own.variation, self).diagnostics.add(replace(own, variation=""))
+
+    def has_recorded(self, code: Code) -> bool:
+        """A check need then not find it again from the sums."""
+        return any(own.code == code.name for own in self.diagnostics)
 
     def fill(self, sample: Sample, identity: str) -> None:
         reduction = reduction_for(self.config, sample)

@@ -77,7 +77,7 @@ class MapChoice(Check):
                 self.seen |= {(j, name) for name in measuring(self.config, sample, offered, self.config.observables)}
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        if not self.arrays or any(own.code == UNUSED_MAP.name for own in findings.totals.diagnostics):
+        if not self.arrays or findings.totals.has_recorded(UNUSED_MAP):
             return
         taken = self.arrays["taken"]
         for k, row in enumerate(taken):

@@ -60,7 +60,7 @@ class MapContents(Check):
         above, far, kept = (
             totals.counts[f"particles_{key}"] for key in ("above_unit_efficiency", "far_above_one", "kept")
         )
-        if not names or any(own.code == EFFICIENCY_ABOVE_ONE.name for own in totals.diagnostics):
+        if not names or totals.has_recorded(EFFICIENCY_ABOVE_ONE):
             return
         spread = particle_spread(totals) if totals.generated is None else None
         if far > _MATTERS * kept:

@@ -45,7 +45,7 @@ class VariationMaps(Check):
         # Older sums do not hold what `before_reading` finds.
         foreign = list(range(len(self.config.weights.efficiency))) if totals.generated is None else []
         for label, own in totals.variations.items():
-            if not any(found.code == NOMINAL_MAPS.name for found in own.diagnostics):
+            if not own.has_recorded(NOMINAL_MAPS):
                 yield from (replace(found, outcome="noted") for found in self._lacking(label, own.config, foreign))
         yield from _noisy(totals)
 

@@ -104,7 +104,7 @@ class WindowsPastAcceptance(Check):
         return observable
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        if any(own.code == WINDOWS_PAST_ACCEPTANCE.name for own in findings.totals.diagnostics):
+        if findings.totals.has_recorded(WINDOWS_PAST_ACCEPTANCE):
             return
         for name, scan in self._scans.items():
             own = _Placements(scan, self._reach.shares(name, findings.totals))
