@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -218,6 +219,7 @@ class Reach:
         of_all = ((empty_stretches(one, -_RAPIDITY, _RAPIDITY, _SHARP), one) for one in read if one.any())
         is_bounded = any(_above(_LEVEL_OF_ALL, *one) for one in of_all)
 
+        @cache  # every set also needs those of all selected particles
         def empty(k: int, j: int, variable: Expression) -> list[Interval]:
             if variable == _ETA and not counts[0, j].any():  # sums that were stored with the control histogram alone
                 return empty_stretches(totals.control.arrays["eta"][1:-1] * 1.0, *BINNINGS["eta"][1:], _SHARP)
