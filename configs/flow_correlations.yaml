@@ -14,7 +14,7 @@ observables:
   v2: &v2  # from 0.4 < |η| < 0.8 on either side
     {kind: flow, harmonic: 2, orders: [2, 4], a: eta < -0.4, b: eta >= 0.4}
   v3: {<<: *v2, harmonic: 3, orders: [2]}
-  cov:  # of v₂² and [pT], in ALICE's windows
+  cov:  # of v₂² and [pT], from three windows
     kind: correlator
     legs:
       - {harmonic: 2, particles: eta < -0.4}

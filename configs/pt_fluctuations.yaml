@@ -1,5 +1,4 @@
-# The published measures of mean-pT fluctuations, in |η| < 0.8.
-# To compare with an experiment, take its choice of deviates and average, and its classes.
+# Measures of mean-pT fluctuations, in |η| < 0.8. ALICE's own estimator is in alice/mean_pt.yaml.
 version: 1
 input:
   tree: events
