@@ -20,6 +20,8 @@ class Control(Tally):
     filled            for pt, eta and phi, the number of events that went in
     """
 
+    powers = {"weight": 1}
+
     def __init__(self, n_classes: int, n_subsamples: int) -> None:
         super().__init__()
         self.arrays = {

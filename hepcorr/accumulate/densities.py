@@ -89,6 +89,10 @@ class DensitySums:
         for key, array in self.occupancy.items():
             _COMBINED_BY.get(key, np.add)(array, other.occupancy[key], out=array)
 
+    def scale(self, factor: float) -> None:
+        for array in self.arrays.values():  # the occupancy has no event weights
+            array *= factor
+
     def gather(self, other: "DensitySums", into: Ints) -> None:
         for key, array in self.arrays.items():
             gather(array, other.arrays[key], into)

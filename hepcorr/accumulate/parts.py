@@ -44,6 +44,9 @@ class Part(Protocol):
     def add(self, other: Any) -> None:
         """Add those of the same request."""
 
+    def scale(self, factor: float) -> None:
+        """Multiply every event's weight."""
+
     def gather(self, other: Any, into: Ints) -> None:
         """While still empty: add each fine class k of the other to the class into[k], unless that is −1."""
 

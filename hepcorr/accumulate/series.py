@@ -132,6 +132,11 @@ class SeriesSums:
             self.tails[classes] = joined
         np.maximum(own["most"], theirs["most"], out=own["most"])
 
+    def scale(self, factor: float) -> None:
+        for key in "sums", "tally", "anchored":
+            self.arrays[key] *= factor
+        self.tails[..., 0] *= factor  # the unit of the others
+
     def gather(self, other: "SeriesSums", into: Ints) -> None:
         own, theirs = self.arrays, other.arrays
         gather(own["most"], theirs["most"], into, np.maximum)

@@ -1,5 +1,7 @@
 """`Sums`: what users hold of the `Totals`."""
 
+import math
+import numbers
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -12,7 +14,7 @@ from hepcorr.accumulate.replacing import write_keeping_others
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
-from hepcorr.errors import ConfigError
+from hepcorr.errors import ConfigError, DataError, NotFoundError
 
 if TYPE_CHECKING:
     from hepcorr.results.result import Result
@@ -23,7 +25,14 @@ class Sums:
 
     Only sums of the same analysis can be added, and no entry of a file may be in both. They may differ in what
     `result` can change, and the total then reports as the first does.
+
+    Multiplying or dividing by a positive number scales the weight of every event, so that datasets can be combined
+    by their cross-sections:
+
+        total = 52.0 * soft / soft.sum_of_weights + 0.8 * hard / hard.sum_of_weights
     """
+
+    __array_ufunc__ = None  # so that NumPy leaves `number * sums` to us, and makes no array of sums
 
     def __init__(self, totals: Totals) -> None:
         self._totals = totals
@@ -39,6 +48,20 @@ class Sums:
     def counts(self) -> Counter[str]:
         """Events and particles read, kept, and dropped for each reason."""
         return self._totals.counts.copy()
+
+    @property
+    def sum_of_weights(self) -> float:
+        """ΣW of all events that were read, before the config's cuts. Without event weights it is their number.
+
+        It scales with the sums. Weights that are not finite are left out.
+        """
+        count, total = self._totals.complete_weights.arrays["read"]
+        if count != self._totals.counts["events_read"]:
+            raise NotFoundError(
+                "Some of these sums were stored without the weights of the events that were cut away. Run those again, "
+                "or take the sum of weights from the files."
+            )
+        return float(total)
 
     def result(
         self,
@@ -101,8 +124,31 @@ class Sums:
 
     __radd__ = __add__
 
+    def __mul__(self, factor: float) -> "Sums":
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        totals = self._totals.copy()
+        totals.scale(_positive(factor))
+        return Sums(totals)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Sums":
+        if not isinstance(divisor, numbers.Real):
+            return NotImplemented
+        return self * (1 / _positive(divisor))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._totals.header(), self._totals.arrays())
+
+
+def _positive(number: float) -> float:
+    if not 0 < number < math.inf:
+        raise DataError(
+            f"Sums can only be scaled by a positive, finite number, not by {number}. To leave a dataset out, do not "
+            "add it. To subtract one, fill it with negative event weights."
+        )
+    return float(number)
 
 
 def totals_of(sums: Sums) -> Totals:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.reduce.reduction import Reduction
@@ -14,6 +15,9 @@ class Tally:
 
     maxima: tuple[str, ...] = ()
     """The keys of the arrays that keep the larger of two values. The others add up."""
+    powers: Mapping[str, ArrayLike] = {}
+    """For each array of floats, the power of the event weight W in it: one number, or numbers that broadcast to it.
+    Arrays of integers are counts, which do not depend on the size of W."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
@@ -28,6 +32,17 @@ class Tally:
         for key, array in self.arrays.items():
             (np.maximum if key in self.maxima else np.add)(array, other.arrays[key], out=array)
         self.seen |= other.seen
+
+    def scale(self, factor: float) -> None:
+        """Become what it would be if every event's weight had been multiplied by this."""
+        for key, array in self.arrays.items():
+            if array.dtype.kind in "iu":
+                continue
+            if key not in self.powers:
+                raise TypeError(f"{type(self).__name__}.powers must give the power of the event weight in '{key}'.")
+            powers = np.asarray(self.powers[key])
+            for done in range(powers.max()):  # factor² itself may overflow, and would turn 0 into NaN
+                np.multiply(array, factor, out=array, where=powers > done)
 
     def gather(self, other: Self, into: Ints) -> None:
         """While its arrays are still empty: take those of the other, with each fine class k added to into[k]."""

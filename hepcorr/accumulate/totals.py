@@ -84,6 +84,10 @@ class Totals:
         return bool(self.watched_events[0] == self.counts["events_kept"])
 
     @property
+    def complete_weights(self) -> WeightSums:
+        return self.weights.completed(self.control, self.counts["events_read"])
+
+    @property
     def tallies(self) -> dict[str, Tally]:
         """By their paths in a file."""
         histograms = {f"histograms/{name}": own for name, own in self.histograms.items()}
@@ -146,6 +150,7 @@ class Totals:
     def fill(self, sample: Sample, identity: str) -> None:
         reduction = reduction_for(self.config, sample)
         self.cut_flow.fill(sample, self.config.select)
+        self.weights.fill_read(sample)
         self.diagnostics.update(sample.diagnostics, self.checks.notice(sample))
         if not len(sample.kept):
             return
@@ -171,6 +176,7 @@ class Totals:
         """For the truth of a closure test, whose events the tracks chose: it shares the biases of that."""
         for name, check in self.checks.by_name.items():
             check.seen |= other.checks.by_name[name].of_event_selection()
+        self.weights.arrays["read"][:] = other.weights.arrays["read"]
         if not other.counts["events_kept"]:
             self.cut_flow.last_steps = dict(other.cut_flow.last_steps)
 
@@ -194,6 +200,8 @@ class Totals:
         was_filled = self.counts["events_read"] > 0
         self.coverage.add(other.coverage)  # the last step that can refuse
         their_parts, their_tallies = dict(other.all_parts()), other.tallies
+        if self.weights.factors or other.weights.factors:  # beside scaled weights, those of 1 are weights too
+            self.weights, their_tallies["weights"] = self.complete_weights, other.complete_weights
         for path, part in self.all_parts():
             part.add(their_parts[path])
         for path, tally in self.tallies.items():  # after the parts, which go by the events that they had
@@ -208,6 +216,18 @@ class Totals:
         self.diagnostics |= other.diagnostics
         self.coverage.diagnostics.update(migrations.mixed_presets(self.config, other.config))
         return self
+
+    def scale(self, factor: float) -> None:
+        """Multiply every event's weight, in place."""
+        self.weights = self.complete_weights
+        self.weights.note_factor(factor, self.counts["events_read"])
+        with np.errstate(over="ignore"):  # a check finds weights that are out of range
+            for _, part in self.all_parts():
+                part.scale(factor)
+            for tally in self.tallies.values():
+                tally.scale(factor)
+        for varied in self.variations.values():
+            varied.scale(factor)
 
     def _check_arrays(self) -> dict[str, Array]:
         """What serves checks and corrections alone. A file may lack these, and they then stay empty."""

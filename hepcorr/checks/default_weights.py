@@ -35,6 +35,11 @@ class DefaultWeights(Check):
         elif not sample.is_weighted:
             self.seen.add(_UNWEIGHTED)
 
+    def scale(self, factor: float) -> None:
+        """Events that had no weight now have the factor. That does not mend sums that were mixed before."""
+        if _WEIGHTED not in self.seen:
+            self.seen.clear()
+
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         if self.seen >= {_WEIGHTED, _UNWEIGHTED}:
             yield MIXED_WEIGHTS(

@@ -78,6 +78,7 @@ class EventwiseWeights(Check):
                 self._entries[name] = list(dict.fromkeys(entries))
                 shape = len(self._entries[name]), len(_Sizes._fields), len(requests[0].windows.placements)
                 self.arrays[name] = np.zeros((config.n_classes, *shape))
+        self.powers = {name: [[int(own != "sampled_particles")] for own in _Sizes._fields] for name in self.arrays}
 
     def _tuples(self, name: str, request: Request) -> Iterator[tuple[int, list[tuple[Leg, int]]]]:
         """The order and the entries of each tuple that a value is made from. Only a correlator's means are followed."""

@@ -56,6 +56,8 @@ def _is_odd_in_charge(observable: Observable) -> bool:
 class Fakes(Check):
     """`arrays` has ΣW, ΣW n and ΣW n (n − 1) of the kept particles in each class, where these are needed."""
 
+    powers = {"multiplicity": 1}
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         own = {name: one for name, one in config.observables.items() if one.particle_cuts and config.weights.has_purity}

@@ -30,7 +30,7 @@ class PairCells(Check):
         super().__init__(config)
         self._pairs = {name: own for name, own in config.observables.items() if isinstance(own, Pair)}
         self._reach = Reach(config, {name: _as_scan(own) for name, own in self._pairs.items() if own.function == "C2"})
-        self.arrays, self.maxima = self._reach.arrays, self._reach.maxima
+        self.arrays, self.maxima, self.powers = self._reach.arrays, self._reach.maxima, self._reach.powers
 
     def fill(self, chunk: Reduction) -> None:
         self._reach.fill(chunk)

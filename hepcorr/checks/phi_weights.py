@@ -55,6 +55,8 @@ class PhiWeights(Check):
     holes[n, 3]         the sums of Re a, Im a and |a|², for each harmonic of the observables
     """
 
+    powers = {"noise": 1, "holes": 1}
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._observables = with_harmonics(config)

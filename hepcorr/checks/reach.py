@@ -198,6 +198,7 @@ class Reach:
             self.arrays[f"{name}/read"] = np.zeros((len(own.variables), _BINS))
             self.arrays[f"{name}/masses"] = np.zeros((len(own.sets), 3))
         self.maxima = tuple(f"{name}/masses" for name in self._scanned)
+        self.powers = dict.fromkeys(self.arrays, 0)
 
     def fill(self, chunk: Reduction) -> None:
         if not self._scanned:

@@ -15,6 +15,7 @@ from hepcorr.config.acceptance import AGAIN
 from hepcorr.config.model import PHI, Config
 from hepcorr.corrections.flattening import phi_bins
 from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.expression import parse
 from hepcorr.measure.findings import Findings
 from hepcorr.observables.harmonic import Harmonic
 from hepcorr.reduce.reduction import Reduction
@@ -111,6 +112,9 @@ class UnevenPhi(Check):
         self._by_chance = BY_CHANCE / max(1, len(self._observables))
         if self._observables:
             self.arrays = {"phi": np.zeros(_BINS), "phi_squares": np.zeros(_BINS // 2), "phi_chunks": np.zeros(3)}
+        weights = config.weights
+        power = int(bool(weights.efficiency or weights.acceptance or weights.particle not in (None, parse("1"))))
+        self.powers = {"phi": power, "phi_squares": power, "phi_chunks": (0, power, power)}
 
     def fill(self, chunk: Reduction) -> None:
         if not self._observables:
@@ -222,7 +226,10 @@ def _histogram(chunk: Reduction) -> tuple[Floats, float, float]:
         chunk.add_histogram(PHI, -2 * np.pi * _TURNS, 2 * np.pi * _TURNS, counts)
         if not counts[0] + counts[-1]:
             return counts[1:-1].reshape(-1, _BINS).sum(axis=0) * 1.0, float(counts.sum()), len(sample.kept)
-    bins, weights = phi_bins(sample.columns.per_particle(PHI)[sample.keep], _BINS), sample.full_weight[sample.keep]
+    bins = phi_bins(sample.columns.per_particle(PHI)[sample.keep], _BINS)
+    if sample.particle_weight is None:
+        return np.bincount(bins, minlength=_BINS).astype(np.float64), len(bins), len(sample.kept)
+    weights = sample.full_weight[sample.keep]
     contents = np.asarray(np.bincount(bins, weights, _BINS), np.float64)
     return contents, _effective_number(weights), _effective_number(sample.weight)
 

@@ -67,6 +67,8 @@ class VolumeSignals(Check):
                 f"{name}/cut": np.zeros(2, np.int64),
                 f"{name}/products": np.zeros((config.n_classes, 5, 5)),
             }
+        has_weight = np.arange(5) == 1
+        self.powers = {f"{name}/products": 1 + has_weight[:, None] + has_weight for name in self._signals}
 
     def fill(self, chunk: Reduction) -> None:
         config = self.config

@@ -86,7 +86,7 @@ class WindowsPastAcceptance(Check):
         observables = config.observables.items()
         self._scans = {name: own.scan for name, own in observables if isinstance(own, Windowed) and own.scan}
         self._reach = Reach(config, self._scans)
-        self.arrays, self.maxima = self._reach.arrays, self._reach.maxima
+        self.arrays, self.maxima, self.powers = self._reach.arrays, self._reach.maxima, self._reach.powers
 
     def fill(self, chunk: Reduction) -> None:
         self._reach.fill(chunk)

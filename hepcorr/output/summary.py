@@ -30,6 +30,9 @@ def _count_lines(totals: Totals) -> Iterator[str]:
     yield from cut_flow_lines(totals)
     if totals.coverage.is_one_job:
         yield from (f"job: {own.done[0]}/{own.count}" for own in totals.coverage.jobs.values() if own.missing)
+    if factors := totals.weights.factors:
+        scaled = [f"{count:,} events by {factor:.4g}" for factor, count in sorted(factors.items())]
+        yield f"scaled after filling: the weights of {some_of(scaled)}"
     for what, spread in ("event", event_spread(totals)), ("particle", particle_spread(totals)):
         if spread:
             yield f"{what} weights: {spread}"
