@@ -1,6 +1,7 @@
 """What results and their axes are called: symbols, units, and the names that are taken."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 from hepcorr.errors import printable
 from hepcorr.expression import Expression
@@ -24,6 +25,24 @@ def is_reserved(name: str) -> bool:
 def plain(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
     return printable(str(text)).replace("$", r"\$")
+
+
+def before_unit(label: str, text: str) -> str:
+    """The label with the text at its end, but for a unit in square brackets."""
+    end = found.start() if (found := re.search(r" \[[^][]+\]$", label)) else len(label)
+    return label[:end] + text + label[end:]
+
+
+def for_any_order(labels: Mapping[int, str], letter: str = "n") -> str | None:
+    """One label for those of several orders, if the two highest differ only in the order."""
+    if len(labels) == 1:
+        return next(iter(labels.values()))
+    low, high = sorted(labels)[-2:]
+    first, second = (re.split(r"(\d+)", labels[order]) for order in (low, high))
+    differing = {pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]}
+    if len(first) != len(second) or differing != {(str(low), str(high))}:
+        return None
+    return "".join(a if a == b else letter for a, b in zip(first, second, strict=True)).replace(f", order {letter}", "")
 
 
 def symbol(variable: Expression) -> str:

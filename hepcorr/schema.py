@@ -7,7 +7,7 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, ConfigDict, PlainSerializer, PlainValidator, WithJsonSchema
 
-from hepcorr.errors import nearest
+from hepcorr.errors import nearest, printable
 from hepcorr.expression import Expression, parse
 from hepcorr.expression.parse import RESERVED
 
@@ -89,5 +89,6 @@ _TEXT_SCHEMA = WithJsonSchema({"type": ["string", "number", "boolean"]})
 Expr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(False)), _AS_TEXT, _TEXT_SCHEMA]
 PointExpr: TypeAlias = Annotated[Expression, PlainValidator(_expression_type(True)), _AS_TEXT, _TEXT_SCHEMA]
 Name: TypeAlias = Annotated[str, pydantic.AfterValidator(_identifier)]
+LabelText: TypeAlias = Annotated[str, pydantic.Field(min_length=1), pydantic.AfterValidator(printable)]
 # A list, for which a single item may stand.
 Several: TypeAlias = Annotated[list[_T], BeforeValidator(listed)]

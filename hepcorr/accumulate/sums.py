@@ -67,7 +67,7 @@ class Sums:
         self,
         *,
         classes: Iterable[float] | Mapping[str, Any] | None = None,
-        derived: Mapping[str, str | None] | None = None,
+        derived: Mapping[str, str | Mapping[str, str] | None] | None = None,
         systematics: Mapping[str, Any] | None = None,
         accept: Iterable[str] | None = None,
     ) -> "Result":
@@ -77,7 +77,8 @@ class Sums:
 
         classes: new edges or percentiles among the stored ones, or a dict of these, `step`, `min_events`, `pool` and
             `unbiased`.
-        derived: further entries of `derived`. One replaces that of the same name, and None removes it.
+        derived: further entries of `derived`, each an expression or `{"value": …, "label": …}`. One replaces that of
+            the same name, and None removes it.
         systematics: `barlow` and `within`.
         accept: the codes of all diagnostics whose withheld numbers are to be given.
         """

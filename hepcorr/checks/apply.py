@@ -63,8 +63,8 @@ def _with_points(findings: Findings, found: Diagnostic) -> Diagnostic:
         for result in findings.results_of(name) if name in config.observables else [name]:
             touched[result] = findings.measurement(result).from_order(_lowest_order(found))
     if found.results and not _judges_values(found):
-        for name, expression in config.derived.items():
-            if (points := made_from(expression, measured, touched)).any():
+        for name, entry in config.derived.items():
+            if (points := made_from(entry.value, measured, touched)).any():
                 touched[name] = points | touched.get(name, False)
     results = tuple(name for name in measured if name in touched and touched[name].any())
     return replace(found, results=results, points={name: touched[name] for name in results if not touched[name].all()})

@@ -51,8 +51,8 @@ class FineClassesLeftOut(Check):
         if shares := {name: share for name, share in shares.items() if share.any()}:
             points = {name: share > 0 for name, share in shares.items()}
             yield FINE_CLASSES_LEFT_OUT(_left_out(findings, shares), subject=some_of(list(shares), 3), points=points)
-        for name, expression in config.derived.items():
-            masks = np.broadcast_arrays(*term_masks(expression, measured, measured[name].axes))
+        for name, entry in config.derived.items():
+            masks = np.broadcast_arrays(*term_masks(entry.value, measured, measured[name].axes))
             if any((mask != masks[0]).any() for mask in masks):
                 text = "its terms rest on different fine classes. Raise classes.min_events or classes.step."
                 yield UNEQUAL_FINE_CLASSES(text, subject=name, results=[name])

@@ -13,14 +13,15 @@ from hepcorr.expression.lists import STORED
 
 REPORTING = ("derived", "systematics", "accept", "classes.min_events", "classes.pool", "classes.unbiased")
 """The keys that only say how sums are reported. So do the edges of classes, as long as the fine classes stay."""
+OF_OBSERVABLES = r"observables\.\w+\.(label|scan\.slide\.trim)"
+"""The same among an observable's keys. The sums of all placements are kept, whatever the trim."""
 # Which events are read, and how fast, is no part of the analysis. Maps are compared by their checksums,
 # and lists as parts of their expressions.
 _FREE = re.compile(
-    rf"{'|'.join(REPORTING)}|reduction|lists|input\.(files|preset|made_by|intended|pythia\.(seed|events))"
+    rf"{'|'.join(REPORTING)}|{OF_OBSERVABLES}|reduction|lists|input\.(files|preset|made_by|intended|pythia\.(seed|events))"
     r"|weights\.efficiency\.\d+(\.purity)?\.(file|hist)"
     r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found(_from)?"
     r"|classes\.found_(from|in)"
-    r"|observables\.\w+\.scan\.slide\.trim"
     r"|weights\.acceptance\.(weights|found_for|found_from)"  # which are compared as numbers
 )
 _LISTED = 200

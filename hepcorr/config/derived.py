@@ -2,9 +2,10 @@
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from pydantic import model_serializer
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.axes import Axis, Role, with_role
@@ -12,9 +13,27 @@ from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression import Expression, evaluate
 from hepcorr.expression.functions import FUNCTIONS, OVER_AN_AXIS
 from hepcorr.observables.protocol import Output
+from hepcorr.schema import LabelText, PointExpr, Section
 
 _TURN = 2 * np.pi
 _ROUNDING = 1e-9  # of a bin's width
+
+
+class Derived(Section):
+    """An entry of `derived` with a label. Without one, its expression alone will do."""
+
+    value: PointExpr
+    """An expression over `name(order)`, such as `B(4) / B(2)`."""
+    label: LabelText | None = None
+    """What figures, histograms and exported tables call it; by default its name."""
+
+    @model_serializer
+    def _in_short(self) -> str | dict[str, str]:
+        return {"value": str(self.value), "label": self.label} if self.label else str(self.value)
+
+
+def as_entry(given: Any) -> Any:
+    return given if isinstance(given, dict | Derived) else {"value": given}
 
 
 @dataclass(frozen=True)
@@ -200,8 +219,8 @@ def axes_of(expression: Expression, known: Mapping[str, HasAxes]) -> tuple[Axis,
     return tuple(highest if axis.role == Role.ORDER else axis for axis in axes[widest])
 
 
-def derived_output(name: str, expression: Expression, known: Mapping[str, Output]) -> Output:
+def derived_output(name: str, entry: Derived, known: Mapping[str, Output]) -> Output:
     try:
-        return Output(axes_of(expression, known), (name,))
+        return Output(axes_of(entry.value, known), (entry.label or name,))
     except ConfigError as error:
         raise ConfigError(f"derived.{name}: {error}") from None

@@ -11,6 +11,7 @@ import pydantic
 
 from hepcorr import limits
 from hepcorr.config.cuts import check_change
+from hepcorr.config.derived import as_entry
 from hepcorr.config.lists import with_files_read
 from hepcorr.config.model import Config
 from hepcorr.config.text import read_yaml
@@ -104,6 +105,8 @@ def set_key(data: dict[str, Any], path: str, value: Any, origin: str) -> None:
     for depth, key in enumerate(keys, start=1):
         if depth == 2 and len(keys) == 3 and keys[0] == "select" and key in ("events", "particles"):
             check_change(node.get(key) if isinstance(node, dict) else None, f"select.{key}", keys[2], value, origin)
+        if depth == 2 and len(keys) == 3 and keys[0] == "derived" and isinstance(node, dict) and key in node:
+            node[key] = as_entry(node[key])
         if isinstance(node, list) and len(node) == 1 and isinstance(node[0], dict) and not key.isdecimal():
             node = node[0]  # a stored config has a list of one where a single mapping was given
         at: Any = int(key) if isinstance(node, list) and key.isdecimal() and int(key) < len(node) else key

@@ -12,6 +12,7 @@ from hepcorr.binning import OpenBinning
 from hepcorr.config.acceptance import AGAIN, bins_digest, why_too_many
 from hepcorr.config.classes import Layout
 from hepcorr.config.derived import derived_output
+from hepcorr.config.naming import labelled
 from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.request import AnyRequest
@@ -80,9 +81,13 @@ class Config(Sections):
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
         """Every histogram of the result, by name."""
-        outputs = {name + suffix: out for name, o in self.in_bins.items() for suffix, out in o.outputs.items()}
-        for name, expression in self.derived.items():
-            outputs[name] = derived_output(name, expression, outputs)
+        outputs = {
+            name + suffix: output
+            for name, observable in self.in_bins.items()
+            for suffix, output in labelled(observable, self.select.particles, self.define).items()
+        }
+        for name, entry in self.derived.items():
+            outputs[name] = derived_output(name, entry, outputs)
         return outputs
 
     def axes_of(self, name: str) -> tuple[Axis, ...]:

@@ -1,10 +1,11 @@
 """A config with other keys of those that only say how its sums are reported."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hepcorr.config.classes import Classes
-from hepcorr.config.compare import REPORTING
+from hepcorr.config.compare import OF_OBSERVABLES, REPORTING
 from hepcorr.config.load import load_config, set_key, validate
 from hepcorr.config.model import Config
 from hepcorr.config.stamps import is_stamp, stamped
@@ -33,7 +34,7 @@ def reported_config(config: Config, keys: Sequence[tuple[str, Any]]) -> Config:
     if fixed := [key for key in _changed_keys(before, changed.as_dict()) if key not in (*REPORTING, *_OF_THE_GRID)]:
         raise ConfigError(
             f"{fixed[0]} shapes the sums, so it cannot be changed afterwards. {_AGAIN} From the sums alone, you can "
-            f"change {', '.join((*REPORTING, *_OF_THE_GRID))} and the trim of a slide."
+            f"change {', '.join((*REPORTING, *_OF_THE_GRID))}, labels and the trim of a slide."
         )
     old, new, data = family_of(config), family_of(changed), changed.as_dict()
     for label, own in new.items():
@@ -82,18 +83,19 @@ def _without_thresholds(config: Config) -> tuple[Config, dict[Label | None, bool
 
 def _changed_keys(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     """The sections, and for classes their keys."""
-    changed = [key for key in {**before, **after} if _shaping(before.get(key)) != _shaping(after.get(key))]
+    changed = [key for key in {**before, **after} if _shaping(before.get(key), key) != _shaping(after.get(key), key)]
     if "classes" in changed and before["classes"] and after["classes"]:
         changed.remove("classes")
         changed += (f"classes.{key}" for key in _changed_keys(before["classes"], after["classes"]))
     return changed
 
 
-def _shaping(section: Any, key: str = "") -> Any:
-    """Without any `slide.trim`, since the sums of all placements are kept."""
+def _shaping(section: Any, key: str) -> Any:
+    """Without the keys of observables that only report."""
     if not isinstance(section, dict):
         return section
-    return {name: _shaping(own, name) for name, own in section.items() if (key, name) != ("slide", "trim")}
+    paths = {name: f"{key}.{name}" for name in section}
+    return {name: _shaping(section[name], at) for name, at in paths.items() if not re.fullmatch(OF_OBSERVABLES, at)}
 
 
 def _refuse_other_classes(config: Config, old: Classes, new: Classes, where: str) -> None:

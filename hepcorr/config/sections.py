@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from hepcorr import limits
 from hepcorr.config.classes import Classes
 from hepcorr.config.cuts import Select
-from hepcorr.config.derived import with_functions
+from hepcorr.config.derived import Derived, as_entry, with_functions
 from hepcorr.config.histograms import Histograms
 from hepcorr.config.input import Input
 from hepcorr.config.lists import StoredList, with_lists
@@ -18,7 +18,6 @@ from hepcorr.config.systematics import Systematics, Variations
 from hepcorr.config.truth import Truth
 from hepcorr.config.weights import Weights
 from hepcorr.errors import nearest
-from hepcorr.expression import Expression
 from hepcorr.observables import KINDS
 from hepcorr.observables.harmonic import Harmonic
 from hepcorr.observables.protocol import Observable
@@ -71,7 +70,7 @@ class Sections(Section):
     """How errors are estimated."""
     observables: Annotated[dict[Name, AnyObservable], Field(json_schema_extra={"minProperties": 1})]
     """What to measure, by name."""
-    derived: dict[Name, PointExpr] = {}
+    derived: dict[Name, Annotated[Derived, BeforeValidator(as_entry, json_schema_input_type=PointExpr | Derived)]] = {}
     """Expressions over `name(order)`, which get histograms and errors too."""
     histograms: Histograms = {}
     """Further control histograms, each a list of axes: of the kept particles, or of the kept events if no axis is a
@@ -110,10 +109,10 @@ class Sections(Section):
 
     @field_validator("derived")
     @classmethod
-    def _results_before_functions(cls, given: dict[str, Expression], info: ValidationInfo) -> dict[str, Expression]:
+    def _results_before_functions(cls, given: dict[str, Derived], info: ValidationInfo) -> dict[str, Derived]:
         observables = info.data.get("observables", {})
         results = {name + suffix for name, own in observables.items() for suffix in InBins(own).outputs}
-        derived: dict[str, Expression] = {}
-        for name, expression in given.items():
-            derived[name] = with_functions(expression, results | derived.keys())
+        derived: dict[str, Derived] = {}
+        for name, entry in given.items():
+            derived[name] = entry.model_copy(update={"value": with_functions(entry.value, results | derived.keys())})
         return derived

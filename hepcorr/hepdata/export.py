@@ -79,9 +79,9 @@ def _definition(findings: Findings, name: str) -> str:
     """A gap means little without the windows' width, and a symbol without its particles."""
     config = findings.config
     if name in config.derived:
-        return f"In hepcorr's notation, {name} is {config.as_dict()['derived'][name]}."
+        return f"In hepcorr's notation, {name} is {config.derived[name].value}."
     owner = next(key for key, own in config.in_bins.items() if name in (key + end for end in own.outputs))
-    keys = config.observables[owner].model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    keys = config.observables[owner].model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"label"})
     text = yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=10**9).strip()
     return f"In hepcorr's notation, {owner} is {text}."
 

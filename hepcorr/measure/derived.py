@@ -116,8 +116,8 @@ def _as_names(expression: Expression) -> Expression:
 
 
 def derived(config: Config, name: str, measured: Mapping[str, Measurement]) -> Measurement:
-    found = evaluated(config.derived[name], measured)
-    masks = term_masks(config.derived[name], measured, found.axes)
+    found = evaluated(config.derived[name].value, measured)
+    masks = term_masks(config.derived[name].value, measured, found.axes)
     counted = np.logical_and.reduce(np.broadcast_arrays(*masks)) if masks else None
     return replace(found, name=name, labels=config.outputs[name].labels, counted=counted)
 

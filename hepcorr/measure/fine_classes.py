@@ -25,7 +25,7 @@ def suffix_of(step: SeriesCorrection) -> str:
 def outputs_of(config: Config, name: str) -> dict[str, Output]:
     """Those of an observable and of its corrections, by suffix."""
     taken_out = {suffix_of(step): step.output for step in config.corrections[name] if step.output}
-    return config.in_bins[name].outputs | taken_out
+    return {suffix: config.outputs[name + suffix] for suffix in config.in_bins[name].outputs} | taken_out
 
 
 @dataclass(frozen=True)

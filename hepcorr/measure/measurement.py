@@ -1,6 +1,6 @@
 """One histogram's worth of values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ import numpy as np
 from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.axes import Axis, Role, select_bins, with_role
+from hepcorr.labels import for_any_order
 from hepcorr.measure.systematics import Uncertainties
 
 if TYPE_CHECKING:
@@ -61,6 +62,14 @@ class Measurement:
     def is_map(self) -> bool:
         return len(with_role(self.axes, Role.DIFFERENCE)) > 1
 
+    def label_of(self, bins: Iterable[int] | None = None) -> str:
+        """What is measured at these bins of the order axis; by default at all."""
+        if (axis := self.order_axis) is None:
+            return self.labels[0]
+        labels = {int(axis.positions[k]): self.labels[k] for k in bins or range(len(axis))}
+        # In vₙ{m}, n is the harmonic.
+        return for_any_order(labels, "m" if r"\{" in self.labels[0] else "n") or self.name
+
     def orders(self, otherwise: int) -> Ints:
         """The order of each point, in a shape that broadcasts against them."""
         if (axis := self.order_axis) is None:
@@ -89,7 +98,7 @@ class Measurement:
     def histogram(self) -> "hist.Hist[Any]":
         import hist
 
-        label = self.labels[0] if len(self.labels) == 1 else self.name
+        label = self.label_of()
         histogram = hist.Hist(*map(hist_axis, self.axes), storage=hist.storage.Weight(), name=self.name, label=label)
         histogram[...] = np.stack([self.estimate.values, self.errors**2], axis=-1)
         return histogram

@@ -77,7 +77,7 @@ class Balance(Extensive):
     def has_triggers(self) -> bool:
         return True
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         of = "" if self.variable.text == "charge" else f"({quantum_number(self.variable)})"
         return f"$B_{{{order}}}^{{{self.signs}}}{of}$".replace("^{mean}", "")
 

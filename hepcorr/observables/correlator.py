@@ -60,7 +60,7 @@ class Correlator(Harmonic, Legged):
     def is_cumulant(self) -> bool:
         return self.cumulant
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         powers = self.powers(order, self.variable)
         delta = "" if self.deviates == "raw" else r"\Delta "
 

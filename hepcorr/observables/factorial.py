@@ -25,7 +25,7 @@ class Factorial(Extensive, Legged):
             raise ValueError("the legs of factorial only count. For a variable, use net_charge with form: factorial.")
         return self
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         return f"${ {'cumulant': 'F', 'moment': 'f', 'normalized': 'R'}[self.form] }_{{{order}}}$"
 
     def requests(self) -> list[Request]:

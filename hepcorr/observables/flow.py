@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from hepcorr import limits
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints
+from hepcorr.expression import Expression
 from hepcorr.legs import harmonics, kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
@@ -57,7 +58,7 @@ class Flow(Harmonic):
     def is_cumulant(self) -> bool:
         return True
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         return self._label("v" if self.interest is None else "v'", order)
 
     def _label(self, letter: str, order: int) -> str:
@@ -74,6 +75,10 @@ class Flow(Harmonic):
         n = self.harmonic
         reference = replace(self.leg("a"), harmonic=n), replace(self.leg("b"), harmonic=-n)
         return reference if self.interest is None else (*reference, Leg(self.interest, harmonic=n))
+
+    @property
+    def labelled_cuts(self) -> list[Expression | None]:
+        return [self.interest] if self.interest or "interest" in self.binned_keys else self.particle_cuts
 
     def _cumulants(self, order: int) -> list[Monomial]:
         """The orders of the legs in c, and then in d if there is one."""

@@ -36,7 +36,7 @@ class NetCharge(Extensive, Legged):
             raise ValueError("split needs form: cumulant.")
         return self
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         letter = {"cumulant": r"\kappa", "factorial": "D", "integral": "I"}[self.form]
         numbers = "".join(quantum_number(q) for q, _ in self.powers(order, self.variable))
         return f"${letter}_{{{order}}}^{{{numbers}}}$"

@@ -26,7 +26,7 @@ class NuDyn(Extensive):
     def total_orders(self) -> list[int]:
         return [2]
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         return r"$\nu_{\mathrm{dyn}}$"
 
     def requests(self) -> list[Request]:

@@ -13,7 +13,7 @@ from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.labels import is_reserved
 from hepcorr.legs.request import AnyRequest, Request
-from hepcorr.schema import Section
+from hepcorr.schema import LabelText, Section
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Output:
     over fine classes, and `Observable.finish` makes the value from them. The first is the one under a root."""
     is_one_quantity: bool = False
     """Whether its orders are estimates of one quantity, as v₂{2} and v₂{4} are, and so belong in one panel."""
+    symbols: tuple[str, ...] = ()
+    """Set by the config: the `labels` that the observable gave, before species or the user's label came in."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,6 +52,9 @@ class Observable(Section):
     """Says which sums it needs, and how their moments become values."""
 
     kind: str
+    label: LabelText | None = None
+    """What figures, histograms and exported tables call it, such as `$B_{n}^{\\pi\\pi}$`. `{n}` stands for the order,
+    and a unit goes last, in square brackets. By default it is the usual symbol, with the species that the cuts name."""
 
     @property
     @abstractmethod
@@ -59,6 +64,11 @@ class Observable(Section):
     def particle_cuts(self) -> list[Expression | None]:
         """The sets of particles that the config names for it. The weights of each are watched apart."""
         return []
+
+    @property
+    def labelled_cuts(self) -> list[Expression | None]:
+        """The sets of particles whose species its label names."""
+        return self.particle_cuts
 
     @property
     def has_triggers(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from hepcorr.arrays import Floats, Ints
-from hepcorr.expression import Expression, parse
+from hepcorr.expression import Expression, all_of, parse
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import Moments, ratio
 from hepcorr.legs.request import Leg, Request
@@ -42,8 +42,14 @@ class RadialFlow(Windowed):
     def total_orders(self) -> list[int]:
         return [2]
 
-    def label(self, order: int) -> str:
+    def symbol_at(self, order: int) -> str:
         return "$v_0$" if self.interest is None else "$v'_0$"
+
+    @property
+    def labelled_cuts(self) -> list[Expression | None]:
+        if self.interest or "interest" in self.binned_keys:
+            return [all_of(self.among or self.leg("a").particles, self.interest)]
+        return self.particle_cuts
 
     def outputs(self) -> dict[str, Output]:
         return {"": replace(super().outputs()[""], ingredients=3)}

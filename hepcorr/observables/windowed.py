@@ -54,7 +54,7 @@ class Windowed(OfParticles):
     def total_orders(self) -> list[int]: ...
 
     @abstractmethod
-    def label(self, order: int) -> str: ...
+    def symbol_at(self, order: int) -> str: ...
 
     @abstractmethod
     def value(self, order: int, *moments: Any) -> Floats:
@@ -95,7 +95,7 @@ class Windowed(OfParticles):
             along = symbol(self.scan.along)
             name, label = ("gap", rf"gap $\Delta {along}$") if self.has_gap else ("width", f"width in ${along}$")
             axes.append(Axis.scan(name, label, self.scan.positions))
-        return {"": Output(tuple(axes), tuple(self.label(order) for order in self.total_orders))}
+        return {"": Output(tuple(axes), tuple(self.symbol_at(order) for order in self.total_orders))}
 
     def evaluate(self, *moments: Any) -> dict[str, Floats]:
         return {"": self.pooled([self.value(order, *moments) for order in self.total_orders])}

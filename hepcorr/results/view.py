@@ -232,17 +232,7 @@ class View:
 
     def label(self, place: Place) -> str:
         """What is measured: at the order of `place`, or else at the shown orders."""
-        labels, axis, shown = self.measurement.labels, self.measurement.order_axis, self.orders(place)
-        if axis is None or len(shown) == 1:
-            return labels[shown[0]]
-        # Where the labels of the two highest orders differ only in the order, it becomes n.
-        low, high = sorted(shown, key=lambda k: axis.positions[k])[-2:]
-        first, second = (re.split(r"(\d+)", labels[k]) for k in (low, high))
-        differing = {pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]}
-        if len(first) != len(second) or differing != {(axis.text(low), axis.text(high))}:
-            return self.measurement.name
-        letter = "m" if self.is_flow else "n"  # there, n is the harmonic
-        return "".join(a if a == b else letter for a, b in zip(first, second, strict=True))
+        return self.measurement.label_of(self.orders(place))
 
     def title(self, place: Place) -> str:
         """The bins of the place and the pinned ones, which no axis of the panel shows."""

@@ -109,7 +109,7 @@ def _observables_of(name: str, totals: Totals) -> set[str]:
     """Those that a result is made from."""
     config = totals.config
     if name in config.derived:
-        nodes = [node for node in config.derived[name].walk() if node.op in ("name", "point")]
+        nodes = [node for node in config.derived[name].value.walk() if node.op in ("name", "point")]
         terms = {node.value if node.op == "name" else node.value[0] for node in nodes}
         return {own for term in terms for own in _observables_of(term, totals)}
     return {own for own, binned in config.in_bins.items() for suffix in binned.outputs if own + suffix == name}

@@ -1,0 +1,57 @@
+import awkward as ak
+import pytest
+from click.testing import CliRunner
+
+import hepcorr
+from hepcorr.cli import main
+
+TRACKS = ak.zip(
+    {
+        "pt": [[1.0, 2, 1, 3], [1, 1, 2, 2]] * 20,
+        "eta": [[-0.5, 0.5, -0.2, 0.2]] * 40,
+        "phi": [[0.0, 1, 2, 3]] * 40,
+        "pdg": [[211, -211, 2212, -2212], [321, -211, 2212, 211]] * 20,
+    }
+)
+PROTONS = {"kind": "net_charge", "orders": [2], "particles": "abs(pdg) == 2212"}
+B = {"kind": "balance", "orders": [2], "signs": "mean"}
+P, ANTI = r"\mathrm{p}", r"\bar{\mathrm{p}}"
+
+pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+
+
+def sums(observable, **more):
+    config = {"version": 1, "observables": {"x": observable}, "define": {"pion": "abs(pdg) == 211"}, **more}
+    return hepcorr.Analysis(config).fill(particles=TRACKS)
+
+
+@pytest.mark.parametrize(
+    ("observable", "label"),
+    [
+        (B, "$B_{2}$"),
+        (B | {"particles": "abs(pdg) == 211 or pt > 1"}, "$B_{2}$"),
+        (B | {"particles": "pion and pt > 0.2", "orders": [2, 4]}, r"$B_{n}(\pi)$"),
+        (B | {"a": "abs(pdg) in [211, 321]", "b": "pdg == -2212"}, rf"$B_{{2}}(\pi{{+}}\mathrm{{K}},\,{ANTI})$"),
+        (PROTONS, rf"$\kappa_{{2}}({P}-{ANTI})$"),
+        (PROTONS | {"variable": "baryon"}, rf"$\kappa_{{2}}({P}-{ANTI})$"),
+        (PROTONS | {"variable": "pt"}, rf"$\kappa_{{2}}^{{p_{{\mathrm{{T}}}}}}({P}{{+}}{ANTI})$"),
+        ({"kind": "nu_dyn", "particles": "pion"}, r"$\nu_{\mathrm{dyn}}(\pi^+,\,\pi^-)$"),
+        ({"kind": "flow", "harmonic": 2, "particles": "pion", "interest": "pt > 1"}, r"$v'_{2}\{2\}$"),
+        (B | {"label": r"$B^{\pi\pi}$", "orders": [2, 4]}, r"$B^{\pi\pi}$"),
+        (B | {"label": r"$B_{n}^{\bar{n}}$ of {n}"}, r"$B_{2}^{\bar{n}}$ of 2"),
+    ],
+)
+def test_the_label_of_a_histogram(observable, label):
+    assert sums(observable).result()["x"].label == label
+
+
+def test_labels_only_report(tmp_path):
+    total = sums(B | {"label": "one"}, derived={"r": "2 * x"}) + sums(B)
+    result = total.result(derived={"s": {"value": "3 * x", "label": "thrice"}})
+    assert result.config["derived"] == {"r": "2 * x", "s": {"value": "3 * x", "label": "thrice"}}
+    assert result.values("s") == pytest.approx(3 * result.values("x"))
+    result.save(tmp_path / "old")
+    settings = "--set", "observables.x.label=other", "--set", "derived.r.label=twice"
+    done = CliRunner().invoke(main, ["report", str(tmp_path / "old"), *settings, "-o", str(tmp_path / "new")])
+    assert done.exit_code == 0, done.output
+    assert [own.label for own in hepcorr.load(tmp_path / "new").values()] == ["other", "twice", "thrice"]
