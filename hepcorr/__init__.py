@@ -1,5 +1,7 @@
 """Multi-particle correlations in collider data."""
 
+# ruff: noqa: F405
+
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +19,11 @@ from hepcorr.errors import (
 from hepcorr.version import __version__
 
 if TYPE_CHECKING:
+    from hepcorr import plot
     from hepcorr.accumulate.sums import Sums
     from hepcorr.algebra.jackknife import Estimate
     from hepcorr.analysis import Analysis
+    from hepcorr.config.signatures import *  # noqa: F403
     from hepcorr.merging import merge
     from hepcorr.reduce.jagged.power_sums import power_sums
     from hepcorr.reduce.jagged.selections import in_window, pdg_property
@@ -32,19 +36,52 @@ if TYPE_CHECKING:
     from hepcorr.simulation.efficiency import efficiency
 
 __all__ = [
+    "Acceptance",
     "Analysis",
+    "Balance",
+    "Binned",
+    "Binning",
+    "Bins",
+    "Classes",
+    "Config",
     "ConfigError",
+    "Correlator",
     "DataError",
+    "Derived",
     "Diagnostic",
+    "Efficiency",
+    "Errors",
     "Estimate",
+    "EventValue",
+    "Factorial",
+    "Flow",
+    "FoundIn",
     "HepcorrError",
     "HepcorrWarning",
+    "Input",
     "InputError",
+    "KnownVolume",
+    "LegEntry",
+    "Map",
     "MergeError",
+    "NetCharge",
     "NotFoundError",
+    "NuDyn",
+    "OpenBinning",
     "OutputError",
+    "Pair",
+    "Pythia",
+    "RadialFlow",
     "Result",
+    "Scan",
+    "Select",
+    "Slide",
+    "Species",
     "Sums",
+    "Systematics",
+    "Truth",
+    "Versus",
+    "Weights",
     "__version__",
     "calibrate",
     "closure",
@@ -54,12 +91,13 @@ __all__ = [
     "load",
     "merge",
     "pdg_property",
+    "plot",
     "power_sums",
     "run",
     "tuple_sums",
 ]
 
-# Imported on first use, so that `hepcorr --help` and `hepcorr formula` start at once.
+# Imported on first use, so that `hepcorr --help` and `hepcorr formula` start at once. So are the config's classes.
 _HOMES = {
     "Analysis": "analysis",
     "Estimate": "algebra.jackknife",
@@ -86,6 +124,10 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'hepcorr' has no attribute '{name}'")
+        if name == "plot":
+            return importlib.import_module("hepcorr.plot")
+        if name not in _HOMES:
+            return importlib.import_module("hepcorr.config.public").documented(name)
         return getattr(importlib.import_module(f"hepcorr.{_HOMES[name]}"), name)

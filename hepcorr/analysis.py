@@ -1,21 +1,33 @@
 """`Analysis`: what users hold of the `Pipeline`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hepcorr.accumulate.sums import Sums
-from hepcorr.config.load import ConfigLike
+from hepcorr.config.load import ConfigLike, config_data
 from hepcorr.errors import ConfigError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read.nanoevents import chunk_origin
+
+if TYPE_CHECKING:
+    from hepcorr.config.signatures import ConfigKeys
 
 
 class Analysis:
     """A config made ready for events: for a loop of one's own, or a coffea processor.
 
-    `config` is a path or a dict. Efficiency maps are read here, once, and travel with the object.
+    Efficiency maps are read here, once, and travel with the object.
+
+    config: a path, a dict or a `Config`.
+    keys: in place of that, the keys of a `Config`, such as `observables`, `select`, `classes` and `weights`.
+        Beside a config, each replaces its whole section.
+
+    >>> import hepcorr as hc
+    >>> analysis = hc.Analysis(observables={"B": hc.Balance(orders=[2, 4], scan=hc.Scan(gaps=[0, 0.4], width=1))})
     """
 
-    def __init__(self, config: ConfigLike) -> None:
+    def __init__(self, config: ConfigLike | None = None, **keys: "Unpack[ConfigKeys]") -> None:
+        if config is None or keys:
+            config = ({"version": 1} if config is None else config_data(config)[0]) | keys
         self._pipeline = Pipeline(config)
 
     def fill(self, events: Any = None, *, particles: Any = None, event_id: Any = None) -> Sums:

@@ -1,7 +1,7 @@
 """What every section of the config is built from."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar, get_args, get_origin
 
 import numpy as np
 import pydantic
@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, ConfigDict, PlainSerializer, PlainValidato
 from hepcorr.errors import nearest, printable
 from hepcorr.expression import Expression, parse
 from hepcorr.expression.parse import RESERVED
+from hepcorr.hist_axes import is_hist_axis, with_axes_written_out
 
 _COMMA = "Inside {...} a comma ends an expression: quote it, or use one key per line."
 
@@ -19,9 +20,36 @@ class Section(pydantic.BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def __init__(self, /, **keys: Any) -> None:
+        from hepcorr.config.public import build
+
+        build(self, keys)
+
+    # Otherwise pydantic would call it for each section of a file too.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        keys = self.model_dump(mode="json", exclude_unset=True, exclude={"kind", "version"})
+        return iter(keys.items() if isinstance(keys, dict) else [("value", keys)])  # a `Derived` may be its text alone
+
+    @pydantic.model_validator(mode="after")
+    def _is_no_subclass(self) -> Self:
+        """Only keys are stored with the sums, so a subclass would come back as its parent, unless it is a new kind."""
+        parent: Any = next(base for base in type(self).__mro__ if base.__module__.startswith("hepcorr."))
+        kind = parent.model_fields.get("kind")
+        is_new_kind = kind is not None and vars(self)["kind"] not in get_args(kind.annotation)
+        if parent not in (type(self), Section) and not is_new_kind:
+            raise ValueError(
+                f"a subclass of {parent.__name__} cannot be used, since only its keys are stored with the sums, and "
+                f"it would come back as a plain {parent.__name__}. For other defaults, write a function that returns "
+                "one. For another value, use derived or hepcorr.derive."
+            )
+        return self
+
     @pydantic.model_validator(mode="before")
     @classmethod
     def _check_keys(cls, given: Any) -> Any:
+        given = with_axes_written_out(given, cls.model_fields)
         for key, value in given.items() if isinstance(given, dict) else ():
             if key not in cls.model_fields:
                 hint = nearest(str(key), cls.model_fields)
@@ -70,7 +98,7 @@ def _expression_type(points: bool) -> Callable[[Any], Expression]:
 
 
 def listed(given: Any) -> Any:
-    return [given] if isinstance(given, str | int | float | dict) else given
+    return [given] if isinstance(given, str | int | float | dict) or is_hist_axis(given) else given
 
 
 def _identifier(name: str) -> str:

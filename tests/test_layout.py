@@ -12,7 +12,7 @@ ROWS = re.findall(
     r"^\| (`.*?) \|", (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8"), re.MULTILINE
 )
 ORDER = [
-    *("version", "errors", "limits", "arrays", "diagnostics", "writing", "axes"),
+    *("version", "errors", "limits", "arrays", "diagnostics", "writing", "axes", "hist_axes"),
     *(name for row in ROWS[:3] for name in re.findall(r"`(\w+)`", row)),
     "schema",
     *(name for row in ROWS[3:] for name in re.findall(r"`(\w+)`", row)),
@@ -20,8 +20,9 @@ ORDER = [
 ]
 for shared in "labels", "binning":
     ORDER.insert(ORDER.index("observables"), shared)
-# Sums.result, Result.plot, and the checks that all sums hold
+# Calling a class of the config, Sums.result, Result.plot, and the checks that all sums hold
 SHORTCUTS = {
+    ("schema", "config.public"),
     ("accumulate.totals", "checks"),
     ("accumulate.regroup", "checks"),
     ("accumulate.sums", "results.result"),

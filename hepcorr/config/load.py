@@ -17,6 +17,7 @@ from hepcorr.config.model import Config
 from hepcorr.config.text import read_yaml
 from hepcorr.errors import ConfigError
 from hepcorr.observables import KINDS
+from hepcorr.schema import Section
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
 
@@ -28,16 +29,16 @@ def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
     return checked_config(*config_data(config, settings))
 
 
-def config_data(config: ConfigLike, settings: Sequence[str]) -> tuple[dict[str, Any], str]:
+def config_data(config: ConfigLike, settings: Sequence[str] = (), origin: str = "config") -> tuple[dict[str, Any], str]:
     """A copy that is not yet checked, and what messages call it."""
     if isinstance(config, Config):
         config = config.as_dict()
     if isinstance(config, Mapping):
-        data, origin, folder = _plain(config), "config", Path.cwd()
+        data, folder = _plain(config), Path.cwd()
     elif isinstance(config, str | os.PathLike):
         data, origin, folder = _read(Path(config)), str(config), Path(config).absolute().parent
     else:
-        raise ConfigError(f"A config is a path or a dict, not {type(config).__name__}.")
+        raise ConfigError(f"A config is a path, a dict or a hepcorr.Config, not {type(config).__name__}.")
     for setting in settings:
         set_key(data, *parse_setting(setting), f"--set '{setting}'")
     _anchor_paths(data, folder)
@@ -56,7 +57,7 @@ def validate(data: Any, origin: str) -> Config:
     try:
         return Config.model_validate(data)
     except pydantic.ValidationError as error:
-        raise ConfigError(f"{origin}: {_describe(error)}") from None
+        raise ConfigError(f"{origin}: {described(error)}") from None
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -76,9 +77,11 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """A copy in the types that YAML gives, so that arrays and paths can be used in a dict."""
+    """A copy in the types that YAML gives, so that arrays, paths and the config's classes can be used in a dict."""
     if depth > limits.CONFIG_DEPTH:
         raise ConfigError(f"The config is nested more than {limits.CONFIG_DEPTH} deep. Does it contain itself?")
+    if isinstance(value, Section):
+        return value.model_dump(mode="json", exclude_unset=True)
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -119,7 +122,7 @@ def set_key(data: dict[str, Any], path: str, value: Any, origin: str) -> None:
         node = node[at]
 
 
-def _describe(error: pydantic.ValidationError) -> str:
+def described(error: pydantic.ValidationError) -> str:
     # Of the alternatives of a union, the one that got furthest is the one that was meant.
     problems = error.errors()
     first = problems[0]["loc"][:3]

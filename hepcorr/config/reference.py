@@ -1,68 +1,17 @@
-"""The config reference and the JSON Schema, from the model: python -m hepcorr.config.reference docs"""
+"""Writes the config reference, its JSON Schema and its signatures: python -m hepcorr.config.reference docs"""
 
-import ast
-import inspect
-import itertools
 import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-from pydantic.json_schema import GenerateJsonSchema
-
 from hepcorr.config.input import preset_names
-from hepcorr.config.model import Config
-from hepcorr.expression import Expression
+from hepcorr.config.public import stub
+from hepcorr.config.schema import json_schema
 from hepcorr.observables import KINDS
-from hepcorr.schema import listed
 
 _WORDS = {"string": "text", "boolean": "true or false"}
-
-
-def _key_docs(model: type[BaseModel]) -> dict[str, str]:
-    """pydantic could find these docstrings itself, but would do so at every start."""
-    docs = {}
-    for base in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
-        (definition,) = ast.parse(inspect.getsource(base)).body
-        for pair in itertools.pairwise(getattr(definition, "body", ())):
-            match pair:
-                case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
-                    docs[key] = " ".join(text.split())
-    return {key: text for key, text in docs.items() if key in model.model_fields}
-
-
-class _Generator(GenerateJsonSchema):
-    """Adds the docstrings, and the short forms that a config may use."""
-
-    def function_before_schema(self, schema: Any) -> dict[str, Any]:
-        made = super().function_before_schema(schema)
-        return {"anyOf": [made, made["items"]]} if schema["function"]["function"] is listed else made
-
-    def model_schema(self, schema: Any) -> dict[str, Any]:
-        made = super().model_schema(schema)
-        for key, text in _key_docs(schema["cls"]).items():
-            made["properties"][key]["description"] = text
-        return made
-
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        return False
-
-    def get_default_value(self, schema: Any) -> Any:
-        default = super().get_default_value(schema)
-        return str(default) if isinstance(default, Expression) else default
-
-
-def json_schema() -> dict[str, Any]:
-    schema = Config.model_json_schema(schema_generator=_Generator)
-    schema["properties"]["input"]["anyOf"].append({"enum": preset_names()})
-    source = schema["$defs"]["Input"]["properties"]
-    source["preset"]["anyOf"][0] = {"enum": preset_names()}
-    # null removes a preset's column.
-    for columns in (source["events"], source["particles"]["anyOf"][1]):
-        columns["additionalProperties"] = {"anyOf": [columns["additionalProperties"], {"type": "null"}]}
-    return {"$schema": _Generator.schema_dialect, **schema}
 
 
 def _form(node: dict[str, Any] | bool) -> str:
@@ -126,3 +75,4 @@ def files() -> dict[str, str]:
 if __name__ == "__main__":
     for name, text in files().items():
         Path(sys.argv[1], name).write_text(text, encoding="utf-8")
+    Path(__file__).with_name("signatures.pyi").write_text(stub(), encoding="utf-8")

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from hepcorr.config.weights import Binned
+from hepcorr.hist_axes import written_out
 from hepcorr.schema import Section
 
 FOUND = "found"
@@ -21,7 +22,7 @@ FOUND = "found"
 
 def _with_maps_written_out(given: Any) -> Any:
     if isinstance(given, dict):
-        return {key: _with_maps_written_out(value) for key, value in given.items()}
+        return {key: _with_maps_written_out(written_out(str(key).split(".")[-1], own)) for key, own in given.items()}
     if isinstance(given, list):
         return list(map(_with_maps_written_out, given))
     return Binned.model_validate(given).model_dump(mode="json") if hasattr(given, "axes") else given

@@ -1,12 +1,11 @@
 import awkward as ak
 import numpy as np
-import pydantic
 import pytest
 import uproot
 
 import hepcorr
 from hepcorr.config.input import Input
-from hepcorr.errors import DataError, InputError
+from hepcorr.errors import ConfigError, DataError, InputError
 from hepcorr.read import Reading, from_branches
 from tests.read.samples import (
     COLUMNS,
@@ -134,7 +133,7 @@ def test_a_counter_past_the_end_stops(tmp_path):
 
 
 def test_a_counter_of_no_branch_is_refused():
-    with pytest.raises(pydantic.ValidationError, match="Did you mean 'trk_pt'"):
+    with pytest.raises(ConfigError, match="Did you mean 'trk_pt'"):
         Input(**COLUMNS, counters={"trkpt": "ntrk"})
 
 
@@ -158,5 +157,5 @@ def test_padding_is_found_after_many_full_entries(tmp_path):
 def test_the_order_of_the_counters_plays_no_part():
     for keys in ({"pt": "ntrk", "*": "njet"}, {"*": "njet", "pt": "ntrk"}):
         assert str(Input(particles={"pt": "pt"}, counters=keys).counters_of(["pt"])["pt"]) == "ntrk"
-    with pytest.raises(pydantic.ValidationError, match="both match 'pt'"):
+    with pytest.raises(ConfigError, match="both match 'pt'"):
         Input(particles={"pt": "pt"}, counters={"p*": "ntrk", "*": "njet"})
