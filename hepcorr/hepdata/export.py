@@ -1,17 +1,17 @@
 """`hepcorr export --hepdata`: what a submission holds, and what it says of itself."""
 
-import csv
 import io
 import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import yaml
 
 from hepcorr.axes import every_bin
 from hepcorr.checks.input_coverage import INCOMPLETE, MISSING_JOBS, missing_jobs, partly_read
+from hepcorr.config.spreadsheet import write_rows
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, joined
 from hepcorr.errors import DataError
 from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
@@ -165,11 +165,13 @@ def _write_replicas(measurements: Collection[Measurement], count: int, file: Tex
     """The jackknife's replicas, from which any statistical covariance follows: a row for each point."""
     axes = dict.fromkeys(axis.name for measurement in measurements for axis in measurement.axes)
     numbers = ["value", *(f"without {k}" for k in range(1, count + 1))]
-    writer = csv.DictWriter(file, ["observable", *axes, *numbers], lineterminator="\n")
-    writer.writeheader()
-    for measurement in measurements:
-        values, replicas = measurement.estimate.values, np.moveaxis(measurement.estimate.replicas, 0, -1)
-        for index in every_bin(measurement.axes):
-            row = positions_at(measurement.axes, index)
-            row.update(zip(numbers, [values[index].item(), *replicas[index].tolist()], strict=True))
-            writer.writerow({"observable": measurement.name, **row})
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for measurement in measurements:
+            values, replicas = measurement.estimate.values, np.moveaxis(measurement.estimate.replicas, 0, -1)
+            for index in every_bin(measurement.axes):
+                row = positions_at(measurement.axes, index)
+                row.update(zip(numbers, [values[index].item(), *replicas[index].tolist()], strict=True))
+                yield {"observable": measurement.name, **row}
+
+    write_rows(file, ["observable", *axes, *numbers], rows())

@@ -1,10 +1,11 @@
 """The systematic uncertainties as tables."""
 
-import csv
 import math
-from typing import TextIO
+from collections.abc import Iterator
+from typing import Any, TextIO
 
 from hepcorr.axes import every_bin
+from hepcorr.config.spreadsheet import write_rows
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import Uncertainties
@@ -49,16 +50,18 @@ def write_variations(findings: Findings, file: TextIO) -> None:
     numbers = ["value", "error", "reliable", "shift", "shift_error", "shift_counts"]
     codes_column = column_of_codes(axes)
     names = ["observable", "source", "variation", *axes, *numbers, codes_column]
-    writer = csv.DictWriter(file, names, lineterminator="\n")
-    writer.writeheader()
-    for name, nominal in findings.measurements.items():
-        for label, shift in nominal.systematics.shifts.items() if nominal.systematics else ():
-            varied = findings.variations[label].measurements[name]
-            codes = findings.variations[label].codes_at_points(name)
-            counts = shift.counts(findings.config.systematics.barlow).astype(int)
-            reliable = None if varied.reliable is None else varied.reliable.astype(int)
-            arrays = varied.estimate.values, varied.errors, reliable, shift.delta, shift.error, counts
-            for index in every_bin(nominal.axes):
-                row = positions_at(nominal.axes, index) | {codes_column: codes_at(codes, index)}
-                row |= {key: own[index].item() for key, own in zip(numbers, arrays, strict=True) if own is not None}
-                writer.writerow({"observable": name, "source": label.source, "variation": label.name, **row})
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for name, nominal in findings.measurements.items():
+            for label, shift in nominal.systematics.shifts.items() if nominal.systematics else ():
+                varied = findings.variations[label].measurements[name]
+                codes = findings.variations[label].codes_at_points(name)
+                counts = shift.counts(findings.config.systematics.barlow).astype(int)
+                reliable = None if varied.reliable is None else varied.reliable.astype(int)
+                arrays = varied.estimate.values, varied.errors, reliable, shift.delta, shift.error, counts
+                for index in every_bin(nominal.axes):
+                    row = positions_at(nominal.axes, index) | {codes_column: codes_at(codes, index)}
+                    row |= {key: own[index].item() for key, own in zip(numbers, arrays, strict=True) if own is not None}
+                    yield {"observable": name, "source": label.source, "variation": label.name, **row}
+
+    write_rows(file, names, rows())

@@ -1,14 +1,14 @@
 """Results as rows of numbers."""
 
-import csv
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
 from hepcorr.arrays import Array, Mask
 from hepcorr.axes import Axis, Role, every_bin
+from hepcorr.config.spreadsheet import write_rows
 from hepcorr.measure.class_means import left_out
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
@@ -100,20 +100,22 @@ def write_csv(findings: Findings, file: TextIO) -> None:
     names = ["observable", *places, *numbers[:2], *edges, *numbers[2:], "reliable", codes_column, *of_systematics]
     accepted = {own.code for own in findings.diagnostics if findings.outcome(own) == "accepted"}
     names += ["accepted_codes"] * bool(accepted)
-    writer = csv.DictWriter(file, names, lineterminator="\n")
-    writer.writeheader()
-    for measurement in measurements:
-        arrays = measurement.estimate.values, measurement.errors, left_out(findings.totals, measurement)
-        columns = dict(zip(numbers, arrays, strict=False)) | _systematics(measurement)
-        codes = findings.codes_at_points(measurement.name)
-        for index in every_bin(measurement.axes):
-            row: dict[str, Any] = {key: float(array[index]) for key, array in columns.items()}
-            if measurement.reliable is not None:
-                row["reliable"] = int(measurement.reliable[index])
-            for axis, k in zip(measurement.axes, index, strict=True):
-                row[axis.name] = axis.positions[k]
-                row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
-            row[codes_column] = codes_at(codes, index)
-            if accepted:
-                row["accepted_codes"] = " ".join(code for code in row[codes_column].split() if code in accepted)
-            writer.writerow({"observable": measurement.name, **row})
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for measurement in measurements:
+            arrays = measurement.estimate.values, measurement.errors, left_out(findings.totals, measurement)
+            columns = dict(zip(numbers, arrays, strict=False)) | _systematics(measurement)
+            codes = findings.codes_at_points(measurement.name)
+            for index in every_bin(measurement.axes):
+                row: dict[str, Any] = {key: float(array[index]) for key, array in columns.items()}
+                if measurement.reliable is not None:
+                    row["reliable"] = int(measurement.reliable[index])
+                for axis, k in zip(measurement.axes, index, strict=True):
+                    row[axis.name] = axis.positions[k]
+                    row.update(zip(_edge_columns(axis), axis.edges[k : k + 2], strict=False))
+                row[codes_column] = codes_at(codes, index)
+                if accepted:
+                    row["accepted_codes"] = " ".join(code for code in row[codes_column].split() if code in accepted)
+                yield {"observable": measurement.name, **row}
+
+    write_rows(file, names, rows())

@@ -1,6 +1,5 @@
 """A closure test in words and tables."""
 
-import csv
 import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +12,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
 from hepcorr.axes import every_bin
 from hepcorr.checks.classes_count_measured import CLASSES_COUNT_MEASURED
+from hepcorr.config.spreadsheet import write_rows
 from hepcorr.measure.findings import Findings
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell, codes_at, column_of_codes, positions_at
@@ -202,6 +202,4 @@ def write_points(tests: Mapping[str, ResultTest], findings: Findings, file: Text
             rows[-1] |= {"judged": int(test.corrected.judged[index]), "verdict": verdict, "far_off": int(far[index])}
             rows[-1][column_of_codes(axes)] = codes_at(codes, index)
     first = ["observable", *sorted(axes, key=lambda name: axes[name].value)]
-    writer = csv.DictWriter(file, [*first, *(key for key in rows[0] if key not in first)], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
+    write_rows(file, [*first, *(key for key in rows[0] if key not in first)], rows)
