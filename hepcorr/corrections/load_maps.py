@@ -14,7 +14,7 @@ from hepcorr.corrections.correctionlib_maps import Correction, load_correction
 from hepcorr.corrections.root_maps import axis_namings, find_map, root_map, unknown_name
 from hepcorr.errors import ConfigError, HepcorrError, InputError
 from hepcorr.read.failures import attempt, decoding
-from hepcorr.read.urls import is_url
+from hepcorr.read.urls import fsspec_options, is_url
 
 
 def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
@@ -26,7 +26,7 @@ def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
             raise InputError(f"there is no file {file}. Check the path.")
         if attempt(file, lambda: _is_root(file)):
             return attempt(file, lambda: _from_root(lookup, file))
-        return _from_json(lookup, file, attempt(file, lambda: _content(file)))
+        return _from_json(lookup, file, attempt(file, lambda: content_of(file)))
     except InputError as error:  # never a DamagedFileError, since a map cannot be skipped
         raise InputError(f"weights.efficiency: {error}") from None
     except HepcorrError:
@@ -40,14 +40,14 @@ def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
         ) from None
 
 
-def _content(file: str, limit: int | None = None) -> bytes:
+def content_of(file: str, limit: int | None = None) -> bytes:
     """In one request, so that any server will do. One that ignores `limit` sends more."""
     if not is_url(file):
         with open(file, "rb") as stream:
             return stream.read(limit)
     import fsspec
 
-    system, path = fsspec.core.url_to_fs(file)
+    system, path = fsspec.core.url_to_fs(file, **fsspec_options(file))
     return bytes(system.cat_file(path, start=0, end=limit) if limit else system.cat_file(path))
 
 
@@ -55,7 +55,7 @@ def _is_root(file: str) -> bool:
     path = file.partition("?")[0] if is_url(file) else file
     if path.endswith((".json", ".json.gz")):
         return False
-    return re.search(r"\.root(:|$)", path) is not None or _content(file, 4).startswith(b"root")
+    return re.search(r"\.root(:|$)", path) is not None or content_of(file, 4).startswith(b"root")
 
 
 def _from_root(lookup: Map, file: str) -> BinnedMap | SparseMap:
@@ -64,7 +64,7 @@ def _from_root(lookup: Map, file: str) -> BinnedMap | SparseMap:
     from hepcorr.corrections.root_maps import classes
 
     with decoding("its header", any_error=True):
-        top = uproot.open(file if is_url(file) else Path(file), custom_classes=classes())
+        top = uproot.open(file if is_url(file) else Path(file), custom_classes=classes(), **fsspec_options(file))
     with top:
         path, stored = find_map(top, lookup.name)
     title = f"'{path}' in {file}"

@@ -9,10 +9,11 @@ from typing import Any
 
 from hepcorr.config.map_cuts import MapCuts
 from hepcorr.config.weights import Efficiency
+from hepcorr.corrections.load_maps import content_of
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression
 from hepcorr.read.failures import attempt
-from hepcorr.read.urls import is_url
+from hepcorr.read.urls import fsspec_options, is_url
 
 # In a ROOT file, a string beside the map has its name with this ending. In JSON, this is a key of its metadata.
 MADE_FROM = "__made_from"
@@ -59,12 +60,10 @@ def _texts(file: str) -> dict[str, str]:
     if file.partition("?")[0].endswith(".root"):
         import uproot
 
-        with uproot.open(file if is_url(file) else Path(file)) as top:
+        with uproot.open(file if is_url(file) else Path(file), **fsspec_options(file)) as top:
             keys = top.keys(cycle=False, filter_name=f"*{MADE_FROM}", filter_classname="TObjString")
             return {key.removesuffix(MADE_FROM): str(top[key]) for key in keys}
-    import fsspec
-
-    content = fsspec.open(file).open().read() if is_url(file) else Path(file).read_bytes()
+    content = content_of(file)
     if MADE_FROM.encode() not in content:
         return {}
     described = {name: own.get("metadata", {}) for name, own in json.loads(content).items() if isinstance(own, dict)}

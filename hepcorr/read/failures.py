@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from hepcorr.errors import ConfigError, DamagedFileError, HepcorrError, InputError, missing_extra, printable
-from hepcorr.read.urls import is_url, refuse_ignored_range
+from hepcorr.read import urls
+from hepcorr.read.urls import RequestError, is_url
 
 CHANGED = "it has changed since the job began. Run again when nothing is writing to it."
-RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
 _T = TypeVar("_T")
 _TRANSPORTS = ("fsspec", "aiohttp", "uproot.source.http", "uproot.source.xrootd")
 # What a library raises when it is called wrongly.
@@ -36,6 +36,13 @@ def _modules(error: BaseException) -> list[str]:
     return [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
 
 
+def _failed_request(error: BaseException | None) -> RequestError | None:
+    """uproot and fsspec raise errors of their own from it."""
+    while error is not None and not isinstance(error, RequestError):
+        error = error.__cause__
+    return error
+
+
 def _shortage(error: Exception) -> str | None:
     if isinstance(error, MemoryError):
         return _SHORTAGES[errno.ENOMEM]
@@ -44,8 +51,10 @@ def _shortage(error: Exception) -> str | None:
     return _SHORTAGES.get(error.errno or 0) if isinstance(error, OSError) else None
 
 
-def _in_transport(error: Exception) -> bool:
+def _in_transport(error: BaseException) -> bool:
     """Whether the bytes did not arrive, from a disk or a server."""
+    if error.__cause__ is not None and _in_transport(error.__cause__):  # as for baskets that uproot fetches together
+        return True
     if isinstance(error, OSError) and error.errno is not None:
         return error.errno != errno.EINVAL  # a position that makes no sense was read from the file
     modules = [type(error).__module__, *_modules(error)]
@@ -94,9 +103,9 @@ def _is_network(error: Exception) -> bool:
 
 def _explained(name: str, error: Exception) -> HepcorrError | None:
     if is_url(name) and _is_network(error):
-        remedy = f"Tried {len(RETRY_SECONDS) + 1} times. Check the address, your access and the server."
-        cause = error.__cause__ if isinstance(error, DamagedFileError) else error
-        return InputError(printable(f"Cannot read {name} ({_cause(cause or error)}). {remedy}"))
+        remedy = f"Tried {len(urls.RETRY_SECONDS) + 1} times. Check the address, your access and the server."
+        cause = _failed_request(error) or (error.__cause__ if isinstance(error, DamagedFileError) else None) or error
+        return InputError(printable(f"Cannot read {name} ({_cause(cause)}). {remedy}"))
     if isinstance(error, InputError):
         return type(error)(printable(f"{name}: {error}"))
     if isinstance(error, ImportError):
@@ -114,25 +123,15 @@ def _explained(name: str, error: Exception) -> HepcorrError | None:
     return InputError(printable(f"Cannot read {name} ({_cause(error)}). {remedy}"))
 
 
-def _once(name: str, action: Callable[[], _T]) -> _T:
-    try:
-        return action()
-    except (DamagedFileError, ValueError) as error:
-        if isinstance(error, DamagedFileError) or _is_network(error):
-            refuse_ignored_range(name)
-        raise
-
-
 def attempt(name: str, action: Callable[[], _T]) -> _T:
     """The result of `action`, which reads the file `name` and must be safe to repeat."""
-    waits = list(RETRY_SECONDS) if is_url(name) else []
+    waits = list(urls.RETRY_SECONDS) if is_url(name) else []
     while True:
         try:
-            return _once(name, action)
+            return action()
         except Exception as error:
-            # Bytes may also be garbled on the way.
-            garbled = isinstance(error, DamagedFileError) and error.__cause__ is not None
-            if waits and (garbled or _is_network(error)):
+            # What looks like damage may have happened on the way. A failed request has had its tries.
+            if waits and (isinstance(error, DamagedFileError) or _is_network(error)) and not _failed_request(error):
                 time.sleep(waits.pop(0))
             elif (explained := _explained(name, error)) is not None:
                 raise explained from error

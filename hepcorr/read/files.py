@@ -11,7 +11,7 @@ from hepcorr.config.text import decoded
 from hepcorr.errors import InputError, nearest, printable
 from hepcorr.read.failures import attempt
 from hepcorr.read.text import HEAD_BYTES, text_format
-from hepcorr.read.urls import is_url
+from hepcorr.read.urls import fsspec_options, is_url
 
 _COMMENT = re.compile(r"(^|\s)#.*")
 _NEVER_LISTS = (".root", ".parquet", ".pq", ".hepmc", ".hepmc2", ".hepmc3", ".oscar", ".gz", ".bz2", ".xz", ".zst")
@@ -75,7 +75,7 @@ def _remote(pattern: str) -> list[str]:
 
     def expand() -> list[str]:
         system: Any
-        system, path = fsspec.core.url_to_fs(pattern)
+        system, path = fsspec.core.url_to_fs(pattern, **fsspec_options(pattern))
         return sorted(system.unstrip_protocol(found) for found in system.glob(path))
 
     return attempt(pattern, expand)

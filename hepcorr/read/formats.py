@@ -14,7 +14,7 @@ from hepcorr.read.root.file import open_root
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.text import HEAD_BYTES, TITLES, open_text, text_format
 from hepcorr.read.text.listing import CutShortError, read_bytes
-from hepcorr.read.urls import is_url
+from hepcorr.read.urls import fsspec_options, is_url
 
 _BEGINNINGS = ("root\0", "PAR1", "HepMC::", "#!OSCAR2013", "UQMD", "OSC1997A", "#\tJETSCAPE_FINAL_STATE")
 _ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
@@ -29,7 +29,7 @@ def open_bytes(name: str, stack: ExitStack) -> tuple[IO[bytes], bool]:
     if is_url(name):
         import fsspec
 
-        stream = stack.enter_context(fsspec.open(name, "rb", expand=False))
+        stream = stack.enter_context(fsspec.open(name, "rb", expand=False, **fsspec_options(name)))
     else:
         stream = stack.enter_context(open(name, "rb"))  # noqa: SIM115
     head = stream.read(6)

@@ -4,17 +4,57 @@ import pytest
 
 from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking, find_files, read_events
+from tests.read.http_server import FAULTS
 from tests.read.samples import VZ, chunks, lists, opened
 
+FORMATS = ["plain", "rntuple", "parquet", "hepmc3_gzipped"]
 
-@pytest.mark.parametrize("name", ["plain", "rntuple", "parquet", "hepmc3_gzipped"])
-def test_formats_over_http(server, written, name):
+
+def content(section, name):
+    pieces = chunks(section, name)
+    return pieces[0].source.uid, {column: lists(pieces, column) for column in pieces[0].particles}
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_failure_at_each_request_in_turn(server, written, name):
+    """Once, it changes nothing. If it lasts, it is neither damage nor passed over."""
     section, path = written(name)
-    server.files["/events"] = Path(path).read_bytes()
-    remote, local = chunks(section, *find_files([f"{server.url}/events"])), chunks(section, path)
-    assert remote[0].source.uid == local[0].source.uid
-    for column in local[0].particles:
-        assert lists(remote, column) == lists(local, column)
+    server.files["/events"], url = Path(path).read_bytes(), f"{server.url}/events"
+    if name == "rntuple":  # which takes a request for each page
+        section = {"particles": {"pt": section["particles"]["pt"]}}
+    expected = content(section, path)
+    assert content(section, url) == expected
+    for request in range(requests := len(server.asked)):
+        server.sound, server.failures, server.fault = request, 1, FAULTS[request % len(FAULTS)]
+        assert content(section, url) == expected
+        assert server.failures == 0
+    for request in range(0, requests, 3):
+        server.sound, server.failures, server.fault = request, 1000, "503"
+        with pytest.raises(InputError, match=r"503.*Tried 4 times") as caught:
+            content(section, url)
+        assert caught.type is InputError
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_escapes_are_sent_as_given_also_after_a_redirect(server, written, name):
+    section, path = written(name)
+    given, signed = "/a%2Fb%7e/é 5%?t=a%2Fb%3D&u=%41+", "//eos/x%3Ay?signature=c%2Fd%2b"
+    sent = "/a%2Fb%7e/%C3%A9%205%25?t=a%2Fb%3D&u=%41+"
+    # Python's server joins the slashes at the start.
+    server.files = {sent: server.url + signed, signed[1:]: Path(path).read_bytes()}
+    assert content(section, server.url + given) == content(section, path)
+    assert set(server.asked) == set(server.files)
+
+
+def test_a_glob_loses_no_folder(server):
+    server.files = {"/": b'<a href="a/"> <a href="b/">'}
+    for folder in "ab":
+        server.files |= dict.fromkeys((f"/{folder}", f"/{folder}/"), b'<a href="x%2B.root">')
+    expected = [f"{server.url}/{folder}/x%2B.root" for folder in "ab"]
+    assert find_files([f"{server.url}/*/*.root"]) == expected
+    for request in range(len(server.asked)):
+        server.sound, server.failures, server.fault = request, 2, "silent"
+        assert find_files([f"{server.url}/*/*.root"]) == expected
 
 
 def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch):
@@ -35,29 +75,6 @@ def test_a_lasting_failure_names_the_url(server, written):
     with pytest.raises(InputError, match=r"Cannot read http://127.0.0.1:\d+/gone.root.*Tried 4 times") as caught:
         opened(written("plain")[0], [f"{server.url}/gone.root"])
     assert caught.type is InputError
-
-
-@pytest.mark.parametrize("name", ["plain", "rntuple", "parquet"])
-def test_a_server_that_fails_midway_is_not_damage(server, written, name):
-    section, path = written(name)
-    server.files["/a"] = Path(path).read_bytes()
-    reading, [source] = opened(section, [f"{server.url}/a"])
-    for good_replies in range(12):
-
-        class Failing(dict):
-            left = good_replies
-
-            def __contains__(self, path):
-                self.left -= 1
-                return self.left >= 0
-
-        server.files = Failing(server.files)
-        try:
-            list(read_events(reading, source))
-        except InputError as error:
-            caught = error
-            assert type(caught) is InputError
-            assert "Tried 4 times" in str(caught)
 
 
 @pytest.mark.parametrize("name", ["plain", "rntuple", "alice_ao2d"])

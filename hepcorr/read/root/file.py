@@ -22,7 +22,7 @@ from hepcorr.read.root.outlines import remembered
 from hepcorr.read.root.rntuple import RNTuple
 from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import File, Table, Tables
-from hepcorr.read.urls import is_url, refuse_ignored_range
+from hepcorr.read.urls import fsspec_options, is_url
 
 _TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
@@ -35,7 +35,7 @@ def open_directory(name: str) -> Any:
     with decoding("its header", any_error=True):
         # As a Path, a colon in the name is not taken for the start of a tree's name. The cache lets the stamp and the
         # reader share one RNTuple.
-        path, source = (name, {}) if is_url(name) else (Path(name), _LOCAL_SOURCE)
+        path, source = (name, fsspec_options(name)) if is_url(name) else (Path(name), _LOCAL_SOURCE)
         file = uproot.ReadOnlyFile(path, object_cache=8, array_cache=None, **source)
     try:
         size = file.source.num_bytes  # which a server may not tell
@@ -191,8 +191,6 @@ def open_root(name: str, input: Input) -> File:
         opener = functools.partial(open_table, stamp=f"{uid} {stamp}" if is_small else None)
         directories = [functools.partial(open_tables, trees, input, opener) for trees in groups]
         return File(uid, directories, top.file.close, None, stamp, marks=lambda: _marks(top, groups[0][0][1]))
-    except BaseException as error:
+    except BaseException:
         top.file.close()
-        if type(error) is InputError:  # other bytes in place of the list of contents may look like an empty one
-            refuse_ignored_range(name)
         raise

@@ -39,8 +39,7 @@ def _passes_checksum(ntuple: Any, part: str) -> bool:
 
 def _refuse_changed(content: Array, what: str) -> None:
     if not _ends_in_its_checksum(content):
-        # With a cause, a remote file is asked again, as the bytes may have been garbled on the way.
-        raise DamagedFileError(f"{what} is damaged: it fails its checksum. Copy the file again.") from ValueError(what)
+        raise DamagedFileError(f"{what} is damaged: it fails its checksum. Copy the file again.")
 
 
 def _check_pages(ntuple: Any, path: str) -> None:
