@@ -1,6 +1,6 @@
 """The way from a chunk of events to its totals. `Analysis` is its public face."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +18,7 @@ from hepcorr.config.calibrated import Group, outdated, with_keys
 from hepcorr.config.compare import differences, map_differences
 from hepcorr.config.input import Input
 from hepcorr.config.load import ConfigLike, validate
+from hepcorr.config.meaning import WEIGHT, event_weight
 from hepcorr.config.model import Config
 from hepcorr.config.outdated import current_config
 from hepcorr.config.stamps import is_of_other_maps
@@ -25,12 +26,15 @@ from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
-from hepcorr.read import Events, Reading, Source, column_names, from_branches, from_columns
+from hepcorr.read import Events, Reading, Source, column_names, from_branches
 from hepcorr.read.chunking import keep_memory_between_chunks
-from hepcorr.read.memory import marked
+from hepcorr.read.events import IF_THERE, SEEKS_WEIGHT
+from hepcorr.read.memory import marked, with_weight
+from hepcorr.read.nanoevents import chunk_origin
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.identity import digest, entry_keys, identity_kind
+from hepcorr.select.particle_arrays import ParticleArrays
 from hepcorr.select.sample import Selection
 
 
@@ -39,6 +43,14 @@ class View(NamedTuple):
 
     events: Events
     catalog: Catalog
+
+
+class Chunk(NamedTuple):
+    """Arrays that the user holds. We work on pieces, which fit the processor's cache and bound the memory."""
+
+    events: Events
+    views_of: Callable[[Events], list[View]]
+    """A piece of them, as each of a pipeline's family sees it."""
 
 
 def without_side(config: Config) -> Config:
@@ -120,10 +132,11 @@ class Pipeline:
         """The columns that `input` makes."""
         return self.catalog(self.input.particle_columns, self.input.event_columns)
 
-    def catalog(self, particles: frozenset[str], events: frozenset[str]) -> Catalog:
+    def catalog(self, particles: frozenset[str], events: frozenset[str], advice: Mapping[str, str] = {}) -> Catalog:
         if (particles, events) not in self._catalogs:
             with named_in_errors(self.variation):
-                self._catalogs[particles, events] = Catalog(self.config, particles, events, Checks(self.config).columns)
+                watched = Checks(self.config).columns
+                self._catalogs[particles, events] = Catalog(self.config, particles, events, watched, advice)
         return self._catalogs[particles, events]
 
     @cached_property
@@ -149,7 +162,8 @@ class Pipeline:
         if self.needs_calibration:
             raise ConfigError(
                 f"{' and '.join(self.uncalibrated[:3])} must be found from the whole sample. "
-                "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives."
+                "Use the config that `hepcorr calibrate` or hepcorr.calibrate gives, or for arrays in memory, "
+                "analysis = analysis.calibrate(...)."
                 + " What this config had was found for other cuts, keys or maps."
                 * bool(outdated(self.config))
             )
@@ -166,7 +180,7 @@ class Pipeline:
         totals.record(self.diagnostics)
         return totals
 
-    def fill_columns(self, particles: Any, events: Any, event_id: Any) -> Totals:
+    def chunk_of_columns(self, particles: Any, events: Any, weight: Any = None) -> Chunk:
         """From arrays with the config's column names."""
         for label, own in self.variations.items():
             if own.config.input != self.config.input:
@@ -174,33 +188,61 @@ class Pipeline:
                     f"{label} changes input, which fill(particles=...) does not use. Vary a column under define, "
                     "or give fill the events with their branch names."
                 )
-        catalogs = [own.catalog(column_names(particles), column_names(events)) for own in self.family]
+        of_events = column_names(events)
+        arrays = ParticleArrays(particles, self.config, of_events.union(*(own.config.define for own in self.family)))
+        of_events |= set() if weight is None else self._weight_column(arrays.names)
+        catalogs = [own.catalog(arrays.names, of_events, arrays.advice) for own in self.family]
         columns = frozenset[str]().union(*(own.control_needs for own in catalogs))
         intended = self.config.input.intended if self.config.input else ()
-        chunk = marked(from_columns(particles, events, columns), events, columns, intended)
-        return self._add_in_pieces(self.empty(), chunk, lambda piece: [View(piece, c) for c in catalogs], event_id)
+        made = marked(arrays.events(events, columns), events, columns, intended)
+        made = made if weight is None else with_weight(made, weight)
+        return Chunk(made, lambda piece: [View(piece, catalog) for catalog in catalogs])
 
-    def fill_branches(self, events: Any, origin: tuple[Source, int] | None, event_id: Any = None) -> Totals:
-        """From arrays with the file's branch names. `origin` is their file and first entry, if these are known."""
-        totals = self.empty()
-        watched = self.file_catalog.watched if origin is None or origin[1] == 0 else frozenset()
-        chunk = from_branches(self.reading.with_columns(watched), events, origin[0].marks if origin else None)
-        totals.coverage.diagnostics.update(chunk.diagnostics)
-        if origin is not None:
-            source, start = origin
-            chunk = replace(chunk, source=source, first_entry=start)
-            totals.coverage.add(Coverage.of(source, start, start + len(chunk)))
-        return self._add_in_pieces(totals, chunk, self.file_views, event_id)
+    def chunk_of_branches(self, events: Any, weight: Any = None, origin: tuple[Source, int] | None = None) -> Chunk:
+        """From arrays with the file's branch names. `origin` is their file and first entry, if they do not show it."""
+        if weight is None:
+            reading, catalogs = self.reading, [own.file_catalog for own in self.family]
+        else:
+            given = self._weight_column(self.input.particle_columns)
+            catalogs = [own.catalog(own.input.particle_columns, own.input.event_columns | given) for own in self.family]
+            # The input's own weight is read only to see that none is lost.
+            needs = [own.needs - given - {SEEKS_WEIGHT} | {WEIGHT.value + IF_THERE} for own in catalogs]
+            reading = Reading.joint([(own.input, columns) for own, columns in zip(self.family, needs, strict=True)])
+        origin = origin or chunk_origin(reading, events)
+        watched = catalogs[0].watched if origin is None or origin[1] == 0 else frozenset()
+        made = from_branches(reading.with_columns(watched), events, origin[0].marks if origin else None)
+        made = made if origin is None else replace(made, source=origin[0], first_entry=origin[1])
+        made = made if weight is None else with_weight(made, weight)
+        return Chunk(made, lambda piece: [View(reading.events_of(k, piece), own) for k, own in enumerate(catalogs)])
 
-    def _add_in_pieces(
-        self, totals: Totals, events: Events, views_of: Callable[[Events], list[View]], event_id: Any
-    ) -> Totals:
-        """Pieces fit the processor's cache, and bound the memory for what is computed from them."""
+    def _weight_column(self, of_particles: frozenset[str]) -> frozenset[str]:
+        """The event column that `weight=` becomes. Refuses a config that would not weight the events with it."""
+        config, name = self.config, WEIGHT.value
+        if name in (*of_particles, *config.define):
+            raise ConfigError(
+                "weight= is the event column `weight`, but the particles or define have one too. Rename it."
+            )
+        used = event_weight(config, [name])
+        if used is None or name not in used.columns(config.define):
+            raise ConfigError(
+                f"weight= would not be used, since weights.event is {used or 'not `weight`'}. Remove that key, or to "
+                f"apply both, write it as weight * ({used or 1})."
+            )
+        return frozenset({name})
+
+    def fill(self, chunk: Chunk, event_id: Any = None) -> Totals:
+        totals, events = self.empty(), chunk.events
+        totals.coverage.diagnostics.update(events.diagnostics)
+        if events.source is not None:
+            totals.coverage.add(Coverage.of(events.source, events.first_entry, events.first_entry + len(events)))
         keys = None if event_id is None else _identity(event_id, len(events))
         for piece in in_pieces(events):
             first = piece.first_entry - events.first_entry
-            self.add(totals, views_of(piece), keys and [key[first : first + len(piece)] for key in keys])
+            self.add(totals, chunk.views_of(piece), keys and [key[first : first + len(piece)] for key in keys])
         return totals
+
+    def fill_branches(self, events: Any, origin: tuple[Source, int] | None) -> Totals:
+        return self.fill(self.chunk_of_branches(events, origin=origin))
 
     def add(self, totals: Totals, views: Sequence[View], event_id: list[Array] | None = None) -> None:
         """Fill in place, from a view for each of the family. After an error, `totals` must be thrown away."""

@@ -15,8 +15,7 @@ from hepcorr.config.model import PHI, Config
 from hepcorr.corrections.flattening import KeptParticles, phi_bins
 from hepcorr.errors import DataError
 from hepcorr.legs.moments import ratio
-from hepcorr.pipeline import Pipeline
-from hepcorr.read import Events
+from hepcorr.pipeline import Pipeline, View
 from hepcorr.select.sample import Selection
 
 
@@ -45,11 +44,11 @@ class Azimuths:
         self._cut_flow += other._cut_flow
         return self
 
-    def add(self, pipeline: Pipeline, events: Events) -> None:
+    def add(self, pipeline: Pipeline, view: View) -> None:
         n_phi = self._n_phi
-        sample = Selection(pipeline.config, pipeline.file_catalog, events).sample(pipeline.corrections, 0)
+        sample = Selection(pipeline.config, view.catalog, view.events).sample(pipeline.corrections, 0)
         self._cut_flow.fill(sample, pipeline.config.select)
-        in_sample = np.zeros(len(events), np.bool_)
+        in_sample = np.zeros(len(view.events), np.bool_)
         in_sample[sample.kept] = True
         kept = KeptParticles(sample.columns, in_sample, sample.keep)
         inside, row, places = self._places(pipeline.config, kept)

@@ -1,7 +1,8 @@
 """A round of calibration: one pass over the input, with a tally for each key that can be found from it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 from hepcorr import limits
@@ -19,8 +20,9 @@ from hepcorr.config.text import write_yaml
 from hepcorr.config.variations import with_found
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError
-from hepcorr.pipeline import Counts, Pipeline, StoredConfigs, named_in_errors
+from hepcorr.pipeline import Chunk, Counts, Pipeline, StoredConfigs, View, named_in_errors
 from hepcorr.read import Events
+from hepcorr.read.reader import in_pieces
 from hepcorr.read.reading import Reading
 from hepcorr.select.sample import Selection
 
@@ -127,6 +129,16 @@ class Tallies(Counts):
                 self.tallies[variation][key] += tally  # type: ignore[operator]  # equal keys have equal types
         return self
 
+    def add(self, pipeline: Pipeline, view: View) -> None:
+        flow = self.cut_flows[pipeline.variation]
+        with named_in_errors(pipeline.variation):
+            for tally in self.tallies[pipeline.variation].values():
+                tally.add(pipeline, view)
+            if not _has_events(flow):
+                selection = Selection(pipeline.config, view.catalog, view.events)
+                selection.events()
+                flow.fill(selection, pipeline.config.select)
+
     def found(self, pipelines: Sequence[Pipeline]) -> FoundKeys:
         """`pipelines` are those of its `configs`."""
         keys: FoundKeys = {}
@@ -184,12 +196,19 @@ class Calibrating:
         self._tallied = [own for own in family if _next_tallies(own)]
         tallies = [list(_next_tallies(own).values()) for own in self._tallied]
         self.label = " and ".join(dict.fromkeys(tally.label for own in tallies for tally in own))
-        self.reading = self.head_reading = Reading.joint(
-            [
-                (own.input, own.file_catalog.needs if isinstance(first, Azimuths) else own.file_catalog.event_needs)
-                for own, (first, *_) in zip(self._tallied, tallies, strict=True)
-            ]
-        )
+
+    @cached_property
+    def reading(self) -> Reading:
+        """Only φ weights need the particles."""
+        wanted = []
+        for own in self._tallied:
+            catalog, (first, *_) = own.file_catalog, _next_tallies(own).values()
+            wanted.append((own.input, catalog.needs if isinstance(first, Azimuths) else catalog.event_needs))
+        return Reading.joint(wanted)
+
+    @property
+    def head_reading(self) -> Reading:
+        return self.reading
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         return type(self)(pipelines, to_the_end=self._to_the_end)
@@ -201,11 +220,15 @@ class Calibrating:
 
     def add(self, total: Tallies, events: Events) -> None:
         for k, pipeline in enumerate(self._tallied):
-            own, flow = self.reading.events_of(k, events), total.cut_flows[pipeline.variation]
-            with named_in_errors(pipeline.variation):
-                for tally in total.tallies[pipeline.variation].values():
-                    tally.add(pipeline, own)
-                if not _has_events(flow):
-                    selection = Selection(pipeline.config, pipeline.file_catalog, own)
-                    selection.events()
-                    flow.fill(selection, pipeline.config.select)
+            total.add(pipeline, View(self.reading.events_of(k, events), pipeline.file_catalog))
+
+
+def after_a_round(pipeline: Pipeline, chunks: Iterable[Chunk]) -> Pipeline:
+    """With what one pass over arrays in memory finds."""
+    total = Calibrating([pipeline]).empty()
+    for chunk in chunks:
+        for piece in in_pieces(chunk.events):
+            for own, view in zip(pipeline.family, chunk.views_of(piece), strict=True):
+                if own.variation in total.tallies:
+                    total.add(own, view)
+    return with_findings(pipeline, total.found([pipeline]))

@@ -176,15 +176,17 @@ def _computed(expression: Expression, leaf: Callable[[Expression], Array], lengt
 
 
 @dataclass(frozen=True)
-class _Collection:
+class Particles:
+    """The buffers of one collection."""
+
     offsets: Ints
     columns: dict[str, Array]
     removed: int = 0
 
-    def keeping(self, keep: Mask) -> "_Collection":
+    def keeping(self, keep: Mask) -> "Particles":
         kept = np.flatnonzero(keep)
         columns = {name: column[kept] for name, column in self.columns.items()}
-        return _Collection(np.searchsorted(kept, self.offsets), columns, self.removed + len(keep) - len(kept))
+        return Particles(np.searchsorted(kept, self.offsets), columns, self.removed + len(keep) - len(kept))
 
 
 @dataclass(frozen=True)
@@ -204,7 +206,7 @@ def _wished(entries: Mapping[str, Expression], columns: frozenset[str]) -> dict[
 
 def _collection(
     entries: Mapping[str, Expression], columns: frozenset[str], branches: Branches, codes: str | None
-) -> _Collection:
+) -> Particles:
     needed = {name: expression for name, expression in entries.items() if name in columns or name == SELECT}
     sized = list(needed.values())
     offsets = branches.offsets(*sized)
@@ -222,7 +224,7 @@ def _collection(
             branches.offsets(*sized, expression)  # refuses other lengths
             values[name] = branches.per_particle(expression, offsets)
     cut = values.pop(SELECT, None)
-    collection = _Collection(offsets, values, branches.padding(*sized))
+    collection = Particles(offsets, values, branches.padding(*sized))
     if cut is not None:
         collection = collection.keeping(truth(cut))
     if codes and "pdg" in values:
@@ -230,7 +232,8 @@ def _collection(
     return collection
 
 
-def _joined(collections: list[_Collection]) -> _Collection:
+def joined_particles(collections: list[Particles]) -> Particles:
+    """In each event, those of the first collection come first."""
     if len(collections) == 1:
         return collections[0]
     offsets = np.sum([collection.offsets for collection in collections], axis=0)
@@ -247,12 +250,12 @@ def _joined(collections: list[_Collection]) -> _Collection:
         columns[name] = np.empty(offsets[-1], dtype=np.result_type(*parts))
         for place, part in zip(places, parts, strict=True):
             columns[name][place] = part
-    return _Collection(offsets, columns, sum(collection.removed for collection in collections))
+    return Particles(offsets, columns, sum(collection.removed for collection in collections))
 
 
 def _events(input: Input, columns: frozenset[str], branches: Branches) -> Events:
     collections = [_collection(entries, columns, branches, input.codes) for entries in input.particles]
-    particles = _joined(collections or [_Collection(np.zeros(branches.entries + 1, np.int64), {})])
+    particles = joined_particles(collections or [Particles(np.zeros(branches.entries + 1, np.int64), {})])
     values = {name: branches.per_event(input.events[name]) for name in sorted(columns & input.event_columns)}
     for name, expression in _wished(input.events, columns).items():
         # A weight may be absent, but one that is there must not be passed over for its shape.

@@ -16,7 +16,7 @@ from hepcorr.diagnostics import Code
 from hepcorr.errors import ConfigError, InputError, nearest
 from hepcorr.expression import parse
 from hepcorr.read.branch_names import BranchNames, means_tree
-from hepcorr.read.buffers import Values, first_difference, offsets_of, to_values
+from hepcorr.read.buffers import Values, first_difference, to_values
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import Conventions
 from hepcorr.read.conventions.generators import unintended
@@ -53,7 +53,7 @@ def column_names(arrays: Any) -> frozenset[str]:
     raise InputError(f"fill takes an awkward array with named fields, or a dict of arrays, not {given}.{advice}")
 
 
-def _field(arrays: Any, name: str) -> ak.Array:
+def field_of(arrays: Any, name: str) -> ak.Array:
     # Without their behaviours, which refuse a collection that lacks fields that we do not need.
     array = (ak.Array(arrays.layout) if isinstance(arrays, ak.Array) else arrays)[name]
     if isinstance(array, ak.Array):
@@ -72,7 +72,7 @@ class _Arrays:
 
     def __init__(self, input: Input, events: Any) -> None:
         self._input = input
-        self._names = BranchNames(sorted(column_names(events)), functools.cache(lambda key: _field(events, key)))
+        self._names = BranchNames(sorted(column_names(events)), functools.cache(lambda key: field_of(events, key)))
         if isinstance(events, Mapping):
             names = (name for entry in input.particles[0].values() for name in sorted(entry.names))
             found = (member.key for name in names if (member := self._names.find(name)))
@@ -154,10 +154,8 @@ def from_branches(reading: Reading, events: Any, marks: Marks | None = None) -> 
 
 
 def _particle_columns(particles: Any, names: list[str]) -> tuple[Ints, dict[str, Array]]:
-    if not names and isinstance(particles, ak.Array) and particles.ndim == 2:
-        return offsets_of(to_values(ak.num(particles, axis=1), "particles").flat), {}
     values: dict[str, Values] = {
-        name: to_values(_field(particles, name), name) for name in names or sorted(column_names(particles))[:1]
+        name: to_values(field_of(particles, name), name) for name in names or sorted(column_names(particles))[:1]
     }
     shared = None
     for name, (flat, offsets) in values.items():
@@ -176,6 +174,15 @@ def _particle_columns(particles: Any, names: list[str]) -> tuple[Ints, dict[str,
     return shared, {name: values[name].flat for name in names}
 
 
+def _event_column(events: Any, name: str, entries: int) -> Array:
+    flat, lists = to_values(field_of(events, name), name)
+    if lists is not None and (np.diff(lists) != 1).any():
+        raise InputError(f"the event column '{name}' has a list in each event. Reduce it to one number.")
+    if len(flat) != entries:
+        raise InputError(f"'{name}' has {len(flat)} events, but particles has {entries}. Cut both alike.")
+    return flat
+
+
 def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events:
     """From arrays with the config's column names. Those of `columns` that are absent are left out."""
     of_particles, of_events = columns & column_names(particles), columns & column_names(events)
@@ -188,21 +195,14 @@ def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events
         entries = len(offsets) - 1
         if isinstance(events, ak.Array) and len(events) != entries:
             raise InputError(f"events has {len(events)} events, but particles has {entries}. Cut both alike.")
-        event_values = {}
-        for name in sorted(of_events):
-            flat, lists = to_values(_field(events, name), name)
-            if lists is not None and (np.diff(lists) != 1).any():
-                raise InputError(f"the event column '{name}' has a list in each event. Reduce it to one number.")
-            if len(flat) != entries:
-                raise InputError(f"'{name}' has {len(flat)} events, but particles has {entries}. Cut both alike.")
-            event_values[name] = flat
+        event_values = {name: _event_column(events, name, entries) for name in sorted(of_events)}
     except InputError as error:
         raise InputError(f"{_WHERE}, {error}") from error
     for name in {name.removesuffix(IF_THERE) for name in columns} - columns:
         with suppress(InputError):
             if name in column_names(particles):
                 particle_values |= _particle_columns(particles, [*list(particle_values)[:1], name])[1]
-            elif name in column_names(events) and len(flat := to_values(_field(events, name), name).flat) == entries:
+            elif name in column_names(events) and len(flat := to_values(field_of(events, name), name).flat) == entries:
                 event_values[name] = flat
     return Events(offsets, particle_values, event_values)
 
@@ -210,7 +210,7 @@ def from_columns(particles: Any, events: Any, columns: frozenset[str]) -> Events
 def marked(made: Events, events: Any, columns: frozenset[str], intended: Collection[str]) -> Events:
     """Arrays with the config's column names show their samplings by the column `b`, and a stray weight by its name."""
     names, marks, found = column_names(events), Marks(), {}
-    branches = Branches(functools.partial(_field, events), len(made))
+    branches = Branches(functools.partial(field_of, events), len(made))
     if "b" in names and "oversampling" not in intended:
         with suppress(InputError):
             impacts = branches.per_event(parse("b"))
@@ -221,3 +221,27 @@ def marked(made: Events, events: Any, columns: frozenset[str], intended: Collect
             marks, found[STRAY_WEIGHT] = replace(marks, stray_weight=parse(name)), branches.per_event(parse(name))
             break
     return replace(made, events={**made.events, **found}, marks=marks)
+
+
+def with_weight(made: Events, weight: Any) -> Events:
+    """With the `weight` that was given to `fill`, which may be one number, as the event column of that name."""
+    if isinstance(weight, int | float | np.number):
+        weight = np.full(len(made), weight)
+    try:
+        weights = _event_column({WEIGHT.value: weight}, WEIGHT.value, len(made))
+        if len(weights) and np.isnan(weights).all():  # which in a file means that there are no weights
+            raise InputError("'weight' is NaN or None for all events. Give numbers, or leave it out.")
+        own = made.events.get(WEIGHT.value, weights)
+        if not (np.array_equal(own, weights, equal_nan=True) or np.isin(np.nan_to_num(own), (0, 1)).all()):
+            raise InputError(
+                "weight= differs from the events' own column `weight`. Give weight= the whole weight of each event, "
+                "and take that column out of events, or out of input.events."
+            )
+    except InputError as error:
+        raise InputError(f"{_WHERE}, {error}") from error
+
+    def weighted(events: Events) -> Events:
+        kept = {name: column for name, column in events.events.items() if name != STRAY_WEIGHT}
+        return replace(events, events=kept | {WEIGHT.value: weights}, others=tuple(map(weighted, events.others)))
+
+    return replace(weighted(made), marks=replace(made.marks, stray_weight=None, has_zero_weights=False))

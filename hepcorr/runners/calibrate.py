@@ -45,7 +45,8 @@ def calibrate(
     """The config as a dict, with what it leaves to be found from these files. What the user typed stands.
 
     These are `classes.thresholds`, the values of `split_by` and the like, and the weights of `weights.acceptance`.
-    Earlier findings are replaced. Batch jobs, coffea and `Analysis.fill` then share them.
+    Earlier findings are replaced. Batch jobs, coffea and `Analysis.fill` then share them. For arrays in
+    memory, there is `Analysis.calibrate`.
 
     output: the file to write the config to.
     job: a job returns None, and writes its counts to the folder `output`, for `merge`.

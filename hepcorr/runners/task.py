@@ -61,9 +61,13 @@ class Task(Protocol[Total]):
     needs_calibration: bool
     measured: Sequence[Config]
     """The configs whose observables it fills, from which its cost is judged."""
-    reading: Reading
-    head_reading: Reading
-    """With the further columns of the control histograms, for the first entries of each file."""
+
+    @property
+    def reading(self) -> Reading: ...
+
+    @property
+    def head_reading(self) -> Reading:
+        """With the further columns of the control histograms, for the first entries of each file."""
 
     def with_pipelines(self, pipelines: Sequence[Pipeline]) -> Self:
         """The same task, once calibration has completed its configs."""

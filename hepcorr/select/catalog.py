@@ -1,6 +1,6 @@
 """Which columns exist, and what each is made from. All of this is known before any event is read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -34,9 +34,18 @@ class Catalog:
     """Checks every expression of a config against the given input columns."""
 
     def __init__(
-        self, config: Config, particles: frozenset[str], events: frozenset[str], watched: frozenset[str] = frozenset()
+        self,
+        config: Config,
+        particles: frozenset[str],
+        events: frozenset[str],
+        watched: frozenset[str] = frozenset(),
+        advice: Mapping[str, str] = {},
     ) -> None:
-        """`watched` are the columns that checks would like to see, where the input has them."""
+        """`watched` are the columns that checks would like to see, where the input has them.
+
+        `advice` says what to do about a missing column, where the input knows that better.
+        """
+        self._advice = advice
         self.particles, self.events, self.defines = particles, events, config.define
         for name in sorted(particles & events | (particles | events) & set(config.define)):
             raise ConfigError(f"The column '{name}' is given twice, in the input or in define. Rename one.")
@@ -92,7 +101,7 @@ class Catalog:
             if self._checked(key, expression) == "particle":
                 raise ConfigError(
                     f"{key}: '{expression}' has a value for each particle, but one for each event is needed. "
-                    "Use count(...) or sum(...)."
+                    "Use count(...), sum(...), or max(...) of one value."
                 )
         self._refuse_circles(config)
         self.event_needs = self._with_particles(self.inputs(expression for _, expression in on_events))
@@ -171,7 +180,7 @@ class Catalog:
     def _checked(self, key: str, expression: Expression) -> Level:
         for name in sorted(expression.names):
             if not self.has(name):
-                raise ConfigError(f"{key}: there is no column '{name}'. {self._remedy(name)}")
+                raise ConfigError(f"{key}: there is no column '{name}'. {self._advice.get(name) or self._remedy(name)}")
         for node in expression.walk():
             if node.op == "index" and self.level(node.args[0]) != "particle":
                 raise ConfigError(f"{key}: in '{expression}', only a particle value can be indexed.")
@@ -180,6 +189,8 @@ class Catalog:
     def _remedy(self, name: str) -> str:
         if name in self.defines:
             return "A definition may use only those above it."
+        if name in kinematics.USUAL_NAMES and self.has(kinematics.USUAL_NAMES[name]):
+            return f"A config calls it {kinematics.USUAL_NAMES[name]}."
         if name in species.PROPERTIES:
             return "Give it under input.particles, or give pdg there."
         if name in kinematics.KINEMATICS:
@@ -192,9 +203,7 @@ class Catalog:
 
     def ingredients(self, name: str) -> tuple[str, ...] | None:
         """What a column that is neither stored nor defined is derived from."""
-        if name in species.PROPERTIES and "pdg" in self._stored:
-            return ("pdg",)
-        return kinematics.ingredients(name, self._stored) if name in kinematics.KINEMATICS else None
+        return kinematics.ingredients(name, self._stored)
 
     def has(self, name: str) -> bool:
         if name in self._levels or name in self.defines:

@@ -5,15 +5,22 @@ from collections.abc import Container, Mapping
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.select.species import PROPERTIES
 
 _ATTRIBUTES = {"y": "rapidity"}
 _TRANSVERSE = ("pt", "phi", "px", "py")
 _SPATIAL = ("eta", "pz", "p")
 KINEMATICS = (*_TRANSVERSE, *_SPATIAL, "y", "energy", "mass")
+# What other tools call our columns.
+USUAL_NAMES = {"E": "energy", "rapidity": "y", "pdgId": "pdg", "pdgID": "pdg", "pdgid": "pdg", "pdg_id": "pdg"}
 
 
 def ingredients(name: str, stored: Container[str]) -> tuple[str, ...] | None:
     """The columns from which `name` is computed, or None if they are not there."""
+    if name in PROPERTIES and "pdg" in stored:
+        return ("pdg",)
+    if name not in KINEMATICS:
+        return None
 
     def first(*choices: tuple[str, ...]) -> tuple[str, ...] | None:
         return next((choice for choice in choices if all(column in stored for column in choice)), None)

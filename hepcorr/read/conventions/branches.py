@@ -26,6 +26,12 @@ UNPROPAGATED_TRACKS = Code(
     "Use tracks that were propagated to the vertex.",
     outcome="withheld",
 )
+COORDINATE_AS_RAPIDITY = Code(
+    "coordinate_as_rapidity",
+    "The column `y` is the rapidity, but its branch has an `x` beside it, and so is a position or py.",
+    "Give that column another name, such as `py` or `vy`.",
+    outcome="withheld",
+)
 
 NOT_PROPAGATED = "O2track_iu is not propagated to the vertex, so phi is that at the innermost hit."
 _OF_200_BINS = parse("hiBin / 2")
@@ -48,6 +54,19 @@ def _of_centrality(reading: Reading, branches: NamedBranches) -> Iterator[Diagno
         yield found if branches.entries >= _ENOUGH_EVENTS else replace(found, outcome="noted")
 
 
+def _of_rapidity(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
+    """Transport models call a position y, and `vector` stores py under that name."""
+    given = (own.get("y") for input, columns in reading.wanted if "y" in columns for own in input.particles)
+    for name in sorted({value.value for value in given if value and value.op == "name"}):
+        places = (at for at, letter in enumerate(name) if letter in "yY")
+        siblings = (name[:at] + ("x" if name[at] == "y" else "X") + name[at + 1 :] for at in places)
+        if x := next(filter(branches.has, siblings), None):
+            yield COORDINATE_AS_RAPIDITY(
+                f"The column y is the rapidity, but its branch '{name}' stands beside '{x}', as a position or py does. "
+                "Give that column another name. The rapidity then comes from the momentum with mass, energy or pdg."
+            )
+
+
 def diagnostics_of_tracks(reading: Reading, tree: str) -> Iterator[Diagnostic]:
     """The field turns a track on its way to the first hit. A config that uses fX, that hit's place, allows for it."""
     used = {name.rpartition(":")[2] for name in reading.needed_branches}
@@ -66,4 +85,5 @@ class Conventions:
     def diagnostics(self) -> list[Diagnostic]:
         of_steps = self.steps.diagnostics(self._reading) if self.steps else ()
         of_generators = diagnostics_of_generators(self._reading, self._branches)
-        return [*self._of_padding, *of_steps, *_of_centrality(self._reading, self._branches), *of_generators]
+        of_columns = *_of_centrality(self._reading, self._branches), *_of_rapidity(self._reading, self._branches)
+        return [*self._of_padding, *of_steps, *of_columns, *of_generators]

@@ -39,15 +39,17 @@ def in_window(particles: ak.Array, low: float, high: float, *, along: str | None
 def _coordinate(records: ak.Array, along: str) -> ak.Array:
     import vector
 
-    if isinstance(records, vector.Vector) and (along == "y" or along not in records.fields):
+    if isinstance(records, vector.Vector) and ("rapidity" if along == "y" else along) not in records.fields:
         # vector computes in the type that is stored, and has py under the name y.
         found = getattr(ak.values_astype(records, np.float64), "rapidity" if along == "y" else along, None)
         if isinstance(found, ak.Array):
             return found
         raise DataError(f"in_window: these vectors, of type {records.type}, have no '{along}'.")
-    if along == "y" and "x" in records.fields:
+    if along == "y" and "rapidity" in records.fields:
+        return records["rapidity"]
+    if along == "y" and ("x" in records.fields or ("px" in records.fields and "py" not in records.fields)):
         raise DataError(
-            "in_window: these records have x and y, so y may be py and not the rapidity. "
+            "in_window: these records have y beside x or px, so y may be py and not the rapidity. "
             "Make momenta with vector.zip, or pass the field y itself."
         )
     if along not in records.fields:

@@ -1,0 +1,74 @@
+"""Finding particles that an event holds twice, as when overlapping selections were joined.
+
+Copies agree in their momentum and charge. Their masses may differ, as for a track that was taken both as a pion and as
+a kaon. Coarsely stored values also agree by chance, so we compare the number of copies with what chance would give.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hepcorr.arrays import Array, Ints
+from hepcorr.diagnostics import Code
+from hepcorr.select.identity import mix
+
+REPEATED_PARTICLES = Code(
+    "repeated_particles",
+    "Events hold [the same particle twice](arrays.md#several-collections), which then correlates with itself.",
+    "Join only selections that exclude each other, or make one selection with `or`.",
+    outcome="withheld",
+)
+
+_MOMENTA = (("pt", "eta", "phi"), ("px", "py", "pz"), ("pt", "y", "phi"))
+_MARGIN = 10  # times chance, since true correlations also bring particles together
+_LOG_OF_ODDS = 14  # a million to one
+_LEAST_CHANCE = 1e-7  # that two float32 values are equal
+
+
+def momentum_columns(has: Callable[[str], bool]) -> list[str]:
+    """Those that tell particles apart best, of the columns that there are."""
+    return max(([name for name in form if has(name)] for form in _MOMENTA), key=len)
+
+
+def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tuple[Ints, Ints]:
+    """The places of the particles that have a copy, and of these copies. Empty if chance could explain them.
+
+    `event` is the number of each particle's event.
+    """
+    none = np.zeros(0, np.int64), np.zeros(0, np.int64)
+    places = np.flatnonzero(np.logical_and.reduce([np.isfinite(column) for column in momentum]))
+    values = [_hashes(column[places], salt) for salt, column in enumerate(momentum)]
+    of_event = mix(event[places].astype(np.uint64))
+    of_particle = sum(values, np.zeros_like(of_event) if charge is None else _hashes(charge[places], len(values)))
+    keys = of_event + of_particle
+    if not (found := _equal_pairs(keys)):
+        return none
+
+    # We take the largest of three estimates of chance: from how often each value recurs, from how often particles of
+    # different events agree, and from the pairs that agree in all values but one, which know of jets and the like.
+    pairs, within = math.comb(len(places), 2), _equal_pairs(of_event)
+    chances = [max(_LEAST_CHANCE, (_equal_pairs(value) - found) / pairs) for value in values]
+    by_chance = max(
+        within * math.prod(chances),
+        within * (_equal_pairs(of_particle) - found) / max(1, pairs - within),
+        *((_equal_pairs(keys - value) - found) * p / (1 - p) for value, p in zip(values, chances, strict=True)),
+    )
+    mean = _MARGIN * by_chance
+    if found <= mean or found * math.log(found / mean) - found + mean < _LOG_OF_ODDS:  # Chernoff's bound for a Poisson
+        return none
+    order = np.argsort(keys, kind="stable")
+    first = np.flatnonzero(np.diff(keys[order]) == 0)
+    return places[order[first]], places[order[first + 1]]
+
+
+def _hashes(values: Array, salt: int) -> Array:
+    """In single precision, so that a copy which was stored so is still a copy."""
+    with np.errstate(over="ignore"):
+        return mix(values.astype(np.float32).view(np.uint32).astype(np.uint64) | np.uint64((salt + 1) << 48))
+
+
+def _equal_pairs(keys: Array) -> int:
+    rising = np.sort(keys)
+    repeats = np.unique(rising[1:][rising[1:] == rising[:-1]], return_counts=True)[1]
+    return int((repeats * (repeats + 1) // 2).sum())
