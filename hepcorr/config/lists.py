@@ -1,24 +1,28 @@
 """The lists of `file("runs.txt")` in a config: read once, and from then on kept under its key `lists`.
 
-The files hold whole numbers, as people and spreadsheets save them. What could be misread is refused.
+The files hold whole numbers, as people and spreadsheets save them, or CMS's golden JSON.
+What could be misread is refused.
 """
 
+import itertools
+import json
 import os
 import re
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, NoReturn, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from hepcorr import limits
 from hepcorr.arrays import Ints
+from hepcorr.config.spreadsheet import COMMENT, Notation, is_number, lines_of, refuse_rounded, split
 from hepcorr.config.text import decoded
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
-from hepcorr.expression.lists import KNOWN, STORED, NumberList, remembered
+from hepcorr.expression.lists import KNOWN, MOST_BLOCKS, STORED, BlockList, NumberList, remembered
 
 # A shell may have taken the quotes away.
 _UNREAD = re.compile(r"""(?<=\bin)\s+file\s*\(\s*(?:"([^"]*)"|'([^']*)'|([^"'()]+?))\s*\)""")
@@ -34,11 +38,11 @@ StoredList: TypeAlias = Annotated[
 ]
 MOST = 1_000_000  # numbers of one list, with its ranges written out
 _DIGITS = 18
-# A spreadsheet's error, such as #N/A or #REF!, stands where a number should.
-_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|//).*")
-_NUMBER = re.compile(r"[-+]?\d{1,40}(\.\d{0,40})?([eE][-+]?\d{1,3})?", re.ASCII)
-_RANGE = re.compile(r"(\d+)-(\d+)|(-?\d+)\.\.(-?\d+)", re.ASCII)
-_THOUSANDS = re.compile(r"(?<!\d)\d{1,3}(?:[, ]\d{3})*[, ]0\d\d(?!\d)")
+_COMMENT = re.compile(rf"(?:{COMMENT}|//).*")
+_GOLDEN = re.compile(r"""\s*\{\s*["']?\d+["']?\s*:""")
+_RANGE = re.compile(r"(\d.*?(?<![eE]))-(\d.*)|(.+?)\.\.(.+)")
+_GROUPS = r"[1-9]\d{0,2}(?:(?:,\d{3}){1,5}|(?: \d{3}){1,5})"
+_THOUSANDS = re.compile(rf"[-+]?{_GROUPS}(?:(?:-|\.\.){_GROUPS})?|.*(?<!\d)\d{{1,3}}[, ]0\d\d(?!\d).*")
 _ONE_COLUMN = "Keep only the column to look up"
 
 
@@ -75,7 +79,7 @@ def _read(path: Path) -> NumberList:
         raise ConfigError(f"cannot read the list {path}: {why}. Give a local file, relative to the config.") from None
     if len(content) > _FILE_BYTES:
         raise ConfigError(f"the list {path} is over the limit of {_FILE_BYTES // 2**20} MiB. Is it the right file?")
-    return remembered(numbers_in(decoded(content), str(path)))
+    return _list_in(decoded(content), str(path))
 
 
 def _digests(value: Any) -> Iterator[str]:
@@ -107,21 +111,57 @@ def with_lists(data: dict[str, Any]) -> dict[str, Any]:
 def _is_known(digest: str, text: str) -> bool:
     if digest in KNOWN and KNOWN[digest].text == text:
         return True
-    return remembered(numbers_in(text, f"{_KEY}.{digest}")).digest == digest
+    # Stored numbers have spaces between them, and are never grouped.
+    return _list_in(text if _GOLDEN.match(text) else text.replace(" ", ";"), f"{_KEY}.{digest}").digest == digest
+
+
+def _list_in(text: str, origin: str) -> NumberList:
+    return _blocks_in(text, origin) if _GOLDEN.match(text) else remembered(numbers_in(text, origin))
+
+
+def _blocks_in(text: str, origin: str) -> NumberList:
+    form = 'A golden JSON is written as {"355100": [[1, 10], [21, 25]]}.'
+    try:
+        runs = json.loads(text, object_pairs_hook=list)  # a dict would lose a run that stands twice
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{origin} is not valid JSON: {error}. {form}") from None
+    ranges = []
+    for run, blocks in runs:
+        if not re.fullmatch(r"\d{1,9}", run) or int(run) >= MOST_BLOCKS:
+            raise ConfigError(f"{origin}: {run[:40]!r} is no run number below {MOST_BLOCKS:,}. {form}")
+        for own in blocks if isinstance(blocks, list) else [blocks]:
+            is_pair = isinstance(own, list) and list(map(type, own)) == [int, int]
+            if not is_pair or not 0 <= own[0] <= own[1]:
+                raise ConfigError(f"{origin}: in run {run}, {str(own)[:40]} is not a first and a last block. {form}")
+            # "To the end of the run" is written as a huge number.
+            ranges.append((int(run), min(own[0], MOST_BLOCKS - 2), min(own[1], MOST_BLOCKS - 2)))
+    if not ranges:
+        raise ConfigError(f"{origin} has no luminosity blocks. {form}")
+    return BlockList.of(ranges)
 
 
 def numbers_in(text: str, origin: str) -> Ints:
     """`origin` names the text in messages."""
     if "\0" in text:
         raise ConfigError(f"{origin} is not a text file in UTF-8. Save it as UTF-8, or from a spreadsheet as CSV.")
-    lines = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
-    rows = {k: line for k, whole in lines if (line := _COMMENT.sub("", whole).strip()).strip(",; \t")}
+    lines = enumerate(lines_of(text), start=1)
+    rows = {k: line for k, whole in lines if (line := _COMMENT.sub("", whole).strip()).strip(',; \t"')}
     first, last = min(rows, default=0), max(rows, default=0)
     if rows and rows[first][0] + rows[last].rstrip(";")[-1] in ("[]", "{}", "()"):
         rows[first] = rows[first][1:]
         rows[last] = rows[last].rstrip(";")[:-1]
-    header = rows.pop(first) if rows and _is_header(rows[first]) else ""
-    spans = {k: own for k, line in rows.items() if (own := _spans(line, f"{origin}, line {k}"))}
+        rows = {k: re.sub(r"(?<=\d)[, ](?=\s*\d)", ";", line) for k, line in rows.items()}  # a program groups no digits
+    titles = [rows.pop(k) for k in list(itertools.takewhile(lambda k: _is_header(rows[k]), rows))]
+    header = titles[-1] if titles else ""
+    if titles and all(re.match(rf'"{n}"[ ,;\t]+\S', line) for n, line in enumerate(rows.values(), start=1)):
+        # R's row names
+        header, rows = re.sub('^""[,;\t]', "", header), {k: line.split('"', 2)[2][1:] for k, line in rows.items()}
+    spans: dict[int, list[tuple[int, int]]] = {}
+    for k, line in rows.items():
+        try:
+            spans |= {k: own} if (own := _spans(line)) else {}
+        except ValueError as error:
+            raise ConfigError(f"{origin}, line {k}: {error}.") from None
     if not spans:
         raise ConfigError(f"{origin} has no numbers. List some, one to a line.")
     _refuse_tables(header, [[low for low, _ in own] for own in spans.values()], f"{origin}, line {min(spans)}")
@@ -132,37 +172,47 @@ def numbers_in(text: str, origin: str) -> Ints:
     return np.array([n for own in spans.values() for low, high in own for n in range(low, high + 1)], np.int64)
 
 
-def _words(line: str) -> list[str]:
-    return [word for own in re.split(r"[\s,;]+", line) if (word := own.strip("\"'"))]
-
-
 def _is_header(line: str) -> bool:
     """A mistyped number must not pass for one."""
-    words = _words(line)
+    words = re.findall(r"""[^\s,;"']+""", line)
     return bool(words) and not re.search(r"\d{4}", line) and all(re.match(r"[^\w#]*[^\W\d]", word) for word in words)
 
 
-def _spans(line: str, where: str) -> list[tuple[int, int]]:
+def _whole(word: str) -> int:
+    if word.isdecimal() and len(word) <= _DIGITS:
+        return int(word)
+    number = ""
+    if is_number(word):
+        # "246,991" is whole only with a comma between thousands. But 246.000 is whole in both ways.
+        notation = Notation.of([word], ";")
+        number = (notation if notation.mark or "," not in word else Notation(".", word)).plain(word, whole=True)
+        refuse_rounded(number)
+    if not number or Decimal(number) != (whole := int(Decimal(number))):
+        raise ValueError(f"{word[:40]!r} is no whole number, and no range such as 100-120. Put # before a comment")
+    if abs(whole) >= 10**_DIGITS:
+        raise ValueError(f"{word[:40]} has more than {_DIGITS} digits. Check that it is the right file")
+    return whole
+
+
+def _spans(line: str) -> list[tuple[int, int]]:
     """The first and the last number of each item."""
-
-    def refuse(why: str) -> NoReturn:
-        raise ConfigError(f"{where}: {why}")
-
-    def whole(word: str) -> int:
-        if not _NUMBER.fullmatch(word) or (number := Decimal(word)) != int(number):
-            refuse(f"{word[:40]!r} is no whole number, and no range such as 100-120. Put # before a comment.")
-        if int(number.as_tuple().exponent) > 0 or abs(number) >= 10**_DIGITS:
-            refuse(f"{word} may have lost digits. Write each number in full, with at most {_DIGITS} digits.")
-        return int(number)
-
-    if found := _THOUSANDS.search(line):
-        refuse(f"'{found[0]}' looks like one number in groups of three digits. Write it without the separators.")
+    if line.isdecimal():  # as nearly all are, in a long list
+        return [(_whole(line),) * 2]
+    line = re.sub(r"(?<=\d)(?:–| [-–] )(?=\d)", "-", line)
+    for part in re.split(r'"[^"]*"|[;\t]|, ', line):
+        if found := next(filter(_THOUSANDS.fullmatch, [part.strip(", "), *part.split()]), None):
+            raise ValueError(
+                f"{found[:40]!r} may be one number in groups of three digits, or several. Write one without the "
+                "separators, and several with a comma and a space between them"
+            )
     spans = []
-    for word in _words(re.sub(r"(?<=\d)(?:–| [-–] )(?=\d)", "-", line)):
-        ends = [end for end in found.groups() if end] if (found := _RANGE.fullmatch(word)) else [word]
-        spans.append((whole(ends[0]), whole(ends[-1])))
-        if spans[-1][0] > spans[-1][1]:
-            refuse(f"the range {word} falls. Write both ends in full, the lower first.")
+    for cell in (own for part in re.split("[;\t]|, ", line) for own in split(part, ",")):
+        for word in [cell] if is_number(cell) else re.findall(r"""[^ "]*[^ ,"']""", cell):
+            found_range = _RANGE.fullmatch(word := word.lstrip("'"))
+            ends = [_whole(end) for end in (found_range.groups() if found_range else [word]) if end]
+            if ends[0] > ends[-1]:
+                raise ValueError(f"the range {word} falls. Write both ends in full, the lower first")
+            spans.append((ends[0], ends[-1]))
     return spans
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hepcorr.errors import ConfigError
 from hepcorr.expression.functions import FUNCTIONS
-from hepcorr.expression.lists import NumberList
+from hepcorr.expression.lists import BlockList, NumberList
 from hepcorr.expression.tree import REDUCTIONS, Expression
 
 # What only the caller can give a meaning.
@@ -90,6 +90,8 @@ def _value(node: Expression, scope: Scope, whole: Expression, parent: str = "") 
         return functools.reduce(np.logical_and if node.op == "and" else np.logical_or, map(truth, args))
     if node.op == "not":
         return np.logical_not(truth(args[0]))
+    if isinstance(node.value, BlockList):
+        return node.value.has_pair(*map(widen, args))
     if isinstance(node.value, NumberList):
         return node.value.has(args[0])
     if node.op == "in":

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from hepcorr import limits
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression.functions import FUNCTIONS, OVER_AN_AXIS
-from hepcorr.expression.lists import KNOWN, STORED, NumberList
+from hepcorr.expression.lists import KNOWN, STORED, BlockList, NumberList
 from hepcorr.expression.tree import REDUCTIONS, Expression
 
 _OPERATORS: dict[type[ast.AST], str] = {
@@ -131,7 +131,8 @@ class _Parser:
                 links = []
                 for left, op, right in zip(operands, node.ops, node.comparators, strict=False):
                     if isinstance(op, ast.In | ast.NotIn):
-                        member = build("in", left, value=self._numbers(right))
+                        listed = self._numbers(right)
+                        member = build("in", *self._looked_up(left, listed), value=listed)
                         links.append(member if isinstance(op, ast.In) else Expression("not", (member,)))
                     else:
                         links.append(build(_OPERATORS[type(op)], left, right))
@@ -204,6 +205,14 @@ class _Parser:
         if not isinstance(number, int):
             self._refuse(f"{what} must be a whole number, written out.")
         return number
+
+    def _looked_up(self, node: ast.expr, listed: tuple[float, ...] | NumberList) -> list[ast.expr]:
+        values = node.elts if isinstance(node, ast.Tuple) else [node]
+        if len(values) != 1 + isinstance(listed, BlockList):
+            self._refuse(
+                'a golden JSON takes a pair, as in (run, lumi) in file("golden.json"), and any other list one value.'
+            )
+        return values
 
     def _numbers(self, node: ast.expr) -> tuple[float, ...] | NumberList:
         match node:

@@ -29,8 +29,8 @@ def spelled(node: Expression) -> str:
     if op == "index":
         return f"{_operand(args[0])}[{node.value}]"
     if isinstance(node.value, NumberList):
-        numbers = node.value.numbers
-        return f"{_operand(args[0])} in a list of {len(numbers):,} from {numbers[0]} to {numbers[-1]}"
+        looked_up = _operand(args[0]) if len(args) == 1 else f"({', '.join(map(spelled, args))})"
+        return f"{looked_up} in {node.value.description}"
     if op == "in":
         listed = ", ".join(map(_number, node.value[:_LISTED])) + ", ..." * (len(node.value) > _LISTED)
         return f"{_operand(args[0])} in [{listed}]"

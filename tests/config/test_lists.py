@@ -1,3 +1,5 @@
+import json
+import pickle
 import subprocess
 import sys
 
@@ -11,6 +13,7 @@ from hepcorr.config.lists import numbers_in
 from hepcorr.config.load import load_config
 from hepcorr.config.text import write_yaml
 from hepcorr.errors import ConfigError, MergeError
+from hepcorr.expression import lists
 from hepcorr.expression.lists import remembered
 
 A, B, C = RUNS = [22031001, 22031002, 22031040]
@@ -44,6 +47,10 @@ def filled(config, run=RUN):
         f"[\n{A},\n{B},\n{C}\n]".encode(),
         f"{{{A}, {B}, {C}}};".encode(),
         *(f"{A}{dash}{B}; {C}".encode() for dash in ("-", " - ", "..", "–")),
+        *(f'run\n"{A:,}"\n"{B:,}","{C:,}"'.replace("22,031,", f"22{mark}031{mark}").encode() for mark in ",.' \u202f"),
+        f'"","x"\n"1",{A}\n"2",{B}\n"3",{C}'.encode(),
+        f'"x"\n"1" {A}\n"2" {B}\n"3" {C}'.encode(),
+        f'sep=,\nGood runs\n\nrun\n"{A:,}-{B:,}"\n{C}'.encode(),
         f"{A}.0\n00{B}\n{C:.18e}".encode(),
     ],
 )
@@ -60,8 +67,19 @@ def test_a_list_in_utf16_is_refused(tmp_path, encoding):
         load_config(config(f'run in file("{tmp_path / "list"}")'))
 
 
-def test_a_minus_is_no_range():
-    assert numbers_in("211 -211,321,-321 -2..-1", "list").tolist() == [211, -211, 321, -321, -2, -1]
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ("211 -211,321,-321 -2..-1", [211, -211, 321, -321, -2, -1]),
+        ('run\n"246,991"\n"246,000"\n', [246991, 246000]),
+        ("211, 321", [211, 321]),
+        ("[211,321]", [211, 321]),
+        ("'211', '321'", [211, 321]),
+        ("99999\n1e+05", [99999, 100000]),
+    ],
+)
+def test_signs_and_commas(text, numbers):
+    assert numbers_in(text, "list").tolist() == numbers
 
 
 @pytest.mark.parametrize(
@@ -76,7 +94,10 @@ def test_a_minus_is_no_range():
         (f"#DIV/0!\n{A}\n", "line 1: '#DIV/0!'"),
         ("1.5", "line 1: '1.5'"),
         ("2.2031E+07", "lost digits"),
-        ("22,031,001\n", "groups of three"),
+        ("1.2e+06", "lost digits"),
+        ("run\n246,991\n", "line 2: '246,991' may be one number"),
+        *((text, "groups of three") for text in ("22,031,001,22,031,002", "246 991", "246,100-246,200", "1,234 1,235")),
+        ("246.000", "line 1: '246.000' may be 246000 or the decimal"),
         (f"{A}-05", "falls"),
         (f"{A}- {B}", "line 1"),
         (f"1-{A}", "grows past"),
@@ -122,6 +143,55 @@ def test_only_the_content_decides_whether_sums_add(tmp_path, monkeypatch):
         load_config(first.config | {"lists": dict.fromkeys(first.config["lists"], "1 2")})
     with pytest.raises(ConfigError, match=r"select\.events\.runs: cannot read the list .*b\.txt"):
         load_config(config('run in file("b.txt")'))
+
+
+def test_a_golden_json(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(1)
+    runs = range(355_100, 355_700)
+    golden = {run: np.sort(rng.integers(1, 2000, (rng.integers(8), 2))).tolist() for run in runs}  # some overlap
+    golden[runs[0]] = [[1, 10], [21, 25]]
+    (tmp_path / "golden.json").write_text(json.dumps(golden, indent=2))
+    run = np.append([runs[0]] * 30, rng.integers(runs[0] - 5, runs[-1] + 5, 970)).astype(np.uint32)
+    lumi = np.append(np.arange(30), rng.integers(0, 2100, 970)).astype(np.uint32)
+    good = [
+        any(low <= block <= high for low, high in golden.get(own, [])) for own, block in zip(run, lumi, strict=True)
+    ]
+    counts = rng.integers(1, 9, 1000)
+
+    def mean_count(config, dtype=np.uint32):
+        tracks, events = {"pt": ak.unflatten(np.ones(counts.sum()), counts)}, {"run": run, "lumi": lumi}
+        sums = hepcorr.Analysis(config).fill(particles=tracks, events={k: v.astype(dtype) for k, v in events.items()})
+        return sums.result().values("n")
+
+    stored = load_config(config('(run, lumi) in file("golden.json")'))
+    assert mean_count(stored) == mean_count(stored, np.float32) == pytest.approx(counts[good].mean())
+    left_out = mean_count(config("(run, lumi) not in file(golden.json)"))
+    assert left_out == pytest.approx(counts[~np.array(good)].mean())
+
+    text, sent = write_yaml(stored.as_dict()), pickle.dumps(stored)
+    (tmp_path / "golden.json").unlink()
+    (tmp_path / "stored.yaml").write_text(text)
+    for restored in lambda: "stored.yaml", lambda: pickle.loads(sent):  # noqa: S301
+        lists.KNOWN.pop(*stored.lists)  # as in a new process
+        assert mean_count(restored()) == pytest.approx(counts[good].mean())
+
+
+@pytest.mark.parametrize(
+    ("cut", "text", "message"),
+    [
+        ("run", '{"1": [[1, 2]]}', "takes a pair"),
+        ("(run, lumi)", "1\n2", "takes a pair"),
+        ("(run, lumi)", '{"1": [[1, 2]', "not valid JSON.*line 1"),
+        ("(run, lumi)", '{"1": [1, 2]}', "in run 1, 1 is not a first and a last"),
+        ("(run, lumi)", '{"1": [[5, 2]]}', r"\[5, 2\] is not"),
+        ("(run, lumi)", '{"1": []}', "no luminosity blocks"),
+    ],
+)
+def test_what_is_no_golden_json(tmp_path, cut, text, message):
+    (tmp_path / "list").write_text(text)
+    with pytest.raises(ConfigError, match=message):
+        load_config(config(f'{cut} in file("{tmp_path / "list"}")'))
 
 
 def test_another_process_needs_no_file(tmp_path):
