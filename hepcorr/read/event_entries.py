@@ -16,7 +16,8 @@ from hepcorr.read.buffers import has_negative_length
 from hepcorr.read.chunking import chunk_edges
 from hepcorr.read.columns import Branches, Fetch, make_events
 from hepcorr.read.conventions.branches import Conventions
-from hepcorr.read.conventions.time_steps import FINAL_STEP, Steps, join_blocks
+from hepcorr.read.conventions.made_branches import MadeBranches
+from hepcorr.read.conventions.time_steps import FINAL_STEP, join_blocks
 from hepcorr.read.reading import Reading
 from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import Table, Tables
@@ -156,7 +157,7 @@ class EventEntries:
         self._tables = aligned(tables)
         self._lookup = Lookup(self._tables)
         self._conventions = Conventions(reading, self._lookup)
-        self._from_steps: dict[str, Steps] = {}
+        self._from_steps: dict[str, MadeBranches] = {}
         # A run over no entries finds the branches that are needed, and any fault in their types.
         make_events(reading, Branches(self._empty, 0, counters=self._conventions.counters))
         self.entries = tables.main.entries

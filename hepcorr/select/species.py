@@ -18,13 +18,17 @@ _NEUTRINOS = (12, 14, 16)
 _MIXED_NEUTRALS = (130, 310, 150, 510, 350, 530)  # K0L, K0S and their B counterparts have no definite flavour
 # Further codes of the PDG's particles: the nucleons as nuclei, and PYTHIA's Λ(1405) and Λ(1520).
 _SYNONYMS = {1000010010: 2212, 1000000010: 2112, 102132: 13122, 102134: 3124}
-# SMASH's N(2220), N(2250) and Λ(2350), whose spin fits in no digit: a baryon with the same quarks, and the mass.
+# SMASH's and UniGen's N(2220), N(2250) and Λ(2350), whose spin fits no digit: a baryon of these quarks, and the mass.
 _HIGH_SPINS = {
     19922119: (2112, 2.25),
     19922219: (2212, 2.25),
     19932119: (2112, 2.28),
     19932219: (2212, 2.28),
     19903129: (3122, 2.35),
+    100002110: (2112, 2.25),
+    100002210: (2212, 2.25),
+    100012110: (2112, 2.28),
+    100012210: (2212, 2.28),
 }
 # Hadrons that outlast any transport model: they decay weakly or electromagnetically, or are as narrow as η′ and J/ψ.
 _LONG_LIVED = frozenset({
@@ -142,6 +146,8 @@ def is_resonance(code: float) -> bool:
     [True, True, False, False, False, False]
     """
     size = abs(code)
+    if size in _HIGH_SPINS:
+        return True
     if not 100 < size < 10**9 or size % 10 == 0 or size in _LONG_LIVED:
         return False
     quarks = int(size) // 10 % 1000

@@ -29,6 +29,7 @@ COUNTS = {
     "smash_particle_lists_extended.oscar": (5, 160),
     "smash_particle_lists_format2025.oscar": (5, 150),
     "urqmd.f13": (2, 1004),
+    "urqmd.f14": (5, 8097),
     "iss_oscar1997.dat": (2, 610),
     "iss_particle_samples.gz": (2, 1524),
     "jetscape_hadrons.dat": (5, 1182),

@@ -89,6 +89,12 @@ def test_own_codes(scheme, own, numbers):
     np.testing.assert_equal([species_property(name, pdg) for name in ("charge", "baryon", "strangeness")], numbers)
 
 
+@pytest.mark.parametrize(("code", "charge"), [(102134, 0), (19922219, 1), (100012110, 0), (100002210, 1)])
+def test_baryons_outside_the_pdgs_table(code, charge):
+    assert [species_property(name, -code) for name in ("charge", "baryon")] == [-charge, -1]
+    assert 1.5 < species_property("mass", code) < 2.3
+
+
 def test_no_two_codes_become_one_and_all_are_known():
     for scheme in SCHEMES.values():
         assert len(set(scheme.values())) == len(scheme)
@@ -143,12 +149,6 @@ def test_the_negative_statuses_of_pythias_own_record_are_no_holes(tmp_path):
     tree = {"pt": [[0.0, 0.0, 1.0, 0.4, 0.6]], "status": [[-11, -12, -83, 91, 91]], "impact_parameter": [3.0]}
     section = {"particles": {"select": "status > 0", "pt": "pt"}}
     without_diagnostics(chunks(section, write(tmp_path / "a.root", {"t": tree})))
-
-
-def test_no_final_status(tmp_path):
-    (tmp_path / "a").write_text((DATA / "holes.hepmc").read_text().replace(" 1\n", " 83\n").replace(" -1\n", " 91\n"))
-    with pytest.raises(hepcorr.DataError, match="statuses are 83, 91"):
-        hepcorr.run(COUNT | {"input": "hepmc"}, tmp_path / "a")
 
 
 def test_test_particles_stop_a_run_and_withhold_what_is_filled(tmp_path, capsys):

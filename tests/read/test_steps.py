@@ -110,10 +110,10 @@ def unigen(*, piled, steps=(3, 1, 2)):
     for event, count in enumerate(steps):
         held = []
         for step in range(count):
-            own = [{"fPx": float(next(numbers)), "fIndex": i, "fDecay": [0, 1, -1][i % 3]} for i in range(2 + step)]
+            own = [{"fPx": float(next(numbers)), "fIndex": i, "fDecay": [-1, 0, -1][i % 3]} for i in range(2 + step)]
             held = held * piled + own
             entries.append({"particles": held, "fEventNr": event, "fStepNr": step, "fNes": 3, "fB": 1.0})
-        finals.append([particle["fPx"] for particle in own if particle["fDecay"] != 1])
+        finals.append([particle["fPx"] for particle in own if particle["fDecay"] < 0])
     table = ak.Array(entries)
     branches = {name: table[name] for name in ("fEventNr", "fStepNr", "fNes", "fB")}
     branches |= {f"fParticles.{name}": table.particles[name] for name in table.particles.fields}
@@ -127,14 +127,20 @@ def test_unigen_gives_the_undecayed_particles_of_the_last_step(tmp_path, piled, 
     assert lists(without_diagnostics(read("unigen", write(tmp_path / "a.root", {"events": branches}))), "px") == finals
 
 
-def test_mcdst(tmp_path):
-    branches, finals = unigen(piled=False)
+@pytest.mark.parametrize("piled", [True, False])
+def test_mcdst(tmp_path, piled):
+    branches, finals = unigen(piled=piled)
     tree = {name.replace("fParticles", "Particle"): values for name, values in branches.items() if "." in name}
-    tree |= {f"Event.{name}": ak.unflatten(values, 1) for name, values in branches.items() if "." not in name}
+    # A header for each step so far, or for the entry's alone.
+    held = [list(range(entry - piled * step, entry + 1)) for entry, step in enumerate(branches["fStepNr"])]
+    headers = {name: values.tolist() for name, values in branches.items() if "." not in name}
+    tree |= {f"Event.{name}": [[own[at] for at in entries] for entries in held] for name, own in headers.items()}
     path = write(tmp_path / "a.root", {"McDst": tree})
     with_diagnostic("time_steps_as_events", "at several times", chunks({"particles": {"px": "Particle.fPx"}}, path))
     section = {"particles": {"px": "Particle.fPx", "select": "final_particle"}, "events": {"select": "final_step"}}
-    assert lists(chunks(section, path), "px") == finals
+    section["events"]["step"] = "Event.fStepNr"
+    pieces = chunks(section, path)
+    assert (lists(pieces, "px"), lists(pieces, "step")) == (finals, [2, 0, 1])
 
 
 def test_an_earlier_step_can_be_chosen(tmp_path):

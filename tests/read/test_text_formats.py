@@ -61,6 +61,14 @@ def test_the_codes_of_a_real_urqmd_file_have_its_masses(real_data):
     assert not columns["spectator"].any()  # it is an afterburner's
 
 
+def test_a_real_f14_conserves_what_two_gold_nuclei_bring(real_data):
+    pieces = without_diagnostics(chunks("urqmd", real_data / "urqmd.f14"))
+    for codes, charges, masses in zip(*(lists(pieces, name) for name in ("pdg", "charge", "mass")), strict=True):
+        totals = [sum(species_property(name, code) for code in codes) for name in ("charge", "baryon", "strangeness")]
+        assert [sum(charges), *totals] == [158, 158, 394, 0]
+        np.testing.assert_allclose([species_property("mass", code) for code in codes], masses, atol=0.008)
+
+
 @pytest.mark.parametrize(
     ("species", "charge", "pdg"),
     [((-106, 1), 0, -311), ((-40, 2), 1, -3112), ((17, 3), 2, 2224), ((5122, 0), 1, 4122), ((-5122, 0), -1, -4122)],
@@ -146,6 +154,12 @@ def test_holes_are_left_out_and_counted(tmp_path):
     pieces = with_diagnostic("holes", "3 holes", chunks("jetscape", path))
     assert (lists(pieces, "pdg"), pieces[0].unassigned) == (3 * [[-211]], 3)
     assert not said({"preset": "jetscape", "intended": ["holes"]}, path)
+
+
+def test_hadrons_that_jetscape_counts_and_skips(tmp_path):
+    path = saved(tmp_path, text_of(jetscape, [[PROTON], [], [PROTON]]).replace("N_hadrons\t", "N_hadrons\t1"))
+    pieces = with_diagnostic("skipped_hadrons", "30 hadrons fewer", chunks("jetscape", path))
+    assert lists(pieces, "pdg") == [[2212], [], [2212]]
 
 
 RUN = "{}  1.1  (197,    79)+(197,    79)  {}  0.1000E+03  {}"

@@ -1,10 +1,10 @@
-# ALICE AO2D: simulated physical primaries.
+# ALICE AO2D: simulated physical primaries (the flag 4), without out-of-bunch pile-up (the flag 8).
 made_by: generator
 tree: DF_*/O2mcparticle{,_0??}
 event_index: fIndexMcCollisions
 event_tree: DF_*/O2mccollision{,_0??}
 particles:
-  select: (fFlags & 4) != 0
+  select: (fFlags & 12) == 4
   px: fPx
   py: fPy
   pz: fPz

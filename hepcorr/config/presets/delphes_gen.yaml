@@ -2,7 +2,7 @@
 made_by: generator
 tree: Delphes
 particles:
-  select: Particle.Status == 1
+  select: Particle.final_particle
   px: Particle.Px
   py: Particle.Py
   pz: Particle.Pz

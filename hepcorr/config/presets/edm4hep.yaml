@@ -2,7 +2,7 @@
 made_by: generator
 tree: events
 particles:
-  select: MCParticles.generatorStatus == 1
+  select: MCParticles.final_particle
   px: MCParticles.momentum.x
   py: MCParticles.momentum.y
   pz: MCParticles.momentum.z

@@ -1,7 +1,7 @@
-# HepMC2 and HepMC3 text files: final particles.
+# HepMC2 and HepMC3 text files: particles of status 1, and other hadrons with no end vertex.
 made_by: generator
 particles:
-  select: status == 1
+  select: final_particle
   px: px
   py: py
   pz: pz

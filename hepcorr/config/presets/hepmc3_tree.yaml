@@ -2,7 +2,7 @@
 made_by: generator
 tree: hepmc3_tree
 particles:
-  select: particles.status == 1
+  select: final_particle
   px: particles.momentum.m_v1 / where(momentum_unit == 0, 1000, 1)
   py: particles.momentum.m_v2 / where(momentum_unit == 0, 1000, 1)
   pz: particles.momentum.m_v3 / where(momentum_unit == 0, 1000, 1)

@@ -7,8 +7,8 @@ import awkward as ak
 
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
-from hepcorr.read.conventions.alice_stack import stack
-from hepcorr.read.conventions.generators import diagnostics_of_generators
+from hepcorr.read.conventions.event_records import event_record
+from hepcorr.read.conventions.generators import diagnostics_of_smash
 from hepcorr.read.conventions.padding import find_counters
 from hepcorr.read.conventions.time_steps import time_steps
 from hepcorr.read.reading import Reading
@@ -79,11 +79,11 @@ class Conventions:
 
     def __init__(self, reading: Reading, branches: NamedBranches) -> None:
         self._reading, self._branches = reading, branches
-        self.steps = time_steps(branches) or stack(branches)
+        self.steps = time_steps(reading, branches) or event_record(reading, branches)
         self.counters, self._of_padding = find_counters(reading, branches)
 
     def diagnostics(self) -> list[Diagnostic]:
         of_steps = self.steps.diagnostics(self._reading) if self.steps else ()
-        of_generators = diagnostics_of_generators(self._reading, self._branches)
+        of_generators = diagnostics_of_smash(self._branches)
         of_columns = *_of_centrality(self._reading, self._branches), *_of_rapidity(self._reading, self._branches)
         return [*self._of_padding, *of_steps, *of_columns, *of_generators]

@@ -6,13 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from hepcorr.arrays import Array
-from hepcorr.config.input import SELECT, Input
+from hepcorr.config.input import Input
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.expression import parse
 from hepcorr.read.buffers import to_values
 from hepcorr.read.marks import Marks, Samplings
-from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches, Table
 
 TEST_PARTICLES = Code(
@@ -36,20 +35,7 @@ UNUSED_WEIGHTS = Code(
     "Make it the column `weight` of `input.events`. To count all events alike, set `weights: {event: 1}`.",
     outcome="withheld",
 )
-NO_FINAL_STATUS = Code(
-    "no_final_status",
-    "No particle of a HepMC file's first events has the status 1, which `input.particles.select` asks for.",
-    "Select the statuses that the generator calls final.",
-    outcome="withheld",
-    hides=("nothing_kept",),
-)
 
-# The branch with HepMC's status, by another that only the text or the tree of HepMC has.
-_STATUS = {"impact_parameter": "status", "momentum_unit": "particles.status"}
-# In PYTHIA's own record, which a tree may hold under those names, a negative status marks what is not final.
-_BEAM_OF_PYTHIA = -12
-# Statuses are looked at in so many events, or until there are so many particles.
-_EVENTS, _PARTICLES = 200, 5_000
 # Event weights that differ by less than this share count as alike.
 _LEAST_SPREAD = 1e-3
 
@@ -57,10 +43,6 @@ _LEAST_SPREAD = 1e-3
 def unintended(found: Iterable[Diagnostic], input: Input) -> tuple[Diagnostic, ...]:
     """Each once, and without those whose code is a word of `input.intended`."""
     return tuple(own for own in dict.fromkeys(found) if own.code not in input.intended)
-
-
-def _values(branches: NamedBranches, name: str, start: int = 0, stop: int | None = None) -> Array:
-    return to_values(branches.peek(name, start, branches.entries if stop is None else stop), name).flat
 
 
 def with_test_particles(number: int) -> Iterator[Diagnostic]:
@@ -81,20 +63,6 @@ def with_holes(where: str, holes: int) -> Iterator[Diagnostic]:
         )
 
 
-def _of_statuses(input: Input, branches: NamedBranches, name: str) -> Iterator[Diagnostic]:
-    statuses, events = np.zeros(0, dtype=np.int64), 0
-    while events < (limit := min(branches.entries, _EVENTS)) and len(statuses) < _PARTICLES:
-        start, events = events, min(2 * events + 1, limit)
-        statuses = np.append(statuses, _values(branches, name, start, events))
-    if _BEAM_OF_PYTHIA not in statuses:
-        yield from with_holes(f"The first {events:,} events have", int(np.count_nonzero(statuses < 0)))
-    if len(statuses) and 1 not in statuses and any(own.get(SELECT) == parse(f"{name} == 1") for own in input.particles):
-        yield NO_FINAL_STATUS(
-            f"No particle of the first {events:,} events passes input.particles.select ({name} == 1). Their statuses "
-            f"are {', '.join(map(str, np.unique(statuses)[:12]))}. Select those that are final.",
-        )
-
-
 def weights_differ(low: float, high: float) -> bool:
     return high - low > _LEAST_SPREAD * max(abs(low), abs(high))
 
@@ -106,15 +74,18 @@ def unused_weight(branch: str) -> Diagnostic:
     )
 
 
-def diagnostics_of_generators(reading: Reading, branches: NamedBranches) -> Iterator[Diagnostic]:
-    if not branches.entries:
-        return
-    with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
-        if branches.has("pdgcode") and branches.has("test_p"):
-            yield from with_test_particles(int(_values(branches, "test_p").max()))
-        for mark, name in _STATUS.items():
-            if name in reading.branches and branches.has(mark):
-                yield from _of_statuses(reading.input, branches, name)
+def diagnostics_of_smash(branches: NamedBranches) -> Iterator[Diagnostic]:
+    if branches.entries and branches.has("pdgcode") and branches.has("test_p"):
+        with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
+            numbers = to_values(branches.peek("test_p", 0, branches.entries), "test_p").flat
+            yield from with_test_particles(int(numbers.max()))
+
+
+def marks_of_event_planes(angles: Array, branch: str) -> Marks:
+    """JETSCAPE uses a hydro event many times. The angle is 0 or -1 where there is none."""
+    if np.isin(np.nan_to_num(angles), (0, -1)).all() or len(np.unique(angles)) >= 0.9 * len(angles):
+        return Marks()
+    return Marks(samplings=Samplings("they have the same event plane", parse(branch), across_files=True))
 
 
 def marks_of_epos(headers: Iterable[Table]) -> Marks:

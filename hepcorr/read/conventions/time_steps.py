@@ -16,16 +16,10 @@ from hepcorr.config.input import SELECT
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.read.buffers import jagged, offsets_of, reduce_lists, to_values
+from hepcorr.read.conventions.made_branches import DECAYED_PARTICLES, FINAL_PARTICLE, MadeBranches
 from hepcorr.read.reading import Reading
 from hepcorr.read.table import NamedBranches
 
-DECAYED_PARTICLES = Code(
-    "decayed_particles",
-    "Particles that have decayed, belong to earlier time steps or were made in the detector are read along with the "
-    "final ones.",
-    "Add `final_particle` to `input.particles.select`.",
-    outcome="withheld",
-)
 PILED_TIME_STEPS = Code(
     "piled_time_steps",
     "A time step also holds the particles of the earlier ones, and the file has no `fIndex` to tell them apart.",
@@ -70,7 +64,7 @@ NO_IMPACT_PARAMETER = Code(
     outcome="withheld",
 )
 
-FINAL_STEP, FINAL_PARTICLE = "final_step", "final_particle"
+FINAL_STEP = "final_step"
 _MARKS = ("impact_b", "tcounter", "fStepNr", "fParticles")
 # An analysis that uses one of these shows that the user chooses the times.
 _TIMES = ("tcounter", "current_t", "fStepNr", "fStepT")
@@ -104,21 +98,28 @@ def _names_any(branches: set[str], words: tuple[str, ...]) -> bool:
     return any(word in name for name in branches for word in words)
 
 
-class Steps:
-    def __init__(self, branches: NamedBranches) -> None:
-        self._branches = branches
+class Steps(MadeBranches):
+    def __init__(self, reading: Reading, branches: NamedBranches) -> None:
         self._is_smash = branches.has("impact_b") or branches.has("tcounter")
         self._header = "Event." if branches.has("Event.fStepNr") else ""
-        self._particles = "Particle." if self._header else "fParticles."
-        of_unigen = not self._is_smash and branches.has(f"{self._particles}fPx")
-        offered = {FINAL_STEP: self._is_smash or of_unigen, FINAL_PARTICLE: of_unigen}
-        self.offered = {name for name, is_offered in offered.items() if is_offered and not branches.has(name)}
+        collection = "Particle." if self._header else "fParticles."
+        of_unigen = not self._is_smash and branches.has(f"{collection}fPx")
+        made = {FINAL_STEP: self._is_smash or of_unigen, FINAL_PARTICLE: of_unigen}
+        offered = {name for name, is_made in made.items() if is_made and not branches.has(name)}
+        if self._header:
+            offered |= {name for name in reading.branches if name.startswith(self._header) and branches.has(name)}
+        super().__init__(branches, collection, offered)
+
+    def _own_header(self, name: str, start: int, stop: int) -> ak.Array:
+        """McDst has a list of headers, to which a converter may add one for each time step. The last is the entry's."""
+        values = self._branches.peek(name, start, stop)
+        return values[:, -1:] if self._header and values.ndim > 1 else values
 
     def _of_entries(self, name: str, absent: int | None = None) -> Array:
         entries = self._branches.entries
         if absent is not None and not self._branches.has(name):
             return np.full(entries, absent)
-        flat, _ = to_values(self._branches.peek(name, 0, entries), name)  # McDst has lists of one
+        flat, _ = to_values(self._own_header(name, 0, entries), name)
         if len(flat) != entries:
             raise InputError(f"'{name}' does not have one value in each entry, so the last time step cannot be found.")
         return flat
@@ -163,13 +164,6 @@ class Steps:
             )
         return self._survey.final[start:stop]
 
-    def _lists(self, member: str, start: int, stop: int) -> tuple[Array, Ints]:
-        name = self._particles + member
-        flat, offsets = to_values(self._branches.peek(name, start, stop), name)
-        if offsets is None:
-            raise InputError(f"'{name}' has no list in each entry, so {FINAL_PARTICLE} cannot be made. Remove it.")
-        return flat, offsets
-
     def _of_own_step(self, start: int, stop: int) -> Mask:
         """UniGen's converter for UrQMD adds each step to the earlier ones, with fIndex starting again."""
         index, offsets = self._lists("fIndex", start, stop)
@@ -185,29 +179,44 @@ class Steps:
         passed = offsets_of(begins)
         return np.asarray((passed[1:] == np.repeat(passed[offsets[1:]], counts)) | np.repeat(steps == 0, counts))
 
+    @cached_property
+    def _marks_final_as_negative(self) -> bool:
+        return bool((self._lists("fDecay", 0, min(self._branches.entries, _SAMPLE))[0] < 0).any())
+
+    def _undecayed(self, start: int, stop: int) -> tuple[Mask, Ints]:
+        """fDecay is -1 for a final particle, and then 0 marks a decay. But some converters write 0 for all."""
+        decays, offsets = self._lists("fDecay", start, stop)
+        final = decays < 0
+        if not final.all() and not self._marks_final_as_negative:
+            has_marks = reduce_lists("count", final, offsets) > 0  # after hadd, later events may
+            final |= (decays == 0) & ~np.repeat(has_marks, np.diff(offsets))
+        return final, offsets
+
     def _final_particle(self, start: int, stop: int) -> ak.Array:
-        has_decay = self._branches.has(f"{self._particles}fDecay")
-        values, offsets = self._lists("fDecay" if has_decay else "fPx", start, stop)
-        final = values <= 0 if has_decay else np.ones(len(values), dtype=np.bool_)
-        if self._header and self._branches.has("Particle.fStatus"):  # McDst from PYTHIA marks decays only here
+        if self._has("fDecay"):
+            final, offsets = self._undecayed(start, stop)
+        else:
+            px, offsets = self._lists("fPx", start, stop)
+            final = np.ones(len(px), dtype=np.bool_)
+        if self._header and self._has("fStatus"):  # PYTHIA's, which is negative unless the particle is final
             final &= self._lists("fStatus", start, stop)[0] >= 0
-        if start < stop and self._step_numbers[start:stop].any() and self._branches.has(f"{self._particles}fIndex"):
+        if start < stop and self._step_numbers[start:stop].any() and self._has("fIndex"):
             final &= self._of_own_step(start, stop)
         return jagged(final, offsets)
 
     def read(self, name: str, start: int, stop: int) -> ak.Array:
-        return ak.Array(self._final_step(start, stop)) if name == FINAL_STEP else self._final_particle(start, stop)
+        if name == FINAL_STEP:
+            return ak.Array(self._final_step(start, stop))
+        return self._final_particle(start, stop) if name == FINAL_PARTICLE else self._own_header(name, start, stop)
 
     @cached_property
     def block_starts(self) -> Ints | None:
-        """For each entry and for the end, where its block begins. None if each block is one entry."""
         continued = self._survey.continued
         if not continued.any():
             return None
         return np.maximum.accumulate(np.where(np.append(False, continued), 0, np.arange(len(continued) + 1)))
 
     def may_go_on(self) -> bool:
-        """For a part of a file: whether it has one event only, with nothing to show that this has ended."""
         if len(np.unique(self._of_entries("ev" if self._is_smash else f"{self._header}fEventNr", 0))) != 1:
             return False
         if self._is_smash:
@@ -217,7 +226,7 @@ class Steps:
     def _piles_up_unmarked(self) -> bool:
         """Whether, with no fIndex to show it, the first later step begins with the particles of the one before."""
         later = np.flatnonzero(self._step_numbers[1:] > self._step_numbers[:-1])
-        if not len(later) or self._branches.has(f"{self._particles}fIndex"):
+        if not len(later) or self._has("fIndex"):
             return False
         px, (_, middle, end) = self._lists("fPx", int(later[0]), int(later[0]) + 2)
         return bool(0 < 2 * middle < end and np.array_equal(px[:middle], px[middle : 2 * middle]))
@@ -238,7 +247,7 @@ class Steps:
             if self._piles_up_unmarked():
                 yield PILED_TIME_STEPS(
                     "A later time step also holds the particles of the earlier ones, and all are read, since there is "
-                    f"no branch {self._particles}fIndex to tell them apart. Use the files that have it."
+                    f"no branch {self._collection}fIndex to tell them apart. Use the files that have it."
                 )
 
     def _of_blocks(self, cut_on: frozenset[str], needed: set[str]) -> Iterator[Diagnostic]:
@@ -272,11 +281,11 @@ class Steps:
             )
 
 
-def time_steps(branches: NamedBranches) -> Steps | None:
+def time_steps(reading: Reading, branches: NamedBranches) -> Steps | None:
     """None for any other kind of tree."""
     if not any(mark in name for name in branches.names() for mark in _MARKS):
         return None
-    steps = Steps(branches)
+    steps = Steps(reading, branches)
     return steps if steps.offered else None
 
 

@@ -4,16 +4,20 @@ import math
 import re
 from collections.abc import Collection, Iterator
 
-import numpy as np
-
 from hepcorr.config.text import decoded
-from hepcorr.diagnostics import Diagnostic
+from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.expression import parse
-from hepcorr.read.conventions.generators import with_holes
-from hepcorr.read.marks import Marks, Samplings
+from hepcorr.read.conventions.generators import marks_of_event_planes, with_holes
+from hepcorr.read.marks import Marks
 from hepcorr.read.text.format import Event, Format, Look, checked, misplaced
 from hepcorr.read.text.lines import Lines, shown
+
+SKIPPED_HADRONS = Code(
+    "skipped_hadrons",
+    "JETSCAPE wrote fewer hadrons than it counted. It skips the statuses in `statusToSkip`, and X-SCAPE may skip holes.",
+    "If the hadrons that it skipped are not wanted, accept this.",
+    outcome="withheld",
+)
 
 _HEADER = b"JETSCAPE_FINAL_STATE"
 _COLUMNS = ("N", "pid", "status", "E", "Px", "Py", "Pz")
@@ -34,7 +38,7 @@ class Jetscape(Format):
     whole = frozenset({"N", "pid", "status", "event"})
 
     def __init__(self) -> None:
-        self._holes = 0
+        self._holes = self._skipped = 0
 
     @staticmethod
     def begins_with(lines: list[list[bytes]]) -> bool:
@@ -68,7 +72,12 @@ class Jetscape(Format):
             except (ValueError, KeyError):
                 raise misplaced(lines, line, previous, "'# Event n weight w EPangle a N_hadrons k'") from None
             previous, is_closed = number, False
-            yield checked(lines, number, lines.rows(), count), own
+            rows = lines.rows()
+            # The writer counts the hadrons that it skips, but does not number them. A lost row leaves a gap.
+            is_numbered = not rows.number or lines.last_row.split()[0] == b"%d" % (rows.number - 1)
+            if rows.number < count and is_numbered and lines.peek():
+                self._skipped, count = self._skipped + count - rows.number, rows.number
+            yield checked(lines, number, rows, count), own
         if not is_closed:
             where = "before the first event" if previous is None else f"with event {previous}"
             raise DamagedFileError(
@@ -81,10 +90,11 @@ class Jetscape(Format):
 
     def diagnostics(self, look: Look, used: Collection[str]) -> Iterator[Diagnostic]:
         yield from with_holes("It has", self._holes)
+        if self._skipped:
+            yield SKIPPED_HADRONS(
+                f"It lists {self._skipped:,} hadrons fewer than its events' lines say. JETSCAPE skips the statuses "
+                "in statusToSkip, and X-SCAPE may skip holes, without which yields are too large. Check its settings."
+            )
 
     def event_marks(self, look: Look) -> Marks:
-        angles = look("EPangle") if "EPangle" in self.of_events else np.zeros(0)
-        # The angle is 0 where there is no hydro event.
-        if not np.nan_to_num(angles).any() or len(np.unique(angles)) >= 0.9 * len(angles):
-            return Marks()
-        return Marks(samplings=Samplings("they have the same event plane", parse("EPangle"), across_files=True))
+        return marks_of_event_planes(look("EPangle"), "EPangle") if "EPangle" in self.of_events else Marks()

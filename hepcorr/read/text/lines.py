@@ -67,6 +67,7 @@ class Lines:
         self._at = self._length = 0
         self.tail = b""
         """The end of the text so far."""
+        self.last_row = b""
 
     def _load(self) -> bool:
         for position, text in self._blocks:
@@ -110,6 +111,7 @@ class Lines:
             if not number:
                 start = self._position + self._starts[at]
             stop = self._position + self._stops[end - 1]
+            self.last_row = self._text[self._starts[end - 1] : self._stops[end - 1]]
             number += end - at
             self._at = end
             if end < self._length:
