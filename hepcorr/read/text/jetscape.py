@@ -14,7 +14,7 @@ from hepcorr.read.text.lines import Lines, shown
 
 SKIPPED_HADRONS = Code(
     "skipped_hadrons",
-    "JETSCAPE wrote fewer hadrons than it counted. It skips the statuses in `statusToSkip`, and X-SCAPE may skip holes.",
+    "JETSCAPE wrote fewer hadrons than it counted. It skips the statuses in `statusToSkip`, and may skip holes.",
     "If the hadrons that it skipped are not wanted, accept this.",
     outcome="withheld",
 )
