@@ -39,7 +39,7 @@ def tried(path):
         (DATA / "derived_ao2d.root", 33, 120, "fit the 11 rows of DF_1/O2udcollision"),
         (DATA / "muonq.root", 50, 200, ""),
         (OF_READERS / "smash_testp.root", 20, 200, "5 test particles"),
-        (DATA / "status_83.hepmc", 20, 40, r"83 \(20 times\), 91 \(20 times\)"),
+        (DATA / "status_83.hepmc", 20, 40, "status 83, 91 with no end vertex"),
         (OF_READERS / "holes.hepmc", 20, 40, "20 holes"),
         (DATA / "partons.hepmc", 20, 40, "20 of the first 60 particles are partons"),
         (DATA / "alpha.root", 50, 200, r"a charge of 2 \(once\)"),
