@@ -12,7 +12,7 @@ from hepcorr.select.origin import Origin
 
 CLASSES_COUNT_MEASURED = Code(
     "classes_count_measured",
-    "A `count` or `sum` behind a [class or bin](classes.md) includes particles that an observable measures.",
+    "A `count`, `sum`, `max` or the like behind a [class or bin](classes.md) includes particles that are measured.",
     "Take the estimator from particles outside the windows.",
 )
 

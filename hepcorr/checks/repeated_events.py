@@ -22,6 +22,7 @@ from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.measure.findings import Findings
 from hepcorr.reduce.reduction import Reduction
+from hepcorr.select.copies import single_bits
 from hepcorr.select.identity import digest, mix
 from hepcorr.select.sample import Sample
 
@@ -47,12 +48,6 @@ REPEATED_EVENTS = Code(
 )
 
 
-def _bits(values: Array) -> Array:
-    """In single precision, so that a copy which was stored so is still a copy."""
-    with np.errstate(over="ignore"):
-        return values.astype(np.float32).view(np.uint32).astype(np.uint64)
-
-
 def _columns(sample: Sample) -> list[Array]:
     """Those that every chunk has if there are any, and else those read for the control histograms."""
     particles = sample.columns.events.particles
@@ -64,7 +59,7 @@ def _columns(sample: Sample) -> list[Array]:
 def _fingerprints(columns: list[Array], first: Ints, counts: Ints) -> tuple[Array, Array]:
     """For events with these first particles and sizes: their hashes, and how many distinct values went into each."""
     particles = first[:, None] + (counts[:, None] - 1) * np.arange(_PARTICLES) // (_PARTICLES - 1)
-    values = np.hstack([_bits(column[particles]) for column in columns])
+    values = np.hstack([single_bits(column[particles]) for column in columns])
     places = np.arange(values.shape[1], dtype=np.uint64) << np.uint64(32)
     distinct = 1 + np.count_nonzero(np.diff(np.sort(values)), axis=1)
     return mix(mix(values | places).sum(axis=1) + counts.astype(np.uint64)), distinct.astype(np.uint64)
@@ -113,7 +108,7 @@ class RepeatedEvents(Check):
                 (fingerprint,), (distinct,) = _fingerprints(columns, first[:1], counts[:1])
                 self._note_first(uid, (entry, int(fingerprint), int(distinct)))
         # From the middle particle, since the first is often the same beam particle. Every event pays for this line.
-        rank = (_bits(columns[0].take(first + (counts >> 1))) + counts.astype(np.uint64)) * _SCATTER
+        rank = (single_bits(columns[0].take(first + (counts >> 1))) + counts.astype(np.uint64)) * _SCATTER
         highest = self.arrays["sample"][-1, 0]
         if highest == _EMPTY and len(rank) > SAMPLE_SIZE:
             highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]

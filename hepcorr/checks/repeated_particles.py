@@ -9,7 +9,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.select.copies import REPEATED_PARTICLES, copies, momentum_columns
 from hepcorr.select.sample import Sample
 
-_LOOKED_AT = 8192  # particles of a chunk, in whole events
+_LOOKED_AT = 4096  # particles of a chunk, in whole events
 _TELLING = 10  # copies among them
 
 

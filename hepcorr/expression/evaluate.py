@@ -27,7 +27,7 @@ _BITS = {"&": np.bitwise_and, "|": np.bitwise_or, "<<": np.left_shift, ">>": np.
 
 class Scope(Protocol):
     def __call__(self, node: Expression, /) -> Any:
-        """The values of a "name", "index", "point", "once", "count" or "sum" node."""
+        """The values of a "name", "index", "point" or "once" node, or of one of the `REDUCTIONS`."""
 
 
 def _dtype(values: Any) -> np.dtype[Any]:

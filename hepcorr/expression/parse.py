@@ -12,7 +12,7 @@ from hepcorr import limits
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.expression.functions import FUNCTIONS, OVER_AN_AXIS
 from hepcorr.expression.lists import KNOWN, STORED, BlockList, NumberList
-from hepcorr.expression.tree import REDUCTIONS, Expression
+from hepcorr.expression.tree import WITH_WHERE, Expression
 
 _OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**",
@@ -24,6 +24,8 @@ _CONSTANTS = {"pi": math.pi, "true": True, "false": False}
 _OUR_KEYWORDS = {"and", "or", "not", "in", "if", "else", "True", "False"}
 RESERVED = {*_OUR_KEYWORDS, *_CONSTANTS}
 _TOKEN = re.compile(r"`[^`]+`|&&|\|\||!=|(?:0[xXbB]\w+|\d[\d_]*\.?\d*(?:[eE][-+]?\d+)?)|[A-Za-z_]\w*|\S|\s+", re.ASCII)
+_OVER_AN_EVENT = ("count", "sum", *WITH_WHERE)
+_ZERO = Expression("number", value=0)
 _QUOTED = "_quoted_name_"
 _LIST = "_stored_list_"
 _FILE = 'a list is read only for a config, and is written as in: run in file("good_runs.txt").'
@@ -42,6 +44,11 @@ def parse(text: str, *, points: bool = False) -> Expression:
             f"{len(text)}. Split it with `define`."
         )
     return _Parser(text.strip(), points).parse()
+
+
+def _is_over_an_event(name: str, call: ast.Call) -> bool:
+    """`max` and `min` of two values are not."""
+    return name in _OVER_AN_EVENT and (name not in FUNCTIONS or len(call.args) < 2 or bool(call.keywords))
 
 
 class _Parser:
@@ -86,7 +93,7 @@ class _Parser:
             if "too many nested" in str(error):
                 self._too_deep()
             hint = "Check the brackets and operators; an odd branch name goes in backticks."
-            if re.search(r"(?<![=!<>])=(?!=)", self.source):
+            if re.search(r"(?<![=!<>])(?<!where)(?<!by)=(?!=)", self.source):
                 hint = "Compare with ==, not =."
             elif "::" in self.source:
                 hint = "Write abs(x) or sqrt(x), without TMath:: or std::."
@@ -137,6 +144,8 @@ class _Parser:
                     else:
                         links.append(build(_OPERATORS[type(op)], left, right))
                 return links[0] if len(links) == 1 else Expression("and", tuple(links))
+            case ast.Call(func=ast.Name(id=name)) if not self.points and _is_over_an_event(name, node):
+                return self._over_an_event(name, node, depth)
             case ast.Call(func=ast.Name() | ast.Attribute(), keywords=[]):
                 name = self._dotted(node.func)
                 if self.points and name in OVER_AN_AXIS and node.args and self._number(node.args[0]) is None:
@@ -150,6 +159,19 @@ class _Parser:
             case ast.Tuple():
                 self._refuse("it holds a comma. Join cuts with `and`, and write decimals with a point.")
         self._refuse("only numbers, names, arithmetic, comparisons, and/or/not, indexing and functions are allowed.")
+
+    def _over_an_event(self, name: str, call: ast.Call, depth: int) -> Expression:
+        named = {own.arg: own.value for own in call.keywords}
+        cut = named.pop("where", None)
+        operands = [*call.args, *([named.pop("by")] if name == "leading" and "by" in named else [])]
+        if named or len(operands) != 1 + (name == "leading"):
+            first = {"leading": "phi, pt", "count": "pt > 1"}.get(name, "pt")
+            self._refuse(f"over an event, write as in {name}({first}) or {name}({first}, where=abs(eta) < 1).")
+        args = tuple(self._convert(operand, depth + 1) for operand in operands)
+        where = Expression("number", value=True) if cut is None else self._convert(cut, depth + 1)
+        if name in WITH_WHERE:
+            return Expression(WITH_WHERE[name], (*args, where))
+        return Expression(name, args if cut is None else (Expression("where", (where, *args, _ZERO)),))
 
     def _dotted(self, node: ast.expr) -> str:
         parts = []
@@ -170,11 +192,10 @@ class _Parser:
             self._refuse(_FILE)
         if name in OVER_AN_AXIS:
             self._refuse(f"there is no function '{name}' but that of `derived`, which takes a result: {name}(B2_deta).")
-        if name not in FUNCTIONS and name not in REDUCTIONS:
-            known = [*FUNCTIONS, *(OVER_AN_AXIS if self.points else REDUCTIONS)]
+        if name not in FUNCTIONS:
+            known = [*FUNCTIONS, *(OVER_AN_AXIS if self.points else _OVER_AN_EVENT)]
             self._refuse(f"there is no function '{name}'. {nearest(name, known)}")
-        expected = FUNCTIONS[name][1] if name in FUNCTIONS else 1
-        if given != expected:
+        if given != (expected := FUNCTIONS[name][1]):
             self._refuse(f"{name} takes {expected} argument(s), not {given}.")
 
     def _check_precedence(self, operand: ast.expr) -> None:

@@ -1,11 +1,12 @@
 """From an `Expression` back to text, also for a mere part of one."""
 
 from hepcorr.expression.lists import NumberList
-from hepcorr.expression.tree import Expression
+from hepcorr.expression.tree import WITH_WHERE, Expression
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=", "in")
 _ARITHMETIC = ("+", "-", "*", "/", "//", "%", "**", "&", "|", "<<", ">>")
 _PREFIXES = {"not": "not ", "neg": "-", "~": "~"}
+_FUNCTION_OF = {op: name for name, op in WITH_WHERE.items()}
 _LISTED = 12
 
 
@@ -44,6 +45,9 @@ def spelled(node: Expression) -> str:
         )
     if op in (*COMPARISONS, *_ARITHMETIC):
         return f" {op} ".join(map(_operand, args))
+    if op in _FUNCTION_OF:
+        where = "" if args[-1] == Expression("number", value=True) else f", where={spelled(args[-1])}"
+        return f"{_FUNCTION_OF[op]}({', '.join(map(spelled, args[:-1]))}{where})"
     return f"{op}({', '.join(map(spelled, args))})"
 
 

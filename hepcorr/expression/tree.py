@@ -6,7 +6,10 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 # These turn values of an event's particles into one value of the event.
-REDUCTIONS = ("count", "sum")
+# The last operand of each is true of the particles that take part. For those in `WITH_WHERE` it is their `where=`, and
+# their operators differ from `max` and `min` of two values, and from the `mean` of `derived`.
+WITH_WHERE = {"max": "event_max", "min": "event_min", "mean": "event_mean", "leading": "leading"}
+REDUCTIONS = ("count", "sum", *WITH_WHERE.values())
 
 
 @dataclass(frozen=True)

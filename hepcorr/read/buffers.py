@@ -34,10 +34,31 @@ def jagged(flat: Array | ak.Array, offsets: Ints) -> ak.Array:
     return ak.Array(ak.contents.ListOffsetArray(ak.index.Index64(offsets), content))
 
 
-def reduce_lists(reduction: str, flat: Array, offsets: Ints) -> Array:
-    """The "count" of what is true in each list, or its "sum", in 64 bits."""
-    terms = truth(flat) if reduction == "count" else widen(flat)
-    return np.asarray(ak.sum(jagged(terms, offsets), axis=1))
+def reduce_lists(reduction: str, flat: Array, offsets: Ints, further: Sequence[Array] = ()) -> Array:
+    """One of an expression's `REDUCTIONS` for each list, in 64 bits. A NaN that takes part gives NaN.
+
+    `flat` is its first operand, and `further` has any `by` and `where`.
+    """
+    if reduction in ("count", "sum"):
+        terms = truth(flat) if reduction == "count" else widen(flat)
+        return np.asarray(ak.sum(jagged(terms, offsets), axis=1))
+    taken = np.flatnonzero(truth(further[-1]))
+    values, *by = (operand[taken].astype(np.float64) for operand in (flat, *further[:-1]))
+    edges = np.searchsorted(taken, offsets)
+    filled = np.flatnonzero(np.diff(edges))
+    starts, counts = edges[filled], np.diff(edges)[filled]
+    reduced = np.full(len(offsets) - 1, np.nan)
+    with np.errstate(invalid="ignore"):
+        if reduction == "leading":
+            highest = np.maximum.reduceat(by[0], starts)
+            # The first of equal ones. No value equals a NaN, and such a list gets the NaN past the end.
+            places = np.where(by[0] == np.repeat(highest, counts), np.arange(len(values)), len(values))
+            reduced[filled] = np.append(values, np.nan)[np.minimum.reduceat(places, starts)]
+        elif reduction == "event_mean":
+            reduced[filled] = np.add.reduceat(values, starts) / counts
+        else:
+            reduced[filled] = {"event_max": np.maximum, "event_min": np.minimum}[reduction].reduceat(values, starts)
+    return reduced
 
 
 def pick(flat: Array, offsets: Ints, index: int) -> Array:

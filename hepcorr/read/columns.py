@@ -12,6 +12,7 @@ from hepcorr.config.input import SELECT, Input
 from hepcorr.config.meaning import WEIGHT
 from hepcorr.errors import InputError
 from hepcorr.expression import Expression, evaluate, truth, widen
+from hepcorr.expression.spell import spelled
 from hepcorr.expression.tree import REDUCTIONS
 from hepcorr.read.buffers import Values, first_difference, first_places, pick, reduce_lists, to_values
 from hepcorr.read.conventions.particle_codes import to_pdg
@@ -101,11 +102,11 @@ class Branches:
         return Values(pick(self.per_particle(node, offsets), offsets, indices[0]))
 
     def _reduced(self, node: Expression) -> Values:
-        inner = node.args[0]
-        offsets = self.offsets(inner)
+        offsets = self.offsets(*node.args)
         if offsets is None:
-            raise InputError(f"{node.op}({_label(inner)}) needs a branch with a list in each event to run over.")
-        return Values(reduce_lists(node.op, self.per_particle(inner, offsets), offsets))
+            raise InputError(f"{spelled(node)} needs a branch with a list in each event to run over.")
+        values, *further = (self.per_particle(arg, offsets) for arg in node.args)
+        return Values(reduce_lists(node.op, values, offsets, further))
 
     def offsets(self, *expressions: Expression) -> Ints | None:
         """The offsets that all the lists in these expressions share, if there are any."""

@@ -96,9 +96,9 @@ class Columns:
             return self._filled(node.args[0], level, length)
         if node.op == "name" or level == "particle":
             return self._filled(node, level, length)
-        values = self.per_particle(node.args[0])
+        values, *further = map(self.per_particle, node.args)
         if node.op in REDUCTIONS:
-            return reduce_lists(node.op, values, self.events.offsets)
+            return reduce_lists(node.op, values, self.events.offsets, further)
         # Floats even where no list is too short, so that the type does not depend on the chunk.
         return pick(values, self.events.offsets, node.value).astype(np.float64, copy=False)
 

@@ -21,6 +21,8 @@ REPEATED_PARTICLES = Code(
 )
 
 _MOMENTA = (("pt", "eta", "phi"), ("px", "py", "pz"), ("pt", "y", "phi"))
+# A particle's key is the sum of its event, charge and momentum, each times one of these random odd numbers.
+_FACTORS = mix(np.arange(5, dtype=np.uint64)) | np.uint64(1)
 _MARGIN = 10  # times chance, since true correlations also bring particles together
 _LOG_OF_ODDS = 14  # a million to one
 _LEAST_CHANCE = 1e-7  # that two float32 values are equal
@@ -38,9 +40,9 @@ def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tupl
     """
     none = np.zeros(0, np.int64), np.zeros(0, np.int64)
     places = np.flatnonzero(np.logical_and.reduce([np.isfinite(column) for column in momentum]))
-    values = [_hashes(column[places], salt) for salt, column in enumerate(momentum)]
-    of_event = mix(event[places].astype(np.uint64))
-    of_particle = sum(values, np.zeros_like(of_event) if charge is None else _hashes(charge[places], len(values)))
+    values = [single_bits(column[places]) * factor for column, factor in zip(momentum, _FACTORS[2:], strict=False)]
+    of_event = event[places].astype(np.uint64) * _FACTORS[0]
+    of_particle = sum(values, np.zeros_like(of_event) if charge is None else single_bits(charge[places]) * _FACTORS[1])
     keys = of_event + of_particle
     if not (found := _equal_pairs(keys)):
         return none
@@ -62,10 +64,10 @@ def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tupl
     return places[order[first]], places[order[first + 1]]
 
 
-def _hashes(values: Array, salt: int) -> Array:
+def single_bits(values: Array) -> Array:
     """In single precision, so that a copy which was stored so is still a copy."""
     with np.errstate(over="ignore"):
-        return mix(values.astype(np.float32).view(np.uint32).astype(np.uint64) | np.uint64((salt + 1) << 48))
+        return values.astype(np.float32).view(np.uint32).astype(np.uint64)
 
 
 def _equal_pairs(keys: Array) -> int:

@@ -30,11 +30,11 @@ class Origin:
         of_class = {classes.column: classes.by} if classes and classes.column and classes.by else {}
         for node in _ingredients(value, config.define | of_class):
             if node.op in REDUCTIONS:
-                summed.append(columns.passing(node.args[0]))
+                summed.append(columns.passing(node.args[-1]))
                 continue
             # Different columns may be made from the same branches.
             for branch in _ingredients(made_from.get(node.value, node), {}):
-                if branch.op in REDUCTIONS and (over := _in_columns(branch.args[0], config, sample)):
+                if branch.op in REDUCTIONS and (over := _in_columns(branch.args[-1], config, sample)):
                     summed.append(columns.passing(over))
                 else:
                     stored.add(branch)

@@ -21,7 +21,8 @@ from hepcorr.select.copies import REPEATED_PARTICLES, copies, momentum_columns
 _OF_MOMENTA = {"e": "energy", "M": "mass", "m": "mass"}
 # `vector` stores momenta under the names of geometry. Beside a momentum's own names, these are something else.
 _GEOMETRIC = (
-    ({"x": "px", "y": "py", "rho": "pt"}, [{"px", "py"}, {"pt", "phi"}]),
+    ({"x": "px", "y": "py"}, [{"px", "py"}, {"pt", "phi"}, {"rho", "phi"}]),
+    ({"rho": "pt"}, [{"px", "py"}, {"x", "y"}]),
     ({"z": "pz", "theta": "eta"}, [{"pz"}, {"eta"}]),
     ({"t": "energy", "tau": "mass"}, [{"energy"}, {"mass"}]),
 )
@@ -52,8 +53,8 @@ class _Collection(Mapping[str, ak.Array]):
         known = fields | {names[field] for field in fields & names.keys()}
         for geometric, forms in _GEOMETRIC if is_vector else ():
             names |= {} if any(form <= known for form in forms) else geometric
-        # Such a y is py or a position, and a config's y is the rapidity. Without x, no cut can take one for the other.
-        has_plane = "y" in fields and ("x" in fields or names.get("y") == "py")
+        # Such a y is py or a position, and a config's y is the rapidity. We hide x too, or hypot(x, y) would mix them.
+        has_plane = "y" in fields and ("x" in fields or ("px" in fields and "py" not in fields))
         self.is_ambiguous = has_plane and "y" not in names
         self._fields = {field: field for field in fields - ({"x", "y"} if has_plane else set())}
         for field, name in names.items():

@@ -125,6 +125,13 @@ def test_y_beside_x_is_no_rapidity(make):
         hepcorr.in_window(ak.zip(particles) if make is dict else particles, 0, 1, along="y")
 
 
+@pytest.mark.parametrize("text", ["pt phi y=py charge", "px py y=py charge"])
+def test_nor_is_the_y_of_a_momentum(text):
+    sums = analysis().fill(particles=fields(text))
+    assert "coordinate_as_rapidity" in codes(sums)
+    assert np.isnan(value(sums))
+
+
 def test_nor_is_it_in_a_file(tmp_path):
     events = ak.Array({"trk": vector.zip(fields("px py pz E charge"))})
     config = {

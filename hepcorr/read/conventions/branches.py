@@ -28,7 +28,7 @@ UNPROPAGATED_TRACKS = Code(
 )
 COORDINATE_AS_RAPIDITY = Code(
     "coordinate_as_rapidity",
-    "The column `y` is the rapidity, but its branch has an `x` beside it, and so is a position or py.",
+    "The column `y` is the rapidity, but it holds py, or its branch has an `x` beside it, as a position has.",
     "Give that column another name, such as `py` or `vy`.",
     outcome="withheld",
 )
