@@ -154,14 +154,15 @@ class Notation(NamedTuple):
     @staticmethod
     def of(cells: Iterable[str], separator: str) -> "Notation":
         for cell in cells:
-            if len(found := _readings(cell)) == 1:
+            if not cell.isdigit() and len(found := _readings(cell)) == 1:
                 return Notation(next(iter(found)), cell)
         # Semicolons come from the countries in which a point may group thousands.
         return Notation("" if separator == ";" else ".")
 
     def are_whole(self, cells: Iterable[str]) -> bool:
-        """Whether no number among them has decimals or an exponent."""
-        return all(_readings(cell).get(self.mark or ".", "0").lstrip("+-").isdigit() for cell in cells)
+        """Whether each is a number with no decimals and no exponent, or is true or false."""
+        numbers = (_readings(cell).get(self.mark or ".", "") for cell in cells if cell.lower() not in TRUTHS)
+        return all(number.lstrip("+-").isdigit() for number in numbers)
 
     def plain(self, cell: str, whole: bool = False) -> str:
         """As Python writes the number. In a column of `whole` numbers, the other mark groups thousands."""
@@ -179,7 +180,7 @@ class Notation(NamedTuple):
         whole_one, fraction = sorted(found.values(), key=len)
         raise ValueError(
             f"'{cell}' may be {whole_one} or the decimal {fraction}. Save the numbers with no marks between thousands, "
-            f"and if it is a decimal, with one more digit"
+            "and such a decimal with one more digit"
         )
 
 

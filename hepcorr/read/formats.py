@@ -105,7 +105,7 @@ def open_file(name: str, input: Input) -> File:
             return File(parquet.uid, [lambda: Tables(table)], stack.pop_all().close, parquet.starts, parquet.stamp)
         from hepcorr.read.text.hepmc import HepMC
 
-        table = text = HepMC(stream) if kind == "hepmc" else open_text(kind, stream)
+        table = text = HepMC(stream) if kind == "hepmc" else open_text(kind, stream, input)
         # Whoever reads a piece of a text file must first scan all of it.
         boundaries = [table.entries * piece // 8 for piece in range(9)]
         close = stack.pop_all().close

@@ -2,10 +2,10 @@
 
 from typing import IO
 
+from hepcorr.config.input import Input
 from hepcorr.config.text import decoded
 from hepcorr.read.text.ampt import Ampt
-from hepcorr.read.text.csv import Csv
-from hepcorr.read.text.csv_dialect import HEAD_BYTES, find_dialect
+from hepcorr.read.text.csv import HEAD_BYTES, Csv, table_at
 from hepcorr.read.text.event_listing import EventListing
 from hepcorr.read.text.format import Format
 from hepcorr.read.text.iss import Iss
@@ -38,8 +38,8 @@ def text_format(head: bytes) -> str | None:
     for name, format in FORMATS.items():
         if format.begins_with(words):
             return name
-    return "csv" if find_dialect(head) else None
+    return "csv" if table_at(head) else None
 
 
-def open_text(name: str, stream: IO[bytes]) -> TextTable:
-    return Csv(stream) if name == "csv" else EventListing(stream, FORMATS[name]())
+def open_text(name: str, stream: IO[bytes], input: Input) -> TextTable:
+    return Csv(stream, input) if name == "csv" else EventListing(stream, FORMATS[name]())
