@@ -195,9 +195,9 @@ class _AliceStack(MadeBranches):
 def event_record(reading: Reading, branches: NamedBranches) -> MadeBranches | None:
     """That of which the config uses the status or `final_particle`. None for any other kind of table."""
     used = reading.branches
-    if any(name.startswith(_AliceStack.TRACKS) or name == FINAL_PARTICLE for name in used):  # noqa: SIM102
-        if branches.has(_AliceStack.TRACKS + _AliceStack.ORIGINS[0]) and not branches.has(FINAL_PARTICLE):
-            return _AliceStack(branches, _AliceStack.TRACKS, {FINAL_PARTICLE})
+    uses_stack = FINAL_PARTICLE in used or any(_AliceStack.TRACKS in name for name in used)
+    if uses_stack and branches.has(_AliceStack.TRACKS + "mMotherTrackId") and not branches.has(FINAL_PARTICLE):
+        return _AliceStack(branches, _AliceStack.TRACKS, {FINAL_PARTICLE})
     for kind, collection in (_HepMCTree, "particles."), (Record, ""):
         status = collection + kind.status
         is_used = FINAL_PARTICLE in used or (status in used and branches.has(str(kind.hepmc_mark)))

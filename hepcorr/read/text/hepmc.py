@@ -17,7 +17,7 @@ from hepcorr.read.conventions.event_records import has_end_vertex, is_final
 from hepcorr.read.conventions.generators import marks_of_event_planes
 from hepcorr.read.conventions.made_branches import FINAL_PARTICLE
 from hepcorr.read.marks import Marks
-from hepcorr.read.text.listing import Listing, TextTable
+from hepcorr.read.text.listing import BLOCK_BYTES, Listing, TextTable
 
 # Our names, and pyhepmc's.
 _MOMENTA = {"px": "px", "py": "py", "pz": "pz", "energy": "e", "mass": "generated_mass"}
@@ -55,6 +55,7 @@ class HepMC(TextTable):
         self._starts: list[int] = []
         self._stops: list[int] = []
         self._ions: dict[int, bytes] = {}
+        self._first_events: dict[int, Any] = {}
         kinds, other_kind, is_open, whole = set(), False, False, True
         for position, line in self._listing.scan(rb"(?:E[ \t]|HepMC::|%b)" % _HEAVY_ION):
             if ion := re.match(_HEAVY_ION, line):
@@ -109,6 +110,8 @@ class HepMC(TextTable):
 
     def _event(self, entry: int) -> Any:
         """One at a time, since pyhepmc takes a bad or empty event for the end of the file."""
+        if entry in self._first_events:
+            return self._first_events[entry]
         text = self._listing.text(self._starts[entry], self._stops[entry]).replace(b"\t", b" ")
         if entry in self._ions:  # pyhepmc fails on some forms of this record, and then gives no values or no event
             text = _HEAVY_ION_LINE.sub(b"", text, count=1)
@@ -127,6 +130,8 @@ class HepMC(TextTable):
             declared, needed = sum(map(sum, vertices)), sum(outgoing for _, outgoing in vertices)
         if declared != listed or not reader.read_event(event) or not needed <= len(event.numpy.particles.pid) <= listed:
             raise DamagedFileError(f"{damaged}: its particles and vertices do not add up. Copy the file again.")
+        if self._starts[entry] < BLOCK_BYTES:  # the checks look at these several times before they are read
+            self._first_events[entry] = event
         return event
 
     def _final(self, event: Any) -> Mask:
