@@ -42,7 +42,8 @@ class CentralityColumns(Check):
         columns = sample.columns.events.events
         for name in sorted({"b", "npart"} & sample.columns.catalog.needs & columns.keys()):
             kept = columns[name][sample.kept]
-            if name == "b" and is_a_count(columns[name]):
+            # Beside a column a, b is just the second of two, such as the multiplicities of two subevents.
+            if name == "b" and "a" not in columns and is_a_count(columns[name]):
                 yield FALSE_CENTRALITY(
                     "b varies over whole numbers only, so it is no impact parameter. EPOS writes there the variable of "
                     "its centrality classes, such as the number of Pomerons. To use it for what it is, give it another "

@@ -153,6 +153,12 @@ def test_a_column_of_centrality_that_is_none(name, values, is_false):
     assert sums.result(accept=["false_centrality"]).values("m") == pytest.approx(np.mean(values))
 
 
+def test_the_second_of_two_multiplicities_may_be_called_b():
+    counts = dict.fromkeys("ab", (4, 1, 16, 2, 1, 6))
+    sums = hepcorr.Analysis(mean_of("a + b")).fill(particles={"pt": ak.Array([[1.0]] * 6)}, events=counts)
+    assert sums.result().values("m") == pytest.approx(10)
+
+
 def test_pomerons_stop_only_a_run_that_takes_them_for_b(tmp_path):
     pomerons = [4.0, 1, 16, 2, 1, 6]
     path = hepmc(tmp_path / "a", "hepmc3", [SHORT] * 6, pomerons, [0] * 6)
