@@ -19,6 +19,12 @@ NO_EFFICIENCY = Code(
     "Particles lie outside their map, in a bin of 0, or match no map. They were dropped, or kept uncorrected.",
     "Extend the maps, or cut those particles away.",
 )
+NEAREST_BIN = Code(
+    "nearest_bin",
+    "Particles lie outside their map, and took the nearest bin, by `outside: nearest`, or the value that a "
+    "correctionlib file sets for overflows.",
+    "If the efficiency changes out there, extend the map, or cut those particles away.",
+)
 ZERO_PURITY = Code(
     "zero_purity",
     "Particles have an efficiency but a purity of 0, and count for nothing. Under 1% of them is only noted.",
@@ -39,6 +45,10 @@ _COUNTED = {
     "particles_invalid": (INVALID_VALUES, f"selected particles {_FOR_A_BAD_VALUE}"),
     "particles_without_efficiency": (NO_EFFICIENCY, "particles were dropped for having no efficiency."),
     "particles_uncorrected": (NO_EFFICIENCY, "particles have no efficiency, and were kept uncorrected."),
+    "particles_in_nearest_bin": (
+        NEAREST_BIN,
+        "particles lie outside their map, and took its nearest bin, or its own value for overflows.",
+    ),
     "particles_outside_within": (
         NO_PHI_WEIGHTS,
         "particles are in no bin of weights.acceptance.within, and have no φ weights.",

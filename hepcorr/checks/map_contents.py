@@ -1,5 +1,6 @@
 """Whether the numbers in a map can be efficiencies, and whether they can bring back all particles."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,8 +12,10 @@ from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.config.regions import Regions
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
-from hepcorr.corrections.map_records import Record, circular_axes
+from hepcorr.corrections.factors import Factor
+from hepcorr.corrections.map_records import Record
 from hepcorr.corrections.particle_weights import FAR_ABOVE_ONE, ParticleWeights
+from hepcorr.corrections.turns import turn_of
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import Expression, all_of
 from hepcorr.measure.findings import Findings
@@ -44,14 +47,15 @@ class MapContents(Check):
     def before_reading(self, corrections: ParticleWeights) -> Iterator[Diagnostic]:
         config, names = self.config, of_particles(self.config)
         for k, (maps, record) in enumerate(zip(corrections.maps, corrections.records, strict=True) if names else ()):
-            for what, loaded in zip(("efficiency", "purity"), () if record else maps, strict=False):
-                values = loaded.values[loaded.values > 0] if isinstance(loaded, BinnedMap | SparseMap) else ()
-                if len(values) and (typical := np.median(values)) > _ABOVE_ONE:
+            for what, factors in zip(("efficiency", "purity"), maps, strict=True):
+                if factors and not (record and len(factors) == 1) and (typical := _typical(factors)) > _ABOVE_ONE:
                     text = f"The typical {what} of {map_name(config, k)} is {typical:.3g}. {_PERCENT}"
                     yield EFFICIENCY_ABOVE_ONE(text, results=names)
+            foreign = maps[0]
             if record and record.lost is not None:
                 yield from _lost_in_the_simulation(config, k, record)
-            elif isinstance(maps[0], BinnedMap) and (share := _dead_share_of_phi(config, k, maps[0])) > _MATTERS:
+                foreign = foreign[1:]
+            if (share := max((_dead_share_of_phi(config, k, own) for own in foreign), default=0)) > _MATTERS:
                 yield _dead(config, k, f"{share:.0%} of its range in φ", names)
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
@@ -71,6 +75,13 @@ class MapContents(Check):
         elif above:
             text = f"{above:,} particles have an efficiency above 1, as migration, fakes and secondaries can make it."
             yield replace(EFFICIENCY_ABOVE_ONE(text, results=names), outcome="noted")
+
+
+def _typical(factors: list[Factor]) -> float:
+    """Of their product, since one factor may well be above 1. It is NaN if one of them has no filled bins."""
+    maps = (own.map for own in factors)
+    filled = (own.values[own.values > 0] if isinstance(own, BinnedMap | SparseMap) else () for own in maps)
+    return math.prod(float(np.median(values)) if len(values) else math.nan for values in filled)
 
 
 def _dead(config: Config, k: int, amount: str, names: list[str]) -> Diagnostic:
@@ -115,22 +126,21 @@ def _lost_in_the_simulation(config: Config, k: int, record: Record) -> Iterator[
             yield _dead(config, k, f"up to {max(shares):.0%} of the generated particles that {name} looks at", [name])
 
 
-def _dead_share_of_phi(config: Config, k: int, loaded: BinnedMap) -> float:
+def _dead_share_of_phi(config: Config, k: int, factor: Factor) -> float:
     """For a map that does not remember its simulation. There were particles at every φ, unless a cut says otherwise."""
-    entry = config.weights.efficiency[k]
-    turns = circular_axes(entry.axes, loaded.edges)
-    cut = all_of(config.select.particles, entry.particles)
-    if not any(turns) or (cut and any("phi" in name.lower() for name in cut.columns(config.define))):
+    loaded, cut = factor.map, all_of(config.select.particles, config.weights.efficiency[k].particles)
+    phi, turn = next(((n, own) for n, own in enumerate(factor.turns) if own), (0, None))
+    is_cut = cut and any("phi" in name.lower() for name in cut.columns(config.define))
+    if not isinstance(loaded, BinnedMap) or turn is None or is_cut:
         return 0
     # A bin may be empty by chance, so a cell of φ and η is dead only if it is at every pT.
-    phi = turns.index(True)
-    eta = [n for n, axis in enumerate(entry.axes) if axis.names & {"eta", "y"} and n != phi][:1]
+    eta = [n for n, axis in enumerate(factor.axes) if axis.names & {"eta", "y"} and n != phi][:1]
     live = np.moveaxis(loaded.values > 0, [phi, *eta], range(1 + len(eta)))
     live = np.asarray(live.reshape(live.shape[0], live.shape[1] if eta else 1, -1).any(axis=-1))
     widths = np.ones(1)
     for n in eta:
-        widths = np.diff(loaded.edges[n]) * _bins_left(config, cut, entry.axes[n], loaded.edges[n])
-    area = np.outer(np.diff(loaded.edges[phi]), widths * live.any(axis=0))
+        widths = np.diff(loaded.edges[n]) * _bins_left(config, cut, factor.axes[n], loaded.edges[n])
+    area = np.outer(np.diff(loaded.edges[phi].clip(turn.low, turn.high)), widths * live.any(axis=0))
     return float(area[~live].sum() / area.sum()) if area.any() else 0
 
 
@@ -138,6 +148,6 @@ def _bins_left(config: Config, cut: Expression | None, axis: Expression, edges: 
     """Those that may hold particles which pass the cut."""
     regions = Regions.of_config(config)
     low, high = regions.region(cut).range_of(regions.of(axis))
-    if circular_axes([axis], [edges])[0] and not edges[0] <= low <= high <= edges[-1]:
+    if (turn := turn_of(axis, edges, config.define)) and not turn.low <= low <= high <= turn.high:
         low, high = -np.inf, np.inf  # φ may have another turn than the map
     return np.asarray((edges[1:] > low) & (edges[:-1] < high))

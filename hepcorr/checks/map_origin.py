@@ -9,7 +9,7 @@ from hepcorr.config.map_cuts import map_cuts
 from hepcorr.config.model import Config
 from hepcorr.config.regions import MapRegion, Regions
 from hepcorr.config.weights import Efficiency
-from hepcorr.corrections.map_records import Record
+from hepcorr.corrections.map_records import Record, record_of
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import some_of
@@ -41,6 +41,13 @@ MAPS_BY_SPECIES = Code(
     stops=False,
     lowest_order=2,
 )
+LOSSES_TWICE = Code(
+    "losses_twice",
+    "A map from `hepcorr efficiency` is [multiplied by another](corrections.md#products-of-maps). It already holds all "
+    "the losses of the simulation.",
+    "Make one map with all the axes. If the other factors are ratios of data to simulation, accept it.",
+    outcome="withheld",
+)
 
 _NAMED = 6
 _MANY_STRAYS = 0.1  # of a map's tracks, which move κ₂ of all charged tracks by up to 1%
@@ -51,6 +58,7 @@ class MapOrigin(Check):
         if corrections.records:
             yield from joined(_other_cuts(self.config, corrections.records))
             yield from _other_species(self.config, corrections.records)
+            yield from losses_twice(self.config, corrections.records)
             yield from _faults_of_the_simulation(self.config, corrections.records)
 
 
@@ -64,7 +72,25 @@ def map_name(config: Config, k: int) -> str:
     entry = config.weights.efficiency[k]
     if entry.file is None:
         return f"the map weights.efficiency.{k}"
-    return "the map " + f"'{entry.name}' " * bool(entry.name) + f"in {Path(entry.file).name}"
+    return "the map " + f"'{entry.name}' " * bool(entry.name) + f"in {_file_name(entry)}"
+
+
+def _file_name(entry: Efficiency) -> str:
+    """Without a URL's query, which may hold a token."""
+    return Path((entry.file or "").partition("?")[0]).name
+
+
+def losses_twice(config: Config, records: Sequence[Record | None] | None = None) -> Iterator[Diagnostic]:
+    """With no `records`, the maps are still to be made. Only the user knows whether the simulation lacks a factor."""
+    for k, entry in enumerate(config.weights.efficiency):
+        is_made = entry.edges if records is None else records[k] or any(map(record_of, entry.factors[1:]))
+        if entry.times and is_made and (names := of_particles(config)):
+            yield LOSSES_TWICE(
+                f"A map from `hepcorr efficiency` holds all the losses of the simulation, so {map_name(config, k)} "
+                "times its factors may count some twice. Make one map with all the axes, unless the other factors are "
+                "ratios of data to simulation.",
+                results=names,
+            )
 
 
 def _differences(config: Config, k: int, record: Record) -> tuple[Code, list[str]]:
@@ -86,7 +112,7 @@ def _other_cuts(config: Config, records: Sequence[Record | None]) -> Iterator[Di
         if record is not None:
             code, lines = _differences(config, k, record)
             if lines:
-                alike.setdefault((code, Path(entry.file or "").name, "; ".join(lines[:_NAMED])), []).append(entry)
+                alike.setdefault((code, _file_name(entry), "; ".join(lines[:_NAMED])), []).append(entry)
         elif entry.edges:
             yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {map_name(config, k)}, so its cuts are unknown.")
     for (code, file, text), entries in alike.items():

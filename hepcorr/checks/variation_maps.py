@@ -67,7 +67,8 @@ class VariationMaps(Check):
 
 
 def _is_same_map(a: Efficiency, b: Efficiency) -> bool:
-    return (a.file, a.name, a.hist, a.fixed) == (b.file, b.name, b.hist, b.fixed)
+    ours, theirs = ([(own.file, own.name, own.hist, own.fixed) for own in entry.factors] for entry in (a, b))
+    return ours == theirs
 
 
 def _noisy(totals: Totals) -> Iterator[Diagnostic]:

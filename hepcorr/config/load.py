@@ -150,10 +150,8 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     source, weights = data.get("input"), data.get("weights")
     if isinstance(source, dict) and source.get("files"):
         source["files"] = [_anchored(name, glob.escape(str(folder))) for name in _listed(source["files"])]
-    for efficiency in _listed(weights.get("efficiency")) if isinstance(weights, dict) else ():
-        for lookup in (efficiency, efficiency.get("purity")) if isinstance(efficiency, dict) else ():
-            if isinstance(lookup, dict) and "file" in lookup:
-                lookup["file"] = _anchored(lookup["file"], str(folder))
+    if isinstance(weights, dict) and "efficiency" in weights:
+        weights["efficiency"] = _with_files_anchored(None, weights["efficiency"], str(folder))
     for variations in _mappings(data.get("variations")):
         for changes in _mappings(variations):
             of_weights = {key: value for key, value in changes.items() if str(key).startswith("weights")}
@@ -166,7 +164,7 @@ def _anchored(name: Any, folder: str) -> Any:
 
 
 def _with_files_anchored(key: Any, value: Any, folder: str) -> Any:
-    """A variation may give a map's `file` at any depth, or as the end of a dotted key."""
+    """A map's `file` may be at any depth, or in a variation the end of a dotted key."""
     if isinstance(value, dict):
         return {own: _with_files_anchored(own, item, folder) for own, item in value.items()}
     if isinstance(value, list):

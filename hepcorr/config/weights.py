@@ -88,6 +88,18 @@ class Map(Section):
     """The value for each axis, or for each input of a correction that is not `fixed`, in order."""
     fixed: dict[str, str | int | float] = {}
     """Inputs of a correction that are the same for all particles, such as `{systematic: nominal}`."""
+    times: "Several[Map]" = []
+    """Further maps that it is multiplied by, each with its own axes."""
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _null_removes(cls, given: object) -> object:
+        return [] if given is None else given
+
+    @property
+    def factors(self) -> "list[Map]":
+        """Itself, and all that it is multiplied by."""
+        return [self, *(factor for own in self.times for factor in own.factors)]
 
     @model_validator(mode="wrap")
     @classmethod
@@ -151,11 +163,15 @@ class Efficiency(Map):
         return self
 
     @property
-    def maps(self) -> list[Map]:
-        """The efficiency, and then the purity if there is one."""
+    def purity_factors(self) -> list[Map]:
         if isinstance(self.purity, str):
-            return [self, Map(file=self.file, name=self.purity, axes=self.axes, fixed=self.fixed)]
-        return [self, self.purity] if self.purity else [self]
+            return [Map(file=self.file, name=self.purity, axes=self.axes, fixed=self.fixed)]
+        return self.purity.factors if self.purity else []
+
+    @property
+    def maps(self) -> list[Map]:
+        """The factors of the efficiency, and then those of the purity."""
+        return self.factors + self.purity_factors
 
 
 class Weights(Section):

@@ -1,23 +1,19 @@
 """What a map from `hepcorr efficiency` remembers, and how that is read again."""
 
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from hepcorr.config.map_cuts import MapCuts
-from hepcorr.config.weights import Efficiency
+from hepcorr.config.weights import Efficiency, Map
 from hepcorr.corrections.load_maps import content_of
 from hepcorr.errors import InputError
-from hepcorr.expression import Expression
 from hepcorr.read.failures import attempt
 from hepcorr.read.urls import fsspec_options, is_url
 
 # In a ROOT file, a string beside the map has its name with this ending. In JSON, this is a key of its metadata.
 MADE_FROM = "__made_from"
-_TYPED = 0.01  # by which edges such as 0 and 6.28 may miss a whole turn
 
 
 @dataclass(frozen=True)
@@ -47,14 +43,6 @@ class Record:
         return Record(**data | {"cuts": MapCuts(**data["cuts"])})
 
 
-def circular_axes(axes: Sequence[Expression], edges: Sequence[Any]) -> tuple[bool, ...]:
-    """An axis of φ that spans one turn wraps around, so that (−π, π] and [0, 2π) find the same bins."""
-    return tuple(
-        any("phi" in name.lower() for name in axis.names) and bool(abs(own[-1] - own[0] - 2 * math.pi) < _TYPED)
-        for axis, own in zip(axes, edges, strict=True)
-    )
-
-
 def _texts(file: str) -> dict[str, str]:
     """The record of each map that has one."""
     if file.partition("?")[0].endswith(".root"):
@@ -70,10 +58,11 @@ def _texts(file: str) -> dict[str, str]:
     return {name: own[MADE_FROM] for name, own in described.items() if MADE_FROM in own}
 
 
-def record_of(entry: Efficiency) -> Record | None:
+def record_of(entry: Map) -> Record | None:
     """Also for a map whose `edges` the config leaves out. It must have been loaded, so that its name is unique."""
     file = entry.file or ""
-    if not file.partition("?")[0].endswith((".root", ".json")) or (is_url(file) and not entry.edges):
+    has_edges = isinstance(entry, Efficiency) and entry.edges
+    if not file.partition("?")[0].endswith((".root", ".json")) or (is_url(file) and not has_edges):
         return None
     try:
         texts = attempt(file, lambda: _texts(file))

@@ -12,9 +12,11 @@ from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency, Map, Weights
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
+from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.flattening import KeptParticles, flattening
 from hepcorr.corrections.load_maps import load_map
-from hepcorr.corrections.map_records import circular_axes, record_of
+from hepcorr.corrections.map_records import Record, record_of
+from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError, InputError
 from hepcorr.expression import parse
@@ -36,6 +38,16 @@ def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correctio
         raise
 
 
+def _product(factors: Sequence[Factor], columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
+    """Also which particles lie outside the bins of some factor."""
+    product, outside = np.ones(len(particles)), np.zeros(len(particles), np.bool_)
+    for k, factor in enumerate(factors):
+        values, beyond = factor.look_up([columns.per_particle(axis)[particles] for axis in factor.axes], nearest)
+        product *= np.maximum(values, 0) if k else values  # two negative factors make no efficiency
+        outside |= beyond
+    return product, outside
+
+
 def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) -> list[Ints]:
     """The kept particles of each map, which are those whose cut they pass first; and last, those of no map."""
     waiting, shares = keep.copy(), []
@@ -50,15 +62,22 @@ class ParticleWeights:
 
     def __init__(self, config: Config | None = None) -> None:
         self._weights = weights = config.weights if config else Weights(unmatched="keep")
-        self.maps = [[_loaded(entry, lookup) for lookup in entry.maps] for entry in weights.efficiency]
-        """For each efficiency, its map and then that of its purity."""
-        self.records = [record_of(entry) for entry in weights.efficiency]
-        """For each efficiency, what it remembers, if `hepcorr efficiency` made it."""
-        for entry, maps, record in zip(weights.efficiency, self.maps, self.records, strict=True):
-            for k, loaded in enumerate(maps[: 1 + isinstance(entry.purity, str)] if record else ()):
-                if isinstance(loaded, BinnedMap):  # a ROOT file cannot say which axes wrap around
-                    maps[k] = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
-        self.checksums = [lookup.checksum for maps in self.maps for lookup in maps]
+        self.maps: list[tuple[list[Factor], list[Factor]]] = []
+        """For each entry, the factors of its efficiency and those of its purity."""
+        self.records: list[Record | None] = []
+        """For each entry, what its first map remembers, if `hepcorr efficiency` made it."""
+        self.checksums: list[str] = []
+        for entry in weights.efficiency:
+            maps, record = [_loaded(entry, lookup) for lookup in entry.maps], record_of(entry)
+            factors = []
+            for lookup, loaded in zip(entry.maps, maps, strict=True):
+                is_made = record and (lookup is entry or lookup.name == entry.purity)
+                if is_made and isinstance(loaded, BinnedMap):  # so that its checksum is the same in ROOT and JSON
+                    loaded = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
+                factors.append(Factor(loaded, lookup.axes, config.define if config else {}))
+            self.maps.append((factors[: len(entry.factors)], factors[len(entry.factors) :]))
+            self.records.append(record)
+            self.checksums += (factor.checksum(entry.outside == "error") for factor in factors)
 
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
@@ -82,7 +101,9 @@ class ParticleWeights:
         def settle(particles: Ints, action: str, problem: str, remedy: str) -> None:
             if action in ("error", "nearest") and len(particles):
                 first = int(particles[0])
-                axes = dict.fromkeys(axis for entry in self._weights.efficiency for axis in entry.axes)
+                axes = dict.fromkeys(
+                    axis for entry in self._weights.efficiency for own in entry.maps for axis in own.axes
+                )
                 at = ", ".join(f"{axis} = {columns.per_particle(axis)[first]:g}" for axis in axes)
                 raise DataError(
                     f"{columns.events.place(columns.event_of(first))}: a particle with {at} {problem}. "
@@ -91,20 +112,16 @@ class ParticleWeights:
             keep[particles] = action != "drop"
             counts["particles_without_efficiency" if action == "drop" else "particles_uncorrected"] += len(particles)
 
-        for entry, maps, record, particles in zip(
+        for entry, (factors, purities), record, particles in zip(
             self._weights.efficiency, self.maps, self.records, shares, strict=True
         ):
-            efficiency, *purities = (
-                loaded.look_up(
-                    [columns.per_particle(axis)[particles] for axis in lookup.axes], entry.outside == "nearest"
-                )
-                for lookup, loaded in zip(entry.maps, maps, strict=True)
-            )
-            purity = purities[0] if purities else np.ones_like(efficiency)
+            efficiency, moved = _product(factors, columns, particles, entry.outside == "nearest")
+            purity, moved_in_purity = _product(purities, columns, particles, entry.outside == "nearest")
             outside = ~np.isfinite(efficiency + purity)
             zero = ~outside & (efficiency <= 0)
             low = ~outside & ~zero & (efficiency < (entry.least or 0))
-            title = " or ".join(loaded.title for loaded in maps)
+            title = " or ".join(own.map.title for own in factors + purities)
+            product = " times ".join(own.map.title for own in factors)
             settle(
                 particles[outside],
                 entry.outside,
@@ -114,11 +131,11 @@ class ParticleWeights:
             settle(
                 particles[zero],
                 entry.zero,
-                f"has zero efficiency, or none, in {maps[0].title}",
+                f"has zero efficiency, or none, in {product}",
                 "give the map zero: drop or keep",
             )
             if entry.least:
-                problem = f"has an efficiency below least ({entry.least:g}) in {maps[0].title}"
+                problem = f"has an efficiency below least ({entry.least:g}) in {product}"
                 settle(particles[low], entry.zero, problem, "give the map zero: drop or keep")
                 counts["particles_below_least"] += int(np.count_nonzero(low))
             good = ~(outside | zero | low)
@@ -127,9 +144,10 @@ class ParticleWeights:
             else:  # a particle that is sure to be fake needs no model, and is left out
                 factor[particles[good]] = (purity[good] != 0) / efficiency[good]
                 fakes[particles[good]] = 1 - purity[good]
+            counts["particles_in_nearest_bin"] += int(np.count_nonzero(good & (moved | moved_in_purity)))
             counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
-            if record is None:
+            if record is None or len(factors) > 1:
                 counts["particles_far_above_one"] += int(np.count_nonzero(np.fmax(efficiency, purity) > FAR_ABOVE_ONE))
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
         settle(unmatched, self._weights.unmatched, "matches no efficiency map", remedy)

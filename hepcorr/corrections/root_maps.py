@@ -21,6 +21,8 @@ _BAYESIAN, _POSTERIOR_MODE, _PRIOR_BY_BIN, _WEIGHTED = 1 << 14, 1 << 15, 1 << 17
 _LISTS = ("TList", "THashList", "TObjArray")
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
 _MOST_SHOWN = 30
+_CAN_EXTEND = 1 << 1  # among the bits of TAxis
+_FLUSH = "call BufferEmpty(1) in ROOT before saving it."
 
 
 def is_map(classname: str) -> bool:
@@ -43,14 +45,16 @@ def axis_namings(stored: Any) -> list[list[str]]:
 def root_map(title: str, stored: Any) -> BinnedMap | SparseMap:
     edges = tuple(np.array(axis.edges(), dtype=np.float64) for axis in _axes(stored))
     if not all(np.all(np.diff(axis) > 0) for axis in edges):
-        raise InputError(f"the bin edges of '{stored.member('fName')}' do not rise. Give each axis a range.")
+        raise InputError(
+            f"the bin edges of '{stored.member('fName')}' do not rise. Give each axis a range, or {_FLUSH}"
+        )
     shape = [len(axis) - 1 for axis in edges]
     if stored.classname.startswith("THnSparse"):
         return SparseMap(title, edges, *_filled_bins(stored, shape))
     if stored.classname.startswith("THn"):
         values = _dense_values(stored, shape)
     else:
-        values = _efficiencies(stored) if stored.classname == "TEfficiency" else stored.values()
+        values = _efficiencies(stored) if stored.classname == "TEfficiency" else _contents(stored)
     return BinnedMap(title, edges, _finite(values).reshape(shape), (False,) * len(shape))
 
 
@@ -60,6 +64,48 @@ def _finite(values: Any) -> Floats:
 
 def _without_flow(cells: Any, shape: list[int], order: Any) -> Any:
     return np.asarray(cells).reshape([n + 2 for n in shape], order=order)[(slice(1, -1),) * len(shape)]
+
+
+def _waiting(stored: Any) -> tuple[tuple[Ints, ...], Floats, Floats]:
+    """The fills that wait in the buffer of a TH1 or a profile, and lie inside it: their bins, weights and values.
+
+    The buffer begins with their number, which is negative once they are in the bins. Then each has its weight, its
+    position on each axis, and in a profile its value.
+    """
+    axes, is_profile = _axes(stored), stored.classname.startswith("TProfile")
+    buffer, width = np.asarray(stored.member("fBuffer", none_if_missing=True), np.float64), 1 + len(axes) + is_profile
+    count = max(int(buffer[0]), 0) if buffer.ndim and buffer.size else 0
+    weights, *columns = buffer.ravel()[1 : 1 + count * width].reshape(count, width).T
+    values, kept, bins = columns[-1], np.ones(count, np.bool_), []
+    if is_profile:
+        low, high = (stored.member(f"f{'YZT'[len(axes) - 1]}{end}") for end in ("min", "max"))
+        kept = (low == high) | ((low <= values) & (values <= high))
+    for axis, positions in zip(axes, columns, strict=False):
+        n_bins, low, high = (axis.member(key) for key in ("fNbins", "fXmin", "fXmax"))
+        inside = (low <= positions) & (positions < high)
+        if not inside.all() and (axis.member("fBits2", none_if_missing=True) or 0) & _CAN_EXTEND:
+            raise InputError(f"'{stored.member('fName')}' was saved before its axes grew to hold its fills: {_FLUSH}")
+        kept &= inside
+        if len(edges := axis.member("fXbins")):
+            bins.append(np.searchsorted(edges, positions, side="right") - 1)
+        else:  # rounded as in ROOT, for fills that lie on an edge
+            bins.append(np.minimum(n_bins * (positions - low) / (high - low), n_bins - 1))
+    return tuple(own[kept].astype(np.int64) for own in bins), weights[kept], values[kept]
+
+
+def _contents(stored: Any) -> Floats:
+    """Those of a TH1 or a profile, as they are once ROOT has emptied its buffer."""
+    contents, (bins, weights, values) = _finite(stored.values()), _waiting(stored)
+    if not len(weights):
+        return contents
+    if not stored.classname.startswith("TProfile"):
+        np.add.at(contents, bins, weights if stored.classname[-1] in "FD" else np.trunc(weights))
+        return contents
+    entries = _finite(_without_flow(stored.member("fBinEntries"), list(contents.shape), "F"))
+    sums = contents * entries
+    np.add.at(sums, bins, weights * values)
+    np.add.at(entries, bins, weights)
+    return np.divide(sums, entries, out=np.zeros_like(sums), where=entries != 0)
 
 
 def _dense_values(stored: Any, shape: list[int]) -> Any:
@@ -90,7 +136,7 @@ def _filled_bins(stored: Any, shape: list[int]) -> tuple[Ints, Floats]:
 
 def _efficiencies(stored: Any) -> Floats:
     """What GetEfficiency gives, but 0 in an empty bin, where ROOT would pass off a prior as the efficiency."""
-    passed, total = (_finite(stored.member(key).values()) for key in ("fPassedHistogram", "fTotalHistogram"))
+    passed, total = (_contents(stored.member(key)) for key in ("fPassedHistogram", "fTotalHistogram"))
     with np.errstate(divide="ignore", invalid="ignore"):
         values = _posterior(stored, passed, total) if stored.member("@fBits") & _BAYESIAN else passed / total
     return np.where(total != 0, values, 0)
@@ -104,7 +150,10 @@ def _posterior(stored: Any, passed: Floats, total: Floats) -> Floats:
         alpha, beta = (_without_flow(priors[key], shape, "F") for key in ("first", "second"))
     scale: Any = 1
     if options & _WEIGHTED:  # to the effective number of entries
-        scale = total / _without_flow(stored.member("fTotalHistogram").member("fSumw2"), shape, "F")
+        squares = _finite(_without_flow(stored.member("fTotalHistogram").member("fSumw2"), shape, "F"))
+        bins, weights, _ = _waiting(stored.member("fTotalHistogram"))
+        np.add.at(squares, bins, weights**2)
+        scale = total / squares
     a, b = passed * scale + alpha, (total - passed) * scale + beta
     if options & _POSTERIOR_MODE:
         values = np.where((a > 1) & (b > 1), (a - 1) / (a + b - 2), (1 + np.sign(a - b)) / 2)

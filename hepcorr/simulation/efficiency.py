@@ -10,6 +10,7 @@ import numpy as np
 
 from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
+from hepcorr.checks.map_origin import LOSSES_TWICE, losses_twice
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.checks.percentile_shares import real_fine_bounds
 from hepcorr.config.calibrated import with_keys, without_findings
@@ -93,7 +94,10 @@ def efficiency(
 def efficiency_with(driver: Driver, config: Config) -> Maps | None:
     wanted = _wanted(config)
     refuse_withheld(plainly_unused(config), config.accept)
-    of_config = list(plainly_of_multiplicity(config))
+    of_config = [
+        *plainly_of_multiplicity(config),
+        *(own for own in losses_twice(config) if own.code not in config.accept),
+    ]
     driver.announcer.say(first_of_each(of_config))
     task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], of_config)
     if driver.job is not None:
@@ -189,7 +193,8 @@ def _neutrals(counts: Counter[str]) -> Iterator[Diagnostic]:
 def _faults(config: Config, found: Iterable[Diagnostic]) -> list[list[str]]:
     """As in `Record`. The long work is done, so the maps are written, and it is a run with them that stops."""
     withheld = (own for own in found if own.outcome == "withheld" and own.code not in config.accept)
-    return [[own.code, str(own)] for own in first_of_each(withheld) if own.code != MAP_OF_MULTIPLICITY.name]
+    of_the_config = MAP_OF_MULTIPLICITY.name, LOSSES_TWICE.name  # which the run finds for itself
+    return [[own.code, str(own)] for own in first_of_each(withheld) if own.code not in of_the_config]
 
 
 def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = False) -> Maps:

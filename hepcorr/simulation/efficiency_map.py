@@ -11,7 +11,7 @@ from hepcorr.arrays import Floats, Mask
 from hepcorr.checks.map_contents import BINS_WITHOUT_TRACKS
 from hepcorr.checks.map_origin import MAPS_BY_SPECIES, strays_text
 from hepcorr.config.weights import Efficiency
-from hepcorr.corrections.map_records import circular_axes
+from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.simulation.map_counts import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
 

@@ -1,5 +1,6 @@
 """The pass that counts generated particles and tracks in the bins of maps."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -13,7 +14,7 @@ from hepcorr.config.map_cuts import identifying
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.binned_maps import BinnedMap
-from hepcorr.corrections.map_records import circular_axes
+from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.particle_weights import by_first_map
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
@@ -93,12 +94,12 @@ class AllMapCounts(Counts):
         return AllMapCounts(of_configs, **Counts.common_fields(header))
 
 
-def _bin_numbers(entry: Efficiency) -> BinnedMap:
+def _bin_numbers(entry: Efficiency, config: Config) -> Factor:
     """A map that holds the number of each bin, so that bins are found just as a run will find them."""
     edges = tuple(np.array(own) for own in entry.edges or ())
     shape = [len(own) - 1 for own in edges]
     numbers = np.arange(np.prod(shape), dtype=np.float64).reshape(shape)
-    return BinnedMap("", edges, numbers, circular_axes(entry.axes, edges))
+    return Factor(BinnedMap("", edges, numbers, (False,) * len(edges)), entry.axes, config.define)
 
 
 class MapCounter:
@@ -107,7 +108,8 @@ class MapCounter:
     def __init__(self, pipeline: Pipeline, places: Sequence[int]) -> None:
         self.pipeline, catalog = pipeline, pipeline.file_catalog
         truth, self._entries = truth_of(pipeline.config, "efficiency"), pipeline.config.weights.efficiency
-        self._bins = {k: _bin_numbers(self._entries[k]) for k in places}
+        self._bins = {k: _bin_numbers(self._entries[k], pipeline.config) for k in places}
+        self._n_bins = {k: math.prod(len(own) - 1 for own in self._entries[k].edges or ()) for k in places}
         self._matched = truth.matched
         self._after_identified = [k for k in places if identifying(pipeline.config, k)]
         for name in sorted(self._matched.names) if self._matched else ():
@@ -151,7 +153,7 @@ class MapCounter:
         ]
 
     def empty(self) -> MapCounts:
-        sums = {k: np.zeros((5, 3, bins.values.size + 1)) for k, bins in self._bins.items()}
+        sums = {k: np.zeros((5, 3, n_bins + 1)) for k, n_bins in self._n_bins.items()}
         return MapCounts(sums, np.zeros((3, self.pipeline.config.n_classes)))
 
     def add(self, total: MapCounts, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
@@ -195,8 +197,8 @@ class MapCounter:
             columns.spread(seen.columns.per_event(axis)) if axis in self._of_events else columns.per_particle(axis)
             for axis in self._axes[k]
         ]
-        numbers = bins.look_up([values[particles] for values in coordinates], clamp=False)
-        return np.nan_to_num(numbers, nan=bins.values.size).astype(np.int64)
+        numbers, _ = bins.look_up([values[particles] for values in coordinates], nearest=False)
+        return np.nan_to_num(numbers, nan=self._n_bins[k]).astype(np.int64)
 
 
 def _fill(sums: Floats, bins: Ints, weights: Floats) -> None:

@@ -385,3 +385,16 @@ def test_a_released_map_tells_cuts_on_particles_from_those_on_events():
     assert result.values("N") == pytest.approx(ak.sum((pt > 0.6) & (pt < 3)) / len(pt))
     assert diagnostic(result, "map_other_events").outcome == "noted"
     stops(changed(config, "select.particles=0.6 < pt < 3"), tests / "reference/events.root", "map_other_cuts")
+
+
+def test_a_made_map_holds_all_losses_so_its_factors_must_be_accepted(file):
+    ratio = {"hist": {"edges": [[-1, 1]], "values": [0.5]}, "axes": ["eta"]}
+    config = BASE | {"weights": {"efficiency": [made(times=[ratio])]}}
+    assert "losses_twice" in codes(hepcorr.efficiency(config, file))
+    as_factor = BASE | {"weights": {"efficiency": [ratio | {"times": [{"file": "eff.root", "axes": ["pt"]}]}]}}
+    for own in config, as_factor:
+        with pytest.raises(hepcorr.DataError, match=r"ratios of data to simulation.*losses_twice"):
+            hepcorr.run(own, file)
+    true = ak.mean(ak.num(FIDUCIAL))
+    assert hepcorr.run(config | {"accept": ["losses_twice"]}, file).values("N") == pytest.approx(2 * true)
+    assert hepcorr.run(BASE | {"weights": {"efficiency": [made()]}}, file).values("N") == pytest.approx(true)

@@ -76,7 +76,8 @@ def test_a_particle_outside_the_map(maps, form):
     for action, weight in {"drop": 0, "keep": 1, "nearest": 1 / VALUES[3, 2, 1]}.items():
         result = mean_count(outside=action)
         assert result.values("n").item() == pytest.approx((1 / VALUES[0, 2, 1] + weight) / 2)
-        assert any("efficiency" in text for text in result.warnings) == (action != "nearest")
+        code = "nearest_bin" if action == "nearest" else "no_efficiency"
+        assert [own.message[:11] for own in result.diagnostics if own.code == code] == ["1 particles"]
 
 
 def test_zero_efficiency_and_particles_with_no_map():

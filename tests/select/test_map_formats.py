@@ -47,6 +47,22 @@ def test_values_are_those_of_root(file, name):
     np.testing.assert_allclose(loaded.look_up(points, False), np.nan_to_num(expected), rtol=1e-12, atol=0)
 
 
+@pytest.mark.parametrize(
+    ("n_axes", "names"), [(1, "one whole profile earlier ratio"), (2, "two profile2 drawn"), (3, "three profile3")]
+)
+def test_fills_that_wait_in_the_buffer_count_as_in_root(n_axes, names):
+    for name in names.split():
+        waiting, flushed = (load(name + end, n_axes, DATA / "buffers.root").values for end in ("", "_flushed"))
+        assert flushed.any()
+        np.testing.assert_allclose(waiting, flushed, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "n_axes"), [("no_range", 2), ("growing", 1)])
+def test_a_buffer_that_would_change_the_axes_is_refused(name, n_axes):
+    with pytest.raises(InputError, match=f"'{name}'.*BufferEmpty"):
+        load(name, n_axes, DATA / "buffers.root")
+
+
 @pytest.mark.parametrize("name", ["ratio3", "dense_D", "sparse_D", "profile3"])
 def test_flow_bins_are_outside(name):
     loaded = load(name, 3)
@@ -180,7 +196,7 @@ def web(server):  # noqa: F811
 
 
 @pytest.mark.parametrize("ranges", [True, False])
-@pytest.mark.parametrize("ending", [".json", ".json.gz", ".json.gz?download=1", "/content"])
+@pytest.mark.parametrize("ending", [".json", ".json.gz", ".json.gz?t=a%2Fb", "/content"])
 @pytest.mark.parametrize(("kind", "fixed"), [("c", {"systematic": "nominal"}), ("u", {})])
 def test_json_at_a_url(web, tmp_path, kind, fixed, ending, ranges):
     content = web.files[f"/{kind}.json"]
@@ -192,7 +208,7 @@ def test_json_at_a_url(web, tmp_path, kind, fixed, ending, ranges):
     assert remote.checksum == load("eff", AXES, tmp_path / "local.json", fixed=fixed).checksum
 
 
-@pytest.mark.parametrize("path", ["/maps.root", "/content"])
+@pytest.mark.parametrize("path", ["/maps.root", "/content", "/a%2Fb.root?t=a%2Fb"])
 def test_root_at_a_url(web, path):
     web.files[path], web.failures = MAPS.read_bytes(), 2
     assert load("te", 2, web.url + path).checksum == load("te", 2, MAPS).checksum

@@ -1,0 +1,45 @@
+"""One map, of any kind, with the axes by which a config looks it up."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
+from hepcorr.corrections.correctionlib_maps import Correction
+from hepcorr.corrections.turns import turn_of
+from hepcorr.expression import Expression
+
+_EXACT = 1e-6  # radians
+
+
+class Factor:
+    """An efficiency or a purity is one of these, or the product of several."""
+
+    def __init__(
+        self, map: BinnedMap | SparseMap | Correction, axes: Sequence[Expression], define: Mapping[str, Expression]
+    ) -> None:
+        self.map, self.axes = map, axes
+        self.turns = [turn_of(axis, edges, define) for axis, edges in zip(axes, map.edges, strict=True)]
+
+    def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:
+        """The values, with NaN where there is none, and which particles lie outside the bins."""
+        coordinates = [turn.wrapped(own) if turn else own for turn, own in zip(self.turns, coordinates, strict=True)]
+        is_correction = isinstance(self.map, Correction)
+        values = (
+            self.map.inside(coordinates) if isinstance(self.map, Correction) else self.map.look_up(coordinates, False)
+        )
+        outside = np.isnan(values)
+        if (nearest or is_correction) and outside.any():
+            values[outside] = self.map.look_up([own[outside] for own in coordinates], nearest)
+        return values, outside
+
+    def checksum(self, stops_outside: bool) -> str:
+        """It is marked where earlier versions gave other weights with the same map, so that their sums do not add."""
+        if isinstance(self.map, Correction):
+            differs = any(self.turns) or self.map.has_transform
+        else:
+            circular = self.map.circular if isinstance(self.map, BinnedMap) else [False] * len(self.turns)
+            axes = zip(self.turns, circular, strict=True)
+            differs = any(turn.misfit > _EXACT if wraps else not stops_outside for turn, wraps in axes if turn)
+        return self.map.checksum + "+" * differs
