@@ -25,12 +25,12 @@ class Factor:
     def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:
         """The values, with NaN where there is none, and which particles lie outside the bins."""
         coordinates = [turn.wrapped(own) if turn else own for turn, own in zip(self.turns, coordinates, strict=True)]
-        is_correction = isinstance(self.map, Correction)
-        values = (
-            self.map.inside(coordinates) if isinstance(self.map, Correction) else self.map.look_up(coordinates, False)
-        )
+        if isinstance(self.map, Correction):
+            values, reaches_out = self.map.inside(coordinates), True
+        else:
+            values, reaches_out = self.map.look_up(coordinates, clamp=False), nearest
         outside = np.isnan(values)
-        if (nearest or is_correction) and outside.any():
+        if reaches_out and outside.any():
             values[outside] = self.map.look_up([own[outside] for own in coordinates], nearest)
         return values, outside
 

@@ -40,10 +40,10 @@ def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correctio
 
 def _product(factors: Sequence[Factor], columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
     """Also which particles lie outside the bins of some factor."""
-    product, outside = np.ones(len(particles)), np.zeros(len(particles), np.bool_)
-    for k, factor in enumerate(factors):
-        values, beyond = factor.look_up([columns.per_particle(axis)[particles] for axis in factor.axes], nearest)
-        product *= np.maximum(values, 0) if k else values  # two negative factors make no efficiency
+    found = (own.look_up([columns.per_particle(axis)[particles] for axis in own.axes], nearest) for own in factors)
+    product, outside = next(found, None) or (np.ones(len(particles)), np.zeros(len(particles), np.bool_))
+    for values, beyond in found:
+        product *= np.maximum(values, 0)  # two negative factors make no efficiency
         outside |= beyond
     return product, outside
 
