@@ -34,13 +34,14 @@ _AMBIGUOUS = (
 )
 
 
-def _is_vector(arrays: Any) -> bool:
-    if isinstance(arrays, Mapping):
-        return False
-    import vector
+def _record_name(arrays: Any) -> str:
+    return (arrays.layout.purelist_parameter("__record__") or "") if isinstance(arrays, ak.Array) else ""
 
-    record = arrays.layout.purelist_parameter("__record__") if isinstance(arrays, ak.Array) else None
-    return isinstance(arrays, vector.Vector) or bool(_VECTOR_RECORD.fullmatch(record or ""))
+
+def _is_vector(arrays: Any) -> bool:
+    """By the module of its base classes, since importing `vector` takes time."""
+    has_behaviour = any(base.__module__.startswith("vector.") for base in type(arrays).__mro__)
+    return has_behaviour or bool(_VECTOR_RECORD.fullmatch(_record_name(arrays)))
 
 
 class _Collection(Mapping[str, ak.Array]):
@@ -66,12 +67,18 @@ class _Collection(Mapping[str, ak.Array]):
         return name in self._fields or kinematics.ingredients(name, self._fields) is not None
 
     def __getitem__(self, name: str) -> ak.Array:
-        if name in self._fields:
-            values = field_of(self._arrays, self._fields[name])
-            if (name, self._fields[name]) != ("eta", "theta"):
-                return values
+        if name not in self._fields:
+            return self._computed(name)
+        values = field_of(self._arrays, self._fields[name])
+        if (name, self._fields[name]) == ("eta", "theta"):
             with np.errstate(all="ignore"):
                 return -np.log(np.tan(ak.values_astype(values, np.float64) / 2))
+        if name == "mass" and _record_name(self._arrays) == "GenParticle" and "pdg" in self._fields:
+            # NanoAOD stores 0 for the light particles of GenPart, with which y would be η.
+            return ak.where(values == 0, ak.nan_to_num(self._computed(name)), values)
+        return values
+
+    def _computed(self, name: str) -> ak.Array:
         names = kinematics.ingredients(name, self._fields) or ()
         parts = from_columns({part: self[part] for part in names}, None, frozenset(names))
         if names == ("pdg",):

@@ -108,9 +108,11 @@ def test_nanoevents(tmp_path):
         ids = dict.fromkeys(["run", "luminosityBlock", "event"], np.arange(len(TRACKS)))
         split = {"Muon": TRACKS[TRACKS.pt > 0.5], "Electron": TRACKS[TRACKS.pt <= 0.5]}
         branches = ids | {name: ak.zip(fields("pt eta phi mass charge pdgId", own)) for name, own in split.items()}
+        branches["GenPart"] = ak.zip(fields("pt eta phi pdgId") | {"mass": 0.0})
         file.mktree("Events", {name: ak.Array(own).type.content for name, own in branches.items()}).extend(branches)
     with pytest.warns(RuntimeWarning):
         events = nano.NanoEventsFactory.from_root({str(tmp_path / "a.root"): "Events"}).events()
+    assert value(analysis().fill(particles=events.GenPart)) == by_loops()
     leptons = [events.Muon, events.Electron]
     assert value(analysis().fill(events, particles=leptons)) == by_loops()
     assert value(analysis().fill(particles=ak.concatenate(leptons, axis=1))) == by_loops()
