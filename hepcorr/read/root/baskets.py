@@ -14,7 +14,8 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Array
-from hepcorr.errors import DamagedFileError
+from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.read.buffers import offsets_of
 
 # A basket's key begins with fNbytes, fObjlen and fKeylen among others, and ends with fNevBuf, fLast and a flag.
 _KEY_START, _KEY_END = struct.Struct(">i2xi4xh"), struct.Struct(">iix")
@@ -95,14 +96,42 @@ def outside_basket(name: str) -> DamagedFileError:
     return DamagedFileError(f"'{name}' is damaged: an entry is outside its basket. Copy the file again.")
 
 
+def has_offset_map(branch: Any) -> bool:
+    """With ROOT's kGenerateOffsetMap, the baskets of a counted array do not say where their entries begin."""
+    features = branch.member("fIOFeatures", none_if_missing=True)
+    return features is not None and bool(features.member("fIOBits") & 1)
+
+
+def unreadable_offset_map(branch: Any, reason: str) -> InputError:
+    return InputError(
+        f"the branch '{branch.name}' was written with ROOT's kGenerateOffsetMap, and cannot be read since {reason}. "
+        "Write the tree again without that feature, as RDataFrame's Snapshot does."
+    )
+
+
+def _offsets_by_counter(basket: Any, branch: Any, size: int) -> Array:
+    """uproot's own attempt takes the counter's basket of the same number, which holds other entries."""
+    start, stop = basket.entry_start_stop
+    if (counter := branch.count_branch) is not None:
+        counts = counter.array(entry_start=start, entry_stop=stop, library="np", array_cache=None)
+        if counts.dtype.kind in "iu" and (offsets := size * offsets_of(counts))[-1] == len(basket.data):
+            return offsets
+    raise unreadable_offset_map(branch, "no branch of plain integers gives the lengths of its lists")
+
+
 def with_checked_offsets(interpretation: Any) -> Any:
     """Where a damaged offset leads out of a basket, uproot would fill the list with whatever was in memory."""
 
-    def check(*, output: Any, branch: Any, **_: Any) -> None:
-        if not 0 <= output.offsets.min() <= output.offsets.max() <= len(output.content):
+    def basket_array(data: Array, offsets: Array | None, basket: Any, branch: Any, *more: Any, **named: Any) -> Any:
+        if has_offset_map(branch):
+            offsets = _offsets_by_counter(basket, branch, interpretation.content.itemsize)
+        lists = interpretation.basket_array(data, offsets, basket, branch, *more, **named)
+        if not 0 <= lists.offsets.min() <= lists.offsets.max() <= len(lists.content):
             raise outside_basket(branch.name)
+        return lists
 
-    if isinstance(interpretation, uproot.AsJagged):
-        interpretation = copy.copy(interpretation)
-        interpretation.hook_after_basket_array = check
-    return interpretation
+    if not isinstance(interpretation, uproot.AsJagged):
+        return interpretation
+    checked = copy.copy(interpretation)
+    checked.basket_array = basket_array
+    return checked

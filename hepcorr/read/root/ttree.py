@@ -16,7 +16,7 @@ from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
 from hepcorr.read.buffers import Values
 from hepcorr.read.failures import decoding, undecodable
-from hepcorr.read.root.baskets import Basket, Baskets, read_basket, with_checked_offsets
+from hepcorr.read.root.baskets import Basket, Baskets, has_offset_map, read_basket, unreadable_offset_map, with_checked_offsets
 from hepcorr.read.root.outlines import Outline, shared_keys
 from hepcorr.read.root.packed import PackedBranch, misread_members, packed_branch
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
@@ -150,6 +150,8 @@ class TTree:
 
     def misread_by_uproot(self, key: str) -> bool:
         """Whether uproot by itself fails to give the values that `read` gives."""
+        if has_offset_map(branch := self._branches[key]) and branch.count_branch is not None:
+            return True
         if (packed := self._packing(key)) is None:
             return False
         try:
@@ -174,6 +176,8 @@ class TTree:
                 f"the branch '{branch.name}' has {branch.num_entries} entries, but its tree '{self.path}' has "
                 f"{self.entries}. It was not filled for every entry: use another branch."
             )
+        if has_offset_map(branch) and branch.member("fBasketEntry")[branch.member("fWriteBasket")] < self.entries:
+            raise unreadable_offset_map(branch, "the tree was saved before its last basket was written")
         interpretation = self._interpretation(key)
         if plain := plain_type(interpretation):
             if key not in self._parsed.repeated and not self._packing(key):  # then its type says all about it
