@@ -34,6 +34,8 @@ class Plan:
     """The lines of that section."""
     has_classes: bool = False
     """Whether there are events enough for them. If not, they stand in comments."""
+    has_windows: bool = True
+    """Whether there is an η to place them in."""
     center: float = 0
     reach: float = np.inf
     """How far from the centre in η there are particles."""
@@ -81,7 +83,12 @@ def plan_for(draft: Draft, sample: Events) -> Plan:
     plan, (pt, eta), input = Plan(), kinematics(sample), draft.input
     is_soft = not len(pt) or np.mean((pt > 0.2) & (pt < 2)) > 0.2
     plan.cuts.append("0.2 < pt < 2" if is_soft else "pt > 0.2")
-    if len(eta):
+    if not input.particle_columns:
+        return plan
+    if not input.particle_columns & {"eta", "pz"}:
+        plan.has_windows = False
+        draft.warnings.append("No eta or pz was found, so the observables have no windows and no gap.")
+    elif len(eta):
         _place_windows(plan, eta)
     if "pdg" in input.particle_columns:
         _cut_partons(plan, draft, sample)

@@ -1,9 +1,9 @@
 """The collections of particles that a table seems to hold, and which of them to read."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from hepcorr.arrays import Array
 from hepcorr.inspection.first_values import SAMPLE, Survey
-from hepcorr.inspection.pdg_codes import holds_codes, holds_epos_ids, looks_like_charge
+from hepcorr.inspection.pdg_codes import could_be_charge, holds_codes, holds_epos_ids, looks_like_charge
 from hepcorr.inspection.spellings import is_coordinate, kinematic_roles, suggests, words
 
 # Each gives the momentum, perhaps but for its azimuth.
@@ -19,10 +19,11 @@ _ENOUGH = (
     {"pt", "eta"}, {"px", "py", "pz"}, {"pt", "pz"}, {"pt", "theta"}, {"p", "theta"}, {"p", "eta"},
     {"pt", "y", "mass"},
 )  # fmt: skip
+_TRANSVERSE = ({"pt"}, {"px", "py"})
 # Of each branch, about so many values are looked at.
 _VALUES = 100_000
-# With more branches than this outside the collections, only those with likely names are tried.
-_MOST_LOOSE = 60
+# In `trk_p4.fE`, `p4.` names a member of the collection `trk_`.
+_VECTOR = re.compile(r"(f?(p4|p3|v4|mom|momenta|momentum|vec|vector|t?lv)s?)?\.$", re.IGNORECASE)
 
 
 @dataclass
@@ -38,6 +39,10 @@ class Collection:
     @property
     def anchor(self) -> str:
         return next(self.kinematics[column] for column in ("pt", "px", "p") if column in self.kinematics)
+
+    @property
+    def has_direction(self) -> bool:
+        return any(enough <= self.kinematics.keys() for enough in _ENOUGH)
 
     @property
     def has_lists(self) -> bool:
@@ -57,24 +62,43 @@ class Collection:
         return float(np.mean(counts or [0])) * self.survey.table.entries
 
     def claim(self, name: str) -> int:
-        """How much of its affixes the name shares, or -1."""
+        """How much of the collection's name a branch has in its own, or -1 if it lacks that or is in another record."""
         before, after = self.affixes
-        return len(before) + len(after) if name.startswith(before) and name.endswith(after) else -1
+        for start in (before, _VECTOR.sub("", before)) if name.endswith(after) else ():
+            if name.startswith(start) and (start.endswith(".") or "." not in name[len(start) :]):
+                return len(start) + len(after)
+        return -1
 
     def own_name(self, name: str) -> str:
         """A branch's name without the collection's, which says nothing about the branch."""
-        return name.removeprefix(self.affixes[0]).removesuffix(self.affixes[1]) if self.claim(name) > 0 else name
+        claim, after = self.claim(name), self.affixes[1]
+        return name.removesuffix(after)[claim - len(after) :] if claim > 0 else name
+
+    @cached_property
+    def _others(self) -> list["Collection"]:
+        return [other for other in self.rivals if other is not self and other.has_lists == self.has_lists]
+
+    def _holds(self, name: str) -> bool:
+        """Whether the branch is a member. Lists of equal lengths prove nothing, so its name must say so."""
+        claim, record = self.claim(name), name[: name.rfind(".") + 1]
+        if any(other.claim(name) > claim for other in self._others) or suggests(self.own_name(name), "of an object"):
+            return False
+        if claim >= 0 or not self.has_lists:  # a row is one record
+            return True
+        # A name such as `charge` means the record that it is in, or else the table's only collection.
+        if record:
+            return self.affixes[0].startswith(record) and suggests(name.removeprefix(record), "bare")
+        return suggests(name, "bare") and all(other.is_called("objects") for other in self._others)
 
     @cached_property
     def _names(self) -> list[str]:
-        """Its own, and those of no collection: four-vectors often have their charges beside them, by any name."""
-        rivals = [other for other in self.rivals if other.has_lists == self.has_lists]
-        names = [name for name in self.survey.names if all(self.claim(name) >= one.claim(name) for one in rivals)]
-        own = [name for name in names if self.claim(name) >= 0]
-        loose = [name for name in names if self.claim(name) < 0 and self.size]
-        if len(loose) > _MOST_LOOSE:
-            loose = [name for name in loose if any(suggests(name, hint) for hint in ("charge", "pdg", "status"))]
-        return list(dict.fromkeys([*self.kinematics.values(), *own, *loose]))
+        return list(dict.fromkeys([*self.kinematics.values(), *filter(self._holds, self.survey.names)]))
+
+    def strangers(self, hint: str) -> list[str]:
+        """The branches of no known collection whose names suggest this, and that have only their lengths in common."""
+        names = (name for name in self.survey.names if "." not in name and name not in self._names)
+        free = (name for name in names if all(other.claim(name) < 0 for other in self._others))
+        return [name for name in free if suggests(name, hint) and self.size and self._is_aligned(name)]
 
     def _is_aligned(self, name: str) -> bool:
         survey = self.survey
@@ -91,12 +115,12 @@ class Collection:
         return [name for name in self._names if suggests(self.own_name(name), hint) and self._is_aligned(name)]
 
     def likeliest(self, names: list[str]) -> list[str]:
-        """The particle's own value comes before its mother's, and the collection's before another's."""
+        """The particle's own value comes before its mother's."""
 
-        def rank(name: str) -> tuple[bool, bool, float, int]:
+        def rank(name: str) -> tuple[bool, bool, int, int]:
             own = self.own_name(name)
             is_own = not suggests(own, "mother") and not suggests(own, "daughter")
-            return is_own, "pdg" in words(own), SequenceMatcher(None, name, "".join(self.affixes)).ratio(), -len(name)
+            return is_own, "pdg" in words(own), self.claim(name), -len(name)
 
         return sorted(names, key=rank, reverse=True)
 
@@ -104,6 +128,18 @@ class Collection:
         """By the names of its branches, or if these do not say, by that of its tree."""
         label = "".join(self.affixes)
         return suggests(label if label.strip("f._") else self.tree or "", hint)
+
+    @cached_property
+    def are_jets_or_hits(self) -> bool:
+        """By their name or their members. A hit may have the code of the particle that made it, but a jet has none."""
+        if self.is_called("hits") or (self.named("of a jet or hit") and not self.named("plain charge")):
+            return True
+        return self.is_called("jets") and not self.has_codes
+
+    @property
+    def are_objects(self) -> bool:
+        """Whether they are jets, hits, or a few leptons, and so not the particles of a whole event."""
+        return self.is_called("objects") or self.are_jets_or_hits
 
     def _any(self, test: Callable[[Array], bool], names: list[str]) -> bool:
         values = (self.survey.values(name, self.entries) for name in names)
@@ -118,7 +154,7 @@ class Collection:
     def is_charged(self) -> bool:
         if not self.size:
             return bool(self.named("charge") or self.named("pdg"))
-        if self.has_codes or self.named("charge"):
+        if self.has_codes or self._any(could_be_charge, self.named("charge")):
             return True
         return not self.is_called("objects") and self._any(looks_like_charge, self.branches)
 
@@ -137,11 +173,11 @@ class Collection:
 
     @property
     def are_tracks(self) -> bool:
-        """Whether they are reconstructed, and not just a few leptons or jets."""
-        return not self.is_called("objects") and not self.is_generated and self.is_charged
+        return not self.are_objects and not self.is_generated and self.is_charged
 
 
-def collections_of(survey: Survey, tree: str | None) -> list[Collection]:
+def collections_of(survey: Survey, tree: str | None, *, with_pt_alone: bool = False) -> list[Collection]:
+    forms = _ENOUGH + _TRANSVERSE * with_pt_alone
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in survey.names:
         for column, affixes in kinematic_roles(name):
@@ -149,23 +185,24 @@ def collections_of(survey: Survey, tree: str | None) -> list[Collection]:
                 groups[affixes].setdefault(column, name)
     found: list[Collection] = []
     for affixes, group in groups.items():
-        for depth in (2, 1) if any(enough <= group.keys() for enough in _ENOUGH) else ():
+        for depth in (2, 1) if any(enough <= group.keys() for enough in forms) else ():
             columns = {column: name for column, name in group.items() if survey.depth(name) == depth}
-            if any(enough <= columns.keys() for enough in _ENOUGH):
+            if any(enough <= columns.keys() for enough in forms):
                 found.append(Collection(tree, survey, affixes, columns, found))
                 break
     return found
 
 
 def ranked(collections: list[Collection]) -> list[Collection]:
-    """Charged ones first, then tracks, then the fullest."""
+    """Jets and hits come last. Of the others, charged ones come first, then tracks, then the fullest."""
     # Single numbers beside lists are an event's, as its MET and the counters of its lists are.
     kept = [one for one in collections if one.has_lists or not any(other.has_lists for other in one.rivals)]
-    largest = max((one.size for one in kept), default=0)
+    largest = max((one.size for one in kept if not one.are_jets_or_hits), default=0)
 
     def rank(one: Collection) -> tuple[Any, ...]:
         # A generator's whole record can be a hundred times larger than the tracks that were found.
         tracks = one.are_tracks and one.size >= (0.002 if one.is_reconstructed else 0.1) * largest
-        return one.is_charged, tracks, one.size, one.has_lists
+        has_entries = one.survey.table.entries > 0
+        return not one.are_jets_or_hits, has_entries, one.is_charged, tracks, one.size, one.has_lists, one.has_direction
 
     return sorted(kept, key=rank, reverse=True)

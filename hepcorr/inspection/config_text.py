@@ -57,7 +57,7 @@ def _input_lines(draft: Draft) -> Iterator[str]:
         if entries or offers:
             yield f"  {part}:" if entries else f"  # {part}:"
         yield from (f"    {column}: {_scalar(text)}" for column, text in entries.items())
-        yield from [f"    # {heading}"] * bool(offers)
+        yield from [f"    # {heading}"] * bool(offers and draft.input.particle_columns)
         for column, text, remark in offers:
             yield f"    # {column}: {_scalar(text)}" + f"  # {remark}" * bool(remark)
     if preset := draft.section.get("preset"):
@@ -97,13 +97,17 @@ def _analysis_lines(draft: Draft, plan: Plan) -> Iterator[str]:
     if "particles" in draft.truth:
         yield from _truth_lines(draft, plan)
     yield "observables:"
-    reach = f"|eta{f' - {plan.center:g}' if plan.center else ''}| = {plan.edge}"
-    yield from _comment(f"Two windows either side of a gap. They reach {reach}, which must be in the acceptance.", "  ")
+    orders = ["    orders: [2, 4]"]
+    if plan.has_windows:
+        reach = f"|eta{f' - {plan.center:g}' if plan.center else ''}| = {plan.edge}"
+        windows = f"Two windows either side of a gap. They reach {reach}, which must be in the acceptance."
+        yield from _comment(windows, "  ")
+        orders.append(f"    scan: {plan.scan}")
     if CHARGED in plan.cuts:
-        yield from ("  B:", "    kind: balance", "    orders: [2, 4]", f"    scan: {plan.scan}")
+        yield from ("  B:", "    kind: balance", *orders)
         yield "    signs: mean  # both signs of the trigger, which makes the errors far smaller"
         yield from [f"    particles: {UNIT_CHARGES}"] * plan.balances_units
-    yield from ("  dpt:", "    kind: correlator", "    variable: pt", "    orders: [2, 4]", f"    scan: {plan.scan}")
+    yield from ("  dpt:", "    kind: correlator", "    variable: pt", *orders)
 
 
 def config_text(draft: Draft, plan: Plan) -> str:

@@ -19,15 +19,14 @@ def _floats(sample: Events) -> dict[str, Floats]:
 
 def _pt_and_eta(sample: Events) -> tuple[Floats, Floats]:
     columns = _floats(sample)
-    if not ({"pt"} <= columns.keys() or {"px", "py"} <= columns.keys()) or not columns.keys() & {"eta", "pz"}:
+    if not ({"pt"} <= columns.keys() or {"px", "py"} <= columns.keys()):
         return np.zeros(0), np.zeros(0)
-    with np.errstate(all="ignore"):
-        pt = columns["pt"] if "pt" in columns else np.hypot(columns["px"], columns["py"])
-        return pt, columns["eta"] if "eta" in columns else np.arcsinh(columns["pz"] / pt)
+    pt = columns["pt"] if "pt" in columns else np.hypot(columns["px"], columns["py"])
+    return pt, columns["eta"] if "eta" in columns else np.arcsinh(columns.get("pz", 0) / pt)
 
 
 def kinematics(sample: Events) -> tuple[Floats, Floats]:
-    """The pT and η of the particles that are not along the beam."""
+    """The pT and η of the particles that are not along the beam. Where the file has no η, it is 0."""
     pt, eta = _pt_and_eta(sample)
     usable = (pt > 0) & np.isfinite(pt) & np.isfinite(eta)
     return pt[usable], eta[usable]
@@ -58,8 +57,7 @@ def check_units(draft: Draft, sample: Events) -> None:
         return
     median, unit = float(np.median(usable)), None
     if "energy" in columns:
-        with np.errstate(all="ignore"):
-            unit = _unit(np.sqrt(columns["energy"] ** 2 - (pt * np.cosh(eta)) ** 2), columns)
+        unit = _unit(np.sqrt(columns["energy"] ** 2 - (pt * np.cosh(eta)) ** 2), columns)
     of_mass = _unit(columns["mass"], columns) if "mass" in columns else None
     if unit is None and of_mass == 1000 and median > 10:
         unit = 1000
@@ -94,10 +92,9 @@ def check_masses(draft: Draft, sample: Events) -> None:
         draft.set("particles", column, None)
         draft.warnings.append(f"{reason} So the column `{column}` is left out.")
 
-    if "energy" in columns and len(pt):
-        with np.errstate(all="ignore"):
-            energy, momentum = columns["energy"], pt * np.cosh(eta)
-            masses = np.sqrt(np.maximum(energy**2 - momentum**2, 0))
+    if "energy" in columns and len(pt) and columns.keys() & {"eta", "pz"}:
+        energy, momentum = columns["energy"], pt * np.cosh(eta)
+        masses = np.sqrt(np.maximum(energy**2 - momentum**2, 0))
         # At high momentum, rounding leaves nothing of the mass.
         soft = momentum <= np.median(np.nan_to_num(momentum, nan=np.inf))
         if (below := np.count_nonzero(energy < 0.99 * momentum)) > 0.05 * len(pt):

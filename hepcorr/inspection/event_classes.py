@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from hepcorr.arrays import Floats
-from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.inspection.analysis_plan import Plan
 from hepcorr.inspection.event_values import may_not_be_percent
 from hepcorr.inspection.first_values import SAMPLE, is_marker
@@ -61,14 +60,8 @@ def plan_classes(name: str, files: int, draft: Draft, plan: Plan) -> None:
     if not (columns := input.event_columns & ({"cent", "vz"} if draft.has_tracks else {"cent"})):
         return
     reading = Reading(input, columns)
-    try:
-        source = open_source(reading, name)
-        values, share = _values(reading, source)
-    except DamagedFileError:
-        raise
-    except InputError as error:
-        draft.warnings.append(f"No classes are made, since {error}")
-        return
+    source = open_source(reading, name)
+    values, share = _values(reading, source)
     if doubts := [own.message for own in source.diagnostics if own.code == CENTRALITY_BINS.name]:
         draft.warnings.append(f"{doubts[0]} Then add classes by cent.")
         del values["cent"]

@@ -171,12 +171,16 @@ def _by_directory(file: InspectedFile, collection: Collection, draft: Draft) -> 
         integers = ", ".join(f"{index.text} ({span(index.values)})" for index in indices_of(collection)) or "none"
         raise InputError(
             "each row seems to be a particle, but no branch looks like its event's number. Its integers are: "
-            f"{integers}. Write the config by hand with input.event_index, as docs/ntuples.md shows."
+            f"{integers}. Give input.event_index."
         )
     draft.section["event_index"] = 0
-    headers = [other.table.path for other in file.beside(main) if other.table.entries == 1]
+    names = (other.table.path.rpartition("/")[2] for other in file.beside(main) if other.table.entries == 1)
+    headers = [f"{tree.rpartition('/')[0]}/{name}" for name in names if not suggests(name, "objects")]
+    # Another collection may have one row in some events by chance.
+    headers = [one for one in headers if file.entries(one) == dict.fromkeys(file.entries(tree), 1)]
+    headers = [one for one in headers if suggests(one.rpartition("/")[2], "event record")] or headers
     if len(headers) == 1:
-        draft.section["event_tree"] = f"{tree.rpartition('/')[0]}/{headers[0].rpartition('/')[2]}"
+        draft.section["event_tree"] = headers[0]
     draft.warnings.append(
         f"Each row seems to be a particle, and no branch numbers the events. So each directory is taken for "
         f"one. There are {len(file.matches(tree)):,}, and the first has {main.entries:,} rows. Check that this is so."

@@ -70,11 +70,19 @@ def _candidates(file: InspectedFile, input: Input) -> Iterator[tuple[Survey, str
     yield from sorted(found, key=rank)
 
 
+def _is_in_event_record(name: str) -> bool:
+    """The members of another record are its own, even if the first events have just one of it each."""
+    record = name.rpartition(".")[0]
+    return not record or suggests(record.rpartition(".")[2], "event record")
+
+
 def unused_values(file: InspectedFile, input: Input, hint: str) -> Iterator[tuple[str, Array]]:
     """The event values whose names suggest this, each with its expression."""
     for survey, name, text in _candidates(file, input):
         values = _values(file, input, survey, name) if suggests(name.rpartition(".")[2], hint) else None
-        if values is not None and not _is_counter(survey, name, values):
+        if values is None or _is_counter(survey, name, values):
+            continue
+        if _is_in_event_record(name) or survey.depth(name) == 1:
             yield text, values
 
 
@@ -87,6 +95,9 @@ def add_event_columns(file: InspectedFile, draft: Draft) -> None:
     for survey, name, text in _candidates(file, input):
         column = event_column(name)
         if column is None or column in draft.section.get("events", {}):
+            continue
+        # A vertex or a centrality may have a record of its own.
+        if not _is_in_event_record(name) and (column in ("weight", "b") or survey.depth(name) != 1):
             continue
         values = _values(file, input, survey, name)
         low, high = _RANGES.get(column, (-np.inf, np.inf))
@@ -111,7 +122,8 @@ def _column_name(name: str, taken: set[str]) -> str:
         part if part.isidentifier() and part.islower() else words(part).replace(" ", "_")
         for part in (name.rpartition(".")[2], name)
     )
-    free = (one for one in (own, whole) if one.isidentifier() and not keyword.iskeyword(one) and one not in taken)
+    names = (whole,) if event_column(own) and not _is_in_event_record(name) else (own, whole)
+    free = (one for one in names if one.isidentifier() and not keyword.iskeyword(one) and one not in taken)
     return next(free, f"event_{whole}")
 
 

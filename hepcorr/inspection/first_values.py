@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hepcorr.arrays import Array, Mask
-from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.errors import ConfigError, DamagedFileError, DataError, InputError
 from hepcorr.read.branch_names import BranchNames, Member, field_path, members
 from hepcorr.read.buffers import Values, fixed_size, to_values
 from hepcorr.read.root.ttree import TTree
@@ -17,6 +17,26 @@ from hepcorr.read.table import Table
 SAMPLE = 200
 # Of a table with no lists, whose entries may be particles.
 _ROWS = 200_000
+
+
+class PassingOver:
+    """Around a step that `inspect` can do without. An error ends only the step, and is added to `warnings`.
+
+    Damage is never passed over, since a run would meet it too.
+    """
+
+    def __init__(self, warnings: list[str] | None = None, what: str = "") -> None:
+        self._warnings, self._what = warnings, what
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, DamagedFileError) or not isinstance(error, InputError | ConfigError | DataError):
+            return False
+        if self._warnings is not None:
+            self._warnings.append(f"{self._what}: {error}")
+        return True
 
 
 def is_whole(values: Array) -> bool:
@@ -40,11 +60,9 @@ def tally(values: Array) -> str:
     ('83 (2 times), 91 (once)', '0.25 to 4')
     """
     finite = values[np.isfinite(values)]
-    if not len(finite):
-        return "NaN" if len(values) else "no values"
     distinct, counts = np.unique(finite, return_counts=True)
-    if len(distinct) > 12 or not is_whole(distinct):
-        return span(finite)
+    if not 0 < len(distinct) <= 12 or not is_whole(distinct):
+        return span(values)
     times = ("once" if count == 1 else f"{count:,} times" for count in counts)
     return ", ".join(f"{int(value)} ({text})" for value, text in zip(distinct, times, strict=True))
 
@@ -52,7 +70,7 @@ def tally(values: Array) -> str:
 def span(values: Array) -> str:
     finite = values[np.isfinite(values)]
     if not len(finite):
-        return "NaN"
+        return "NaN" if len(values) else "no values"
     low, high = (f"{int(end)}" if is_whole(finite) else f"{end:.3g}" for end in (finite.min(), finite.max()))
     return low if low == high else f"{low} to {high}"
 
@@ -64,19 +82,17 @@ class Survey:
         self.table = table
         self._values: dict[tuple[str, int], Values | None] = {}
         self._depths: dict[str, int] = {}
+        self.failures: list[str] = []
+        """Why some of the branches that were asked for cannot be read."""
 
     def _members(self, key: str, name: str) -> Iterator[tuple[str, Member]]:
-        try:
+        with PassingOver(self.failures, name):
             if isinstance(self.table, TTree) and self.table.holds_objects(key):
                 array = self.table.empty(key)
                 for dotted, _ in members(array, name):
                     yield dotted, Member(key, field_path(array, dotted[len(name) + 1 :]) or ())
             else:
                 yield name, Member(key)
-        except DamagedFileError:
-            raise
-        except InputError:
-            return
 
     @cached_property
     def names(self) -> dict[str, Member]:
@@ -87,20 +103,16 @@ class Survey:
             # ROOT's importer gives these fields their old names too.
             if not (key.startswith("_collection") and key.partition(".")[2] in branches.keys):
                 found.update(self._members(key, branches.spelling(key)))
-        return found
+        return {name: member for name, member in found.items() if "`" not in name}  # which no expression can spell
 
     def depth(self, name: str) -> int:
         """1 for a number in each entry, 2 for a list of numbers, and 0 for anything but numbers."""
         if name not in self._depths:
             member, self._depths[name] = self.names[name], 0
-            try:
+            with PassingOver(self.failures, name):
                 array = member.of(self.table.empty(member.key))
-            except DamagedFileError:
-                raise
-            except InputError:
-                return 0
-            if re.search(r"\b((u?int|float)\d+|bool)\]*$", str(array.type)):
-                self._depths[name] = array.ndim
+                if re.search(r"\b((u?int|float)\d+|bool)\]*$", str(array.type)):
+                    self._depths[name] = array.ndim
         return self._depths[name]
 
     def fixed_size(self, name: str) -> int | None:
@@ -113,14 +125,10 @@ class Survey:
         if (name, entries) not in self._values:
             member, self._values[name, entries] = self.names[name], None
             if self.depth(name) in (1, 2):
-                try:
+                with PassingOver(self.failures, name):
                     key = member.key
                     array = self.table.read([key], 0, entries)[key] if entries else self.table.empty(key)
                     self._values[name, entries] = to_values(member.of(array), name)
-                except DamagedFileError:
-                    raise
-                except InputError:
-                    return None
         return self._values[name, entries]
 
     def rows(self, name: str) -> Array | None:

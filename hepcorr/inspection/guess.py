@@ -2,22 +2,27 @@
 
 import re
 from collections import defaultdict
+from itertools import islice
 
 import numpy as np
 
 from hepcorr.config.input import SELECT, Input
-from hepcorr.errors import InputError, nearest
+from hepcorr.errors import some_of
 from hepcorr.inspection.candidates import Collection, collections_of, ranked
 from hepcorr.inspection.consistency import check_masses, check_units
 from hepcorr.inspection.event_index import add_index
 from hepcorr.inspection.event_record import Record
 from hepcorr.inspection.event_values import add_event_columns
 from hepcorr.inspection.final_cut import final_cut
-from hepcorr.inspection.first_values import is_whole
+from hepcorr.inspection.first_values import PassingOver, Survey, is_whole, span
 from hepcorr.inspection.inspected_file import Draft, InspectedFile, Rows
 from hepcorr.inspection.particle_columns import particle_columns, with_pdg_codes
 from hepcorr.inspection.spellings import quoted
 from hepcorr.inspection.unused_branches import check_unused
+from hepcorr.read.buffers import Values
+
+# Where nothing can be guessed, so many trees and branches are described.
+_TREES, _BRANCHES = 6, 40
 
 
 def _patterns(paths: list[str]) -> list[str]:
@@ -29,28 +34,24 @@ def _patterns(paths: list[str]) -> list[str]:
     return [pattern if len(group) > 1 or pattern.startswith("DF_") else group[0] for pattern, group in groups.items()]
 
 
-def _collections(file: InspectedFile, tree: str | None, warnings: list[str]) -> list[Collection]:
-    """Of all the trees, the likeliest first."""
-    trees: list[str | None] = [tree] if tree is not None or file.format != "root" else [*_patterns(file.trees)]
-    if not trees:
-        raise InputError("it holds no TTree or RNTuple. Check that it is the right file.")
-    found, failures = [], []
-    names: list[str] = []
+def _surveys(file: InspectedFile, tree: str | None, warnings: list[str]) -> dict[str | None, Survey]:
+    """Of the trees that can be decoded. A file with none is refused."""
+    surveys = {}
+    trees: list[str | None] = [*_patterns(file.trees)] if tree is None and file.trees else [tree]
     for one in trees:
-        try:
-            survey = file.survey(file.tables(Input(tree=one)).main)
-            found += collections_of(survey, one)
-            names += survey.names
-        except InputError as error:
-            failures.append(error)
-            warnings.append(f"The tree {one} is passed over: {error}")
-    if not found and failures:
-        raise failures[0]
-    if not found:
-        raise InputError(
-            "no branches look like a particle's pt and eta, or px, py and pz. Write input.particles by hand, "
-            f"as docs/ntuples.md shows. {nearest('', names)}"
-        )
+        with PassingOver(warnings, f"The tree {one} is passed over"):
+            surveys[one] = file.survey(file.tables(Input(tree=one)).main)
+    if not surveys:
+        file.tables(Input(tree=trees[0]))  # raises its error again
+    return surveys
+
+
+def _collections(surveys: dict[str | None, Survey]) -> list[Collection]:
+    """Of all the trees, the likeliest first. Many names end in `pt`, so that alone is the last resort."""
+    for alone in (False, True):
+        found = [one for tree, own in surveys.items() for one in collections_of(own, tree, with_pt_alone=alone)]
+        if not all(one.are_jets_or_hits for one in found):
+            break
     return ranked(found)
 
 
@@ -112,8 +113,13 @@ def add_matched(tracks: Collection, rows: Rows, draft: Draft) -> None:
 
 def draft_for(file: InspectedFile, collection: Collection) -> tuple[Draft, Rows]:
     draft = Draft({"tree": collection.tree} if file.format == "root" else {})
-    draft.has_tracks = not collection.is_generated
+    draft.has_tracks = not collection.is_generated and not collection.are_jets_or_hits
     draft.notes.append("The columns are guessed from the names and values of the branches. Check each of them.")
+    if collection.are_jets_or_hits:
+        draft.warnings.append(
+            f"{collection.anchor} seems to be of jets, hits or clusters, which are no particles. It is read since "
+            "nothing better was found. Check that this is the right file."
+        )
     if not collection.has_lists:
         add_index(file, collection, draft)
     rows = _add_particles(file, collection, draft)
@@ -129,7 +135,7 @@ def _report_other_collections(
     def place(other: Collection) -> str:
         return other.anchor + (f" in {other.tree}" if other.tree != best.tree else "")
 
-    whole = [other for other in others if best.is_called("objects") or not other.is_called("objects")]
+    whole = [other for other in others if best.are_objects or not other.are_objects]
     if best.are_tracks and (generated := next((other for other in whole if other.is_generated), None)):
         found = f"{best.anchor} seems to be of reconstructed tracks, and {place(generated)} of generated particles."
         if best.is_reconstructed or generated.is_called("generated"):
@@ -137,7 +143,8 @@ def _report_other_collections(
         else:
             draft.warnings.append(f"{found} The only evidence is that these have PDG codes. The tracks are read.")
         if best.has_lists and generated.has_lists and generated.tree == best.tree:
-            _add_truth(file, generated, draft)
+            with PassingOver(draft.notes, "No truth is offered"):
+                _add_truth(file, generated, draft)
             add_matched(best, rows, draft)
     alike = [other for other in whole if other.is_charged and other.is_generated == best.is_generated]
     if rivals := [other for other in alike if other.size > 0.2 * best.size > 0]:
@@ -149,18 +156,42 @@ def _report_other_collections(
         draft.notes.append(f"Other collections, which are not read: {', '.join(map(place, others[:12]))}.")
 
 
-def guess(file: InspectedFile, tree: str | None) -> Draft:
-    warnings: list[str] = []
-    collections = _collections(file, tree, warnings)
-    for best in collections:
-        try:
-            draft, rows = draft_for(file, best)
-            break
-        except InputError as error:
-            if best.has_lists or not any(other.has_lists for other in collections):
-                raise
-            warnings.append(f"{best.anchor} in {best.tree} is passed over: {error}")
-    draft.notes[0] = f"No preset fits. {draft.notes[0]}"
-    draft.warnings[:0] = warnings
-    _report_other_collections(file, best, [other for other in collections if other is not best], rows, draft)
+def _described(survey: Survey) -> str:
+    def branch(name: str, values: Values) -> str:
+        return f"{quoted(name)} ({'lists, ' * (values.offsets is not None)}{span(values.flat)})"
+
+    found = (branch(name, values) for name in survey.names if (values := survey.values(name)) is not None)
+    first = list(islice(found, _BRANCHES))
+    listed = ", ".join(first) + ", ..." * (len(first) == _BRANCHES) or "no branches of numbers"
+    return f"There are {survey.table.entries:,} entries in {survey.table.path}, with {listed}."
+
+
+def _left_to_the_user(surveys: dict[str | None, Survey], warnings: list[str]) -> Draft:
+    """With no particles, but with what the user needs to name them."""
+    trees = sorted(surveys, key=lambda tree: -surveys[tree].table.entries)[:_TREES]
+    draft = Draft({"tree": trees[0]} if trees[0] else {}, [_described(surveys[tree]) for tree in trees], runs=False)
+    if failures := [failure for survey in surveys.values() for failure in survey.failures]:
+        warnings.append(f"Some branches cannot be read. {some_of(failures, 1)}")
+    draft.warnings = [
+        *warnings,
+        "No branches were found to read as the particles' momenta. Fill in input.particles, as docs/ntuples.md shows. "
+        "Until then, a run stops.",
+    ]
+    for column in ("pt", "eta", "charge"):
+        draft.offer("particles", column, "BRANCH")
     return draft
+
+
+def guess(file: InspectedFile, tree: str | None) -> Draft:
+    """From the likeliest collection that can be read."""
+    warnings: list[str] = []
+    surveys = _surveys(file, tree, warnings)
+    collections = _collections(surveys)
+    for best in collections:
+        with PassingOver(warnings, best.anchor + f" in {best.tree}" * bool(best.tree) + " is passed over"):
+            draft, rows = draft_for(file, best)
+            _report_other_collections(file, best, [other for other in collections if other is not best], rows, draft)
+            draft.notes[0] = f"No preset fits. {draft.notes[0]}"
+            draft.warnings[:0] = warnings
+            return draft
+    return _left_to_the_user(surveys, warnings)

@@ -9,9 +9,9 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.config.input import Input
-from hepcorr.errors import DamagedFileError, InputError
+from hepcorr.errors import InputError
 from hepcorr.expression import evaluate, parse, truth, widen
-from hepcorr.inspection.first_values import SAMPLE, Survey
+from hepcorr.inspection.first_values import SAMPLE, PassingOver, Survey
 from hepcorr.read import Events, Reading
 from hepcorr.read.columns import make_events
 from hepcorr.read.formats import file_format, open_file
@@ -35,6 +35,8 @@ class Draft:
     """Whether the particles may have gone through a detector."""
     has_gaps: bool = False
     """Whether the user must choose `missing_events`."""
+    runs: bool = True
+    """False once it is known that the user must mend it."""
 
     @property
     def input(self) -> Input:
@@ -63,8 +65,7 @@ class Rows:
         return len(self.event)
 
     def __getitem__(self, expression: str) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray(evaluate(parse(expression), lambda node: widen(self.branches[node.value])))
+        return np.asarray(evaluate(parse(expression), lambda node: widen(self.branches[node.value])))
 
     def passing(self, cut: str) -> Mask:
         return np.asarray(truth(self[cut]))
@@ -73,6 +74,11 @@ class Rows:
     def position(self) -> Ints:
         """Each row's place within its event."""
         return np.arange(len(self)) - np.searchsorted(self.event, self.event)
+
+
+def no_events(columns: frozenset[str]) -> Events:
+    none = np.zeros(0)
+    return Events(np.zeros(1, np.int64), dict.fromkeys(columns, none), dict.fromkeys(columns, none))
 
 
 class InspectedFile:
@@ -120,35 +126,27 @@ class InspectedFile:
         folder, found = table.path.rpartition("/")[0], []
         for path in self.trees:
             if path != table.path and path.rpartition("/")[0] == folder:
-                try:
+                with PassingOver():
                     found.append(self.survey(self._table(self._top[folder] if folder else self._top, path)))
-                except InputError:
-                    continue
         return found
 
-    def has_tables(self, input: Input) -> bool:
-        try:
-            self.tables(input)
-        except InputError:
-            return False
-        return True
+    def entries(self, pattern: str) -> dict[str, int]:
+        """Those of each tree that matches, by its directory."""
+        trees = matching_trees(self._top, pattern).items()
+        return {path.rpartition("/")[0]: self._table(directory, path).entries for path, directory in trees}
 
     def offers(self, input: Input, columns: frozenset[str]) -> bool:
-        try:
+        with PassingOver():
             layout_of(self.tables(input), Reading(input, columns))
-        except DamagedFileError:
-            raise
-        except InputError:
-            return False
-        return True
+            return True
+        return False
 
     def sample(self, input: Input, columns: frozenset[str], entries: int = SAMPLE) -> Events:
         """The first events."""
         layout = layout_of(self.tables(input), Reading(input, columns))
         chunk = next(layout.chunks(0, min(layout.entries, entries)), None)
         if chunk is None:
-            none = np.zeros(0)
-            return Events(np.zeros(1, np.int64), dict.fromkeys(columns, none), dict.fromkeys(columns, none))
+            return no_events(columns)
         return make_events(Reading(input, columns), chunk().branches())[0]
 
     def rows(self, input: Input, expressions: Mapping[str, str], entries: int = SAMPLE) -> Rows:

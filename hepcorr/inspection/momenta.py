@@ -48,14 +48,13 @@ def _disagreements(given: dict[str, str], rows: Rows) -> Iterator[tuple[str, Mas
 
 def _without_contradictions(given: dict[str, str], rows: Rows, draft: Draft) -> dict[str, str]:
     kept = dict(given)
-    with np.errstate(all="ignore"):
-        for column, differs in _disagreements(given, rows):
-            if np.count_nonzero(differs) > 0.1 * len(rows):
-                components = ", ".join(given[one] for one in ("px", "py", "pz") if one in given)
-                draft.warnings.append(
-                    f"{kept.pop(column)} contradicts {components} for {np.count_nonzero(differs):,} of {len(rows):,} "
-                    f"particles. It is left out, and {column} is computed from the momentum."
-                )
+    for column, differs in _disagreements(given, rows):
+        if np.count_nonzero(differs) > 0.1 * len(rows):
+            components = ", ".join(given[one] for one in ("px", "py", "pz") if one in given)
+            draft.warnings.append(
+                f"{kept.pop(column)} contradicts {components} for {np.count_nonzero(differs):,} of {len(rows):,} "
+                f"particles. It is left out, and {column} is computed from the momentum."
+            )
     return kept
 
 
@@ -72,7 +71,7 @@ def _completed(given: dict[str, str], rows: Rows, draft: Draft) -> dict[str, str
         given["pt"] = f"hypot({given['px']}, {given['py']})"
     if "pt" not in given:
         given["pt"] = f"{given['p']} / cosh({given['eta']})"
-    if not given.keys() & {"eta", "pz"}:
+    if not given.keys() & {"eta", "pz"} and {"y", "mass"} <= given.keys():
         given["pz"] = f"hypot({given['pt']}, {given['mass']}) * sinh({given['y']})"
     return given
 

@@ -9,7 +9,7 @@ from hepcorr.inspection.candidates import Collection
 from hepcorr.inspection.first_values import is_marker, is_whole, tally
 from hepcorr.inspection.inspected_file import Draft, Rows
 from hepcorr.inspection.momenta import momentum_columns
-from hepcorr.inspection.pdg_codes import agreement, holds_codes, holds_epos_ids, looks_like_charge
+from hepcorr.inspection.pdg_codes import agreement, could_be_charge, holds_codes, holds_epos_ids, looks_like_charge
 from hepcorr.inspection.spellings import quoted, words
 from hepcorr.read.conventions.particle_codes import to_pdg
 
@@ -32,12 +32,13 @@ def charge_branch(collection: Collection, columns: dict[str, str], rows: Rows, d
     named = [
         name for name in collection.likeliest(collection.named("charge")) if name not in collection.named("mother")
     ]
+    plain = [name for name in named if name in collection.named("plain charge")]
     if not len(rows):
-        return quoted(named[0]) if named else None
+        return quoted(plain[0]) if plain else None
     free = [name for name in collection.branches if name not in (*named, *collection.kinematics.values())]
-    # A quark's charge is no integer, but three times it is.
-    thirds = {name: np.round(3 * rows.branches[name].astype(np.float64), 2) for name in named}
-    small = [name for name in named if is_whole(np.round(thirds[name], 1)) and _is_small(rows.branches[name])]
+    small = [name for name in named if could_be_charge(rows.branches[name])]
+    # A count such as nCharged has small whole values too.
+    small = [name for name in small if name in plain or (rows.branches[name] < 0).any()]
     scaled = {name: _scaled(quoted(name), np.nan_to_num(rows.branches[name])) for name in (*small, *free)}
     likely = [name for name in small if looks_like_charge(rows[scaled[name]])]
     if "pdg" in columns:
@@ -49,9 +50,9 @@ def charge_branch(collection: Collection, columns: dict[str, str], rows: Rows, d
     else:
         found = likely or _unnamed(free, collection, columns, rows) or small
     if not found:
-        if named and "pdg" not in columns:
+        if plain and "pdg" not in columns:
             draft.warnings.append(
-                f"{named[0]} has {tally(rows.branches[named[0]])}, so it is not taken for the charge."
+                f"{plain[0]} has {tally(rows.branches[plain[0]])}, so it is not taken for the charge."
             )
         return None
     name = found[0]
@@ -66,11 +67,6 @@ def charge_branch(collection: Collection, columns: dict[str, str], rows: Rows, d
     if scaled[name].endswith("/ 3"):
         draft.warnings.append(f"{name} looks like three times the charge, and is divided by 3.")
     return scaled[name]
-
-
-def _is_small(values: Array) -> bool:
-    signed = values.astype(np.int8) if values.dtype == np.uint8 else values
-    return bool(np.mean((np.abs(signed) <= 6) | is_marker(signed)) > 0.9 and not is_marker(signed).all())
 
 
 def _unnamed(names: list[str], collection: Collection, columns: dict[str, str], rows: Rows) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Mask
-from hepcorr.inspection.first_values import is_whole
+from hepcorr.inspection.first_values import is_marker, is_whole
 from hepcorr.select import species
 
 _CHARGED_HADRONS = (211, 321, 2212)
@@ -49,6 +49,14 @@ def holds_codes(values: Array, named: bool) -> bool:
 def holds_epos_ids(values: Array) -> bool:
     pions = [np.mean(values == sign * species.EPOS_PION) for sign in (1, -1)] if len(values) else [0]
     return is_whole(values) and bool(min(pions) > 0.05)
+
+
+def could_be_charge(values: Array) -> bool:
+    """Small whole numbers, or the thirds of quarks. There may be gaps, which are NaN or a marker such as -999."""
+    signed = values.astype(np.int8) if values.dtype == np.uint8 else values
+    sizes = np.abs(signed[np.isfinite(signed) & ~is_marker(signed)].astype(np.float64))
+    is_third = np.isin(np.round(sizes, 2), (0.33, 0.67, 1.33))
+    return len(sizes) > 0 and is_whole(sizes[~is_third]) and bool(np.mean(sizes <= 6) > 0.9)
 
 
 def looks_like_charge(values: Array) -> bool:

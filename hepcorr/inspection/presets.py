@@ -7,6 +7,7 @@ import numpy as np
 
 from hepcorr.config.input import Input, preset_names, preset_text
 from hepcorr.inspection.candidates import collections_of, ranked
+from hepcorr.inspection.first_values import PassingOver
 from hepcorr.inspection.guess import add_matched, draft_for
 from hepcorr.inspection.inspected_file import Draft, InspectedFile
 from hepcorr.inspection.pdg_codes import holds_codes
@@ -18,6 +19,7 @@ from hepcorr.select.species import EPOS_PION
 # These read the generated particles of a file that may hold reconstructed tracks too.
 _GENERATED = ("alice_ao2d_mc", "delphes_gen", "edm4hep", "nanoaod")
 _EDM4HEP_STATUS = ".generatorStatus"
+_ALL_OF_EPIC = "ReconstructedParticles"
 
 
 def _presets(file: InspectedFile) -> list[str]:
@@ -44,13 +46,24 @@ def _drafts(file: InspectedFile, preset: str, tree: str | None) -> Iterator[Draf
         yield Draft(section | {"tree": f"{usual}_iu"})
 
 
+def _has_particles(file: InspectedFile, draft: Draft) -> bool:
+    with PassingOver():
+        return bool(file.sample(draft.input, draft.input.particle_columns).offsets[-1])
+    return False
+
+
 def _with_other_collections(file: InspectedFile, draft: Draft) -> Iterator[Draft]:
-    """EDM4hep leaves the name of the generator's record open."""
+    """EDM4hep leaves the name of the generator's record open, and ePIC's charged particles may be left empty."""
+    preset, input = draft.section["preset"], draft.input
+    if preset == "epic" and file.offers(input, input.particle_columns) and not _has_particles(file, draft):
+        found = f"ReconstructedChargedParticles is empty in the first events, so {_ALL_OF_EPIC} is read."
+        if _has_particles(file, other := Draft(draft.section | {"collection": _ALL_OF_EPIC}, warnings=[found])):
+            yield other
     yield draft
-    if draft.section["preset"] == "edm4hep" and file.has_tables(draft.input):
-        names = [
-            name for name in map(short_name, file.tables(draft.input).main.keys()) if name.endswith(_EDM4HEP_STATUS)
-        ]
+    if preset == "edm4hep":
+        names = []
+        with PassingOver():
+            names = [name for name in map(short_name, file.tables(input).main.keys()) if name.endswith(_EDM4HEP_STATUS)]
         records = [record for name in names if (record := name.removesuffix(_EDM4HEP_STATUS)).isidentifier()]
         for record in records:
             others = [f"The file has the generator's records {' and '.join(records)}. {record} is read."]
@@ -102,10 +115,11 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
             found.append(draft)
     if not found:
         return None
-    draft, *others = found
+    draft, *others = sorted(found, key=lambda draft: len(found) > 1 and not _has_particles(file, draft))
     input, preset = draft.input, draft.section["preset"]
-    if preset in _GENERATED and (tracks := _tracks_beside(file, draft)):
-        return tracks
+    with PassingOver(draft.warnings, "The reconstructed tracks are passed over"):
+        if preset in _GENERATED and (tracks := _tracks_beside(file, draft)):
+            return tracks
     if absent := [name for name in sorted(input.event_columns) if not file.offers(input, frozenset([name]))]:
         draft.section["events"] = dict.fromkeys(absent)
         draft.notes.append(f"The file lacks the branches for the preset's {', '.join(absent)}.")
@@ -116,8 +130,9 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
         if other.section["preset"] in _GENERATED and preset not in _GENERATED:
             _add_truth_of_preset(other.input, draft)
     draft.has_tracks = input.made_by != "generator"
-    check_preset(file, draft)
-    _check_codes(file, draft)
+    with PassingOver():  # what cannot be read is reported once, with the first events
+        check_preset(file, draft)
+        _check_codes(file, draft)
     draft.notes[:0] = [f"Recognized: {_description(draft)}"]
     return draft
 

@@ -18,9 +18,12 @@ _SPELLINGS = sorted(
     ((column, spelling) for column, several in _KINEMATICS.items() for spelling in several.split("|")),
     key=lambda entry: -len(entry[1]),
 )
+_JETS = r"jet(?!scape)|^jt$|\b(ak|ca|kt) \d"
+_HITS = r"(\b|sim|rec)hits?\b|cluster|tower|calo|\b(digi|digit|point|segment|seed|step)s?$"
 # Each is searched for in the words of a name, in lower case and with spaces between them.
 _HINTS = {
     "charge": r"charge|chg|chrg|sign$|q$|^q\b|\bch\b",
+    "plain charge": r"^(?!n\b).*\b(charge|chg|chrg|ch|q|sign)$",
     "curvature": r"q ?over ?p|signed 1 pt",
     "positive": r"positive$|\bis ?pos$",
     "pdg": r"pdg|pid$|\bpid\b|\b(id|kf|code|type|species|idhep)$",
@@ -35,7 +38,16 @@ _HINTS = {
     "quality": r"chi ?(2|sq)|hits?\b|ncl|cluster|dca|dxy|\b[dz] ?0\b|sigma|de ?dx|\btpc|\btof|purity|quality|ndo?f",
     "generated": r"\b(gen|mc|truth|true|sim)|hepmc|generat|mc(part|track|coll)",
     "reconstructed": r"\b(tr(ac)?k|rec|pf|cand)|tracks?\b|pfo",
-    "objects": r"jet|muon|\bmu\b|elec|photon|\btau|\biso|\bsv\b|\bv ?0|\bmet\b|lep|tower|calo|lhe|casc",
+    "jets": _JETS,
+    "hits": _HITS,
+    "objects": rf"{_JETS}|{_HITS}|muon|\bmu\b|elec|photon|\btau|\biso|\bsv\b|\bv ?0|\bmet\b|lep|lhe|casc",
+    "of a jet or hit": r"^(area|jet area|n ?const.*|e ?dep|cell ?id)$",
+    "of an object": r"^((sub ?|fat ?)?jet|(sim |rec )?hit|cluster|tower|mu|muon|electron|photon)s? ",
+    "bare": r"^(is |n )?[a-z]+( (id|code|idx|index|\d+))?$",
+    "event record": (
+        r"\b(ev|evt|event|coll|collision|heavy ion|generator)s?( (header|info|data|record|aux|dyn|\d+))*$"
+        r"|^((gen|mc|sim) )?(header|head|hdr|info)$"
+    ),
     "event": r"\bi?(ev|evt|evnt|event|coll|collision|entry)s?( ?(id|no|nr|num|number|index|idx))?$|collisions?$",
     "run": r"\brun",
     "stage": r"\bi?(ens|ensemble|sample|step|timestep|slice)\b|^(t|time)$",

@@ -27,6 +27,7 @@ from hepcorr.select.columns import Columns
 # The reduction that needs no compiling is slow, so the trial ends after about so many particles.
 _PARTICLES = 100_000
 _ANY_PT = "pt > 0"
+STOPS = "The config stops on this file, and must be mended by hand"
 
 
 def _pipeline(draft: Draft, plan: Plan) -> Pipeline:
@@ -78,7 +79,7 @@ def _mend_error(draft: Draft, plan: Plan, columns: Columns, error: DataError) ->
             )
             return True
     if plan.drops_invalid:
-        draft.warnings.append(f"The config stops on the first events, and must be mended by hand: {error}")
+        draft.warnings.append(f"{STOPS}: {error}")
         return False
     plan.drops_invalid = True
     found = " ".join(_invalid(columns.events)) or str(error)

@@ -63,8 +63,20 @@ def _check_weights(file: InspectedFile, collection: Collection, rows: Rows, draf
             )
 
 
+def _check_strangers(collection: Collection, draft: Draft) -> None:
+    for column, hint in (("charge", "plain charge"), ("pdg", "pdg"), ("status", "status")):
+        if column not in draft.section["particles"] and (names := collection.strangers(hint)):
+            draft.warnings.append(
+                f"{' and '.join(names)} is not used: it has as many values as {collection.anchor}, but its name does "
+                f"not show that it is of the same particles. If it is, make it the column `{column}`."
+            )
+            for name in names:
+                draft.offer("particles", column, quoted(name))
+
+
 def check_unused(file: InspectedFile, collection: Collection, rows: Rows, draft: Draft) -> None:
     if collection.has_lists:
         _check_entries(file, draft)
+    _check_strangers(collection, draft)
     _check_rows(collection, rows, draft)
     _check_weights(file, collection, rows, draft)

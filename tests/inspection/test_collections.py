@@ -67,6 +67,66 @@ def test_edm4hep_with_other_names(tmp_path):
     assert (draft.truth["particles"]["pdg"], read("px")) == ("Skimmed.PDG", FOUND.px.tolist())
 
 
+@pytest.mark.parametrize("filled", ["ReconstructedChargedParticles", "ReconstructedParticles"])
+def test_epic(tmp_path, filled):
+    branches = edm4hep("MCParticles", R, mass=R.mass, PDG=R.pdg, generatorStatus=STATUS)
+    branches |= edm4hep("ReconstructedChargedParticles", F[:, :0], PDG=F.pdg[:, :0])
+    branches |= edm4hep(filled, FOUND, PDG=FOUND.pdg * (FOUND.dice > 1)) | edm4hep("SiBarrelHits", R)
+    draft, read = inspected(tmp_path, {"events": branches})
+    assert (draft.section["preset"], read("px"), read("charge")) == ("epic", FOUND.px.tolist(), FOUND.charge.tolist())
+    assert draft.truth["particles"]["pdg"] == "MCParticles.PDG"
+
+
+@pytest.mark.parametrize(
+    ("prefix", "name", "is_member"),
+    [
+        ("Track.", "TOFParticleIDs.PDG", False),
+        ("Track.", "TrackIDs.pdg", False),
+        ("", "Hypotheses.pdg", False),
+        ("", "hit_pdg", False),
+        ("trk_", "tof_pdg", False),
+        ("trk", "trkHitPdg", False),
+        ("trk_", "pdgId", True),
+        ("", "particle_id", True),
+        ("trk_p4.", "trk_pdg", True),
+        ("Track.inner.", "Track.pdg", True),
+    ],
+)
+def test_equal_lengths_make_no_member(tmp_path, prefix, name, is_member):
+    draft, _ = inspected(tmp_path, {"t": columns(F, prefix=prefix) | {name: F.pdg}})
+    assert draft.section["particles"].get("pdg") == (name if is_member else None)
+
+
+def test_a_name_that_two_collections_could_mean_is_only_offered(tmp_path):
+    draft, _ = inspected(tmp_path, {"t": columns(F, prefix="a_") | columns(F, prefix="b_") | {"charge": F.charge}})
+    assert ("charge" in draft.section["particles"], offered(draft)) == (False, ["charge"])
+
+
+@pytest.mark.parametrize(
+    ("record", "in_lists", "is_used"),
+    [("Associations", True, False), ("Seed.loc", True, False), ("fit", False, False), ("EventHeader", True, True)],
+)
+def test_weight_and_b_are_of_the_events_record(tmp_path, record, in_lists, is_used):
+    values = np.linspace(0.5, 2, N)[:, None] if in_lists else np.linspace(0.5, 2, N)
+    draft, _ = inspected(tmp_path, {"t": columns(F, "pdg") | {f"{record}.weight": values, f"{record}.b": values}})
+    assert set(draft.section.get("events", {})) == ({"weight", "b"} if is_used else set())
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        columns(R, "pdg", prefix="TrackerHits."),
+        columns(R, "pdg", prefix="Barrel.") | {"Barrel.eDep": R.e},
+        columns(R, "charge", prefix="AK4.") | {"AK4.d0": R.e},
+    ],
+    ids=min,
+)
+def test_hits_and_jets_are_not_tracks(tmp_path, others):
+    draft, read = inspected(tmp_path, {"t": others | columns(FOUND, prefix="part_")})
+    assert (read("px"), "no particles" in said(draft)) == (FOUND.px.tolist(), False)
+    assert "jets, hits or clusters, which are no particles" in said(inspected(tmp_path, {"t": others})[0])
+
+
 def test_a_tree_that_cannot_be_decoded(tmp_path, monkeypatch):
     get = uproot.reading.ReadOnlyKey.get
 

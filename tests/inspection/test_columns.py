@@ -31,7 +31,17 @@ def test_the_charge(tmp_path, branches):
 
 
 @pytest.mark.parametrize(
-    "branches", [{"side": SIDE}, {"charge": 100 * F.e}, {"pid": F.dice}, {"id": ak.local_index(F)}]
+    "branches",
+    [
+        {"side": SIDE},
+        {"charge": 100 * F.e},
+        {"charge": F.px / 1000},
+        {"chPullY": F.px / 1000},
+        {"charge": F.charge * (1 + F.e / 1000)},
+        {"nCharged": F.dice},
+        {"pid": F.dice},
+        {"id": ak.local_index(F)},
+    ],
 )
 def test_what_is_neither_charge_nor_code(tmp_path, branches):
     assert list(inspected(tmp_path, {"t": columns(F) | branches})[0].section["particles"]) == ["px", "py", "pz"]

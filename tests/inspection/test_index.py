@@ -4,7 +4,6 @@ import awkward as ak
 import numpy as np
 import pytest
 
-from hepcorr.errors import InputError
 from tests.inspection.records import EVENT, F, N, columns, flat, inspected, offered, said
 
 ROWS = flat(columns(F, "pdg", "dice"))
@@ -73,8 +72,17 @@ def test_each_of_alices_indices_has_its_table(tmp_path):
 
 
 def test_a_data_frame_is_never_an_event(tmp_path):
-    with pytest.raises(InputError, match=r"no branch looks like its event's number. Its integers are: dice \(0 to 3\)"):
-        inspected(tmp_path, {"DF_1/O2x": ROWS, "DF_2/O2x": ROWS})
+    draft, _ = inspected(tmp_path, {"DF_1/O2x": ROWS, "DF_2/O2x": ROWS})
+    assert "no branch looks like its event's number. Its integers are: dice (0 to 3)" in said(draft)
+    assert "particles" not in draft.section
+
+
+@pytest.mark.parametrize("rows", [[1, 1, 2], [1, 1]], ids=["more rows", "no tree"])
+def test_the_header_of_a_directory_has_one_row_in_each(tmp_path, rows):
+    trees = {f"Event{n}/tracks": flat(columns(F[n : n + 1], "pdg")) for n in range(3)}
+    trees |= {f"Event{n}/kinks": {"weight": VZ[:count]} for n, count in enumerate(rows)}
+    draft, read = inspected(tmp_path, trees | {f"Event{n}/globals": {"vz": VZ[n : n + 1]} for n in range(3)})
+    assert (read("px"), read("vz"), list(draft.section["events"])) == (F.px[:3].tolist(), VZ[:3].tolist(), ["vz"])
 
 
 def test_a_value_that_changes_within_the_index(tmp_path):

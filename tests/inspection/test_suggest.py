@@ -109,17 +109,9 @@ def test_four_vectors_with_charges_beside_them(tree, energy):
     assert (particles["charge"], particles.get("energy")) == ("charge", energy)
 
 
-@pytest.mark.parametrize(
-    ("branches", "tree", "message"),
-    [
-        ({"x": T.pt}, None, "no branches look like"),
-        ({"pt": VZ, "eta": VZ}, None, "no branch looks like its event"),
-        (PLAIN, "T", "Did you mean 't'"),
-    ],
-)
-def test_no_suggestion(tmp_path, branches, tree, message):
-    with pytest.raises(InputError, match=f"a.root: .*{message}"):
-        suggested(write(tmp_path / "a.root", {"t": branches}), tree)
+def test_a_tree_that_is_not_there(tmp_path):
+    with pytest.raises(InputError, match=r"a.root: .*Did you mean 't'"):
+        suggested(write(tmp_path / "a.root", {"t": PLAIN}), "T")
 
 
 def test_a_forest_with_two_track_trees(tmp_path):

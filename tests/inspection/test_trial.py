@@ -11,18 +11,19 @@ from click.testing import CliRunner
 
 import hepcorr
 from hepcorr.cli import main
-from hepcorr.errors import InputError
+from hepcorr.errors import HepcorrError, InputError
 from hepcorr.inspection import suggest_config
-from tests.inspection.records import F, columns
+from tests.inspection.records import EVENT, F, columns, flat
 from tests.read.samples import DATA as OF_READERS
 from tests.read.samples import write
 
 DATA = Path(__file__).parent / "data"
+ROWS = flat(columns(F, "pdg"))
 pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
 
 
-def tried(path):
-    suggestion = suggest_config(path)
+def tried(path, tree=None):
+    suggestion = suggest_config(path, tree)
     config = yaml.safe_load(suggestion.text)
     counts = hepcorr.run(config | {"accept": ["test_particles", "holes"]}).sums.counts
     return counts, " ".join(suggestion.warnings), config
@@ -84,6 +85,31 @@ def test_a_presets_cut_that_leaves_nothing_is_explained(tmp_path):
     branches = columns(F, "e") | {"id": 120 * F.charge, "ist": 0 * F.dice + 8}
     warnings = " ".join(suggest_config(write(tmp_path / "a.root", {"teposevent": branches})).warnings)
     assert f"`ist == 0` in input.particles removes everything. ist has 8 ({ak.count(F.px)} times)" in warnings
+
+
+def test_pt_alone_is_read_without_windows():
+    counts, warnings, _ = tried(OF_READERS / "offset_map.root", "t")
+    assert (counts["events_read"], counts["particles_read"]) == (100, sum(entry % 7 for entry in range(100)))
+    assert "No eta or pz" in warnings
+
+
+@pytest.mark.parametrize(
+    ("trees", "said"),
+    [
+        ({"t": {"ladung": F.charge, "n": np.arange(40)}}, "ladung (lists, -1 to 1), n (0 to 39)"),
+        ({"t": {"pt": np.zeros(0), "eta": np.zeros(0)}}, "0 entries in t"),
+        (
+            {"DF_1/O2x": ROWS | {"fIndexEvs": EVENT}, "DF_1/O2ev": {"z": np.zeros(40)}}
+            | {"DF_2/O2x": ROWS | {"fIndexEvs": EVENT}, "DF_2/O2ev": {"z": np.zeros(3)}},
+            "'DF_2/O2ev' has 3 rows",
+        ),
+    ],
+)
+def test_what_only_the_user_can_mend_stops_run_but_not_inspect(tmp_path, trees, said):
+    text = suggest_config(write(tmp_path / "a.root", trees, basket=1000)).text
+    assert said in text.replace("\n#  ", "")
+    with pytest.raises(HepcorrError):
+        hepcorr.run(yaml.safe_load(text))
 
 
 def test_the_windows_of_a_forward_detector(tmp_path):

@@ -16,7 +16,14 @@ from hepcorr.errors import DamagedFileError, InputError
 from hepcorr.read import chunking
 from hepcorr.read.buffers import Values
 from hepcorr.read.failures import decoding, undecodable
-from hepcorr.read.root.baskets import Basket, Baskets, has_offset_map, read_basket, unreadable_offset_map, with_checked_offsets
+from hepcorr.read.root.baskets import (
+    Basket,
+    Baskets,
+    has_offset_map,
+    read_basket,
+    unreadable_offset_map,
+    with_checked_offsets,
+)
 from hepcorr.read.root.outlines import Outline, shared_keys
 from hepcorr.read.root.packed import PackedBranch, misread_members, packed_branch
 from hepcorr.read.root.plain_branches import as_awkward, interpretation_of, no_entries, plain_type, read_plain
