@@ -126,8 +126,10 @@ class Collection:
 
     def is_called(self, hint: str) -> bool:
         """By the names of its branches, or if these do not say, by that of its tree."""
-        label = "".join(self.affixes)
-        return suggests(label if label.strip("f._") else self.tree or "", hint)
+        label, tree = "".join(self.affixes), self.tree or ""
+        if hint in ("jets", "hits", "objects"):  # the directory of a jet analysis holds its tracks too
+            tree = tree.rpartition("/")[2]
+        return suggests(label if label.strip("f._") else tree, hint)
 
     @cached_property
     def are_jets_or_hits(self) -> bool:
@@ -177,7 +179,6 @@ class Collection:
 
 
 def collections_of(survey: Survey, tree: str | None, *, with_pt_alone: bool = False) -> list[Collection]:
-    forms = _ENOUGH + _TRANSVERSE * with_pt_alone
     groups: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in survey.names:
         for column, affixes in kinematic_roles(name):
@@ -185,6 +186,8 @@ def collections_of(survey: Survey, tree: str | None, *, with_pt_alone: bool = Fa
                 groups[affixes].setdefault(column, name)
     found: list[Collection] = []
     for affixes, group in groups.items():
+        is_plain = "px" in group or suggests(group.get("pt", ""), "plain pt")  # and not `accept`
+        forms = _ENOUGH + _TRANSVERSE * (with_pt_alone and is_plain)
         for depth in (2, 1) if any(enough <= group.keys() for enough in forms) else ():
             columns = {column: name for column, name in group.items() if survey.depth(name) == depth}
             if any(enough <= columns.keys() for enough in forms):

@@ -22,8 +22,8 @@ def transverse_momentum(columns: dict[str, str], rows: Rows) -> Floats:
 
 
 def _in_radians(name: str, rows: Rows, draft: Draft) -> str:
-    angles = rows[name][~is_marker(rows[name])]
-    if not len(angles) or not 20 < np.nanquantile(np.abs(angles), 0.9) <= 360:
+    angles = rows[name][np.isfinite(rows[name]) & ~is_marker(rows[name])]
+    if not len(angles) or not 20 < np.quantile(np.abs(angles), 0.9) <= 360:
         return name
     draft.warnings.append(f"{name} runs from {span(angles)}, so it is taken to be in degrees.")
     return f"{name} * pi / 180"

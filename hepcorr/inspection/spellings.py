@@ -22,6 +22,7 @@ _JETS = r"jet(?!scape)|^jt$|\b(ak|ca|kt) \d"
 _HITS = r"(\b|sim|rec)hits?\b|cluster|tower|calo|\b(digi|digit|point|segment|seed|step)s?$"
 # Each is searched for in the words of a name, in lower case and with spaces between them.
 _HINTS = {
+    "plain pt": r"\bp ?t$",
     "charge": r"charge|chg|chrg|sign$|q$|^q\b|\bch\b",
     "plain charge": r"^(?!n\b).*\b(charge|chg|chrg|ch|q|sign)$",
     "curvature": r"q ?over ?p|signed 1 pt",

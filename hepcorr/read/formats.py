@@ -23,6 +23,20 @@ _COMPRESSIONS = {
     b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma", b"\x28\xb5\x2f\xfd": _ZSTD, b"\x50\x2a\x4d\x18": _ZSTD,
 }  # fmt: skip
 
+# Formats that are known but not read: how a file begins, and what the user is told.
+_AS_PARQUET = "Save the particles as Parquet, with awkward.to_parquet or pandas, or as a ROOT tree."
+_NOT_READ = {
+    rb"(?s)(\xef\xbb\xbf)?\s*(<[?!].*)?<LesHouchesEvents": (
+        "it is a Les Houches (LHE) file, which holds only the hard process and is not read. Shower and hadronize it, "
+        "as with PYTHIA, and save the events as HepMC."
+    ),
+    # The signature may follow a block of the user's, as in MATLAB's files.
+    rb"(?s)(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n": f"it is an HDF5 file, which is not read. {_AS_PARQUET}",
+    rb"ARROW1": f"it is an Arrow or Feather file, which is not read. {_AS_PARQUET}",
+    rb"\x93NUMPY": f"it is a NumPy file, which is not read. {_AS_PARQUET}",
+    rb"PK\x03\x04": "it is a zip archive, as .npz and .xlsx files are. Unpack it, or save it as Parquet or CSV.",
+}
+
 
 def open_bytes(name: str, stack: ExitStack) -> tuple[IO[bytes], bool]:
     """The file's content, decompressed, and whether it was compressed. `stack` closes it."""
@@ -61,6 +75,9 @@ def _format_of_content(name: str) -> str:
         if compressed:
             raise InputError("it is a ROOT or Parquet file inside a compressed file. Unpack it first.")
         return "root" if head.startswith(b"root") else "parquet"
+    for beginning, message in _NOT_READ.items():
+        if re.match(beginning, head):
+            raise InputError(message)
     text = decoded(head).lstrip()
     if re.search(r"^HepMC::", text, re.MULTILINE):
         return "hepmc"

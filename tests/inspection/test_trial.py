@@ -96,7 +96,7 @@ def test_pt_alone_is_read_without_windows():
 @pytest.mark.parametrize(
     ("trees", "said"),
     [
-        ({"t": {"ladung": F.charge, "n": np.arange(40)}}, "ladung (lists, -1 to 1), n (0 to 39)"),
+        ({"t": {"accept": F.charge, "n": np.arange(40)}}, "accept (lists, -1 to 1), n (0 to 39)"),
         ({"t": {"pt": np.zeros(0), "eta": np.zeros(0)}}, "0 entries in t"),
         (
             {"DF_1/O2x": ROWS | {"fIndexEvs": EVENT}, "DF_1/O2ev": {"z": np.zeros(40)}}

@@ -8,9 +8,10 @@ import pytest
 import uproot
 
 from hepcorr.errors import ConfigError, DamagedFileError, InputError
+from hepcorr.inspection import suggest_config
 from hepcorr.read import read_events
 from tests.read.layouts import hepmc_text, oscar_text
-from tests.read.samples import COLUMNS, PLAIN, TRACKS, VZ, chunks, lists, opened, write
+from tests.read.samples import COLUMNS, DATA, PLAIN, TRACKS, VZ, chunks, lists, opened, write
 
 ROWS = {"particles": {"pt": "pt"}, "tree": "t", "event_index": "ev"}
 
@@ -82,6 +83,28 @@ def test_not_a_root_file(tmp_path):
     (tmp_path / "a.root").write_text("<html>Please log in</html>")
     with pytest.raises(DamagedFileError, match=r"a.root: it is not a ROOT.*<html>"):
         opened(COLUMNS, [tmp_path / "a.root"])
+
+
+LHE = b'<LesHouchesEvents version="3.0">\n<init>\n2212 2212 6500 6500\n</init>\n</LesHouchesEvents>\n'
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.lhe", b'<?xml version="1.0"?>\n' + LHE, "LHE"),
+        ("a.lhe.gz", gzip.compress(LHE), "LHE"),
+        ("a.root", b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5"),
+        ("a.h5", bytes(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
+        ("a.root", (DATA / "old_rntuple.root").read_bytes(), "'events' is an RNTuple from before version 1.0"),
+    ],
+    ids=range(5),
+)
+def test_a_format_that_is_not_read_is_named_and_is_no_damage(tmp_path, name, content, message):
+    (path := tmp_path / name).write_bytes(content)
+    for read in (lambda: chunks(COLUMNS, path), lambda: suggest_config(path)):
+        with pytest.raises(InputError, match=message) as caught:
+            read()
+        assert caught.type is InputError
 
 
 def test_a_damaged_basket(plain):

@@ -105,7 +105,7 @@ def has_offset_map(branch: Any) -> bool:
 def unreadable_offset_map(branch: Any, reason: str) -> InputError:
     return InputError(
         f"the branch '{branch.name}' was written with ROOT's kGenerateOffsetMap, and cannot be read since {reason}. "
-        "Write the tree again without that feature, as RDataFrame's Snapshot does."
+        "Write the tree again without that feature."
     )
 
 

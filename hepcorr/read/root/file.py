@@ -11,7 +11,7 @@ from typing import Any
 import uproot
 
 from hepcorr.config.input import Input
-from hepcorr.errors import DamagedFileError, InputError, nearest
+from hepcorr.errors import DamagedFileError, InputError, nearest, some_of
 from hepcorr.read.branch_names import alternatives
 from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.conventions.generators import marks_of_epos
@@ -24,7 +24,8 @@ from hepcorr.read.root.ttree import TTree
 from hepcorr.read.table import File, Table, Tables
 from hepcorr.read.urls import fsspec_options, is_url
 
-_TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
+_OLD_RNTUPLE = "ROOT::Experimental::RNTuple"
+_TREES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple", _OLD_RNTUPLE)
 _DIRECTORIES = ("TDirectory", "TDirectoryFile")
 # uproot's default hands each read to another thread. A memory map would kill the process if the file were cut short.
 _LOCAL_SOURCE = {"handler": uproot.MultithreadedFileSource, "use_threads": False}
@@ -107,6 +108,11 @@ def _parse(key: Any, path: str) -> Any:
 def open_table(directory: Any, path: str, stamp: str | None = None) -> Table:
     """With the `stamp` of its file, a TTree's outline is remembered."""
     key = directory.key(path.rpartition("/")[2])  # the newest cycle
+    if key.fClassName == _OLD_RNTUPLE:
+        raise InputError(
+            f"'{path}' is an RNTuple from before version 1.0 of the format, which is not read. Write it again with "
+            "ROOT 6.34 or later, or let the ROOT that wrote it save it as a TTree, with RDataFrame's Snapshot."
+        )
     parse = functools.partial(_parse, key, path)
     if key.fClassName == "ROOT::RNTuple":
         return RNTuple(parse(), path)
@@ -136,7 +142,9 @@ def _by_directory(top: Any, pattern: str, key: str) -> dict[str, tuple[Any, str]
 def _only_tree(top: Any, input: Input) -> str:
     paths = [path for path in tree_paths(top) if path not in (*input.friends, input.event_tree)]
     if not paths:
-        raise InputError("it holds no TTree or RNTuple. Check that it is the right file.")
+        kinds = sorted(set(top.classnames().values()) - {*_DIRECTORIES, *_TREES})
+        only = f", and so no events, but only {some_of(kinds)}" * bool(kinds)
+        raise InputError(f"it holds no TTree or RNTuple{only}. Check that it is the right file.")
     if len(paths) > 1:
         raise InputError(f"it holds several trees, so input.tree must name one. {nearest('', paths)}")
     return paths[0]
