@@ -83,8 +83,10 @@ class Collection:
         claim, record = self.claim(name), name[: name.rfind(".") + 1]
         if any(other.claim(name) > claim for other in self._others) or suggests(self.own_name(name), "of an object"):
             return False
-        if claim >= 0 or not self.has_lists:  # a row is one record
+        if claim > 0 or not self.has_lists:  # a row is one record
             return True
+        if claim == 0:  # the collection has no name
+            return not suggests(name, "of something named")
         # A name such as `charge` means the record that it is in, or else the table's only collection.
         if record:
             return self.affixes[0].startswith(record) and suggests(name.removeprefix(record), "bare")
@@ -94,11 +96,11 @@ class Collection:
     def _names(self) -> list[str]:
         return list(dict.fromkeys([*self.kinematics.values(), *filter(self._holds, self.survey.names)]))
 
-    def strangers(self, hint: str) -> list[str]:
-        """The branches of no known collection whose names suggest this, and that have only their lengths in common."""
+    def strangers(self, hint: str, test: Callable[[Array], bool]) -> list[str]:
+        """The branches of no known collection that suit a column, but have only their lengths in common with it."""
         names = (name for name in self.survey.names if "." not in name and name not in self._names)
         free = (name for name in names if all(other.claim(name) < 0 for other in self._others))
-        return [name for name in free if suggests(name, hint) and self.size and self._is_aligned(name)]
+        return [name for name in free if suggests(name, hint) and self._is_aligned(name) and self._any(test, [name])]
 
     def _is_aligned(self, name: str) -> bool:
         survey = self.survey

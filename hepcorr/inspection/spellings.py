@@ -44,6 +44,7 @@ _HINTS = {
     "objects": rf"{_JETS}|{_HITS}|muon|\bmu\b|elec|photon|\btau|\biso|\bsv\b|\bv ?0|\bmet\b|lep|lhe|casc",
     "of a jet or hit": r"^(area|jet area|n ?const.*|e ?dep|cell ?id)$",
     "of an object": r"^((sub ?|fat ?)?jet|(sim |rec )?hit|cluster|tower|mu|muon|electron|photon)s? ",
+    "of something named": r"^(?!(particle|part|track|trk|mc|gen|true|truth|reco?|electric)s? )\w+ (charge|pdg)\b",
     "bare": r"^(is |n )?[a-z]+( (id|code|idx|index|\d+))?$",
     "event record": (
         r"\b(ev|evt|event|coll|collision|heavy ion|generator)s?( (header|info|data|record|aux|dyn|\d+))*$"

@@ -1,5 +1,7 @@
 """Branches that a guessed config does not use, though they may change what an event is or how it counts."""
 
+from functools import partial
+
 import numpy as np
 
 from hepcorr.arrays import Array
@@ -8,6 +10,7 @@ from hepcorr.inspection.event_index import stretches
 from hepcorr.inspection.event_values import unused_values
 from hepcorr.inspection.first_values import is_whole, span
 from hepcorr.inspection.inspected_file import Draft, InspectedFile, Rows
+from hepcorr.inspection.pdg_codes import holds_codes, looks_like_charge
 from hepcorr.inspection.spellings import quoted, words
 
 
@@ -64,8 +67,9 @@ def _check_weights(file: InspectedFile, collection: Collection, rows: Rows, draf
 
 
 def _check_strangers(collection: Collection, draft: Draft) -> None:
-    for column, hint in (("charge", "plain charge"), ("pdg", "pdg"), ("status", "status")):
-        if column not in draft.section["particles"] and (names := collection.strangers(hint)):
+    tests = {"charge": looks_like_charge, "pdg": partial(holds_codes, named=True), "status": _varies}
+    for column, test in tests.items():
+        if column not in draft.section["particles"] and (names := collection.strangers(column, test)):
             draft.warnings.append(
                 f"{' and '.join(names)} is not used: it has as many values as {collection.anchor}, but its name does "
                 f"not show that it is of the same particles. If it is, make it the column `{column}`."

@@ -83,7 +83,7 @@ def test_epic(tmp_path, filled):
         ("Track.", "TOFParticleIDs.PDG", False),
         ("Track.", "TrackIDs.pdg", False),
         ("", "Hypotheses.pdg", False),
-        ("", "hit_pdg", False),
+        ("", "tof_pdg", False),
         ("trk_", "tof_pdg", False),
         ("trk", "trkHitPdg", False),
         ("trk_", "pdgId", True),
