@@ -1,7 +1,5 @@
 """Branches that a guessed config does not use, though they may change what an event is or how it counts."""
 
-from functools import partial
-
 import numpy as np
 
 from hepcorr.arrays import Array
@@ -67,8 +65,10 @@ def _check_weights(file: InspectedFile, collection: Collection, rows: Rows, draf
 
 
 def _check_strangers(collection: Collection, draft: Draft) -> None:
-    tests = {"charge": looks_like_charge, "pdg": partial(holds_codes, named=True), "status": _varies}
-    for column, test in tests.items():
+    def has_codes(values: Array) -> bool:
+        return holds_codes(values, named=True)
+
+    for column, test in (("charge", looks_like_charge), ("pdg", has_codes), ("status", _varies)):
         if column not in draft.section["particles"] and (names := collection.strangers(column, test)):
             draft.warnings.append(
                 f"{' and '.join(names)} is not used: it has as many values as {collection.anchor}, but its name does "

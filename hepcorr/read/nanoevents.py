@@ -129,7 +129,7 @@ def _look_up(reading: Reading, metadata: Mapping[str, Any]) -> _Facts:
     for branch in facts.misread:
         raise InputError(
             f"{printable(name)}: coffea gets wrong values for '{branch}', a Double32_t, Float16_t or char that uproot "
-            "misreads. Use hepcorr.run, which decodes it, or take it out of input."
+            "misreads, or an array with kGenerateOffsetMap. Use hepcorr.run, which decodes it, or take it out of input."
         )
     return facts
 

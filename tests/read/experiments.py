@@ -127,6 +127,14 @@ def edm4hep(path):
 
 
 @layout
+def epic(path):
+    names = {f"momentum.{axis}": f"p{axis}" for axis in "xyz"}
+    branches = _named("ReconstructedChargedParticles.", T, charge="charge", PDG="pdg", **names)
+    branches["EventHeader.weight"] = ak.unflatten(VZ, 1)
+    return _preset(path, "epic", {"events": branches}, vz="EventHeader.weight")
+
+
+@layout
 def smash(path):
     """Every tenth event has an earlier output block."""
     blocks = np.sort(np.concatenate([np.arange(N), np.arange(0, N, 10)]))
