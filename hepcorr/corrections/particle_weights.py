@@ -71,9 +71,9 @@ class ParticleWeights:
             maps, record = [_loaded(entry, lookup) for lookup in entry.maps], record_of(entry)
             factors = []
             for lookup, loaded in zip(entry.maps, maps, strict=True):
-                is_made = record and (lookup is entry or lookup.name == entry.purity)
+                is_made = record and (lookup is entry or (lookup.name and lookup.name == entry.purity))
                 if is_made and isinstance(loaded, BinnedMap):  # so that its checksum is the same in ROOT and JSON
-                    loaded = replace(loaded, circular=circular_axes(entry.axes, loaded.edges))
+                    loaded = replace(loaded, circular=circular_axes(lookup.axes, loaded.edges))
                 factors.append(Factor(loaded, lookup.axes, config.define if config else {}))
             self.maps.append((factors[: len(entry.factors)], factors[len(entry.factors) :]))
             self.records.append(record)

@@ -388,7 +388,7 @@ def test_a_released_map_tells_cuts_on_particles_from_those_on_events():
 
 
 def test_a_made_map_holds_all_losses_so_its_factors_must_be_accepted(file):
-    ratio = {"hist": {"edges": [[-1, 1]], "values": [0.5]}, "axes": ["eta"]}
+    ratio = {"hist": {"edges": [[-1, 1], [-10, 10]], "values": [0.5]}, "axes": ["eta", "vz"]}
     config = BASE | {"weights": {"efficiency": [made(times=[ratio])]}}
     assert "losses_twice" in codes(hepcorr.efficiency(config, file))
     as_factor = BASE | {"weights": {"efficiency": [ratio | {"times": [{"file": "eff.root", "axes": ["pt"]}]}]}}
@@ -398,3 +398,10 @@ def test_a_made_map_holds_all_losses_so_its_factors_must_be_accepted(file):
     true = ak.mean(ak.num(FIDUCIAL))
     assert hepcorr.run(config | {"accept": ["losses_twice"]}, file).values("N") == pytest.approx(2 * true)
     assert hepcorr.run(BASE | {"weights": {"efficiency": [made()]}}, file).values("N") == pytest.approx(true)
+
+
+def test_closure_applies_the_product(file):
+    halves = {"hist": {"edges": [[-np.pi, 0, np.pi]], "values": [0.5, 0.5]}, "axes": ["phi"]}
+    product = {"hist": {"edges": [[0.2, 2]], "values": [1.6]}, "axes": ["pt"], "times": [halves]}
+    test = hepcorr.closure(BASE | {"weights": {"efficiency": [product]}}, file)
+    assert test.corrected.values("N") == pytest.approx(test.uncorrected.values("N") / 0.8)
