@@ -10,6 +10,7 @@ from hepcorr.calibration.tallies import Calibrating, after_a_round
 from hepcorr.config.calibrated import with_only_typed
 from hepcorr.config.load import ConfigLike, config_data
 from hepcorr.errors import ConfigError
+from hepcorr.output.summary import overview_html, overview_text
 from hepcorr.pipeline import Chunk, Pipeline
 
 if TYPE_CHECKING:
@@ -33,6 +34,17 @@ class Analysis:
         if config is None or keys:
             config = ({"version": 1} if config is None else config_data(config)[0]) | keys
         self._pipeline = Pipeline(config)
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The config as plain data, with its defaults and what `calibrate` has found written out."""
+        return self._pipeline.config.as_dict()
+
+    def __repr__(self) -> str:
+        return overview_text("Analysis", self._pipeline.config)
+
+    def _repr_html_(self) -> str:
+        return overview_html(["Analysis, of which .fill(...) gives the sums"], self._pipeline.config)
 
     def fill(self, events: Any = None, *, particles: Any = None, weight: Any = None, event_id: Any = None) -> Sums:
         """The sums of some events. Those of several calls add with `+`. docs/arrays.md has the details.

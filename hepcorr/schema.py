@@ -28,9 +28,13 @@ class Section(pydantic.BaseModel):
     # Otherwise pydantic would call it for each section of a file too.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
-    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
-        keys = self.model_dump(mode="json", exclude_unset=True, exclude={"kind", "version"})
-        return iter(keys.items() if isinstance(keys, dict) else [("value", keys)])  # a `Derived` may be its text alone
+    def written(self) -> Any:
+        """The keys that were given, as a file would have them."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        keys = written if isinstance(written := self.written(), dict) else {"value": written}  # as for a `Derived`
+        return [(key, value) for key, value in keys.items() if key not in ("kind", "version")]
 
     @pydantic.model_validator(mode="after")
     def _is_no_subclass(self) -> Self:

@@ -20,12 +20,13 @@ ORDER = [
 ]
 for shared in "labels", "binning":
     ORDER.insert(ORDER.index("observables"), shared)
-# Calling a class of the config, Sums.result, Result.plot, and the checks that all sums hold
+# Calling a class of the config, Sums.result and its HTML, Result.plot, and the checks that all sums hold
 SHORTCUTS = {
     ("schema", "config.public"),
     ("accumulate.totals", "checks"),
     ("accumulate.regroup", "checks"),
     ("accumulate.sums", "results.result"),
+    ("accumulate.sums", "output.summary"),
     ("results.result", "plot.values"),
     ("results.result", "plot.canvas"),
 }

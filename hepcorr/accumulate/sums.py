@@ -14,7 +14,11 @@ from hepcorr.accumulate.replacing import write_keeping_others
 from hepcorr.accumulate.storage import FILE_NAME
 from hepcorr.accumulate.totals import Header, Totals
 from hepcorr.arrays import Array
+from hepcorr.config.classes import Classes
+from hepcorr.config.derived import Derived
+from hepcorr.config.systematics import Systematics
 from hepcorr.errors import ConfigError, DataError, NotFoundError
+from hepcorr.schema import Section
 
 if TYPE_CHECKING:
     from hepcorr.results.result import Result
@@ -66,17 +70,17 @@ class Sums:
     def result(
         self,
         *,
-        classes: Iterable[float] | Mapping[str, Any] | None = None,
-        derived: Mapping[str, str | Mapping[str, str] | None] | None = None,
-        systematics: Mapping[str, Any] | None = None,
+        classes: Iterable[Any] | Classes | None = None,
+        derived: Mapping[str, str | Mapping[str, str] | Derived | None] | None = None,
+        systematics: Mapping[str, Any] | Systematics | None = None,
         accept: Iterable[str] | None = None,
     ) -> "Result":
         """Values and errors. These sums stay as they are, and can still be added to.
 
         The arguments change how they are reported, and the result is that of a run with those keys in its config.
 
-        classes: new edges or percentiles among the stored ones, or a dict of these, `step`, `min_events`, `pool` and
-            `unbiased`.
+        classes: new edges or percentiles among the stored ones, or a dict or `Classes` with these, `step`,
+            `min_events`, `pool` and `unbiased`.
         derived: further entries of `derived`, each an expression or `{"value": …, "label": …}`. One replaces that of
             the same name, and None removes it.
         systematics: `barlow` and `within`.
@@ -84,10 +88,11 @@ class Sums:
         """
         from hepcorr.results.result import Result, warned
 
-        if classes is not None and not isinstance(classes, Mapping):
+        if classes is not None and not isinstance(classes, Mapping | Section):
             stored = self._totals.config.classes
             classes = {"percentiles" if stored and stored.percentiles else "edges": classes}
-        sections = {"classes": classes, "derived": derived, "systematics": systematics}
+        sections: dict[str, Any] = {"classes": classes, "derived": derived, "systematics": systematics}
+        sections = {name: own.written() if isinstance(own, Section) else own for name, own in sections.items()}
         for name, given in sections.items():
             if not isinstance(given, Mapping | None):
                 raise ConfigError(f"{name} is {given!r}. Give a dict, as the config's section {name} is.")
@@ -111,6 +116,11 @@ class Sums:
 
     def __repr__(self) -> str:
         return f"<Sums of {', '.join(self._totals.parts)} over {self._totals.counts['events_kept']:,} events>"
+
+    def _repr_html_(self) -> str:
+        from hepcorr.output.summary import sums_html
+
+        return sums_html(self._totals)
 
     def __iadd__(self, other: "Sums | int") -> Self:
         if not isinstance(other, Sums):

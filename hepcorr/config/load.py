@@ -4,7 +4,7 @@ import glob
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pydantic
@@ -19,7 +19,16 @@ from hepcorr.errors import ConfigError
 from hepcorr.observables import KINDS
 from hepcorr.schema import Section
 
-ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
+
+@runtime_checkable
+class HasConfig(Protocol):
+    """Such as an `Analysis`."""
+
+    @property
+    def config(self) -> dict[str, Any]: ...
+
+
+ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config | HasConfig
 
 
 def load_config(config: ConfigLike, settings: Sequence[str] = ()) -> Config:
@@ -33,12 +42,14 @@ def config_data(config: ConfigLike, settings: Sequence[str] = (), origin: str = 
     """A copy that is not yet checked, and what messages call it."""
     if isinstance(config, Config):
         config = config.as_dict()
+    elif isinstance(config, HasConfig):
+        config = config.config
     if isinstance(config, Mapping):
         data, folder = _plain(config), Path.cwd()
     elif isinstance(config, str | os.PathLike):
         data, origin, folder = _read(Path(config)), str(config), Path(config).absolute().parent
     else:
-        raise ConfigError(f"A config is a path, a dict or a hepcorr.Config, not {type(config).__name__}.")
+        raise ConfigError(f"A config is a path, a dict, a Config or an Analysis, not {type(config).__name__}.")
     for setting in settings:
         set_key(data, *parse_setting(setting), f"--set '{setting}'")
     _anchor_paths(data, folder)
@@ -81,7 +92,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if depth > limits.CONFIG_DEPTH:
         raise ConfigError(f"The config is nested more than {limits.CONFIG_DEPTH} deep. Does it contain itself?")
     if isinstance(value, Section):
-        return value.model_dump(mode="json", exclude_unset=True)
+        return value.written()
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

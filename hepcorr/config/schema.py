@@ -7,13 +7,14 @@ import itertools
 import sys
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
+from hepcorr.config.derived import as_entry
 from hepcorr.config.input import preset_names
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression
-from hepcorr.schema import listed
+from hepcorr.schema import PointExpr, listed
 
 KEYS_HEADING = "Keys:"
 """In the docstring of a class, where the part begins that `help` gets in addition."""
@@ -41,6 +42,8 @@ class _Generator(GenerateJsonSchema):
 
     def function_before_schema(self, schema: Any) -> dict[str, Any]:
         made = super().function_before_schema(schema)
+        if schema["function"]["function"] is as_entry:  # pydantic 2.11 fails on json_schema_input_type with a class
+            return {"anyOf": [TypeAdapter(PointExpr).json_schema(), made]}
         return {"anyOf": [made, made["items"]]} if schema["function"]["function"] is listed else made
 
     def model_schema(self, schema: Any) -> dict[str, Any]:

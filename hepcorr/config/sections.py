@@ -22,7 +22,7 @@ from hepcorr.observables import KINDS
 from hepcorr.observables.harmonic import Harmonic
 from hepcorr.observables.protocol import Observable
 from hepcorr.observables.versus import InBins
-from hepcorr.schema import Expr, Name, PointExpr, Section, Several
+from hepcorr.schema import Expr, Name, Section, Several
 
 
 def _known_kind(given: Any) -> Any:
@@ -70,7 +70,7 @@ class Sections(Section):
     """How errors are estimated."""
     observables: Annotated[dict[Name, AnyObservable], Field(json_schema_extra={"minProperties": 1})]
     """What to measure, by name."""
-    derived: dict[Name, Annotated[Derived, BeforeValidator(as_entry, json_schema_input_type=PointExpr | Derived)]] = {}
+    derived: dict[Name, Annotated[Derived, BeforeValidator(as_entry)]] = {}
     """Expressions over `name(order)`, which get histograms and errors too."""
     histograms: Histograms = {}
     """Further control histograms, each a list of axes: of the kept particles, or of the kept events if no axis is a

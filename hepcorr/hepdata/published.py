@@ -262,10 +262,14 @@ def from_histogram(histogram: Any) -> list[Block]:
     """Each axis is an independent variable."""
     import hist
 
+    from hepcorr.results.histogram import ResultHist
+
     if not hasattr(histogram, "axes"):
         raise ConfigError(f"This needs a Result, a HEPData file or a hist, not {type(histogram).__name__}.")
     own = histogram.to_hist() if hasattr(histogram, "to_hist") else hist.Hist(histogram)
     bins = [[bin_cell("", *one) if isinstance(one, tuple) else bin_cell(one) for one in axis] for axis in own.axes]
+    for k, axis in enumerate(map(histogram.described, histogram.axes) if isinstance(histogram, ResultHist) else ()):
+        bins[k] = bins[k] if axis.has_ranges else list(map(bin_cell, axis.positions))  # a scan has points, not bins
     values, variances = own.values().ravel(), own.variances()
     # A histogram that keeps no variances gives its values as such, which is right for counts alone.
     is_plain = own.view().dtype.names is None

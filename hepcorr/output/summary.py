@@ -1,14 +1,15 @@
-"""A result in a few lines, for the terminal and for notebooks."""
+"""A result, sums or an analysis in a few lines, for the terminal and for notebooks."""
 
 import html
 import itertools
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 from hepcorr.accumulate.totals import Totals
 from hepcorr.axes import Axis, Role, with_role
+from hepcorr.config.model import Config
 from hepcorr.errors import some_of
 from hepcorr.measure.constancy import BY_CHANCE, Constancy, Outlier, constancies
 from hepcorr.measure.findings import Findings
@@ -130,11 +131,11 @@ def _key(findings: Findings) -> list[str]:
     return ["? marks an unreliable point, which may be off by far more than its error."] * marked
 
 
-def _table_text(name: str, rows: list[list[str]], note: str) -> str:
+def table_text(name: str, rows: list[list[str]], note: str) -> str:
     return f"{name}\n{aligned(rows)}" + (f"\n  … {note}" if note else "") if rows else f"{name}: {note}"
 
 
-def _table_html(name: str, rows: list[list[str]], note: str) -> str:
+def table_html(name: str, rows: list[list[str]], note: str) -> str:
     lines = (
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
@@ -145,10 +146,10 @@ def _table_html(name: str, rows: list[list[str]], note: str) -> str:
 
 def summary_text(findings: Findings, with_warnings: bool = True) -> str:
     parts = ["\n".join(_count_lines(findings.totals))]
-    parts += itertools.starmap(_table_text, _tables(findings))
+    parts += itertools.starmap(table_text, _tables(findings))
     if findings.variations:
         parts.append(textwrap.fill(systematics_heading(findings), _WIDTH))
-        parts += itertools.starmap(_table_text, _systematics_tables(findings))
+        parts += itertools.starmap(table_text, _systematics_tables(findings))
     for heading, *lines in _constancy_lines(findings):
         wrapped = (textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines)
         parts.append("\n".join([heading, *wrapped]))
@@ -159,13 +160,56 @@ def summary_text(findings: Findings, with_warnings: bool = True) -> str:
     return "\n\n".join(parts)
 
 
+def _paragraph(lines: Iterable[str]) -> str:
+    return f"<p>{'<br>'.join(map(html.escape, lines))}</p>"
+
+
 def summary_html(findings: Findings) -> str:
-    parts = [f"<p>{'<br>'.join(map(html.escape, _count_lines(findings.totals)))}</p>"]
-    parts += itertools.starmap(_table_html, _tables(findings))
+    parts = [_paragraph(_count_lines(findings.totals))]
+    parts += itertools.starmap(table_html, _tables(findings))
     if findings.variations:
-        parts.append(f"<p>{systematics_heading(findings)}</p>")
-        parts += itertools.starmap(_table_html, _systematics_tables(findings))
-    parts += (f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in _constancy_lines(findings))
+        parts.append(_paragraph([systematics_heading(findings)]))
+        parts += itertools.starmap(table_html, _systematics_tables(findings))
+    parts += map(_paragraph, _constancy_lines(findings))
     parts += (f"<p>{text}</p>" for text in _key(findings))
     parts += (f"<p>{html.escape(own.line).replace('warning:', '⚠', 1)}</p>" for own in findings.diagnostics)
     return f"<div>{''.join(parts)}</div>"
+
+
+def _overview(config: Config) -> dict[str, dict[str, str]]:
+    """What an analysis will give, and the keys in which it differs from the defaults."""
+
+    def bins(axis: Axis) -> str:
+        return f"{axis.word}: {some_of([axis.text(k) for k in range(len(axis))], 4)}"
+
+    def in_brief(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + some_of([f"{key}: {in_brief(own)}" for key, own in value.items()], 12) + "}"
+        return f"[{some_of(list(map(in_brief, value)), 8)}]" if isinstance(value, list) else str(value)[:200]
+
+    keys = config.model_dump(mode="json", exclude_defaults=True, exclude={"version", "lists"})
+    named = {f"{key}.{name}": own for key in ("observables", "derived") for name, own in keys.pop(key, {}).items()}
+    return {
+        "results": {name: "; ".join(map(bins, config.axes_of(name))) for name in config.outputs},
+        "config": {key: in_brief(own) for key, own in (named | keys).items()},
+    }
+
+
+def overview_text(heading: str, config: Config) -> str:
+    lines = [heading]
+    for name, rows in _overview(config).items():
+        lines += [f"  {name}", *(f"    {key.ljust(max(map(len, rows)))}  {text}" for key, text in rows.items())]
+    return "\n".join(lines)
+
+
+def overview_html(heading: Iterable[str], config: Config) -> str:
+    cell = '<td style="text-align: left">{}</td>'
+    parts = [_paragraph(heading)]
+    for name, rows in _overview(config).items():
+        lines = (f"<tr>{''.join(cell.format(html.escape(own)) for own in row)}</tr>" for row in rows.items())
+        parts.append(f"<p><b>{name}</b></p><table>{''.join(lines)}</table>")
+    return f"<div>{''.join(parts)}</div>"
+
+
+def sums_html(totals: Totals) -> str:
+    return overview_html(["Sums, of which .result() gives the values", *_count_lines(totals)], totals.config)

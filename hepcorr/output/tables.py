@@ -88,8 +88,12 @@ def _systematics(measurement: Measurement) -> dict[str, Array]:
 
 
 def write_csv(findings: Findings, file: TextIO) -> None:
-    """One row for each point, with every digit."""
-    measurements = findings.measurements.values()
+    write_rows(file, *point_rows(findings))
+
+
+def point_rows(findings: Findings, name: str | None = None) -> tuple[list[str], Iterator[dict[str, Any]]]:
+    """The columns, and a row with every digit for each point: of one result, or of all."""
+    measurements = findings.measurements.values() if name is None else [findings.measurement(name)]
     has_fine_classes = any(measurement.counted is not None for measurement in measurements)
     numbers = ["value", "error", *["left_out"] * has_fine_classes]
     of_systematics = _systematics(next(iter(measurements)))
@@ -118,4 +122,4 @@ def write_csv(findings: Findings, file: TextIO) -> None:
                     row["accepted_codes"] = " ".join(code for code in row[codes_column].split() if code in accepted)
                 yield {"observable": measurement.name, **row}
 
-    write_rows(file, names, rows())
+    return names, rows()

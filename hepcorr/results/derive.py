@@ -45,7 +45,7 @@ class _Replica:
         return measurement.estimate.replicas[self._subsample][measurement.index(at)].copy()
 
     def __getitem__(self, name: str) -> Any:
-        histogram = self._result[name]
+        histogram: Any = self._result[name]
         histogram.view().value = self.values(name)
         return histogram
 

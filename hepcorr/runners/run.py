@@ -31,7 +31,7 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
 ) -> Result:
-    """Run the analysis of `config`, a path or a dict, on `files`, or else on its `input.files`.
+    """Run the analysis of `config`, a path, dict, `Config` or `Analysis`, on `files` or its `input.files`.
 
     workers: the number of processes on this machine.
     client: a `distributed.Client`, or the address of a scheduler, to run on instead.

@@ -53,7 +53,8 @@ def test_run_takes_a_config_whose_paths_start_at_the_current_folder(tmp_path, mo
     config = hc.Config(input=hc.Input(files=Path("a.root"), **samples.INPUT), observables={"B": B2})
     monkeypatch.chdir("/")
     in_memory = hc.Analysis(observables={"B": B2}).fill(particles=PARTICLES).result()
-    assert hc.run(config).values("B", order=2) == pytest.approx(in_memory.values("B", order=2))
+    for given in config, hc.Analysis(config):
+        assert hc.run(given).values("B", order=2) == pytest.approx(in_memory.values("B", order=2))
 
 
 def test_a_preset_keeps_its_changes():
