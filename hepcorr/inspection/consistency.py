@@ -3,6 +3,7 @@
 import numpy as np
 
 from hepcorr.arrays import Floats
+from hepcorr.checks.centrality_columns import is_a_count
 from hepcorr.inspection.first_values import tally
 from hepcorr.inspection.inspected_file import Draft
 from hepcorr.read import Events
@@ -104,6 +105,12 @@ def check_masses(draft: Draft, sample: Events) -> None:
             leave_out("energy", f"{found} Check the unit of the momenta: in 1/fm, it would be 5.07 times.")
     if {"mass", "pdg"} <= columns.keys() and (ratio := _off_by(columns["mass"], columns["pdg"])) is not None:
         leave_out("mass", f"The masses in {given['mass']} are {ratio:.3g} times those of the species.")
+
+
+def check_impact_parameter(draft: Draft, sample: Events) -> None:
+    if "b" in sample.events and is_a_count(sample.events["b"]):
+        draft.notes.append(f"{draft.input.events['b']} varies over whole numbers only, so it is no impact parameter.")
+        draft.set("events", "b", None)
 
 
 def check_charge(draft: Draft, sample: Events) -> None:

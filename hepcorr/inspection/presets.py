@@ -11,7 +11,6 @@ from hepcorr.inspection.first_values import PassingOver
 from hepcorr.inspection.guess import add_matched, draft_for
 from hepcorr.inspection.inspected_file import Draft, InspectedFile
 from hepcorr.inspection.pdg_codes import holds_codes
-from hepcorr.inspection.status import check_preset
 from hepcorr.read.branch_names import means_tree, short_name
 from hepcorr.read.conventions.branches import NOT_PROPAGATED
 from hepcorr.select.species import EPOS_PION
@@ -131,7 +130,6 @@ def recognize(file: InspectedFile, tree: str | None) -> Draft | None:
             _add_truth_of_preset(other.input, draft)
     draft.has_tracks = input.made_by != "generator"
     with PassingOver():  # what cannot be read is reported once, with the first events
-        check_preset(file, draft)
         _check_codes(file, draft)
     draft.notes[:0] = [f"Recognized: {_description(draft)}"]
     return draft

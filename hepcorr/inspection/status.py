@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hepcorr.arrays import Array, Mask
-from hepcorr.config.input import SELECT
 from hepcorr.inspection.event_record import Record, share
-from hepcorr.inspection.first_values import tally
-from hepcorr.inspection.inspected_file import Draft, InspectedFile
 
 # PYTHIA has the most, at about 50 of each sign.
 _MOST_VALUES = 120
@@ -102,31 +99,3 @@ def by_convention(record: Record, name: str, is_generated: bool) -> Cut | None:
         reason = "the values are those of HepMC, in which 1 is final"
         return Cut(f"{name} == 1", reason, () if has_beams else (f"{name} == 2",))
     return None
-
-
-def check_preset(file: InspectedFile, draft: Draft) -> None:
-    """A preset keeps status 1, but JETSCAPE, for one, writes its hadrons to HepMC with other statuses."""
-    input = draft.input
-    columns = {column: str(expression) for column, expression in input.particles[0].items()}
-    name, _, value = columns.pop(SELECT, "").partition(" == ")
-    if value != "1" or "pdg" not in columns or " " in name:
-        return
-    wanted = {column: columns[column] for column in ("pt", "px", "py", "pdg") if column in columns}
-    rows = file.rows(input, wanted | {"status": name})
-    record, status = Record(rows, {column: column for column in wanted}), rows["status"]
-    final = _final_looking(record, status)
-    others = [value for value in final if value >= 0 and value not in (1, *_NOT_FINAL)]
-    held = sum(final[value] for value in others)
-    if held < 0.02:
-        return
-    cut = _one_of(name, sorted([1, *others]))
-    found = (
-        f"{np.count_nonzero(np.isin(status, others)):,} of the first {len(rows):,} rows look like final particles, but "
-        f"do not have {name} == 1. They have {tally(status[np.isin(status, others)])}."
-    )
-    if held > 2 * share(status == 1, record.witnesses):
-        draft.set("particles", SELECT, cut)
-        draft.warnings.append(f"{found} So the cut is `{cut}`. Add any other status that the generator calls final.")
-    else:
-        draft.offer("particles", SELECT, cut)
-        draft.warnings.append(f"{found} They are left out. If they are final, make the cut `{cut}`.")

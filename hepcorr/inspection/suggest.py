@@ -10,7 +10,7 @@ from hepcorr.config.input import preset_names
 from hepcorr.errors import printable
 from hepcorr.inspection.analysis_plan import plan_for
 from hepcorr.inspection.config_text import config_text
-from hepcorr.inspection.consistency import check_charge, check_masses, check_units
+from hepcorr.inspection.consistency import check_charge, check_impact_parameter, check_masses, check_units
 from hepcorr.inspection.event_classes import plan_classes
 from hepcorr.inspection.event_values import offer_unused
 from hepcorr.inspection.first_values import PassingOver
@@ -74,6 +74,7 @@ def _checked_sample(file: InspectedFile, draft: Draft) -> Events:
     check_units(draft, sample)
     check_masses(draft, sample)
     check_charge(draft, sample)
+    check_impact_parameter(draft, sample)
     with PassingOver(draft.notes, "No further event values are offered"):
         offer_unused(file, draft)
     return sample if draft.input == before else _sample(file, draft)

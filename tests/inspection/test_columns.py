@@ -64,6 +64,11 @@ def test_the_codes(tmp_path, branches):
     assert inspected(tmp_path, {"t": columns(F) | branches})[1]("pdg") == F.pdg.tolist()
 
 
+def test_a_count_of_pomerons_is_no_impact_parameter(tmp_path):
+    branches = columns(F, "e") | {"id": EPOS, "ist": 0 * F.dice, "bim": 1.0 * ak.num(F)}
+    assert inspected(tmp_path, {"teposevent": branches})[0].section["events"] == {"b": None}
+
+
 def test_epos_with_pdg_codes(tmp_path):
     draft, read = inspected(tmp_path, {"teposevent": columns(F, "e") | {"id": F.pdg, "ist": 0 * F.dice}})
     assert (draft.section["preset"], read("pdg")) == ("epos", F.pdg.tolist())
