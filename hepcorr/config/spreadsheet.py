@@ -211,7 +211,7 @@ def to_our_unit(unit: str) -> float | None:
     text = re.sub(r"\\(math)?(rm|it|text)|\\,|[\s${}(]", "", unit.lower()).replace("**", "^").replace(r"^\circ", "°")
     if found := _POWER.fullmatch(text.replace("²", "^2")):
         return float(_TO_OURS[found[2]] ** (int(found[3] or 1) * (-1 if found[1] else 1)))
-    return None if re.search(_FOREIGN, unit.lower()) else 1.0
+    return None if re.search(_FOREIGN, text) and not re.search(rf"\d{_FOREIGN}", text) else 1.0  # 5 TeV is no unit
 
 
 def write_rows(file: TextIO, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:

@@ -1,6 +1,5 @@
 """Whether a table's name for a quantity is one of ours."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -29,7 +28,8 @@ def bare(name: str) -> str:
     >>> bare(r"$\langle N_{\rm part} \rangle$"), bare("PT [GEV]"), bare("$B_{2}^{+-}$")
     ('npart', 'pt', 'b2+-')
     """
-    name = re.sub(r"\s(\[[^]]*\]|\((?:[GM]eV|%|rad|deg)[^)]*\)|IN \S+)$", "", name.strip(), flags=re.IGNORECASE)
+    name = re.sub(r"\s(\[[^]]*\]|\((?:[kMGT]eV|%|m?rad|deg|°)[^)]*\)|IN \S+)$", "", name.strip(), flags=re.IGNORECASE)
+    name = re.sub(r"(?<=.)[/_(]([kMGT]eV|deg|rad)(/c.?.?)?\)?$", "", name, flags=re.IGNORECASE)
     name = re.sub(r"\\(math[a-z]+|text[a-z]*|rm|it|[lr]angle|left|right)(?![a-z])", "", name)
     for symbol, word in _GREEK.items():
         name = name.replace(symbol, word)
@@ -64,8 +64,10 @@ def names_of(axis: Axis) -> list[str]:
     return names + ["centrality"] * (axis.is_of_classes and not kinds(names))
 
 
-def to_our_unit(name: str) -> float:
-    """The factor to radians and GeV."""
-    if re.search(r"(\[|\(|IN )\s*deg", name, re.IGNORECASE):
-        return math.pi / 180
-    return 1e-3 if re.search(r"(\[|\(|IN )\s*MeV", name, re.IGNORECASE) and kinds([name]) == {"pt"} else 1.0
+def symbol_in(name: str) -> str:
+    r"""Bare, and without the conditions that follow the order of a cumulant.
+
+    >>> symbol_in(r"$v_2\{2, |\Delta\eta| > 1\}$"), symbol_in("v_{4,22}")
+    ('v22', 'v422')
+    """
+    return bare(re.sub(r"(?<=\{)(\s*\d+)\s*[,;](?=[^}]*[^\W\d]).*\}", r"\1}", name))

@@ -1,5 +1,6 @@
 """Which panel each series of a published table belongs in. What is not clear is refused, and never guessed."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -8,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from hepcorr.axes import Axis, Role
 from hepcorr.diagnostics import warn
-from hepcorr.errors import ConfigError, NotFoundError, nearest
-from hepcorr.hepdata.published import Block, bin_cell, from_histogram, read_table
-from hepcorr.hepdata.quantities import bare, best_named, is_named, names_of
+from hepcorr.errors import ConfigError, NotFoundError, nearest, some_of
+from hepcorr.hepdata.published import Block, Column, bin_cell, from_histogram
+from hepcorr.hepdata.quantities import bare, best_named, is_named, names_of, symbol_in
 from hepcorr.hepdata.remarks import OBSERVABLE
+from hepcorr.hepdata.table_files import read_table
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import label_text
 from hepcorr.plot.curves import NOT_DRAWN, Curve, bin_of, curves_of, x_column, x_names
@@ -53,21 +55,22 @@ class Published:
 def published(
     source: "Published | Source", /, *, column: int | str | None = None, x: str | None = None, **at: Any
 ) -> Published:
-    """A HEPData table (YAML or CSV) or a `hist.Hist`, for `overlay`.
+    """A HEPData table (YAML or CSV), a YODA file or a `hist.Hist`, for `overlay`.
 
     `column` picks a dependent variable, by its name or counted from 1, and `x` names the variable to draw it against.
+    In a YODA file, `column` is the end of an object's path, such as "d01-x01-y01".
     The other keywords say which panel it belongs in, as in `order=4, event_class=(0, 10)`.
     """
     if isinstance(source, Published):
         return replace(source, column=column or source.column, x=x or source.x, at={**source.at, **at})
     if isinstance(source, str | os.PathLike):
-        return Published(os.fspath(source), read_table(source), column, x, at)
+        return Published(os.fspath(source), read_table(source, column), column, x, at)
     return Published("the histogram", from_histogram(source), column, x, at)
 
 
 def is_of(block: Block, view: View) -> bool:
     """Whether a dependent variable has the name or a label of this result."""
-    name = bare(block.dependent.name)
+    name = symbol_in(block.dependent.name)
     return bool(name) and name in map(bare, (view.measurement.name, *view.measurement.labels))
 
 
@@ -84,7 +87,8 @@ def blocks_for(table: Published, view: View) -> list[Block]:
         x = [table.x] if table.x else x_names(view)
         blocks = [own for own in blocks if not is_named(own.dependent.name, x)] or blocks
     if len({bare(own.dependent.name) for own in blocks}) > 1:
-        blocks = [own for own in blocks if is_of(own, view)]
+        numeric = [own for own in blocks if any(math.isfinite(cell.value) for cell in own.dependent.cells)]
+        blocks = [own for own in blocks if is_of(own, view)] or (numeric if len(numeric) == 1 else [])
     if not blocks:
         name = view.measurement.name
         raise ConfigError(
@@ -137,7 +141,7 @@ def _claim(curve: Curve, axis: Axis, view: View) -> _Claim | None:
             return _Claim(cell.text, f"{name}: {cell.text}", bin_of(axis, cell))
     if axis.role != Role.ORDER:
         return None
-    name, labels = bare(curve.name), [bare(label) for label in view.measurement.labels]
+    name, labels = symbol_in(curve.name), [bare(label) for label in view.measurement.labels]
     if name in labels:
         return _Claim(curve.name, curve.name, labels.index(name)) if labels.count(name) == 1 else None
     # v₂{6} is neither v₂{2} nor v₂{4}.
@@ -176,13 +180,27 @@ def _sorted_along(axis: Axis, found: list[_Placed], view: View, pin: int | None,
     ]
 
 
+def _name_the_others(table: Published, used: list[Column], name: str) -> None:
+    """Unless the user chose a column, or the others are exported from other results."""
+    columns = {k: own.dependent for k, own in enumerate(table.blocks, 1) if OBSERVABLE not in own.dependent.qualifiers}
+    if table.column is None and (others := {k: own.name for k, own in columns.items() if own not in used}):
+        listed, first = some_of([f"{k} '{own}'" for k, own in others.items()]), min(others)
+        remedy = (
+            f'To draw another, choose it, as in --on "{name} column={first}" or plot.published(table, column={first})'
+        )
+        warn(NOT_DRAWN(f"Of the columns of {table.origin}, these are not drawn on {name}: {listed}. {remedy}."))
+
+
 def placed(table: Published, view: View, label: str) -> list[dict[str, Points]]:
     """For each panel of an overlay, the series of the table by their labels."""
     origin, pins = table.origin, _pins(table, view)
     found: list[_Placed] = []
+    used: list[Column] = []
     for block in blocks_for(table, view):
         x = x_column(origin, block, table.blocks, view, table.x)
-        found += (_Placed(curve, {}, ()) for curve in curves_of(origin, block, x, view))
+        used += block.dependent, x
+        found += (_Placed(curve, {}, curve.remarks) for curve in curves_of(origin, block, x, view))
+    _name_the_others(table, used, view.measurement.name)
     if not found:
         raise ConfigError(f"{origin} has no point to draw on {view.measurement.name}. Check its values and its x.")
     for axis in view.others:
@@ -207,6 +225,7 @@ def _labelled(found: list[_Placed], label: str) -> dict[str, Points]:
             for name, cell in curve.qualifiers.items()
             if any(other.curve.qualifiers.get(name, cell).text != cell.text for other in found)
         ]
+        differing += [curve.name] * any(other.curve.name != curve.name for other in found)
         own = ", ".join([label, *map(readable, dict.fromkeys([*remarks, *differing]))])
         series[f"{own} ({k})" if own in series else own] = curve.points
     return series

@@ -1,5 +1,8 @@
 """HEPData tables and histograms in an overlay. The tables are made up."""
 
+import gzip
+import warnings
+
 import hist
 import numpy as np
 import pytest
@@ -119,9 +122,137 @@ def test_histograms(plain):
         np.testing.assert_allclose(panel.containers[0][0].get_ydata(), 1)
 
 
-def test_degrees_become_radians(plain, table):
-    series = drawn(plain, table("DELTA(PHI) [DEG],R\n90,1\n"), "R2_dphi").axes[0].containers[1]
-    assert series[0].get_xdata() == pytest.approx([np.pi / 2])
+def first_series(result, source, name="B", **at):
+    """Its x, y, and the distances down and up of its bars."""
+    series = drawn(result, source, name, ratio=False, **at).axes[0].containers[1]
+    x, y = series[0].get_xydata().T
+    return np.array([x, y, *np.abs(bars(series).T - y)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "DELTA(ETA),B2,stat\n0,0.27,0.01\n0.4,0.16,0.02\n",
+        "stat,B2,DELTA(ETA)\n0.01,0.27,0\n0.02,0.16,0.4\n",
+        "B2,gap,err_low,err_high\n0.27,0,0.01,0.01\n0.16,0.4,0.02,0.02\n",
+        "x,ex,y,ey\n0,0,0.27,0.01\n0.4,0,0.16,0.02\n",
+        '"#: name: A, B",,,,\n,,,,\ngap,B2,stat +,stat -,\n0,0.27,0.01,-0.01,\n,,,,\n0.4,0.16,0.02,-0.02,\n,,,,\n',
+        "Table 1;;\r\ngap;B2;stat\r\n0;0,27;0,01\r\n0,4;0,16;12,5%\r\n",
+        '"gap" "B2" "B2_err"\n"1" 0 0.27 0.01\n"2" 0.4 0.16 0.02\n',
+        ",gap,B2,stat [%]\n0,0,0.27,3.7037037\n1,0.4,0.16,12.5\n",
+        "gap,B2,error\n-,MeV,MeV\n0,270,10\n0.4,160,20\n",
+        "gap\tB2 (%)\terror\n0\t27\t1\n0.4\t16\t2\n",
+        "gap_min,gap_max,B2,stat\n−0.2,0.2,0.27,0.01\n0.2,0.6,0.16,0.02\n",
+        "'gap','B2','stat +','stat -'\n0,0.27,0.01,-0.01\n0.4,0.16,0.02,-0.02\n",
+    ],
+)
+def test_tables_as_people_save_them(plain, table, text):
+    found = first_series(plain, plot.published(table(text), x="x" * text.startswith("x")), order=2)
+    np.testing.assert_allclose(found, [[0, 0.4], [0.27, 0.16], [0.01, 0.02], [0.01, 0.02]])
+
+
+def test_a_column_that_is_passed_over_is_named(plain, table):
+    path = table("gap,B,model,note\n0,1,3,a\n1,2,4,b\n")
+    with pytest.warns(HepcorrWarning, match="not drawn on B: 2 'model', 3 'note'.*column=2"):
+        assert first_series(plain, path, order=2)[1].tolist() == [1, 2]
+    with warnings.catch_warnings(action="error"):
+        assert first_series(plain, plot.published(path, column="model"), order=2)[1].tolist() == [3, 4]
+
+
+def test_a_cumulant_with_a_gap_in_its_name(table):
+    result = measure({"v": {"kind": "flow", "harmonic": 2, "orders": [2, 4]}}, count=100, classes=CLASSES)
+    path = table('CENT LOW;CENT HIGH;"V2{2, |DELTAETA|>1}";V2{4}\n0;5;0.03;0.02\n5;10;0.05;0.04\n')
+    panels = drawn(result, path, "v", ratio=False).axes
+    found = [own[0].get_ydata().tolist() for ax in panels for own in ax.containers if 2.5 in own[0].get_xdata()]
+    assert found == [[0.03, 0.05], [0.02, 0.04]]
+
+
+@pytest.mark.parametrize(
+    ("name", "half_turn", "codes"),
+    [
+        ("DELTA(PHI) [DEG]", 180, []),
+        ("Δφ (degrees)", 180, []),
+        ("DELTA(PHI)", 180, ["assumed_degrees"]),
+        (r"$\Delta\varphi/\pi$", 1, []),
+        ("DELTA(PHI)", np.pi, []),
+    ],
+)
+def test_angles_become_radians(plain, table, name, half_turn, codes):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        x, *_ = first_series(plain, table(f"{name},R,err\n{half_turn / 2},1,1\n"), "R2_dphi")
+    assert x == pytest.approx([np.pi / 2])
+    assert [own.message.code for own in said] == codes
+
+
+YODA = """# BEGIN YODA_SCATTER2D /REF/A/old
+Type=Scatter2D
+# xval xerr- xerr+ yval yerr- yerr+
+0.1 0.1 0.1 1.5 0.3 0.4
+# END YODA_SCATTER2D
+BEGIN YODA_SCATTER2D_V2 /REF/A/parts
+ErrorBreakdown: {0: {stat: {dn: -0.3, up: 0.3}, 'sys,all': {dn: -0.4, up: 0.4}},
+  1: {stat: {dn: -9, up: 9}}}
+Title: 2 points
+---
+0.1\t0.1\t0.1\t1.5\t0.5\t0.5
+1\t0\t0\t-2\t0.1\t0.2
+END YODA_SCATTER2D_V2
+BEGIN YODA_SCATTER3D_V2 /REF/A/map
+---
+7 1 1 0.1 0.1 0.1 1.5 0.3 0.4
+END YODA_SCATTER3D_V2
+BEGIN YODA_ESTIMATE1D_V3 /REF/A/binned
+---
+Edges(A1): [0.0e+00, 2.0e-01, 8.0e-01, 1.2e+00]
+MaskedBins: [2]
+ErrorLabels: ["stat", "sys"]
+# value errDn(1) errUp(1) errDn(2) errUp(2)
+nan --- --- --- ---
+1.5 -0.3 0.3 -0.4 0.4
+0 --- --- --- ---
+-2 -0.1 0.2 --- ---
+5 --- --- --- ---
+END YODA_ESTIMATE1D_V3
+BEGIN YODA_BINNEDESTIMATE<S,I>_V3 /REF/A/named
+---
+Edges(A1): ["0.0 - 0.2", "1"]
+Edges(A2): [200]
+ErrorLabels: [""]
+nan --- ---
+nan --- ---
+nan --- ---
+nan --- ---
+1.5 -0.3 0.3
+-2 0.1 0.2
+END YODA_BINNEDESTIMATE<S,I>_V3
+BEGIN YODA_HISTO1D_V3 /RAW/A/binned
+END YODA_HISTO1D_V3
+"""
+ONE, TWO = [[0.1], [1.5], [0.3], [0.4]], [[0.1, 1], [1.5, -2], [0.3, 0.1], [0.3, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ("name", "x", "points"),
+    [("old", "x", ONE), ("map", "y", ONE), ("/REF/A/parts", "x", TWO), ("binned", "x", TWO), ("named", "x", TWO)],
+)
+def test_yoda(plain, tmp_path, name, x, points):
+    (path := tmp_path / "A.yoda.gz").write_bytes(gzip.compress(YODA.encode()))
+    np.testing.assert_allclose(first_series(plain, plot.published(path, column=name, x=x), order=2), points)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "words"),
+    [
+        (YODA, None, "5 objects. Choose one of old, parts, map, binned, named"),
+        (YODA, "art", "no scatter or binned estimate 'art'"),
+        (YODA.replace("END YODA_SCATTER3D_V2", ""), "map", "truncated within /REF/A/map"),
+        (YODA.replace("0 --- --- --- ---\n", ""), "binned", "not as YODA writes it"),
+        (YODA[YODA.index("BEGIN YODA_HISTO") :], None, "only HISTO1D"),
+    ],
+)
+def test_yoda_that_is_refused(table, text, name, words):
+    with pytest.raises(InputError, match=words):
+        plot.published(table(text, "A.yoda"), column=name)
 
 
 def test_what_is_left_out_or_assumed_is_warned_of(classed, table):
@@ -145,6 +276,13 @@ def test_what_is_left_out_or_assumed_is_warned_of(classed, table):
         ("gap,B\n0,1\n", {"order": 2}, ConfigError, "does not say which class"),
         ("Npart,B\n0,1\n", {}, ConfigError, "against 'Npart', but B is drawn against gap"),
         ("gap,u\n0,1\n\ngap,v\n0,1\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
+        ("gap,u,v\n0,1,2\n1,3,4\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
+        ("u,v\n0,1\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
+        ("gap,B [MeV/fm]\n0,1\n", {}, ConfigError, "cannot be converted"),
+        ("gap,B [10^-3]\n0,1\n", {}, ConfigError, "cannot be converted"),
+        ("gap,B [MeV],stat [GeV]\n0,1,1\n", {}, InputError, "another unit"),
+        ("gap;B\n0;1.234\n", {}, InputError, "line 2, column 'B': '1.234' may be 1234"),
+        ('gap,B\n0,"1,234"\n', {}, InputError, "line 2, column 'B': '1,234' may be 1234"),
         ("gap,B\n0,-\n", {}, ConfigError, "no point"),
         ("gap,B,e +,e -\n0,1,big,1\n", {}, InputError, "t.csv: the error 'big'"),
         ("gap,B\n0,1,2\n", {}, InputError, "has 3 cells"),
@@ -191,6 +329,10 @@ def test_a_range_written_as_text(text, edges):
 )
 def test_no_error_is_lost_or_counted_twice(sizes, bar, box):
     assert bar_and_box([Error(label, size, -size) for label, size in sizes.items()]) == ((bar, bar), (box, box))
+
+
+def test_a_total_that_exceeds_its_parts_is_the_bar():
+    assert bar_and_box([Error("stat", 3, -3), Error("sys", 4, -4), Error("total", 7, -7)]) == ((7, 7), None)
 
 
 @pytest.mark.parametrize(("values", "bars"), [([0.25, -0.16], [0, 0]), ([4, 9], [2, 3])])
