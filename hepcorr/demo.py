@@ -137,7 +137,7 @@ def figure(result: Result) -> Figure:
         gaps = np.linspace(0, result.positions(name, "gap")[-1], 16)
         (curve,) = ax.plot(gaps, [truth(name, order, gap) for gap in gaps], color=COLOURS[1], linewidth=1.2)
         ax.update_datalim([(0, 0)])
-        (points,) = result.plot(name, order=order, ax=ax).artists
+        (points,) = result.plot(name, order=order, ax=ax, caption=False).artists
     handles = {f"measured in {EVENTS:,} toy events": points, "the toy's true values": curve}
     sheet.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=2, frameon=False)
     sheet.align_ylabels()

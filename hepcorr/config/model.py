@@ -11,7 +11,7 @@ from hepcorr.axes import Axis
 from hepcorr.binning import OpenBinning
 from hepcorr.config.acceptance import AGAIN, bins_digest, why_too_many
 from hepcorr.config.classes import Layout
-from hepcorr.config.derived import derived_output
+from hepcorr.config.derived import derived_output, name_and_order
 from hepcorr.config.naming import labelled
 from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
@@ -89,6 +89,13 @@ class Config(Sections):
         for name, entry in self.derived.items():
             outputs[name] = derived_output(name, entry, outputs)
         return outputs
+
+    def observables_of(self, name: str) -> set[str]:
+        """Those that a result is made from."""
+        if name in self.derived:
+            nodes = (node for node in self.derived[name].value.walk() if node.op in ("name", "point"))
+            return {own for node in nodes for own in self.observables_of(name_and_order(node)[0])}
+        return {own for own, binned in self.in_bins.items() for suffix in binned.outputs if own + suffix == name}
 
     def axes_of(self, name: str) -> tuple[Axis, ...]:
         """All axes of a result: those of the events, and then its own."""

@@ -7,30 +7,46 @@ from matplotlib.axes import Axes
 
 from hepcorr.arrays import Floats
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import PANEL, Drawing, Target, legend, panels
-from hepcorr.plot.points import UNKNOWN, finish, joined, panel_size, style
+from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, legend, panels
+from hepcorr.plot.caption import statements, write_caption
+from hepcorr.plot.points import UNKNOWN, Look, draw_series, finish, look_of, panel_size
+from hepcorr.plot.texts import drawable
 from hepcorr.plot.values import draw_map
 from hepcorr.results.result import Result, findings_of
-from hepcorr.results.view import Place, View, has_ticks_by_name
+from hepcorr.results.view import Place, Points, View
 
 _TOTAL, _STATISTICAL = "total systematic", "statistical error"  # no source has a space in its name
-_LOOKS: dict[str, dict[str, Any]] = {
-    _TOTAL: {"color": "black", "linestyle": "-", "linewidth": 1.6, "marker": "_", "markersize": 14, "zorder": 1.5},
-    _STATISTICAL: {"color": "0.6", "linestyle": "--", "linewidth": 1.6, "marker": "x", "markersize": 6, "zorder": 1.4},
+_LOOKS: dict[str, Look] = {
+    _TOTAL: {"style": "line", "color": "black", "linestyle": "-", "zorder": 1.4},
+    _STATISTICAL: {"style": "line", "color": "0.6", "linestyle": "--", "marker": "x", "zorder": 1.3},
 }
 
 
-def systematics(result: Result, name: str, /, *, x: str | None = None, ax: Target = None, **at: Any) -> Drawing:
+def systematics(
+    result: Result,
+    name: str,
+    /,
+    *,
+    x: str | None = None,
+    ax: Target = None,
+    text: str = "",
+    caption: bool = True,
+    **at: Any,
+) -> Drawing:
     """The uncertainty from each source of `variations`, their total, and the statistical error.
 
     There is a panel for each class and order, with a line for each of these. A map gets a map of each.
-    Points and `x` are chosen as for `Result.plot`.
+    The keywords are those of `Result.plot`, as in `systematics(result, "B", order=2)`.
     """
-    found, view = findings_of(result).uncertainties(name), View.of(result, name, at, x)
+    found, view = findings_of(result).uncertainties(name), drawable(View.of(result, name, at, x))
     sizes = {plain(source): own for source, own in found.by_source.items()}
     sizes |= {_TOTAL: found.total, _STATISTICAL: view.measurement.errors}
-    if view.map_axes:
-        return _maps(view, sizes, ax)
+    drawing = _maps(view, sizes, ax) if view.map_axes else _curves(view, sizes, ax)
+    write_caption(drawing, ax, text, {name: statements(result, name)} if caption else None)
+    return drawing
+
+
+def _curves(view: View, sizes: dict[str, Floats], ax: Target) -> Drawing:
     places, size = view.places(view.others), panel_size(view)
     remedy = f"Give one for each class and order, or {view.choices}."
     drawing = panels(ax, len(places), remedy, view.columns(view.others) if size == PANEL else 1, size)
@@ -43,19 +59,26 @@ def systematics(result: Result, name: str, /, *, x: str | None = None, ax: Targe
 
 def _panel(ax: Axes, view: View, place: Place, sizes: dict[str, Floats]) -> dict[str, Any]:
     points, lines, shown = view.points(place), {}, []
-    defined, rising = np.isfinite(points.values), np.argsort(points.x)
+    defined = np.isfinite(points.values)
     for k, (label, whole) in enumerate(sizes.items(), start=1):  # the first colour is too like the total's
-        own = np.where(defined, view.along_x(whole, place), np.nan)
-        look = _LOOKS.get(label) or style(k, len(sizes) - 1) | joined(k) | {"markersize": 4}
-        if has_ticks_by_name(view.x) and not view.against:
-            look = look | {"linestyle": "none"}
-        (lines[label],) = ax.plot(points.x[rising], own[rising], label=label, clip_on=False, **look)
-        shown.append(points._replace(values=own))
+        values = np.where(defined, view.along_x(whole, place), np.nan)
+        shown.append(Points(points.x, None, values, 0 * values, np.zeros_like(defined), notes=points.notes))
+        look = _LOOKS.get(label) or look_of(k, len(sizes) - 1, is_joined=True) | {"style": "line"}
+        lines[label] = draw_series(ax, view, shown[-1], label, look | {"clip_on": False})
     for x in points.x[defined & np.isnan(view.along_x(sizes[_TOTAL], place))]:
-        ax.text(x, 0.96, UNKNOWN, transform=ax.get_xaxis_transform(), ha="center", va="top", size="small", rotation=90)
+        ax.text(
+            x,
+            0.96,
+            UNKNOWN,
+            transform=ax.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            size=0.8 * font_size(),
+            rotation=90,
+        )
     finish(ax, view, shown, f"uncertainty of {view.label(place)}", view.title(place))
     if ax.get_yscale() == "linear":
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(bottom=0, auto=None)
     return lines
 
 
@@ -68,10 +91,9 @@ def _maps(view: View, sizes: dict[str, Floats], ax: Target) -> Drawing:
     axes = iter(drawing.axes)
     for place in places:
         shown = np.array([own[view.index(place, *view.map_axes)] for own in sizes.values()])
-        largest = shown[np.isfinite(shown)].max(initial=0)
+        colours = {"cmap": "viridis", "vmin": 0, "vmax": shown[np.isfinite(shown)].max(initial=0) or 1}
         for (label, own), panel in zip(sizes.items(), axes, strict=False):
-            mesh = draw_map(panel, view, place, own, f"uncertainty of {view.label(place)}")
-            mesh.set_clim(0, largest or 1)
-            panel.set_title("\n".join(filter(None, [view.title(place), label])), loc="left", fontsize="medium")
+            mesh = draw_map(panel, view, place, own, f"uncertainty of {view.label(place)}", colours)
+            panel.set_title("\n".join(filter(None, [view.title(place), label])), loc="left", fontsize=font_size())
             drawing.artists.append(mesh)
     return drawing

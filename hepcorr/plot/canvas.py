@@ -1,25 +1,28 @@
 """Figures and their panels."""
 
+import itertools
 import math
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hepcorr.arrays import Array
 from hepcorr.errors import ConfigError, OutputError
-from hepcorr.labels import plain
 from hepcorr.output.folder import FIGURE_MARK, is_our_figure
 from hepcorr.writing import whole_file
 
-PANEL = (4.0, 3.1)  # inches
-_DOLLARS = re.compile(r"(?<!\\)\$(?:(.*?)(?<!\\)\$)?")  # a pair, or one alone
+PANEL = (4.0, 3.1)  # inches, for fonts of 10 points
+_FONTS = ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize")
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,44 @@ def is_ours(ax: Target) -> bool:
     return ax is None or isinstance(ax, Sheet)
 
 
+def font_size() -> float:
+    """The largest of the style. An experiment's style has fonts that are made for a far larger figure."""
+    sizes = (matplotlib.rcParams[key] for key in _FONTS)  # type: ignore[index, unused-ignore]
+    return max(FontProperties(size=size).get_size_in_points() for size in sizes)
+
+
+def scale() -> float:
+    """Our figures and their marks grow with the fonts."""
+    return font_size() / 10
+
+
+def size_in_points(ax: Axes) -> tuple[float, float]:
+    return 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
+
+
+class _Layout(ConstrainedLayoutEngine):
+    """Closes the gaps that the constrained layout leaves between the panels of a stack."""
+
+    def __init__(self) -> None:
+        super().__init__(w_pad=0.07 * scale(), h_pad=0.06 * scale())
+        self.stacks: list[list[Axes]] = []
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        for upper, lower in (pair for stack in self.stacks for pair in itertools.pairwise(stack)):
+            box, seam = upper.get_position(), lower.get_position().y1
+            upper.set_position((box.x0, seam, box.width, box.y1 - seam))
+            upper.set_in_layout(True)
+
+
+class _BelowTheSeam(MaxNLocator):
+    """Leaves out a tick whose label would meet one of the panel above."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        return ticks[ticks < vmax - 0.15 * (vmax - vmin)]
+
+
 def new_figure(ax: Target, width: float, height: float) -> Figure:
     if isinstance(ax, Sheet):
         figure: Figure = ax
@@ -54,8 +95,8 @@ def new_figure(ax: Target, width: float, height: float) -> Figure:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
-    figure.set_size_inches(width, height)
-    figure.set_layout_engine("constrained", w_pad=0.07, h_pad=0.06)
+    figure.set_size_inches(width * scale(), height * scale())
+    figure.set_layout_engine(_Layout())
     return figure
 
 
@@ -84,54 +125,48 @@ def panels(ax: Target, count: int, remedy: str, columns: int = 0, size: tuple[fl
     return Drawing(figure, [styled(figure.add_subplot(grid[k])) for k in range(count)])
 
 
+def stacks(ax: Target, count: int, columns: int, size: tuple[float, float], below: int) -> list[list[Axes]]:
+    """A new figure, in which each panel stands on `below` low ones that share its x axis."""
+    rows, heights = math.ceil(count / columns), [size[1] - 0.5, *[1.1] * below]
+    figure = new_figure(ax, size[0] * columns + 0.6, (sum(heights) + 0.6) * rows + 0.2)
+    grid = figure.add_gridspec(len(heights) * rows, columns, height_ratios=heights * rows, hspace=0)
+    layout = figure.get_layout_engine()
+    assert isinstance(layout, _Layout)
+    for row, column in (divmod(k, columns) for k in range(count)):
+        stack = [styled(figure.add_subplot(grid[len(heights) * row, column]))]
+        for step in range(1, len(heights)):
+            stack[-1].tick_params(labelbottom=False)
+            stack.append(styled(figure.add_subplot(grid[len(heights) * row + step, column], sharex=stack[0])))
+            stack[-1].yaxis.set_major_locator(_BelowTheSeam(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+            # A common factor would be written into the panel above.
+            stack[-1].yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:.7g}".replace("-", "−")))
+        layout.stacks.append(stack)
+    figure.align_ylabels()
+    return layout.stacks
+
+
 def styled(ax: Axes) -> Axes:
     ax.minorticks_on()
     ax.tick_params(which="both", direction="in", top=True, right=True)
+    ax.tick_params(pad=0.45 * font_size())  # so that the two labels at the origin stay apart
     return ax
 
 
 def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str = "") -> None:
     """In our own figures it goes beside the panels, where it can hide no point."""
     options: dict[str, Any] = {"title": title or None, "frameon": False, "alignment": "left"}
+    options["title_fontsize"] = matplotlib.rcParams["legend.fontsize"]
     if not is_ours(ax):
+        earlier, labels = drawing.axes[0].get_legend_handles_labels()
+        handles = {**dict(zip(labels, earlier, strict=True)), **handles}
         drawing.axes[0].legend(handles.values(), handles.keys(), **options)
         return
     figure = drawing.figure
     width, height = figure.get_size_inches()
-    columns = math.ceil(len(handles) / max(1, int(height / 0.25) - 2))
+    columns = math.ceil(len(handles) / max(1, int(height / (0.25 * scale())) - 2))
     box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
     size = box.get_window_extent()
-    figure.set_size_inches(width + size.width / figure.dpi, max(height, size.height / figure.dpi + 0.3))
-
-
-def label_text(label: str) -> str:
-    r"""A user's label for matplotlib. Two $ signs that do not enclose mathematics stay what they are.
-
-    >>> print(label_text(r"$p_T$ > $2$"), label_text("from $5 to $10"))
-    $p_T$ > $2$ from \$5 to \$10
-    """
-
-    def kept_or_escaped(found: re.Match[str]) -> str:
-        inside, after = found[1], label[found.end() : found.end() + 1]
-        is_tight = inside and inside == inside.strip() and not after.isdigit() and not inside.endswith(("/", "-", ","))
-        return found[0] if inside is not None and (is_tight or re.search(r"[\\^_{]", inside)) else plain(found[0])
-
-    text = _DOLLARS.sub(kept_or_escaped, label)
-    try:  # bad mathematics would otherwise fail much later, when the figure is shown
-        if "$" in text:
-            Figure().text(0, 0, text).get_window_extent()
-    except ValueError:
-        raise ConfigError(
-            f"matplotlib cannot draw the label '{label}'. Check what is between the $ signs, or write them as \\$."
-        ) from None
-    return text
-
-
-def note(ax: Axes, text: str) -> None:
-    """Says why a panel is empty."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.35", size="small")
-    ax.set_yticks([])
-    ax.set_yticks([], minor=True)
+    figure.set_size_inches(width + size.width / figure.dpi, max(height, size.height / figure.dpi + 0.3 * scale()))
 
 
 def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> list[Path]:
@@ -141,7 +176,7 @@ def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> l
         Path(folder).mkdir(parents=True, exist_ok=True)
         for path, maker in zip(paths, ("Software", "Creator"), strict=True):
             with whole_file(path, keep_earlier=not is_our_figure(path)) as partial:
-                figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata={maker: FIGURE_MARK})
+                figure.savefig(partial, format=path.suffix[1:], dpi=130 / scale(), metadata={maker: FIGURE_MARK})
             figure.set_layout_engine("none")  # the layout takes half of the time, and once is enough
     except OSError as error:
         raise OutputError(f"Cannot write plots to {folder}: {error.strerror or error}. Choose another place.") from None

@@ -1,6 +1,5 @@
 """Several results or published tables in one figure, with their ratios to the first."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,23 +9,24 @@ from matplotlib.axes import Axes
 
 from hepcorr.axes import Role, with_role
 from hepcorr.diagnostics import warn
-from hepcorr.errors import ConfigError, MergeError
+from hepcorr.errors import ConfigError, MergeError, nearest
 from hepcorr.plot.canvas import (
     PANEL,
     Drawing,
     Target,
     given_axes,
     is_ours,
-    label_text,
     legend,
-    new_figure,
     panels,
-    styled,
+    scale,
+    stacks,
     wrapped,
 )
+from hepcorr.plot.caption import statements, write_caption
 from hepcorr.plot.placing import Published, Source, placed, published
-from hepcorr.plot.points import draw_points, finish, panel_size, style
+from hepcorr.plot.points import Look, Style, draw_series, finish, given_look, look_of, panel_size
 from hepcorr.plot.ratio import UNLIKE_RESULTS, Ratio, bin_keys, independent_ratio
+from hepcorr.plot.texts import drawable, hand_down_x_label, label_text
 from hepcorr.results.result import Result
 from hepcorr.results.view import Points, View, has_ticks_by_name, in_plain_text
 
@@ -42,6 +42,9 @@ def overlay(
     x: str | None = None,
     ratio: bool = True,
     ax: Target = None,
+    styles: Mapping[str, Style | Look] | None = None,
+    text: str = "",
+    caption: bool = True,
     **at: Any,
 ) -> Drawing:
     """Results by their labels, in a panel for each class and order that they share, above their ratios to the first.
@@ -51,14 +54,21 @@ def overlay(
     With ratios, `ax` has the upper panels and then the lower ones, and so has `Drawing.axes`.
 
     In place of a result there may be a HEPData file, a `hist.Hist` or what `published` returns. Only the panels that
-    have such data are then drawn. `x` is as for `Result.plot`.
+    have such data are then drawn. `x`, `text` and `caption` are as for `Result.plot`.
+
+    `styles` gives some labels a style, "points", "line" or "band", or a dict of `style` and matplotlib's arguments:
+
+        overlay({"data": table, "Monash": result}, "B", styles={"Monash": "band", "data": {"color": "k"}})
     """
     if not isinstance(results, Mapping) or len(results) < 2:
         raise ConfigError('overlay needs two or more results by their labels, as in {"data": a, "model": b}.')
     given = {label_text(str(label)): source for label, source in results.items()}
+    looks = dict(zip(given, _looks(styles or {}, list(results)), strict=True))
     ours = {label: source for label, source in given.items() if isinstance(source, Result)}
     tables = {label: published(source) for label, source in given.items() if not isinstance(source, Result)}
-    chosen = [View.of(result, own, at, x) for result, own in zip(ours.values(), _names(name, given), strict=True)]
+    chosen = [
+        drawable(View.of(result, own, at, x)) for result, own in zip(ours.values(), _names(name, given), strict=True)
+    ]
     views = dict(zip(ours, _matched(chosen, list(ours)), strict=True))
     first, base = next(iter(views.values())), next(iter(given))
     # In matched views, the same count along an axis is the same class or order.
@@ -83,14 +93,18 @@ def overlay(
     size = panel_size(first)
     columns = (len(shown) == len(every) and first.columns(first.others)) or wrapped(len(shown))
     drawing = _layout(ax, len(shown), columns if size == PANEL else 1, size, has_ratios, f"For fewer, {first.choices}.")
-    handles = _draw_series(drawing, upper, lower)
+    # A table may have several series, which share its style.
+    wishes = {key: looks[label] for label in given for p in shown for key in series[label][p]}
+    handles = _draw_all(drawing, first, upper + lower, wishes)
     for p, panel, own in zip(shown, drawing.axes, upper, strict=False):
         what = " or ".join(dict.fromkeys(view.label(places[label][p]) for label, view in views.items()))
         finish(panel, first, list(own.values()), what, first.title(every[p]))
     for above, panel, own in zip(drawing.axes, drawing.axes[len(shown) :], lower, strict=False):
         _finish_ratios(panel, first, list(own.values()), base, by_class=bool(first.against) and not tables)
-        above.set_xlabel("")
+        hand_down_x_label(above, panel)
     legend(drawing, ax, handles)
+    stated = {label: statements(ours[label], view.measurement.name) for label, view in views.items()}
+    write_caption(drawing, ax, text, stated if caption else None)
     return drawing
 
 
@@ -103,16 +117,21 @@ def _independent_ratios(series: Mapping[str, Points], base: Mapping[str, Points]
     return {label: own for label, own in ratios.items() if len(own.x)}
 
 
-def _draw_series(drawing: Drawing, upper: _Panels, lower: _Panels) -> dict[str, Any]:
+def _looks(styles: Mapping[str, Style | Look], labels: list[str]) -> list[Look]:
+    if odd := [label for label in styles if label not in labels]:
+        raise ConfigError(f"styles has '{odd[0]}', which is not among the results. {nearest(str(odd[0]), labels)}")
+    given = (styles.get(label, {}) for label in labels)
+    return [given_look(own if isinstance(own, Mapping) else {"style": own}) for own in given]
+
+
+def _draw_all(drawing: Drawing, view: View, contents: _Panels, wishes: Mapping[str, Look]) -> dict[str, Any]:
     """A label has one look in all panels. Returns an artist of each, for the legend."""
-    labels = list(dict.fromkeys(key for own in upper for key in own))
-    looks, handles = {label: style(k, len(labels)) for k, label in enumerate(labels)}, {}
-    for panel, own in zip(drawing.axes, upper, strict=False):
+    looks = {label: look_of(k, len(wishes), own) for k, (label, own) in enumerate(wishes.items())}
+    handles: dict[str, Any] = {}
+    for panel, own in zip(drawing.axes, contents, strict=False):
         for label, points in own.items():
-            handles[label] = draw_points(panel, points, label, looks[label])
-            drawing.artists.append(handles[label])
-    for panel, own in zip(drawing.axes[len(upper) :], lower, strict=False):
-        drawing.artists.extend(draw_points(panel, points, label, looks[label]) for label, points in own.items())
+            drawing.artists.append(draw_series(panel, view, points, label, looks[label]))
+            handles.setdefault(label, drawing.artists[-1])
     return handles
 
 
@@ -129,7 +148,7 @@ def _names(name: str | Sequence[str], given: Mapping[str, Any]) -> list[str]:
 
 def _finish_ratios(ax: Axes, view: View, ratios: list[Points], base: str, by_class: bool) -> None:
     if any(np.isfinite(own.values).any() for own in ratios):
-        ax.axhline(1, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
+        ax.axhline(1, color="0.4", linewidth=0.8 * scale(), linestyle="--", zorder=0)
         ax.margins(y=0.12)
     text = f"ratio to\n{base if len(base) <= 12 else 'the first'}" + ",\nby class" * by_class
     finish(ax, view, ratios, text, is_ratio=True)
@@ -140,15 +159,8 @@ def _layout(ax: Target, count: int, columns: int, size: tuple[float, float], rat
         return panels(ax, count, remedy, columns, size)
     if not is_ours(ax):
         return given_axes(ax, 2 * count, f"The upper ones come first, and then those for the ratios. {remedy}")
-    rows = math.ceil(count / columns)
-    figure = new_figure(ax, size[0] * columns + 0.6, (size[1] + 1) * rows + 0.3)
-    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2.5, 1] * rows)
-    upper, lower = [], []
-    for row, column in (divmod(k, columns) for k in range(count)):
-        upper.append(styled(figure.add_subplot(grid[2 * row, column])))
-        lower.append(styled(figure.add_subplot(grid[2 * row + 1, column], sharex=upper[-1])))
-        upper[-1].tick_params(labelbottom=False)
-    return Drawing(figure, upper + lower)
+    upper, lower = zip(*stacks(ax, count, columns, size, below=1), strict=True)
+    return given_axes(upper + lower, 2 * count, "")
 
 
 def _matched(views: list[View], labels: list[str]) -> list[View]:

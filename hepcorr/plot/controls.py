@@ -14,8 +14,9 @@ from hepcorr.arrays import Array
 from hepcorr.errors import NotFoundError, nearest
 from hepcorr.labels import plain
 from hepcorr.output.cut_flow import left_after_steps
-from hepcorr.plot.canvas import PANEL, Drawing, Target, note, panels
+from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, panels, scale
 from hepcorr.plot.points import COLOURS, name_ticks
+from hepcorr.plot.texts import note
 from hepcorr.results.result import Result, findings_of
 
 Histogram: TypeAlias = "hist.Hist[Any]"
@@ -49,7 +50,9 @@ def _steps(ax: Axes, counts: Array, edges: Array, log: bool = False, trim: bool 
     if trim:
         low, high = max(filled[0] - 1, 0), min(filled[-1] + 2, len(counts))
         counts, edges = counts[low:high], edges[low : high + 1]
-    (drawn,) = mplhep.histplot(counts, edges, ax=ax, histtype="step", yerr=False, flow="none", color=COLOURS[0])
+    (drawn,) = mplhep.histplot(
+        counts, edges, ax=ax, histtype="step", yerr=False, flow="none", color=COLOURS[0], linewidth=1.3 * scale()
+    )
     ax.set_xlim(edges[0], edges[-1])
     if log and counts.max() > 100 * counts[counts > 0].min():
         ax.set_yscale("log")
@@ -60,7 +63,7 @@ def _steps(ax: Axes, counts: Array, edges: Array, log: bool = False, trim: bool 
 
 
 def _caption(ax: Axes, *lines: str) -> None:
-    ax.set_title("\n".join(lines), loc="right", fontsize="small")
+    ax.set_title("\n".join(lines), loc="right", fontsize=0.8 * font_size())
 
 
 def _particles(ax: Axes, histogram: Histogram, totals: Totals) -> list[Any]:
@@ -144,8 +147,8 @@ def _map(ax: Axes, histogram: Histogram, k: int) -> list[Any]:
     if not counts.any():
         note(ax, "empty")
         return []
-    scale = LogNorm(1, max(10, counts.max()))
-    mesh = ax.pcolormesh(_edges(x), _edges(y), np.ma.masked_equal(counts.T, 0), norm=scale, rasterized=True)
+    norm = LogNorm(1, max(10, counts.max()))
+    mesh = ax.pcolormesh(_edges(x), _edges(y), np.ma.masked_equal(counts.T, 0), norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=f"{histogram.label} per bin")
     if not x.traits.continuous:
         name_ticks(ax, {j: str(name) for j, name in enumerate(x)}, most=12)
@@ -167,7 +170,7 @@ def cut_flow(result: Result, /, *, ax: Target = None) -> Drawing:
         bars = panel.barh(range(len(steps)), counts, color="#a9c6de", edgecolor=COLOURS[0], linewidth=0.6)
         texts = [f"{count:,} ({count / counts[0]:.1%})" if counts[0] else "0" for count in counts]
         for k, text in enumerate(texts):
-            panel.text(0.03, k, text, transform=panel.get_yaxis_transform(), va="center", size="small")
+            panel.text(0.03, k, text, transform=panel.get_yaxis_transform(), va="center", size=0.8 * font_size())
         panel.set_yticks(range(len(steps)), [step.removeprefix(f"select.{what}.") for step in steps])
         panel.set(xlabel=f"{what} left", xlim=(0, 1.04 * max(counts[0], 1)), ylim=(len(steps) - 0.4, -0.6))
         panel.tick_params(axis="y", which="both", length=0)

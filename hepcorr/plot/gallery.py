@@ -21,6 +21,7 @@ from hepcorr.plot.curves import NOT_DRAWN
 from hepcorr.plot.matrix import correlation
 from hepcorr.plot.placing import Published, blocks_for, is_exported_from, is_of, published, readable
 from hepcorr.plot.sketch import windows
+from hepcorr.plot.texts import label_text, write_heading
 from hepcorr.plot.values import draw, part_names, parts, projection_names
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
@@ -95,7 +96,7 @@ def _companions(result: Result, name: str) -> list[str]:
 
 
 def of_results(
-    results: Mapping[str, Result], names: Iterable[str] = (), ratio: bool = True, x: str | None = None
+    results: Mapping[str, Result], names: Iterable[str] = (), x: str | None = None, **options: Any
 ) -> Figures:
     """Overlays of the named results; by default of all that they share, with maps by their projections."""
     first, *others = ([*(drawn_against(result, x) if x and not names else result)] for result in results.values())
@@ -107,7 +108,7 @@ def of_results(
         views = [View.of(result, name, {}, x) for result in results.values()]
         for suffix, at in _pages(views, views[0].others):
             stem = f"{name}{against_suffix(x)}-overlay{suffix}"
-            yield stem, functools.partial(overlay, results, name, x=x, ratio=ratio, **at)
+            yield stem, functools.partial(overlay, results, name, x=x, **options, **at)
 
 
 def _pages(views: list[View], panel_axes: list[Axis], panels_each: int = 1) -> list[tuple[str, dict[str, Any]]]:
@@ -136,9 +137,9 @@ def _page(axis: Axis, bins: list[int]) -> tuple[str, dict[str, Any]]:
     return f"-{file_word(f'{axis.word} {text}', '-')}", {axis.name: chosen if len(bins) > 1 else chosen[0]}
 
 
-def write(figures: Figures, folder: str | os.PathLike[str]) -> Iterator[Path]:
+def write(figures: Figures, folder: str | os.PathLike[str], text: str = "") -> Iterator[Path]:
     """Yields each PNG once it and its PDF are written. An overlay of results that do not match is skipped."""
-    problems, written = [], False
+    problems, written, text = [], False, label_text(text)
     for stem, drawn in list(figures):
         try:
             figure = drawn(ax=Sheet()).figure
@@ -146,6 +147,7 @@ def write(figures: Figures, folder: str | os.PathLike[str]) -> Iterator[Path]:
             problems.append(error)
             continue
         written = True
+        write_heading(figure, text)
         yield write_figure(figure, folder, stem)[0]
     if problems and not written:
         raise problems[0]
@@ -190,7 +192,7 @@ def reference(path: str, on: str, result: Result, names: Sequence[str], x: str |
 
 
 def with_references(
-    results: Mapping[str, Result], references: Sequence[Reference], x: str | None, ratio: bool
+    results: Mapping[str, Result], references: Sequence[Reference], x: str | None, **options: Any
 ) -> Figures:
     """A figure for each result that has tables. The legend gives each table's own name for its quantity."""
     for name in dict.fromkeys(own.name for own in references):
@@ -198,7 +200,7 @@ def with_references(
         for own in (own for own in references if own.name == name):
             label = f"{plain(Path(own.table.origin).stem)}: {readable(own.quantity)}"
             sources[next(text for text in _numbered(label) if text not in sources)] = own.table
-        yield f"{name}{against_suffix(x)}-reference", functools.partial(overlay, sources, name, x=x, ratio=ratio)
+        yield f"{name}{against_suffix(x)}-reference", functools.partial(overlay, sources, name, x=x, **options)
 
 
 def _numbered(label: str) -> Iterator[str]:

@@ -10,7 +10,10 @@ from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import Drawing, Target, panels
+from hepcorr.plot.canvas import Drawing, Target, font_size, is_ours, panels
+from hepcorr.plot.caption import statements
+from hepcorr.plot.texts import drawable, write_heading
+from hepcorr.plot.values import DIVERGING
 from hepcorr.results.result import Result
 from hepcorr.results.view import View, without_unit
 
@@ -32,6 +35,7 @@ def correlation(result: Result, name: str, /, *others: str, ax: Target = None, *
     if count > _MOST_POINTS:
         raise ConfigError(f"{count} points are too many to draw: the limit is {_MOST_POINTS}. Select a class or order.")
 
+    views = list(map(drawable, views))
     every = range(len(views[0].measurement.rows))
     rows = np.hstack([v.measurement.rows[np.ix_(every, *v.bins.values())].reshape(len(every), -1) for v in views])
     estimate = Estimate(rows[FULL], rows[REPLICAS])
@@ -41,17 +45,26 @@ def correlation(result: Result, name: str, /, *others: str, ax: Target = None, *
     side = float(np.clip(2.8 + 0.22 * count, 4, 8))
     drawing = panels(ax, 1, "Give one.", size=(side + 0.8, side))
     (panel,) = drawing.axes
-    # Cividis is grey at 0, and runs from dark to light, so the sign survives grey print.
     image = panel.imshow(
-        np.ma.masked_invalid(matrix), cmap="cividis", vmin=-1, vmax=1, aspect="auto", interpolation="none"
+        np.ma.masked_invalid(matrix), cmap=DIVERGING, vmin=-1, vmax=1, aspect="auto", interpolation="none"
     )
     panel.figure.colorbar(image, ax=panel, label="correlation coefficient", pad=0.03)
     drawing.artists.append(image)
     _name_rows(panel, [row for view in views for row in _rows(view, len(views) > 1)])
-    panel.set_title(views[0].title({}), loc="right", fontsize="medium")
+    panel.set_title(views[0].title({}), loc="right", fontsize=font_size())
     for i, j in np.argwhere(np.isfinite(matrix)) if count <= _NUMBERED else ():
-        colour = "black" if matrix[i, j] > 0.1 else "white"
-        panel.text(j, i, f"{matrix[i, j]:.2f}".replace("-", "−"), ha="center", va="center", size=7, color=colour)
+        colour = "black" if abs(matrix[i, j]) < 0.6 else "white"
+        panel.text(
+            j,
+            i,
+            f"{matrix[i, j]:.2f}".replace("-", "−"),
+            ha="center",
+            va="center",
+            size=0.7 * font_size(),
+            color=colour,
+        )
+    if is_ours(ax):
+        write_heading(drawing.figure, "; ".join(statements(result, name, *others)))
     return drawing
 
 
@@ -85,8 +98,8 @@ def _name_rows(ax: Axes, rows: list[tuple[str, str]]) -> None:
         ticks = {end - (size + 1) / 2: block for (block, size), end in zip(blocks, ends, strict=True)}
     step = -(-len(ticks) // _NAMED)
     places, names = list(ticks)[::step], list(ticks.values())[::step]
-    ax.set_xticks(places, names, rotation=90, size="small")
-    ax.set_yticks(places, names, size="small")
+    ax.set_xticks(places, names, rotation=90, size=0.8 * font_size())
+    ax.set_yticks(places, names, size=0.8 * font_size())
     ax.minorticks_off()
     ax.tick_params(length=0)
     for end in ends[:-1] if len(blocks) <= _NAMED else ():

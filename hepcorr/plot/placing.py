@@ -15,8 +15,8 @@ from hepcorr.hepdata.quantities import bare, best_named, is_named, names_of, sym
 from hepcorr.hepdata.remarks import OBSERVABLE
 from hepcorr.hepdata.table_files import read_table
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import label_text
 from hepcorr.plot.curves import NOT_DRAWN, Curve, bin_of, curves_of, x_column, x_names
+from hepcorr.plot.texts import label_text
 from hepcorr.results.view import Place, Points, View
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def published(
 def is_of(block: Block, view: View) -> bool:
     """Whether a dependent variable has the name or a label of this result."""
     name = symbol_in(block.dependent.name)
-    return bool(name) and name in map(bare, (view.measurement.name, *view.measurement.labels))
+    return bool(name) and name in map(bare, (view.measurement.name, *view.measurement.labels, *view.symbols))
 
 
 def is_exported_from(block: Block, name: str) -> bool:
@@ -142,6 +142,8 @@ def _claim(curve: Curve, axis: Axis, view: View) -> _Claim | None:
     if axis.role != Role.ORDER:
         return None
     name, labels = symbol_in(curve.name), [bare(label) for label in view.measurement.labels]
+    if name not in labels and view.symbols:  # a table need not name the species, or know the user's label
+        labels = [bare(symbol) for symbol in view.symbols]
     if name in labels:
         return _Claim(curve.name, curve.name, labels.index(name)) if labels.count(name) == 1 else None
     # v₂{6} is neither v₂{2} nor v₂{4}.

@@ -1,107 +1,191 @@
-"""Series of points with error bars, and the axes around them."""
+"""A series as points, a line or a band, and the axes around it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, get_args
 
 import matplotlib
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.container import ErrorbarContainer
-from matplotlib.text import Annotation
-from matplotlib.ticker import NullLocator
+from matplotlib.container import Container, ErrorbarContainer
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator, ScalarFormatter
+from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Role
+from hepcorr.errors import ConfigError, nearest
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import PANEL, note
+from hepcorr.plot.canvas import PANEL, font_size, scale, size_in_points
+from hepcorr.plot.texts import clear_corner, explain_marks, note, shrink_to, write_in_corner
 from hepcorr.results.view import Points, View, has_ticks_by_name
+
+Style: TypeAlias = Literal["points", "line", "band"]
+Look: TypeAlias = dict[str, Any]
+"""matplotlib's arguments for a series, and its `style`."""
 
 # All dark enough for grey print, where the shapes and the filling tell them apart.
 COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
 _MARKERS = "os^DvPX"
 _LINES = ("-", "--", ":", "-.")
-_KEY = "key to the marks"
-_NOTES = "diagnostics"
+_OF_BARS = ("ecolor", "elinewidth", "capsize", "capthick", "errorevery", "barsabove", "fmt")
 UNKNOWN = "syst.?"
 
 
-def style(k: int, count: int) -> dict[str, Any]:
-    """The look of series k. Many series are classes or orders, so their colours run in step with them."""
-    colour = COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
-    return {"color": colour, "marker": _MARKERS[k % len(_MARKERS)], "markerfacecolor": "none" if k % 2 else colour}
+class _Markers(ErrorbarContainer):
+    """Points that can be moved sideways on the page, while their data stay true."""
+
+    x: Floats
+    shift: Affine2D
+    """In inches."""
 
 
-def joined(k: int) -> dict[str, Any]:
-    """Lines between the points, where there are too many series to follow one by its markers."""
-    return {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8}
+def is_style_argument(key: str) -> bool:
+    return key in _OF_BARS or hasattr(Line2D, f"set_{key}")
 
 
-def draw_points(ax: Axes, points: Points, label: str, look: dict[str, Any]) -> ErrorbarContainer:
-    """Undefined values are left out. The caps are wider than the markers, so the smallest error still shows."""
-    x, x_errors, values, errors, marked, *_ = points
-    defined, has_error = np.isfinite(values), np.isfinite(np.atleast_2d(errors)).all(axis=0)
-    size = (0.45 if len(x) <= 20 else 0.3) * matplotlib.rcParams["font.size"]
-    options: dict[str, Any] = {"linestyle": "none", "markersize": size, "capsize": 0.8 * size, "elinewidth": 1, **look}
-    for point in zip(x[defined & ~has_error], values[defined & ~has_error], strict=True):
-        ax.annotate("±?", point, xytext=(size, 0), textcoords="offset points", va="center", fontsize="small")
-    doubtful = marked & has_error
-    if doubtful.any():
-        _mark(ax, x[doubtful], values[doubtful], size, look["color"])
-    _boxes(ax, points, size, look["color"])
-    return ax.errorbar(
-        x[defined],
-        values[defined],
-        yerr=errors[..., defined],
-        xerr=None if x_errors is None else x_errors[..., defined],
-        label=label,
-        **options,
+def given_look(given: Mapping[str, Any]) -> Look:
+    """The caller's arguments, by their long names."""
+    if (style := given.get("style", "points")) not in get_args(Style):
+        raise ConfigError(f"There is no style {style!r}. {nearest(str(style), get_args(Style))}")
+    if odd := [key for key in given if key != "style" and not is_style_argument(key)]:
+        raise ConfigError(f"'{odd[0]}' is no style argument. Use those of matplotlib's errorbar, such as color.")
+    return cbook.normalize_kwargs({key: value for key, value in given.items() if value is not None}, Line2D)
+
+
+def look_of(k: int, count: int, given: Look | None = None, *, is_joined: bool = False) -> Look:
+    """That of series k. Many series are classes or orders, so their colours run in step with them."""
+    given = given or {}
+    look: Look = {
+        "color": COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
+    }
+    if given.get("style", "points") != "points":
+        return look | {"linestyle": _LINES[max(k - 1, 0) % len(_LINES)]} | given
+    look |= {"marker": _MARKERS[k % len(_MARKERS)], "linestyle": "none"} | (
+        {"markerfacecolor": "none"} if k % 2 else {}
     )
+    if is_joined:
+        look |= {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8 * scale()}
+    if "fmt" in given:  # which any of ours would override
+        look = {} if set(given["fmt"]) & set("bgrcmykwC") else {"color": look["color"]}
+    return look | given
 
 
-def _boxes(ax: Axes, points: Points, size: float, colour: Any) -> None:
+def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) -> Any:
+    """Undefined values are left out. Returns what a legend shows."""
+    look = dict(look)
+    style, size = look.pop("style", "points"), (0.45 if len(points.x) <= 20 else 0.3) * font_size()
+    frame = ax.transData
+    if style == "points":
+        drawn, frame = _markers(ax, points, label, look, size)
+        colour = drawn.lines[2][-1].get_color()[0]
+        for axis, sizes in enumerate([points.x_systematics, points.systematics]):
+            _boxes(ax, points, sizes, axis, frame, colors=[colour], linewidths=2.4 * size, gid=f"{'xy'[axis]} boxes")
+    else:
+        is_curve = bool(view.against) or not has_ticks_by_name(view.x)
+        drawn, colour = _curve(ax, points, label, look, is_band=style == "band", is_curve=is_curve)
+    _mark(ax, points, frame, size, colour, has_errors=style != "line")
+    return drawn
+
+
+def _markers(ax: Axes, points: Points, label: str, look: Look, size: float) -> tuple[_Markers, Transform]:
+    """The caps are wider than the markers, so the smallest error still shows."""
+    defined = np.isfinite(points.values)
+    x, x_errors = points.x[defined], None if points.x_errors is None else points.x_errors[..., defined]
+    look = {"markersize": size, "capsize": 0.8 * size, "elinewidth": scale(), "markeredgewidth": scale(), **look}
+    usual = ax.errorbar(x, points.values[defined], points.errors[..., defined], x_errors, **look)
+    drawn = _Markers(usual.lines, usual.has_xerr, usual.has_yerr, label=label)
+    drawn.x, drawn.shift = x, Affine2D()
+    ax.containers.remove(usual)
+    ax.add_container(drawn)
+    frame = ax.transData + ScaledTranslation(0, 0, drawn.shift + ax.figure.dpi_scale_trans)
+    line, caps, bars = drawn.lines
+    # A horizontal bar shows a true range, so it stays.
+    for artist in filter(None, [line, *(cap for cap in caps if cap.get_marker() == "_"), bars[-1]]):
+        artist.set_transform(frame)
+    return drawn, frame
+
+
+def _curve(ax: Axes, points: Points, label: str, look: Look, *, is_band: bool, is_curve: bool) -> tuple[Any, Any]:
+    """With its colour. A point that has no neighbour to be joined to is a dash, in a box if there is a band."""
+    rising = np.argsort(points.x)
+    x, y = points.x[rising], points.values[rising]
+    defined = np.pad(np.isfinite(x + y), 1)
+    alone = defined[1:-1] & ~(is_curve & (defined[:-2] | defined[2:]))
+    width, formats = look.get("linewidth", 1.4 * scale()), [look["fmt"]] if "fmt" in look else []
+    look = {"linewidth": width, "zorder": 1.5} | {key: own for key, own in look.items() if key not in _OF_BARS}
+    if alone.any() and "marker" not in look:
+        look |= {"marker": "_", "markevery": alone, "markersize": 2 * font_size(), "markeredgewidth": width}
+    (line,) = ax.plot(x, y, *formats, **(look if is_curve else look | {"linestyle": "none"}))
+    parts: list[Any] = [line]
+    total = [] if points.systematics is None else [np.hypot(points.errors, points.systematics)]
+    for sizes in [points.errors, *total] if is_band else []:
+        down, up = np.broadcast_to(sizes, (2, len(x)))[:, rising]
+        shade = {"color": line.get_color(), "alpha": 0.28 * look.get("alpha", 1), "linewidth": 0, "zorder": 0.9}
+        parts.insert(0, ax.fill_between(x, y - down, y + up, where=~alone, **shade))
+        lone = points._replace(values=np.where(alone[np.argsort(rising)], points.values, np.nan))
+        _boxes(ax, lone, sizes, 1, ax.transData, colors=[line.get_color()], linewidths=2 * font_size())
+    bundle = ax.add_container(Container(parts))  # a panel's containers count its series
+    drawn = bundle if is_band else line
+    drawn.set_label(label)
+    return drawn, line.get_color()
+
+
+def _boxes(ax: Axes, points: Points, sizes: Floats | None, axis: int, frame: Transform, **look: Any) -> None:
     """Each is a broad line, so that it is a little wider than the caps on any scale. That of x lies across."""
+    if sizes is None:
+        return
     centres = np.column_stack([points.x, points.values])
-    defined = np.isfinite(centres).all(axis=1)
-    for axis, sizes in enumerate([points.x_systematics, points.systematics]):
-        if sizes is None:
-            continue
-        down, up = np.broadcast_to(sizes, (2, len(centres)))
-        known = np.isfinite(down + up)
-        ends = np.stack([centres, centres], axis=1)
-        ends[:, :, axis] += np.column_stack([-down, up])
-        look: dict[str, Any] = {"colors": [colour], "alpha": 0.28, "linewidths": 2.4 * size, "capstyle": "butt"}
-        if (defined & known).any():
-            ax.add_collection(LineCollection(list(ends[defined & known]), gid=f"{'xy'[axis]} boxes", zorder=1, **look))
-        text, offset = (UNKNOWN, (0, -1.2 * size)) if axis else (f"x {UNKNOWN}", (0, -3.2 * size))
-        for x, y in centres[defined & ~known]:
-            ax.annotate(
-                text, (x, y), offset, textcoords="offset points", ha="center", va="top", color=colour, size="small"
-            )
+    ends = np.stack([centres, centres], axis=1)
+    ends[:, :, axis] += np.broadcast_to(sizes, (2, len(centres))).T * [-1, 1]
+    if len(ends := ends[np.isfinite(ends).all(axis=(1, 2))]):
+        boxes = LineCollection(list(ends), alpha=0.28, capstyle="butt", zorder=1, transform=frame, **look)
+        ax.add_collection(boxes, autolim=False)
+        ax.update_datalim(ends.reshape(-1, 2))
 
 
-def _mark(ax: Axes, x: Floats, y: Floats, size: float, colour: Any) -> None:
-    """A question mark beside each point. It is text, so that it neither moves the limits nor counts as data."""
-    for point in zip(x, y, strict=True):
-        offset = 0.7 * size, 0.3 * size
-        ax.annotate("?", point, xytext=offset, textcoords="offset points", color=colour, size=2 * size, weight="bold")
-    explain_marks(ax, "? unreliable")
+def _mark(ax: Axes, points: Points, frame: Transform, size: float, colour: Any, *, has_errors: bool) -> None:
+    """What is doubtful or unknown. It is text, so that it neither moves the limits nor counts as data."""
+
+    def unknown(sizes: Floats | None) -> Mask:
+        return np.asarray(has_errors and sizes is not None and ~np.isfinite(np.atleast_2d(sizes)).all(axis=0))
+
+    def write(where: Mask, text: str, offset: tuple[float, float], **look: Any) -> None:
+        where, look = where & np.isfinite(points.x + points.values), {"size": 0.8 * font_size(), "color": colour} | look
+        for at in zip(points.x[where], points.values[where], strict=True):
+            ax.annotate(text, at, tuple(size * np.array(offset)), frame, "offset points", annotation_clip=True, **look)
+
+    doubtful = points.marked & ~unknown(points.errors)
+    write(unknown(points.errors), "±?", (1, 0), va="center")
+    write(unknown(points.systematics), UNKNOWN, (0, -1.2), ha="center", va="top")
+    write(unknown(points.x_systematics), f"x {UNKNOWN}", (0, -3.2), ha="center", va="top")
+    write(doubtful, "?", (0.7, 0.3), size=2 * size, weight="bold")
+    if doubtful.any():
+        explain_marks(ax, "? unreliable")
 
 
-def explain_marks(ax: Axes, text: str) -> None:
-    """Once for each panel, below its left corner, where it can hide no point."""
-    if not any(old.get_gid() == _KEY for old in ax.texts):
-        below = 0, -2.6 * matplotlib.rcParams["font.size"]
-        options: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
-        ax.annotate(text, (0, 0), below, size="x-small", color="0.35", gid=_KEY, **options)
+def _spread(ax: Axes) -> None:
+    """Moves apart the series of points that share an x, by far less than the distance to the next x."""
+    every = [own for own in ax.containers if isinstance(own, _Markers)]
+    sharing = [
+        own for own in every if any(other is not own and np.isclose(own.x[:, None], other.x).any() for other in every)
+    ]
+    if not sharing:
+        return
+    x, (width, _) = np.unique(np.concatenate([own.x for own in sharing]).round(9)), size_in_points(ax)
+    nearest_x = np.diff(x).min(initial=np.inf) * width / np.ptp(ax.get_xlim())
+    step = min(0.6 * font_size(), 0.6 * nearest_x / len(sharing), 0.08 * width / len(sharing))
+    for k, own in enumerate(sharing):
+        own.shift.clear().translate((k - (len(sharing) - 1) / 2) * step / 72, 0)
 
 
-def write_notes(ax: Axes, notes: Iterable[str]) -> None:
-    """In the upper left corner, so that they stay with a panel that is cut out of its figure."""
-    earlier = [line for old in ax.texts if old.get_gid() == _NOTES for line in old.get_text().splitlines()]
-    if new := [text for text in dict.fromkeys(notes) if text not in earlier]:
-        text = "\n" * len(earlier) + "\n".join(new)
-        ax.text(0.03, 0.96, text, transform=ax.transAxes, va="top", size="x-small", color=COLOURS[1], gid=_NOTES)
+def is_spread(ax: Axes) -> bool:
+    return any(isinstance(own, _Markers) and own.shift.get_matrix()[0, 2] for own in ax.containers)
+
+
+def write_notes(ax: Axes, notes: Sequence[str]) -> None:
+    write_in_corner(ax, notes, COLOURS[1], share=0.7)
 
 
 def name_ticks(ax: Axes, names: Mapping[float, str], most: int) -> None:
@@ -111,9 +195,7 @@ def name_ticks(ax: Axes, names: Mapping[float, str], most: int) -> None:
     is_crowded = len(texts) * max(map(len, texts)) > 32
     ax.set_xticks(ticks, texts)
     if is_crowded:
-        ax.tick_params(axis="x", labelrotation=90, labelsize="small")
-        for key in (text for text in ax.texts if isinstance(text, Annotation) and text.get_gid() == _KEY):
-            key.xyann = 0, -(1.2 + 0.55 * max(map(len, texts))) * matplotlib.rcParams["font.size"]
+        ax.tick_params(axis="x", labelrotation=90, labelsize=0.8 * font_size())
     ax.xaxis.set_minor_locator(NullLocator())
 
 
@@ -123,9 +205,11 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
     x = np.unique(np.concatenate([np.zeros(0), *(own.x[np.isfinite(own.x)] for own in shown)]))
     values = np.concatenate([np.zeros(0), *(own.values for own in shown)])
     ax.set(xlabel=view.x_label, ylabel=label)
-    write_notes(ax, (text for own in shown for text in own.notes))
+    shrink_to(ax.yaxis.label, 1.1 * size_in_points(ax)[1])
+    write_notes(ax, [text for own in shown for text in own.notes])
     if title:
-        ax.set_title(title, loc="right", fontsize="medium")
+        ax.set_title(title, loc="right", fontsize=font_size())
+    ax.set_xmargin(max(ax.get_xmargin(), 0.07))  # some styles have none, and would cut the outer points in half
     if has_ticks_by_name(axis) and not view.against:
         name_ticks(ax, {k: axis.text(int(k)) for k in view.positions}, most=50)
         ax.margins(x=0.15 if len(view.positions) <= 12 else 0.02)
@@ -136,6 +220,7 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
     # The x range is that of the scan, also where its last points are undefined.
     ax.update_datalim(np.column_stack([x, np.zeros_like(x)]), updatey=False)
     ax.autoscale_view()
+    _spread(ax)
 
     defined = values[np.isfinite(values)]
     sizes = np.abs(defined[defined != 0])
@@ -144,15 +229,19 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
         return
     if not is_ratio and axis.role == Role.ORDER and len(x) > 1 and len(sizes) and sizes.max() > 1e3 * sizes.min():
         _many_decades(ax, defined, sizes)
-    if ax.get_yscale() != "linear":
-        return
+    if ax.get_yscale() == "linear":
+        _linear_scale(ax, is_ratio)
+    clear_corner(ax)
+
+
+def _linear_scale(ax: Axes, is_ratio: bool) -> None:
     low, high = ax.get_ylim()
     if high - low < 1e-5 * abs(high):
         # A sum rule holds to rounding, and rounding is not what to zoom in on.
         ax.set_ylim(low - 0.1 * abs(low), high + 0.1 * abs(high), auto=None)
     elif low < 0 < high and not is_ratio:
-        ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
-    if hasattr(ax.yaxis.get_major_formatter(), "set_powerlimits"):
+        ax.axhline(0, color="0.6", linewidth=0.6 * scale(), zorder=0)
+    if isinstance(ax.yaxis.get_major_formatter(), ScalarFormatter):
         ax.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
 
 

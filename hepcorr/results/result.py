@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import hist
 
     from hepcorr.plot.canvas import Drawing, Target
+    from hepcorr.plot.points import Style
 
 
 STORED_WARNINGS = Code(
@@ -164,16 +165,38 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         with claimed(folder, overwrite) as output:
             output.write(self._findings)
 
-    def plot(self, name: str, /, *, x: str | None = None, ax: "Target" = None, **at: Any) -> "Drawing":
+    def plot(
+        self,
+        name: str,
+        /,
+        *,
+        x: str | None = None,
+        ax: "Target" = None,
+        label: str | None = None,
+        style: "Style" = "points",
+        text: str = "",
+        caption: bool = True,
+        **keywords: Any,
+    ) -> "Drawing":
         """Draw a result: a panel for each order with the classes as series, or maps with their projections.
 
-        Points are selected as in `values`, and `order` may also be a list. `ax` has one axes for each
-        panel; by default there is a new pyplot figure. `x` names another result to draw against, class by class,
-        or one of this result's axes. `hepcorr.plot` has the other kinds of figure.
-        """
-        from hepcorr.plot.values import draw
+        x: another result to draw against, class by class, or one of this result's axes.
+        ax: one axes for each panel; by default there is a new pyplot figure.
+        label: the name of the series in the legend.
+        style: "points", "line", or "band", which is a line with its errors.
+        text: a line of your own, such as "pp 13 TeV".
+        caption: whether the figure states its windows and cuts.
+        keywords: they select points as in `values`, and `order` may also be a list. The others go to matplotlib:
+            `color`, `marker` and all that `errorbar` takes, and for a map `cmap`, `norm`, `vmin` and `vmax`.
 
-        return draw(self, name, ax, at, x)
+        Returns a `Drawing`, with the figure, its axes and the artists. `hepcorr.plot` has the other kinds of figure.
+
+            result.plot("B", order=2, label="Monash", color="k", ax=ax)
+        """
+        from hepcorr.plot.values import draw, selection_and_style
+
+        at, options = selection_and_style(self, name, keywords)
+        return draw(self, name, ax, at, x, label=label, text=text, caption=caption, options={"style": style, **options})
 
     def __repr__(self) -> str:
         return summary_text(self._findings)

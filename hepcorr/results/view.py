@@ -88,6 +88,8 @@ class View:
     """Another result, whose values along that axis take the place of its positions."""
     notes: Mapping[str, Mask] = field(default_factory=dict)
     """What a figure must say of its points, such as "withheld: holes", with those that it holds for."""
+    symbols: tuple[str, ...] = ()
+    """The usual symbol of each order, whatever its label."""
 
     @staticmethod
     def of(result: Result, name: str, at: Mapping[str, Any], x: str | None = None) -> "View":
@@ -104,8 +106,8 @@ class View:
             axis.name: [k] if isinstance(k, int) else list(range(len(axis)))
             for axis, k in zip(measurement.axes, measurement.index(at), strict=True)
         }
-        is_flow = findings_of(result).config.outputs[name].is_one_quantity
-        view = View(measurement, bins | listed, frozenset(at), is_flow, notes=_notes(findings_of(result), name))
+        own, notes = findings_of(result).config.outputs[name], _notes(findings_of(result), name)
+        view = View(measurement, bins | listed, frozenset(at), own.is_one_quantity, notes=notes, symbols=own.symbols)
         if x is None or (isinstance(x, str) and x not in result and x in bins):
             return replace(view, along=x)
         against = abscissa(x, findings_of(result))

@@ -1,6 +1,6 @@
 """The figure of a closure test: the three sides, above their differences from the truth."""
 
-import math
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from hepcorr.labels import plain
 from hepcorr.measure.measurement import Measurement
-from hepcorr.plot.canvas import Drawing, Sheet, legend, new_figure, styled, wrapped
-from hepcorr.plot.points import draw_points, finish, panel_size, style
+from hepcorr.plot.canvas import Drawing, Sheet, legend, stacks, wrapped
+from hepcorr.plot.points import draw_series, finish, look_of, panel_size
+from hepcorr.plot.texts import drawable, hand_down_x_label, write_heading
 from hepcorr.results.view import Place, View
 from hepcorr.simulation.closure_tables import ResultTest
 from hepcorr.simulation.closure_verdict import Difference
@@ -28,32 +29,23 @@ def _page(test: ResultTest, shown: list[tuple[View, Place]]) -> Figure:
     sides = {"corrected": test.corrected, "uncorrected": test.uncorrected}
     values = {"truth": test.corrected.truth} | {side: own.ours for side, own in sides.items()}
     differences = {side: _minus_truth(own) for side, own in sides.items()}
-    looks = {side: style(k, 3) for k, side in enumerate(values)}
-    looks["corrected"]["markersize"] = 7  # so that it shows around the truth
-    size, columns = panel_size(shown[0][0]), wrapped(len(shown))
-    rows = math.ceil(len(shown) / columns)
-    figure = new_figure(Sheet(), size[0] * columns + 0.6, (size[1] + 2) * rows + 0.5)
-    grid = figure.add_gridspec(3 * rows, columns, height_ratios=[2.2, 1, 1] * rows)
-    handles = {}
-    for k, (view, place) in enumerate(shown):
-        row, column = divmod(k, columns)
-        panels = [styled(figure.add_subplot(grid[3 * row, column]))]
+    looks = {side: look_of(k, 3) for k, side in enumerate(values)}
+    sheet, handles = Sheet(), {}
+    every = stacks(sheet, len(shown), wrapped(len(shown)), panel_size(shown[0][0]), below=2)
+    for (view, place), panels in zip(shown, every, strict=True):
         points = {side: replace(view, measurement=own).points(place) for side, own in values.items()}
-        handles = {side: draw_points(panels[0], own, side, looks[side]) for side, own in points.items()}
+        handles = {side: draw_series(panels[0], view, own, side, looks[side]) for side, own in points.items()}
         finish(panels[0], view, list(points.values()), view.label(place), view.title(place))
         # Each in its own panel, since the uncorrected values would hide what is left after the correction.
-        for step, (side, own) in enumerate(differences.items(), 1):
-            panels.append(styled(figure.add_subplot(grid[3 * row + step, column], sharex=panels[0])))
-            panels[-1].axhline(0, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
+        for (above, panel), (side, own) in zip(itertools.pairwise(panels), differences.items(), strict=True):
+            panel.axhline(0, color="0.4", linewidth=0.8, linestyle="--", zorder=0)
             off = replace(view, measurement=own).points(place)
-            draw_points(panels[-1], off, side, looks[side])
-            finish(panels[-1], view, [off], f"{side}\n− truth", is_ratio=True)
-        for panel in panels[:-1]:
-            panel.set_xlabel("")
-            panel.tick_params(labelbottom=False)
-    figure.suptitle(plain(f"{test.corrected.truth.name}: {test.verdict}"), x=0.01, ha="left")
-    legend(Drawing(figure, figure.axes), None, handles)
-    return figure
+            draw_series(panel, view, off, side, looks[side])
+            finish(panel, view, [off], f"{side}\n− truth", is_ratio=True)
+            hand_down_x_label(above, panel)
+    legend(Drawing(sheet, sheet.axes), None, handles)
+    write_heading(sheet, plain(f"{test.corrected.truth.name}: {test.verdict}"))
+    return sheet
 
 
 def figures(test: ResultTest, view: View) -> Iterator[tuple[str, Figure]]:
@@ -61,6 +53,7 @@ def figures(test: ResultTest, view: View) -> Iterator[tuple[str, Figure]]:
     truth = test.corrected.truth
     if view.map_axes:
         return
+    view = drawable(view)
     views = [view]
     if view.x == truth.order_axis and not view.is_flow:  # orders differ too much in size to share a panel
         views = [replace(view, bins=view.bins | {view.x.name: [k]}, along=view.x.name) for k in range(len(view.x))]

@@ -105,19 +105,9 @@ def _shown(number: float, unit: str) -> str:
     return f"{number:.2g}{unit}" if number < 10 else f"{number:,.0f}{unit}" if number < 1e4 else f">9,999{unit}"
 
 
-def _observables_of(name: str, totals: Totals) -> set[str]:
-    """Those that a result is made from."""
-    config = totals.config
-    if name in config.derived:
-        nodes = [node for node in config.derived[name].value.walk() if node.op in ("name", "point")]
-        terms = {node.value if node.op == "name" else node.value[0] for node in nodes}
-        return {own for term in terms for own in _observables_of(term, totals)}
-    return {own for own, binned in config.in_bins.items() for suffix in binned.outputs if own + suffix == name}
-
-
 def _remarks(name: str, test: ResultTest, corrected: Result) -> Iterator[str]:
     totals = findings_of(corrected).totals
-    own, verdict, observables = test.corrected, test.verdict, _observables_of(name, totals)
+    own, verdict, observables = test.corrected, test.verdict, totals.config.observables_of(name)
     if far := test.named(test.far_off):
         more = int(test.far_off.sum()) - len(far)
         yield f"Far off, the worst first: {'; '.join(far)}" + f"; and {more:,} more in closure.csv" * bool(more) + "."

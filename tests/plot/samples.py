@@ -1,7 +1,11 @@
 """Small results to draw, and the numbers in what was drawn."""
 
+import itertools
+from unittest import mock
+
 import numpy as np
 from click.testing import CliRunner
+from matplotlib.text import Text
 
 import hepcorr
 from hepcorr.cli import main
@@ -51,3 +55,19 @@ def stems(folder):
     pictures = {path.stem for path in folder.glob("*.png") if path.read_bytes().startswith(b"\x89PNG")}
     assert pictures == {path.stem for path in folder.glob("*.pdf") if path.read_bytes().startswith(b"%PDF")}
     return pictures
+
+
+def overprinted(figure):
+    """The pairs of texts whose boxes overlap, and those that leave the figure. Marks beside points do not count."""
+    found, draw = {}, Text.draw
+
+    def watched(text, renderer):
+        draw(text, renderer)
+        if text.get_visible() and text.get_text() not in ("", "?", "±?", "syst.?"):
+            found[text] = text.get_window_extent(renderer).padded(-0.05 * text.get_fontsize())
+
+    figure.draw_without_rendering()
+    with mock.patch.object(Text, "draw", watched):
+        figure.draw_without_rendering()
+    pairs = [(a.get_text(), b.get_text()) for a, b in itertools.combinations(found, 2) if found[a].overlaps(found[b])]
+    return pairs + [text.get_text() for text, box in found.items() if figure.bbox.count_contains(box.corners()) < 4]
