@@ -23,11 +23,11 @@ class _Names(NamedTuple):
 
 def _by_sign(letter: str, charge: int) -> _Names:
     own, opposite = ("+", "-") if charge > 0 else ("-", "+")
-    return _Names(letter, f"{letter}^{own}", f"{letter}^{opposite}", charge)
+    return _Names(letter, f"{letter}^{{{own}}}", f"{letter}^{{{opposite}}}", charge)
 
 
 def _by_bar(letter: str, charge: int) -> _Names:
-    return _Names(rf"{letter}{{+}}\bar{{{letter}}}", letter, rf"\bar{{{letter}}}", charge)
+    return _Names(rf"{letter}+\bar{{{letter}}}", letter, rf"\bar{{{letter}}}", charge)
 
 
 _SPECIES = {
@@ -89,7 +89,7 @@ def _name(codes: frozenset[int]) -> str:
     for code in sorted({abs(own) for own in codes}):
         own = _SPECIES[code]
         names.append(own.antiparticle if code not in codes else own.both if -code in codes else own.particle)
-    return "{+}".join(names) or r"\mathrm{all}"
+    return "+".join(names) or r"\mathrm{all}"
 
 
 def _with_species(label: str, observable: Observable, legs: list[frozenset[int]]) -> str:

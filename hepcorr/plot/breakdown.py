@@ -10,7 +10,7 @@ from hepcorr.labels import plain
 from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, legend, panels
 from hepcorr.plot.caption import statements, write_caption
 from hepcorr.plot.points import UNKNOWN, Look, draw_series, finish, look_of, panel_size
-from hepcorr.plot.texts import drawable
+from hepcorr.plot.texts import drawable, write_title
 from hepcorr.plot.values import draw_map
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, Points, View
@@ -94,6 +94,6 @@ def _maps(view: View, sizes: dict[str, Floats], ax: Target) -> Drawing:
         colours = {"cmap": "viridis", "vmin": 0, "vmax": shown[np.isfinite(shown)].max(initial=0) or 1}
         for (label, own), panel in zip(sizes.items(), axes, strict=False):
             mesh = draw_map(panel, view, place, own, f"uncertainty of {view.label(place)}", colours)
-            panel.set_title("\n".join(filter(None, [view.title(place), label])), loc="left", fontsize=font_size())
+            write_title(panel, "\n".join(filter(None, [view.title(place), label])), "left")
             drawing.artists.append(mesh)
     return drawing

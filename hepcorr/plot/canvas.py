@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -44,6 +44,7 @@ class Sheet(Figure):
 
 
 Target: TypeAlias = Axes | Sequence[Axes] | Array | Sheet | None
+Style: TypeAlias = Literal["points", "line", "band"]
 
 
 def is_ours(ax: Target) -> bool:
@@ -136,26 +137,34 @@ def stacks(ax: Target, count: int, columns: int, size: tuple[float, float], belo
         stack = [styled(figure.add_subplot(grid[len(heights) * row, column]))]
         for step in range(1, len(heights)):
             stack[-1].tick_params(labelbottom=False)
-            stack.append(styled(figure.add_subplot(grid[len(heights) * row + step, column], sharex=stack[0])))
-            stack[-1].yaxis.set_major_locator(_BelowTheSeam(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-            # A common factor would be written into the panel above.
-            stack[-1].yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:.7g}".replace("-", "−")))
+            lower = figure.add_subplot(grid[len(heights) * row + step, column], sharex=stack[0])
+            stack.append(as_lower_panel(styled(lower)))
         layout.stacks.append(stack)
     figure.align_ylabels()
     return layout.stacks
+
+
+def as_lower_panel(ax: Axes) -> Axes:
+    """Nothing of its y axis may reach into the panel above, not even a common factor."""
+    ax.yaxis.set_major_locator(_BelowTheSeam(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:.7g}".replace("-", "−")))
+    return ax
 
 
 def styled(ax: Axes) -> Axes:
     ax.minorticks_on()
     ax.tick_params(which="both", direction="in", top=True, right=True)
     ax.tick_params(pad=0.45 * font_size())  # so that the two labels at the origin stay apart
+    # A common factor of x would meet a label at the right end, and without it the numbers need more room.
+    ax.ticklabel_format(axis="x", scilimits=(-5, 7), useOffset=False)
+    ax.locator_params(axis="x", nbins=7)
     return ax
 
 
 def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str = "") -> None:
     """In our own figures it goes beside the panels, where it can hide no point."""
     options: dict[str, Any] = {"title": title or None, "frameon": False, "alignment": "left"}
-    options["title_fontsize"] = matplotlib.rcParams["legend.fontsize"]
+    options |= {"title_fontsize": matplotlib.rcParams["legend.fontsize"], "labelspacing": 0.6}
     if not is_ours(ax):
         earlier, labels = drawing.axes[0].get_legend_handles_labels()
         handles = {**dict(zip(labels, earlier, strict=True)), **handles}

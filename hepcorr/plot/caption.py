@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+import matplotlib
+
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.expression.lists import STORED
@@ -16,6 +18,7 @@ from hepcorr.plot.texts import clear_corner, label_text, small_text, write_headi
 from hepcorr.results.result import Result, findings_of
 
 _KINEMATIC = re.compile(r"\b(pt|eta|y|phi|p|pdg|charge)\b")
+_GREY = "0.25"
 _LONGEST = 90  # letters of one list of cuts. The figure of the windows has all of them.
 _SPELLINGS = {
     r"\babs\((\w+)\)": r"|\1|",
@@ -71,7 +74,7 @@ def _listed(config: Config, *cuts: Expression | None) -> str:
 def _windows(scan: Scan) -> str:
     along, about = scan.along.text, f" about {scan.center:g}" * bool(scan.center)
     if scan.width:
-        text = f"two windows {scan.width:g} wide in {along}{about}"
+        text = f"two windows of width {scan.width:g} in {along}{about}"
     elif scan.edge:
         text = f"two windows out to {along} = {f'{scan.center:g} ' * bool(scan.center)}±{scan.edge:g}"
     else:
@@ -122,8 +125,11 @@ def write_caption(drawing: Drawing, ax: Target, text: str, stated: Mapping[str, 
     if is_ours(ax):
         write_heading(drawing.figure, "\n".join(filter(None, [text, caption, shifted])))
     elif panel.containers:
-        write_in_corner(panel, [text], "black", share=1)
-        write_in_corner(panel, [caption, shifted], "0.25")
+        earlier = [old.get_text().split() for old in panel.texts if old.get_color() == _GREY]
+        if stated and len(stated) == 1 and caption and earlier and caption.split() not in earlier:
+            caption = f"{next(iter(stated))}: {caption}"  # the panel has a result with other cuts
+        write_in_corner(panel, [text], matplotlib.rcParams["text.color"], share=1)
+        write_in_corner(panel, [caption, shifted], _GREY)
         clear_corner(panel)
     elif text or caption:
         title, size = small_text(panel, "\n".join(filter(None, [text, caption, panel.get_title("left")])))

@@ -13,7 +13,9 @@ from hepcorr.errors import ConfigError, MergeError, nearest
 from hepcorr.plot.canvas import (
     PANEL,
     Drawing,
+    Style,
     Target,
+    as_lower_panel,
     given_axes,
     is_ours,
     legend,
@@ -24,7 +26,7 @@ from hepcorr.plot.canvas import (
 )
 from hepcorr.plot.caption import statements, write_caption
 from hepcorr.plot.placing import Published, Source, placed, published
-from hepcorr.plot.points import Look, Style, draw_series, finish, given_look, look_of, panel_size
+from hepcorr.plot.points import Look, draw_series, finish, given_look, look_of, panel_size
 from hepcorr.plot.ratio import UNLIKE_RESULTS, Ratio, bin_keys, independent_ratio
 from hepcorr.plot.texts import drawable, hand_down_x_label, label_text
 from hepcorr.results.result import Result
@@ -150,7 +152,11 @@ def _finish_ratios(ax: Axes, view: View, ratios: list[Points], base: str, by_cla
     if any(np.isfinite(own.values).any() for own in ratios):
         ax.axhline(1, color="0.4", linewidth=0.8 * scale(), linestyle="--", zorder=0)
         ax.margins(y=0.12)
-    text = f"ratio to\n{base if len(base) <= 12 else 'the first'}" + ",\nby class" * by_class
+    text = (
+        "ratio to"
+        + (f" {base}" if len(base) <= 4 else f"\n{base if len(base) <= 12 else 'the first'}")
+        + ",\nby class" * by_class
+    )
     finish(ax, view, ratios, text, is_ratio=True)
 
 
@@ -158,7 +164,10 @@ def _layout(ax: Target, count: int, columns: int, size: tuple[float, float], rat
     if not ratio:
         return panels(ax, count, remedy, columns, size)
     if not is_ours(ax):
-        return given_axes(ax, 2 * count, f"The upper ones come first, and then those for the ratios. {remedy}")
+        drawing = given_axes(ax, 2 * count, f"The upper ones come first, and then those for the ratios. {remedy}")
+        for panel in drawing.axes[count:]:
+            as_lower_panel(panel)
+        return drawing
     upper, lower = zip(*stacks(ax, count, columns, size, below=1), strict=True)
     return given_axes(upper + lower, 2 * count, "")
 

@@ -7,7 +7,7 @@ import mplhep
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Array
@@ -16,7 +16,7 @@ from hepcorr.labels import plain
 from hepcorr.output.cut_flow import left_after_steps
 from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, panels, scale
 from hepcorr.plot.points import COLOURS, name_ticks
-from hepcorr.plot.texts import note
+from hepcorr.plot.texts import note, write_title
 from hepcorr.results.result import Result, findings_of
 
 Histogram: TypeAlias = "hist.Hist[Any]"
@@ -63,7 +63,7 @@ def _steps(ax: Axes, counts: Array, edges: Array, log: bool = False, trim: bool 
 
 
 def _caption(ax: Axes, *lines: str) -> None:
-    ax.set_title("\n".join(lines), loc="right", fontsize=0.8 * font_size())
+    write_title(ax, "\n".join(lines), share=0.8)
 
 
 def _particles(ax: Axes, histogram: Histogram, totals: Totals) -> list[Any]:
@@ -174,6 +174,6 @@ def cut_flow(result: Result, /, *, ax: Target = None) -> Drawing:
         panel.set_yticks(range(len(steps)), [step.removeprefix(f"select.{what}.") for step in steps])
         panel.set(xlabel=f"{what} left", xlim=(0, 1.04 * max(counts[0], 1)), ylim=(len(steps) - 0.4, -0.6))
         panel.tick_params(axis="y", which="both", length=0)
-        panel.ticklabel_format(axis="x", scilimits=(0, 4), useMathText=True)
+        panel.xaxis.set_major_formatter(EngFormatter(sep=""))
         drawing.artists.append(bars)
     return drawing

@@ -12,7 +12,7 @@ from hepcorr.errors import ConfigError, NotFoundError
 from hepcorr.labels import plain
 from hepcorr.plot.canvas import Drawing, Target, font_size, is_ours, panels
 from hepcorr.plot.caption import statements
-from hepcorr.plot.texts import drawable, write_heading
+from hepcorr.plot.texts import drawable, write_heading, write_title
 from hepcorr.plot.values import DIVERGING
 from hepcorr.results.result import Result
 from hepcorr.results.view import View, without_unit
@@ -51,7 +51,7 @@ def correlation(result: Result, name: str, /, *others: str, ax: Target = None, *
     panel.figure.colorbar(image, ax=panel, label="correlation coefficient", pad=0.03)
     drawing.artists.append(image)
     _name_rows(panel, [row for view in views for row in _rows(view, len(views) > 1)])
-    panel.set_title(views[0].title({}), loc="right", fontsize=font_size())
+    write_title(panel, views[0].title({}))
     for i, j in np.argwhere(np.isfinite(matrix)) if count <= _NUMBERED else ():
         colour = "black" if abs(matrix[i, j]) < 0.6 else "white"
         panel.text(

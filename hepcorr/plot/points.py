@@ -1,7 +1,7 @@
 """A series as points, a line or a band, and the axes around it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, TypeAlias, get_args
 
 import matplotlib
 import numpy as np
@@ -17,11 +17,10 @@ from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Role
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import PANEL, font_size, scale, size_in_points
-from hepcorr.plot.texts import clear_corner, explain_marks, note, shrink_to, write_in_corner
+from hepcorr.plot.canvas import PANEL, Style, font_size, scale, size_in_points
+from hepcorr.plot.texts import clear_corner, explain_marks, note, shrink_to, write_in_corner, write_title
 from hepcorr.results.view import Points, View, has_ticks_by_name
 
-Style: TypeAlias = Literal["points", "line", "band"]
 Look: TypeAlias = dict[str, Any]
 """matplotlib's arguments for a series, and its `style`."""
 
@@ -61,7 +60,8 @@ def look_of(k: int, count: int, given: Look | None = None, *, is_joined: bool = 
         "color": COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
     }
     if given.get("style", "points") != "points":
-        return look | {"linestyle": _LINES[max(k - 1, 0) % len(_LINES)]} | given
+        is_plain = given["style"] == "band" or "fmt" in given
+        return look | ({} if is_plain else {"linestyle": _LINES[k % len(_LINES)]}) | given
     look |= {"marker": _MARKERS[k % len(_MARKERS)], "linestyle": "none"} | (
         {"markerfacecolor": "none"} if k % 2 else {}
     )
@@ -84,7 +84,9 @@ def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) ->
             _boxes(ax, points, sizes, axis, frame, colors=[colour], linewidths=2.4 * size, gid=f"{'xy'[axis]} boxes")
     else:
         is_curve = bool(view.against) or not has_ticks_by_name(view.x)
-        drawn, colour = _curve(ax, points, label, look, is_band=style == "band", is_curve=is_curve)
+        drawn, colour = _curve(
+            ax, points, label, {"markersize": size} | look, is_band=style == "band", is_curve=is_curve
+        )
     _mark(ax, points, frame, size, colour, has_errors=style != "line")
     return drawn
 
@@ -99,7 +101,8 @@ def _markers(ax: Axes, points: Points, label: str, look: Look, size: float) -> t
     drawn.x, drawn.shift = x, Affine2D()
     ax.containers.remove(usual)
     ax.add_container(drawn)
-    frame = ax.transData + ScaledTranslation(0, 0, drawn.shift + ax.figure.dpi_scale_trans)
+    to_pixels: Any = drawn.shift + ax.figure.dpi_scale_trans
+    frame = ax.transData + ScaledTranslation(0, 0, to_pixels)
     line, caps, bars = drawn.lines
     # A horizontal bar shows a true range, so it stays.
     for artist in filter(None, [line, *(cap for cap in caps if cap.get_marker() == "_"), bars[-1]]):
@@ -166,7 +169,7 @@ def _mark(ax: Axes, points: Points, frame: Transform, size: float, colour: Any, 
 
 
 def _spread(ax: Axes) -> None:
-    """Moves apart the series of points that share an x, by far less than the distance to the next x."""
+    """Moves apart the series of points that share an x, by less than the usual distance to the next x."""
     every = [own for own in ax.containers if isinstance(own, _Markers)]
     sharing = [
         own for own in every if any(other is not own and np.isclose(own.x[:, None], other.x).any() for other in every)
@@ -174,8 +177,8 @@ def _spread(ax: Axes) -> None:
     if not sharing:
         return
     x, (width, _) = np.unique(np.concatenate([own.x for own in sharing]).round(9)), size_in_points(ax)
-    nearest_x = np.diff(x).min(initial=np.inf) * width / np.ptp(ax.get_xlim())
-    step = min(0.6 * font_size(), 0.6 * nearest_x / len(sharing), 0.08 * width / len(sharing))
+    spacing = np.median(np.diff(x)) * width / np.ptp(ax.get_xlim()) if len(x) > 1 else width
+    step = min(0.6 * font_size(), 0.6 * spacing / len(sharing), 0.08 * width / len(sharing))
     for k, own in enumerate(sharing):
         own.shift.clear().translate((k - (len(sharing) - 1) / 2) * step / 72, 0)
 
@@ -205,11 +208,12 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
     x = np.unique(np.concatenate([np.zeros(0), *(own.x[np.isfinite(own.x)] for own in shown)]))
     values = np.concatenate([np.zeros(0), *(own.values for own in shown)])
     ax.set(xlabel=view.x_label, ylabel=label)
+    ax.yaxis.label.set_multialignment("center")
     shrink_to(ax.yaxis.label, 1.1 * size_in_points(ax)[1])
     write_notes(ax, [text for own in shown for text in own.notes])
     if title:
-        ax.set_title(title, loc="right", fontsize=font_size())
-    ax.set_xmargin(max(ax.get_xmargin(), 0.07))  # some styles have none, and would cut the outer points in half
+        write_title(ax, title)
+    ax.set_xmargin(max(ax.get_xmargin(), 0.08))  # some styles have none, and would cut the outer points in half
     if has_ticks_by_name(axis) and not view.against:
         name_ticks(ax, {k: axis.text(int(k)) for k in view.positions}, most=50)
         ax.margins(x=0.15 if len(view.positions) <= 12 else 0.02)
@@ -219,7 +223,7 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
         ax.margins(x=0.15)
     # The x range is that of the scan, also where its last points are undefined.
     ax.update_datalim(np.column_stack([x, np.zeros_like(x)]), updatey=False)
-    ax.autoscale_view()
+    ax.autoscale_view(tight=True)  # or a style may round the limits, to a negative gap
     _spread(ax)
 
     defined = values[np.isfinite(values)]

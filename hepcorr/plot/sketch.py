@@ -25,10 +25,10 @@ from hepcorr.legs.scan import Interval
 from hepcorr.observables.protocol import Observable
 from hepcorr.observables.radial_flow import RadialFlow
 from hepcorr.observables.versus import OfParticles
-from hepcorr.plot.canvas import Drawing, Target, font_size, legend, panels
+from hepcorr.plot.canvas import Drawing, Target, legend, panels
 from hepcorr.plot.caption import grid_of
 from hepcorr.plot.points import COLOURS
-from hepcorr.plot.texts import note
+from hepcorr.plot.texts import note, write_title
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import place_text
 
@@ -207,7 +207,7 @@ def windows(source: Result | ConfigLike, name: str, /, *, ax: Target = None, **a
             _cells(panel, grid, phi)
         panel.set(xlim=(x[0], x[-1]), ylim=(phi[0], phi[-1]), ylabel=r"$\varphi$ [rad]")
         panel.set_xlabel(f"${symbol(plane.x)}$" if plane.x.op == "name" else plain(plane.x))
-        panel.set_title(placement.title, fontsize=font_size())
+        write_title(panel, placement.title, "center")
 
     def entry(label: str, cuts: list[Expression]) -> str:
         lines = [textwrap.fill(plain(plane.describe(cut)), 40, subsequent_indent="    ") for cut in cuts]

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import ConfigError
@@ -92,16 +94,20 @@ def write_heading(figure: Figure, text: str) -> None:
     figure.suptitle(f"{text}\n{figure.get_suptitle()}".strip(), x=0.012, ha="left", size=size, weight="normal")
 
 
-def small_text(ax: Axes, text: str, share: float = 0.8) -> tuple[str, float]:
+def write_title(ax: Axes, text: str, side: Literal["left", "center", "right"] = "right", share: float = 1) -> None:
+    ax.set_title(text, loc=side, fontsize=share * font_size(), pad=0.6 * font_size())
+
+
+def small_text(ax: Axes, text: str, share: float = 0.8, across: float = 0.92) -> tuple[str, float]:
     """The text in lines that fit the panel, and its size. A style's fonts may be too large for the caller's axes."""
     width, _ = size_in_points(ax)
-    size = share * min(font_size(), width / 22)
-    return _wrapped(text, 0.92 * width / (_LETTER * size)), size
+    size = share * min(font_size(), width / 26)
+    return _wrapped(text, across * width / (_LETTER * size)), size
 
 
 def write_in_corner(ax: Axes, texts: Iterable[str], colour: str, share: float = 0.8) -> None:
     """Each once, in the upper left corner and below those that are there. So they stay with a panel that is cut out."""
-    for text, size in (small_text(ax, own, share) for own in texts if own):
+    for text, size in (small_text(ax, own, share, 0.7) for own in texts if own):
         earlier = [old for old in ax.texts if old.get_gid() == _CORNER]
         if all(old.get_text() != text for old in earlier):
             at, frame = ((0, 0), earlier[-1]) if earlier else ((0.045, 0.965), ax.transAxes)
@@ -110,15 +116,21 @@ def write_in_corner(ax: Axes, texts: Iterable[str], colour: str, share: float = 
 
 
 def clear_corner(ax: Axes) -> None:
-    """Keeps the data and the legend below the corner's text. Limits that the caller has set stay."""
-    texts = [old for old in ax.texts if old.get_gid() == _CORNER]
-    if not texts:
+    """Keeps the data and the legend clear of the corner's text. Limits that the caller has set stay."""
+    boxes = [old.get_window_extent() for old in ax.texts if old.get_gid() == _CORNER]
+    if not boxes:
         return
-    taken = sum(float(old.get_fontsize()) * (_LINE * (old.get_text().count("\n") + 1) + 0.2) for old in texts)
-    free = max(0.4, 0.96 - taken / size_in_points(ax)[1])
+    box = Bbox.union(boxes).transformed(ax.transAxes.inverted())
+    free = max(0.4, box.y0)
     if legend := ax.get_legend():
-        legend.set_bbox_to_anchor((0, 0, 1, free))
-    to_panel = ax.get_ylim() and ax.transScale + ax.transLimits
+        width, height = legend.get_window_extent().transformed(ax.transAxes.inverted()).bounds[2:]
+        if box.x1 + width < 0.95 and height < 0.5:
+            legend.set(loc="upper right", bbox_to_anchor=None)
+            free = min(free, 0.97 - height)
+        else:
+            legend.set(loc="best", bbox_to_anchor=(0, 0, 1, free))
+    ax.get_ylim()  # which brings the limits up to date
+    to_panel = ax.transScale + ax.transLimits
     highest = to_panel.transform((ax.get_xlim()[1], ax.dataLim.y1))[1] / (free - 0.04)
     if ax.get_autoscaley_on() and 1 < highest < 10:
         ax.set_ylim(top=to_panel.inverted().transform((1, highest))[1], auto=None)

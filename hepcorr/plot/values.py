@@ -14,7 +14,7 @@ from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.axes import Axis, Role
 from hepcorr.errors import NotFoundError
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, is_ours, legend, panels, scale, size_in_points
+from hepcorr.plot.canvas import PANEL, Drawing, Target, is_ours, legend, panels, scale, size_in_points
 from hepcorr.plot.caption import statements, write_caption
 from hepcorr.plot.points import (
     Look,
@@ -26,7 +26,7 @@ from hepcorr.plot.points import (
     panel_size,
     write_notes,
 )
-from hepcorr.plot.texts import drawable, explain_marks, label_text, note, shrink_to
+from hepcorr.plot.texts import drawable, explain_marks, label_text, note, shrink_to, write_title
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, View, axis_label, has_ticks_by_name, without_unit
 
@@ -178,8 +178,9 @@ def draw_map(ax: Axes, view: View, place: Place, whole: Floats, label: str, colo
     if len(marked[0]):
         _cross_out(ax, along, phi, *marked)
     ax.set(xlabel=along.label, ylabel=phi.label)
+    ax.autoscale_view(tight=True)
     write_notes(ax, [text for text, points in view.notes.items() if points[view.index(place, along, phi)].any()])
-    ax.set_title(view.title(place), loc="left", fontsize=font_size())
+    write_title(ax, view.title(place), "left")
     if np.isfinite(values).any():
         ticks = ScalarFormatter(useOffset=False, useMathText=True)
         ticks.set_powerlimits((-3, 4))

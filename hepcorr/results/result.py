@@ -25,8 +25,7 @@ from hepcorr.output.summary import summary_html, summary_text
 if TYPE_CHECKING:
     import hist
 
-    from hepcorr.plot.canvas import Drawing, Target
-    from hepcorr.plot.points import Style
+    from hepcorr.plot.canvas import Drawing, Style, Target
 
 
 STORED_WARNINGS = Code(

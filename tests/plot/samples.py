@@ -66,7 +66,6 @@ def overprinted(figure):
         if text.get_visible() and text.get_text() not in ("", "?", "±?", "syst.?"):
             found[text] = text.get_window_extent(renderer).padded(-0.05 * text.get_fontsize())
 
-    figure.draw_without_rendering()
     with mock.patch.object(Text, "draw", watched):
         figure.draw_without_rendering()
     pairs = [(a.get_text(), b.get_text()) for a, b in itertools.combinations(found, 2) if found[a].overlaps(found[b])]
