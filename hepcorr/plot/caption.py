@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import matplotlib
+from matplotlib.colors import same_color
 
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
@@ -125,7 +126,7 @@ def write_caption(drawing: Drawing, ax: Target, text: str, stated: Mapping[str, 
     if is_ours(ax):
         write_heading(drawing.figure, "\n".join(filter(None, [text, caption, shifted])))
     elif panel.containers:
-        earlier = [old.get_text().split() for old in panel.texts if old.get_color() == _GREY]
+        earlier = [old.get_text().split() for old in panel.texts if same_color(old.get_color(), _GREY)]
         if stated and len(stated) == 1 and caption and earlier and caption.split() not in earlier:
             caption = f"{next(iter(stated))}: {caption}"  # the panel has a result with other cuts
         write_in_corner(panel, [text], matplotlib.rcParams["text.color"], share=1)

@@ -79,7 +79,7 @@ def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) ->
     frame = ax.transData
     if style == "points":
         drawn, frame = _markers(ax, points, label, look, size)
-        colour = drawn.lines[2][-1].get_color()[0]
+        colour: Any = drawn.lines[2][-1].get_color()[0]
         for axis, sizes in enumerate([points.x_systematics, points.systematics]):
             _boxes(ax, points, sizes, axis, frame, colors=[colour], linewidths=2.4 * size, gid=f"{'xy'[axis]} boxes")
     else:
