@@ -1,7 +1,8 @@
 """`Analysis`: what users hold of the `Pipeline`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import awkward as ak
 
@@ -9,9 +10,10 @@ from hepcorr.accumulate.sums import Sums
 from hepcorr.calibration.tallies import Calibrating, after_a_round
 from hepcorr.config.calibrated import with_only_typed
 from hepcorr.config.load import ConfigLike, config_data
-from hepcorr.errors import ConfigError
+from hepcorr.errors import ConfigError, InputError
 from hepcorr.output.summary import overview_html, overview_text
-from hepcorr.pipeline import Chunk, Pipeline
+from hepcorr.pipeline import Chunk, Pipeline, identity_of
+from hepcorr.read.dask_arrays import is_lazy, summed_lazily
 
 if TYPE_CHECKING:
     from hepcorr.config.signatures import ConfigKeys
@@ -59,6 +61,9 @@ class Analysis:
             the errors do not depend on how the events are split into calls. Neither is needed for a chunk just as
             coffea's `Runner` gave it, which knows its file and entries.
 
+        With the dask-awkward arrays of coffea's dask mode, the sums are lazy. They can be added and scaled, and
+        `dask.compute` reads the columns that they need. docs/scale.md has an example.
+
         >>> import vector
         >>> import hepcorr as hc
         >>> tracks = vector.zip({"pt": [[0.4, 1.2], [0.7]], "phi": [[0.1, 2.0], [-1.0]]})
@@ -66,6 +71,9 @@ class Analysis:
         >>> analysis.fill(particles=tracks, weight=[1.0, 0.5]).counts["particles_kept"]
         3
         """
+        arrays = {"events": events, "particles": particles, "weight": weight, "event_id": event_id}
+        if is_lazy(arrays):
+            return cast(Sums, summed_lazily(self.fill, partial(_read, self._pipeline), arrays))
         return Sums(self._pipeline.fill(_chunk(self._pipeline, events, particles, weight), event_id))
 
     def calibrate(
@@ -118,7 +126,17 @@ def _arguments(part: Any) -> dict[str, Any]:
     return {"events": part}
 
 
+def _read(pipeline: Pipeline, event_id: Any, **arrays: Any) -> None:
+    """Asks for all the columns that `fill` needs, and does none of its work."""
+    pipeline.refuse_uncalibrated()
+    chunk = _chunk(pipeline, **arrays)
+    if event_id is not None:
+        identity_of(event_id, len(chunk.events))
+
+
 def _chunk(pipeline: Pipeline, events: Any = None, particles: Any = None, weight: Any = None) -> Chunk:
+    if is_lazy(events, particles, weight):  # `fill` gives partitions
+        raise InputError("calibrate takes no dask arrays. Compute them first, or use hepcorr.calibrate on the files.")
     if particles is not None:
         return pipeline.chunk_of_columns(particles, events, weight)
     if events is None:

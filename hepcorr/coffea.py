@@ -7,7 +7,8 @@ from hepcorr.config.load import ConfigLike
 from hepcorr.errors import ConfigError, missing_extra
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import open_source
-from hepcorr.read.nanoevents import chunk_metadata, chunk_origin, has_uuid, is_input_tree
+from hepcorr.read.dask_arrays import is_lazy, summed_lazily
+from hepcorr.read.nanoevents import chunk_metadata, has_uuid, is_input_tree
 
 try:
     from coffea.processor import ProcessorABC
@@ -21,6 +22,7 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
     """Under coffea's `Runner`, gives `{dataset: Sums}`, with the values and errors of `hepcorr.run`.
 
     `config` is a path or a dict. Its `input` names branches as the file does, whatever the schema.
+    In coffea's dask mode, as under `apply_to_fileset`, the sums are lazy until `dask.compute`.
     """
 
     def __init__(self, config: ConfigLike) -> None:
@@ -30,18 +32,25 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
         self._pipeline.reading.check_columns()
 
     def process(self, events: Any) -> dict[str, Sums]:
+        dataset = (getattr(events, "metadata", None) or {}).get("dataset")
+        if dataset is None:
+            raise ConfigError(
+                "These events name no dataset. Outside coffea's Runner and apply_to_fileset, use hepcorr.Analysis.fill."
+            )
+        if is_lazy(events):
+            return {dataset: summed_lazily(self._fill, self._pipeline.chunk_of_branches, {"events": events})}
+        return {dataset: self._fill(events)}
+
+    def _fill(self, events: Any) -> Sums:
         pipeline, input = self._pipeline, self._pipeline.input
-        origin, metadata = chunk_origin(pipeline.reading, events), chunk_metadata(events)
+        origin, metadata = None, chunk_metadata(events)
         if metadata is not None and not has_uuid(metadata):
             origin = open_source(pipeline.reading, metadata["filename"]), metadata["entrystart"]
         elif metadata is not None and not is_input_tree(input, metadata["treename"]):
             raise ConfigError(
                 f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."
             )
-        dataset = (getattr(events, "metadata", None) or {}).get("dataset")
-        if dataset is None:
-            raise ConfigError("These events name no dataset. Outside coffea's Runner, use hepcorr.Analysis.fill.")
-        return {dataset: Sums(pipeline.fill_branches(events, origin))}
+        return Sums(pipeline.fill(pipeline.chunk_of_branches(events, origin=origin)))
 
     def postprocess(self, accumulator: dict[str, Sums]) -> dict[str, Sums]:
         return accumulator

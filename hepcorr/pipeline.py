@@ -235,14 +235,11 @@ class Pipeline:
         totals.coverage.diagnostics.update(events.diagnostics)
         if events.source is not None:
             totals.coverage.add(Coverage.of(events.source, events.first_entry, events.first_entry + len(events)))
-        keys = None if event_id is None else _identity(event_id, len(events))
+        keys = None if event_id is None else identity_of(event_id, len(events))
         for piece in in_pieces(events):
             first = piece.first_entry - events.first_entry
             self.add(totals, chunk.views_of(piece), keys and [key[first : first + len(piece)] for key in keys])
         return totals
-
-    def fill_branches(self, events: Any, origin: tuple[Source, int] | None) -> Totals:
-        return self.fill(self.chunk_of_branches(events, origin=origin))
 
     def add(self, totals: Totals, views: Sequence[View], event_id: list[Array] | None = None) -> None:
         """Fill in place, from a view for each of the family. After an error, `totals` must be thrown away."""
@@ -336,7 +333,7 @@ class Counts:
         }
 
 
-def _identity(event_id: Any, n_events: int) -> list[Array]:
+def identity_of(event_id: Any, n_events: int) -> list[Array]:
     parts = (
         ak.unzip(event_id)
         if isinstance(event_id, ak.Array)

@@ -49,8 +49,7 @@ def column_names(arrays: Any) -> frozenset[str]:
         return frozenset(arrays.fields)
     kind = type(arrays)
     given = f"an array of type {arrays.type}" if isinstance(arrays, ak.Array) else f"{kind.__module__}.{kind.__name__}"
-    advice = " Compute a dask array first, or use hepcorr.coffea.Processor." if "dask" in kind.__module__ else ""
-    raise InputError(f"fill takes an awkward array with named fields, or a dict of arrays, not {given}.{advice}")
+    raise InputError(f"fill takes an awkward array with named fields, or a dict of arrays, not {given}.")
 
 
 def field_of(arrays: Any, name: str) -> ak.Array:

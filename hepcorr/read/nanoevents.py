@@ -1,8 +1,9 @@
-"""Where a chunk from coffea's `Runner` came from. This does not import coffea."""
+"""Where a chunk from coffea's `Runner`, or a partition of its dask mode, came from. This does not import coffea."""
 
 import functools
 import glob
 import hashlib
+import math
 import os
 import uuid
 from collections.abc import Iterator, Mapping
@@ -36,6 +37,9 @@ UNCHECKED_PACKING = Code(
 )
 
 _KEYS = {"filename", "treename", "fileuuid", "entrystart", "entrystop"}
+_LOCATED = "@hepcorr_partition"
+
+Input.model_rebuild()  # pydantic would do it on first use, which is not safe in Dask's threads
 
 
 def _metadata(events: Any) -> Mapping[str, Any] | None:
@@ -54,11 +58,43 @@ def _as_made(events: ak.Array) -> Any:
 
 def chunk_metadata(events: Any) -> Mapping[str, Any] | None:
     """Only for the very array that coffea made: one that was cut or reordered keeps metadata that no longer fit it."""
+    if isinstance(events, ak.Array) and _LOCATED in events.attrs:
+        return dict(events.attrs[_LOCATED]) or None
     metadata = _metadata(events)
     return metadata if metadata and callable(made := _as_made(events)) and made() is events else None
 
 
+def located(events: ak.Array, name: str, tree: str | None, first: int, second: int, is_range: bool) -> ak.Array:
+    """A partition that `uproot.dask` has just read, with the metadata that the `Runner` would have given it.
+
+    The two numbers are its first entry and its end, or else its number and that of the file's partitions.
+    """
+
+    def look_up() -> dict[str, Any]:
+        top, own = open_directory(name), Input(tree=tree and _path(tree))
+        try:
+            trees = find_trees(top, own)[0]
+            start = first if is_range else first * math.ceil(open_tables(trees, own).main.entries / second)
+            place = {"entrystart": start, "entrystop": start + len(events)}
+            return {"filename": name, "treename": trees[0][1], "fileuuid": str(top.file.uuid), **place}
+        finally:
+            top.file.close()
+
+    if not len(events):  # as after a read that failed, and went into the user's report
+        return events
+    try:
+        metadata = attempt(name, look_up)
+    except InputError:  # uproot may have had options for opening it that we lack
+        metadata = {}
+    return ak.Array(events, attrs={_LOCATED: metadata})
+
+
 def diagnostics_of_origin(events: Any) -> Iterator[Diagnostic]:
+    if isinstance(events, ak.Array) and events.attrs.get(_LOCATED) == {}:
+        yield UNKNOWN_ORIGIN(
+            "hepcorr could not open a file that Dask reads. So its packed floats and chars are not checked, events "
+            "that are given twice go unnoticed, and the errors depend on the partitions. Give errors.by."
+        )
     if _metadata(events) and not callable(_as_made(events)):
         yield UNKNOWN_ORIGIN(
             "These events have coffea's metadata, but it cannot be told whether they were reordered since, as with "

@@ -1,3 +1,6 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
 import pytest
 
 import hepcorr
@@ -28,6 +31,13 @@ def short_rounds(monkeypatch):
     monkeypatch.setattr(pools, "ROUND_SECONDS", 0)
     monkeypatch.setattr(rounds, "PATIENCE", 0)
     monkeypatch.setattr(Forecast, "most_entries", lambda _: 500)
+
+
+@pytest.fixture(scope="session")
+def processes():
+    # Not forked, since other tests leave threads behind.
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
 
 
 @pytest.fixture(scope="session")

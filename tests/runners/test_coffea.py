@@ -1,5 +1,3 @@
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 
 import awkward as ak
@@ -33,13 +31,6 @@ class Own(processor.ProcessorABC):
 
 def iterative(*arguments, **options):
     return under_coffea(processor.IterativeExecutor(status=False), *arguments, **options)
-
-
-@pytest.fixture(scope="module")
-def processes():
-    # Not forked, since other tests leave threads behind.
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        yield pool
 
 
 @pytest.mark.parametrize("schema", SCHEMAS)

@@ -4,9 +4,11 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.errors import DataError
+from hepcorr.read.dask_arrays import also_on_dask
 from hepcorr.reduce.jagged import arguments
 
 
+@also_on_dask
 def power_sums(values: ak.Array, order: int, *, weights: ak.Array | None = None) -> ak.Array:
     """Σ (w q)^k over each event's particles, for k = 0 … `order`.
 

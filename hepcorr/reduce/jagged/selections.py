@@ -9,10 +9,12 @@ import numpy as np
 
 from hepcorr.errors import ConfigError, DataError, nearest
 from hepcorr.legs.scan import edge
+from hepcorr.read.dask_arrays import also_on_dask
 from hepcorr.reduce.jagged import arguments
 from hepcorr.select import species
 
 
+@also_on_dask
 def in_window(particles: ak.Array, low: float, high: float, *, along: str | None = None) -> ak.Array:
     """A mask of the particles with low ≤ x < high.
 
@@ -67,6 +69,7 @@ def _real(name: str, values: Any) -> ak.Array:
     return array
 
 
+@also_on_dask
 def pdg_property(pdg: ak.Array, name: str, *, unknown: float | None = None) -> ak.Array:
     """A property of each particle's species, from its PDG code.
 

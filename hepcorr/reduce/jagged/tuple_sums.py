@@ -13,11 +13,13 @@ from hepcorr.algebra.series import Basis, Monomial
 from hepcorr.errors import ConfigError, DataError
 from hepcorr.legs.kinds import MOMENTS
 from hepcorr.legs.recipe import recipe_for
+from hepcorr.read.dask_arrays import also_on_dask
 from hepcorr.reduce.jagged import arguments
 from hepcorr.reduce.jagged.method import event_series
 from hepcorr.reduce.jagged.particles import Particles
 
 
+@also_on_dask
 def tuple_sums(
     values: ak.Array | Sequence[ak.Array], order: int | Sequence[int], *, weights: ak.Array | None = None
 ) -> ak.Array:
