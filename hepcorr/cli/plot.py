@@ -24,7 +24,11 @@ import click
 @click.option("--no-ratio", is_flag=True, help="Overlay without the ratio panels.")
 @click.option("--x", metavar="NAME", help="Draw against this result, such as Npart, class by class; or this axis.")
 @click.option(
-    "--reference", "tables", multiple=True, metavar="FILE", help="Compare with a HEPData table. May be repeated."
+    "--reference",
+    "tables",
+    multiple=True,
+    metavar="FILE",
+    help="Compare with a HEPData or YODA table. May be repeated.",
 )
 @click.option(
     "--on",

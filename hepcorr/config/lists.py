@@ -18,7 +18,7 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from hepcorr import limits
 from hepcorr.arrays import Ints
-from hepcorr.config.spreadsheet import COMMENT, Notation, is_number, lines_of, refuse_rounded, split
+from hepcorr.config.spreadsheet import COMMENT, MISSING, Notation, is_number, is_value, lines_of, refuse_rounded, split
 from hepcorr.config.text import decoded
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
@@ -112,7 +112,7 @@ def _is_known(digest: str, text: str) -> bool:
     if digest in KNOWN and KNOWN[digest].text == text:
         return True
     # Stored numbers have spaces between them, and are never grouped.
-    return _list_in(text if _GOLDEN.match(text) else text.replace(" ", ";"), f"{_KEY}.{digest}").digest == digest
+    return _list_in(text if _GOLDEN.match(text) else text.replace(" ", "\n"), f"{_KEY}.{digest}").digest == digest
 
 
 def _list_in(text: str, origin: str) -> NumberList:
@@ -175,7 +175,9 @@ def numbers_in(text: str, origin: str) -> Ints:
 def _is_header(line: str) -> bool:
     """A mistyped number must not pass for one."""
     words = re.findall(r"""[^\s,;"']+""", line)
-    return bool(words) and not re.search(r"\d{4}", line) and all(re.match(r"[^\w#]*[^\W\d]", word) for word in words)
+    if not words or words[0].lower() in (*MISSING, "infinity") or is_value(words[0]):
+        return False
+    return not re.search(r"\d{4}", line) and all(re.match(r"[^\w#]*[^\W\d]", word) for word in words)
 
 
 def _whole(word: str) -> int:

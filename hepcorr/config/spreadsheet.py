@@ -15,6 +15,7 @@ _SEPARATORS = ";\t,| "
 _MOST_TITLES = 200
 # A spreadsheet's error, such as #N/A or #REF!, stands where a number should.
 COMMENT = r"#(?!N/?[AV]\b|[A-Z/0]+[!?])"
+MISSING = ("", "na", "n/a", "nan", "null", "none")
 TRUTHS = {"true": 1.0, "false": 0.0}
 _NUMBERS = {
     mark: re.compile(

@@ -61,6 +61,8 @@ def blocks_in_csv(text: str) -> Iterator[Block]:
     notation = Notation.of((cell for row in rows if not row.is_comment for cell in row.cells), separator)
     for own in _each_block(rows):
         table = spreadsheet.table_in(own, separator, least=1)
+        if table.names[0] == "observable" and "value" in table.names:
+            raise ValueError("it is from an output of hepcorr. To compare with that, give its folder, or its Result")
         variables = _with_their_errors(_quantities(table, notation))
         independent = _independent(variables, bool(is_download))
         measured = [one for one in variables if one not in independent]
@@ -121,8 +123,9 @@ def _quantities(table: Table, notation: Notation) -> list[_Quantity]:
         found.append(_Quantity(name, parts[2] if parts else unit, cells))
     for low in list(found):
         if (lower := _SIDE.fullmatch(low.name)) and lower[2]:
+            stem = lower[1].lower()
             sides = ((own, _SIDE.fullmatch(own.name)) for own in found)
-            if high := next((own for own, side in sides if side and not side[2] and side[1] == lower[1]), None):
+            if high := next((own for own, side in sides if side and not side[2] and side[1].lower() == stem), None):
                 _join(found, low, high, lower[1], is_signed=lower[2] == "-")
     return found
 
@@ -205,6 +208,10 @@ def _shifts(error: _Quantity, of: _Quantity) -> list[tuple[str, str, str]]:
 
 
 def _measured(value: _Quantity, table: Table) -> list[Cell]:
+    labels = [side[1] if (side := _SIDE.fullmatch(own.name)) and not own.low else own.name for own in value.errors]
+    if len(set(map(str.lower, labels))) < len(labels):
+        names = ", ".join(own.name for own in value.errors)
+        raise ValueError(f"'{value.name}' would have one error twice ({names}). Name them as in 'B stat +', 'B stat -'")
     shifts, cells = [_shifts(error, value) for error in value.errors], []
     for k, (row, text) in enumerate(zip(table.rows, value.centre, strict=True)):
         try:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from hepcorr.config import spreadsheet
 from hepcorr.errors import ConfigError
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RANGE = re.compile(rf"({_NUMBER})\s*%?\s*(?:--??|\N{{EN DASH}}|to|:)\s*({_NUMBER})\s*(?:\\?%|[a-z/ ]*)", re.IGNORECASE)
-MISSING = ("", "-", "nan", "na", "n/a", "none", "null", "~")
+MISSING = (*spreadsheet.MISSING, "-", "~")
 Sides: TypeAlias = tuple[float, float]
 """The distances down and up."""
 _TOTAL_SYSTEMATIC = re.compile(r"(tot(al)?\W+sys\w*|sys\w*\.? \(?tot(al)?)\W*((err|unc)\S*)?")

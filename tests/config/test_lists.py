@@ -92,6 +92,7 @@ def test_signs_and_commas(text, numbers):
         (f"{A}\n{B} bad\n", "line 2: 'bad'"),
         (f"{A}\n#N/A\n", "line 2: '#N/A'"),
         (f"#DIV/0!\n{A}\n", "line 1: '#DIV/0!'"),
+        (f"run\nNA\n{A}\n", "line 2: 'NA'"),
         ("1.5", "line 1: '1.5'"),
         ("2.2031E+07", "lost digits"),
         ("1.2e+06", "lost digits"),

@@ -277,6 +277,8 @@ def test_what_is_left_out_or_assumed_is_warned_of(classed, table):
         ("Npart,B\n0,1\n", {}, ConfigError, "against 'Npart', but B is drawn against gap"),
         ("gap,u\n0,1\n\ngap,v\n0,1\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
         ("gap,u,v\n0,1,2\n1,3,4\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
+        ("gap,u,v,err,err\n0,1,2,3,4\n", {}, InputError, "one error twice"),
+        ("observable,gap,value,error\nB,0,1,2\n", {}, InputError, "give its folder"),
         ("u,v\n0,1\n", {}, ConfigError, "several quantities: 1 'u', 2 'v'"),
         ("gap,B [MeV/fm]\n0,1\n", {}, ConfigError, "cannot be converted"),
         ("gap,B [10^-3]\n0,1\n", {}, ConfigError, "cannot be converted"),

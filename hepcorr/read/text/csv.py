@@ -13,7 +13,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config import spreadsheet
 from hepcorr.config.input import Input
-from hepcorr.config.spreadsheet import COMMENT, TRUTHS, Notation, Table, is_value, split
+from hepcorr.config.spreadsheet import COMMENT, MISSING, TRUTHS, Notation, Table, is_value, split
 from hepcorr.config.text import decoded
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DamagedFileError, InputError
@@ -33,7 +33,6 @@ CONVERTED_UNITS = Code(
 HEAD_BYTES = 2**16
 # The position of every so many rows is kept.
 PIECE_ROWS = 2**13
-_MISSING = {"", "na", "n/a", "nan", "null", "none"}
 _EXPONENTS = re.compile("e[^-]"), re.compile("E[^-]")  # a search for one letter is far quicker than for [eE]
 _IDENTIFIERS = ("event", "run", "lumi", "pdg")
 _WITH_UNITS = ("pt", "px", "py", "pz", "p", "energy", "mass", "phi")
@@ -154,7 +153,7 @@ class Csv(TextTable):
 
     def _number(self, key: str, field: str) -> float:
         cell = field.strip().strip('"')
-        if (word := cell.lower()) in _MISSING:
+        if (word := cell.lower()) in MISSING:
             return math.nan
         if word in TRUTHS or word.lstrip("+-") in ("inf", "infinity", "nan"):
             return TRUTHS[word] if word in TRUTHS else float(word)
