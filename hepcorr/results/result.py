@@ -14,18 +14,21 @@ from hepcorr.arrays import Floats
 from hepcorr.checks.apply import checked
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, as_warnings, warn
-from hepcorr.errors import ConfigError, NotFoundError, nearest
+from hepcorr.errors import ConfigError, NotFoundError, missing_extra, nearest
 from hepcorr.measure.class_means import left_out
 from hepcorr.measure.controls import control_histograms
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import claimed
 from hepcorr.output.summary import summary_html, summary_text
+from hepcorr.output.tables import point_rows
 
 if TYPE_CHECKING:
     import hist
+    import pandas as pd
 
     from hepcorr.plot.canvas import Drawing, Style, Target
+    from hepcorr.results.histogram import ResultHist
 
 
 STORED_WARNINGS = Code(
@@ -35,7 +38,7 @@ STORED_WARNINGS = Code(
 )
 
 
-class Result(Mapping[str, "hist.Hist[Any]"]):
+class Result(Mapping[str, "ResultHist"]):
     """Maps the name of each observable to a `hist.Hist` of values and squared errors.
 
     Methods select points by exact position, as in `values("B", order=4, gap=0.8)`, and return an
@@ -76,8 +79,10 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
         """
         return control_histograms(self._findings.totals)
 
-    def __getitem__(self, name: str) -> "hist.Hist[Any]":
-        return self._findings.measurement(name).histogram()
+    def __getitem__(self, name: str) -> "ResultHist":
+        from hepcorr.results.histogram import ResultHist  # hist loads slowly, and a worker never needs it
+
+        return ResultHist.of(self._findings.measurement(name))
 
     def __contains__(self, name: object) -> bool:
         return name in self._findings.measurements
@@ -158,6 +163,23 @@ class Result(Mapping[str, "hist.Hist[Any]"]):
             hint = nearest(str(name), volumes) if volumes else "Add that key, and run the analysis again."
             raise NotFoundError(f"There is no observable '{name}' with the key volume. {hint}")
         return volumes[name].at(at)
+
+    def to_pandas(self, name: str | None = None, /) -> "pd.DataFrame":
+        """A table with a row for each point and the columns of results.csv: of one result, or with no name of all.
+
+        `reliable` is True or False, and missing where it is unknown.
+
+            result.to_pandas("B").query("order == 2 and reliable")
+        """
+        try:
+            import pandas as pd
+        except ImportError:
+            raise missing_extra("pandas", "pandas") from None
+        columns, rows = point_rows(self._findings, name)
+        table = pd.DataFrame(list(rows), columns=columns, dtype=object)
+        # Integers such as orders and runs stay integers, also where another result has no such axis.
+        whole = [key for key in columns if pd.api.types.infer_dtype(table[key]) == "integer" and table[key].hasnans]
+        return table.astype(dict.fromkeys(whole, "Int64")).infer_objects().astype({"reliable": "boolean"})
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder. An output of another analysis or input moves to `.old-1`, unless `overwrite`."""
