@@ -49,7 +49,7 @@ Keys: TypeAlias = Mapping[str, Any]
 
 class ConfigKeys(TypedDict, total=False):
     observables: Mapping[str, Observable | Keys]
-    input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None
+    input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epic', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None
     species: Mapping[int, Species | Keys]
     define: Mapping[str, str | float]
     select: Select | Keys | None
@@ -70,7 +70,7 @@ class Config(_Config):
     """An analysis."""
     def __init__(self, *,
         observables: Mapping[str, Observable | Keys],
-        input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None = None,
+        input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epic', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None = None,
         species: Mapping[int, Species | Keys] = {},
         define: Mapping[str, str | float] = {},
         select: Select | Keys | None = None,
@@ -203,6 +203,7 @@ class Efficiency(_Efficiency):
         name: str | None = None,
         hist: Binned | PlottableHistogram | Keys | None = None,
         fixed: Mapping[str, str | int | float] = {},
+        times: Sequence[Map | Keys] | Map | Keys = [],
         particles: str | float | None = None,
         purity: str | Map | Keys | None = None,
         outside: Literal['error', 'drop', 'nearest', 'keep'] = 'error',
@@ -274,7 +275,7 @@ class Input(_Input):
     """Where the events are, and how the columns are made from branches. A single word stands for `preset`."""
     def __init__(self, *,
         files: Sequence[str | PathLike[str]] | str | PathLike[str] = [],
-        preset: Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | None = None,
+        preset: Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epic', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | None = None,
         collection: str | None = None,
         made_by: Literal['detector', 'generator'] | None = None,
         tree: str | None = None,
@@ -317,6 +318,7 @@ class Map(_Map):
         name: str | None = None,
         hist: Binned | PlottableHistogram | Keys | None = None,
         fixed: Mapping[str, str | int | float] = {},
+        times: Sequence[Map | Keys] | Map | Keys = [],
     ) -> None: ...
 
 @final
