@@ -189,8 +189,12 @@ def _overview(config: Config) -> dict[str, dict[str, str]]:
 
     keys = config.model_dump(mode="json", exclude_defaults=True, exclude={"version", "lists"})
     named = {f"{key}.{name}": own for key in ("observables", "derived") for name, own in keys.pop(key, {}).items()}
+    if config.uncalibrated:
+        keys["left for calibrate"] = config.uncalibrated
+    is_open = config.classes and any(entry.is_open for entry in config.classes.split_by)
+    of_events = () if is_open else config.layout.axes
     return {
-        "results": {name: "; ".join(map(bins, config.axes_of(name))) for name in config.outputs},
+        "results": {name: "; ".join(map(bins, (*of_events, *own.axes))) for name, own in config.outputs.items()},
         "config": {key: in_brief(own) for key, own in (named | keys).items()},
     }
 

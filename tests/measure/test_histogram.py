@@ -160,4 +160,5 @@ def test_notebooks_show_each_object_with_its_text_escaped():
         assert "&lt;i&gt;" in shown._repr_html_()
         assert "<i>" not in shown._repr_html_()
     assert "B  order: 2; which: <i>, hard" in repr(analysis)
+    assert "left for calibrate" in repr(hc.Analysis(analysis, classes=hc.Classes(split_by=hc.OpenBinning(by="run"))))
     assert "±" in repr(sums.result()["B"])
