@@ -19,6 +19,7 @@ from hepcorr.output.folder import PLOTS, claimed
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell
 from hepcorr.plot.canvas import Sheet, panels, write_figure
+from hepcorr.plot.caption import statements, write_caption
 from hepcorr.plot.points import COLOURS
 from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy
@@ -139,6 +140,7 @@ def figure(result: Result) -> Figure:
         ax.update_datalim([(0, 0)])
         (points,) = result.plot(name, order=order, ax=ax, caption=False).artists
     handles = {f"measured in {EVENTS:,} toy events": points, "the toy's true values": curve}
-    sheet.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=2, frameon=False)
+    write_caption(drawing, sheet, "", {name: statements(result, name) for name in _ORDERS})
+    sheet.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=2, frameon=False)
     sheet.align_ylabels()
     return sheet

@@ -12,6 +12,7 @@ from hepcorr.expression.lists import STORED
 from hepcorr.labels import plain, symbol
 from hepcorr.legs.pairs import Grid
 from hepcorr.legs.scan import Scan
+from hepcorr.observables.flow import Flow
 from hepcorr.observables.protocol import Observable
 from hepcorr.plot.canvas import Drawing, Target, is_ours
 from hepcorr.plot.points import is_spread
@@ -86,14 +87,20 @@ def _windows(scan: Scan) -> str:
 
 
 def _of_observable(config: Config, observable: Observable) -> Iterator[str]:
-    yield _listed(config, config.select.particles, getattr(observable, "particles", None))
+    shared = getattr(observable, "particles", None)
+    # The particles of interest need not pass that cut.
+    is_reference = observable.labelled_cuts != observable.particle_cuts and (
+        isinstance(observable, Flow) or getattr(observable, "among", None)
+    )
+    yield _listed(config, config.select.particles, None if is_reference else shared)
     if scan := getattr(observable, "scan", None):
         yield _windows(scan)
     if grid := grid_of(observable):
         yield _typeset(f"{grid.edges[0]:g} < {grid.along} < {grid.edges[-1]:g}")
     a, b = ("partners", "triggers") if observable.has_triggers else ("A", "B")
     words = {"a": a, "b": b, "interest": "of interest", "among": "among"}
-    cuts = {word: getattr(observable, key, None) for key, word in words.items()}
+    cuts = {"reference": shared if is_reference else None}
+    cuts |= {word: getattr(observable, key, None) for key, word in words.items()}
     cuts |= {f"leg {k}": leg.particles for k, leg in enumerate(getattr(observable, "legs", None) or (), 1)}
     yield from (f"{word}: {_listed(config, cut)}" for word, cut in cuts.items() if cut)
 

@@ -55,3 +55,5 @@ def test_labels_only_report(tmp_path):
     done = CliRunner().invoke(main, ["report", str(tmp_path / "old"), *settings, "-o", str(tmp_path / "new")])
     assert done.exit_code == 0, done.output
     assert [own.label for own in hepcorr.load(tmp_path / "new").values()] == ["other", "twice", "thrice"]
+    done = CliRunner().invoke(main, ["export", str(tmp_path / "new"), "--hepdata", str(tmp_path / "tables")])
+    assert "name: other" in "".join(path.read_text("utf-8") for path in (tmp_path / "tables").glob("*.yaml"))

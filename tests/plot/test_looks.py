@@ -72,6 +72,11 @@ def test_a_caption_says_where_results_differ(plain):
     )
 
 
+def test_a_caption_keeps_the_cut_on_flows_reference_apart():
+    flow = {"kind": "flow", "harmonic": 2, "particles": "pt < 1", "interest": "eta > 0"}
+    assert measure({"v": flow}).plot("v").figure.get_suptitle().startswith("reference: $p_")
+
+
 def test_the_noisy_edges_of_a_signed_map_do_not_set_its_scale():
     result = measure(
         {"R": {"kind": "pair", "function": "R2", "charges": "CD", "bins": {"eta": [12, -3, 3], "phi": 16}}}
