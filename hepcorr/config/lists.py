@@ -150,7 +150,8 @@ def numbers_in(text: str, origin: str) -> Ints:
     if rows and rows[first][0] + rows[last].rstrip(";")[-1] in ("[]", "{}", "()"):
         rows[first] = rows[first][1:]
         rows[last] = rows[last].rstrip(";")[:-1]
-        rows = {k: re.sub(r"(?<=\d)[, ](?=\s*\d)", ";", line) for k, line in rows.items()}  # a program groups no digits
+        # As in a program, [211,321] is two numbers.
+        rows = {k: re.sub(r"(?<=\d)[, ](?=[1-9])", ";", line) for k, line in rows.items()}
     titles = [rows.pop(k) for k in list(itertools.takewhile(lambda k: _is_header(rows[k]), rows))]
     header = titles[-1] if titles else ""
     if titles and all(re.match(rf'"{n}"[ ,;\t]+\S', line) for n, line in enumerate(rows.values(), start=1)):

@@ -76,7 +76,8 @@ def rows_of(lines: Sequence[str], quote: str = '"') -> tuple[list[Row], str]:
 
 
 def _is_of_units(row: Row) -> bool:
-    return any(map(_UNIT.fullmatch, row.cells)) or ("-" in row.cells and set(row.cells) <= {"-", "", "1"})
+    cells = set(row.cells) - {"", "1"}
+    return cells == {"-"} or (any(map(_UNIT.fullmatch, cells)) and not any(map(is_value, cells)))
 
 
 def _names(header: Row, rows: list[Row], separator: str) -> list[str] | None:
@@ -95,22 +96,19 @@ def table_in(rows: list[Row], separator: str, least: int) -> Table:
     """It begins at the first row with at least so many numbers. Above that are the names, and perhaps the units."""
     filled = [row for row in rows if not row.is_comment]
 
-    def is_first(k: int) -> bool:
-        cells = filled[k].cells
-        # Where the next row has a unit too, that is a column of text.
-        is_units = k > 0 and _is_of_units(filled[k]) and not all(map(_is_of_units, filled[k + 1 : k + 2]))
-        return sum(map(is_value, cells)) + (least == 1 and "-" in cells) >= least and not is_units
+    def is_of_numbers(row: Row) -> bool:
+        """A published row may have a dash for its only number."""
+        return sum(map(is_value, row.cells)) + (least == 1 and "-" in row.cells) >= least and not _is_of_units(row)
 
-    first = next(filter(is_first, range(min(len(filled), _MOST_TITLES))), None)
+    first = next((k for k, row in enumerate(filled[:_MOST_TITLES]) if is_of_numbers(row)), None)
     if first is None:
         raise ValueError("it has no row of numbers")
     start, body = filled[first], filled[first:]
     # numpy writes the names as a comment.
     comments = [row._replace(cells=split(row.text.lstrip("# "), separator)) for row in rows[: rows.index(start)]]
     for above in filled[:first], comments:
-        units = (
-            above.pop() if len(above) > 1 and _is_of_units(above[-1]) and _names(above[-2], body, separator) else None
-        )
+        has_units = len(above) > 1 and _is_of_units(above[-1]) and any(above[-2].cells[1:])  # and not a title above
+        units = above.pop() if has_units else None
         names = _names(above.pop(), body, separator) if above else None
         if not names or any(map(_readings, names)):
             continue
@@ -118,7 +116,9 @@ def table_in(rows: list[Row], separator: str, least: int) -> Table:
         full = [row for row in above if row in filled and sum(map(bool, row.cells)) >= sum(map(bool, names))]
         if full and separator != " ":
             raise ValueError(f"line {full[-1].line} is a second line of names. Keep one, or put # before the other")
-        given = (units and _names(units, body, separator)) or [""] * len(names)
+        given = _names(units, body, separator) if units else [""] * len(names)
+        if given is None:
+            raise ValueError("its row of units does not have a cell for each column")
         return Table(names, [re.sub(r"^[-1]$|^[\[(](.*)[\])]$", r"\1", unit) for unit in given], body)
     raise ValueError(
         f"line {start.line}, {start.text[:60]!r}, has {len(start.cells)} cells, and no header with a name for each"

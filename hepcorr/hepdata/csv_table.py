@@ -115,7 +115,9 @@ def _quantities(table: Table, notation: Notation) -> list[_Quantity]:
     found: list[_Quantity] = []
     for place, (title, unit) in enumerate(zip(table.names, table.units, strict=True)):
         cells = _cells(table, place, notation)
-        if not title and (not place or not any(cells)):  # row names, or a spreadsheet's padding
+        if not title and (
+            all(map(str.isdigit, cells)) if place == 0 else not any(cells)
+        ):  # row names, or a spreadsheet's padding
             continue
         # HEPData has the unit in the middle of "PT [GEV] LOW".
         parts = re.fullmatch(r"(.*?)\s+\[([^]]*)\](\s+\S+)?", title := spreadsheet.as_given(title))

@@ -39,6 +39,7 @@ FORMS = {
     "R without quotes": [HEADER.replace(",", "\t"), *(f"{k},{row}".replace(",", "\t") for k, row in enumerate(ROWS))],
     "a separator after each row": [HEADER, *(f"{row}," for row in ROWS)],
     "units": [HEADER, "1,fm,1,GeV/c,[GeV],GeV,GeV/c^2", *ROWS],
+    "a first row that is not of units": [f"{HEADER},tag", f"{ROWS[0]},(none)", *(f"{row},a" for row in ROWS[1:])],
     "typeset minus": TEXT.replace("-", "\N{MINUS SIGN}"),
     "pandas": [f",{HEADER},name", *(f'{number},{row},"π, #{number}"' for number, row in enumerate(ROWS))],
 }
