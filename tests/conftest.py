@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")
+# With so many large libraries loaded, collections at the default rate take 4% of the suite's time.
+gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -31,6 +31,12 @@ def preset_text(name: str) -> str:
     return (_PRESETS / f"{name}.yaml").read_text(encoding="utf-8")
 
 
+@cache
+def _preset(name: str) -> Any:
+    """Shared by all callers, so never changed."""
+    return yaml.safe_load(preset_text(name))
+
+
 def _overridden(preset: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     merged = dict(preset)
     for key, value in given.items():
@@ -132,7 +138,7 @@ class Input(Section):
             name = "pythia"
         if name is None:
             return given
-        preset = yaml.safe_load(preset_text(str(name)))
+        preset = _preset(str(name))
         if given.get("collection") is not None:
             preset = _with_collection(preset, given["collection"])
         return _overridden(preset, given | {"preset": None, "collection": None})
