@@ -56,19 +56,17 @@ def given_look(given: Mapping[str, Any]) -> Look:
 def look_of(k: int, count: int, given: Look | None = None, *, is_joined: bool = False) -> Look:
     """That of series k. Many series are classes or orders, so their colours run in step with them."""
     given = given or {}
-    look: Look = {
-        "color": COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
-    }
-    if given.get("style", "points") != "points":
-        is_plain = given["style"] == "band" or "fmt" in given
-        return look | ({} if is_plain else {"linestyle": _LINES[k % len(_LINES)]}) | given
-    look |= {"marker": _MARKERS[k % len(_MARKERS)], "linestyle": "none"} | (
-        {"markerfacecolor": "none"} if k % 2 else {}
-    )
-    if is_joined:
+    colour = COLOURS[k] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.85 * k / (count - 1))
+    look: Look = {"color": colour}
+    if given.get("style") == "line":
+        look["linestyle"] = _LINES[k % len(_LINES)]
+    elif given.get("style") != "band":
+        look |= {"marker": _MARKERS[k % len(_MARKERS)], "linestyle": "none"}
+        look |= {"markerfacecolor": "none"} if k % 2 else {}
+    if is_joined and "marker" in look:
         look |= {"linestyle": _LINES[k % len(_LINES)], "linewidth": 0.8 * scale()}
     if "fmt" in given:  # which any of ours would override
-        look = {} if set(given["fmt"]) & set("bgrcmykwC") else {"color": look["color"]}
+        look = {} if set(given["fmt"]) & set("bgrcmykwC") else {"color": colour}
     return look | given
 
 
@@ -84,9 +82,8 @@ def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) ->
             _boxes(ax, points, sizes, axis, frame, colors=[colour], linewidths=2.4 * size, gid=f"{'xy'[axis]} boxes")
     else:
         is_curve = bool(view.against) or not has_ticks_by_name(view.x)
-        drawn, colour = _curve(
-            ax, points, label, {"markersize": size} | look, is_band=style == "band", is_curve=is_curve
-        )
+        look.setdefault("markersize", size)
+        drawn, colour = _curve(ax, points, label, look, is_band=style == "band", is_curve=is_curve)
     _mark(ax, points, frame, size, colour, has_errors=style != "line")
     return drawn
 
