@@ -21,7 +21,7 @@ from hepcorr.select.sample import Sample
 UNUSED_MAP = Code(
     "unused_map",
     "Earlier maps take all the particles of a later one. A particle uses only the first map that it matches.",
-    "List the map for the fewer particles first, or remove it.",
+    "List the map for the fewer particles first, or remove it. To multiply maps, use `times`.",
     outcome="withheld",
 )
 MAP_OF_MULTIPLICITY = Code(
@@ -91,7 +91,8 @@ class MapChoice(Check):
 def _unused(config: Config, k: int, earlier: int, names: list[str]) -> Diagnostic:
     return UNUSED_MAP(
         f"No particle gets {map_name(config, k)}: each uses only the first map that it matches, such as "
-        f"{map_name(config, earlier)}. List the map for the fewer particles first, or remove it.",
+        f"{map_name(config, earlier)}. List the map for the fewer particles first, or remove it. To multiply "
+        "the two, put one under the other's times.",
         results=names,
     )
 

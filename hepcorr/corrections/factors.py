@@ -7,10 +7,10 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
-from hepcorr.corrections.turns import turn_of
+from hepcorr.corrections.turns import refuse_degrees, turn_of
 from hepcorr.expression import Expression
 
-_EXACT = 1e-6  # radians
+_EXACT = 1e-4  # radians, so that 6.2832 is 2π
 
 
 class Factor:
@@ -20,6 +20,8 @@ class Factor:
         self, map: BinnedMap | SparseMap | Correction, axes: Sequence[Expression], define: Mapping[str, Expression]
     ) -> None:
         self.map, self.axes = map, axes
+        for axis, edges in zip(axes, map.edges, strict=True):
+            refuse_degrees(map.title, axis, edges, define)
         self.turns = [turn_of(axis, edges, define) for axis, edges in zip(axes, map.edges, strict=True)]
 
     def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from hepcorr.config.map_cuts import MapCuts
-from hepcorr.config.weights import Efficiency, Map
+from hepcorr.config.weights import Map
 from hepcorr.corrections.load_maps import content_of
 from hepcorr.errors import InputError
 from hepcorr.read.failures import attempt
@@ -61,8 +61,7 @@ def _texts(file: str) -> dict[str, str]:
 def record_of(entry: Map) -> Record | None:
     """Also for a map whose `edges` the config leaves out. It must have been loaded, so that its name is unique."""
     file = entry.file or ""
-    has_edges = isinstance(entry, Efficiency) and entry.edges
-    if not file.partition("?")[0].endswith((".root", ".json")) or (is_url(file) and not has_edges):
+    if not file.partition("?")[0].endswith((".root", ".json")):
         return None
     try:
         texts = attempt(file, lambda: _texts(file))

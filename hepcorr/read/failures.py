@@ -101,6 +101,12 @@ def _is_network(error: Exception) -> bool:
     return not isinstance(error, HepcorrError | ImportError) and not _shortage(error) and _in_transport(error)
 
 
+def is_undelivered(error: Exception) -> bool:
+    """Whether `attempt` failed because the bytes did not arrive. That says nothing about what the file holds."""
+    cause = error.__cause__
+    return not isinstance(error, DamagedFileError) and isinstance(cause, Exception) and _is_network(cause)
+
+
 def _explained(name: str, error: Exception) -> HepcorrError | None:
     if is_url(name) and _is_network(error):
         remedy = f"Tried {len(urls.RETRY_SECONDS) + 1} times. Check the address, your access and the server."

@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 RETRY_SECONDS: tuple[float, ...] = (0.5, 2, 6)
+STALL_SECONDS: float = 300
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
 # What a request cannot hold as it is: a space, a letter outside ASCII, or a % that begins no escape.
 _UNESCAPED = re.compile(r"[^\w!$%&'()*+,./:;=?@\[\]~-]|%(?![\dA-Fa-f]{2})", re.ASCII)
@@ -31,6 +32,8 @@ async def _session(**options: Any) -> Any:
 
     # A signature covers the address as it is spelled, and aiohttp would turn %2F into /.
     options |= {"requote_redirect_url": False, "middlewares": [_with_retries]}
+    # A limit on the whole request would end it where it cannot be repeated, and with an OSError.
+    options["timeout"] = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=STALL_SECONDS)
     return aiohttp.ClientSession(**options)
 
 
@@ -64,6 +67,8 @@ async def _fault(asked: str, reply: Any) -> str | None:
     if reply.status in _TRY_LATER:
         return f"{reply.status} {reply.reason}"
     if not (wanted := re.fullmatch(r"bytes=(\d+)-(\d+)", asked)):
+        if reply.url.path.endswith("/"):  # a folder's listing, which may also break off
+            await reply.read()
         return None
     first, last = map(int, wanted.groups())
     if reply.status == 200 and first and reply.content_length != last + 1 - first:

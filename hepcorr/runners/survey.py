@@ -10,7 +10,7 @@ from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.read import Reading, Source, find_files, open_sources, refuse_duplicates
 from hepcorr.read.chunking import SMALL_BYTES
-from hepcorr.read.failures import attempt
+from hepcorr.read.failures import attempt, is_undelivered
 from hepcorr.read.formats import is_parsed_whole
 from hepcorr.read.urls import is_url
 from hepcorr.runners.pools import Pool
@@ -49,8 +49,9 @@ def _opened(reading: Reading, head_reading: Reading, name: str) -> Span | InputE
         try:
             (source,) = open_sources(head_reading, names)
             return Span(source, 0, source.entries, _head(reading.input, source))
-        except (ConfigError, InputError):
-            pass  # if the analysis itself is affected, the next attempt says so
+        except (ConfigError, InputError) as error:  # if the analysis itself is affected, the next attempt says so
+            if isinstance(error, InputError) and is_undelivered(error):  # checks need the head
+                return error
     try:
         (source,) = open_sources(reading, names)
     except InputError as error:

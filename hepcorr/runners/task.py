@@ -13,6 +13,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import InputError
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading, read_events
+from hepcorr.read.failures import is_undelivered
 from hepcorr.runners.spans import Span
 
 
@@ -115,14 +116,16 @@ class Subtotal(Generic[Total]):
             self.total = task.empty()
         report, began, before = BatchReport(), time.perf_counter(), self.total.seconds_spent()
         for span in spans:
-            at, head = span.start, min(span.head, span.stop)
+            at, head, failure = span.start, min(span.head, span.stop), None
             if at < head:
-                # A fault in a branch that only the control histograms want ends the head, and nothing else.
-                at, _ = _read(task, self.total, span, task.head_reading, at, head, report)
-            if at < span.stop or not span.entries:
+                at, failure = _read(task, self.total, span, task.head_reading, at, head, report)
+                if failure and not is_undelivered(failure):
+                    failure = None  # a fault in a branch that the analysis does not need ends only the head
+            if not failure and (at < span.stop or not span.entries):
                 at, failure = _read(task, self.total, span, task.reading, at, span.stop, report)
-                if failure:
-                    report.failures[span.source.uid] = failure
+            if failure:
+                # Without the traceback, which holds the open file.
+                report.failures[span.source.uid] = type(failure)(str(failure))
             self.total.coverage.add(Coverage.of(span.source, span.start, at))
             report.entries += at - span.start
         report.seconds = time.perf_counter() - began
@@ -144,7 +147,7 @@ def _read(
         try:
             events = next(chunks, None)
         except InputError as error:
-            return start, type(error)(str(error))  # without the traceback, which holds the open file
+            return start, error
         if events is None:
             return stop, None
         task.add(total, events)

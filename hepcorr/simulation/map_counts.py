@@ -99,7 +99,7 @@ def _bin_numbers(entry: Efficiency, config: Config) -> Factor:
     edges = tuple(np.array(own) for own in entry.edges or ())
     shape = [len(own) - 1 for own in edges]
     numbers = np.arange(np.prod(shape), dtype=np.float64).reshape(shape)
-    return Factor(BinnedMap("", edges, numbers, (False,) * len(edges)), entry.axes, config.define)
+    return Factor(BinnedMap(f"'{entry.name}'", edges, numbers, (False,) * len(edges)), entry.axes, config.define)
 
 
 class MapCounter:

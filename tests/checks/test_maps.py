@@ -14,6 +14,7 @@ from click.testing import CliRunner
 import hepcorr
 from hepcorr.cli import main
 from hepcorr.config.load import load_config
+from tests.read.http_server import server  # noqa: F401
 from tests.samples import codes, diagnostic, write
 from tests.select.maps import correction
 
@@ -405,3 +406,10 @@ def test_closure_applies_the_product(file):
     product = {"hist": {"edges": [[0.2, 2]], "values": [1.6]}, "axes": ["pt"], "times": [halves]}
     test = hepcorr.closure(BASE | {"weights": {"efficiency": [product]}}, file)
     assert test.corrected.values("N") == pytest.approx(test.uncorrected.values("N") / 0.8)
+
+
+def test_a_map_at_a_url_remembers_its_cuts(file, server):  # noqa: F811
+    hepcorr.efficiency(config_with(made()), file)
+    server.files["/eff.root"] = Path("eff.root").read_bytes()
+    config = config_with(made(file=f"{server.url}/eff.root", edges=None))
+    stops(changed(config, "define.good=luck < 0.5"), file, "map_other_cuts")

@@ -15,7 +15,8 @@ FAULTS = ("503", "cut", "short", "silent")
 class Handler(BaseHTTPRequestHandler):
     """`files` has the bytes at each address, or the address that it redirects to.
 
-    After `sound` more requests, the next `failures` meet the `fault`.
+    After `sound` more requests, the next `failures` meet the `fault`. With `each_once`, every request meets it
+    too, but not when it is repeated.
     """
 
     def do_GET(self):
@@ -24,6 +25,11 @@ class Handler(BaseHTTPRequestHandler):
             server.asked.append(self.path)
             fault = server.fault if server.sound <= 0 < server.failures else None
             server.sound, server.failures = server.sound - 1, server.failures - bool(fault)
+            if server.each_once:
+                server.owed ^= {request := (self.command, self.path, self.headers.get("Range"))}
+                fault = server.fault if request in server.owed else None
+        if fault == "stalled":
+            return self.rfile.read()  # until the client gives up
         if fault == "silent":
             return None
         if fault == "503" or self.path not in server.files:
@@ -56,6 +62,7 @@ def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.failures, server.url = {}, 0, f"http://127.0.0.1:{server.server_port}"
         server.ranges, server.sound, server.fault, server.asked, server.lock = True, 0, "503", [], threading.Lock()
+        server.each_once, server.owed = False, set()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()

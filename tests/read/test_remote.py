@@ -1,13 +1,16 @@
 from pathlib import Path
 
+import fsspec
 import pytest
 
+import hepcorr
 from hepcorr.errors import DamagedFileError, InputError
-from hepcorr.read import chunking, find_files, read_events
+from hepcorr.read import chunking, find_files, read_events, urls
 from tests.read.http_server import FAULTS
-from tests.read.samples import VZ, chunks, lists, opened
+from tests.read.samples import TRACKS, VZ, chunks, lists, opened, write
 
 FORMATS = ["plain", "rntuple", "parquet", "hepmc3_gzipped"]
+YIELD = {"N": {"kind": "factorial", "orders": [1]}}
 
 
 def content(section, name):
@@ -16,7 +19,7 @@ def content(section, name):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_a_failure_at_each_request_in_turn(server, written, name):
+def test_a_failure_at_each_request(server, written, name):
     """Once, it changes nothing. If it lasts, it is neither damage nor passed over."""
     section, path = written(name)
     server.files["/events"], url = Path(path).read_bytes(), f"{server.url}/events"
@@ -24,11 +27,13 @@ def test_a_failure_at_each_request_in_turn(server, written, name):
         section = {"particles": {"pt": section["particles"]["pt"]}}
     expected = content(section, path)
     assert content(section, url) == expected
-    for request in range(requests := len(server.asked)):
-        server.sound, server.failures, server.fault = request, 1, FAULTS[request % len(FAULTS)]
+    requests, server.each_once = len(server.asked), True
+    for server.fault in FAULTS:
+        server.asked.clear()
         assert content(section, url) == expected
-        assert server.failures == 0
-    for request in range(0, requests, 3):
+        assert len(server.asked) > requests
+    server.each_once = False
+    for request in {0, requests // 3, 2 * requests // 3, requests - 1}:
         server.sound, server.failures, server.fault = request, 1000, "503"
         with pytest.raises(InputError, match=r"503.*Tried 4 times") as caught:
             content(section, url)
@@ -46,7 +51,20 @@ def test_escapes_are_sent_as_given_also_after_a_redirect(server, written, name):
     assert set(server.asked) == set(server.files)
 
 
-def test_a_glob_loses_no_folder(server):
+def test_a_failed_request_loses_no_check(server, tmp_path):
+    """Only the first part of the file is searched for resonances, and a fault of that branch is passed over."""
+    rhos = {"pt": TRACKS.pt, "pdg": 0 * TRACKS.charge + 113}
+    server.files["/a.root"] = Path(write(tmp_path / "a.root", {"events": rhos}, basket=2)).read_bytes()
+    config = {"version": 1, "input": {"particles": {name: name for name in rhos}}, "observables": YIELD}
+    with pytest.raises(hepcorr.DataError, match="resonances"):
+        hepcorr.run(config, f"{server.url}/a.root")
+    for request in 2, len(server.asked) - 1:  # as the file is checked, and as it is read
+        server.sound, server.failures = request, 4
+        with pytest.raises(InputError, match="Tried 4 times"):
+            hepcorr.run(config, f"{server.url}/a.root", skip_bad_files=True)
+
+
+def test_a_glob_loses_no_folder(server, monkeypatch):
     server.files = {"/": b'<a href="a/"> <a href="b/">'}
     for folder in "ab":
         server.files |= dict.fromkeys((f"/{folder}", f"/{folder}/"), b'<a href="x%2B.root">')
@@ -55,6 +73,10 @@ def test_a_glob_loses_no_folder(server):
     for request in range(len(server.asked)):
         server.sound, server.failures, server.fault = request, 2, "silent"
         assert find_files([f"{server.url}/*/*.root"]) == expected
+    monkeypatch.setattr(urls, "STALL_SECONDS", 0.3)
+    monkeypatch.setattr(fsspec.get_filesystem_class("http"), "cachable", False)  # for a session with that limit
+    server.sound, server.failures, server.fault = request, 1, "stalled"
+    assert find_files([f"{server.url}/*/*.root"]) == expected
 
 
 def test_failures_are_retried_and_no_event_repeats(server, written, monkeypatch):

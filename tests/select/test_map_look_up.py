@@ -116,10 +116,13 @@ def test_a_turn_of_phi_wraps_wherever_the_map_comes_from(tmp_path, kind):
 
 
 def test_which_axes_are_a_turn():
-    tracks, define = TRACKS | {"px": [1.0, 1.0], "py": [1.0, -1.0]}, {"angle": "atan2(py, px)"}
-    for axis, end in ("angle", 2 * PI), ("phi * 57.29578", 360):
+    tracks, define = TRACKS | {"px": [1.0, 1.0], "py": [1.0, -1.0]}, {"angle": "atan2(py, px)", "a": "phi"}
+    for axis, end in ("angle", 2 * PI), ("phi * 180 / pi", 360):
         assert count(filled(binned(axis, [0, end / 2, end], [0.8, 0.4]), define, **tracks)) == pytest.approx(3.75)
-    for axis, end in ("7 * pt", 2 * PI), ("phi", PI), ("2 * phi", 8):
+    assert count(filled(binned("a", [-4, 0, 4], [0.4, 0.8]), define, **tracks)) == pytest.approx(3.75)
+    with pytest.raises(hepcorr.ConfigError, match=r"phi \* 180 / pi"):
+        analysis(binned("phi", [0, 180, 360], [0.8, 0.4]))
+    for axis, end in ("7 * pt + cos(phi) / 10", 2 * PI), ("200 * count(phi > 0)", 360), ("phi", PI), ("2 * phi", 8):
         with pytest.raises(hepcorr.DataError, match="lies outside"):
             filled(binned(axis, [0, end], [0.8]), **TRACKS)
 
