@@ -7,13 +7,13 @@ import numpy as np
 from hepcorr.arrays import Array
 from hepcorr.checks.protocol import Check
 from hepcorr.diagnostics import Code, Diagnostic
-from hepcorr.read.buffers import is_monotonic, runs_of
+from hepcorr.read.buffers import runs_of
 from hepcorr.select.sample import Sample
 
 FALSE_CENTRALITY = Code(
     "false_centrality",
-    "The analysis uses `b`, which varies over whole numbers only, as EPOS's number of Pomerons does. Or it uses `b` or "
-    "`npart`, which is negative because the generator never filled it in.",
+    "The analysis uses a generator's `b`, which varies over whole numbers only, as EPOS's number of Pomerons does. Or "
+    "it uses `b` or `npart`, which is negative because the generator never filled it in.",
     "Use another measure of centrality, or give the branch another name in `input.events`.",
     outcome="withheld",
     hides=("nothing_kept",),
@@ -21,7 +21,7 @@ FALSE_CENTRALITY = Code(
 
 # With fewer events, impact parameters that are printed with one or two decimals could all be whole by chance.
 _LEAST_EVENTS = 5
-# A scan over chosen values of b goes through them in order, with at least so many events for each.
+# A scan over chosen values of b takes each of them once, with at least so many events for each.
 _EVENTS_OF_A_STEP = 3
 
 
@@ -33,17 +33,23 @@ def is_a_count(values: Array) -> bool:
     """
     values = values[values >= 0]
     runs = runs_of(values)
-    is_scan = is_monotonic(runs) and len(values) >= _EVENTS_OF_A_STEP * len(runs)
+    is_scan = len(np.unique(runs)) == len(runs) and len(values) >= _EVENTS_OF_A_STEP * len(runs)
     return len(values) >= _LEAST_EVENTS and not is_scan and bool((runs == np.rint(runs)).all())
 
 
 class CentralityColumns(Check):
+    def _means_impact_parameter(self) -> bool:
+        """Elsewhere, `b` is the user's name for anything, such as the multiplicity of a second subevent."""
+        input = self.config.input
+        return bool(
+            input and "b" in input.events and (input.made_by == "generator" or "bim" in input.events["b"].names)
+        )
+
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
         columns = sample.columns.events.events
         for name in sorted({"b", "npart"} & sample.columns.catalog.needs & columns.keys()):
             kept = columns[name][sample.kept]
-            # Beside a column a, b is just the second of two, such as the multiplicities of two subevents.
-            if name == "b" and "a" not in columns and is_a_count(columns[name]):
+            if name == "b" and self._means_impact_parameter() and is_a_count(columns[name]):
                 yield FALSE_CENTRALITY(
                     "b varies over whole numbers only, so it is no impact parameter. EPOS writes there the variable of "
                     "its centrality classes, such as the number of Pomerons. To use it for what it is, give it another "

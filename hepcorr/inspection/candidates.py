@@ -26,6 +26,10 @@ _VALUES = 100_000
 _VECTOR = re.compile(r"(f?(p4|p3|v4|mom|momenta|momentum|vec|vector|t?lv)s?)?\.$", re.IGNORECASE)
 
 
+def _is_of_a_relative(name: str) -> bool:
+    return suggests(name, "mother") or suggests(name, "daughter")
+
+
 @dataclass
 class Collection:
     tree: str | None
@@ -85,8 +89,10 @@ class Collection:
             return False
         if claim > 0 or not self.has_lists:  # a row is one record
             return True
+        if suggests(name.removeprefix(record), "of something named") and not _is_of_a_relative(name):
+            return False
         if claim == 0:  # the collection has no name
-            return not suggests(name, "of something named")
+            return True
         # A name such as `charge` means the record that it is in, or else the table's only collection.
         if record:
             return self.affixes[0].startswith(record) and suggests(name.removeprefix(record), "bare")
@@ -121,8 +127,7 @@ class Collection:
 
         def rank(name: str) -> tuple[bool, bool, int, int]:
             own = self.own_name(name)
-            is_own = not suggests(own, "mother") and not suggests(own, "daughter")
-            return is_own, "pdg" in words(own), self.claim(name), -len(name)
+            return not _is_of_a_relative(own), "pdg" in words(own), self.claim(name), -len(name)
 
         return sorted(names, key=rank, reverse=True)
 

@@ -19,7 +19,7 @@ _SPELLINGS = sorted(
     key=lambda entry: -len(entry[1]),
 )
 _JETS = r"jet(?!scape)|^jt$|\b(ak|ca|kt) \d"
-_HITS = r"(\b|sim|rec)hits?\b|cluster|tower|calo|\b(digi|digit|point|segment|seed|step)s?$"
+_HITS = r"hits?\b|cluster|tower|calo|\b(digi|digit|point|segment|seed|step)s?$"
 # Each is searched for in the words of a name, in lower case and with spaces between them.
 _HINTS = {
     "plain pt": r"\bp ?t$",
@@ -44,7 +44,10 @@ _HINTS = {
     "objects": rf"{_JETS}|{_HITS}|muon|\bmu\b|elec|photon|\btau|\biso|\bsv\b|\bv ?0|\bmet\b|lep|lhe|casc",
     "of a jet or hit": r"^(area|jet area|n ?const.*|e ?dep|cell ?id)$",
     "of an object": r"^((sub ?|fat ?)?jet|(sim |rec )?hit|cluster|tower|mu|muon|electron|photon)s? ",
-    "of something named": r"^(?!(particle|part|track|trk|mc|gen|true|truth|reco?|electric)s? )\w+ (charge|pdg)\b",
+    "of something named": (
+        r"^(?!(particle|part|hadron|track|trk|mc|gen|true|truth|reco?|electric|pdg|[a-z])s? )"
+        r"\w+ (charge|chg|q|pdg|pid|id)\b"
+    ),
     "bare": r"^(is |n )?[a-z]+( (id|code|idx|index|\d+))?$",
     "event record": (
         r"\b(ev|evt|event|coll|collision|heavy ion|generator)s?( (header|info|data|record|aux|dyn|\d+))*$"

@@ -32,6 +32,8 @@ _NOT_READ = {
     ),
     # The signature may follow a block of the user's, as in MATLAB's files.
     rb"(?s)(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n": f"it is an HDF5 file, which is not read. {_AS_PARQUET}",
+    rb"(# )?OSC1999A": "it is an OSCAR1999A file, which is not read. Let the generator write OSCAR2013 or OSCAR1997A.",
+    rb"SMSH": "it is SMASH's binary output, which is not read. Let SMASH write the format Oscar2013 or Root.",
     rb"ARROW1": f"it is an Arrow or Feather file, which is not read. {_AS_PARQUET}",
     rb"\x93NUMPY": f"it is a NumPy file, which is not read. {_AS_PARQUET}",
     rb"PK\x03\x04": "it is a zip archive, as .npz and .xlsx files are. Unpack it, or save it as Parquet or CSV.",

@@ -85,6 +85,7 @@ def test_epic(tmp_path, filled):
         ("", "Hypotheses.pdg", False),
         ("", "tof_pdg", False),
         ("trk_", "tof_pdg", False),
+        ("trk", "pfId", False),
         ("trk", "trkHitPdg", False),
         ("trk_", "pdgId", True),
         ("", "particle_id", True),

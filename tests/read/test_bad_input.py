@@ -94,10 +94,11 @@ LHE = b'<LesHouchesEvents version="3.0">\n<init>\n2212 2212 6500 6500\n</init>\n
         ("a.lhe", b'<?xml version="1.0"?>\n' + LHE, "LHE"),
         ("a.lhe.gz", gzip.compress(LHE), "LHE"),
         ("a.root", b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5"),
+        ("a.oscar", b"# OSC1999A\n# final_id_p_x\n", "OSCAR1999A"),
         ("a.h5", bytes(512) + b"\x89HDF\r\n\x1a\n", "HDF5"),
         ("a.root", (DATA / "old_rntuple.root").read_bytes(), "'events' is an RNTuple from before version 1.0"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_format_that_is_not_read_is_named_and_is_no_damage(tmp_path, name, content, message):
     (path := tmp_path / name).write_bytes(content)

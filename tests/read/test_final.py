@@ -90,12 +90,13 @@ def test_a_hadron_that_has_not_ended_is_final_whatever_its_status(tmp_path, pres
     path = hepmc(tmp_path / "a", form) if form else tree(tmp_path / "a.root", preset)
     pieces = with_diagnostic("other_final_statuses", "status 11, 27", chunks(preset, path, columns=["px"]))
     assert list(map(sorted, lists(pieces, "px"))) == FINAL
-    earlier = {"preset": preset, "particles": {"select": f"{status} == 1"}}
+    earlier = {"preset": preset, "particles": {"select": f"{status} == 1 and {status} < 9"}}
     with_diagnostic("no_final_status", "10 particles.*final_particle", chunks(earlier, path, columns=["px"]))
 
 
-def test_a_decayed_hadron_of_a_pruned_record_is_not_final(tmp_path):
-    branches = {"Px": [[1.0, 2.0]], "PID": [[421, 211]], "Status": [[2, 1]], "D1": [[-1, -1]]}
+def test_pile_up_and_a_decayed_hadron_of_a_pruned_record_are_not_final(tmp_path):
+    branches = {"Px": [[1.0, 2.0, 3.0]], "PID": [[421, 211, 211]], "Status": [[2, 1, 1]], "D1": [[-1, -1, -1]]}
+    branches["IsPU"] = [[0, 0, 1]]
     path = write(tmp_path / "a.root", {"Delphes": {f"Particle.{name}": own for name, own in branches.items()}})
     assert lists(without_diagnostics(chunks("delphes_gen", path, columns=["px"])), "px") == [[2]]
 
@@ -140,7 +141,8 @@ def mean_of(variable):
     [
         ("b", [4, 1, 16, 2, 1, 6], True),
         ("b", [4, 1, 16, 2, 1, 6.25], False),
-        ("b", [2, 2, 2, 4, 4, 4], False),
+        ("b", [2, 2, 2, 10, 10, 10, 4, 4, 4], False),
+        ("b", [2, 2, 2, 10, 10, 10, 2, 2, 2], True),
         ("b", [0] * 6, False),
         ("b", [-1] * 6, True),
         ("npart", [4, 1, 16, 2, 1, 6], False),
@@ -148,15 +150,39 @@ def mean_of(variable):
     ],
 )
 def test_a_column_of_centrality_that_is_none(name, values, is_false):
-    sums = hepcorr.Analysis(mean_of(name)).fill(particles={"pt": ak.Array([[1.0]] * 6)}, events={name: values})
+    input = {"made_by": "generator", "particles": {"pt": "pt"}, "events": {name: "own"}}
+    sums = hepcorr.Analysis(mean_of(name) | {"input": input}).fill(ak.Array([{"pt": [1.0], "own": v} for v in values]))
     assert ("false_centrality" in codes(sums.result())) == is_false
     assert sums.result(accept=["false_centrality"]).values("m") == pytest.approx(np.mean(values))
 
 
-def test_the_second_of_two_multiplicities_may_be_called_b():
-    counts = dict.fromkeys("ab", (4, 1, 16, 2, 1, 6))
-    sums = hepcorr.Analysis(mean_of("a + b")).fill(particles={"pt": ak.Array([[1.0]] * 6)}, events=counts)
-    assert sums.result().values("m") == pytest.approx(10)
+def test_a_count_of_the_users_may_be_called_b():
+    events = {"b": (4, 1, 16, 2, 1, 6)}
+    sums = hepcorr.Analysis(mean_of("b")).fill(particles={"pt": ak.Array([[1.0]] * 6)}, events=events)
+    assert sums.result().values("m") == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("mass", "code", "stored", "is_false"),
+    [
+        ("m", 2212, 0, True),
+        ("m", 211, 139.6, True),
+        ("m", 211, 0.1396, False),
+        ("m", 130, 0, False),
+        ("m", 13, 0, False),
+        ("GenPart_mass", 13, 0, True),
+        ("GenPart_mass", 22, 0, False),
+        ("GenPart_mass", None, 0, True),
+        ("0", 2212, 0, False),
+    ],
+)
+def test_a_stored_mass_that_is_not_the_particles(mass, code, stored, is_false):
+    input = {"particles": {"pt": "pt", "eta": "pt", "mass": mass} | ({"pdg": "code"} if code else {})}
+    events = ak.Array([{"pt": [1.0], "code": [code or 0], "m": [stored], "GenPart_mass": [stored]}] * 6)
+    result = hepcorr.Analysis(mean_of("sum(y)") | {"input": input}).fill(events).result()
+    rapidity = np.arcsinh(np.sinh(1) / np.hypot(1, stored))
+    assert ("false_mass" in codes(result)) == is_false
+    assert result.values("m") == pytest.approx(np.nan if is_false else rapidity, nan_ok=True)
 
 
 def test_pomerons_stop_only_a_run_that_takes_them_for_b(tmp_path):

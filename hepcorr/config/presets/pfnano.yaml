@@ -1,4 +1,5 @@
 # CMS PFNano: particle-flow candidates. The codes 1 and 2 are calorimeter deposits, not quarks.
+# Unless the file was made with allPF, it has only the constituents of jets. Pile-up is among them.
 made_by: detector
 tree: Events
 particles:

@@ -38,6 +38,8 @@ _HISTORY = (2, 3)
 # In PYTHIA's own record, which a tree may hold under HepMC's names, a negative status marks what is not final.
 _BEAM_OF_PYTHIA = -12
 _LEPTONS_AND_PHOTON = (11, 12, 13, 14, 15, 16, 22)
+# Some cards of Delphes write the particles of pile-up into the record, with the status 1 and this flag.
+_PILE_UP = "IsPU"
 # Statuses are looked at in so many events, or until there are so many particles.
 _EVENTS, _PARTICLES = 200, 5_000
 
@@ -95,10 +97,12 @@ class Record(MadeBranches):
         if not self.offered:
             return self._branches.peek(name, start, stop)
         status, offsets = self._lists(self.status, start, stop)
-        ended = self._ended(status, offsets, start, stop) if self._has(self.pdg) else None
-        if ended is None:
-            return jagged(status == 1, offsets)
-        return jagged(is_final(status, ended, lambda: self._lists(self.pdg, start, stop)[0], offsets), offsets)
+        final = status == 1
+        if self._has(self.pdg) and (ended := self._ended(status, offsets, start, stop)) is not None:
+            final = is_final(status, ended, lambda: self._lists(self.pdg, start, stop)[0], offsets)
+        if self._has(_PILE_UP):
+            final &= self._lists(_PILE_UP, start, stop)[0] == 0
+        return jagged(final, offsets)
 
     def _first_statuses(self) -> tuple[Array, int]:
         statuses, events = np.zeros(0, dtype=np.int64), 0
@@ -108,18 +112,20 @@ class Record(MadeBranches):
         return statuses, events
 
     def diagnostics(self, reading: Reading) -> Iterator[Diagnostic]:
-        cuts = [own.get(SELECT) for input, _ in reading.wanted for own in input.particles]
+        cuts = [own[SELECT].conditions for input, _ in reading.wanted for own in input.particles if SELECT in own]
         status_1, final = parse(f"`{self._collection}{self.status}` == 1"), parse(f"`{self._name}`")
+        # A cut with both leaves the other statuses out on purpose.
+        asked = {one for cut in cuts if not {status_1, final} <= cut for one in cut & {status_1, final}}
         with suppress(InputError):  # if the analysis needs what is at fault, reading the events says so
             statuses, events = self._first_statuses()
             first = f"the first {events:,} events"
             if self.hepmc_mark and self._branches.has(self.hepmc_mark) and _BEAM_OF_PYTHIA not in statuses:
                 yield from with_holes(f"{first.capitalize()} have", int(np.count_nonzero(statuses < 0)))
-            if not len(statuses) or (status_1 not in cuts and final not in cuts):
+            if not len(statuses) or not asked:
                 return
             of_final = statuses[to_values(self.read(self._name, 0, events), self._name).flat != 0]
             others = of_final[of_final != 1]
-            if len(others) and status_1 in cuts:
+            if len(others) and status_1 in asked:
                 yield NO_FINAL_STATUS(
                     f"{len(others):,} particles of {first} have no end vertex, and are final, but their statuses are "
                     f"{_listed(others)}. Set input.particles.select to {self._name}, or to leave them out, to "

@@ -1,0 +1,58 @@
+"""Whether a stored `mass`, from which the rapidity follows, is that of the particles."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hepcorr.arrays import Mask
+from hepcorr.checks.protocol import Check
+from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.select.sample import Sample
+
+FALSE_MASS = Code(
+    "false_mass",
+    "The analysis uses `y`, `energy` or `mass`, but the stored mass is 0 for particles that have one, as in NanoAOD's "
+    "`GenPart_mass`. Or it is in MeV.",
+    "Give `pdg` and no `mass`, which then follows from the codes.",
+    outcome="withheld",
+)
+
+_LOOKED_AT = 10_000  # particles of a chunk
+_PION, _CHARGED_LEPTONS = 211, (11, 13, 15)
+# Particle flow gives this code, and no mass, to any neutral deposit in the hadron calorimeter.
+_NEUTRAL_DEPOSIT = 130
+
+
+def _mostly(found: Mask) -> bool:
+    """Rounding may leave nothing of the mass of a few fast particles."""
+    return bool(2 * np.count_nonzero(found) > len(found))
+
+
+class StoredMasses(Check):
+    def columns(self) -> list[str]:
+        return ["pdg"]
+
+    def notice(self, sample: Sample) -> Iterator[Diagnostic]:
+        stored = sample.columns.events.particles
+        if "mass" not in stored or "mass" not in sample.columns.catalog.needs:
+            return
+        given = [own["mass"] for own in self.config.input.particles if "mass" in own] if self.config.input else []
+        if not all(own.names for own in given):  # a constant is meant
+            return
+        is_nanoaod = any("GenPart" in name for own in given for name in own.names)
+        kept = np.flatnonzero(sample.keep[:_LOOKED_AT])
+        masses = stored["mass"][kept]
+        if "pdg" in stored:
+            codes = np.abs(stored["pdg"][kept])
+            massive = (codes > 100) & (codes != _NEUTRAL_DEPOSIT)
+            # A generator may take leptons for massless. In NanoAOD, they are nearly all that there is.
+            massive |= is_nanoaod & np.isin(codes, _CHARGED_LEPTONS)
+            if _mostly(masses[codes == _PION] > 100):
+                yield FALSE_MASS("The column mass is in MeV, as that of the pions shows. Divide it by 1000.")
+        else:
+            massive = np.full(len(kept), is_nanoaod and "pdg" not in sample.columns.catalog.particles)
+        if _mostly(masses[massive] <= 0):
+            yield FALSE_MASS(
+                "The column mass is 0 for particles that have one, so that y is η. Give pdg and no mass, which then "
+                "follows from the codes. In a preset, `mass: null` removes it."
+            )
