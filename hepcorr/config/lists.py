@@ -43,6 +43,9 @@ _GOLDEN = re.compile(r"""\s*\{\s*["']?\d+["']?\s*:""")
 _RANGE = re.compile(r"(\d.*?(?<![eE]))-(\d.*)|(.+?)\.\.(.+)")
 _GROUPS = r"[1-9]\d{0,2}(?:(?:,\d{3}){1,5}|(?: \d{3}){1,5})"
 _THOUSANDS = re.compile(rf"[-+]?{_GROUPS}(?:(?:-|\.\.){_GROUPS})?|.*(?<!\d)\d{{1,3}}[, ]0\d\d(?!\d).*")
+# Groups that are all PDG codes, of leptons, bosons and mesons, are several. Few numbers of runs are made of such.
+_CODE = r"(?:1[1-6]|2[1-5]|130|310|(?:11|2[12]|3[1-3]|4[1-4]|5[1-5])[135])"
+_CODES = re.compile(rf"[-+]?{_CODE}(?:[, ]{_CODE})+")
 _ONE_COLUMN = "Keep only the column to look up"
 
 
@@ -147,16 +150,19 @@ def numbers_in(text: str, origin: str) -> Ints:
     lines = enumerate(lines_of(text), start=1)
     rows = {k: line for k, whole in lines if (line := _COMMENT.sub("", whole).strip()).strip(',; \t"')}
     first, last = min(rows, default=0), max(rows, default=0)
-    if rows and rows[first][0] + rows[last].rstrip(";")[-1] in ("[]", "{}", "()"):
-        rows[first] = rows[first][1:]
+    array = re.match(r"(?:[^=]*=\s*)?([\[{(])", rows.get(first, ""))  # perhaps after `int runs[] =`
+    if array and array[1] + rows[last].rstrip(";")[-1] in ("[]", "{}", "()"):
+        rows[first] = rows[first][array.end() :]
         rows[last] = rows[last].rstrip(";")[:-1]
         # As in a program, [211,321] is two numbers.
         rows = {k: re.sub(r"(?<=\d)[, ](?=[1-9])", ";", line) for k, line in rows.items()}
     titles = [rows.pop(k) for k in list(itertools.takewhile(lambda k: _is_header(rows[k]), rows))]
     header = titles[-1] if titles else ""
-    if titles and all(re.match(rf'"{n}"[ ,;\t]+\S', line) for n, line in enumerate(rows.values(), start=1)):
-        # R's row names
-        header, rows = re.sub('^""[,;\t]', "", header), {k: line.split('"', 2)[2][1:] for k, line in rows.items()}
+    # The index of pandas, or R's row names. Any that do not simply count could be the numbers that are meant.
+    index = [str(n) if header.startswith((",", ";")) else f'"{n + 1}"' for n in range(len(rows))]
+    if titles and all(re.match(rf"{n}[ ,;\t]+\S", line) for n, line in zip(index, rows.values(), strict=True)):
+        header = re.sub('^("")?[,;\t]', "", header)
+        rows = {k: re.sub(r"[^ ,;\t]+.", "", line, count=1) for k, line in rows.items()}
     spans: dict[int, list[tuple[int, int]]] = {}
     for k, line in rows.items():
         try:
@@ -177,7 +183,7 @@ def _is_header(line: str) -> bool:
     """A mistyped number must not pass for one."""
     words = re.findall(r"""[^\s,;"']+""", line)
     if not words or words[0].lower() in (*MISSING, "infinity") or is_value(words[0]):
-        return False
+        return line == ",0"  # pandas's name for a column that has none
     return not re.search(r"\d{4}", line) and all(re.match(r"[^\w#]*[^\W\d]", word) for word in words)
 
 
@@ -203,14 +209,16 @@ def _spans(line: str) -> list[tuple[int, int]]:
         return [(_whole(line),) * 2]
     line = re.sub(r"(?<=\d)(?:–| [-–] )(?=\d)", "-", line)
     for part in re.split(r'"[^"]*"|[;\t]|, ', line):
-        if found := next(filter(_THOUSANDS.fullmatch, [part.strip(", "), *part.split()]), None):
+        grouped = filter(_THOUSANDS.fullmatch, [part.strip(", "), *part.split()])
+        if found := next(itertools.filterfalse(_CODES.fullmatch, grouped), None):
             raise ValueError(
                 f"{found[:40]!r} may be one number in groups of three digits, or several. Write one without the "
                 "separators, and several with a comma and a space between them"
             )
     spans = []
     for cell in (own for part in re.split("[;\t]|, ", line) for own in split(part, ",")):
-        for word in [cell] if is_number(cell) else re.findall(r"""[^ "]*[^ ,"']""", cell):
+        is_one = is_number(cell) and (" " not in cell or f'"{cell}"' in line)
+        for word in [cell] if is_one else re.findall(r"""[^\s"]*[^\s,"']""", cell):
             found_range = _RANGE.fullmatch(word := word.lstrip("'"))
             ends = [_whole(end) for end in (found_range.groups() if found_range else [word]) if end]
             if ends[0] > ends[-1]:
@@ -221,15 +229,16 @@ def _spans(line: str) -> list[tuple[int, int]]:
 
 def _refuse_tables(header: str, rows: list[list[int]], where: str) -> None:
     """The numbers of a second column, such as the events of each run, would pass for runs."""
-    if len({len(row) for row in rows}) > 1 or (width := len(rows[0])) == 1:
+    if (width := max(map(len, rows))) == 1:
         return
-    if width in (len(re.split(r"[,;\t]", header)), len(header.split())):
+    is_full = all(len(row) == width for row in rows)
+    if width == len(re.split(r"[,;\t]", header)) or (is_full and width == len(header.split())):
         raise ConfigError(
             f"{where}: this is a table with the {width} columns {header!r}. {_ONE_COLUMN}, or if it is no table, "
             "put # before that line."
         )
-    sizes = np.abs(np.array(rows, np.float64))
-    if len(rows) > 2 and 5 * sizes.max(axis=0).min() < sizes.min(axis=0).max():
+    columns = [np.abs(own) for own in zip(*rows, strict=False)]
+    if is_full and len(rows) > 2 and 5.0 * min(map(np.max, columns)) < max(map(np.min, columns)):
         raise ConfigError(
             f"{where}: this looks like a table with {width} columns. {_ONE_COLUMN}, one number to a line."
         )

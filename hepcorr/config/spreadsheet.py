@@ -28,6 +28,8 @@ _UNIT = re.compile(r"\[.*\]|\(.*\)|([kmgt]?ev|m?rad(ians?)?|deg(rees?)?|°|[cmf]
 _TO_OURS = {"kev": 1e-6, "mev": 1e-3, "tev": 1e3, "deg": math.pi / 180, "°": math.pi / 180, "mrad": 1e-3}
 _FOREIGN = r"(?<![a-z])(kev|mev|tev|deg|°|mrad)(?:rees?|s)?(?![a-z])"
 _POWER = re.compile(rf"(1/)?{_FOREIGN}(?:/c(?:\^?2)?)?\)?(?:\^?(-?\d))?")
+# In a name, it may stand for a factor or for its inverse.
+POWER_OF_TEN = re.compile(r"(?<![\d.])(10\s*(\^|\*\*|[⁻²³⁴-⁹])|1[eE][-+]?\d)|[x×*]\s*10+(-\d)?\W*$")
 _FORMULA = re.compile(r"['\s]*[-+=@]|[\t\r]")
 
 
@@ -196,9 +198,11 @@ def refuse_rounded(number: str) -> None:
 
 
 def unit_in(name: str) -> str:
-    """That at the end of a column's name, as in `pT [MeV]`, `pT (MeV/c)`, `pT/MeV` and `PT IN MEV`."""
+    """That at the end of a column's name, as in `pT [MeV]`, `pT (MeV/c)`, `pT/MeV`, `PT IN MEV` and `sys %`."""
     if found := re.search(r"\[([^]]*)\]\W*$", name) or re.search(r"\s\((.*)\)\W*$", name):
         return found[1]
+    if re.search(r"(\(|[a-z][._\s]*)(%|pct|percent)\)?$", name, re.IGNORECASE):  # but not 0-5%
+        return "%"
     found = re.search(rf"(?:\sin\s|[/_(])((?:1/)?{_FOREIGN}[^)]*)\)?$", name, re.IGNORECASE)
     return found[1] if found else ""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from hepcorr.config import spreadsheet
-from hepcorr.config.spreadsheet import Notation, Row, Table, is_number, is_value, to_our_unit, unit_in
+from hepcorr.config.spreadsheet import POWER_OF_TEN, Notation, Row, Table, is_number, is_value, to_our_unit, unit_in
 from hepcorr.hepdata.published import MISSING, Block, Cell, Column, bin_cell, measured_cell, number
 from hepcorr.hepdata.quantities import bare, kinds
 
@@ -15,7 +15,8 @@ _ERROR = re.compile(
     r"(?<![a-z])(stat(s|istic\w*)?|sys(t|tematic\w*)?|(stat|syst?|[xy])?(err(or)?s?|unc(ert\w*)?))(?![a-z])"
     r"|^(tot(al)?|±|\+/?-)$"
 )
-_SIDE = re.compile(r"(.*?)[\s_.]*(?:(low(?:er)?|lo|min|down|dn|minus|-)|high|hi|max|up(?:per)?|plus|\+)", re.IGNORECASE)
+_SIDES = r"(?:(low(?:er)?|lo|min|down|dn|minus|-)|high|hi|max|up(?:per)?|plus|\+)"
+_SIDE = re.compile(rf"(.*?)[\s_.]*{_SIDES}", re.IGNORECASE)
 _AXES = ("x", "gap", "width", "order", "class", "eventclass", "phi")
 
 
@@ -63,9 +64,8 @@ def blocks_in_csv(text: str) -> Iterator[Block]:
         table = spreadsheet.table_in(own, separator, least=1)
         if table.names[0] == "observable" and "value" in table.names:
             raise ValueError("it is from an output of hepcorr. To compare with that, give its folder, or its Result")
-        variables = _with_their_errors(_quantities(table, notation))
-        independent = _independent(variables, bool(is_download))
-        measured = [one for one in variables if one not in independent]
+        quantities = _quantities(table, notation)
+        independent, measured = _as_in_hepdata(quantities) if is_download else _by_their_names(quantities)
         if not measured:
             raise ValueError(f"none of the columns {', '.join(filter(None, table.names))} holds values")
         about = [row.cells for row in own if row.is_comment and not _ABOUT_THE_TABLE.match(row.cells[0])]
@@ -143,21 +143,38 @@ def _join(found: list[_Quantity], low: _Quantity, high: _Quantity, name: str, is
     found[:] = [own for own in found if own is not low and own is not high]
 
 
+def _as_in_hepdata(quantities: list[_Quantity]) -> tuple[list[_Quantity], list[_Quantity]]:
+    """The independent variables, and the one after them with its errors. Any of these may have any name."""
+    variables = [own for own in quantities if not own.is_signed]
+    errors = quantities[len(variables) :]
+    # A download may have been edited.
+    if not all(own.is_signed for own in errors) or not variables or (not errors and _is_error(variables[-1])):
+        return _by_their_names(quantities)
+    variables[-1].errors = errors
+    return variables[:-1], variables[-1:]
+
+
+def _by_their_names(quantities: list[_Quantity]) -> tuple[list[_Quantity], list[_Quantity]]:
+    variables = _with_their_errors(quantities)
+    independent = _independent(variables)
+    return independent, [own for own in variables if own not in independent]
+
+
+def _is_error(own: _Quantity) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own.name).lower()
+    is_words = own.is_text and not any(cell.endswith("%") for cell in own.centre)
+    return own.is_signed or (not is_words and bool(_ERROR.search(words)))
+
+
 def _with_their_errors(quantities: list[_Quantity]) -> list[_Quantity]:
     """The variables. An error belongs to the one that it names, or else to the one before it."""
-    names = {own.name for own in quantities}
-
-    def is_error(own: _Quantity) -> bool:
-        words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", own.name).lower()
-        is_words = own.is_text and not any(cell.endswith("%") for cell in own.centre)
-        return own.is_signed or (not is_words and bool(_ERROR.search(words))) or own.name in {f"e{n}" for n in names}
-
-    variables = [own for own in quantities if not is_error(own)]
+    as_in_root = {f"e{own.name}" for own in quantities}
+    variables = [own for own in quantities if not _is_error(own) and own.name not in as_in_root]
     values = [own for own in variables if not own.is_axis and not own.is_text]
     before: _Quantity | None = None
     unowned = []
     for own in quantities:
-        if not is_error(own):
+        if own in variables:
             before = own if own.centre and not own.is_text else before
             continue
         its_own = r"(e|.*[\s_(])?{}([\s_)].*|[eE]rr.*)?"
@@ -175,10 +192,8 @@ def _with_their_errors(quantities: list[_Quantity]) -> list[_Quantity]:
     return variables
 
 
-def _independent(variables: list[_Quantity], is_download: bool) -> list[_Quantity]:
+def _independent(variables: list[_Quantity]) -> list[_Quantity]:
     """Those that say where a row is. Each of the others may be the value, which is then chosen by its name."""
-    if is_download:  # which has them before the value
-        return variables[: next((k for k, own in enumerate(variables) if own.errors), len(variables) - 1)]
     last = max((k for k, own in enumerate(variables) if not own.is_text), default=len(variables) - 1)
     found = [own for k, own in enumerate(variables) if own.low or (own.is_text and k < last)]
     others = [own for own in variables if own not in found and not own.errors]
@@ -202,16 +217,20 @@ def _shifts(error: _Quantity, of: _Quantity) -> list[tuple[str, str, str]]:
     if not any(cell.startswith("-") and cell != "-" for cell in (*ups, *downs)):
         downs = [f"-{cell}" if number(cell.removesuffix("%")) > 0 else cell for cell in downs]
     unit, its_unit = (own.unit or unit_in(own.name) for own in (error, of))
+    is_relative = re.search(r"(?<![a-z])(rel|frac)(ative|tional)?(?![a-z])", error.name.lower())
+    is_scaled = POWER_OF_TEN.search(error.title) or (is_relative and any(map(is_number, ups)))
     if unit.lower() in ("%", "pct") and its_unit.lower() not in ("%", "pct"):
         ups, downs = ([f"{cell}%" if is_number(cell) else cell for cell in side] for side in (ups, downs))
-    elif unit and to_our_unit(unit) != to_our_unit(its_unit):
-        raise ValueError(f"'{error.title}' has another unit than '{of.title}'. Give both in one")
+    elif (unit and to_our_unit(unit) != to_our_unit(its_unit)) or (is_scaled and not error.is_signed):
+        raise ValueError(f"'{error.title}' has another unit than '{of.title}'. Give both in one, or the error in [%]")
     return [(error.name.replace("_", " "), up, down) for up, down in zip(ups, downs, strict=True)]
 
 
 def _measured(value: _Quantity, table: Table) -> list[Cell]:
-    labels = [side[1] if (side := _SIDE.fullmatch(own.name)) and not own.low else own.name for own in value.errors]
-    if len(set(map(str.lower, labels))) < len(labels):
+    # Two sides that were not paired must not add in quadrature. R and pandas put .1 after a name that they saw before.
+    aside = rf"(?<![a-z]){_SIDES}(?![a-z])|{_SIDES}$|\.\d$|[\W_]"
+    labels = [own.name if own.low else re.sub(aside, "", own.name.lower()) for own in value.errors]
+    if len(set(labels)) < len(labels):
         names = ", ".join(own.name for own in value.errors)
         raise ValueError(f"'{value.name}' would have one error twice ({names}). Name them as in 'B stat +', 'B stat -'")
     shifts, cells = [_shifts(error, value) for error in value.errors], []

@@ -58,7 +58,7 @@ def read_table(path: str | os.PathLike[str], column: int | str | None = None) ->
         if BEGIN.search(text):
             return [block_in_yoda(text, None if column is None else str(column))]
         is_csv = {".csv", ".tsv", ".txt", ".dat"} & set(Path(file.name.lower()).suffixes)
-        blocks = list(blocks_in_csv(text) if is_csv and "dependent_variables" not in text else _blocks_in_yaml(text))
+        blocks = list(blocks_in_csv(text) if is_csv else _blocks_in_yaml(text))
         if not blocks:
             raise ValueError(f"it has no dependent variable. {_FORMATS}")
         return _with_remarks(blocks)

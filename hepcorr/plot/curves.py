@@ -10,7 +10,7 @@ import numpy as np
 
 from hepcorr.arrays import Floats
 from hepcorr.axes import Axis
-from hepcorr.config.spreadsheet import to_our_unit, unit_in
+from hepcorr.config.spreadsheet import POWER_OF_TEN, to_our_unit, unit_in
 from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import ConfigError
 from hepcorr.hepdata.published import MISSING, Block, Cell, Column, Sides, bin_cell
@@ -88,8 +88,8 @@ def x_column(origin: str, block: Block, blocks: list[Block], view: View, chosen:
 
 
 def _factor(origin: str, name: str) -> float:
-    """To GeV and radians. A power of ten in a name may stand for a factor or for its inverse."""
-    if (factor := to_our_unit(unit_in(name))) is None or re.search(r"(?<![\d.])10\s*(\^|\*\*)", name):
+    """To GeV and radians."""
+    if (factor := to_our_unit(unit_in(name))) is None or POWER_OF_TEN.search(name):
         raise ConfigError(
             f"{origin}: the unit of '{name}' cannot be converted. In a copy, give that column in GeV and radians, "
             "with no power of ten."

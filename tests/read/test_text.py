@@ -145,7 +145,7 @@ def test_a_bad_row_is_shown(tmp_path, name, garbled):
         "0.1 0.2 0.3\n0.4 0.5 0.6\n",
         "1\n2\n3\n",
         "0.1,0.2,0.3\n0.4,0.5,0.6\n",
-        "<LesHouchesEvents>\n",
+        "<html>\n",
     ],
 )
 def test_an_unknown_file_is_not_taken_for_a_list(tmp_path, text):
