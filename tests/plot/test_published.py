@@ -142,7 +142,7 @@ def first_series(result, source, name="B", **at):
         ",gap,B2,stat [%]\n0,0,0.27,3.7037037\n1,0.4,0.16,12.5\n",
         "gap,B2,stat %\n0,0.27,3.7037037\n0.4,0.16,12.5\n",
         "gap,B2,rel_err_percent\n0,0.27,3.7037037\n0.4,0.16,12.5\n",
-        "#: description: d\n#: data_file: t\ngap,total,error of gap +,error of gap -\n0,0.27,.01,-.01\n0.4,0.16,.02,-.02",
+        "#: description: d\n#: data_file: t\ngap,total,of gap +,of gap -\n0,0.27,.01,-.01\n0.4,0.16,.02,-.02",
         "gap,B2,error\n-,MeV,MeV\n0,270,10\n0.4,160,20\n",
         "gap\tB2 (%)\terror\n0\t27\t1\n0.4\t16\t2\n",
         "gap_min,gap_max,B2,stat\n−0.2,0.2,0.27,0.01\n0.2,0.6,0.16,0.02\n",
