@@ -43,8 +43,12 @@ class _Quantity:
         return bool(cells) and not any(map(is_number, cells))
 
     @property
+    def is_named_as_axis(self) -> bool:
+        return bool(kinds([self.name])) or bare(self.name) in _AXES
+
+    @property
     def is_axis(self) -> bool:
-        return bool(self.low or kinds([self.name])) or bare(self.name) in _AXES
+        return bool(self.low) or self.is_named_as_axis
 
     @property
     def bins(self) -> list[Cell]:
@@ -156,8 +160,22 @@ def _as_in_hepdata(quantities: list[_Quantity]) -> tuple[list[_Quantity], list[_
 
 def _by_their_names(quantities: list[_Quantity]) -> tuple[list[_Quantity], list[_Quantity]]:
     variables = _with_their_errors(quantities)
+    _refuse_sides_of_a_value(variables)
     independent = _independent(variables)
     return independent, [own for own in variables if own not in independent]
+
+
+def _refuse_sides_of_a_value(variables: list[_Quantity]) -> None:
+    """Where an axis tells all rows apart, a further low and high that follow a value need not be the edges of bins."""
+    if not any(own.is_named_as_axis and len(set(own.bins)) == len(own.bins) for own in variables):
+        return
+    for before, own in zip([None, *variables], variables, strict=False):
+        follows_a_value = own.centre or (before and not before.is_axis)
+        if len(set(own.low)) > 1 and follows_a_value and not own.is_named_as_axis:
+            raise ValueError(
+                f"the two sides of '{own.name}' may be errors, bounds or the edges of bins. Remove them, or give the "
+                "lengths of the error bars as 'err low' and 'err high'"
+            )
 
 
 def _is_error(own: _Quantity) -> bool:

@@ -283,6 +283,8 @@ def test_what_is_left_out_or_assumed_is_warned_of(classed, table):
         ("gap,u,v,err,err\n0,1,2,3,4\n", {}, InputError, "one error twice"),
         ("gap,B,+stat,-stat\n0,1,2,3\n", {}, InputError, "one error twice"),
         ("gap,B,upper error,lower error\n0,1,2,3\n", {}, InputError, "one error twice"),
+        ("gap,u,u_low,u_high,N\n0,2,1,3,9\n1,5,4,6,8\n", {}, InputError, "two sides of 'u'"),
+        ("gap,B,low,high\n0,2,1,3\n1,5,4,6\n", {}, InputError, "two sides of 'low to high'"),
         ("gap,B,rel_err\n0,1,0.1\n", {}, InputError, "another unit"),
         ("gap,B,stat [1e-3]\n0,1,2\n", {}, InputError, "another unit"),
         ("gap,B x 1000\n0,1\n", {}, ConfigError, "cannot be converted"),

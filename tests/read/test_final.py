@@ -200,3 +200,11 @@ def test_pomerons_stop_only_a_run_that_takes_them_for_b(tmp_path):
 def test_jetscapes_hepmc_shows_its_hydro_events_by_their_planes(tmp_path, b, angles, shared):
     [piece] = chunks("hepmc", hepmc(tmp_path / "a", "hepmc3", [SHORT] * 6, [b] * 6, angles * 3))
     assert (piece.marks.samplings is not None) == shared
+
+
+@pytest.mark.parametrize(("cut", "expected"), [("charge != 0", np.nan), ("abs(charge) < 999", 2)])
+def test_the_charge_that_stands_for_an_unknown_species(cut, expected):
+    config = {"version": 1, "select": {"particles": cut}, "observables": {"Q": {"kind": "net_charge", "orders": [1]}}}
+    result = hepcorr.Analysis(config).fill(particles={"charge": ak.Array([[1, 1, -999]] * 6)}).result()
+    assert ("false_charge" in codes(result)) == np.isnan(expected)
+    assert result.values("Q") == pytest.approx(expected, nan_ok=True)

@@ -1,4 +1,4 @@
-"""Whether a stored `mass`, from which the rapidity follows, is that of the particles."""
+"""Whether a stored `mass` or `charge` can be that of the particles."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,14 @@ FALSE_MASS = Code(
     outcome="withheld",
 )
 
+FALSE_CHARGE = Code(
+    "false_charge",
+    "Selected particles have a charge of ±999 or more, which Delphes stores for the species that it does not know.",
+    "Give `pdg` and no `charge`, which then follows from the codes. Or cut on `abs(charge) < 999`.",
+    outcome="withheld",
+)
+
+_UNKNOWN_CHARGE = 999
 _LOOKED_AT = 10_000  # particles of a chunk
 _PION, _CHARGED_LEPTONS = 211, (11, 13, 15)
 # Particle flow gives this code, and no mass, to any neutral deposit in the hadron calorimeter.
@@ -28,11 +36,21 @@ def _mostly(found: Mask) -> bool:
     return bool(2 * np.count_nonzero(found) > len(found))
 
 
-class StoredMasses(Check):
+class StoredProperties(Check):
     def columns(self) -> list[str]:
         return ["pdg"]
 
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
+        yield from self._false_masses(sample)
+        charges = sample.columns.events.particles.get("charge")
+        if charges is None or charges.itemsize == 1 or "charge" not in sample.columns.catalog.needs:
+            return
+        # Such species are rare, so all particles are looked at, and first in the quickest way.
+        is_suspect = charges.size and max(float(charges.max()), -float(charges.min())) >= _UNKNOWN_CHARGE
+        if is_suspect and (np.abs(charges[sample.keep]) >= _UNKNOWN_CHARGE).any():
+            yield FALSE_CHARGE(f"{FALSE_CHARGE.meaning} {FALSE_CHARGE.remedy}")
+
+    def _false_masses(self, sample: Sample) -> Iterator[Diagnostic]:
         stored = sample.columns.events.particles
         if "mass" not in stored or "mass" not in sample.columns.catalog.needs:
             return
