@@ -20,7 +20,7 @@ MIXED_WEIGHTS = Code(
     outcome="withheld",
 )
 
-_WEIGHTED, _UNWEIGHTED = ("weighted",), ("unweighted",)
+_WEIGHTED, _UNWEIGHTED, _SCALED = ("weighted",), ("unweighted",), ("weighted and scaled",)
 
 
 class DefaultWeights(Check):
@@ -36,9 +36,9 @@ class DefaultWeights(Check):
             self.seen.add(_UNWEIGHTED)
 
     def scale(self, factor: float) -> None:
-        """Events that had no weight now have the factor. That does not mend sums that were mixed before."""
-        if _WEIGHTED not in self.seen:
-            self.seen.clear()
+        """The user has set the size of these weights, so they go with any. Sums that were mixed before stay so."""
+        if not self.seen >= {_WEIGHTED, _UNWEIGHTED}:
+            self.seen = {_SCALED} if self.seen - {_UNWEIGHTED} else set()
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         if self.seen >= {_WEIGHTED, _UNWEIGHTED}:
@@ -46,5 +46,5 @@ class DefaultWeights(Check):
                 "Some events are weighted by the column `weight`, while others have none and count as 1. Give all "
                 "events a weight, or set `weights: {event: 1}`."
             )
-        elif _WEIGHTED in self.seen:
+        elif self.seen - {_UNWEIGHTED}:
             yield EVENT_WEIGHTS("The events are weighted by the column `weight`.")

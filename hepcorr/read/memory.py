@@ -54,8 +54,9 @@ def column_names(arrays: Any) -> frozenset[str]:
 
 def field_of(arrays: Any, name: str) -> ak.Array:
     # Without their behaviours, which refuse a collection that lacks fields that we do not need.
-    array = (ak.Array(arrays.layout) if isinstance(arrays, ak.Array) else arrays)[name]
-    if isinstance(array, ak.Array):
+    if isinstance(arrays, ak.Array):
+        return ak.Array(arrays.layout[name])
+    if isinstance(array := arrays[name], ak.Array):
         return ak.Array(array.layout)
     if isinstance(array, np.ndarray) and not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder("="))

@@ -159,6 +159,8 @@ class Catalog:
         nodes = list(expression.opened(self.defines, inside))
         tested = {own for node in nodes if node.op in _TESTS for own in node.opened(self.defines)}
         below = dict.fromkeys(own for node in nodes if node.op in hiding for own in node.opened(self.defines, inside))
+        if only_passing:  # a value that stands for a cut is compared with != 0
+            below |= dict.fromkeys(expression.opened(self.defines, lambda n: n.args if n.op in ("and", "or") else ()))
         return [
             replace(node, text=node.value if node.op == "name" else str(expression))
             for node in below

@@ -6,6 +6,7 @@ a kaon. Coarsely stored values also agree by chance, so we compare the number of
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -23,6 +24,7 @@ REPEATED_PARTICLES = Code(
 _MOMENTA = (("pt", "eta", "phi"), ("px", "py", "pz"), ("pt", "y", "phi"))
 # A particle's key is the sum of its event, charge and momentum, each times one of these random odd numbers.
 _FACTORS = mix(np.arange(5, dtype=np.uint64)) | np.uint64(1)
+_SMALL_FACTOR = _FACTORS[0].astype(np.uint32)
 _MARGIN = 10  # times chance, since true correlations also bring particles together
 _LOG_OF_ODDS = 14  # a million to one
 _LEAST_CHANCE = 1e-7  # that two float32 values are equal
@@ -39,7 +41,12 @@ def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tupl
     `event` is the number of each particle's event.
     """
     none = np.zeros(0, np.int64), np.zeros(0, np.int64)
-    places = np.flatnonzero(np.logical_and.reduce([np.isfinite(column) for column in momentum]))
+    # Sound events end here, at a third of the cost of the keys below.
+    digest = reduce(lambda so_far, bits: so_far * _SMALL_FACTOR + bits, map(single_bits, momentum))
+    if not _equal_pairs(event << 32 | digest):
+        return none
+    # Some generators give all spectators one momentum, along the beam.
+    places = np.flatnonzero(np.logical_and.reduce([momentum[0] != 0, *map(np.isfinite, momentum)]))
     values = [single_bits(column[places]) * factor for column, factor in zip(momentum, _FACTORS[2:], strict=False)]
     of_event = event[places].astype(np.uint64) * _FACTORS[0]
     of_particle = sum(values, np.zeros_like(of_event) if charge is None else single_bits(charge[places]) * _FACTORS[1])
@@ -67,10 +74,12 @@ def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tupl
 def single_bits(values: Array) -> Array:
     """In single precision, so that a copy which was stored so is still a copy."""
     with np.errstate(over="ignore"):
-        return values.astype(np.float32).view(np.uint32).astype(np.uint64)
+        return values.astype(np.float32, copy=False).view(np.uint32)
 
 
 def _equal_pairs(keys: Array) -> int:
     rising = np.sort(keys)
-    repeats = np.unique(rising[1:][rising[1:] == rising[:-1]], return_counts=True)[1]
+    if not (again := rising[1:] == rising[:-1]).any():
+        return 0
+    repeats = np.unique(rising[1:][again], return_counts=True)[1]
     return int((repeats * (repeats + 1) // 2).sum())

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, reduce
 from typing import Any
 
 import awkward as ak
@@ -44,6 +46,12 @@ def _is_vector(arrays: Any) -> bool:
     return has_behaviour or bool(_VECTOR_RECORD.fullmatch(_record_name(arrays)))
 
 
+def _may_hold_none(lists: ak.Array) -> bool:
+    entry = lists.type.content
+    entry = entry.content if isinstance(entry, ak.types.OptionType) else entry
+    return isinstance(getattr(entry, "content", None), ak.types.OptionType)
+
+
 class _Collection(Mapping[str, ak.Array]):
     """One collection, by the config's column names. A field is loaded only when it is asked for."""
 
@@ -62,6 +70,21 @@ class _Collection(Mapping[str, ak.Array]):
             if field in fields and name not in taken:
                 self._fields.setdefault(name, field)
         self.offered = frozenset(self._fields)
+        self._loaded: dict[str, ak.Array] = {}
+
+    def _field(self, name: str) -> ak.Array:
+        if name not in self._loaded:
+            self._loaded[name] = field_of(self._arrays, self._fields[name])
+        return self._loaded[name]
+
+    @cached_property
+    def _present(self) -> ak.Array | None:
+        """False where a mask or padding has left None for a particle. In another field, None is a missing value."""
+        names = momentum_columns(self._fields.__contains__) or sorted(self._fields)
+        with suppress(ValueError, InputError):  # fields that do not fit are refused later, if they are needed
+            if all(_may_hold_none(self._field(name)) for name in names):
+                return ~reduce(np.logical_and, (ak.is_none(self._field(name), axis=1) for name in names))
+        return None
 
     def can_give(self, name: str) -> bool:
         return name in self._fields or kinematics.ingredients(name, self._fields) is not None
@@ -69,7 +92,9 @@ class _Collection(Mapping[str, ak.Array]):
     def __getitem__(self, name: str) -> ak.Array:
         if name not in self._fields:
             return self._computed(name)
-        values = field_of(self._arrays, self._fields[name])
+        values, present = self._field(name), self._present
+        if present is not None and values.ndim > 1 and ak.array_equal(ak.num(values), ak.num(present)):
+            values = values[present]
         if (name, self._fields[name]) == ("eta", "theta"):
             with np.errstate(all="ignore"):
                 return -np.log(np.tan(ak.values_astype(values, np.float64) / 2))
@@ -145,12 +170,13 @@ class ParticleArrays:
             )
 
         event = np.concatenate([np.repeat(np.arange(len(own)), np.diff(own.offsets)) for own in made])
-        collection = np.repeat(np.arange(len(made)) + 1, [own.offsets[-1] for own in made])
         first, second = copies(event, list(map(values, momentum)), values("charge") if "charge" in compared else None)
-        if len(shared := np.flatnonzero(collection[first] != collection[second])):
+        ends = np.cumsum([own.offsets[-1] for own in made])
+        one, other = np.searchsorted(ends, [first, second], side="right") + 1
+        if len(shared := np.flatnonzero(one != other)):
             at = shared[np.argmin(event[first[shared]])]
             raise InputError(
-                f"Collections {collection[first[at]]} and {collection[second[at]]} of particles hold the same particle "
+                f"Collections {one[at]} and {other[at]} of particles hold the same particle "
                 f"in event {event[first[at]]}, with equal {', '.join(compared)}. They share {len(shared):,} in all, "
                 "and each would correlate with itself. Make the selections exclude each other, or make one with `|`. "
                 f"If the particles are distinct, add {REPEATED_PARTICLES.name} to accept."

@@ -126,7 +126,10 @@ def test_sums_that_are_not_scaled_count_as_one():
     for total in soft + hard, hard + soft:
         assert_same(total.result(), expected.result())
         np.testing.assert_equal(totals_of(total).weights.arrays, totals_of(expected).weights.arrays)
-    assert "mixed_weights" in codes((2 * (soft + filled(analysis, HARD, HARD[1].W))).result())
+    weighted = filled(analysis, HARD, HARD[1].W)
+    expected = filled(analysis, SOFT, 1) + filled(analysis, HARD, 0.3 * HARD[1].W)
+    assert_same((0.3 * weighted + soft).result(), expected.result())
+    assert "mixed_weights" in codes((2 * (soft + weighted)).result())
 
 
 def test_the_sum_of_weights_has_chunks_that_were_cut_away():

@@ -12,7 +12,7 @@ import uproot
 
 import hepcorr
 
-processor = pytest.importorskip("coffea.processor")
+pytest.importorskip("coffea.processor")
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOK = json.loads((ROOT / "notebooks/6_coffea_and_dask.ipynb").read_bytes())
@@ -46,14 +46,11 @@ def expected(example):
     }
 
 
-@pytest.mark.parametrize("how", ["iterative", "futures", "Dask", "dask mode"])
-def test_the_example_has_the_values_and_errors_of_one_weighted_fill(example, expected, how, request):
+# The notebook itself compares the futures and Dask executors with the iterative one.
+@pytest.mark.parametrize("how", ["iterative", "dask mode"])
+def test_the_example_has_the_values_and_errors_of_one_weighted_fill(example, expected, how):
     if how == "iterative":
         output = example["output"]
-    elif how == "futures":
-        output = example["run"](processor.FuturesExecutor(pool=request.getfixturevalue("processes"), status=False), 900)
-    elif how == "Dask":
-        output = example["run"](processor.DaskExecutor(client=request.getfixturevalue("client"), status=False), 1400)
     else:
         pytest.importorskip("dask_awkward")
         output = example["run_in_dask_mode"](1100)

@@ -111,3 +111,13 @@ def test_the_array_functions(files):
     assert columns_read(*lazy) == {"trk_pt", "trk_eta", "trk_charge"}
     for found, expected in zip(dask.compute(*lazy), functions(tracks.compute()), strict=True):
         assert ak.almost_equal(found, expected)
+
+
+def test_a_window_in_rapidity_reads_only_the_momentum(tmp_path):
+    muons = ak.zip({"pt": [[1.0, 0.1], []], "eta": 1.0, "phi": 0.0, "mass": 1.0, "charge": 1, "dz": np.float32(0)})
+    branches = {"Muon": muons} | dict.fromkeys(["run", "luminosityBlock", "event"], ak.Array([1, 2]))
+    with uproot.recreate(name := str(tmp_path / "muons.root")) as file:
+        file.mktree("events", {key: array.type.content for key, array in branches.items()}).extend(branches)
+    inside = hepcorr.in_window(lazy_events([name]).Muon, 0, 0.5, along="y")
+    assert "Muon_dz" not in columns_read(inside)
+    assert inside.compute().tolist() == [[False, True], []]

@@ -66,9 +66,10 @@ def test_nan_takes_part_unless_it_is_left_out(cut, kept):
     )
 
 
-def test_a_cut_does_not_let_the_nan_of_an_empty_event_pass_unseen():
+@pytest.mark.parametrize("cut", ["not max(pt) > 2", "leading(charge > 0, pt)", "count(true) < 9 and max(pt > 1)"])
+def test_a_cut_does_not_let_the_nan_of_an_empty_event_pass_unseen(cut):
     with pytest.raises(hepcorr.DataError, match="not finite"):
-        hepcorr.Analysis(observables=COUNT, select={"events": "not max(pt) > 2"}).fill(particles=PARTICLES)
+        hepcorr.Analysis(observables=COUNT, select={"events": cut}).fill(particles=PARTICLES)
 
 
 @pytest.mark.parametrize(("where", "is_biased"), [("eta > 0", False), ("eta < 0", True)])

@@ -171,6 +171,22 @@ def test_collections_of_different_forms_are_joined():
         analysis().fill(particles=[collections[0], collections[2][1:]])
 
 
+def test_none_is_no_particle():
+    chosen = TRACKS.pt > 0.5
+    masked, padded = ak.mask(TRACKS, chosen), ak.pad_none(TRACKS[chosen], 12)
+    zipped = vector.zip(fields("pt eta phi", masked) | {"mass": 0.1, "charge": TRACKS.charge})
+    counts = ak.sum(chosen, axis=1)
+    cut = {"events": "count(charge != 0) > 4 and max(pt) > 0"}
+    counting = hepcorr.Analysis(observables={"N": hepcorr.Factorial(orders=[1])}, select=cut)
+    for particles in masked, padded, zipped, fields("pt charge", masked), [masked[:, ::2], masked[:, 1::2]]:
+        found = counting.fill(particles=particles).result().values("N", order=1)
+        assert found == pytest.approx(ak.mean(counts[counts > 4]))
+    with pytest.raises(hepcorr.InputError, match="differ in length"):
+        counting.fill(particles={"pt": masked.pt, "charge": TRACKS.charge[:, 1:]})
+    with pytest.raises(hepcorr.DataError, match="non-finite charge"):
+        analysis().fill(particles=fields("pt rapidity") | fields("charge", masked))
+
+
 def test_a_particle_in_two_collections_is_refused():
     polar = vector.zip(fields("pt eta phi mass charge"))
     one = polar[ak.local_index(polar) + 100 * (np.arange(len(polar)) != 7) == 0]
@@ -202,6 +218,13 @@ def test_rounded_values_are_no_copies(step, text):
     rounded = ak.zip({name: np.rint(own / step) * step for name, own in fields(text, tracks).items()})
     sums = analysis().fill(particles=[rounded[:, ::2], rounded[:, 1::2]])
     assert not any(own.code == "repeated_particles" for own in sums.result().diagnostics)
+
+
+def test_nor_are_spectators():
+    tracks = sample(1, 500)
+    spectators = {"px": 0.0, "py": 0.0, "pz": [[100.0, -100.0] * 40], "mass": 0.938, "charge": 1}
+    collections = [ak.zip(fields("px py pz mass charge", tracks)), ak.zip(spectators)]
+    assert "repeated_particles" not in codes(analysis().fill(particles=collections))
 
 
 BRANCHES = {"particles": {"y": "rapidity", "charge": "charge"}}

@@ -13,6 +13,9 @@ from hepcorr.read.dask_arrays import also_on_dask
 from hepcorr.reduce.jagged import arguments
 from hepcorr.select import species
 
+_COORDINATES = {"x", "y", "z", "t", "px", "py", "pz", "rho", "pt", "phi", "theta", "eta"}
+_COORDINATES |= {"tau", "mass", "M", "m", "energy", "E", "e"}
+
 
 @also_on_dask
 def in_window(particles: ak.Array, low: float, high: float, *, along: str | None = None) -> ak.Array:
@@ -42,8 +45,10 @@ def _coordinate(records: ak.Array, along: str) -> ak.Array:
     import vector
 
     if isinstance(records, vector.Vector) and ("rapidity" if along == "y" else along) not in records.fields:
-        # vector computes in the type that is stored, and has py under the name y.
-        found = getattr(ak.values_astype(records, np.float64), "rapidity" if along == "y" else along, None)
+        # vector computes in the type that is stored, and has py under the name y. Other fields are left unread.
+        for field in _COORDINATES.intersection(records.fields):
+            records = ak.with_field(records, ak.values_astype(ak.materialize(records[field]), np.float64), field)
+        found = getattr(records, "rapidity" if along == "y" else along, None)
         if isinstance(found, ak.Array):
             return found
         raise DataError(f"in_window: these vectors, of type {records.type}, have no '{along}'.")
