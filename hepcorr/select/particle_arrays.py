@@ -47,9 +47,10 @@ def _is_vector(arrays: Any) -> bool:
 
 
 def _may_hold_none(lists: ak.Array) -> bool:
-    entry = lists.type.content
-    entry = entry.content if isinstance(entry, ak.types.OptionType) else entry
-    return isinstance(getattr(entry, "content", None), ak.types.OptionType)
+    layout = lists.layout
+    while layout.is_option or layout.is_indexed:
+        layout = layout.content
+    return bool(layout.is_list and layout.content.is_option)
 
 
 class _Collection(Mapping[str, ak.Array]):
