@@ -113,6 +113,8 @@ def test_nanoevents(tmp_path):
     with pytest.warns(RuntimeWarning):
         events = nano.NanoEventsFactory.from_root({str(tmp_path / "a.root"): "Events"}).events()
     assert value(analysis().fill(particles=events.GenPart)) == by_loops()
+    inside = hepcorr.in_window(events.GenPart, 0, 0.5, along="y")
+    assert inside.tolist() == hepcorr.in_window(TRACKS.rapidity, 0, 0.5).tolist()
     leptons = [events.Muon, events.Electron]
     assert value(analysis().fill(events, particles=leptons)) == by_loops()
     assert value(analysis().fill(particles=ak.concatenate(leptons, axis=1))) == by_loops()

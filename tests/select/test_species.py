@@ -16,6 +16,7 @@ from hepcorr.select.species import PROPERTIES, first_unknown, is_resonance, spec
         (-102134, (0, -1, 1), 1.52),
         (19922119, (0, 1, 0), 2.25),
         (-19932219, (-1, -1, 0), 2.28),
+        (100012210, (1, 1, 0), 2.28),
         (19903129, (0, 1, -1), 2.35),
         (1000020040, (2, 4, 0), 3.727),
     ],
@@ -25,7 +26,7 @@ def test_further_codes(code, numbers, mass):
     assert species_property("mass", code) == pytest.approx(mass, rel=2e-3)
 
 
-@pytest.mark.parametrize("code", [2210, 2110, 100012210, 5128, 5218, 4128, 4228, 9401, 8117, 120, 1120, 9000002212])
+@pytest.mark.parametrize("code", [2210, 2110, 5128, 5218, 4128, 4228, 9401, 8117, 120, 1120, 9000002212])
 def test_codes_whose_digits_are_not_their_quarks(code):
     assert all(math.isnan(species_property(name, code)) for name in PROPERTIES)
     what, remedy = first_unknown(np.array([211, -code]))

@@ -48,6 +48,10 @@ def _coordinate(records: ak.Array, along: str) -> ak.Array:
         # vector computes in the type that is stored, and has py under the name y. Other fields are left unread.
         for field in _COORDINATES.intersection(records.fields):
             records = ak.with_field(records, ak.values_astype(ak.materialize(records[field]), np.float64), field)
+        if along == "y" and records.layout.purelist_parameter("__record__") == "GenParticle":
+            # NanoAOD stores 0 for its light particles, with which y would be η.
+            known = pdg_property(records.pdgId, "mass", unknown=0)
+            records = ak.with_field(records, ak.where(records.mass == 0, known, records.mass), "mass")
         found = getattr(records, "rapidity" if along == "y" else along, None)
         if isinstance(found, ak.Array):
             return found
