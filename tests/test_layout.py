@@ -20,7 +20,7 @@ ORDER = [
 ]
 for shared in "labels", "binning":
     ORDER.insert(ORDER.index("observables"), shared)
-# Calling a class of the config, Sums.result and its HTML, Result.plot, and the checks that all sums hold
+# Calling a class of the config, Sums.result and its HTML, the methods named plot, and the checks that all sums hold
 SHORTCUTS = {
     ("schema", "config.public"),
     ("accumulate.totals", "checks"),
@@ -29,6 +29,7 @@ SHORTCUTS = {
     ("accumulate.sums", "output.summary"),
     ("results.result", "plot.values"),
     ("results.result", "plot.canvas"),
+    ("results.histogram", "plot.points"),
 }
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())

@@ -84,7 +84,7 @@ class Config(Sections):
         outputs = {
             name + suffix: output
             for name, observable in self.in_bins.items()
-            for suffix, output in labelled(observable, self.select.particles, self.define).items()
+            for suffix, output in labelled(observable, self.select.particles, self.define, self.species).items()
         }
         for name, entry in self.derived.items():
             outputs[name] = derived_output(name, entry, outputs)

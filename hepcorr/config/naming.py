@@ -1,16 +1,20 @@
 """The labels of an observable's results: the user's, or else its symbols with the species that its cuts name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hepcorr.axes import Role, with_role
-from hepcorr.expression import Expression, all_of, parse
+from hepcorr.errors import ConfigError
+from hepcorr.expression import Expression, all_of, evaluate, parse
 from hepcorr.labels import before_unit
 from hepcorr.observables.net_charge import NetCharge
 from hepcorr.observables.protocol import Observable, Output
 from hepcorr.observables.versus import InBins
+from hepcorr.observables.windowed import Legged
 
 
 class _Names(NamedTuple):
@@ -48,8 +52,9 @@ _SPECIES = {
 }
 # The species whose particle has +1 of a quantum number, so that its net value counts particles less antiparticles.
 _COUNTED_BY = {"charge": (211, 321, 2212, 1000010020), "baryon": (2212, 2112, 3122, 3312, 3334), "strangeness": (321,)}
-_PDG, _EITHER_SIGN = parse("pdg"), parse("abs(pdg)")
-_CHARGE_CUTS = {parse("charge > 0"): 1, parse("charge < 0"): -1}
+_PDG, _EITHER_SIGN, _CHARGE = parse("pdg"), parse("abs(pdg)"), parse("charge")
+_OF_SPECIES = {"pdg", "charge", "mass", "baryon", "strangeness", "charm", "bottom", "isospin3"}
+_KINEMATIC = {"pt", "p", "eta", "y", "phi"}
 _ORDER = re.compile(r"(?<![A-Za-z])\{n\}")  # but not the letter in \bar{n}
 
 
@@ -74,14 +79,46 @@ def _codes(cut: Expression, defines: Mapping[str, Expression]) -> set[int] | Non
     return codes if cut.args[0] == _PDG else codes | {-code for code in codes}
 
 
-def _species(cut: Expression | None, defines: Mapping[str, Expression]) -> frozenset[int]:
-    """Empty unless the cut leaves only species that have a name here."""
+def _can_pass(code: int, cut: Expression, defines: Mapping[str, Expression]) -> bool:
+    """Raises a `KeyError` if that takes more than the species' code and charge."""
+
+    def scope(node: Expression) -> Any:
+        if node.op == "name" and node.value in defines:
+            return evaluate(defines[node.value], scope)
+        return np.array({_PDG: code, _CHARGE: _SPECIES[abs(code)].charge * np.sign(code)}[node])
+
+    if not cut.columns(defines) & _OF_SPECIES:
+        return True
+    if cut.op == "name" and cut.value in defines:
+        return _can_pass(code, defines[cut.value], defines)
+    if cut.op in ("and", "or"):
+        return (all if cut.op == "and" else any)(_can_pass(code, arg, defines) for arg in cut.args)
+    return bool(evaluate(cut, scope))
+
+
+def _species(cut: Expression | None, defines: Mapping[str, Expression], named: set[int]) -> frozenset[int]:
+    """Empty unless the cut is known to leave only species of these codes."""
     codes = _codes(cut, defines) if cut else None
-    if cut is None or not codes or any(abs(code) not in _SPECIES for code in codes):
+    if cut is None or not codes or not set(map(abs, codes)) <= named:
         return frozenset()
-    for sign in (_CHARGE_CUTS[own] for own in cut.conditions if own in _CHARGE_CUTS):
-        codes = {code for code in codes if code * _SPECIES[abs(code)].charge * sign > 0}
-    return frozenset(codes)
+    try:
+        return frozenset(code for code in codes if _can_pass(code, cut, defines))
+    except (KeyError, ConfigError, RecursionError):  # a faulty cut is reported where it is used
+        return frozenset()
+
+
+def _legs(
+    in_bins: InBins, selected: Expression | None, defines: Mapping[str, Expression], named: set[int]
+) -> list[frozenset[int]]:
+    """The species of each leg, and none for a leg of all particles. There are no legs if that is in doubt."""
+    found = set()
+    for cuts in dict.fromkeys(tuple(own.labelled_cuts) for own in in_bins.bins):
+        legs = tuple(_species(all_of(selected, cut), defines, named) for cut in cuts)
+        found.add(legs)
+        unnamed = [cut for cut, leg in zip(cuts, legs, strict=True) if cut and not leg]
+        if len(found) > 1 or not any(legs) or any(cut.columns(defines) - _KINEMATIC for cut in unnamed):
+            return []
+    return list(found.pop())
 
 
 def _name(codes: frozenset[int]) -> str:
@@ -118,19 +155,24 @@ def _at_orders(label: str, output: Output) -> list[str]:
     return list(map(at, orders))
 
 
-def labelled(in_bins: InBins, selected: Expression | None, defines: Mapping[str, Expression]) -> dict[str, Output]:
-    """The outputs by their suffixes, each with its `labels` as they are reported. `selected` is `select.particles`."""
+def labelled(
+    in_bins: InBins, selected: Expression | None, defines: Mapping[str, Expression], declared: Iterable[str]
+) -> dict[str, Output]:
+    """The outputs by their suffixes, each with its `labels` as they are reported.
+
+    `selected` is `select.particles`. The codes that the config has `declared` may mean something else than usual.
+    """
     observable, main = in_bins.observable, in_bins.outputs[""]
-    legs = [_species(all_of(selected, cut), defines) for cut in observable.labelled_cuts]
-    if not all(legs) and any(not entry.bounds for entry in in_bins.versus):
-        legs = []  # its bins may be species, so the other leg is not of all particles
+    defines = {name: own for name, own in defines.items() if name not in _OF_SPECIES}
+    legs = _legs(in_bins, selected, defines, _SPECIES.keys() - set(map(int, declared)))
     given = _at_orders(observable.label, main) if observable.label else None
 
     def label_of(symbol: str, k: int) -> str:
         # Projections and parts hold the symbol of the whole. Flow's cumulant is another quantity.
         if given and main.labels[k] in symbol:
             return symbol.replace(main.labels[k], given[k])
-        return _with_species(symbol, observable, legs)
+        is_of_one = isinstance(observable, Legged) and observable.total_orders[k] == 1  # which is from window A
+        return _with_species(symbol, observable, legs[:1] if is_of_one else legs)
 
     return {
         suffix: replace(own, labels=tuple(label_of(text, k) for k, text in enumerate(own.labels)), symbols=own.labels)

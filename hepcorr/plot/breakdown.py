@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from hepcorr.arrays import Floats
 from hepcorr.labels import plain
-from hepcorr.plot.canvas import PANEL, Drawing, Target, font_size, legend, panels
+from hepcorr.plot.canvas import PANEL, Drawing, Target, legend, panels
 from hepcorr.plot.caption import statements, write_caption
-from hepcorr.plot.points import UNKNOWN, Look, draw_series, finish, look_of, panel_size
-from hepcorr.plot.texts import drawable, write_title
+from hepcorr.plot.points import MARKS, NO_SYSTEMATICS, Look, draw_series, finish, look_of, panel_size
+from hepcorr.plot.texts import drawable, explain_marks, write_title
 from hepcorr.plot.values import draw_map
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import Place, Points, View
@@ -66,16 +66,8 @@ def _panel(ax: Axes, view: View, place: Place, sizes: dict[str, Floats]) -> dict
         look = _LOOKS.get(label) or look_of(k, len(sizes) - 1, is_joined=True) | {"style": "line"}
         lines[label] = draw_series(ax, view, shown[-1], label, look | {"clip_on": False})
     for x in points.x[defined & np.isnan(view.along_x(sizes[_TOTAL], place))]:
-        ax.text(
-            x,
-            0.96,
-            UNKNOWN,
-            transform=ax.get_xaxis_transform(),
-            ha="center",
-            va="top",
-            size=0.8 * font_size(),
-            rotation=90,
-        )
+        ax.text(x, 0.96, NO_SYSTEMATICS, transform=ax.get_xaxis_transform(), ha="center", va="top")
+        explain_marks(ax, MARKS[NO_SYSTEMATICS])
     finish(ax, view, shown, f"uncertainty of {view.label(place)}", view.title(place))
     if ax.get_yscale() == "linear":
         ax.set_ylim(bottom=0, auto=None)

@@ -66,6 +66,11 @@ def size_in_points(ax: Axes) -> tuple[float, float]:
     return 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
 
 
+def font_size_in(ax: Axes) -> float:
+    """A style's fonts may be too large for what is written inside the caller's axes."""
+    return min(font_size(), size_in_points(ax)[0] / 26)
+
+
 class _Layout(ConstrainedLayoutEngine):
     """Closes the gaps that the constrained layout leaves between the panels of a stack."""
 
@@ -164,7 +169,9 @@ def styled(ax: Axes) -> Axes:
 def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str = "") -> None:
     """In our own figures it goes beside the panels, where it can hide no point."""
     options: dict[str, Any] = {"title": title or None, "frameon": False, "alignment": "left"}
-    options |= {"title_fontsize": matplotlib.rcParams["legend.fontsize"], "labelspacing": 0.6}
+    size = FontProperties(size=matplotlib.rcParams["legend.fontsize"]).get_size_in_points()
+    size = size if is_ours(ax) else min(size, font_size_in(drawing.axes[0]))
+    options |= {"fontsize": size, "title_fontsize": size, "labelspacing": 0.6}
     if not is_ours(ax):
         earlier, labels = drawing.axes[0].get_legend_handles_labels()
         handles = {**dict(zip(labels, earlier, strict=True)), **handles}
@@ -174,8 +181,8 @@ def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str 
     width, height = figure.get_size_inches()
     columns = math.ceil(len(handles) / max(1, int(height / (0.25 * scale())) - 2))
     box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
-    size = box.get_window_extent()
-    figure.set_size_inches(width + size.width / figure.dpi, max(height, size.height / figure.dpi + 0.3 * scale()))
+    room = box.get_window_extent()
+    figure.set_size_inches(width + room.width / figure.dpi, max(height, room.height / figure.dpi + 0.3 * scale()))
 
 
 def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> list[Path]:

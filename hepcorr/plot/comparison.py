@@ -152,11 +152,7 @@ def _finish_ratios(ax: Axes, view: View, ratios: list[Points], base: str, by_cla
     if any(np.isfinite(own.values).any() for own in ratios):
         ax.axhline(1, color="0.4", linewidth=0.8 * scale(), linestyle="--", zorder=0)
         ax.margins(y=0.12)
-    text = (
-        "ratio to"
-        + (f" {base}" if len(base) <= 4 else f"\n{base if len(base) <= 12 else 'the first'}")
-        + ",\nby class" * by_class
-    )
+    text = f"ratio to\n{base if len(base) <= 12 else 'the first'}" + ",\nby class" * by_class
     finish(ax, view, ratios, text, is_ratio=True)
 
 

@@ -1,5 +1,6 @@
 """A series as points, a line or a band, and the axes around it."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, get_args
 
@@ -11,9 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.container import Container, ErrorbarContainer
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, ScalarFormatter
-from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
+from matplotlib.transforms import Transform
 
-from hepcorr.arrays import Floats, Mask
+from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.axes import Role
 from hepcorr.errors import ConfigError, nearest
 from hepcorr.labels import plain
@@ -29,15 +30,41 @@ COLOURS = ("#14213d", "#d55e00", "#0072b2", "#009e73", "#b0559b", "#a07800")
 _MARKERS = "os^DvPX"
 _LINES = ("-", "--", ":", "-.")
 _OF_BARS = ("ecolor", "elinewidth", "capsize", "capthick", "errorevery", "barsabove", "fmt")
-UNKNOWN = "syst.?"
+# What a panel's containers remember for later calls that draw into it.
+_SIDEWAYS, _WORDS = "sideways", "label_and_title"
+NO_SYSTEMATICS = "†"
+MARKS = {"?": "? unreliable", "±?": "±? no error", NO_SYSTEMATICS: "† syst. unknown"}
 
 
-class _Markers(ErrorbarContainer):
-    """Points that can be moved sideways on the page, while their data stay true."""
+class _Sideways(Transform):
+    """Moves the points of a series on the page, each by no more than it has room, while their data stay true."""
 
-    x: Floats
-    shift: Affine2D
-    """In inches."""
+    input_dims = output_dims = 2
+
+    def __init__(self, ax: Axes, x: Floats, half_widths: Floats) -> None:
+        super().__init__()
+        self.ax, self.x, self.half_widths = ax, x, half_widths
+        self._widest = 0.6 * font_size() / 72  # inches from one series to the next
+        self.place, self._count, self._reach = 0.0, 1, half_widths
+
+    def stand_among(self, series: Sequence["_Sideways"]) -> None:
+        """A point stays in its bin, and nearer to its own x than to any other."""
+        distances = np.abs(self.x[:, None] - np.concatenate([own.x for own in series]))
+        to_next = distances.min(axis=1, where=distances > 1e-9, initial=np.ptp(self.ax.get_xlim()))
+        self.place, self._count = series.index(self) - (len(series) - 1) / 2, len(series)
+        self._reach = np.minimum(self.half_widths, to_next / 2)
+        self.invalidate()
+
+    def transform_non_affine(self, values: Any) -> Floats:
+        moved = np.array(values, np.float64)
+        if self.place:
+            to_page = self.ax.get_xaxis_transform().transform
+            at, end = (to_page(np.column_stack([x, 0 * x]))[:, 0] for x in (self.x, self.x + self._reach))
+            room = np.minimum(1.4 * np.abs(end - at), 0.1 * self.ax.bbox.width)  # the outer ones stay in the frame
+            steps = np.minimum(self._widest * self.ax.figure.dpi, room / self._count)
+            rising = np.argsort(at)
+            moved[:, 0] += self.place * np.interp(moved[:, 0], at[rising], steps[rising])
+        return moved
 
 
 def is_style_argument(key: str) -> bool:
@@ -76,7 +103,7 @@ def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) ->
     style, size = look.pop("style", "points"), (0.45 if len(points.x) <= 20 else 0.3) * font_size()
     frame = ax.transData
     if style == "points":
-        drawn, frame = _markers(ax, points, label, look, size)
+        drawn, frame = _markers(ax, points, label, look, size, has_ranges=view.x.has_ranges and not view.against)
         colour: Any = drawn.lines[2][-1].get_color()[0]
         for axis, sizes in enumerate([points.x_systematics, points.systematics]):
             _boxes(ax, points, sizes, axis, frame, colors=[colour], linewidths=2.4 * size, gid=f"{'xy'[axis]} boxes")
@@ -84,22 +111,22 @@ def draw_series(ax: Axes, view: View, points: Points, label: str, look: Look) ->
         is_curve = bool(view.against) or not has_ticks_by_name(view.x)
         look.setdefault("markersize", size)
         drawn, colour = _curve(ax, points, label, look, is_band=style == "band", is_curve=is_curve)
-    _mark(ax, points, frame, size, colour, has_errors=style != "line")
+    _mark(ax, points, frame, colour, size, has_errors=style != "line")
     return drawn
 
 
-def _markers(ax: Axes, points: Points, label: str, look: Look, size: float) -> tuple[_Markers, Transform]:
+def _markers(
+    ax: Axes, points: Points, label: str, look: Look, size: float, *, has_ranges: bool
+) -> tuple[ErrorbarContainer, Transform]:
     """The caps are wider than the markers, so the smallest error still shows."""
     defined = np.isfinite(points.values)
     x, x_errors = points.x[defined], None if points.x_errors is None else points.x_errors[..., defined]
     look = {"markersize": size, "capsize": 0.8 * size, "elinewidth": scale(), "markeredgewidth": scale(), **look}
-    usual = ax.errorbar(x, points.values[defined], points.errors[..., defined], x_errors, **look)
-    drawn = _Markers(usual.lines, usual.has_xerr, usual.has_yerr, label=label)
-    drawn.x, drawn.shift = x, Affine2D()
-    ax.containers.remove(usual)
-    ax.add_container(drawn)
-    to_pixels: Any = drawn.shift + ax.figure.dpi_scale_trans
-    frame = ax.transData + ScaledTranslation(0, 0, to_pixels)
+    drawn = ax.errorbar(x, points.values[defined], points.errors[..., defined], x_errors, **look)
+    drawn.set_label(label)
+    half_widths = np.atleast_2d(x_errors).min(axis=0) if has_ranges and x_errors is not None else np.zeros_like(x)
+    sideways = vars(drawn)[_SIDEWAYS] = _Sideways(ax, x, np.where(half_widths > 0, half_widths, np.inf))
+    frame = ax.transData + sideways
     line, caps, bars = drawn.lines
     # A horizontal bar shows a true range, so it stays.
     for artist in filter(None, [line, *(cap for cap in caps if cap.get_marker() == "_"), bars[-1]]):
@@ -145,43 +172,55 @@ def _boxes(ax: Axes, points: Points, sizes: Floats | None, axis: int, frame: Tra
         ax.update_datalim(ends.reshape(-1, 2))
 
 
-def _mark(ax: Axes, points: Points, frame: Transform, size: float, colour: Any, *, has_errors: bool) -> None:
+def mark_values(ax: Axes, x: Array, values: Array, errors: Floats, marked: Mask, colour: Any) -> None:
+    """The marks of points that something else has drawn."""
+    _mark(ax, Points(x, None, values, errors, marked), ax.transData, colour, 0.45 * font_size(), has_errors=True)
+
+
+def _mark(ax: Axes, points: Points, frame: Transform, colour: Any, size: float, *, has_errors: bool) -> None:
     """What is doubtful or unknown. It is text, so that it neither moves the limits nor counts as data."""
 
     def unknown(sizes: Floats | None) -> Mask:
         return np.asarray(has_errors and sizes is not None and ~np.isfinite(np.atleast_2d(sizes)).all(axis=0))
 
-    def write(where: Mask, text: str, offset: tuple[float, float], **look: Any) -> None:
-        where, look = where & np.isfinite(points.x + points.values), {"size": 0.8 * font_size(), "color": colour} | look
-        for at in zip(points.x[where], points.values[where], strict=True):
-            ax.annotate(text, at, tuple(size * np.array(offset)), frame, "offset points", annotation_clip=True, **look)
+    no_error, no_box = unknown(points.errors), unknown(points.systematics) | unknown(points.x_systematics)
+    flags = np.column_stack(np.broadcast_arrays(points.marked & ~no_error, no_error, no_box))
+    # A point's marks are one short word, so that those of its neighbours have room.
+    look = {"size": 2 * size, "weight": "bold", "color": colour, "annotation_clip": True}
+    for k in np.flatnonzero(flags.any(axis=1) & np.isfinite(points.x + points.values)):
+        own, at = list(itertools.compress(MARKS, flags[k])), (points.x[k], points.values[k])
+        ax.annotate("".join(own), at, (0.7 * size, 0.3 * size), frame, "offset points", **look)
+        explain_marks(ax, *(MARKS[sign] for sign in own))
 
-    doubtful = points.marked & ~unknown(points.errors)
-    write(unknown(points.errors), "±?", (1, 0), va="center")
-    write(unknown(points.systematics), UNKNOWN, (0, -1.2), ha="center", va="top")
-    write(unknown(points.x_systematics), f"x {UNKNOWN}", (0, -3.2), ha="center", va="top")
-    write(doubtful, "?", (0.7, 0.3), size=2 * size, weight="bold")
-    if doubtful.any():
-        explain_marks(ax, "? unreliable")
+
+def _remembered(ax: Axes, key: str) -> list[Any]:
+    return [vars(own)[key] for own in ax.containers if key in vars(own)]
 
 
 def _spread(ax: Axes) -> None:
-    """Moves apart the series of points that share an x, by less than the usual distance to the next x."""
-    every = [own for own in ax.containers if isinstance(own, _Markers)]
+    """Moves apart the series of points that share an x."""
+    every = _remembered(ax, _SIDEWAYS)
     sharing = [
         own for own in every if any(other is not own and np.isclose(own.x[:, None], other.x).any() for other in every)
     ]
-    if not sharing:
-        return
-    x, (width, _) = np.unique(np.concatenate([own.x for own in sharing]).round(9)), size_in_points(ax)
-    spacing = np.median(np.diff(x)) * width / np.ptp(ax.get_xlim()) if len(x) > 1 else width
-    step = min(0.6 * font_size(), 0.6 * spacing / len(sharing), 0.08 * width / len(sharing))
-    for k, own in enumerate(sharing):
-        own.shift.clear().translate((k - (len(sharing) - 1) / 2) * step / 72, 0)
+    for own in sharing:
+        own.stand_among(sharing)
 
 
 def is_spread(ax: Axes) -> bool:
-    return any(isinstance(own, _Markers) and own.shift.get_matrix()[0, 2] for own in ax.containers)
+    return any(own.place for own in _remembered(ax, _SIDEWAYS))
+
+
+def _name_panel(ax: Axes, count: int, label: str, title: str) -> None:
+    """The last `count` series are new. What is written must hold for those of earlier calls too."""
+    earlier = _remembered(ax, _WORDS)
+    for own in ax.containers[len(ax.containers) - count :]:
+        vars(own)[_WORDS] = label, title
+    labels, titles = map(dict.fromkeys, zip(*earlier, (label, title), strict=True))
+    ax.set_ylabel(" or ".join(labels), multialignment="center")
+    shrink_to(ax.yaxis.label, 1.1 * size_in_points(ax)[1])
+    if any(titles):
+        write_title(ax, title if len(titles) == 1 else "")
 
 
 def write_notes(ax: Axes, notes: Sequence[str]) -> None:
@@ -204,12 +243,9 @@ def finish(ax: Axes, view: View, shown: Sequence[Points], label: str, title: str
     axis = view.x
     x = np.unique(np.concatenate([np.zeros(0), *(own.x[np.isfinite(own.x)] for own in shown)]))
     values = np.concatenate([np.zeros(0), *(own.values for own in shown)])
-    ax.set(xlabel=view.x_label, ylabel=label)
-    ax.yaxis.label.set_multialignment("center")
-    shrink_to(ax.yaxis.label, 1.1 * size_in_points(ax)[1])
+    ax.set_xlabel(view.x_label)
+    _name_panel(ax, len(shown), label, title)
     write_notes(ax, [text for own in shown for text in own.notes])
-    if title:
-        write_title(ax, title)
     ax.set_xmargin(max(ax.get_xmargin(), 0.08))  # some styles have none, and would cut the outer points in half
     if has_ticks_by_name(axis) and not view.against:
         name_ticks(ax, {k: axis.text(int(k)) for k in view.positions}, most=50)

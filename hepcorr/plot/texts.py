@@ -14,7 +14,7 @@ from hepcorr.diagnostics import Code, warn
 from hepcorr.errors import ConfigError
 from hepcorr.labels import plain
 from hepcorr.measure.measurement import Measurement
-from hepcorr.plot.canvas import font_size, size_in_points
+from hepcorr.plot.canvas import font_size, font_size_in, size_in_points
 from hepcorr.results.view import View, in_plain_text
 
 LABEL_AS_TYPED = Code(
@@ -99,9 +99,9 @@ def write_title(ax: Axes, text: str, side: Literal["left", "center", "right"] = 
 
 
 def small_text(ax: Axes, text: str, share: float = 0.8, across: float = 0.92) -> tuple[str, float]:
-    """The text in lines that fit the panel, and its size. A style's fonts may be too large for the caller's axes."""
+    """The text in lines that fit the panel, and its size."""
     width, _ = size_in_points(ax)
-    size = share * min(font_size(), width / 26)
+    size = share * font_size_in(ax)
     return _wrapped(text, across * width / (_LETTER * size)), size
 
 
@@ -136,12 +136,13 @@ def clear_corner(ax: Axes) -> None:
         ax.set_ylim(top=to_panel.inverted().transform((1, highest))[1], auto=None)
 
 
-def explain_marks(ax: Axes, text: str) -> None:
-    """Once for each panel, at the left of its x label, where it can hide no point."""
-    if not any(old.get_gid() == _KEY for old in ax.texts):
-        text, size = small_text(ax, text, 0.7)
-        frames = "axes fraction", ax.xaxis.label
-        ax.annotate(text, (0, 0.5), xycoords=frames, va="center", size=size, color="0.35", gid=_KEY)
+def explain_marks(ax: Axes, *lines: str) -> None:
+    """Each once, at the left of the panel's x label, where it can hide no point."""
+    key = next((old for old in ax.texts if old.get_gid() == _KEY), None)
+    if key is None:
+        frames, size = ("axes fraction", ax.xaxis.label), 0.7 * font_size_in(ax)
+        key = ax.annotate("", (0, 0.5), xycoords=frames, va="center", size=size, color="0.35", gid=_KEY)
+    key.set_text("\n".join(dict.fromkeys([*key.get_text().splitlines(), *lines])))
 
 
 def hand_down_x_label(upper: Axes, lower: Axes) -> None:
@@ -149,7 +150,7 @@ def hand_down_x_label(upper: Axes, lower: Axes) -> None:
     upper.set_xlabel("")
     for key in [old for old in upper.texts if old.get_gid() == _KEY]:
         key.remove()
-        explain_marks(lower, key.get_text())
+        explain_marks(lower, *key.get_text().splitlines())
 
 
 def shrink_to(text: Text, room: float) -> None:

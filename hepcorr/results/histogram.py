@@ -7,15 +7,15 @@ from typing import Any, NoReturn, Self
 import hist
 import numpy as np
 
-from hepcorr.arrays import Floats
-from hepcorr.axes import Axis, Role, every_bin
+from hepcorr.arrays import Floats, Mask
+from hepcorr.axes import Axis, Role, every_bin, select_bins, with_role
 from hepcorr.errors import ConfigError
 from hepcorr.measure.measurement import Measurement
 from hepcorr.output.summary import table_html, table_text
 from hepcorr.output.tables import with_error
 
 # Slices and copies inherit the histogram's attributes, and UHI stores none that start with @.
-_POINTS = "@points"
+_POINTS, _SCANS, _MARKED = "@points", "@scans", "@marked"
 _ROWS = 40
 _OPTIONS_FOR_COUNTS = ("density", "binwnorm", "stack", "w2", "w2method")
 
@@ -70,6 +70,8 @@ class ResultHist(hist.Hist, family=hist):  # type: ignore[type-arg]  # it is gen
     def of(cls, measurement: Measurement) -> Self:
         made = cls(measurement.histogram())
         vars(made)[_POINTS] = {own.name: own.positions for own in measurement.axes if own.edges and not own.has_ranges}
+        vars(made)[_SCANS] = [own.name for own in with_role(measurement.axes, Role.SCAN)]
+        vars(made)[_MARKED] = measurement.marked
         return made
 
     def errors(self) -> Floats:
@@ -89,24 +91,51 @@ class ResultHist(hist.Hist, family=hist):  # type: ignore[type-arg]  # it is gen
             return Axis.binned(axis.name, axis.label, edges)
         return Axis(axis.name, axis.label, tuple(x for x in points if edges[0] <= x < edges[-1]), edges, Role.SCAN)
 
+    def _plain(self, contents: Any) -> Any:
+        plain: Any = hist.Hist(*self.axes)
+        plain[...] = np.broadcast_to(contents, self.shape).astype(np.float64)
+        return plain
+
+    @property
+    def _marked(self) -> Mask:
+        """The unreliable points."""
+        return np.broadcast_to(vars(self).get(_MARKED, False), self.shape)
+
     def _refuse_adding_bins(self, what: str, operation: Callable[[Any], Any]) -> None:
         """Tries it on a histogram of ones. That finds every spelling of a sum, and allows a sum over a single bin."""
-        ones: Any = hist.Hist(*self.axes)
-        ones[...] = np.ones(self.shape)
-        made = operation(ones)
+        made = operation(self._plain(1))
         if np.any((made.values(flow=True) if isinstance(made, hist.Hist) else made) > 1):
             _refuse(what, _ADDS_BINS)
 
+    def _with_marks(self, made: Any, operation: Callable[[Any], Any]) -> Any:
+        """The marks go the same way as the values."""
+        if isinstance(made, ResultHist):
+            vars(made)[_MARKED] = operation(self._plain(self._marked)).values() > 0
+        return made
+
+    def _entries(self, index: Any) -> dict[Any, Any]:
+        """What an index says of each axis, by its name or number."""
+        if isinstance(index, dict):
+            return index
+        entries = index if isinstance(index, tuple) else (index,)
+        dots = next((k for k, entry in enumerate(entries) if entry is ...), len(entries))
+        return {k if k < dots else k - len(entries): entry for k, entry in enumerate(entries) if k != dots}
+
     def __getitem__(self, index: Any) -> Any:
-        entries = index.values() if isinstance(index, dict) else index if isinstance(index, tuple) else [index]
-        if not all(isinstance(entry, int | complex | str | np.integer) for entry in entries):
-            self._refuse_adding_bins("Summing or rebinning", lambda ones: ones[index])
-        return super().__getitem__(index)
+        entries = self._entries(index)
+        for key, entry in entries.items():
+            at = entry.imag if isinstance(entry, complex) else entry.value if isinstance(entry, hist.loc) else None
+            if at is not None and (axis := self.axes[key]).name in vars(self).get(_SCANS, ()):
+                select_bins(str(self.name), [self.described(axis)], {axis.name: at})  # hist would take the nearest gap
+        if not all(map(np.isscalar, entries.values())):
+            self._refuse_adding_bins("Summing or rebinning", lambda plain: plain[index])
+        return self._with_marks(super().__getitem__(index), lambda plain: plain[index])
 
     def project(self, *axes: Any, **options: Any) -> Any:
         """Reorder the axes, or drop those that have a single bin. Any other projection is refused."""
-        self._refuse_adding_bins("project", lambda ones: ones.project(*axes, **options))
-        return super().project(*axes, **options)
+        projected = operator.methodcaller("project", *axes, **options)
+        self._refuse_adding_bins("project", projected)
+        return self._with_marks(super().project(*axes, **options), projected)
 
     def sum(self, *args: Any, **options: Any) -> Any:
         """Refused, unless there is a single bin."""
@@ -147,7 +176,7 @@ class ResultHist(hist.Hist, family=hist):  # type: ignore[type-arg]  # it is gen
         return super().plot2d(**_for_values(style))
 
     def plot1d(self, *, ax: Any = None, overlay: str | int | None = None, legend: bool = True, **style: Any) -> Any:
-        """Draw each point at its position, with its error. Returns a list of the artists of each series.
+        """Draw each point at its position, with its error, and a ? if it is unreliable. Returns each series' artists.
 
         overlay: the axis whose bins make the series. By default, of two, it is the categories or else the first.
         style: arguments of matplotlib's `errorbar`. With a `histtype` such as "step", those of `mplhep.histplot`.
@@ -176,6 +205,8 @@ class ResultHist(hist.Hist, family=hist):  # type: ignore[type-arg]  # it is gen
     def _draw(self, ax: Any, style: dict[str, Any]) -> Any:
         import mplhep
 
+        from hepcorr.plot.points import mark_values
+
         axis, histtype = self.described(self.axes[0]), style.pop("histtype", "errorbar")
         x = np.array(axis.positions) if axis.edges else np.arange(len(axis))
         if style.get("yerr", True) is True:  # mplhep would take small errors for none, and whole values for counts
@@ -184,23 +215,29 @@ class ResultHist(hist.Hist, family=hist):  # type: ignore[type-arg]  # it is gen
         if histtype != "errorbar":
             if axis.edges and not np.allclose(x, self.axes[0].centers):
                 raise ConfigError(f"The points of an uneven scan are no bins. Leave out histtype='{histtype}'.")
-            return mplhep.histplot(self, ax=ax, histtype=histtype, **style)[0]
-        if not axis.edges:
-            ax.set_xticks(x, list(map(str, axis.positions)))
-        if style.get("xerr", axis.has_ranges) is True:
-            style["xerr"] = self.axes[0].widths / 2
-        style = {key: value for key, value in style.items() if key != "flow" and value is not False}
-        return mplhep.plot.ErrorBarArtists(ax.errorbar(x, self.values(), **{"fmt": "o"} | style))
+            drawn = mplhep.histplot(self, ax=ax, histtype=histtype, **style)[0]
+        else:
+            if not axis.edges:
+                ax.set_xticks(x, list(map(str, axis.positions)))
+            if style.get("xerr", axis.has_ranges) is True:
+                style["xerr"] = self.axes[0].widths / 2
+            style = {key: value for key, value in style.items() if key != "flow" and value is not False}
+            drawn = mplhep.plot.ErrorBarArtists(ax.errorbar(x, self.values(), **{"fmt": "o"} | style))
+        places = x if axis.edges or histtype == "errorbar" else x + 0.5  # mplhep centres a category in a bin
+        colour = ax.lines[-1].get_color() if ax.lines else None
+        mark_values(ax, places, self.values(), self.errors(), self._marked, colour)
+        return drawn
 
     def _table(self) -> tuple[str, list[list[str]], str]:
         axes, values, errors = list(map(self.described, self.axes)), self.values(), self.errors()
         rows = [
-            [*map(Axis.text, axes, index), with_error(values[index], errors[index])]
+            [*map(Axis.text, axes, index), with_error(values[index], errors[index]) + " ?" * bool(self._marked[index])]
             for index, _ in zip(every_bin(axes), range(_ROWS), strict=False)
         ]
         title = f"{self.name}: a hist of values, {' × '.join(f'{len(axis)} {axis.name}' for axis in axes)}"
-        more = f"{values.size - _ROWS:,} more rows" * (values.size > _ROWS)
-        return title, [[*(axis.name for axis in axes), "value"], *rows], more
+        notes = [f"{values.size - _ROWS:,} more rows"] * (values.size > _ROWS)
+        notes += ["? marks an unreliable point"] * bool(self._marked.any())
+        return title, [[*(axis.name for axis in axes), "value"], *rows], "; ".join(notes)
 
     def __repr__(self) -> str:
         return table_text(*self._table())

@@ -90,6 +90,24 @@ def test_slices_keep_their_points_and_spill_nothing(result):
     assert whole[:, :, 1:].positions("gap").tolist() == GAPS[1:]
 
 
+def test_a_gap_between_the_points_is_not_given_the_nearest_value(result):
+    h = result["B"]
+    assert h[0, 0, 0.2j].value == h[..., hist.loc(0.2)][0, 0].value == result.values("B", gap=0.2)[0, 0]
+    for index in {"gap": 0.4j}, (0, 0, 0.4j), (..., hist.loc(1)):
+        with pytest.raises(hc.HepcorrError, match=r"1\.5"):
+            h[index]
+
+
+def test_unreliable_points_stay_marked_in_slices(result):
+    unreliable = ~result.reliable("B")[0, :, 1:] & np.isfinite(result.values("B")[0, :, 1:])
+    assert 0 < unreliable.sum() < unreliable.size
+    h, ax = (2 * result["B"])[0, :, 1:].T, Figure().subplots()
+    h.plot(ax=ax)
+    marked = [(GAPS[1 + gap], h.values()[gap, order]) for order, gap in np.argwhere(unreliable)]
+    assert [text.xy for text in ax.texts if text.get_text() == "?"] == marked
+    assert repr(h).count("?") == len(marked) + 1
+
+
 def test_exact_numbers_carry_the_errors_along(result):
     h, x, errors = result["B"], result.values("B"), result.errors("B")
     by_gap = np.array([1, -2, 3])

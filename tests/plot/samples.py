@@ -63,7 +63,7 @@ def overprinted(figure):
 
     def watched(text, renderer):
         draw(text, renderer)
-        if text.get_visible() and text.get_text() not in ("", "?", "±?", "syst.?"):
+        if text.get_visible() and text.get_text().strip("±?†"):
             found[text] = text.get_window_extent(renderer).padded(-0.05 * text.get_fontsize())
 
     with mock.patch.object(Text, "draw", watched):

@@ -37,12 +37,25 @@ def sums(observable, **more):
         (PROTONS | {"variable": "pt"}, rf"$\kappa_{{2}}^{{p_{{\mathrm{{T}}}}}}({P}+{ANTI})$"),
         ({"kind": "nu_dyn", "particles": "pion"}, r"$\nu_{\mathrm{dyn}}(\pi^{+},\,\pi^{-})$"),
         ({"kind": "flow", "harmonic": 2, "particles": "pion", "interest": "pt > 1"}, r"$v'_{2}\{2\}$"),
+        (B | {"particles": "abs(pdg) in [211, 321] and not pion and charge != 0"}, r"$B_{2}(\mathrm{K})$"),
+        (B | {"a": "pion and 0 < pdg", "b": "pion and charge == -1"}, r"$B_{2}(\pi^{+},\,\pi^{-})$"),
+        (B | {"a": "pt > 0.1", "b": "pion"}, r"$B_{2}(\mathrm{all},\,\pi)$"),
+        (B | {"a": "not pion", "b": "pion"}, "$B_{2}$"),
+        (B | {"b": "pion", "versus": {"by": "abs(pdg)", "name": "code", "edges": [0, 300], "of": "a"}}, "$B_{2}$"),
+        (PROTONS | {"particles": "abs(pdg) == 2212 and baryon > 0"}, r"$\kappa_{2}^{Q}$"),
+        (PROTONS | {"versus": {"by": "charge", "values": [-1, 1]}}, r"$\kappa_{2}^{Q}$"),
+        (PROTONS | {"versus": {"by": "pt", "edges": [0, 2, 4]}}, rf"$\kappa_{{2}}({P}-{ANTI})$"),
+        ({"kind": "factorial", "orders": [1], "a": "pion", "b": "pdg == 321"}, r"$F_{1}(\pi)$"),
         (B | {"label": r"$B^{\pi\pi}$", "orders": [2, 4]}, r"$B^{\pi\pi}$"),
         (B | {"label": r"$B_{n}^{\bar{n}}$ of {n}"}, r"$B_{2}^{\bar{n}}$ of 2"),
     ],
 )
 def test_the_label_of_a_histogram(observable, label):
     assert sums(observable).result()["x"].label == label
+
+
+def test_a_declared_code_has_no_name():
+    assert "mathrm" not in sums(PROTONS, species={2212: {"charge": 1, "baryon": 0}}).result()["x"].label
 
 
 def test_labels_only_report(tmp_path):

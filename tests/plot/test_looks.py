@@ -44,6 +44,28 @@ def test_series_at_one_x_stand_apart_at_any_resolution(classed):
     assert ((drawing.artists[0][0].get_markersize() < steps) & (steps < 8)).all()
 
 
+def test_a_shifted_point_stays_in_its_class_and_a_line_stays_put():
+    edges = [0, 2, 40, 100]
+    result = measure({"B": balance([0], [2])}, classes={"by": "cent", "edges": edges})
+    drawing = plot.overlay(dict.fromkeys("abcd", result), "B", x="event_class", styles={"d": "line"})
+    to_data = drawing.axes[0].transData.inverted().transform
+    x = np.array([to_data(on_the_page(own))[:, 0] for own in drawing.artists[:3]])
+    assert ((edges[:-1] < x) & (x < edges[1:])).all()
+    assert (np.diff(on_the_page(drawing.artists[1]) - on_the_page(drawing.artists[0]), axis=0)[0, 0]) > 4
+    assert drawing.artists[3].get_transform() == drawing.axes[0].transData
+    alone = result.plot("B", x="event_class")
+    np.testing.assert_allclose(alone.axes[0].transData.inverted().transform(on_the_page(alone.artists[0]))[:, 0], x[1])
+
+
+def test_what_a_panel_says_holds_for_all_that_was_drawn_into_it(classed):
+    _, ax = pyplot.subplots()
+    classed.plot("B", ax=ax, **AT)
+    classed.plot("B", ax=ax, order=4, event_class=40)
+    assert (ax.get_ylabel(), ax.get_title("right")) == ("$B_{2}^{+-}$ or $B_{4}^{+-}$", "cent: 20 to 60")
+    classed.plot("B", ax=ax, order=4, event_class=10)
+    assert not ax.get_title("right")
+
+
 def test_a_band_and_a_line_beside_a_table(classed):
     table = hist.new.Variable([-0.1, 0.1, 0.3], name="gap").Weight()
     table[...] = [[0.2, 1e-4], [0.15, 1e-4]]

@@ -66,16 +66,16 @@ def test_a_ratio_of_unlike_results(with_variations):
     other = varied(seed=2, systematics={"within": "rms"}, **ONLY_B)
     with pytest.warns(HepcorrWarning, match="differ in `systematics`"):
         _, lower = plot.overlay({"a": with_variations, "b": other}, "B", ax=Sheet(), gap=0, order=2).axes
-    assert [text.get_text() for text in lower.texts].count("syst.?") == 2
+    assert [text.get_text() for text in lower.texts].count("†") == 2
 
 
 def test_an_unknown_uncertainty_is_marked():
     result = varied(variations={"edge": {"narrow": {"select.particles": "abs(eta) < 0.4"}}}, **ONLY_B)
     assert np.isnan(result.systematics("B", **AT)).tolist() == [False, False, True, True]
     (ax,) = result.plot("B", ax=Sheet(), **AT).axes
-    assert [text.xy for text in ax.texts if text.get_text() == "syst.?"] == [(1, result.values("B", gap=1, **AT))]
+    assert [text.xy for text in ax.texts if text.get_text().endswith("†")] == [(1, result.values("B", gap=1, **AT))]
     (ax,) = plot.systematics(result, "B", ax=Sheet(), **AT).axes
-    assert [text.get_position()[0] for text in ax.texts if text.get_text() == "syst.?"] == [1]
+    assert [text.get_position()[0] for text in ax.texts if text.get_text().endswith("†")] == [1]
 
 
 def test_the_breakdown(with_variations, plain):
