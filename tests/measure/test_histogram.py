@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import uhi.io.json
 import uproot
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import hepcorr as hc
@@ -154,7 +155,9 @@ def test_it_is_overlaid_at_the_true_positions(result):
 
 
 def test_a_map_is_drawn_in_colours(result):
-    artists = result["R"][FIRST].plot(ax=Figure().subplots())
+    figure, ax = pyplot.subplots()  # older versions of mplhep need a figure that pyplot knows
+    artists = result["R"][FIRST].plot(ax=ax)
+    pyplot.close(figure)
     np.testing.assert_allclose(artists.pcolormesh.get_array().T, result.values("R")[0])
 
 
