@@ -205,12 +205,12 @@ def test_other_cuts_are_named_and_spelling_is_no_difference(small, file):
 def test_a_list_of_runs_goes_by_its_content(small, tmp_path):
     config = with_map() | {"histograms": {"clusters": [{"by": "ncls", "bins": [16, 0, 160]}]}}
     config["select"]["events"]["runs"] = 'run in file("runs.txt")'
-    (tmp_path / "runs.txt").write_text("101 102")
+    (tmp_path / "runs.txt").write_text("101, 102")
     hepcorr.efficiency(config, small[0])
     tested = hepcorr.closure(config, small[1])
     assert tested.truth.sums.counts["events_kept"] == ak.sum(events_of(small[1]).run <= 102)
     assert not about(tested, "`hepcorr efficiency` again")
-    (tmp_path / "runs.txt").write_text("101 103")
+    (tmp_path / "runs.txt").write_text("101, 103")
     assert about(hepcorr.run(config, small[1]), "select.events was")
 
 

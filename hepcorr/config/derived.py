@@ -1,6 +1,6 @@
 """What an entry of `derived` means, and its axes, which follow from the results that it uses."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -220,7 +220,17 @@ def axes_of(expression: Expression, known: Mapping[str, HasAxes]) -> tuple[Axis,
 
 
 def derived_output(name: str, entry: Derived, known: Mapping[str, Output]) -> Output:
+    """Its default label is its name, with the species if all its terms are of the same."""
     try:
-        return Output(axes_of(entry.value, known), (entry.label or name,))
+        axes = axes_of(entry.value, known)
     except ConfigError as error:
         raise ConfigError(f"derived.{name}: {error}") from None
+    species = frozenset(_species_in(entry.value, known))
+    label = entry.label or (" ".join([name, *species]).strip() if len(species) == 1 else name)
+    return Output(axes, (label,), species=species)
+
+
+def _species_in(expression: Expression, known: Mapping[str, Output]) -> Iterator[str]:
+    for term in terms(expression):
+        is_call = term.op in OVER_AN_AXIS
+        yield from _species_in(term.args[0], known) if is_call else known[name_and_order(term)[0]].species

@@ -129,16 +129,16 @@ def _name(codes: frozenset[int]) -> str:
     return "+".join(names) or r"\mathrm{all}"
 
 
-def _with_species(label: str, observable: Observable, legs: list[frozenset[int]]) -> str:
+def _in_brackets(observable: Observable, legs: list[frozenset[int]]) -> tuple[str, bool]:
+    """The species as they follow a symbol, and whether they are a net number."""
     if not any(legs):
-        return label
+        return "", False
     inside = r",\,".join(map(_name, legs if len(set(legs)) > 1 else legs[:1]))
     if isinstance(observable, NetCharge) and len(set(legs)) == 1:
         code, variables = max(legs[0]), {own for own, _ in observable.powers(1, observable.variable)}
         if legs[0] == {code, -code} and all(code in _COUNTED_BY.get(own.text, ()) for own in variables):
-            inside = f"{_SPECIES[code].particle}-{_SPECIES[code].antiparticle}"
-            label = re.sub(r"\^\{\w+\}", "", label)
-    return before_unit(label, f"$({inside})$").replace("$$", "")
+            return f"$({_SPECIES[code].particle}-{_SPECIES[code].antiparticle})$", True
+    return f"$({inside})$", False
 
 
 def _at_orders(label: str, output: Output) -> list[str]:
@@ -167,14 +167,25 @@ def labelled(
     legs = _legs(in_bins, selected, defines, _SPECIES.keys() - set(map(int, declared)))
     given = _at_orders(observable.label, main) if observable.label else None
 
+    def species_at(k: int) -> tuple[str, bool]:
+        is_of_one = isinstance(observable, Legged) and observable.total_orders[k] == 1  # which is from window A
+        return _in_brackets(observable, legs[:1] if is_of_one else legs)
+
     def label_of(symbol: str, k: int) -> str:
         # Projections and parts hold the symbol of the whole. Flow's cumulant is another quantity.
         if given and main.labels[k] in symbol:
             return symbol.replace(main.labels[k], given[k])
-        is_of_one = isinstance(observable, Legged) and observable.total_orders[k] == 1  # which is from window A
-        return _with_species(symbol, observable, legs[:1] if is_of_one else legs)
+        species, is_net = species_at(k)
+        if not species:
+            return symbol
+        return before_unit(re.sub(r"\^\{\w+\}", "", symbol) if is_net else symbol, species).replace("$$", "")
 
     return {
-        suffix: replace(own, labels=tuple(label_of(text, k) for k, text in enumerate(own.labels)), symbols=own.labels)
+        suffix: replace(
+            own,
+            labels=tuple(label_of(text, k) for k, text in enumerate(own.labels)),
+            symbols=own.labels,
+            species=frozenset(species_at(k)[0] for k in range(len(own.labels))),
+        )
         for suffix, own in in_bins.outputs.items()
     }

@@ -30,6 +30,8 @@ class Output:
     """Whether its orders are estimates of one quantity, as v₂{2} and v₂{4} are, and so belong in one panel."""
     symbols: tuple[str, ...] = ()
     """Set by the config: the `labels` that the observable gave, before species or the user's label came in."""
+    species: frozenset[str] = frozenset()
+    """Set by the config: the species that its default labels name, or an empty text for one that names none."""
 
     @property
     def shape(self) -> tuple[int, ...]:

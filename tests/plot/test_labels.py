@@ -54,6 +54,16 @@ def test_the_label_of_a_histogram(observable, label):
     assert sums(observable).result()["x"].label == label
 
 
+def test_a_derived_result_names_the_species_of_all_its_terms():
+    protons = {"kind": "net_charge", "orders": [2, 4], "particles": "abs(pdg) == 2212"}
+    observables = {"p": protons, "Q": protons | {"particles": None}}
+    derived = {"r": "p(4) / p(2)", "twice": "2 * r", "share": "p(2) / Q(2)", "plain": "Q(4) / Q(2)"}
+    analysis = hepcorr.Analysis(observables=observables, derived=derived)
+    result = analysis.fill(particles={"pdg": ak.Array([[2212, 211], [-2212]])}).result()
+    net = r"$(\mathrm{p}-\bar{\mathrm{p}})$"
+    assert [result[name].label for name in derived] == [f"r {net}", f"twice {net}", "share", "plain"]
+
+
 def test_a_declared_code_has_no_name():
     assert "mathrm" not in sums(PROTONS, species={2212: {"charge": 1, "baryon": 0}}).result()["x"].label
 
