@@ -140,7 +140,7 @@ def test_a_bad_row_is_shown(tmp_path, name, garbled):
 @pytest.mark.parametrize(
     "text",
     [
-        "# OSC1999A\n# final_id_p_x\n0 1 1\n0 211 0 0.1 0.2 0.3\n",
+        "# MODEL 7\n# final_id_p_x\n0 1 1\n0 211 0 0.1 0.2 0.3\n",
         "Dear colleague,\nhere are the events.\n",
         "0.1 0.2 0.3\n0.4 0.5 0.6\n",
         "1\n2\n3\n",

@@ -255,5 +255,5 @@ def test_a_full_disk_leaves_the_last_checkpoint(files, serial, out, short_rounds
 
 def test_a_sound_file_of_another_format_is_never_skipped(files, tmp_path):
     (tmp_path / "events.dat").write_text("# OSC1999A\n# final_id_p_x\n0 1 1\n0 211 0 0.1 0.2 0.3\n")
-    with pytest.raises(hepcorr.InputError, match=r"events\.dat: it is not a ROOT"):
+    with pytest.raises(hepcorr.InputError, match=r"events\.dat: it is an OSCAR1999A file"):
         hepcorr.run(CONFIG, [files[2], tmp_path / "events.dat"], skip_bad_files=True)
