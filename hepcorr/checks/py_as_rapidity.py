@@ -15,13 +15,11 @@ _TELLING = 5  # distinct values among them
 
 class PyAsRapidity(Check):
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
-        first = {name: column[:_LOOKED_AT] for name, column in sample.columns.events.particles.items()}
-        if (
-            "y" not in first
-            or "y" not in sample.columns.catalog.needs
-            or not ("py" in first or {"pt", "phi"} <= set(first))
-        ):
+        stored = sample.columns.events.particles
+        has_py = "py" in stored or ("pt" in stored and "phi" in stored)
+        if not (has_py and "y" in stored and "y" in sample.columns.catalog.needs):
             return
+        first = {name: column[:_LOOKED_AT] for name, column in stored.items()}
         with np.errstate(all="ignore"):
             py = first["py"] if "py" in first else first["pt"] * np.sin(first["phi"])
         if np.allclose(first["y"], py, rtol=1e-4, atol=1e-5, equal_nan=True) and len(np.unique(py)) >= _TELLING:

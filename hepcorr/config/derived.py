@@ -25,7 +25,7 @@ class Derived(Section):
     value: PointExpr
     """An expression over `name(order)`, such as `B(4) / B(2)`."""
     label: LabelText | None = None
-    """What figures, histograms and exported tables call it; by default its name."""
+    """What figures, histograms and exported tables call it; by default its name, and any species of its terms."""
 
     @model_serializer
     def _in_short(self) -> str | dict[str, str]:

@@ -7,10 +7,8 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Mask
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
-from hepcorr.corrections.turns import refuse_degrees, turn_of
+from hepcorr.corrections.turns import ROUNDED, refuse_degrees, turn_of
 from hepcorr.expression import Expression
-
-_EXACT = 1e-4  # radians, so that 6.2832 is 2π
 
 
 class Factor:
@@ -43,5 +41,5 @@ class Factor:
         else:
             circular = self.map.circular if isinstance(self.map, BinnedMap) else [False] * len(self.turns)
             axes = zip(self.turns, circular, strict=True)
-            differs = any(turn.misfit > _EXACT if wraps else not stops_outside for turn, wraps in axes if turn)
+            differs = any(turn.misfit > ROUNDED if wraps else not stops_outside for turn, wraps in axes if turn)
         return self.map.checksum + "+" * differs

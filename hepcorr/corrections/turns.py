@@ -12,7 +12,7 @@ from hepcorr.expression import Expression
 from hepcorr.expression.tree import only_into
 
 # In radians.
-_ROUNDED = 1e-4  # as for float32, or 3.1416
+ROUNDED = 1e-4  # as for float32, or 3.1416
 _TYPED = 0.01  # as for 0 to 6.28
 _SHORT = 0.05  # at each end, as for ±3.1
 _WIDEST = 6.7  # as for ±3.2, or 0 to 6.5
@@ -61,7 +61,7 @@ def turn_of(axis: Expression, edges: Any, define: Mapping[str, Expression]) -> T
         low, high = float(edges[0]) / unit, float(edges[-1]) / unit
         misfit = abs(high - low - math.tau)
         # Edges that were rounded, or leave some room, are meant for one of the two usual turns.
-        for start in (low,) if misfit < _ROUNDED else (0, -math.pi, low):
+        for start in (low,) if misfit < ROUNDED else (0, -math.pi, low):
             covers = low <= start + _SHORT and start + math.tau - _SHORT <= high
             if covers and high - low <= (_WIDEST_OF_PHI if is_phi else _WIDEST):
                 start, length = start * unit, math.tau * unit

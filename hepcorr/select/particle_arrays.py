@@ -40,6 +40,11 @@ def _record_name(arrays: Any) -> str:
     return (arrays.layout.purelist_parameter("__record__") or "") if isinstance(arrays, ak.Array) else ""
 
 
+def lacks_light_masses(arrays: Any) -> bool:
+    """NanoAOD's GenPart stores a mass of 0 for light particles, with which y would be η."""
+    return _record_name(arrays) == "GenParticle"
+
+
 def _is_vector(arrays: Any) -> bool:
     """By the module of its base classes, since importing `vector` takes time."""
     has_behaviour = any(base.__module__.startswith("vector.") for base in type(arrays).__mro__)
@@ -99,8 +104,7 @@ class _Collection(Mapping[str, ak.Array]):
         if (name, self._fields[name]) == ("eta", "theta"):
             with np.errstate(all="ignore"):
                 return -np.log(np.tan(ak.values_astype(values, np.float64) / 2))
-        if name == "mass" and _record_name(self._arrays) == "GenParticle" and "pdg" in self._fields:
-            # NanoAOD stores 0 for the light particles of GenPart, with which y would be η.
+        if name == "mass" and lacks_light_masses(self._arrays) and "pdg" in self._fields:
             return ak.where(values == 0, ak.nan_to_num(self._computed(name)), values)
         return values
 

@@ -12,6 +12,7 @@ from hepcorr.legs.scan import edge
 from hepcorr.read.dask_arrays import also_on_dask
 from hepcorr.reduce.jagged import arguments
 from hepcorr.select import species
+from hepcorr.select.particle_arrays import lacks_light_masses
 
 _COORDINATES = {"x", "y", "z", "t", "px", "py", "pz", "rho", "pt", "phi", "theta", "eta"}
 _COORDINATES |= {"tau", "mass", "M", "m", "energy", "E", "e"}
@@ -48,8 +49,7 @@ def _coordinate(records: ak.Array, along: str) -> ak.Array:
         # vector computes in the type that is stored, and has py under the name y. Other fields are left unread.
         for field in _COORDINATES.intersection(records.fields):
             records = ak.with_field(records, ak.values_astype(ak.materialize(records[field]), np.float64), field)
-        if along == "y" and records.layout.purelist_parameter("__record__") == "GenParticle":
-            # NanoAOD stores 0 for its light particles, with which y would be η.
+        if along == "y" and lacks_light_masses(records):
             known = pdg_property(records.pdgId, "mass", unknown=0)
             records = ak.with_field(records, ak.where(records.mass == 0, known, records.mass), "mass")
         found = getattr(records, "rapidity" if along == "y" else along, None)
