@@ -23,6 +23,7 @@ from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
+from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.identity import oversampled, sampling_keys, subsamples_by
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
@@ -54,6 +55,7 @@ class Sample:
     counts: Counter[str]
     diagnostics: frozenset[Diagnostic] = frozenset()
     last_step: LastStep | None = None
+    exclusions: Exclusions | None = None
 
     @property
     def is_weighted(self) -> bool:
