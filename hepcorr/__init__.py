@@ -70,6 +70,7 @@ __all__ = [
     "OpenBinning",
     "OutputError",
     "Pair",
+    "PairCut",
     "Pythia",
     "RadialFlow",
     "Result",

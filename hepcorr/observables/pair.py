@@ -16,9 +16,10 @@ from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows, edge
 from hepcorr.legs.tails import worst
 from hepcorr.observables.balance import with_sign
+from hepcorr.observables.pair_cuts import PairCut
 from hepcorr.observables.protocol import Output, mean_of_defined
 from hepcorr.observables.versus import OfParticles
-from hepcorr.schema import Expr, Section
+from hepcorr.schema import Expr, Name, Section
 
 _Count: TypeAlias = Annotated[int, Field(ge=1, le=1000)]
 _MIXTURES = {
@@ -75,6 +76,10 @@ class Pair(OfParticles):
     """Add the numerators and denominators of cell pairs, or average their ratios, which takes far more memory."""
     acceptance: Literal["none", "flat"] = "none"
     """For B2, `flat` divides out the acceptance in Δη, from the ranges that partners and triggers fill."""
+    exclude: dict[Name, PairCut] = {}
+    """Cuts on pairs, by name, as for merged and split tracks. Mixed pairs fill the hole that these leave."""
+    mixing: Annotated[int, Field(ge=1, le=50)] = 5
+    """With `exclude`, each event is mixed with up to so many others of its fine class and field."""
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
@@ -82,6 +87,8 @@ class Pair(OfParticles):
         for key in idle + ["variable"] * (self.function in ("R2", "C2")):
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} does not apply to {self.function}. B2 takes signs, and the others charges.")
+        if self.exclude and self.reduce == "average":
+            raise ValueError("exclude fills its hole in bins of differences, not in pairs of cells. Use reduce: sum.")
         return self
 
     @property
