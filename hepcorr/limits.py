@@ -13,3 +13,4 @@ CONFIG_VALUES = 100_000  # after YAML aliases are expanded
 CONFIG_DEPTH = 30
 EXPRESSION_CHARACTERS = 10_000
 EXPRESSION_DEPTH = 100
+SHARING = 64  # particles of an event with one value of made_of
