@@ -60,6 +60,9 @@ class Sections(Section):
     """Further values of `pdg`, each with its quantum numbers. A code that is known gets these in place of its own."""
     define: dict[Name, Expr] = {}
     """Further columns, in order."""
+    made_of: Several[Expr] = []
+    """Columns of whole numbers, such as a track's position and those of a candidate's daughters. Particles that share
+    a value that is not negative are [never in one tuple](detector.md#candidates-beside-their-daughters)."""
     select: Select = Field(default_factory=Select)
     """Cuts."""
     weights: Weights = Field(default_factory=Weights)

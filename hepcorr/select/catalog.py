@@ -87,7 +87,7 @@ class Catalog:
         """What must be finite for a selected particle or event, each with the key that uses it."""
         on_particles += [("select.particles", cuts.particles)] if cuts.particles else []
         on_events += [("select.events", cuts.events)] if cuts.events else []
-        shown = list(config.histogram_expressions())
+        shown = [*config.histogram_expressions(), *(("made_of", own) for own in config.made_of)]  # need not be finite
         for key, expression in *on_particles, *shown:
             self._checked(key, expression)
         for key, expression in config.binned_expressions():
@@ -96,6 +96,11 @@ class Catalog:
                 raise ConfigError(
                     f"{key}: '{expression}' has one value for each event, but versus is for bins of particles. "
                     "For bins of events, use classes.split_by."
+                )
+        for expression in config.made_of:
+            if self.level(expression) == "event":
+                raise ConfigError(
+                    f"made_of: '{expression}' is the same for all particles of an event. Name their columns."
                 )
         for key, expression in on_events:
             if self._checked(key, expression) == "particle":

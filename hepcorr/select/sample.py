@@ -25,6 +25,7 @@ from hepcorr.select.columns import Columns
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
 from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.identity import oversampled, sampling_keys, subsamples_by
+from hepcorr.select.shared_values import find_links
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
 # The events' contributions are measured from such means, so a verdict would show it if they were rougher.
@@ -312,4 +313,6 @@ class Selection:
 
         weight = corrections.weights(config, columns, events, keep, counts, self._diagnostics)
         counts.update(events_kept=len(chosen.kept), particles_kept=int(np.count_nonzero(keep)))
-        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step)
+        links = find_links(config.made_of, columns, keep) if config.made_of else ()
+        exclusions = Exclusions(np.arange(len(keep) + 1), np.asarray(links)) if len(links) else None
+        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step, exclusions)

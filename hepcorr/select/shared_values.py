@@ -81,7 +81,7 @@ def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns
                     columns,
                     at_top[0],
                     f"in made_of, {expression} is {top:.0f} for several particles, here or in the next events, which "
-                    f"seems to stand for no value. Make it negative: where({expression} == {top:.0f}, -1, {expression}).",
+                    f"seems to stand for no value. Write where({expression} == {top:.0f}, -1, {expression}).",
                 )
         listed.append(has_value)
     return listed
@@ -91,9 +91,12 @@ def _recurring(values: list[Array], listed: list[Mask], offsets: Ints) -> tuple[
     """The particles and their values: all that occur twice in an event, and a few others."""
     places = [np.flatnonzero(own) for own in listed]
     particle = np.concatenate(places)
-    value = np.concatenate([own.take(at) for own, at in zip(values, places, strict=True)], dtype=np.int64, casting="unsafe")
+    value = np.concatenate(
+        [own.take(at) for own, at in zip(values, places, strict=True)], dtype=np.int64, casting="unsafe"
+    )
     # Positions then fill the table in order, with some room for those of particles that were never read.
-    key = np.repeat(np.tile(2 * offsets[:-1], len(places)), np.diff([at.searchsorted(offsets) for at in places]).ravel())
+    counts = np.concatenate([np.diff(np.searchsorted(at, offsets)) for at in places])
+    key = np.repeat(np.tile(2 * offsets[:-1], len(places)), counts)
     key += value
     for attempt in range(4):
         if len(key) < _FEW:

@@ -111,7 +111,7 @@ class TruthSide:
         config = detector.config
         _refuse_idle_definitions(config, truth, detector.input.particle_columns)
         data = config.as_dict()
-        del data["histograms"]  # they are of the tracks' columns
+        del data["histograms"], data["made_of"]  # they are of the tracks' columns
         data["input"] |= {"particles": data.pop("truth")["particles"], "counters": {}}
         cut = truth.select or config.select.particles
         data |= {"select": {"events": _KEPT, "particles": cut, "invalid": config.select.invalid}}
