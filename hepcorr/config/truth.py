@@ -16,5 +16,7 @@ class Truth(Section):
     """The cut that replaces `select.particles`."""
     matched: Expr | None = None
     """The reconstructed particles that count as found; by default all."""
+    species: dict[Name, Expr] = {}
+    """For each species of `identify`, a cut on the reconstructed particles: those that truly are of it."""
     side: Literal["truth", "corrected", "uncorrected"] | None = None
     """`hepcorr closure` marks its outputs with this, so that their sums add to no others."""

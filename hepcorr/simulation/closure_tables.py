@@ -70,12 +70,13 @@ class ResultTest:
         return float(np.median(shares)) if len(shares) else math.nan
 
     def rows(self) -> Iterator[list[str]]:
-        """For each order, at the point that is furthest off after the correction."""
+        """For each order, and for the origin of a map, at the point that is furthest off after the correction."""
         own, axis = self.corrected, self.corrected.truth.order_axis
-        for k, among in enumerate(own.orders):
+        groups = {axis.text(k) if axis else "": among for k, among in enumerate(own.orders)}
+        for label, among in (groups | ({"origin": own.origin} if own.truth.is_map else {})).items():
             shown = among & own.judged if (among & own.judged).any() else among
             at = np.unravel_index(np.where(shown, np.nan_to_num(np.abs(own.pulls)), -1).argmax(), shown.shape)
-            row = [axis.text(k) if axis else "", f"{(among & own.judged).sum():,} of {among.sum():,}"]
+            row = [label, f"{(among & own.judged).sum():,} of {among.sum():,}"]
             row.append(f"{own.truth.estimate.values[at]:.4g}")
             for side in own, self.uncorrected:
                 row.append(cell(side.estimate.values[at], side.estimate.errors[at], not side.judged[at]))
@@ -167,6 +168,7 @@ def closure_text(tests: Mapping[str, ResultTest], corrected: Result, widened: fl
     for name, test in tests.items():
         verdict, judged = test.verdict, test.corrected.judged
         where = test.at_orders(lambda among: not (among & judged).any())  # noqa: B023
+        where = where or " at the origin" * bool((test.corrected.origin & ~judged).any())
         line = f"{name}: {verdict}"
         line += f", but is not tested{where}" * bool(where and verdict not in (FAILS, UNTESTED))
         remarks = (textwrap.indent(textwrap.fill(text, _WIDTH - 2), "  ") for text in _remarks(name, test, corrected))

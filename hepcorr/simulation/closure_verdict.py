@@ -3,7 +3,8 @@
 Both come from the same events and subsamples, so the replicas of their difference give its error. With 32 subsamples
 a covariance matrix cannot be inverted. So each point is tested by itself, and so is the mean pull of each order,
 which sees a small shift that many points share. Chances are multiplied by the number of tests, which is on the safe
-side whatever their correlations.
+side whatever their correlations. The origin of a map, where merged and split tracks show, has half of the chance to
+itself, so that hundreds of other bins do not raise its limit.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 
 from hepcorr.algebra.jackknife import FULL, REPLICAS, Estimate, rounding_of
 from hepcorr.arrays import Floats, Mask
+from hepcorr.axes import Role
 from hepcorr.measure.constancy import gaussian_equivalent
 from hepcorr.measure.measurement import Measurement
 
@@ -62,38 +64,54 @@ class Difference:
         index = np.zeros(shape) if axis is None else np.indices(shape)[self.truth.axes.index(axis)]
         return [index == k for k in range(len(axis) if axis else 1)]
 
-    def _tests(self, among: Mask) -> tuple[Floats, Floats]:
-        """Student's t of each test, and its degrees of freedom."""
-        t, freedom = [self.pulls[self.judged & among]], [self.freedom[self.judged & among]]
-        for order in self.orders:
-            if (points := self.judged & among & order).sum() > 1:
+    @cached_property
+    def origin(self) -> Mask:
+        """The bins of a map in which both differences are 0."""
+        origin = np.zeros(self.pulls.shape, np.bool_)
+        if self.truth.is_map:
+            axes = self.truth.axes
+            origin[tuple(own.positions.index(0) if own.role == Role.DIFFERENCE else slice(None) for own in axes)] = True
+        return origin
+
+    def _tests(self, among: Mask) -> tuple[Floats, Floats, Mask]:
+        """Student's t of each test, its degrees of freedom, and whether it is that of an origin."""
+        judged = self.judged & among
+        tests = [(self.pulls[judged], self.freedom[judged], self.origin[judged])]
+        for group in *self.orders, self.origin:
+            if (points := judged & group).sum() > 1:
                 mean = Estimate(
                     self.pulls[points].mean(), (self.estimate.replicas[:, points] / self.errors[points]).mean(axis=1)
                 )
                 # Where the points must add up to a constant, their mean has no error, and tests nothing.
-                t.append(np.array([mean.values / max(mean.errors, 0.3 / math.sqrt(points.sum()))]))
-                freedom.append(self.freedom[points].min(keepdims=True))
-        return np.concatenate(t), np.concatenate(freedom)
+                t = mean.values / max(mean.errors, 0.3 / math.sqrt(points.sum()))
+                tests.append(
+                    (np.array([t]), self.freedom[points].min(keepdims=True), self.origin[points].all(keepdims=True))
+                )
+        t, freedom, at_origin = map(np.concatenate, zip(*tests, strict=True))
+        return t, freedom, at_origin
 
     def worst(self, among: Mask) -> float:
         """The largest deviation of a judged point, or of an order's mean, in errors. NaN if none is judged."""
-        t, _ = self._tests(among)
+        t = self._tests(among)[0]
         return float(np.abs(t).max()) if len(t) else math.nan
 
-    def _are_far(self, t: Floats, freedom: Floats, by_chance: float) -> Mask:
+    def _are_far(self, t: Floats, freedom: Floats, at_origin: Mask, by_chance: float) -> Mask:
         """Errors come from few subsamples, so a pull follows Student's t."""
-        limit = -NormalDist().inv_cdf(by_chance / 2 / max(1, len(self._tests(self.judged)[0])))
-        return np.asarray(~(gaussian_equivalent(np.abs(t).clip(max=1e100), freedom) <= limit))
+        counts = np.bincount(self._tests(self.judged)[2], minlength=2)
+        chances = by_chance / max(1, np.count_nonzero(counts)) / counts.clip(min=1)
+        usual, of_origin = (-NormalDist().inv_cdf(chance / 2) for chance in chances)
+        sigmas = gaussian_equivalent(np.abs(t).clip(max=1e100), freedom)
+        return np.asarray(~(sigmas <= np.where(at_origin, of_origin, usual)))
 
     def passes(self, by_chance: float, widened: float = 1, among: Mask | None = None) -> bool:
         """With errors that are `widened`."""
-        t, freedom = self._tests(self.judged if among is None else among)
-        return not self._are_far(t / widened, freedom, by_chance).any()
+        t, freedom, at_origin = self._tests(self.judged if among is None else among)
+        return not self._are_far(t / widened, freedom, at_origin, by_chance).any()
 
     def far_off(self, by_chance: float, widened: float = 1) -> Mask:
         """The points that are past the limit, whether or not they are judged."""
         far = np.isfinite(self.pulls) & (self.freedom > 0)
-        far[far] = self._are_far(self.pulls[far] / widened, self.freedom[far], by_chance)
+        far[far] = self._are_far(self.pulls[far] / widened, self.freedom[far], self.origin[far], by_chance)
         return np.asarray(far)
 
     def verdict(self, by_chance: float, widened: float = 1) -> str:
