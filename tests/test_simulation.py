@@ -374,6 +374,21 @@ def test_how_often_gaussian_points_fail(correlation):
     assert seen < 0.3 if correlation else seen > 0.85
 
 
+def test_the_origin_of_a_map_is_not_drowned_by_its_other_bins():
+    """A pull of 4.5 is what chance gives in one of 500 bins, but not in the one where a fault is expected."""
+    axes = Axis.differences("deta", "", range(-10, 11), 1), Axis.differences("dphi", "", range(-6, 18), 1)
+    noise = np.random.default_rng(1).normal(size=(32, 21, 24))
+    noise = (noise - noise.mean(axis=0)) / noise.std(axis=0) / np.sqrt(31)
+
+    def verdict(*at):
+        rows = np.concatenate([np.zeros((2, 21, 24)), noise])
+        rows[(..., *at)] += 4.5
+        ours, truth = (Measurement("x", axes, ("x",), own) for own in (rows, 0 * rows))
+        return Difference(ours, truth, np.full((21, 24), 31.0)).verdict(0.01)
+
+    assert (verdict(10, 6), verdict(3, 6)) == ("does not close", "closes")
+
+
 def test_maps_are_shared_as_before_once_the_config_is_calibrated(small):
     estimator = {"estimator": {"other": {"classes.by": "ft0 + vz"}}}
     config = with_map("classes={by: ft0, percentiles: [0, 50, 100]}") | {"variations": estimator}

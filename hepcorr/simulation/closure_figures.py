@@ -66,8 +66,10 @@ def _page_of_maps(test: ResultTest, shown: list[tuple[View, Place]]) -> Figure:
             panel, colours = next(axes), {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
             draw_map(panel, replace(view, measurement=_minus_truth(own)), place, values, label, colours)
         if (far := test.far_off[at]).any():
-            rings = (np.take(axis.positions, bins) for axis, bins in zip(view.map_axes, np.nonzero(far), strict=True))
-            panel.scatter(*rings, s=200, facecolors="none", edgecolors="black", linewidths=1)
+            along, phi = (
+                np.take(axis.positions, bins) for axis, bins in zip(view.map_axes, np.nonzero(far), strict=True)
+            )
+            panel.scatter(along, phi, s=200, facecolors="none", edgecolors="black", linewidths=1)
             panel.set_title("○ far off", loc="right", fontsize="small")
     return sheet
 

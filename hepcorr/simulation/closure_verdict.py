@@ -85,7 +85,7 @@ class Difference:
                 # Where the points must add up to a constant, their mean has no error, and tests nothing.
                 t = mean.values / max(mean.errors, 0.3 / math.sqrt(points.sum()))
                 tests.append(
-                    (np.array([t]), self.freedom[points].min(keepdims=True), self.origin[points].all(keepdims=True))
+                    (np.array([t]), self.freedom[points].min(keepdims=True), np.array([self.origin[points].all()]))
                 )
         t, freedom, at_origin = map(np.concatenate, zip(*tests, strict=True))
         return t, freedom, at_origin
@@ -98,7 +98,7 @@ class Difference:
     def _are_far(self, t: Floats, freedom: Floats, at_origin: Mask, by_chance: float) -> Mask:
         """Errors come from few subsamples, so a pull follows Student's t."""
         counts = np.bincount(self._tests(self.judged)[2], minlength=2)
-        chances = by_chance / max(1, np.count_nonzero(counts)) / counts.clip(min=1)
+        chances = by_chance / (2 if counts.all() else 1) / counts.clip(min=1)
         usual, of_origin = (-NormalDist().inv_cdf(chance / 2) for chance in chances)
         sigmas = gaussian_equivalent(np.abs(t).clip(max=1e100), freedom)
         return np.asarray(~(sigmas <= np.where(at_origin, of_origin, usual)))
