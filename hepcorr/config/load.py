@@ -163,10 +163,12 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
         source["files"] = [_anchored(name, glob.escape(str(folder))) for name in _listed(source["files"])]
     if isinstance(weights, dict) and "efficiency" in weights:
         weights["efficiency"] = _with_files_anchored(None, weights["efficiency"], str(folder))
+    if "identify" in data:
+        data["identify"] = _with_files_anchored(None, data["identify"], str(folder))
     for variations in _mappings(data.get("variations")):
         for changes in _mappings(variations):
-            of_weights = {key: value for key, value in changes.items() if str(key).startswith("weights")}
-            changes.update(_with_files_anchored(None, of_weights, str(folder)))
+            of_maps = {key: value for key, value in changes.items() if str(key).startswith(("weights", "identify"))}
+            changes.update(_with_files_anchored(None, of_maps, str(folder)))
 
 
 def _anchored(name: Any, folder: str) -> Any:

@@ -140,7 +140,7 @@ def _types(node: dict[str, Any] | bool, key: str) -> Iterator[str]:
         yield f"Sequence[{items}]"
         yield from ["NDArray[Any]"] * (items.startswith(("int", "float")) and "items" in node)
     elif node["type"] == "object":
-        names = "int" if key == "species" else "str"
+        names = "int" if key == "species" and "$ref" in node["additionalProperties"] else "str"
         yield f"Mapping[{names}, {_union(_types(node['additionalProperties'], key))}]"
     elif isinstance(node["type"], list):  # an expression
         yield from ("str", "float")

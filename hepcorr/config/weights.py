@@ -14,7 +14,7 @@ from hepcorr.expression import Expression
 from hepcorr.legs.scan import rising
 from hepcorr.schema import Expr, Section, Several
 
-_Edges = Annotated[list[float], Field(min_length=2), AfterValidator(rising)]
+Edges = Annotated[list[float], Field(min_length=2), AfterValidator(rising)]
 _MOST_BINS = 2_000_000
 
 
@@ -34,15 +34,37 @@ def refuse_swapped_axes(title: str, names: Sequence[str], axes: Sequence[Express
             )
 
 
+def refuse_unwritable(
+    file: str | None, names: Sequence[str | None], axes: Sequence[Expression], edges: Sequence[Edges], before: int = 0
+) -> None:
+    """For histograms that `hepcorr efficiency` is to make. They have so many axes `before` those with edges."""
+    if file is None or None in names:
+        raise ValueError("a map with edges needs file and name, where it is to be written.")
+    if len(edges) != len(axes):
+        raise ValueError(f"there are {len(axes)} axes, but {len(edges)} lists of edges. Give one each.")
+    if (bins := math.prod(len(own) - 1 for own in edges)) > _MOST_BINS:
+        raise ValueError(f"the edges make {bins:,} bins, and the limit is {_MOST_BINS:,}. Use fewer.")
+    if not file.partition("?")[0].endswith((".root", ".json")):
+        raise ValueError("the file of a map with edges must end in .root or .json.")
+    if before + len(axes) > 3 and not file.partition("?")[0].endswith(".json"):
+        among = ", with the tags and the species" * bool(before)
+        raise ValueError(f"a map with edges can have only three axes in a ROOT file{among}. Name a .json file.")
+    for name in map(str, names):
+        if not re.fullmatch(r"\w[\w.+-]*(/\w[\w.+-]*)*", name) or name in ("axes", "corrections"):
+            raise ValueError(f"a map with edges cannot be named '{name}'. Use another, of letters, digits and _.")
+
+
 class Binned(Section):
     """A histogram written out. In Python, a `hist.Hist` may stand in its place."""
 
-    edges: list[_Edges]
+    edges: list[Edges]
     """The bin edges of each axis."""
     values: list[float | None]
     """The bin contents, the last axis running fastest; null where the map does not reach."""
     circular: list[bool] = []
     """For each axis, whether it wraps around, as one in φ may. By default none does."""
+    labels: list[list[str]] = []
+    """For each axis, the names of its bins, or `[]`. Only a response of `identify` has a use for them."""
 
     @model_validator(mode="before")
     @classmethod
@@ -50,13 +72,16 @@ class Binned(Section):
         if not hasattr(given, "axes"):
             return given
         values, edges = np.array(given.values(), dtype=np.float64), []
+        names: list[list[str]] = [[] for _ in given.axes]
         for k, axis in enumerate(given.axes):
             if not axis.traits.discrete:
                 edges.append([float(low) for low, _ in axis] + [float(axis[len(axis) - 1][1])])
                 continue
             labels = list(axis)
             if not all(isinstance(label, int) for label in labels):
-                raise ValueError("an axis of the map has text labels. Use numeric axes, or one map for each label.")
+                edges.append(list(map(float, range(len(labels) + 1))))
+                names[k] = labels
+                continue
             # A bin for each whole number, and none between them.
             bounds = sorted({label + side for label in labels for side in (-0.5, 0.5)})
             padded = np.concatenate([values, np.full_like(values.take([0], axis=k), np.nan)], axis=k)
@@ -64,7 +89,7 @@ class Binned(Section):
             edges.append(bounds)
         circular = [bool(axis.traits.circular) for axis in given.axes]
         contents = [v if np.isfinite(v) else None for v in values.ravel().tolist()]
-        return {"edges": edges, "values": contents, "circular": circular if any(circular) else []}
+        return {"edges": edges, "values": contents, "circular": circular * any(circular), "labels": names * any(names)}
 
     @model_validator(mode="after")
     def _sizes_match(self) -> Self:
@@ -72,7 +97,13 @@ class Binned(Section):
             raise ValueError(f"the edges make {bins} bins, but there are {len(self.values)} values.")
         if len(self.circular) not in (0, len(self.edges)):
             raise ValueError(f"circular needs true or false for each of the {len(self.edges)} axes.")
+        if self.labels and [len(own) in (0, len(edges) - 1) for own, edges in zip(self.labels, self.edges, strict=False)] != [True] * len(self.edges):
+            raise ValueError("labels needs a list for each axis, which is empty or has a name for each bin.")
         return self
+
+    def refuse_labels(self) -> None:
+        if any(self.labels):
+            raise ValueError("an axis of the map has text labels. Use numeric axes, or one map for each label.")
 
 
 class Map(Section):
@@ -113,6 +144,8 @@ class Map(Section):
     def _one_origin(self) -> Self:
         if (self.file is None) == (self.hist is None):
             raise ValueError("give either file and name, or hist.")
+        if self.hist is not None:
+            self.hist.refuse_labels()
         return self
 
 
@@ -129,26 +162,15 @@ class Efficiency(Map):
     """The same for a particle whose efficiency is not above 0."""
     least: Annotated[float, Field(gt=0, le=1)] | None = None
     """The lowest efficiency that is used. A particle below it is treated as at `zero`."""
-    edges: list[_Edges] | None = None
+    edges: list[Edges] | None = None
     """The bin edges of each axis. With them, `hepcorr efficiency` makes the map, and a `purity` given by name."""
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
-        if self.edges is None:
-            return self
-        if self.file is None or self.name is None or self.fixed:
-            raise ValueError("a map with edges needs file and name, where it is to be written, and no fixed.")
-        if len(self.edges) != len(self.axes):
-            raise ValueError(f"there are {len(self.axes)} axes, but {len(self.edges)} lists of edges. Give one each.")
-        if (bins := math.prod(len(edges) - 1 for edges in self.edges)) > _MOST_BINS:
-            raise ValueError(f"the edges make {bins:,} bins, and the limit is {_MOST_BINS:,}. Use fewer.")
-        if not self.file.partition("?")[0].endswith((".root", ".json")):
-            raise ValueError("the file of a map with edges must end in .root or .json.")
-        if len(self.axes) > 3 and not self.file.partition("?")[0].endswith(".json"):
-            raise ValueError("a map with edges can have only three axes in a ROOT file. Name a .json file.")
-        for name in self.made:
-            if not re.fullmatch(r"\w[\w.+-]*(/\w[\w.+-]*)*", name) or name in ("axes", "corrections"):
-                raise ValueError(f"a map with edges cannot be named '{name}'. Use another, of letters, digits and _.")
+        if self.edges is not None:
+            if self.fixed:
+                raise ValueError("a map with edges needs file and name, where it is to be written, and no fixed.")
+            refuse_unwritable(self.file, [self.name, *self.made[1:]], self.axes, self.edges)
         return self
 
     @property

@@ -107,6 +107,7 @@ def _refuse_other_axes(title: str, n_axes: int, lookup: Map) -> None:
 
 def _binned_map(title: str, binned: Binned, lookup: Map) -> BinnedMap:
     _refuse_other_axes(title, len(binned.edges), lookup)
+    binned.refuse_labels()
     values = np.array(binned.values, dtype=np.float64).reshape([len(edges) - 1 for edges in binned.edges])
     return BinnedMap(
         title, tuple(np.array(edges) for edges in binned.edges), values, tuple(binned.circular or [False] * values.ndim)
