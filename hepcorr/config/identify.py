@@ -76,7 +76,9 @@ class Identify(Section):
         if any(axis.is_open for axis in self.tags):
             raise ValueError("an axis of tags needs edges, bins, values or cases.")
         if self.weights is not None and not self.codes.keys() <= self.weights.keys() <= self.species.keys():
-            raise ValueError(f"weights has {', '.join(self.weights)}, but needs one for each of {', '.join(self.codes)}.")
+            raise ValueError(
+                f"weights has {', '.join(self.weights)}, but needs one for each of {', '.join(self.codes)}."
+            )
         counts = self.response.counts if self.response else None
         if counts is not None and list(map(len, counts)) != [len(self.species)] * self.n_tags:
             raise ValueError(
@@ -102,7 +104,10 @@ class Identify(Section):
     @property
     def tagging(self) -> list[Expression]:
         """What decides a particle's tag and its bin of the response."""
-        return [*(own for axis in self.tags for own in axis.expressions), *(self.response.axes if self.response else ())]
+        return [
+            *(own for axis in self.tags for own in axis.expressions),
+            *(self.response.axes if self.response else ()),
+        ]
 
     @property
     def expressions(self) -> list[Expression]:

@@ -11,6 +11,7 @@ from hepcorr.config.classes import Classes
 from hepcorr.config.cuts import Select
 from hepcorr.config.derived import Derived, as_entry, with_functions
 from hepcorr.config.histograms import Histograms
+from hepcorr.config.identify import Identify
 from hepcorr.config.input import Input
 from hepcorr.config.lists import StoredList, with_lists
 from hepcorr.config.species import Code, Species
@@ -65,6 +66,8 @@ class Sections(Section):
     a value that is not negative are [never in one tuple](detector.md#candidates-beside-their-daughters)."""
     select: Select = Field(default_factory=Select)
     """Cuts."""
+    identify: Several[Identify] = []
+    """Corrections for [misidentified species and backgrounds](detector.md#misidentified-species-and-backgrounds)."""
     weights: Weights = Field(default_factory=Weights)
     """Weights and efficiency corrections."""
     classes: Classes | None = None

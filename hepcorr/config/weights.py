@@ -97,7 +97,8 @@ class Binned(Section):
             raise ValueError(f"the edges make {bins} bins, but there are {len(self.values)} values.")
         if len(self.circular) not in (0, len(self.edges)):
             raise ValueError(f"circular needs true or false for each of the {len(self.edges)} axes.")
-        if self.labels and [len(own) in (0, len(edges) - 1) for own, edges in zip(self.labels, self.edges, strict=False)] != [True] * len(self.edges):
+        fitting = sum(len(own) in (0, len(edges) - 1) for own, edges in zip(self.labels, self.edges, strict=False))
+        if self.labels and not fitting == len(self.labels) == len(self.edges):
             raise ValueError("labels needs a list for each axis, which is empty or has a name for each bin.")
         return self
 
