@@ -101,13 +101,14 @@ class Recipe:
             needs_overlap_zeros=self.kind.exact_zeros and self.n_legs > 1,
         )
 
-    @cached_property
-    def without_q(self) -> Ints:
-        """For each coefficient of a series of deviates, the one with u in place of each v."""
-        powers = self.basis.powers.copy()
-        powers[:, ::2] += powers[:, 1::2]
-        powers[:, 1::2] = 0
-        return np.array([self.basis.index[tuple(row)] for row in powers.tolist()])
+
+@lru_cache(maxsize=256)
+def without_q(basis: Basis) -> Ints:
+    """For each coefficient of a series of deviates, the one with u in place of each v."""
+    powers = basis.powers.copy()
+    powers[:, ::2] += powers[:, 1::2]
+    powers[:, 1::2] = 0
+    return np.array([basis.index[tuple(row)] for row in powers.tolist()])
 
 
 def per_tuple(tuples: Array, without_q: Ints, axis: int) -> Array:

@@ -10,7 +10,7 @@ from hepcorr.algebra import series
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints
 from hepcorr.jit.lanes import POWERS
-from hepcorr.legs.recipe import Recipe
+from hepcorr.legs.recipe import Recipe, without_q
 from hepcorr.reduce.compiled.real_rows import IMAGINARY, REAL, Rows, real_products, rows_of, wave
 from hepcorr.reduce.kernel_inputs import Exponential, Logarithm, Multiplication, PowerTable
 
@@ -42,7 +42,7 @@ class IndexTables:
 
     @cached_property
     def without_q(self) -> Ints:
-        return self.for_each_row(self.real_parts[self.recipe.without_q])
+        return self.for_each_row(self.real_parts[without_q(self.recipe.basis)])
 
     @cached_property
     def _counts(self) -> list[PowerSum]:

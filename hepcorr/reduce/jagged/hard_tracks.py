@@ -4,12 +4,14 @@ Each event is judged by its own tracks, so its result does not depend on the oth
 """
 
 import math
+from collections.abc import Sequence
 
 import awkward as ak
 import numpy as np
 
 from hepcorr.algebra import series
-from hepcorr.arrays import Array, Floats
+from hepcorr.algebra.series import Basis, Monomial
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.legs.recipe import Recipe
 from hepcorr.reduce.jagged.particles import Particles
 
@@ -55,20 +57,29 @@ def multiply_in(recipe: Recipe, product: Array, particles: Particles) -> Array:
     counts = np.asarray(ak.num(particles.weight))
     if not counts.any():
         return product
-    terms = _terms(recipe, particles)
-    places = [series.quotients(recipe.basis, recipe.basis.monomials[k]) for k in recipe.terms]
-    # In scattered order: from tracks that are sorted by q, the product would grow large and cancel later.
-    firsts = np.cumsum(counts) - counts
-    scattered = np.asarray(ak.flatten(ak.argsort(ak.local_index(particles.weight) * _GOLDEN % 1) + firsts))
+    monomials = [recipe.basis.monomials[k] for k in recipe.terms]
+    terms = np.array(_terms(recipe, particles))[:, scattered(counts)]
+    return multiply_terms(recipe.basis, product, monomials, terms, counts)
 
-    # With the fullest events first, those that still have a particle at some turn are a slice.
+
+def scattered(counts: Ints) -> Ints:
+    """An order of each event's particles. From tracks sorted by q, a product would grow large and cancel later."""
+    place = ak.local_index(ak.unflatten(np.zeros(counts.sum()), counts))
+    return np.asarray(ak.flatten(ak.argsort(place * _GOLDEN % 1) + (np.cumsum(counts) - counts)))
+
+
+def multiply_terms(basis: Basis, product: Array, monomials: Sequence[Monomial], terms: Array, counts: Ints) -> Array:
+    """product[coefficient, event] times each 1 + Σ terms[term, factor] t^monomial. An event has `counts` factors."""
+    places = [series.quotients(basis, monomial) for monomial in monomials]
+    # With the fullest events first, those that still have a factor at some turn are a slice.
     events = np.argsort(-counts, kind="stable")
-    product = product.take(events, axis=1).astype(np.result_type(product, *terms), copy=False)
+    firsts = (np.cumsum(counts) - counts)[events]
+    product = product.take(events, axis=1).astype(np.result_type(product, terms), copy=False)
     for turn in range(counts.max()):
         unfinished = product[:, : np.count_nonzero(counts > turn)]
-        before, particle = unfinished.copy(), scattered[firsts[events[: unfinished.shape[1]]] + turn]
-        for (targets, sources), term in zip(places, terms, strict=True):
-            unfinished[targets] += before[sources] * term[particle]
+        before = unfinished.copy()
+        for (targets, sources), term in zip(places, terms[:, firsts[: unfinished.shape[1]] + turn], strict=True):
+            unfinished[targets] += before[sources] * term
     return product.take(np.argsort(events), axis=1)
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import awkward as ak
 import hist
@@ -11,12 +11,14 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.pairs import PairRequest
-from hepcorr.legs.recipe import per_tuple
+from hepcorr.legs.recipe import per_tuple, without_q
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Interval, Windows
 from hepcorr.legs.tails import add_tally, tally_of_series
 from hepcorr.reduce import pairs as pair_counts
 from hepcorr.reduce.factors import Factor, factorize
+from hepcorr.reduce.groups import groups_of
+from hepcorr.reduce.jagged.exclusive import ExclusiveSeries
 from hepcorr.reduce.jagged.method import event_series
 from hepcorr.reduce.jagged.pairs import PlainPairLoops, cells_of
 from hepcorr.reduce.jagged.particles import Particles
@@ -44,23 +46,35 @@ class JaggedReduction:
         return {interval: in_window(position, *interval) for interval in windows.intervals}
 
     def add_series(self, targets: Sequence[SeriesTarget]) -> None:
-        for target in targets:
-            self._add(*target)
-
-    def _add(self, request: Request, references: Floats, sums: Array, most: Array, tails: Floats) -> None:
         sample = self.sample
         group = sample.event_class, sample.subsample
+        in_placements = self._factorized if sample.exclusions is None else self._exclusive
+        for request, references, sums, most, tails in targets:
+            for placement, (series, counts) in enumerate(in_placements(request, references)):
+                weighted = sample.weight * series
+                np.add.at(sums[:, :, placement], group, weighted.T)
+                np.maximum.at(most[:, :, placement], group, (counts * (sample.weight != 0)).T.astype(most.dtype))
+                add_tally(tails[:, placement], tally_of_series(request, weighted, sample.event_class, self.n_classes))
+
+    def _factorized(self, request: Request, references: Floats) -> Iterator[tuple[Array, Ints]]:
+        """For each placement, series[coefficient, event] and the particles' counts[leg, event]."""
+        sample = self.sample
         factors = [(factor, *self._particles(factor)) for factor in factorize(request, sample)]
         for placement, pair in enumerate(request.windows.placements):
-            product = sample.weight
+            product, counts = np.ones(1), np.zeros((len(request.legs), len(sample.kept)), np.int64)
             for factor, everywhere, windows in factors:
                 particles = everywhere[windows[pair[factor.side]]]
                 product = product * _factor_series(factor, particles, references[sample.event_class, placement])
-                for leg, inside in zip(factor.members, particles.inside, strict=True):
-                    count = np.asarray(ak.sum(inside, axis=1)) * (sample.weight != 0)
-                    np.maximum.at(most[:, :, placement, leg], group, count.astype(most.dtype))
-            np.add.at(sums[:, :, placement], group, product.T)
-            add_tally(tails[:, placement], tally_of_series(request, product, sample.event_class, self.n_classes))
+                counts[list(factor.members)] = [np.asarray(ak.sum(inside, axis=1)) for inside in particles.inside]
+            yield product, counts
+
+    def _exclusive(self, request: Request, references: Floats) -> Iterator[tuple[Array, Ints]]:
+        """The same, where particles exclude each other."""
+        sample, groups = self.sample, groups_of(self.sample)
+        for placement in range(len(request.windows.placements)):
+            own = ExclusiveSeries(request, placement, sample, groups, references[sample.event_class, placement])
+            series = own.series()
+            yield per_tuple(series, without_q(request.basis), axis=0) if request.eventwise else series, own.counts()
 
     def _particles(self, factor: Factor) -> tuple[Particles, dict[Interval, ak.Array]]:
         """The particles that pass the cut of any of the factor's legs, and their masks for each window."""
@@ -119,4 +133,4 @@ def _factor_series(factor: Factor, particles: Particles, references: Floats) -> 
         deviates = [q - inside * origin for q, inside, origin in zip(particles.q, particles.inside, q0.T, strict=True)]
         particles = Particles(particles.weight, particles.inside, deviates)
     series = event_series(recipe, particles, log_reference.T)
-    return (per_tuple(series, recipe.without_q, axis=0) if recipe.eventwise else series)[factor.coefficients]
+    return (per_tuple(series, without_q(recipe.basis), axis=0) if recipe.eventwise else series)[factor.coefficients]
