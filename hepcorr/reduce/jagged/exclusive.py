@@ -102,7 +102,10 @@ class ExclusiveSeries:
         counts = np.bincount(events, minlength=n_events)
         order = order[scattered(counts)]
         n_rounds = max(1, rounds_for(counts.max()))
-        for own in (order[turn::n_rounds] for turn in range(n_rounds)):
+        rounds = (
+            (np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)) * n_rounds // counts[events[order]]
+        )
+        for own in (order[rounds == turn] for turn in range(n_rounds)):
             counts = np.bincount(events[own], minlength=n_events)
             product = multiply_terms(self.whole.basis, product, monomials, terms[:, own], counts)
             added, most = np.zeros_like(taken), 2 * np.abs(self.references) / n_rounds
