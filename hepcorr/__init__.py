@@ -68,6 +68,7 @@ __all__ = [
     "NetCharge",
     "NotFoundError",
     "NuDyn",
+    "Occupancy",
     "OpenBinning",
     "OutputError",
     "Pair",

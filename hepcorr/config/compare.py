@@ -20,7 +20,7 @@ OF_OBSERVABLES = r"observables\.\w+\.(label|scan\.slide\.trim)"
 _FREE = re.compile(
     rf"{'|'.join(REPORTING)}|{OF_OBSERVABLES}|reduction|lists|input\.(files|preset|made_by|intended|pythia\.(seed|events))"
     r"|weights\.efficiency\.\d+(\.purity|\.times\.\d+)*\.(file|hist)"
-    r"|identify\.\d+\.response\.(file|hist)"
+    r"|(identify\.\d+\.response|weights\.occupancy)\.(file|hist)"
     r"|(classes\.(split_by|average_over)|weights\.acceptance\.within)\.\d+\.found(_from)?"
     r"|classes\.found_(from|in)"
     r"|weights\.acceptance\.(weights|found_for|found_from)"  # which are compared as numbers

@@ -161,8 +161,8 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     source, weights = data.get("input"), data.get("weights")
     if isinstance(source, dict) and source.get("files"):
         source["files"] = [_anchored(name, glob.escape(str(folder))) for name in _listed(source["files"])]
-    if isinstance(weights, dict) and "efficiency" in weights:
-        weights["efficiency"] = _with_files_anchored(None, weights["efficiency"], str(folder))
+    if isinstance(weights, dict):
+        data["weights"] = _with_files_anchored(None, weights, str(folder))
     if "identify" in data:
         data["identify"] = _with_files_anchored(None, data["identify"], str(folder))
     for variations in _mappings(data.get("variations")):

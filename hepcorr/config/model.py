@@ -187,6 +187,8 @@ class Config(Sections):
         yield from ((key, expression) for key, expression in used.items() if expression)
         if self.classes:
             yield from self.classes.expressions
+        for axis in self.weights.occupancy.within if self.weights.occupancy else ():
+            yield from (("weights.occupancy.within", own) for own in axis.expressions)
         for name, key, request in self._keyed_requests():
             yield from ((f"observables.{name}.{key}", value) for value in request.event_values)
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from hepcorr.binning import Binning
 from hepcorr.config.acceptance import Acceptance
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
@@ -197,6 +198,33 @@ class Efficiency(Map):
         return self.factors + self.purity_factors
 
 
+class Occupancy(Section):
+    """How the efficiency changes with the true multiplicity N, as a factor r(N) on that of the maps."""
+
+    file: str | None = None
+    """A ROOT or UHI JSON file, relative to the config, or its URL."""
+    name: str | None = None
+    """The histogram of r against N in the file. One from elsewhere is taken to hold r at its bins' centres."""
+    hist: Binned | None = None
+    """The histogram itself, in place of `file` and `name`."""
+    edges: Edges | None = None
+    """Bin edges of the number of selected generated particles. With them, `hepcorr efficiency` makes the histogram."""
+    within: Several[Binning] = []
+    """Bins of event values, in each of which r is measured by itself. They replace those that the maps have."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.file is None) == (self.hist is None):
+            raise ValueError("give either file and name, or hist.")
+        if self.hist is not None and len(self.hist.edges) > 1:
+            raise ValueError("hist needs one axis, the true multiplicity.")
+        if self.edges is not None:
+            refuse_unwritable(self.file, [self.name], [], [])
+        if not all(axis.bounds for axis in self.within):
+            raise ValueError("an axis of within needs by, with edges or bins.")
+        return self
+
+
 class Weights(Section):
     """Weights of events and particles."""
 
@@ -211,8 +239,19 @@ class Weights(Section):
     """For a particle that no efficiency map is for: stop, drop it, or keep it uncorrected."""
     fakes: Literal["subtract", "weight"] = "subtract"
     """What a `purity` does: subtract Poisson fakes, or multiply each particle's weight, as experiments publish."""
+    occupancy: Occupancy | None = None
+    """For [an efficiency that falls with the multiplicity](detector.md#an-efficiency-that-falls-with-occupancy)."""
     acceptance: Acceptance | None = None
     """Weights that make φ flat, which calibration finds."""
+
+    @model_validator(mode="after")
+    def _fakes_are_not_scaled(self) -> Self:
+        if self.occupancy and self.subtracts_fakes:
+            raise ValueError(
+                "a purity subtracts fakes as Poisson, which they are not once occupancy weights them by the event's "
+                "multiplicity. Remove the purity, and make the fakes a background species of identify."
+            )
+        return self
 
     @property
     def has_purity(self) -> bool:
