@@ -41,11 +41,14 @@ def _sizes(model: Model, n: int, temperature: Floats, rng: np.random.Generator) 
     return np.asarray(response * np.hypot(model.harmonics[n] + along, across))
 
 
-def with_jets(model: Model, size: Ints, phi: Array, rng: np.random.Generator) -> Array:
-    """`phi`, with the particles of each jet put about a random direction. `size` has an entry for each cluster."""
-    phi, size_of_own = phi.copy(), np.repeat(size, size)
+def with_jets(model: Model, size: Ints, members: Ints, phi: Array, rng: np.random.Generator) -> Array:
+    """`phi`, with the particles of each jet put about a random direction.
+
+    Each cluster has a `size`, which counts its charged particles, and a number of `members`, which counts all.
+    """
+    phi, size_of_own = phi.copy(), np.repeat(size, members)
     for jet_size, width in model.jets.items():
-        jets = int((size == jet_size).sum())
-        angles = rng.uniform(0, 2 * np.pi, (jets, 1)) + width * rng.standard_normal((jets, jet_size))
-        phi[size_of_own == jet_size] = (angles.ravel() % (2 * np.pi) - np.pi).clip(-PI, PI)
+        jets = members[size == jet_size]
+        angles = np.repeat(rng.uniform(0, 2 * np.pi, len(jets)), jets) + width * rng.standard_normal(jets.sum())
+        phi[size_of_own == jet_size] = (angles % (2 * np.pi) - np.pi).clip(-PI, PI)
     return phi

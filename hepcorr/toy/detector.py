@@ -12,6 +12,7 @@ from hepcorr.arrays import Array, Floats
 from hepcorr.errors import ConfigError
 from hepcorr.toy import check
 from hepcorr.toy.check import Window
+from hepcorr.toy.model import described
 
 T = TypeVar("T")
 
@@ -23,11 +24,13 @@ ETA_EDGE = 1.0
 SECTOR = (math.pi / 3, 2 * math.pi / 3)
 SECTOR_EFFICIENCY = 0.5
 BAD_BELOW = 0.5  # GeV
+DCA_SPREAD = (0.04, 0.2)  # cm, of what comes from the vertex and of what does not
+_OPTIONAL = ("relativistic_rise", "false_candidates", "occupancy", "merging", "bz", "splitting")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Detector:
-    """What `Toy.events` and `Toy.write` can pass their events through. It loses tracks, each by itself.
+    """What `Toy.events` and `Toy.write` can pass their events through.
 
     runs: the run numbers. Each event gets one at random.
     negative_efficiency: the factor on the efficiency of negative particles.
@@ -40,6 +43,13 @@ class Detector:
     pid_resolution: the relative resolution of the energy loss, from which the nσ follow.
     secondaries: the mean number of secondary tracks for each primary one that is seen.
     pileup: the chance that an event with |vz| > 7 cm also holds the tracks of another collision.
+    relativistic_rise: the energy loss is (1 + relativistic_rise × ln γ) / β². Above 0 its bands cross, and it is
+        recorded as `trk_dedx`.
+    false_candidates: the mean number of random pions that each track, and each Λ candidate, is tried with.
+    occupancy: the efficiency falls as N^−occupancy, with the number N of generated charged particles at |η| < 1.
+    merging: (Δη, Δφ*). Of two tracks that are closer than both, somewhere from 0.8 to 2.5 m, one is lost.
+    bz: the field for `merging`, in T. Every other run has the opposite one.
+    splitting: the chance that a track is found twice.
 
     >>> Detector().efficiency(charge=[1, -1], pt=0.3, eta=0.5, phi=0).round(2).tolist()
     [0.6, 0.54]
@@ -56,6 +66,15 @@ class Detector:
     pid_resolution: float = 0.05
     secondaries: float = 0.0
     pileup: float = 0.0
+    relativistic_rise: float = 0.0
+    false_candidates: float = 0.0
+    occupancy: float = 0.0
+    merging: tuple[float, float] | None = None
+    bz: float = 0.5
+    splitting: float = 0.0
+
+    def __repr__(self) -> str:
+        return described(self, _OPTIONAL)
 
     def __post_init__(self) -> None:
         runs = _runs(self.runs)
@@ -73,6 +92,12 @@ class Detector:
             "pid_resolution": check.number("pid_resolution", self.pid_resolution, 1e-6, 1),
             "secondaries": _share("secondaries", self.secondaries),
             "pileup": _share("pileup", self.pileup),
+            "relativistic_rise": _share("relativistic_rise", self.relativistic_rise),
+            "false_candidates": check.number("false_candidates", self.false_candidates, 0, 20),
+            "occupancy": _share("occupancy", self.occupancy),
+            "merging": None if self.merging is None else _merging(self.merging),
+            "bz": check.number("bz", self.bz, -10, 10),
+            "splitting": _share("splitting", self.splitting),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -86,16 +111,20 @@ class Detector:
         phi: ArrayLike,
         run: ArrayLike | None = None,
         vz: ArrayLike | None = None,
+        multiplicity: ArrayLike | None = None,
     ) -> Floats:
-        """The chance that a particle gives a track, before any cut on its quality.
+        """The chance that a particle gives a track, before merging, splitting and any cut on its quality.
 
-        It takes numbers or flat arrays. `run` and `vz` are needed only if the efficiency depends on them.
+        It takes numbers or flat arrays. `run`, `vz` and `multiplicity`, the N of `occupancy`, are needed only if the
+        efficiency depends on them.
         """
         by_run = self.sector, self.sector_efficiency, self.bad_runs
         if run is None and any(isinstance(setting, Mapping) and setting for setting in by_run):
             raise ConfigError("The efficiency of this detector depends on the run. Give run.")
         if vz is None and self.acceptance_shift:
             raise ConfigError("The efficiency of this detector depends on the vertex. Give vz.")
+        if multiplicity is None and self.occupancy:
+            raise ConfigError("The efficiency of this detector depends on the occupancy. Give multiplicity.")
         runs = np.asarray(self.runs[0] if run is None else run)
         if (unknown := runs[~np.isin(runs, self.runs)]).size:
             raise ConfigError(f"The detector has no run {unknown[0]}. Give one of {list(self.runs)}.")
@@ -111,6 +140,7 @@ class Detector:
             * np.where(pt < BAD_BELOW, _in_runs(self.bad_runs, 1.0, runs), 1)
             * (abs(eta + self.acceptance_shift * vz) < ETA_EDGE)
             * (charge != 0)
+            * np.maximum(1.0, 1 if multiplicity is None else multiplicity) ** -self.occupancy
         )
         return efficiency
 
@@ -138,6 +168,14 @@ def _one_or_by_run(name: str, value: Any, runs: Sequence[int], checked: Callable
     if not set(value) <= set(runs):
         raise ConfigError(f"{name} has the runs {list(value)}. Give only runs of the detector: {list(runs)}.")
     return {run: checked(f"{name}[{run}]", value[run]) for run in runs if run in value}
+
+
+def _merging(value: Any) -> tuple[float, float]:
+    try:
+        deta, dphi = value
+    except (TypeError, ValueError):
+        raise ConfigError(f"merging is {value!r}. Give the distances in η and φ*: (0.02, 0.02).") from None
+    return check.number("Δη of merging", deta, 0, 0.5), check.number("Δφ* of merging", dphi, 0, 0.5)
 
 
 def _share(name: str, value: Any) -> float:

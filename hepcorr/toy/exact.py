@@ -17,7 +17,7 @@ from hepcorr.algebra.series import Basis
 from hepcorr.arrays import Floats
 from hepcorr.toy import quadrature
 from hepcorr.toy.check import Window
-from hepcorr.toy.model import Model, spread_of, volume
+from hepcorr.toy.model import PAIRS, Model, spread_of, volume
 
 
 def balance(model: Model, order: int, a: Window, b: Window, norm: str, ordering: str, cent: Window) -> float:
@@ -97,9 +97,11 @@ def in_pt_range(temperature: Floats, pt: Window) -> tuple[Floats, Floats]:
     return above[0] - above[1], pt_above[0] - pt_above[1]
 
 
-def net_charge(model: Model, order: int, window: Window, share: float, cent: Window) -> float:
-    # A pair gives (1 + p (e^θ − 1)) (1 + p (e^−θ − 1)) = 1 + p (1 − p) (2 cosh θ − 2), or 1 if it is not of the
-    # `share` of pairs that count.
+def net_charge(model: Model, order: int, window: Window, species: str, cent: Window) -> float:
+    # A pair gives (1 + p (e^θ − 1)) (1 + p (e^−θ − 1)) = 1 + (p − p²) (2 cosh θ − 2) if both its particles count. If
+    # one does, which has either sign, it gives 1 + p / 2 (2 cosh θ − 2).
+    counted = [sum(species == "all" or abs(x) == PAIRS[species][0] for x in PAIRS[name][:2]) for name in model.species]
+    _, one, both = np.bincount(counted, list(model.species.values()), minlength=3)
     basis = Basis.below([(order,)])
     cosh = np.array([2 / math.factorial(k) if k and k % 2 == 0 else 0.0 for k in range(order + 1)])
     per_volume = np.zeros(len(basis))
@@ -107,9 +109,9 @@ def net_charge(model: Model, order: int, window: Window, share: float, cent: Win
         spread = spread_of(model, size)
         center, weights = quadrature.centers(model.centers, spread, [window])
         p = quadrature.acceptance(center, spread, window)
-        power = cosh
+        power, per_pair = cosh, both * p * (1 - p) + one * p / 2
         for pairs in range(1, order // 2 + 1):
-            per_volume += mean * math.comb(size // 2, pairs) * (weights @ (share * p * (1 - p)) ** pairs) * power
+            per_volume += mean * math.comb(size // 2, pairs) * (weights @ per_pair**pairs) * power
             power = series.product(basis, power, cosh)
     return float(_over_volumes(model, cent, basis, per_volume)[order]) * math.factorial(order)
 

@@ -9,15 +9,14 @@ import awkward as ak
 import numpy as np
 import uproot
 
+from hepcorr.arrays import Array, Ints
 from hepcorr.toy import azimuth, reconstruct
 from hepcorr.toy.azimuth import PI
 from hepcorr.toy.detector import Detector
-from hepcorr.toy.model import Model, mean_tracks, spread_of, volume
+from hepcorr.toy.model import PAIRS, Model, mean_tracks, spread_of, volume
 from hepcorr.writing import whole_file
 
 BATCH = 100_000  # tracks per basket
-SPECIES = np.array([211, 321, 2212], dtype=np.int32)
-SHARES = (0.8, 0.12, 0.08)
 
 
 def events(model: Model, count: int, seed: int, detector: Detector | None) -> ak.Array:
@@ -83,19 +82,32 @@ def _batch(model: Model, count: int, rng: np.random.Generator, flow_rng: np.rand
     spread = np.array([spread_of(model, n) for n in model.clusters])[kind]
     slope = np.repeat(temperature, clusters.sum(axis=1)) * fluctuating(model.cluster_fluctuation, len(kind))
 
-    # Every cluster is a run of particle-antiparticle pairs, so all its quantum numbers balance.
-    tracks = int(size.sum())
-    charge = np.tile(np.array([1, -1], dtype=np.int8), tracks // 2)
-    columns = {
-        "pt": (np.repeat(slope, size) * rng.standard_gamma(2, tracks)).astype(np.float32),
-        "eta": (np.repeat(center, size) + np.repeat(spread, size) * rng.standard_normal(tracks)).astype(np.float32),
-        "phi": rng.uniform(-PI, PI, tracks).astype(np.float32),
-        "charge": charge,
-        "pdg": np.repeat(rng.choice(SPECIES, tracks // 2, p=SHARES), 2) * charge,
-    }
-    counts = clusters @ sizes
+    def kinematics(cluster: Ints) -> dict[str, Array]:
+        return {
+            "pt": (slope[cluster] * rng.standard_gamma(2, len(cluster))).astype(np.float32),
+            "eta": (center[cluster] + spread[cluster] * rng.standard_normal(len(cluster))).astype(np.float32),
+            "phi": rng.uniform(-PI, PI, len(cluster)).astype(np.float32),
+        }
+
+    cluster = np.repeat(np.arange(len(size)), size)
+    columns = kinematics(cluster)
+    columns["charge"] = np.tile(np.array([1, -1], dtype=np.int8), len(cluster) // 2)
+    pairs = np.array([PAIRS[name] for name in model.species], dtype=np.int32)
+    pairs = pairs[rng.choice(len(pairs), len(cluster) // 2, p=list(model.species.values()))]
+    strange = np.flatnonzero(pairs[:, 2])
+    anti = strange[rng.random(len(strange)) < 0.5]
+    pairs[anti] = -pairs[anti][:, [1, 0, 2]]
+    columns["pdg"] = pairs[:, :2].ravel()
+    if len(strange):
+        own = cluster[2 * strange]
+        lambdas = {**kinematics(own), "charge": np.zeros(len(own), np.int8), "pdg": pairs[strange, 2]}
+        columns = {name: np.insert(column, 2 * strange, lambdas[name]) for name, column in columns.items()}
+        cluster = np.insert(cluster, 2 * strange, own)
+
+    members = np.bincount(cluster, minlength=len(size))
+    counts = np.bincount(np.repeat(np.arange(count), clusters.sum(axis=1)), members, count).astype(np.int64)
     if model.harmonics:
         columns["phi"] = azimuth.flowing(model, temperature, counts, columns["pt"], flow_rng)
     if model.jets:
-        columns["phi"] = azimuth.with_jets(model, size, columns["phi"], flow_rng)
+        columns["phi"] = azimuth.with_jets(model, size, members, columns["phi"], flow_rng)
     return {"trk": ak.unflatten(ak.zip(columns), counts), "cent": cent}

@@ -1,7 +1,7 @@
 """The toy's parameters."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -15,7 +15,18 @@ from hepcorr.toy.check import Window
 MOST_TRACKS = 1_000_000  # per event on average, and per cluster
 HIGHEST_HARMONIC = 20
 ALL_CENTRALITIES = (0.0, 100.0)
-_AZIMUTHAL = ("harmonics", "flow_fluctuation", "flow_pt_scale", "flow_response", "jets")
+PION, KAON, PROTON, LAMBDA, XI = 211, 321, 2212, 3122, 3312
+# A cluster is a run of pairs. Each has a positive and a negative particle, and may have a neutral one that makes up its
+# baryon number and strangeness. Half of the pairs with a hyperon are the antiparticles of these.
+PAIRS = {
+    "pion": (PION, -PION, 0),
+    "kaon": (KAON, -KAON, 0),
+    "proton": (PROTON, -PROTON, 0),
+    "lambda": (PROTON, -KAON, -LAMBDA),
+    "xi": (KAON, XI, -LAMBDA),
+}
+SHARES = {"pion": 0.8, "kaon": 0.12, "proton": 0.08}
+_OPTIONAL = ("harmonics", "flow_fluctuation", "flow_pt_scale", "flow_response", "jets", "species")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -34,11 +45,10 @@ class Model:
     flow_pt_scale: float = 0.0
     flow_response: float | Mapping[int, float] = field(default=0.0, hash=False)
     jets: Mapping[int, float] = field(default_factory=dict, hash=False)
+    species: Mapping[str, float] = field(default_factory=SHARES.copy, hash=False)
 
     def __repr__(self) -> str:
-        # A file's UUID, and so its subsamples, follow from this text. Parameters of φ that are not used must stay out.
-        shown = [each.name for each in fields(self) if each.name not in _AZIMUTHAL or getattr(self, each.name)]
-        return f"{type(self).__qualname__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        return described(self, _OPTIONAL)
 
     def __post_init__(self) -> None:
         if not isinstance(self.clusters, Mapping) or not self.clusters:
@@ -59,6 +69,7 @@ class Model:
             "cluster_fluctuation": check.number("cluster_fluctuation", self.cluster_fluctuation, 0, 1),
             "volume_ratio": check.number("volume_ratio", self.volume_ratio, 1, 1000),
             "jets": _jets(self.jets, clusters),
+            "species": _species(self.species),
             **_flow(self),
         }
         for name, value in checked.items():
@@ -74,6 +85,23 @@ class Model:
                 f"The harmonics add up to {typical:.3g} in a typical event. Above 0.5 the density in φ can be "
                 "negative. Lower harmonics or flow_fluctuation."
             )
+
+
+def described(settings: Any, optional: Collection[str]) -> str:
+    """The repr of a toy or a detector, without those of the `optional` parameters that have their default.
+
+    A file's UUID, and so its subsamples, follow from this text, so a new parameter must be optional.
+    """
+    shown = []
+    for each in fields(settings):
+        value, usual = getattr(settings, each.name), each.default_factory
+        if each.name not in optional or value != (usual() if callable(usual) else each.default):
+            shown.append(f"{each.name}={value!r}")
+    return f"{type(settings).__qualname__}({', '.join(shown)})"
+
+
+def has_hyperons(model: Model) -> bool:
+    return any(PAIRS[name][2] for name in model.species)
 
 
 def mean_tracks(model: Model) -> float:
@@ -119,6 +147,15 @@ def _flow(model: Model) -> dict[str, Any]:
         if value and not keys:
             raise ConfigError(f"{name} does nothing in a toy with no flow. Give harmonics too: {{2: 0.1, 3: 0}}.")
     return {"harmonics": {n: check.number(f"harmonics[{n}]", model.harmonics[n], 0, 0.5) for n in keys}, **options}
+
+
+def _species(species: Any) -> dict[str, float]:
+    if not isinstance(species, Mapping):
+        raise ConfigError(f"species is {species!r}. Map species to their shares of the pairs: {SHARES}.")
+    shares = {check.choice("A species", x, PAIRS): check.number(f"species[{x!r}]", species[x], 0, 1) for x in species}
+    if abs(sum(shares.values()) - 1) > 1e-9:
+        raise ConfigError(f"The shares in species add up to {sum(shares.values()):.10g}. Make them add up to 1.")
+    return {name: shares[name] for name in PAIRS if shares.get(name)}
 
 
 def _jets(jets: Any, clusters: Mapping[int, float]) -> dict[int, float]:

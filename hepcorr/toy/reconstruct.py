@@ -1,23 +1,23 @@
 """What the toy's detector records of generated events."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.toy import hyperons
 from hepcorr.toy.azimuth import PI
-from hepcorr.toy.detector import Detector
-from hepcorr.toy.model import Model, volume
-
-Tracks: TypeAlias = dict[str, Array]  # flat columns; "event" has the index of each track's event
+from hepcorr.toy.detector import DCA_SPREAD, ETA_EDGE, Detector
+from hepcorr.toy.hyperons import MASS, Tracks, joined, rows
+from hepcorr.toy.model import KAON, PION, PROTON, Model, has_hyperons, volume
 
 PILEUP_BEYOND = 7  # cm
-MASSES = {"pi": (211, 0.13957), "k": (321, 0.49368), "p": (2212, 0.93827)}
-# For primary and secondary tracks.
-MEAN_CLUSTERS = (120, 80)
-DCA_SPREAD = (0.04, 0.2)  # cm
+IDENTIFIED = {"pi": PION, "k": KAON, "p": PROTON}
+RADII = (0.8, 2.5)  # m, between which tracks merge
+SPLIT_SPREAD = 0.003  # of a copy about its track, in η, φ and ln pT
+MEAN_CLUSTERS = (120, 80)  # of primary and secondary tracks
 CLUSTER_SPREAD, MOST_CLUSTERS = 20, 159
 
 
@@ -35,63 +35,142 @@ def recorded(
     # The three signals are independent at a fixed volume. That for the classes is continuous, so that it has no ties.
     forward = detector.forward * volume(model, batch["cent"].astype(np.float64))
     ft0, (mult_a, mult_c) = rng.gamma(forward).astype(np.float32), rng.poisson(forward, (2, count)).astype(np.int32)
+    values = {"cent": batch["cent"], "run": run, "vz": vz, "ft0": ft0, "mult_a": mult_a, "mult_c": mult_c}
 
-    def seen(particles: ak.Array, events: Ints) -> Tracks:
-        event = np.repeat(events, ak.to_numpy(ak.num(particles)))
-        columns = {name: ak.to_numpy(ak.flatten(particles[name])) for name in particles.fields}
-        kinematics = {name: columns[name] for name in ("charge", "pt", "eta", "phi")}
-        found = rng.random(len(event)) < detector.efficiency(**kinematics, run=run[event], vz=vz[event])
-        return {name: column[found] for name, column in {**columns, "event": event}.items()}
+    generated = _flat(batch["trk"], np.arange(count), primary=True)
+    inside = (generated["charge"] != 0) & (abs(generated["eta"]) < ETA_EDGE)
+    multiplicity = np.bincount(generated["event"][inside], minlength=count)
 
-    primaries = seen(batch["trk"], np.arange(count))
-    parts = [_measured(detector, primaries, rng, primary=True)]
+    def seen(particles: Tracks) -> Tracks:
+        if has_hyperons(model):
+            particles = hyperons.decayed(particles, rng)
+        event = particles["event"]
+        kinematics = {name: particles[name] for name in ("charge", "pt", "eta", "phi")}
+        chance = detector.efficiency(**kinematics, run=run[event], vz=vz[event], multiplicity=multiplicity[event])
+        found = rows(particles, rng.random(len(event)) < chance)
+        return _measured(detector, {**found, "is_secondary": found["mother"] != 0}, rng)
+
+    parts = [seen(generated)]
     if detector.secondaries:
-        parts.append(_measured(detector, _secondaries(model, detector, primaries, rng), rng, secondary=True))
+        parts.append(_measured(detector, _secondaries(model, detector, parts[0], rng), rng))
     if detector.pileup:
         piled = np.flatnonzero((abs(vz) > PILEUP_BEYOND) & (rng.random(count) < detector.pileup))
-        parts.append(_measured(detector, seen(collisions(len(piled)), piled), rng))
+        others = _flat(collisions(len(piled)), piled, primary=False)
+        parts.append(seen({**others, "origin": others["origin"] + len(inside)}))
+    tracks = _by_event(joined(*parts))
 
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    event = columns.pop("event")
-    tracks = ak.unflatten(ak.zip(columns)[np.argsort(event, kind="stable")], np.bincount(event, minlength=count))
-    values = {"cent": batch["cent"], "run": run, "vz": vz, "ft0": ft0, "mult_a": mult_a, "mult_c": mult_c}
-    return {"trk": ak.to_packed(tracks), "gen": batch["trk"], **values}
+    if detector.merging:
+        values["bz"] = np.where(np.searchsorted(detector.runs, run) % 2, -detector.bz, detector.bz).astype(np.float32)
+        tracks = rows(tracks, ~_merged(tracks, values["bz"], *detector.merging, rng))
+    position = np.arange(len(tracks["event"])) - np.searchsorted(tracks["event"], tracks["event"])
+    collections = {}
+    if has_hyperons(model) or detector.false_candidates:
+        collections = hyperons.candidates(tracks, position, detector.false_candidates, rng)
+    if detector.splitting:
+        tracks = _split(detector, tracks, position, rng)
+    hidden = {"origin", "is_secondary", "mother_is_primary", *([] if has_hyperons(model) else ["mother"])}
+    tracks = {name: column for name, column in tracks.items() if name not in hidden}
+    jagged = {name: _jagged(columns, count) for name, columns in collections.items()}
+    return {"trk": _jagged(tracks, count), "gen": batch["trk"], **jagged, **values}
 
 
-def _secondaries(model: Model, detector: Detector, primaries: Tracks, rng: np.random.Generator) -> Tracks:
-    """Pions of half the temperature, with no flow and no balancing charge. Each takes its η from a primary track."""
-    parents = np.flatnonzero(rng.random(len(primaries["event"])) < detector.secondaries)
-    charge = rng.choice(np.array([1, -1], dtype=np.int8), len(parents))
+def _flat(particles: ak.Array, events: Ints, primary: bool) -> Tracks:
+    event = np.repeat(events, ak.to_numpy(ak.num(particles)))
     return {
-        "pt": rng.gamma(2, model.temperature / 2, len(parents)).astype(np.float32),
-        "eta": primaries["eta"][parents],
-        "phi": rng.uniform(-PI, PI, len(parents)).astype(np.float32),
-        "charge": charge,
-        "pdg": 211 * charge.astype(np.int32),
-        "event": primaries["event"][parents],
+        **{name: ak.to_numpy(ak.flatten(particles[name])) for name in particles.fields},
+        "event": event,
+        "origin": np.arange(len(event)),
+        "is_primary": np.full(len(event), primary),
+        "mother": np.zeros(len(event), np.int32),
+        "mother_is_primary": np.zeros(len(event), bool),
     }
 
 
-def _measured(
-    detector: Detector, tracks: Tracks, rng: np.random.Generator, primary: bool = False, secondary: bool = False
-) -> Tracks:
-    """The tracks with their quality, which does not depend on their kinematics, and their nσ."""
-    count = len(tracks["event"])
-    clusters = rng.normal(MEAN_CLUSTERS[secondary], CLUSTER_SPREAD, count)
+def _by_event(tracks: Tracks) -> Tracks:
+    return rows(tracks, np.argsort(tracks["event"], kind="stable"))
+
+
+def _jagged(tracks: Tracks, events: int) -> ak.Array:
+    columns = {name: column for name, column in tracks.items() if name != "event"}
+    return ak.unflatten(ak.zip(columns), np.bincount(tracks["event"], minlength=events))
+
+
+def _secondaries(model: Model, detector: Detector, tracks: Tracks, rng: np.random.Generator) -> Tracks:
+    """Pions of half the temperature, with no flow and no balancing charge. Each takes its η from a primary track."""
+    parents = rows(tracks, (rng.random(len(tracks["event"])) < detector.secondaries) & tracks["is_primary"])
+    count = len(parents["event"])
+    charge = rng.choice(np.array([1, -1], dtype=np.int8), count)
+    return {
+        **parents,
+        "pt": rng.gamma(2, model.temperature / 2, count).astype(np.float32),
+        "phi": rng.uniform(-PI, PI, count).astype(np.float32),
+        "charge": charge,
+        "pdg": PION * charge.astype(np.int32),
+        "is_primary": np.zeros(count, bool),
+        "is_secondary": np.ones(count, bool),
+    }
+
+
+def _measured(detector: Detector, tracks: Tracks, rng: np.random.Generator) -> Tracks:
+    """The tracks with their quality, which does not depend on their kinematics, and their energy loss."""
+    count, secondary = len(tracks["event"]), tracks["is_secondary"].astype(np.intp)
+    clusters = rng.normal(np.take(MEAN_CLUSTERS, secondary), CLUSTER_SPREAD, count)
     quality = {
         "ncls": clusters.round().clip(0, MOST_CLUSTERS).astype(np.int32),
-        "dca": rng.normal(0, DCA_SPREAD[secondary], count).astype(np.float32),
+        "dca": rng.normal(0, np.take(DCA_SPREAD, secondary), count).astype(np.float32),
         "chi2": rng.gamma(4, 1 / 4, count).astype(np.float32),
     }
-    # The energy loss goes as 1 / β², and its logarithm is measured with a normal error.
     momentum = tracks["pt"].astype(np.float64) * np.cosh(tracks["eta"].astype(np.float64))
-    expected = {name: np.log1p((mass / momentum) ** 2) for name, (_, mass) in MASSES.items()}
-    own = np.select([abs(tracks["pdg"]) == pdg for pdg, _ in MASSES.values()], list(expected.values()))
+
+    def log_energy_loss(mass: float) -> Floats:
+        squared = (mass / momentum) ** 2  # 1 / (βγ)²
+        rise = np.log1p(detector.relativistic_rise * np.log1p(1 / squared) / 2) if detector.relativistic_rise else 0
+        return np.asarray(np.log1p(squared) + rise)
+
+    # The logarithm of the energy loss is measured with a normal error.
+    expected = {name: log_energy_loss(MASS[code]) for name, code in IDENTIFIED.items()}
+    own = np.select([abs(tracks["pdg"]) == code for code in IDENTIFIED.values()], list(expected.values()))
     signal = rng.normal(own, detector.pid_resolution)
-    nsigma = {f"nsigma_{name}": (signal - loss) / detector.pid_resolution for name, loss in expected.items()}
-    return {
-        **tracks,
-        **quality,
-        **{name: values.astype(np.float32) for name, values in nsigma.items()},
-        "is_primary": np.full(count, primary),
-    }
+    signals = {f"nsigma_{name}": (signal - loss) / detector.pid_resolution for name, loss in expected.items()}
+    if detector.relativistic_rise:
+        signals["dedx"] = np.exp(signal)
+    measured = {**tracks, **quality, **{name: values.astype(np.float32) for name, values in signals.items()}}
+    measured["is_primary"] = measured.pop("is_primary")  # the truth comes after the measurements
+    return measured
+
+
+def _merged(tracks: Tracks, bz: Array, deta: float, dphi: float, rng: np.random.Generator) -> Mask:
+    """The tracks that are lost: of each close pair one, at random."""
+    order = np.lexsort((tracks["eta"], tracks["event"]))
+    event, eta, phi = tracks["event"][order], *(tracks[name][order].astype(np.float64) for name in ("eta", "phi"))
+    curvature = 0.15 * bz[event].astype(np.float64) * tracks["charge"][order] / tracks["pt"][order]
+    lost, first = np.zeros(len(order), bool), np.arange(len(order))
+    # We go on to ever further neighbours in η, of those tracks whose last one was near enough.
+    for step in range(1, len(order)):
+        first = first[first + step < len(order)]
+        first = first[(event[first] == event[first + step]) & (eta[first + step] - eta[first] < deta)]
+        if not len(first):
+            break
+        pair = np.array([first, first + step])
+        # Δφ* is monotonic in the radius, so it takes the values between those at the ends of the range that both reach.
+        reach = 1 / np.maximum(abs(curvature[pair]).max(axis=0), 1 / RADII[1])
+        inner, outer = (
+            np.subtract(*(phi[pair] - np.arcsin((curvature[pair] * radius).clip(-1, 1))))
+            for radius in (RADII[0], reach)
+        )
+        middle = ((inner + outer) / 2 + np.pi) % (2 * np.pi) - np.pi
+        close = first[(reach >= RADII[0]) & (abs(middle) - abs(outer - inner) / 2 < dphi)]
+        lost[order[close + step * rng.integers(2, size=len(close))]] = True
+    return lost
+
+
+def _split(detector: Detector, tracks: Tracks, position: Ints, rng: np.random.Generator) -> Tracks:
+    """The tracks, and at the end of each event the second copies of some, which are measured anew."""
+    twice = rng.random(len(position)) < detector.splitting
+    copies = {**rows(tracks, twice), "twin": position[twice].astype(np.int32)}
+    shift = rng.normal(0, SPLIT_SPREAD, (3, twice.sum()))
+    copies["pt"] = (copies["pt"] * np.exp(shift[0])).astype(np.float32)
+    copies["eta"] = (copies["eta"] + shift[1]).astype(np.float32)
+    copies["phi"] = ((copies["phi"] + shift[2] + np.pi) % (2 * np.pi) - np.pi).clip(-PI, PI).astype(np.float32)
+    copies = _measured(detector, copies, rng)
+    return _by_event(joined({**tracks, "twin": np.full(len(position), -1, np.int32)}, copies))

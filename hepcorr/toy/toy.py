@@ -12,7 +12,7 @@ from hepcorr.errors import ConfigError
 from hepcorr.toy import check, exact, exact_flow, exact_radial, generate
 from hepcorr.toy.check import Window
 from hepcorr.toy.detector import Detector
-from hepcorr.toy.model import ALL_CENTRALITIES, HIGHEST_HARMONIC, Model
+from hepcorr.toy.model import ALL_CENTRALITIES, HIGHEST_HARMONIC, SHARES, Model, has_hyperons
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,6 +31,8 @@ class Toy(Model):
     flow_pt_scale: the flow rises with pT as 1 − exp(−pT / flow_pt_scale). At 0 it does not depend on pT.
     flow_response: the flow is scaled by 1 + flow_response × δT / T of the event; one number, or one for each n.
     jets: the cluster sizes that are collimated and do not flow, each with its standard deviation in φ.
+    species: the shares of a cluster's pairs that are "pion", "kaon" and "proton" with their antiparticles, "lambda"
+        (p K⁻ and an anti-Λ, or their antiparticles) and "xi" (K⁺ Ξ⁻ and an anti-Λ, likewise). They add up to 1.
 
     The closed forms hold with no cut on pT, φ or species, except where a method takes one. Windows are (low, high)
     in η, and may overlap or be infinite. `cent` picks a centrality class, taken whole.
@@ -88,13 +90,12 @@ class Toy(Model):
         """⟨⟨ΔpT…ΔpT⟩⟩ in GeV^n, or its cumulant, with ⌈n/2⌉ particles in `a` and ⌊n/2⌋ in `b`, and pT in a range."""
         windows = check.window("a", a), check.window("b", b)
         cut = None if pt is None else _pt("pt", pt)
-        return exact.correlator(self, _order(order), *windows, cumulant, _cent(cent), cut)
+        return exact.correlator(_all_charged(self), _order(order), *windows, cumulant, _cent(cent), cut)
 
     def net_charge(self, order: int, window: Window, *, species: str = "all", cent: Window = ALL_CENTRALITIES) -> float:
         """The cumulant κ_n of the net charge in the window: of "all" particles, or of "pion", "kaon" or "proton"."""
-        shares = {"all": 1.0, **dict(zip(("pion", "kaon", "proton"), generate.SHARES, strict=True))}
-        share = shares[check.choice("species", species, shares)]
-        return exact.net_charge(self, _order(order), check.window("window", window), share, _cent(cent))
+        species = check.choice("species", species, ("all", *SHARES))
+        return exact.net_charge(self, _order(order), check.window("window", window), species, _cent(cent))
 
     def flow(
         self,
@@ -168,7 +169,7 @@ class Toy(Model):
         """v₀, or v₀(pT) of the share that the range `interest` has of the range `among`, which is `pt` by default."""
         windows = check.window("a", a), check.window("b", b)
         eventwise = check.choice("average", average, ("eventwise", "inclusive")) == "eventwise"
-        sample = exact_radial.Sample(self, *windows, _cent(cent), eventwise)
+        sample = exact_radial.Sample(_all_charged(self), *windows, _cent(cent), eventwise)
         if interest is None:
             if among is not None:
                 raise ConfigError("among does nothing without interest. Give both, or neither.")
@@ -183,8 +184,17 @@ def _detector(detector: object) -> Detector | None:
     return detector
 
 
+def _all_charged(model: Model) -> Model:
+    if has_hyperons(model):
+        raise ConfigError(
+            "This closed form does not count the Λs. Take it from the same toy without `species`: that is the "
+            "value for the charged particles."
+        )
+    return model
+
+
 def _sample(model: Model, cent: Window, nonflow: bool) -> exact_flow.Sample:
-    return exact_flow.Sample(model, _cent(cent), nonflow)
+    return exact_flow.Sample(_all_charged(model), _cent(cent), nonflow)
 
 
 def _opposite(harmonic: int, a: Window, b: Window, pt: Window | None) -> tuple[exact_flow.Leg, exact_flow.Leg]:
