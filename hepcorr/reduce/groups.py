@@ -9,7 +9,7 @@ The smaller groups on the right recur, and each is worked out once. So a chain o
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,13 @@ class Groups:
     steps: list[tuple[Step, ...]]
     of_links: Ints
     """[link]: its group."""
+
+    @cached_property
+    def step_table(self) -> tuple[Ints, Ints]:
+        """For each group its first step and the one past its last, and the steps of all shapes."""
+        borders = np.cumsum([0, *map(len, self.steps)])
+        table = np.array([step for steps in self.steps for step in steps], np.int64).reshape(-1, 3)
+        return borders[self.shapes[:, None] + np.arange(2)], table
 
 
 class _TooManySteps(Exception):

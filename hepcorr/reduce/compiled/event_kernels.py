@@ -1,5 +1,7 @@
 """Compiled helpers for the sweeps, which go through events[tile, lane]. An event of −1 fills up a row."""
 
+import math
+
 import numpy as np
 
 from hepcorr.arrays import Ints
@@ -30,3 +32,12 @@ def tracks_ahead(offsets: Ints, events: Ints, tile: int, lane: int) -> int:
     """The first track of an event that comes soon. The events of a tile lie all over the chunk, far from any cache."""
     prefetch(offsets, later_event(events, tile, lane, 2 * AHEAD))
     return int(offsets[later_event(events, tile, lane, AHEAD)])
+
+
+@kernel
+def scattering_stride(length: int) -> int:
+    """Steps of this size, modulo `length`, visit every track of an event once, and far from the one before."""
+    stride = int(0.618 * length) + 1
+    while length and math.gcd(stride, length) > 1:
+        stride += 1
+    return stride

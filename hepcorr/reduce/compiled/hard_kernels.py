@@ -3,15 +3,13 @@
 `legs/cancellation.py` says why, and `kernel_inputs.py` names the axes.
 """
 
-import math
-
 import numpy as np
 
 from hepcorr.arrays import Floats
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, larger_size, largest, load, same, store
 from hepcorr.legs.cancellation import PrecisionLimits
-from hepcorr.reduce.compiled.event_kernels import longest_event
+from hepcorr.reduce.compiled.event_kernels import longest_event, scattering_stride
 from hepcorr.reduce.compiled.wave_kernels import fill_waves
 from hepcorr.reduce.kernel_inputs import (
     FactorLegs,
@@ -92,15 +90,6 @@ def _take_out(series: Floats, rule: Multiplication, log_reference: Floats, share
 
 
 @kernel
-def _scattering_stride(length: int) -> int:
-    """Steps of this size, modulo `length`, visit every track of an event once, and far from the one before."""
-    stride = int(0.618 * length) + 1
-    while length and math.gcd(stride, length) > 1:
-        stride += 1
-    return stride
-
-
-@kernel
 def multiply_in(
     tracks: Tracks,
     legs: FactorLegs,
@@ -149,7 +138,7 @@ def multiply_in(
                 for k in range(n_coefficients if anew else 0):
                     out[tile, window, k, lane] = k == 0
                 # In scattered order: from tracks that are sorted by q, the product would grow large and cancel later.
-                lengths[lane], strides[lane], places[lane] = length, _scattering_stride(length), 0
+                lengths[lane], strides[lane], places[lane] = length, scattering_stride(length), 0
                 n_steps, any_anew = max(n_steps, length), any_anew or anew
             if not n_steps:
                 continue

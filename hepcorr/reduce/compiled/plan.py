@@ -73,7 +73,7 @@ def plan_for(factors: tuple[Factor, ...]) -> SweepPlan:
         ]
     widest = max(len(own) * (max(places)[-1] + 1) for own, places in zip(intervals, (places_a, places_b), strict=True))
     places = windows, places_a, places_b
-    return SweepPlan(halves, _blocks(request, *places), watched_terms(request, *places), widest)
+    return SweepPlan(halves, product_blocks(request, *places), watched_terms(request, *places), widest)
 
 
 def halves_of(factors: tuple[Factor, ...]) -> tuple[list[Factor], list[Factor]]:
@@ -102,7 +102,7 @@ def _product_row(a: Rows, b: Rows, part: int) -> tuple[int, ...]:
     return (first.a, first.b, *(second[0][1:] if second else (0, 0, 0)))
 
 
-def _blocks(request: Request, windows: Ints, places_a: list[Rows], places_b: list[Rows]) -> ProductBlocks:
+def product_blocks(request: Request, windows: Ints, places_a: list[Rows], places_b: list[Rows]) -> ProductBlocks:
     """The blocks of the matrix product in which a stored coefficient lies. A complex one is stored as two numbers."""
     parts = 2 if request.fundamental else 1
     halves = enumerate(zip(places_a, places_b, strict=True))

@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,8 +23,9 @@ from hepcorr.reduce.compiled import pairs as compiled_pairs
 from hepcorr.reduce.compiled.cell_sums import ALL_ONES, CellSums, OwnSums
 from hepcorr.reduce.compiled.cells import find_cells
 from hepcorr.reduce.compiled.counted import add_counted, is_counted
+from hepcorr.reduce.compiled.exclusive import Exclusive, Multiplied, WholeProduct
 from hepcorr.reduce.compiled.index_tables import index_tables_for
-from hepcorr.reduce.compiled.plan import SweepPlan, plan_for
+from hepcorr.reduce.compiled.plan import Half, SweepPlan, plan_for
 from hepcorr.reduce.compiled.shared_sweep import SharedSweep
 from hepcorr.reduce.compiled.sweep import HalfProduct
 from hepcorr.reduce.compiled.tiles import batches, grouped_events, tiles_of
@@ -35,6 +37,8 @@ from hepcorr.select.sample import Sample
 _BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
 _ONCE = np.zeros((0, LANES))  # no event stands for others
 _SHARING = 64  # requests at most in one sweep, which bounds its memory
+
+_Planned: TypeAlias = list[tuple[SeriesTarget, SweepPlan]]
 
 
 def _must_share(factor: Factor) -> bool:
@@ -76,21 +80,32 @@ class CompiledReduction:
             self._known_cells[key] = cell
         return self._known_cells[key]
 
+    @cached_property
+    def _exclusive(self) -> Exclusive | None:
+        return Exclusive(self.sample) if self.sample.exclusions else None
+
     def add_series(self, targets: Sequence[SeriesTarget]) -> None:
         for windows, of_scan in itertools.groupby(targets, lambda target: target.request.windows):
-            planned = []
-            for target in of_scan:
+            cell, plain, planned = self._cells(windows), list(of_scan), []
+            plain, exclusive = self._exclusive.sorted(plain, cell) if self._exclusive else (plain, [])
+            for target in plain:
                 if is_counted(own := factorize(target.request, self.sample), self.sample):
-                    add_counted(target, own, self.sample, self._cells(windows), self._grouped)
+                    add_counted(target, own, self.sample, cell, self._grouped)
                 else:
                     planned.append((target, plan_for(own)))
-            factors = [factor for _, plan in planned for factor in plan.swept]
-            shares_all = _sharing_pays(factors)
-            at_once = _SHARING if shares_all or any(map(_must_share, factors)) else 1
-            for first in range(0, len(planned), at_once):
-                self._add_together(planned[first : first + at_once], self._cells(windows), shares_all)
+            self._add_planned(planned, cell, None)
+            for multiplied, of_these in exclusive:
+                planned = [(target, multiplied.plan(target.request)) for target in of_these]
+                self._add_planned(planned, multiplied.swept_cell if multiplied.is_swept else cell, multiplied)
 
-    def _add_together(self, planned: list[tuple[SeriesTarget, SweepPlan]], cell: Array, shares_all: bool) -> None:
+    def _add_planned(self, planned: _Planned, cell: Array, multiplied: Multiplied | None) -> None:
+        factors = [factor for _, plan in planned for factor in plan.swept]
+        shares_all = _sharing_pays(factors)
+        at_once = _SHARING if shares_all or any(map(_must_share, factors)) else 1
+        for first in range(0, len(planned), at_once):
+            self._add_together(planned[first : first + at_once], cell, shares_all, multiplied)
+
+    def _add_together(self, planned: _Planned, cell: Array, shares_all: bool, multiplied: Multiplied | None) -> None:
         factors = [factor for _, plan in planned for factor in plan.swept]
         sweeps: dict[Factor, CellSums] = {}
         if shared := [factor for factor in factors if shares_all or _must_share(factor)]:
@@ -100,21 +115,25 @@ class CompiledReduction:
 
         # Each request has its own arrays, so many together must do with smaller batches.
         size = max(max(plan.size for _, plan in planned), sum(plan.size for _, plan in planned) // 8)
-        size = max(size, *(math.prod(sweep.shape) // 2 for sweep in distinct))
+        size = max([size, *(math.prod(sweep.shape) // 2 for sweep in distinct)])
         n_tiles = max(1, min(_BATCH_BYTES // (size * LANES * 8), len(self._tiles.groups)))
         for sweep in distinct:
             sweep.allocate(n_tiles)
-        halves = [[HalfProduct(h, sweeps, target.references, n_tiles) for h in plan.halves] for target, plan in planned]
+        halves: list[Sequence[HalfProduct | WholeProduct]] = []
+        for target, plan in planned:
+            own = [HalfProduct(half, sweeps, target.references, n_tiles) for half in plan.halves]
+            one = HalfProduct(Half(np.zeros(1, np.int64), [], []), sweeps, target.references, n_tiles)
+            halves.append([WholeProduct(target, multiplied, own), one] if multiplied else own)
         add_products = (
             series_kernels.add_products if self._tiles.groups.ndim == 1 else series_kernels.add_mixed_products
         )
         for tiles in batches(self._tiles, n_tiles):
             for sweep in distinct:
                 sweep.fill(tiles.events)
-            for (target, plan), own in zip(planned, halves, strict=True):
+            for (target, plan), both in zip(planned, halves, strict=True):
                 # Class and subsample become one axis, the group.
                 sums, most = (a.reshape(-1, *a.shape[2:]) for a in (target.sums.view(np.float64), target.most))
-                series = [half.series(tiles, most) for half in own]
+                series = [half.series(tiles, most) for half in both]
                 add_products(series[0], series[-1], tiles, plan.blocks, sums)
                 tail_kernels.tally_contributions(
                     series[0], series[-1], tiles.classes, tiles.weight, _ONCE, plan.watched, SMALLEST_UNIT, target.tails

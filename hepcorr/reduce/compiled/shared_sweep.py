@@ -17,7 +17,7 @@ from hepcorr.reduce.typical import Scales
 from hepcorr.select.sample import Sample
 
 
-def _patterns(masks: list[Mask], n_tracks: int) -> tuple[Array, Mask]:
+def patterns_of(masks: list[Mask], n_tracks: int) -> tuple[Array, Mask]:
     """A number for each set of cuts that some track passes: pattern[track], and passed[cut, pattern]."""
     pattern, examples = np.zeros(n_tracks, np.uint32), np.zeros(1, np.int64)
     for first in range(0, len(masks) if n_tracks else 0, 8):
@@ -41,7 +41,7 @@ class SharedSweep(CellSums):
         flags = frozenset(own for own in variables if columns.per_particle(own).dtype == np.bool_)
         self.listed = listed = shared_sums_for(tuple(factors), flags)
         self._variables = [own for own in variables if own not in flags]
-        pattern, self._passed = _patterns([columns.passing(cut) for cut in listed.cuts], len(cell))
+        pattern, self._passed = patterns_of([columns.passing(cut) for cut in listed.cuts], len(cell))
         tracks = swept_tracks(sample, cell, pattern, self._variables, request.fundamental)
         self._schedule = listed.schedule(self._passed)
         super().__init__(tracks, len(request.windows.edges), int(self._schedule.places.max()) + 1)
