@@ -13,7 +13,7 @@ from hepcorr.expression.lists import BlockList, NumberList
 from hepcorr.expression.tree import REDUCTIONS, Expression
 
 # What only the caller can give a meaning.
-_FROM_SCOPE = ("name", "index", "point", "once", *REDUCTIONS)
+_FROM_SCOPE = ("name", "index", "point", "once", "position", *REDUCTIONS)
 _COMPARISONS = {
     "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal, "!=": np.not_equal,
 }  # fmt: skip
@@ -27,7 +27,7 @@ _BITS = {"&": np.bitwise_and, "|": np.bitwise_or, "<<": np.left_shift, ">>": np.
 
 class Scope(Protocol):
     def __call__(self, node: Expression, /) -> Any:
-        """The values of a "name", "index", "point" or "once" node, or of one of the `REDUCTIONS`."""
+        """The values of a "name", "index", "point", "once" or "position" node, or of one of the `REDUCTIONS`."""
 
 
 def _dtype(values: Any) -> np.dtype[Any]:

@@ -146,6 +146,10 @@ class _Parser:
                 return links[0] if len(links) == 1 else Expression("and", tuple(links))
             case ast.Call(func=ast.Name(id=name)) if not self.points and _is_over_an_event(name, node):
                 return self._over_an_event(name, node, depth)
+            case ast.Call(func=ast.Name(id="position")) if not self.points:
+                if len(node.args) != 1 or node.keywords:
+                    self._refuse("position takes one branch of the list that it numbers, as in position(trk_pt).")
+                return build("position", *node.args)
             case ast.Call(func=ast.Name() | ast.Attribute(), keywords=[]):
                 name = self._dotted(node.func)
                 if self.points and name in OVER_AN_AXIS and node.args and self._number(node.args[0]) is None:
@@ -193,7 +197,7 @@ class _Parser:
         if name in OVER_AN_AXIS:
             self._refuse(f"there is no function '{name}' but that of `derived`, which takes a result: {name}(B2_deta).")
         if name not in FUNCTIONS:
-            known = [*FUNCTIONS, *(OVER_AN_AXIS if self.points else _OVER_AN_EVENT)]
+            known = [*FUNCTIONS, *(OVER_AN_AXIS if self.points else (*_OVER_AN_EVENT, "position"))]
             self._refuse(f"there is no function '{name}'. {nearest(name, known)}")
         if given != (expected := FUNCTIONS[name][1]):
             self._refuse(f"{name} takes {expected} argument(s), not {given}.")

@@ -135,7 +135,7 @@ class Plane:
         # A config alone has not been checked for definitions that use themselves.
         if (definition := self._defined(node)) and node not in inside:
             yield from self._leaves(definition, (*inside, node))
-        elif node.op in ("name", "index", *REDUCTIONS):
+        elif node.op in ("name", "index", "position", *REDUCTIONS):
             yield node
         else:
             for arg in node.args:

@@ -25,7 +25,7 @@ _NOT_THERE = (InputError, KeyError)
 
 
 def _leaves(node: Expression) -> Iterator[Expression]:
-    if node.op in ("name", "index", *REDUCTIONS):
+    if node.op in ("name", "index", "position", *REDUCTIONS):
         yield node
     else:
         for arg in node.args:
@@ -86,7 +86,7 @@ class Branches:
 
     def _leaf(self, node: Expression) -> Values:
         if node not in self._known:
-            self._known[node] = self._reduced(node) if node.op in REDUCTIONS else self._indexed(node)
+            self._known[node] = self._of_lists(node) if node.op in ("position", *REDUCTIONS) else self._indexed(node)
         return self._known[node]
 
     def _indexed(self, node: Expression) -> Values:
@@ -101,10 +101,14 @@ class Branches:
             raise InputError(f"the expression of {_label(node)} has too many indices. Index the branch itself.")
         return Values(pick(self.per_particle(node, offsets), offsets, indices[0]))
 
-    def _reduced(self, node: Expression) -> Values:
+    def _of_lists(self, node: Expression) -> Values:
         offsets = self.offsets(*node.args)
         if offsets is None:
             raise InputError(f"{spelled(node)} needs a branch with a list in each event to run over.")
+        if node.op == "position":
+            flat = np.arange(offsets[-1], dtype=np.int32 if offsets[-1] < 2**31 else np.int64)
+            flat -= np.repeat(offsets[:-1].astype(flat.dtype), np.diff(offsets))
+            return Values(flat, offsets)
         values, *further = (self.per_particle(arg, offsets) for arg in node.args)
         return Values(reduce_lists(node.op, values, offsets, further))
 
@@ -263,6 +267,7 @@ def _events(input: Input, columns: frozenset[str], branches: Branches) -> Events
         with nullcontext() if name == WEIGHT.value and branches.holds(expression) else suppress(*_NOT_THERE):
             values[name] = branches.per_event(expression)
     events = Events(particles.offsets, particles.columns, values, None, branches.first_entry, particles.removed)
+    events = replace(events, collections=len(collections))
     if particles.removed and not particles.offsets[-1]:
         cuts = (own[SELECT] for own in input.particles if SELECT in own)
         return Emptied(**vars(events), operands={cut: branches.operands(cut) for cut in cuts})

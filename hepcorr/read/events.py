@@ -62,6 +62,8 @@ class Events:
     """Where entries were skipped, how far each event is past `first_entry`."""
     marks: Marks = field(default_factory=Marks)
     """Their values are among `events`."""
+    collections: int = 1
+    """How many were joined to make the particles."""
 
     @property
     def entries(self) -> Ints:
@@ -75,7 +77,9 @@ class Events:
         """The same events, with the columns of a further input."""
         own = self.others[k]
         shared = replace(self, unassigned=self.unassigned + own.unassigned, others=())
-        return replace(shared, offsets=own.offsets, particles=own.particles, events=own.events)
+        return replace(
+            shared, offsets=own.offsets, particles=own.particles, events=own.events, collections=own.collections
+        )
 
     def piece(self, start: int, stop: int) -> "Events":
         """Some of the events. What is counted of the whole goes with none of its pieces."""
@@ -89,6 +93,7 @@ class Events:
             others=tuple(other.piece(start, stop) for other in self.others),
             scattered=None if self.scattered is None else self.scattered[start:stop] - start,
             marks=self.marks,
+            collections=self.collections,
         )
 
     def only(self, real: Mask) -> "Events":

@@ -191,6 +191,11 @@ class Catalog:
         for node in expression.walk():
             if node.op == "index" and self.level(node.args[0]) != "particle":
                 raise ConfigError(f"{key}: in '{expression}', only a particle value can be indexed.")
+            if node.op == "position":
+                raise ConfigError(
+                    f"{key}: position() numbers the entries of a stored list, before any cut or join, so it belongs "
+                    "under input.particles. For fill(particles=...), give the tracks a field ak.local_index(tracks.pt)."
+                )
         return self.level(expression)
 
     def _remedy(self, name: str) -> str:

@@ -7,17 +7,18 @@ a kaon. Coarsely stored values also agree by chance, so we compare the number of
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
-from hepcorr.arrays import Array, Ints
+from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.diagnostics import Code
 from hepcorr.select.identity import mix
 
 REPEATED_PARTICLES = Code(
     "repeated_particles",
     "Events hold [the same particle twice](arrays.md#several-collections), which then correlates with itself.",
-    "Join only selections that exclude each other, or make one selection with `or`.",
+    "Join only selections that exclude each other, make one selection with `or`, or give `made_of`.",
     outcome="withheld",
 )
 
@@ -69,6 +70,14 @@ def copies(event: Ints, momentum: Sequence[Array], charge: Array | None) -> tupl
     order = np.argsort(keys, kind="stable")
     first = np.flatnonzero(np.diff(keys[order]) == 0)
     return places[order[first]], places[order[first + 1]]
+
+
+def share_a_value(made_of: Sequence[Array], first: Ints, second: Ints) -> Mask:
+    """Such copies are never in one tuple, so they are no fault."""
+    shared = np.zeros(len(first), np.bool_)
+    for one, other in product(made_of, repeat=2):
+        shared |= (one[first] == other[second]) & (one[first] >= 0)
+    return shared
 
 
 def single_bits(values: Array) -> Array:

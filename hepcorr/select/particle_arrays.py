@@ -18,7 +18,7 @@ from hepcorr.read.columns import Particles, joined_particles
 from hepcorr.read.events import Events
 from hepcorr.read.memory import column_names, field_of, from_columns
 from hepcorr.select import kinematics, species
-from hepcorr.select.copies import REPEATED_PARTICLES, copies, momentum_columns
+from hepcorr.select.copies import REPEATED_PARTICLES, copies, momentum_columns, share_a_value
 
 _OF_MOMENTA = {"e": "energy", "M": "mass", "m": "mass"}
 # `vector` stores momenta under the names of geometry. Beside a momentum's own names, these are something else.
@@ -58,6 +58,11 @@ def _may_hold_none(lists: ak.Array) -> bool:
     return bool(layout.is_list and layout.content.is_option)
 
 
+def _made_of(config: Config) -> set[str]:
+    """The fields that it comes down to."""
+    return {name for own in config.made_of for name in own.columns(config.define)}
+
+
 class _Collection(Mapping[str, ak.Array]):
     """One collection, by the config's column names. A field is loaded only when it is asked for."""
 
@@ -75,6 +80,10 @@ class _Collection(Mapping[str, ak.Array]):
         for field, name in names.items():
             if field in fields and name not in taken:
                 self._fields.setdefault(name, field)
+        # Tracks need no fields for daughters. With none of `made_of` at all, one has rather been forgotten.
+        self._listed = _made_of(config) & self._fields.keys()
+        named = {own.value for own in config.made_of if own.op == "name"}
+        self._unlisted = named - self._fields.keys() if self._listed else set()
         self.offered = frozenset(self._fields)
         self._loaded: dict[str, ak.Array] = {}
 
@@ -93,9 +102,12 @@ class _Collection(Mapping[str, ak.Array]):
         return None
 
     def can_give(self, name: str) -> bool:
-        return name in self._fields or kinematics.ingredients(name, self._fields) is not None
+        return name in self._fields or name in self._unlisted or kinematics.ingredients(name, self._fields) is not None
 
     def __getitem__(self, name: str) -> ak.Array:
+        if name in self._unlisted:
+            _, offsets = to_values(self[min(self._listed)], name)
+            return ak.Array([]) if offsets is None else jagged(np.full(offsets[-1], -1, np.int8), offsets)
         if name not in self._fields:
             return self._computed(name)
         values, present = self._field(name), self._present
@@ -138,12 +150,18 @@ class ParticleArrays:
         stored = frozenset[str]().union(*self._collections)
         self.names = frozenset(name for name in stored if all(own.can_give(name) for own in self._collections))
         """The columns that each collection has, or can compute from its own form of the momentum."""
+        self._made_of = sorted(_made_of(config) & self.names)
         self.advice: dict[str, str] = {}
         """For a config that needs a column which is not there."""
         for number, own in enumerate(self._collections, 1):
             own.offered = self.names
             lacks = f"Collection {number} of particles lacks it. Give it in each, if only as a constant."
             self.advice |= {name: lacks for name in stored if not own.can_give(name)}
+            unlisted = (
+                f"Collection {number} of particles lacks it. Tracks need their number, from ak.local_index before any "
+                "cut. Give −1 to particles that are part of no others."
+            )
+            self.advice |= {name: unlisted for name in _made_of(config) & stored if not own.can_give(name)}
             self.advice |= dict.fromkeys(("x", *kinematics.KINEMATICS), _AMBIGUOUS) if own.is_ambiguous else {}
 
     def events(self, event_columns: Any, columns: frozenset[str]) -> Events:
@@ -163,7 +181,7 @@ class ParticleArrays:
         if self._refuses_copies and momentum:
             self._refuse_copies(made, momentum, compared)
         whole = joined_particles([Particles(own.offsets, dict(own.particles)) for own in made])
-        return replace(made[0], offsets=whole.offsets, particles=whole.columns)
+        return replace(made[0], offsets=whole.offsets, particles=whole.columns, collections=len(made))
 
     def _refuse_copies(self, made: list[Events], momentum: list[str], compared: list[str]) -> None:
         def values(name: str) -> Array:
@@ -176,6 +194,9 @@ class ParticleArrays:
 
         event = np.concatenate([np.repeat(np.arange(len(own)), np.diff(own.offsets)) for own in made])
         first, second = copies(event, list(map(values, momentum)), values("charge") if "charge" in compared else None)
+        if len(first) and self._made_of:
+            apart = ~share_a_value(list(map(values, self._made_of)), first, second)
+            first, second = first[apart], second[apart]
         ends = np.cumsum([own.offsets[-1] for own in made])
         one, other = np.searchsorted(ends, [first, second], side="right") + 1
         if len(shared := np.flatnonzero(one != other)):
