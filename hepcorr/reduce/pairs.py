@@ -1,8 +1,8 @@
 """Single and pair counts in cells of (η, φ), for both reductions.
 
 A small event is best served by a loop over its pairs. A large one needs no such loop: its pairs are the product
-of its cell contents, less each particle with itself. Summed over equal differences, that product is one of
-Fourier transforms.
+of its cell contents, less each particle with itself and with those that it excludes. Summed over equal differences,
+that product is one of Fourier transforms.
 """
 
 import itertools
@@ -19,7 +19,7 @@ _BATCH_BYTES = 2**23
 
 
 class PairLoops(Protocol):
-    """The two loops over tracks, which each reduction has its own way to do."""
+    """The loops over tracks, which each reduction has its own way to do."""
 
     def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
         """Add events pair by pair to singles[group, leg, cell] and pairs[group, pair, bin].
@@ -29,6 +29,9 @@ class PairLoops(Protocol):
 
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         """contents[leg, event, cell], and self_pairs[pair, cell]: Σ W a b of each particle with itself."""
+
+    def excluded_pairs(self, tracks: PairTracks, events: PairEvents) -> Floats | None:
+        """[pair, bin]: Σ W a b of the different tracks that exclude each other. `add_small_events` leaves these out."""
 
 
 def add_pairs(
@@ -47,8 +50,7 @@ def add_pairs(
     for start, stop in itertools.pairwise(borders):
         for first in range(start, stop, batch):
             part = some_events(large, slice(first, min(first + batch, stop)))
-            contents, self_pairs = loops.cell_contents(tracks, part)
-            found = _pairs_from_cells(request, contents, self_pairs, part.weight)
+            contents, found = _large_events(request, loops, tracks, part)
             if request.exact_zeros:
                 found *= _has_pairs(request, loops, tracks, part)
             pairs[part.group[0]] += found
@@ -94,6 +96,17 @@ def break_even_pairs(request: PairRequest) -> int:
     return n_cells**2 // 10 if request.by_cell else 30 * n_cells * len(request.legs)
 
 
+def _large_events(
+    request: PairRequest, loops: PairLoops, tracks: PairTracks, events: PairEvents
+) -> tuple[Floats, Floats]:
+    """contents[leg, event, cell], and pairs[pair, ...] of all these events together."""
+    contents, self_pairs = loops.cell_contents(tracks, events)
+    found = _pairs_from_cells(request, contents, self_pairs, events.weight)
+    if (excluded := loops.excluded_pairs(tracks, events)) is not None:
+        found -= excluded.reshape(found.shape)
+    return contents, found
+
+
 def _pairs_from_cells(request: PairRequest, contents: Floats, self_pairs: Floats, weight: Floats) -> Floats:
     """pairs[pair, ...] of some events together, from `PairLoops.cell_contents` and weight[event]."""
     grid = request.grid
@@ -113,6 +126,5 @@ def _pairs_from_cells(request: PairRequest, contents: Floats, self_pairs: Floats
 
 def _has_pairs(request: PairRequest, loops: PairLoops, tracks: PairTracks, events: PairEvents) -> Mask:
     """The bins in which these events have a pair. The product leaves rounding noise in the others."""
-    ones = np.ones(len(events.weight))
-    counts = loops.cell_contents(tracks._replace(values=np.zeros((len(request.legs), 0))), events._replace(weight=ones))
-    return _pairs_from_cells(request, *counts, ones) > 0.5
+    counted = tracks._replace(values=np.zeros((len(request.legs), 0)))
+    return _large_events(request, loops, counted, events._replace(weight=np.ones(len(events.weight))))[1] > 0.5

@@ -1,8 +1,11 @@
 """Which particles of a chunk may not be in one tuple."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from hepcorr.arrays import Ints
+import numpy as np
+
+from hepcorr.arrays import Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -15,4 +18,30 @@ class Exclusions:
     starts: Ints
     """[particle + 1]: its rows are starts[particle]:starts[particle + 1]."""
     links: Ints
-    """[link, 2]: the pairs of kept particles that share a value of `made_of`. Each is listed once, the lower first."""
+    """[link, 2]: the pairs of kept particles that share a value of `made_of`, the lower first, in rising order."""
+
+    @cached_property
+    def particle(self) -> Ints:
+        """[row]: its particle."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def excludes(self, rows: Ints, others: Ints) -> Mask:
+        """For each pair of rows, whether it is in no tuple. So is a row with itself."""
+        one, other, size = self.particle[rows], self.particle[others], len(self.starts)
+        keys = np.minimum(one, other) * size + np.maximum(one, other)
+        linked = np.append(self.links @ [size, 1], size**2)
+        return np.asarray((one == other) | (linked[np.searchsorted(linked, keys)] == keys))
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints]:
+        """All ordered pairs of two different rows that exclude each other. The first rows rise."""
+        sizes = np.diff(self.starts)
+        several = np.flatnonzero(sizes > 1)
+        one, other = np.concatenate([self.links, self.links[:, ::-1], np.stack([several, several], axis=1)]).T
+        counts = sizes[one] * sizes[other]
+        within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        one, other = np.repeat(one, counts), np.repeat(other, counts)
+        rows, others = self.starts[one] + within // sizes[other], self.starts[other] + within % sizes[other]
+        order = np.argsort(rows, kind="stable")
+        order = order[rows[order] != others[order]]
+        return rows[order], others[order]

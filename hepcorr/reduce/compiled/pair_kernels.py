@@ -4,6 +4,8 @@ They add to scattered places, four at a time. A processor may hold back each loa
 it go, so the four places are all looked up before the first is added to. That is up to three times faster.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
@@ -13,6 +15,18 @@ from hepcorr.reduce.compiled.event_kernels import longest_event
 from hepcorr.reduce.kernel_inputs import PairBins, PairEvents, PairTracks
 
 _0, _1, _2, _3, _4 = np.arange(5, dtype=np.uint64)  # an unsigned index spares Numba's test for a negative one
+
+
+class PairExclusions(NamedTuple):
+    """`Exclusions`, with where each event's entries begin. All are empty if nothing is excluded."""
+
+    starts: Ints
+    first_particle: Ints
+    links: Ints
+    first_link: Ints
+    linked: Ints
+    """The particles that have a link, in rising order."""
+    first_linked: Ints
 
 
 @kernel
@@ -76,6 +90,7 @@ def loop_over_pairs(
     events: PairEvents,
     legs: Ints,
     bins: PairBins,
+    exclusions: PairExclusions,
     max_pairs: int,
     large: Mask,
     singles: Floats,
@@ -84,6 +99,9 @@ def loop_over_pairs(
     """Add W times each track's value to singles[group, leg, cell], and W times each pair's to pairs[group, pair, bin].
 
     An event with more than `max_pairs` pairs is left out, and marked in large[event].
+
+    Tracks with one label make no pair. All linked particles get the same, and `add_unlinked` adds the pairs that they
+    do make. So nothing is subtracted, and a bin without pairs stays exactly 0.
     """
     offsets, cell, inside, values = tracks
     event, group, weight = events
@@ -93,6 +111,8 @@ def loop_over_pairs(
     members, sizes = np.empty(shape[1], np.uint64), np.empty(len(inside), np.uint64)
     as_a, as_b, own = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64), np.empty(shape)
     track = np.zeros(shape)  # floats, since a comparison of integers would choose between floats with a branch
+    starts, first_particle, _, _, linked, first_linked = exclusions
+    label = np.arange(shape[1], dtype=np.float64)
     for k in range(len(event)):
         first, last = np.uint64(offsets[event[k]]), np.uint64(offsets[event[k] + 1])
         ahead = offsets[event[min(k + 2, len(event) - 1)]]  # the events of a group lie all over the chunk
@@ -102,6 +122,13 @@ def loop_over_pairs(
             large[k] = True
             continue
 
+        if len(starts):
+            for particle in range(first_particle[event[k]], first_particle[event[k] + 1]):
+                for row in range(starts[particle], starts[particle + 1]):
+                    label[row - offsets[event[k]]] = particle
+            for at in range(first_linked[event[k]], first_linked[event[k] + 1]):
+                for row in range(starts[linked[at]], starts[linked[at] + 1]):
+                    label[row - offsets[event[k]]] = -1
         g, w = np.uint64(group[k]), weight[k]
         for leg in range(len(inside)):
             prefetch(inside[leg], ahead)
@@ -112,7 +139,7 @@ def loop_over_pairs(
             for m in range(size):
                 i = members[m]
                 c, value = np.uint64(cell[i]), values[leg, i] if values.shape[1] else 1.0
-                as_a[leg, m], as_b[leg, m], own[leg, m], track[leg, m] = of_a[c], of_b[c], value, np.int64(i)
+                as_a[leg, m], as_b[leg, m], own[leg, m], track[leg, m] = of_a[c], of_b[c], value, label[i - first]
                 singles[g, leg, c] += w * value
             own[leg, size] = own[leg, size + _1] = own[leg, size + _2] = 0.0
             sizes[leg] = size
@@ -129,6 +156,65 @@ def loop_over_pairs(
                     pairs[g, pair, p1] += v1 * (value if j != i1 else 0.0)
                     pairs[g, pair, p2] += v2 * (value if j != i2 else 0.0)
                     pairs[g, pair, p3] += v3 * (value if j != i3 else 0.0)
+
+
+@kernel
+def add_unlinked(
+    tracks: PairTracks, events: PairEvents, legs: Ints, bins: PairBins, exclusions: PairExclusions, pairs: Floats
+) -> None:
+    """Add the pairs of particles that both have links, but none with each other, to pairs[group, pair, bin]."""
+    starts, _, links, first_link, linked, first_linked = exclusions
+    event, group, weight = events
+    for k in range(len(event)):
+        link, last = first_link[event[k]], first_linked[event[k] + 1]
+        for m in range(first_linked[event[k]], last):
+            for n in range(m + 1, last):  # which meets the links in their own order
+                if link < len(links) and links[link, 0] == linked[m] and links[link, 1] == linked[n]:
+                    link += 1
+                else:
+                    _add_between(tracks, legs, bins, starts, linked[m], linked[n], weight[k], pairs[group[k]])
+
+
+@kernel
+def add_excluded(
+    tracks: PairTracks, events: PairEvents, legs: Ints, bins: PairBins, exclusions: PairExclusions, excluded: Floats
+) -> None:
+    """Add the pairs of hypotheses of one particle, and those of linked particles, to excluded[pair, bin]."""
+    _, cell, inside, values = tracks
+    starts, first_particle, links, first_link, _, _ = exclusions
+    event, _, weight = events
+    of_a, of_b, table = bins
+    for k in range(len(event)):
+        for link in range(first_link[event[k]], first_link[event[k] + 1]):
+            _add_between(tracks, legs, bins, starts, links[link, 0], links[link, 1], weight[k], excluded)
+        for particle in range(first_particle[event[k]], first_particle[event[k] + 1]):
+            first, last = np.uint64(starts[particle]), np.uint64(starts[particle + 1])
+            for pair in range(len(legs) if last - first > _1 else 0):
+                a, b = np.uint64(legs[pair, 0]), np.uint64(legs[pair, 1])
+                for i in range(first, last):
+                    if inside[a, i]:
+                        code, value = of_a[np.uint64(cell[i])], weight[k] * (values[a, i] if values.shape[1] else 1.0)
+                        for j in range(first, last):
+                            if inside[b, j] and j != i:
+                                place = table[np.uint64(code + of_b[np.uint64(cell[j])])]
+                                excluded[pair, place] += value * (values[b, j] if values.shape[1] else 1.0)
+
+
+@kernel
+def _add_between(
+    tracks: PairTracks, legs: Ints, bins: PairBins, starts: Ints, one: int, other: int, w: float, sums: Floats
+) -> None:
+    """Add the pairs of the rows of two particles, in both orders, to sums[pair, bin]."""
+    _, cell, inside, values = tracks
+    of_a, of_b, table = bins
+    for pair in range(len(legs)):
+        a, b = legs[pair, 0], legs[pair, 1]
+        for p, q in ((one, other), (other, one)):
+            for i in range(starts[p], starts[p + 1]):
+                for j in range(starts[q], starts[q + 1]):
+                    if inside[a, i] and inside[b, j]:
+                        value = values[a, i] * values[b, j] if values.shape[1] else 1.0
+                        sums[pair, table[of_a[cell[i]] + of_b[cell[j]]]] += w * value
 
 
 @kernel

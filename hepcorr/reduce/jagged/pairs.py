@@ -1,5 +1,7 @@
 """The loops of `pairs.py` in awkward and NumPy."""
 
+import math
+
 import awkward as ak
 import numpy as np
 
@@ -8,6 +10,7 @@ from hepcorr.expression import parse
 from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
 from hepcorr.reduce.pairs import break_even_pairs, pair_bins
+from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.sample import Sample
 
 _PAIRS_AT_ONCE = 2**19  # bounds the memory
@@ -30,11 +33,24 @@ def _members(tracks: PairTracks, inside: Mask, events: Ints) -> ak.Array:
     return ak.to_packed(ak.contents.ListArray(starts, stops, ak.contents.NumpyArray(found)))
 
 
+def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """For all places in these ranges: the number of the range, and the place."""
+    counts = stops - starts
+    number = np.repeat(np.arange(len(counts)), counts)
+    return number, np.arange(len(number)) + (stops - np.cumsum(counts))[number]
+
+
+def _cells_and_values(tracks: PairTracks, track: Ints) -> tuple[Ints, Floats]:
+    """A track outside a leg counts with the value 0, in any cell."""
+    values = np.where(tracks.inside[:, track], tracks.values[:, track] if tracks.values.size else 1.0, 0.0)
+    return tracks.cell[track].clip(0), values
+
+
 class PlainPairLoops:
     """`PairLoops` says what each method does."""
 
-    def __init__(self, request: PairRequest) -> None:
-        self.request = request
+    def __init__(self, request: PairRequest, exclusions: Exclusions | None) -> None:
+        self.request, self.exclusions = request, exclusions
 
     def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
         request, bins = self.request, pair_bins(self.request)
@@ -52,7 +68,8 @@ class PlainPairLoops:
             for pair, (a, b) in enumerate(request.pairs):
                 both = ak.cartesian([members[a][part], members[b][part]])
                 (i, j), counts = map(np.asarray, ak.unzip(ak.flatten(both))), np.asarray(ak.num(both))
-                value = np.repeat(weight, counts) * values[a][i] * values[b][j] * (i != j)
+                is_pair = i != j if self.exclusions is None else ~self.exclusions.excludes(i, j)
+                value = np.repeat(weight, counts) * values[a][i] * values[b][j] * is_pair
                 # Into the flat array, which is several times faster than with an index for each axis.
                 first_bin = np.repeat((group * pairs.shape[1] + pair) * pairs.shape[2], counts)
                 np.add.at(pairs.reshape(-1), first_bin + bins.table[code_a[i] + code_b[j]], value)
@@ -60,15 +77,21 @@ class PlainPairLoops:
 
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         request, n_cells, n_events = self.request, self.request.grid.n_cells, len(events.event)
-        starts = tracks.offsets[events.event]
-        counts = tracks.offsets[events.event + 1] - starts
-        event = np.repeat(np.arange(n_events), counts)
-        track = np.arange(len(event)) + (starts - (np.cumsum(counts) - counts))[event]
-        # A track outside a leg counts with the value 0, in any cell.
-        cell = tracks.cell[track].clip(0)
-        values = np.where(tracks.inside[:, track], tracks.values[:, track] if tracks.values.size else 1.0, 0.0)
+        event, track = _ranges(tracks.offsets[events.event], tracks.offsets[events.event + 1])
+        cell, values = _cells_and_values(tracks, track)
         contents = [np.bincount(event * n_cells + cell, own, n_events * n_cells) for own in values]
         self_pairs = [
             np.bincount(cell, events.weight[event] * values[a] * values[b], n_cells) for a, b in request.pairs
         ]
         return np.reshape(contents, (len(values), n_events, n_cells)), np.array(self_pairs)
+
+    def excluded_pairs(self, tracks: PairTracks, events: PairEvents) -> Floats | None:
+        if self.exclusions is None:
+            return None
+        request, bins, (rows, others) = self.request, pair_bins(self.request), self.exclusions.pairs
+        event, at = _ranges(*(np.searchsorted(rows, tracks.offsets[own]) for own in (events.event, events.event + 1)))
+        (cell_a, of_a), (cell_b, of_b) = (_cells_and_values(tracks, own[at]) for own in (rows, others))
+        places, weight = bins.table[bins.of_a[cell_a] + bins.of_b[cell_b]], events.weight[event]
+        return np.array(
+            [np.bincount(places, weight * of_a[a] * of_b[b], math.prod(request.shape)) for a, b in request.pairs]
+        )

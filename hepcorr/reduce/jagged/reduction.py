@@ -106,7 +106,7 @@ class JaggedReduction:
         return sums
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        loops = PlainPairLoops(request)
+        loops = PlainPairLoops(request, self.sample.exclusions)
         pair_counts.add_pairs(request, self.sample, cells_of(request.grid, self.sample), loops, singles, pairs)
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
