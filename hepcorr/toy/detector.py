@@ -25,7 +25,7 @@ SECTOR = (math.pi / 3, 2 * math.pi / 3)
 SECTOR_EFFICIENCY = 0.5
 BAD_BELOW = 0.5  # GeV
 DCA_SPREAD = (0.04, 0.2)  # cm, of what comes from the vertex and of what does not
-_OPTIONAL = ("relativistic_rise", "false_candidates", "occupancy", "merging", "bz", "splitting")
+_OPTIONAL = ("pid_tails", "relativistic_rise", "false_candidates", "occupancy", "merging", "bz", "splitting")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +43,7 @@ class Detector:
     pid_resolution: the relative resolution of the energy loss, from which the nσ follow.
     secondaries: the mean number of secondary tracks for each primary one that is seen.
     pileup: the chance that an event with |vz| > 7 cm also holds the tracks of another collision.
+    pid_tails: the share of the tracks whose energy loss is measured 8 times worse.
     relativistic_rise: the energy loss is (1 + relativistic_rise × ln γ) / β². Above 0 its bands cross, and it is
         recorded as `trk_dedx`.
     false_candidates: the mean number of random pions that each track, and each Λ candidate, is tried with.
@@ -66,6 +67,7 @@ class Detector:
     pid_resolution: float = 0.05
     secondaries: float = 0.0
     pileup: float = 0.0
+    pid_tails: float = 0.0
     relativistic_rise: float = 0.0
     false_candidates: float = 0.0
     occupancy: float = 0.0
@@ -92,6 +94,7 @@ class Detector:
             "pid_resolution": check.number("pid_resolution", self.pid_resolution, 1e-6, 1),
             "secondaries": _share("secondaries", self.secondaries),
             "pileup": _share("pileup", self.pileup),
+            "pid_tails": _share("pid_tails", self.pid_tails),
             "relativistic_rise": _share("relativistic_rise", self.relativistic_rise),
             "false_candidates": check.number("false_candidates", self.false_candidates, 0, 20),
             "occupancy": _share("occupancy", self.occupancy),

@@ -15,6 +15,7 @@ from hepcorr.toy.model import KAON, PION, PROTON, Model, has_hyperons, volume
 
 PILEUP_BEYOND = 7  # cm
 IDENTIFIED = {"pi": PION, "k": KAON, "p": PROTON}
+TAIL_WIDTH = 8  # in units of the resolution of the energy loss
 RADII = (0.8, 2.5)  # m, between which tracks merge
 SPLIT_SPREAD = 0.003  # of a copy about its track, in η, φ and ln pT
 MEAN_CLUSTERS = (120, 80)  # of primary and secondary tracks
@@ -130,7 +131,8 @@ def _measured(detector: Detector, tracks: Tracks, rng: np.random.Generator) -> T
     # The logarithm of the energy loss is measured with a normal error.
     expected = {name: log_energy_loss(MASS[code]) for name, code in IDENTIFIED.items()}
     own = np.select([abs(tracks["pdg"]) == code for code in IDENTIFIED.values()], list(expected.values()))
-    signal = rng.normal(own, detector.pid_resolution)
+    widening = np.where(rng.random(count) < detector.pid_tails, TAIL_WIDTH, 1) if detector.pid_tails else 1
+    signal = rng.normal(own, widening * detector.pid_resolution)
     signals = {f"nsigma_{name}": (signal - loss) / detector.pid_resolution for name, loss in expected.items()}
     if detector.relativistic_rise:
         signals["dedx"] = np.exp(signal)

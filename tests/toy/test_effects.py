@@ -114,6 +114,11 @@ def test_daughters_have_a_wide_dca_and_the_bands_cross(events):
         assert sign * (dedx[near & (abs(pdg) == 321)].mean() - dedx[near & (abs(pdg) == 211)].mean()) > 0.08
 
 
+def test_the_energy_loss_has_tails():
+    events = Toy(species={"kaon": 1}).events(5000, detector=Detector(pid_tails=0.2))
+    assert ak.mean(abs(events.trk_nsigma_k) > 4) == pytest.approx(0.2 * 0.617, abs=0.015)  # 0.617 lie beyond 0.5σ
+
+
 def test_the_efficiency_falls_as_a_power_of_the_true_multiplicity():
     detector = Detector(occupancy=0.3)
     events = Toy(clusters={2: 8}, volume_ratio=10).events(10_000, seed=4, detector=detector)
