@@ -21,6 +21,7 @@ class Control(Tally):
     """
 
     powers = {"weight": 1}
+    of_tracks = True
 
     def __init__(self, n_classes: int, n_subsamples: int) -> None:
         super().__init__()

@@ -18,6 +18,8 @@ class Histogram(Tally):
     not_finite    the entries with a NaN or an infinity, which are in an underflow or overflow
     """
 
+    of_tracks = True
+
     def __init__(self, name: str, axes: list[Binning]) -> None:
         super().__init__()
         self.key, self.axes = f"histograms.{name}", axes

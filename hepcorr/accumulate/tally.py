@@ -18,6 +18,8 @@ class Tally:
     powers: Mapping[str, ArrayLike] = {}
     """For each array of floats, the power of the event weight W in it: one number, or numbers that broadcast to it.
     Arrays of integers are counts, which do not depend on the size of W."""
+    of_tracks = False
+    """Whether it sees the measured particles where `identify` has made hypotheses of them."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}

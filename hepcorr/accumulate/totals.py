@@ -159,8 +159,9 @@ class Totals:
                 began = time.perf_counter()
                 fill_parts([*parts, *self.probes[name]], reduction)
                 self._seconds[name] += time.perf_counter() - began
+            measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)
             for tally in self.tallies.values():
-                tally.fill(reduction)
+                tally.fill(measured if tally.of_tracks else reduction)
         self.watched_events += len(sample.kept)
         self.identities.add(identity)
 

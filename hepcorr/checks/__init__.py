@@ -52,4 +52,5 @@ class Checks:
         return (found for check in self.by_name.values() for found in check.before_reading(corrections))
 
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
-        return (found for check in self.by_name.values() for found in check.notice(sample))
+        for check in self.by_name.values():
+            yield from check.notice(sample.measured if check.of_tracks else sample)

@@ -24,7 +24,7 @@ class ClassesCountMeasured(Check):
         config, sample = self.config, chunk.sample
         for key, value in config.classes.expressions if config.classes else ():
             if names := {name for name in config.observables if (name, key, str(value)) not in self.seen}:
-                counted = Origin.of(value, config, sample).particles
+                counted = sample.columns.from_measured(Origin.of(value, config, sample).particles)
                 self.seen |= {(name, key, str(value)) for name in measuring(config, sample, counted, names)}
 
     def of_event_selection(self) -> set[tuple[Any, ...]]:

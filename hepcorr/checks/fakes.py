@@ -56,6 +56,7 @@ def _is_odd_in_charge(observable: Observable) -> bool:
 class Fakes(Check):
     """`arrays` has ΣW, ΣW n and ΣW n (n − 1) of the kept particles in each class, where these are needed."""
 
+    of_tracks = True
     powers = {"multiplicity": 1}
 
     def __init__(self, config: Config) -> None:

@@ -59,7 +59,7 @@ class MapChoice(Check):
             for value in (
                 node for node in nodes if catalog.level(node) == "event" and _varies_in_a_class(config, node)
             ):
-                counted = Origin.of(value, config, sample).particles
+                counted = sample.columns.from_measured(Origin.of(value, config, sample).particles)
                 if names := measuring(config, sample, counted, _correlations(config)):
                     yield _of_multiplicity(config, k, expression, names)
 

@@ -24,6 +24,9 @@ _EVENTS = {
 _PARTICLES = {
     "particles_cut": "fail select.particles",
     "particles_invalid": "have a non-finite value or an unknown PDG code",
+    "particles_without_tag": "have no tag. Check the range and the units of identify's tags",
+    "particles_outside_response": "lie outside the response of identify. Check the range and the units of its axes",
+    "particles_in_empty_tags": "have a tag with no entries in the response of identify",
     "particles_without_efficiency": "have no efficiency. Check the range and the units of the map",
 }
 _MOMENTUM = re.compile(r"(abs\()?(pt|p|px|py|energy)\)?")

@@ -27,6 +27,8 @@ _DEGREES = 20, 360
 class PhiInDegrees(Check):
     """It counts the particles before the cuts, which may be on φ. `seen` has the observables that φ touches."""
 
+    of_tracks = True
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.arrays = {"particles": np.zeros(2, np.int64)}  # all, and those that seem to be in degrees

@@ -14,6 +14,8 @@ _TELLING = 5  # distinct values among them
 
 
 class PyAsRapidity(Check):
+    of_tracks = True
+
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
         stored = sample.columns.events.particles
         has_py = "py" in stored or ("pt" in stored and "phi" in stored)

@@ -150,8 +150,11 @@ class _Picked:
     def __init__(self, sample: Sample) -> None:
         self._sample, columns = sample, sample.columns
         # An odd step does not fall in with particles that come in pairs.
-        self._some = slice(None, None, columns.n_particles // _SAMPLED | 1)
-        self.at_hand = columns.catalog.controlled(frozenset({*columns.events.particles, *columns.events.events}))
+        step, read = columns.n_particles // _SAMPLED | 1, sample.measured.columns.events
+        while sample.made_from and math.gcd(step, 3 * 5 * 7) > 1:  # nor may it meet only one species' hypotheses
+            step += 2
+        self._some = slice(None, None, step)
+        self.at_hand = columns.catalog.controlled(frozenset({*read.particles, *read.events}))
         self._counts: dict[tuple[Expression, Interval, _Cuts | None], Ints] = {}
 
     def values(self, variable: Expression, cuts: _Cuts | None) -> Floats:

@@ -77,6 +77,8 @@ class RepeatedEvents(Check):
     coincidences   of some pairs of values of one column: how many were equal, and how many were compared
     """
 
+    of_tracks = True
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.arrays = {

@@ -14,6 +14,8 @@ _TELLING = 10  # copies among them
 
 
 class RepeatedParticles(Check):
+    of_tracks = True
+
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
         events, catalog = sample.columns.events, sample.columns.catalog
         momentum = momentum_columns(events.particles.__contains__)

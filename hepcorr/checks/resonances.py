@@ -55,6 +55,8 @@ _OF_EPOS = (
 
 
 class Resonances(Check):
+    of_tracks = True
+
     def columns(self) -> list[str]:
         return [] if self.config.input and "resonances" in self.config.input.intended else ["pdg"]
 

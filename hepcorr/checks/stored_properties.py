@@ -37,6 +37,8 @@ def _mostly(found: Mask) -> bool:
 
 
 class StoredProperties(Check):
+    of_tracks = True
+
     def columns(self) -> list[str]:
         return ["pdg"]
 

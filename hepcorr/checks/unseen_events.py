@@ -22,6 +22,8 @@ UNSEEN_EVENTS = Code(
 
 
 class UnseenEvents(Check):
+    of_tracks = True
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.arrays = {"events": np.zeros(2, np.int64)}  # all, and those with rows

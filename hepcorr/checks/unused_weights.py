@@ -21,6 +21,7 @@ class UnusedWeights(Check):
     No chunk may show both, as each file may have a single weight.
     """
 
+    of_tracks = True
     needs_input = False
 
     def columns(self) -> list[str]:

@@ -54,6 +54,8 @@ class VolumeSignals(Check):
     and with them, and Σ|W| x y for each class, with x and y among 1, |W|, the multiplicity and the two signals.
     """
 
+    of_tracks = True
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._signals = {

@@ -110,10 +110,14 @@ class Identify(Section):
         ]
 
     @property
+    def given_weights(self) -> list[Expression]:
+        """In the order of `codes`."""
+        return [self.weights[name] for name in self.codes] if self.weights else []
+
+    @property
     def expressions(self) -> list[Expression]:
         """What is evaluated on the measured particles that it is for."""
-        weights = [self.weights[name] for name in self.codes] if self.weights else []
-        return [*self.tagging, *self.codes.values(), *weights]
+        return [*self.tagging, *self.codes.values(), *self.given_weights]
 
 
 def bin_names(axis: Binning) -> list[str]:

@@ -170,6 +170,11 @@ class Config(Sections):
                 (f"observables.{name}", own) for own in request.expressions if FAKE_SHARE.value not in own.names
             )
 
+    def identify_expressions(self) -> Iterator[tuple[str, Expression]]:
+        """What `identify` evaluates on the measured particles, each with its key."""
+        for k, entry in enumerate(self.identify):
+            yield from ((f"identify.{k}", own) for own in (entry.particles, *entry.expressions) if own)
+
     def binned_expressions(self) -> Iterator[tuple[str, Expression]]:
         """What decides the bin of a particle in `versus`, each with its key."""
         for name, observable in self.in_bins.items():

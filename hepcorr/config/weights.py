@@ -31,7 +31,7 @@ def refuse_swapped_axes(title: str, names: Sequence[str], axes: Sequence[Express
         if columns and name not in columns and any(name in others for others in used):
             raise ConfigError(
                 f"The axes of {title} are {', '.join(names)}, but the config gives {', '.join(map(str, axes))}. "
-                "List them in the map's order under weights.efficiency."
+                "List them in the map's order under axes."
             )
 
 

@@ -16,12 +16,14 @@ from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.flattening import KeptParticles, flattening
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.corrections.map_records import Record, record_of
+from hepcorr.corrections.responses import Responses
 from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError, InputError
 from hepcorr.expression import parse
 from hepcorr.observables.purity import FAKE_SHARE
 from hepcorr.select.columns import Columns
+from hepcorr.select.hypotheses import Hypotheses
 
 FAR_ABOVE_ONE = 1.5  # which migration between bins does not explain
 
@@ -66,7 +68,8 @@ class ParticleWeights:
         """For each entry, the factors of its efficiency and those of its purity."""
         self.records: list[Record | None] = []
         """For each entry, what its first map remembers, if `hepcorr efficiency` made it."""
-        self.checksums: list[str] = []
+        self.responses = Responses(config) if config and config.identify else None
+        self.checksums: list[str] = self.responses.checksums if self.responses else []
         for entry in weights.efficiency:
             maps, record = [_loaded(entry, lookup) for lookup in entry.maps], record_of(entry)
             factors = []
@@ -78,6 +81,10 @@ class ParticleWeights:
             self.maps.append((factors[: len(entry.factors)], factors[len(entry.factors) :]))
             self.records.append(record)
             self.checksums += (factor.checksum(entry.outside == "error") for factor in factors)
+
+    def hypotheses(self, config: Config, columns: Columns, keep: Mask, counts: Counter[str]) -> Hypotheses | None:
+        """Without the responses, the measured particles stay as they are."""
+        return self.responses.hypotheses(config, columns, keep, counts) if self.responses and config.identify else None
 
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]

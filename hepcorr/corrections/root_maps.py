@@ -10,6 +10,7 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Floats, Ints
+from hepcorr.config.weights import Binned
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.errors import InputError, nearest
 from hepcorr.read.failures import decoding
@@ -56,6 +57,25 @@ def root_map(title: str, stored: Any) -> BinnedMap | SparseMap:
     else:
         values = _efficiencies(stored) if stored.classname == "TEfficiency" else _contents(stored)
     return BinnedMap(title, edges, _finite(values).reshape(shape), (False,) * len(shape))
+
+
+def root_histogram(title: str, stored: Any) -> Binned:
+    """With all its bins, and the labels of each axis that has one for every bin."""
+    found = root_map(title, stored)
+    values = found.values
+    if isinstance(found, SparseMap):
+        values = np.zeros([len(own) - 1 for own in found.edges])
+        values[tuple(found.bins)] = found.values
+    labels = [_labels(axis) for axis in _axes(stored)]
+    edges = [own.tolist() for own in found.edges]
+    return Binned.model_validate({"edges": edges, "values": values.ravel().tolist(), "labels": labels})
+
+
+def _labels(axis: Any) -> list[str]:
+    """They are listed in the order in which they were set, each with the number of its bin."""
+    listed = axis.member("fLabels", none_if_missing=True) or ()
+    labels = sorted(listed, key=lambda own: own.member("@fUniqueID"))
+    return list(map(str, labels)) if len(labels) == axis.member("fNbins") else []
 
 
 def _finite(values: Any) -> Floats:

@@ -34,12 +34,18 @@ _STEPS = {
         "particles_in_other_events": _Step("in kept events", "with their events"),
         "particles_cut": _cut("select.particles"),
         "particles_invalid": _INVALID,
+        "particles_without_tag": _Step("with a tag", "with no tag"),
+        "particles_outside_response": _Step("in the response", "outside the response"),
+        "particles_in_empty_tags": _Step("with a tag of the response", "with a tag that is empty in the response"),
         "particles_without_efficiency": _Step("with an efficiency", "with no efficiency"),
     },
 }
-_NOT_READ = {
+_ALSO = {
     "rows_unassigned": "particle rows are in no event or fail the input's own select",
     "entries_not_events": "entries are not events",
+    "hypotheses_kept": "hypotheses of identify were kept",
+    "hypotheses_invalid": "hypotheses were lost for a bad value",
+    "hypotheses_without_efficiency": "hypotheses were lost with no efficiency",
 }
 
 
@@ -79,4 +85,4 @@ def cut_flow_lines(totals: Totals) -> Iterator[str]:
         else:
             lost = [f"{count:,} {step.lost}" for step, count in _losses(totals, what) if count]
             yield text + (f" (lost: {', '.join(lost)})" if lost else "")
-    yield from (f"also: {totals.counts[key]:,} {text}" for key, text in _NOT_READ.items() if totals.counts[key])
+    yield from (f"also: {totals.counts[key]:,} {text}" for key, text in _ALSO.items() if totals.counts[key])

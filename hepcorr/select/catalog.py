@@ -11,7 +11,7 @@ from hepcorr.config.meaning import WEIGHT, event_weight
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError, nearest
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.read.events import IF_THERE, SEEKS_WEIGHT, Events
 from hepcorr.select import kinematics, species
@@ -21,6 +21,11 @@ _PASS_NAN = ("!=", "not", "~")
 _HIDE_NAN = (*_PASS_NAN, "<", "<=", ">", ">=", "==", "in", "and", "or")
 _VALUES, _TESTS = ("name", "index", *REDUCTIONS), ("isfinite", "isnan")
 CONTROLLED = ("pt", "eta", "phi")
+_OF_CODE, _OF_MASS = frozenset({"pdg", *species.PROPERTIES}), frozenset({"y", "energy"})
+_MEASURED = (
+    "Only the hypotheses of identify have a species, and this key sees the measured particles. Use eta in place of y, "
+    "or put the cut under an observable's particles."
+)
 
 HIDDEN_COLUMN = Code(
     "hidden_column",
@@ -62,11 +67,20 @@ class Catalog:
         self._levels: dict[str, Level] = {
             name: "event" if name in events else "particle" for name in particles | events
         }
+        self._lacks_pdg = bool(config.identify) and "pdg" not in self._stored | events
+        """Whether only the hypotheses of `identify` have it."""
+        self._levels |= {"pdg": "particle"} if self._lacks_pdg else {}
+        self.for_hypotheses: dict[str, Expression] = {}
+        """The definitions that hold for them. One such as `mass: 0.1396` gives way to the species, as a column does."""
         self._depths: dict[str, int] = {}
         self._inputs: dict[str, frozenset[str]] = {}
         for name, expression in config.define.items():
             self._levels[name] = self._checked(f"define.{name}", expression)
             self._inputs[name] = self._made_from([expression])
+            if config.identify and self._gives_way(name, expression):
+                self._levels[name] = "particle"
+            else:
+                self.for_hypotheses[name] = expression
             self._depths[name] = self._depth(expression)
             if self._depths[name] > limits.EXPRESSION_DEPTH:
                 raise ConfigError(f"define.{name} is nested more than {limits.EXPRESSION_DEPTH} deep, all told.")
@@ -85,7 +99,12 @@ class Catalog:
         self.particle_values = self._must_be_finite(on_particles, "select.particles", cuts.particles)
         self.event_values = self._must_be_finite(on_events, "select.events", cuts.events)
         """What must be finite for a selected particle or event, each with the key that uses it."""
+        self.hypothesis_values: list[Expression] = []
+        self.identify_values: list[dict[Expression, str]] = []
+        """The same for a hypothesis, and for the measured particles of each entry of `identify`."""
+        of_hypotheses = on_particles.copy()
         on_particles += [("select.particles", cuts.particles)] if cuts.particles else []
+        on_particles += config.identify_expressions()
         on_events += [("select.events", cuts.events)] if cuts.events else []
         shown = [*config.histogram_expressions(), *(("made_of", own) for own in config.made_of)]  # need not be finite
         for key, expression in *on_particles, *shown:
@@ -109,6 +128,9 @@ class Catalog:
                     "Use count(...), sum(...), or max(...) of one value."
                 )
         self._refuse_circles(config)
+        if config.identify:
+            self._plan_hypotheses(config, of_hypotheses, [*on_particles[len(of_hypotheses) :], *on_events, *shown])
+            on_particles += (("identify", parse(name)) for name in self._to_identify(of_hypotheses))
         self.event_needs = self._with_particles(self.inputs(expression for _, expression in on_events))
         self.needs = self._with_particles(
             self.inputs(expression for _, expression in (*on_particles, *on_events, *shown))
@@ -118,6 +140,72 @@ class Catalog:
             weights = {SEEKS_WEIGHT, *(name + IF_THERE for name in self.events & {WEIGHT.value})}
             self.event_needs, self.needs = self.event_needs | weights, self.needs | weights
         self.diagnostics = frozenset(self._hidden_columns(on_particles))
+
+    def _gives_way(self, name: str, definition: Expression) -> bool:
+        following = self.of_species(definition)
+        if name in _OF_MASS:
+            return not following
+        return name == "pdg" or (name in _OF_CODE and not (following and following <= _OF_CODE))
+
+    def _leaves(self, expression: Expression) -> list[Expression]:
+        """The built-in and stored columns, and the reductions, that it comes down to for a hypothesis."""
+        nodes = expression.opened(self.for_hypotheses, not_into(*_VALUES))
+        return [
+            own for own in nodes if own.op in _VALUES and not (own.op == "name" and own.value in self.for_hypotheses)
+        ]
+
+    def of_species(self, expression: Expression) -> set[str]:
+        """Its columns that a hypothesis has from its species."""
+        names = {own.value for own in self._leaves(expression) if own.op == "name" and self.level(own) == "particle"}
+        return names & (_OF_CODE | _OF_MASS)
+
+    def is_of_code(self, expression: Expression) -> bool:
+        """Whether the PDG code of a hypothesis decides it."""
+        return len(self.of_species(expression) & _OF_CODE) == len(self._leaves(expression))
+
+    def measures(self, name: str) -> bool:
+        """Whether a measured particle has this column, and not by way of its PDG code."""
+        parts = kinematics.ingredients(name, self._stored)
+        return name in self._stored or (parts is not None and "pdg" not in parts and all(map(self.measures, parts)))
+
+    def _plan_hypotheses(
+        self, config: Config, of_hypotheses: list[tuple[str, Expression]], of_measured: list[tuple[str, Expression]]
+    ) -> None:
+        """Refuses what either kind cannot have, and says on which each value must be finite."""
+        given = [self.defines["y"]] if "y" in self.defines else []
+        given += (own["y"] for own in (config.input.particles if config.input else ()) if "y" in own)
+        is_moved = any(own.op in ("+", "-", "neg", "where") for own in given)
+        for key, expression in of_hypotheses:
+            reductions = (own for own in self._leaves(expression) if own.op != "name")
+            of_measured += ((key, replace(own, text=str(expression))) for own in reductions)
+            for name in sorted(self.of_species(expression) & _OF_MASS):
+                if not (self.has("pt") and self.has("pz")):
+                    raise ConfigError(
+                        f"{key}: with identify, {name} is computed from the momentum and each species' mass. "
+                        "Give pt and eta, or px, py and pz."
+                    )
+                if name == "y" and is_moved:
+                    raise ConfigError(
+                        f"{key}: with identify, y is computed from the momentum and each species' mass, so the "
+                        f"config's own y ({given[0]}) would not be used. Remove it. For another frame, use a "
+                        "definition such as ycm: y - 0.465."
+                    )
+        for key, expression in of_measured:
+            if self._lacks_pdg and "pdg" in self._made_from([expression]):
+                raise ConfigError(f"{key}: '{expression}' needs a PDG code, which the input lacks. {_MEASURED}")
+        of_cuts = self._must_be_finite([], "select.particles", config.select.particles)
+        self.hypothesis_values = [own for own in self._must_be_finite(of_hypotheses, "", None) if self.of_species(own)]
+        self.particle_values = {
+            own: key for own, key in self.particle_values.items() if own in of_cuts or not self.of_species(own)
+        }
+        for entry in config.identify:
+            used = [("identify", own) for own in entry.expressions]
+            self.identify_values.append(self._must_be_finite(used, "identify", entry.particles))
+
+    def _to_identify(self, of_hypotheses: list[tuple[str, Expression]]) -> list[str]:
+        """What is read beyond the config's own expressions: the charge checks the codes, and y needs the momentum."""
+        needs_momentum = any(self.of_species(own) & _OF_MASS for _, own in of_hypotheses)
+        return ["pdg", *["charge"] * self.measures("charge"), *["pt", "pz"] * needs_momentum]
 
     def weight_of(self, events: Events) -> Expression | None:
         """A column that the config does not name is no weight where it is absent, or was never filled."""
@@ -215,7 +303,8 @@ class Catalog:
 
     def ingredients(self, name: str) -> tuple[str, ...] | None:
         """What a column that is neither stored nor defined is derived from."""
-        return kinematics.ingredients(name, self._stored)
+        parts = kinematics.ingredients(name, self._stored)
+        return parts or (kinematics.ingredients(name, {*self._stored, "pdg"}) if self._lacks_pdg else None)
 
     def has(self, name: str) -> bool:
         if name in self._levels or name in self.defines:
@@ -236,7 +325,12 @@ class Catalog:
         )
 
     def _inputs_of(self, name: str) -> frozenset[str]:
-        if name in self.particles or name in self.events or name == self.class_column:
+        if (
+            name in self.particles
+            or name in self.events
+            or name == self.class_column
+            or (name == "pdg" and self._lacks_pdg)
+        ):
             return frozenset({name})
         if name in self._inputs:
             return self._inputs[name]
@@ -247,6 +341,7 @@ class Catalog:
         return frozenset().union(*(self._inputs_of(name) for expression in expressions for name in expression.names))
 
     def _to_read(self, names: frozenset[str]) -> frozenset[str]:
+        names -= {"pdg"} if self._lacks_pdg else set()
         if self.classes and self.classes.by and self.class_column in names:
             return names - {self.class_column} | self._made_from([self.classes.by])
         return names

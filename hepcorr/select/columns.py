@@ -1,7 +1,9 @@
 """The values of columns and expressions for one chunk of events, each computed once."""
 
+import copy
+from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Self
 
 import awkward as ak
 import numpy as np
@@ -20,15 +22,37 @@ _KEPT = 100  # columns, past which joined cuts are made anew each time: `versus`
 class Columns:
     """Expressions are evaluated on the flat buffers of the jagged arrays, for all particles.
 
-    A property of an unknown PDG code is NaN, or `unknown` if that is given.
+    A property of an unknown PDG code is NaN.
     """
 
-    def __init__(self, catalog: Catalog, events: Events, unknown: float | None = None) -> None:
-        self.catalog, self.events, self._unknown = catalog, events, unknown
+    def __init__(self, catalog: Catalog, events: Events) -> None:
+        self.catalog, self.events = catalog, events
         self.n_particles = int(events.offsets[-1])
-        self.met_unknown = False
+        self._unknown: float | None = None
+        self._met_unknown = False
         self._values: dict[tuple[Expression, str], Any] = {}
         self._floats: dict[Expression, Floats] = {}
+
+    @property
+    def met_unknown(self) -> bool:
+        return self._met_unknown
+
+    def trial(self, unknown: float) -> Self:
+        """With this value for the properties of unknown codes."""
+        own = copy.copy(self)
+        vars(own).update(_unknown=unknown, _values={}, _floats={})
+        return own
+
+    @cached_property
+    def _trials(self) -> list[Self]:
+        return [self.trial(value) for value in (-1.0, 0.0, 1.0, 2.0)]
+
+    def undecided(self, value: "Callable[[Columns], Array]") -> Mask:
+        """Where `value` depends on the properties of an unknown PDG code."""
+        undecided = np.zeros(len(value(self)), np.bool_)
+        for trial in self._trials if self.met_unknown else ():
+            undecided |= value(trial) != value(self)
+        return undecided
 
     @cached_property
     def counts(self) -> Ints:
@@ -40,6 +64,10 @@ class Columns:
     def spread(self, values: Array) -> Array:
         """An event value for each of its particles."""
         return np.repeat(values, self.counts)
+
+    def from_measured(self, values: Array) -> Array:
+        """A value of the measured particles for each row. The two differ only for `Hypotheses`."""
+        return values
 
     def jagged(self, values: Array) -> ak.Array:
         return jagged(values, self.events.offsets)
@@ -84,12 +112,15 @@ class Columns:
                 values: Array = passing
             elif level == "particle" and self.catalog.level(expression) == "event":
                 values = self.spread(self.per_event(expression))
-            elif expression.op == "name":
-                values = self._column(expression.value, level)
             else:
-                values = evaluate(expression, lambda node: self._leaf(node, level, length))
+                values = self._computed(expression, level, length)
             self._values[expression, level] = np.full(length, values) if np.ndim(values) == 0 else values
         return np.asarray(self._values[expression, level])
+
+    def _computed(self, expression: Expression, level: str, length: int) -> Array:
+        if expression.op == "name":
+            return self._column(expression.value, level)
+        return np.asarray(evaluate(expression, lambda node: self._leaf(node, level, length)))
 
     def _leaf(self, node: Expression, level: str, length: int) -> Array:
         if node.op == "once":
@@ -110,10 +141,15 @@ class Columns:
             return classes.centres(self.per_event(classes.by).astype(np.float64))
         if name in self.catalog.defines:
             return (self.per_particle if level == "particle" else self.per_event)(self.catalog.defines[name])
+        if name == "pdg":  # of the particles that no entry of identify is for, in an input without codes
+            return np.zeros(self.n_particles, np.int64)
         parts = self.catalog.ingredients(name) or ()
         if parts != ("pdg",):
             return kinematics.compute(name, {part: self.floats(parse(part)) for part in parts})
-        values = species.compute(name, self.per_particle(parse("pdg")), self.catalog.species)
+        return self._property(name, self.per_particle(parse("pdg")))
+
+    def _property(self, name: str, codes: Array) -> Floats:
+        values = species.compute(name, codes, self.catalog.species)
         unknown = np.isnan(values)
-        self.met_unknown |= bool(unknown.any())
+        self._met_unknown |= bool(unknown.any())
         return values if self._unknown is None else np.where(unknown, self._unknown, values)

@@ -19,11 +19,13 @@ class Origin:
     """What an event value is made from."""
 
     particles: Mask
+    """Among the measured ones."""
     stored: frozenset[Expression]
     """The input's values for whole events, whose particles are not known."""
 
     @staticmethod
     def of(value: Expression, config: Config, sample: Sample) -> "Origin":
+        sample = sample.measured
         columns, made_from = sample.columns, config.input.events if config.input else {}
         summed, stored = [], set()
         classes = config.classes

@@ -1,9 +1,9 @@
 """Cuts, weights and classes for one chunk of events."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -24,6 +24,7 @@ from hepcorr.select.catalog import Catalog
 from hepcorr.select.columns import Columns
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
 from hepcorr.select.exclusions import Exclusions
+from hepcorr.select.hypotheses import Hypotheses, by_first_entry
 from hepcorr.select.identity import oversampled, sampling_keys, subsamples_by
 from hepcorr.select.shared_values import find_links
 
@@ -33,6 +34,10 @@ _PICKED_EVENTS, _PICKED_TRACKS = 16, 32_768
 # Events that were simulated from the same seed would be picked by their own random numbers, so it is no usual one.
 _PICKING_SEED = 0x9E3779B97F4A7C15
 _REMEDY = "or set select.invalid: drop to drop and count them."
+_UNIDENTIFIED = (
+    " With identify, select, count and sum see the measured particles, which have no species and so no y. A particle"
+    " that no entry of identify is for has none either. Use eta for these."
+)
 
 
 @lru_cache(maxsize=2)
@@ -57,6 +62,13 @@ class Sample:
     diagnostics: frozenset[Diagnostic] = frozenset()
     last_step: LastStep | None = None
     exclusions: Exclusions | None = None
+    made_from: "Sample | None" = None
+    """With `identify`, the rows of `columns` are hypotheses, and this is the sample of their particles."""
+
+    @property
+    def measured(self) -> "Sample":
+        """For what is about tracks and candidates. With `identify` they have no weights, as their hypotheses do."""
+        return self.made_from or self
 
     @property
     def is_weighted(self) -> bool:
@@ -111,6 +123,9 @@ class Sample:
 
 
 class Corrections(Protocol):
+    def hypotheses(self, config: Config, columns: Columns, keep: Mask, counts: Counter[str]) -> Hypotheses | None:
+        """None without `identify`. Particles that it cuts are taken out of `keep`, and counted."""
+
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
     ) -> Floats | None:
@@ -138,22 +153,12 @@ class Selection:
         self._weight = catalog.weight_of(events)
         self.last_step = in_input(events, config.input)
 
-    @cached_property
-    def _trials(self) -> list[Columns]:
-        return [Columns(self.columns.catalog, self.columns.events, value) for value in (-1.0, 0.0, 1.0, 2.0)]
-
-    def _undecided(self, value: Callable[[Columns], Array]) -> Mask:
-        """Where `value` depends on the properties of an unknown PDG code."""
-        undecided = np.zeros(len(value(self.columns)), np.bool_)
-        for trial in self._trials if self.columns.met_unknown else ():
-            undecided |= value(trial) != value(self.columns)
-        return undecided
-
-    def _unknown_code(self, particles: slice) -> tuple[str, str] | None:
+    def _unknown_code(self, columns: Columns, particles: slice) -> tuple[str, str] | None:
         """Which it is, and how to declare it."""
-        if not self.columns.met_unknown:
+        codes = columns.per_particle(parse("pdg"))[particles] if columns.met_unknown else None
+        if codes is None or (unknown := species.first_unknown(codes, self.config.species)) is None:
             return None
-        return species.first_unknown(self.columns.per_particle(parse("pdg"))[particles], self.config.species)
+        return (unknown[0], _UNIDENTIFIED) if self.config.identify and not codes.all() else unknown
 
     def events(self) -> Mask:
         """The events in which the nuclei met, and that pass the cut and have finite values."""
@@ -163,7 +168,7 @@ class Selection:
             met = keep = ~truth(columns.events.events[MISSED])
             self.counts["events_missed"] = len(met) - int(met.sum())
         if cut is not None:
-            undecided = self._undecided(lambda c: truth(c.per_event(cut)))
+            undecided = columns.undecided(lambda c: truth(c.per_event(cut)))
             keep = met & (truth(columns.per_event(cut)) | undecided)
         self.counts["events_cut"] = int(met.sum() - keep.sum())
         if cut is not None and cut.named:
@@ -189,7 +194,7 @@ class Selection:
         columns = self.columns
         for expression, key in columns.catalog.event_values.items():
             if columns.catalog.uses_class(expression) == using_class:
-                undecided = self._undecided(lambda c, e=expression: c.per_event(e))  # type: ignore[misc]
+                undecided = columns.undecided(lambda c, e=expression: c.per_event(e))  # type: ignore[misc]
                 self._drop_events(keep, undecided | ~np.isfinite(columns.per_event(expression)), key, expression)
 
     def _fine_classes(self, keep: Mask) -> Ints:
@@ -232,7 +237,7 @@ class Selection:
         events = np.flatnonzero(invalid & keep)
         if len(events) and self.config.select.invalid == "error":
             event, columns = int(events[0]), self.columns
-            unknown = self._unknown_code(slice(*columns.events.offsets[event : event + 2]))
+            unknown = self._unknown_code(columns, slice(*columns.events.offsets[event : event + 2]))
             value, declare = columns.per_event(expression)[event], unknown[1] if unknown else ""
             problem = f"depends on {unknown[0]}" if unknown else f"is not finite ({value})"
             raise DataError(
@@ -242,11 +247,14 @@ class Selection:
         keep[events] = False
         self.counts["events_invalid"] += len(events)
 
-    def _drop_particles(self, keep: Mask, invalid: Mask, what: Expression) -> None:
+    def _drop_particles(self, columns: Columns, keep: Mask, invalid: Mask, what: Expression) -> None:
         particles = np.flatnonzero(invalid & keep)
         if len(particles) and self.config.select.invalid == "error":
-            first, columns = int(particles[0]), self.columns
-            unknown = self._unknown_code(slice(first, first + 1)) if "pdg" in columns.catalog.inputs([what]) else None
+            first = int(particles[0])
+            uses_code = "pdg" in columns.catalog.inputs([what]) or (
+                columns is not self.columns and columns.catalog.of_species(what)
+            )
+            unknown = self._unknown_code(columns, slice(first, first + 1)) if uses_code else None
             value, declare = columns.per_particle(what)[first], unknown[1] if unknown else ""
             problem = f"has {unknown[0]}, and '{what}' needs it" if unknown else f"has a non-finite {what} ({value})"
             raise DataError(
@@ -254,12 +262,12 @@ class Selection:
                 f"Remove such particles with select.particles, {_REMEDY}{declare}"
             )
         keep[particles] = False
-        self.counts["particles_invalid"] += len(particles)
+        self.counts["particles_invalid" if columns is self.columns else "hypotheses_invalid"] += len(particles)
 
     def _particles(self, events: Mask) -> Mask:
         columns, cut = self.columns, self.config.select.particles
         keep = columns.passing(cut).copy()
-        undecided = self._undecided(lambda c: c.passing(cut)) if columns.met_unknown else None
+        undecided = columns.undecided(lambda c: c.passing(cut)) if columns.met_unknown else None
         if undecided is not None:
             keep |= undecided
         if not events.all():
@@ -272,15 +280,25 @@ class Selection:
         if cut is not None and 0 < offered == self.counts["particles_cut"]:
             self.last_step = in_cut(columns, "particles", cut, columns.spread(events))
         if cut is not None and undecided is not None:
-            self._drop_particles(keep, undecided, cut)
+            self._drop_particles(columns, keep, undecided, cut)
         bounded = bounded_by(cut) if cut is not None and not columns.met_unknown else frozenset()
-        for expression in columns.catalog.particle_values:
+        self._drop_invalid(columns, keep, columns.catalog.particle_values, bounded)
+        shares = by_first_entry(self.config.identify, columns, keep)
+        for share, values in zip(shares, columns.catalog.identify_values, strict=False):
+            self._drop_invalid(columns, share, values, bounded)
+        return reduce(np.logical_or, shares)
+
+    def _drop_invalid(
+        self, columns: Columns, keep: Mask, expressions: Iterable[Expression], bounded: Container[Expression] = ()
+    ) -> None:
+        """A cut has already made those finite that are `bounded`."""
+        for expression in expressions:
             values = columns.per_particle(expression)
             if values.dtype.kind == "f" and expression not in bounded and not (finite := np.isfinite(values)).all():
-                self._drop_particles(keep, ~finite, expression)
+                self._drop_particles(columns, keep, ~finite, expression)
             elif columns.met_unknown:
-                self._drop_particles(keep, self._undecided(lambda c, e=expression: c.per_particle(e)), expression)  # type: ignore[misc]
-        return keep
+                undecided = columns.undecided(lambda c, e=expression: c.per_particle(e))  # type: ignore[misc]
+                self._drop_particles(columns, keep, undecided, expression)
 
     def event_weights(self, kept: Ints) -> Floats:
         weight = self._weight
@@ -305,14 +323,44 @@ class Selection:
             subsample = subsamples_by([key[kept] for key in identity], config.errors.subsamples)
         return KeptEvents(kept, self.event_weights(kept), event_class[kept], subsample)
 
-    def with_particles(self, chosen: KeptEvents, corrections: Corrections) -> Sample:
-        config, columns, counts = self.config, self.columns, self.counts
-        events = np.zeros(len(columns.events), np.bool_)
+    def selected(self, chosen: KeptEvents) -> tuple[Mask, Mask]:
+        """The events, and their measured particles that pass the cuts, before any is tagged or weighted."""
+        events = np.zeros(len(self.columns.events), np.bool_)
         events[chosen.kept] = True
-        keep = self._particles(events)
+        return events, self._particles(events)
 
-        weight = corrections.weights(config, columns, events, keep, counts, self._diagnostics)
+    def with_particles(self, chosen: KeptEvents, corrections: Corrections) -> Sample:
+        config, columns, counts, found = self.config, self.columns, self.counts, self._diagnostics
+        events, keep = self.selected(chosen)
+        hypotheses = corrections.hypotheses(config, columns, keep, counts)
+        weight = None
+        if hypotheses is None:
+            weight = corrections.weights(config, columns, events, keep, counts, found)
+        else:
+            rows, row_weight = self._weighted(hypotheses, events, corrections)
         counts.update(events_kept=len(chosen.kept), particles_kept=int(np.count_nonzero(keep)))
-        links = find_links(config.made_of, columns, keep) if config.made_of else ()
-        exclusions = Exclusions(np.arange(len(keep) + 1), np.asarray(links)) if len(links) else None
-        return Sample(columns, keep, weight, *chosen, counts, frozenset(self._diagnostics), self.last_step, exclusions)
+        links = find_links(config.made_of, columns, keep) if config.made_of else np.zeros((0, 2), np.int64)
+        exclusions = Exclusions(np.arange(len(keep) + 1), links) if len(links) else None
+        measured = Sample(columns, keep, weight, *chosen, counts, frozenset(found), self.last_step, exclusions)
+        if hypotheses is None:
+            return measured
+        exclusions = Exclusions(hypotheses.starts, links) if len(links) or hypotheses.has_alternatives else None
+        return replace(
+            measured,
+            columns=hypotheses,
+            keep=rows,
+            particle_weight=row_weight,
+            exclusions=exclusions,
+            made_from=measured,
+        )
+
+    def _weighted(self, hypotheses: Hypotheses, events: Mask, corrections: Corrections) -> tuple[Mask, Floats]:
+        """Those that are kept, and their weights. One with u = 0, as of an absent species, needs no efficiency."""
+        keep, counts = hypotheses.u != 0, Counter[str]()
+        self._drop_invalid(hypotheses, keep, hypotheses.catalog.hypothesis_values)
+        weight = corrections.weights(self.config, hypotheses, events, keep, counts, self._diagnostics)
+        # The cut flow is of measured particles, and these keep their other hypotheses.
+        counts["hypotheses_without_efficiency"] = counts.pop("particles_without_efficiency", 0)
+        self.counts.update(counts, hypotheses_kept=int(np.count_nonzero(keep)))
+        with np.errstate(invalid="ignore"):
+            return keep, hypotheses.u if weight is None else hypotheses.u * weight

@@ -1,0 +1,197 @@
+"""The columns of `identify`'s hypotheses: a row for each kept particle and each species that it may be."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.config.identify import Identify
+from hepcorr.errors import DataError
+from hepcorr.expression import Expression, evaluate, parse
+from hepcorr.select import species
+from hepcorr.select.columns import Columns
+
+_PDG, _CHARGE, _PT = map(parse, ("pdg", "charge", "pt"))
+_NARROW = 16  # whole numbers, as a charge has
+
+
+class Identified(NamedTuple):
+    """The particles of one entry of `identify`."""
+
+    particles: Ints
+    u: Floats
+    """[particle, species], without the backgrounds."""
+
+
+def by_first_entry(entries: Sequence[Identify], columns: Columns, keep: Mask) -> list[Mask]:
+    """The kept particles of each entry; and last, those that stay as they are."""
+    shares = []
+    for entry in entries:
+        shares.append(keep & columns.passing(entry.particles))
+        keep = keep & ~shares[-1]
+    return [*shares, keep]
+
+
+def _numbered(values: Array) -> tuple[Ints, int]:
+    """A number for each distinct value, and a bound on these."""
+    low, high = float(values.min()), float(values.max())
+    if high - low < _NARROW and abs(low) < 2**31:
+        whole = values.astype(np.int64)
+        if values.dtype.kind != "f" or (whole == values).all():
+            whole -= int(low)
+            return whole, int(high - low) + 1
+    distinct, numbers = np.unique(values, return_inverse=True)
+    return numbers, len(distinct)
+
+
+def _grouped(columns: Columns, particles: Ints, names: set[str]) -> tuple[Ints, Ints]:
+    """The group of each particle, whose members agree in these columns, and one member of each group."""
+    group, count = np.zeros(len(particles), np.int64), 1
+    for k, name in enumerate(sorted(names)):
+        numbers, bound = _numbered(columns.per_particle(parse(name)).take(particles))
+        group, count = _numbered(group * bound + numbers) if k else (numbers, bound)
+    members = np.full(count, particles[0])
+    members[group] = particles
+    return group, members
+
+
+class Hypotheses(Columns):
+    """Little is computed for each row. What does not follow from the species is taken from the `measured` particle,
+    and what follows from the species alone is taken from a table of the few codes."""
+
+    def __init__(
+        self, measured: Columns, entries: Sequence[Identify], identified: Sequence[Identified], others: Ints
+    ) -> None:
+        """`others` are the kept particles that stay as they are."""
+        self.measured = measured
+        blocks = [*identified, Identified(others, np.ones((len(others), 1)))]
+        self._blocks = [own for own in blocks if len(own.particles)]
+        sizes = np.zeros(measured.n_particles + 1, np.int64)
+        for particles, u in self._blocks:
+            sizes[1:][particles] = u.shape[1]
+        self.starts = np.cumsum(sizes, out=sizes)
+        """As in `Exclusions`."""
+        events = replace(measured.events, offsets=self.starts[measured.events.offsets], particles={})
+        super().__init__(measured.catalog, events)
+        self._other_rows = self.starts[others]
+        self._others = others
+
+        self.u = self._in_rows([own.u for own in self._blocks], np.float64)
+        """The weight of each row."""
+        tables, kinds = [np.zeros(0, np.int64)], []
+        for k, (entry, (particles, _)) in enumerate(zip([*entries, None], blocks, strict=True)):
+            if len(particles):
+                group, table = self._codes_of(k, entry, particles)
+                kinds.append((sum(map(len, tables)) + np.arange(table.size).reshape(table.shape)).take(group, axis=0))
+                tables.append(table.ravel())
+        self._codes, self._kind = np.concatenate(tables), self._in_rows(kinds, np.int64)
+
+    def _codes_of(self, k: int, entry: Identify | None, particles: Ints) -> tuple[Ints, Array]:
+        """The group of each particle, and codes[group, species]."""
+        measured, codes = self.measured, entry.codes if entry else {"": _PDG}
+        is_charged = entry is not None and self.catalog.measures("charge")
+        names = {name for code in codes.values() for name in code.names} | ({"charge"} if is_charged else set())
+        group, members = _grouped(measured, particles, names)
+        table = np.empty((len(members), len(codes)))
+        for column, (name, code) in zip(table.T, codes.items(), strict=True):
+            column[:] = evaluate(code, lambda node: measured.per_particle(node)[members])
+            if is_charged:
+                charges = measured.per_particle(_CHARGE)[members]
+                for at in np.flatnonzero(species.compute("charge", column, self.catalog.species) * charges < 0)[:1]:
+                    raise DataError(
+                        f"{measured.events.place(measured.event_of(members[at]))}: identify.{k}.species.{name} gives "
+                        f"the code {column[at]:.0f} to a particle of charge {charges[at]:g}, but that code has the "
+                        "opposite charge. Write it as 211 * charge, or for a lepton as -11 * charge."
+                    )
+        return group, table.astype(np.int64) if (table % 1 == 0).all() else table
+
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether some particle has several rows."""
+        return any(own.u.shape[1] > 1 for own in self._blocks)
+
+    @cached_property
+    def _rows_of_blocks(self) -> list[Ints]:
+        return [(self.starts[own.particles] + np.arange(own.u.shape[1])[:, None]).T for own in self._blocks]
+
+    def _in_rows(self, parts: Sequence[Array], dtype: type) -> Array:
+        """From values[particle, species] of each block."""
+        if len(parts) == 1:
+            return parts[0].ravel()
+        values: Array = np.empty(self.n_particles, dtype)
+        for rows, part in zip(self._rows_of_blocks, parts, strict=True):
+            values[rows] = part
+        return values
+
+    @cached_property
+    def particle(self) -> Ints:
+        """The measured particle of each row."""
+        parts = [np.stack([own.particles] * own.u.shape[1], axis=1) for own in self._blocks]
+        return self._in_rows(parts, np.int64)
+
+    def from_measured(self, values: Array) -> Array:
+        return values.take(self.particle)
+
+    def trial(self, unknown: float) -> Self:
+        own = super().trial(unknown)
+        own.measured = self.measured.trial(unknown)
+        return own
+
+    @property
+    def met_unknown(self) -> bool:
+        return self._met_unknown or self.measured.met_unknown
+
+    def per_event(self, expression: Expression) -> Array:
+        return self.measured.per_event(expression)
+
+    def _computed(self, expression: Expression, level: str, length: int) -> Array:
+        if not (following := self.catalog.of_species(expression)):
+            return self.from_measured(self.measured.per_particle(expression))
+        keeps_own = len(self._others) and any(map(self.catalog.measures, following - {"pdg"}))
+        if self.catalog.is_of_code(expression) and not keeps_own:
+            return self._of_codes(expression).take(self._kind)
+        return super()._computed(expression, level, length)
+
+    def _of_codes(self, expression: Expression) -> Array:
+        """For each entry of the table."""
+        if expression.op != "name":
+            return np.broadcast_to(evaluate(expression, self._scope_of_codes), self._codes.shape)
+        if (definition := self.catalog.for_hypotheses.get(expression.value)) is not None:
+            return self._of_codes(definition)
+        return self._codes if expression == _PDG else self._property(expression.value, self._codes)
+
+    def _scope_of_codes(self, node: Expression) -> Array:
+        return self._of_codes(node.args[0] if node.op == "once" else node)
+
+    def _column(self, name: str, level: str) -> Array:
+        if name in self.catalog.for_hypotheses:
+            return self.per_particle(self.catalog.for_hypotheses[name])
+        values = self._kinematic(name) if name in ("y", "energy") else self._of_codes(parse(name)).take(self._kind)
+        if len(self._others) and self.catalog.measures(name):
+            values[self._other_rows] = self.measured.per_particle(parse(name))[self._others]
+        return values
+
+    @cached_property
+    def _momenta(self) -> tuple[Floats, Floats]:
+        """pT² and pz of each row."""
+        measured = self.measured
+        pt = measured.floats(_PT)
+        if self.catalog.ingredients("pz") == ("pt", "eta"):
+            pz = pt * np.sinh(measured.floats(parse("eta")))
+        else:
+            pz = measured.floats(parse("pz"))
+        return (pt * pt).take(self.particle), pz.take(self.particle)
+
+    def _kinematic(self, name: str) -> Floats:
+        with np.errstate(all="ignore"):
+            pt2, pz = self._momenta
+            mt2 = self._column("mass", "particle") ** 2 + pt2
+            energy: Floats = np.sqrt(mt2 + pz * pz)
+            if name == "energy":
+                return energy
+            # E − pz would cancel at large rapidity.
+            along = np.abs(pz)
+            return np.asarray(np.copysign(0.5 * np.log1p(2 * along * (energy + along) / mt2), pz))
