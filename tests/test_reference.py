@@ -12,7 +12,9 @@ REFERENCE = Path(__file__).parent / "reference"
 
 
 @pytest.mark.parametrize("reduction", ["numba", "awkward"])
-@pytest.mark.parametrize("name", ["core", "weighted", "paper", "corrected", "volume", "flow", "flow_corrected"])
+@pytest.mark.parametrize(
+    "name", ["core", "weighted", "paper", "corrected", "volume", "flow", "flow_corrected", "identify"]
+)
 def test_agrees_with_the_exact_values(name, reduction):
     result = hepcorr.run(load_config(REFERENCE / f"{name}.yaml", [f"reduction={reduction}"]))
     rows = json.loads((REFERENCE / f"{name}.json").read_text())

@@ -102,7 +102,9 @@ class Inverse:
         self.u, self._spread = self._solved()
         """u[bin, tag, species], without the backgrounds."""
         self.unsound: Mask = ~(self._spread.max(axis=1) <= entry.response.largest_rms) | ~self.counts.any(axis=(1, 2))
-        for name, of_species in zip(entry.codes, self.counts[..., self._real].reshape(-1, len(entry.codes)).T, strict=True):
+        for name, of_species in zip(
+            entry.codes, self.counts[..., self._real].reshape(-1, len(entry.codes)).T, strict=True
+        ):
             if not of_species.any():
                 raise ConfigError(f"{self._key} has no entries for {name}. Fill it, or remove that species.")
         if self.unsound.all():
