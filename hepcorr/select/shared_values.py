@@ -1,10 +1,9 @@
 """Finding the particles of an event that share a value of `made_of`.
 
-Few values occur twice. Counting them in a hash table sets nearly all others aside, and only the rest are sorted.
+Few values occur twice. Hash tables set nearly all others aside, and only the rest are sorted.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -16,26 +15,52 @@ from hepcorr.expression import Expression
 from hepcorr.select.columns import Columns
 from hepcorr.select.identity import mix
 
-_BLOCK = 2**15  # particles, in whole events, whose table fits the processor's cache
-_FEW = 256  # values, which are sorted sooner than counted
 # A −1 that was stored without a sign, and other numbers that often stand for "none".
 _UNSIGNED = (2**16 - 1, 2**32 - 1)
 _DOUBTFUL = (2**8 - 1, 2**15 - 1, 2**31 - 1, *(10**k - 1 for k in range(3, 10)))
+_FEW = 0.5  # entries for each particle, which are not worth thinning out further
+_ODD = mix(np.arange(2, dtype=np.uint64)).view(np.int64) | 1
 
 
 def find_links(made_of: Sequence[Expression], columns: Columns, keep: Mask) -> Ints:
-    """As `Exclusions.links`, in rising order."""
+    """As `Exclusions.links`."""
     values = [_whole_numbers(expression, columns, keep) for expression in made_of]
     listed = _listed(made_of, values, columns, keep)
-    offsets = columns.events.offsets
-    borders = np.unique(np.searchsorted(offsets, [*range(0, columns.n_particles, _BLOCK), columns.n_particles]))
-    links = [np.zeros((0, 2), np.int64)]
-    for first, last in pairwise(borders):
-        edges = offsets[first : last + 1]
-        block = slice(edges[0], edges[-1])
-        particle, value = _recurring([own[block] for own in values], [own[block] for own in listed], edges - edges[0])
-        links.append(_links(particle + edges[0], value, columns))
-    return np.concatenate(links)
+    particle, event, value = _recurring(values, listed, columns.events.offsets)
+
+    # One sort by event, value and particle. Large values give way to their ranks, so that all three fit one number.
+    bits, stride = columns.n_particles.bit_length(), int(value.max(initial=0)) + 1
+    fits = (len(columns.events) * stride) << bits < 2**63
+    named = event * stride + value if fits else _ranks(event * len(value) + _ranks(value))
+    keys = _distinct(named << bits | particle)  # a particle may list a value twice
+    group, member = keys >> bits, keys & (1 << bits) - 1
+    for at in np.flatnonzero(group[limits.SHARING :] == group[: -limits.SHARING])[:1]:
+        _refuse(
+            columns,
+            member[at],
+            f"a group of {np.count_nonzero(group == group[at]):,} particles shares the value "
+            f"{value[np.argmax(named == group[at])]} of made_of, and at most {limits.SHARING} may. If it stands for "
+            "no value, make it negative. Else cut harder on the candidates.",
+        )
+
+    # Each is linked with the next in its group, then with the next but one, and so on.
+    lower, group = np.flatnonzero(group[1:] == group[:-1]), np.append(group, -1)
+    pairs = [lower[:0]]
+    while len(lower):
+        pairs.append(member[lower] << bits | member[lower + len(pairs)])
+        lower = lower[group[lower] == group[lower + len(pairs)]]
+    keys = _distinct(np.concatenate(pairs))
+    return np.stack([keys >> bits, keys & (1 << bits) - 1], axis=1)
+
+
+def _ranks(values: Ints) -> Ints:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _distinct(keys: Ints) -> Ints:
+    """In rising order, and several times faster than by `np.unique`."""
+    keys = np.sort(keys)
+    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
 
 
 def _refuse(columns: Columns, particle: int, why: str) -> NoReturn:
@@ -44,23 +69,21 @@ def _refuse(columns: Columns, particle: int, why: str) -> NoReturn:
 
 def _whole_numbers(expression: Expression, columns: Columns, keep: Mask) -> Array:
     """A column, once it is known to tell the kept particles apart. NaN, as from a None, is no value."""
-    values = columns.per_particle(expression)
-    if values.dtype.kind == "f":
-        exact = 2.0 ** (np.finfo(values.dtype).nmant + 1)
-        odd = keep & (values >= 0) & ((values != np.floor(values)) | (values >= exact))
-        why = f"is not a whole number that {values.dtype} holds exactly. Take it from a branch of integers"
-    elif values.dtype.itemsize == 8:
+    stored = columns.per_particle(expression)
+    if stored.dtype.kind == "f":
+        exact = stored < 2.0 ** (np.finfo(stored.dtype).nmant + 1)
+        values = np.where(exact & (stored >= 0), stored, -1).astype(np.int64)
+        odd = keep & (stored >= 0) & (values != stored)
+        why = f"is not a whole number that {stored.dtype} holds exactly. Take it from a branch of integers"
+    else:
         # Expressions and joined collections have no unsigned integers, so the upper half of those is negative.
-        values = values.view(np.int64)
-        if values.min(initial=0) >= -(2**32):
+        values = stored.view(np.int64) if stored.dtype == np.uint64 else stored
+        if values.itemsize < 8 or values.min(initial=0) >= -(2**32):
             return values
         odd = keep & (values < -(2**32)) & (values > np.iinfo(np.int64).min + 1)
         why = f"needs all 64 bits, and would pass for negative. Drop the highest, as in {expression} & {2**63 - 1:#x}"
-    else:
-        return values
-    if odd.any():
-        at = int(np.argmax(odd))
-        _refuse(columns, at, f"in made_of, {expression} is {columns.per_particle(expression)[at]}, which {why}.")
+    for at in np.flatnonzero(odd)[:1]:
+        _refuse(columns, at, f"in made_of, {expression} is {stored[at]}, which {why}.")
     return values
 
 
@@ -70,7 +93,7 @@ def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns
     for expression, column in zip(made_of, values, strict=True):
         has_value = keep & (column >= 0)
         # Tracks that are counted up to such a number would have the one before it too.
-        top = np.fmax.reduce(column, initial=0).item()
+        top = int(column.max(initial=0))
         if top in (*_UNSIGNED, *_DOUBTFUL) and not any((own == top - 1).any() for own in values):
             at_top = np.flatnonzero(has_value & (column == top))
             event = np.searchsorted(columns.events.offsets, at_top, side="right")
@@ -80,57 +103,54 @@ def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns
                 _refuse(
                     columns,
                     at_top[0],
-                    f"in made_of, {expression} is {top:.0f} for several particles, here or in the next events, which "
-                    f"seems to stand for no value. Write where({expression} == {top:.0f}, -1, {expression}).",
+                    f"in made_of, {expression} is {top} for several particles, here or in the next events, which "
+                    f"seems to stand for no value. Write where({expression} == {top}, -1, {expression}).",
                 )
         listed.append(has_value)
     return listed
 
 
-def _recurring(values: list[Array], listed: list[Mask], offsets: Ints) -> tuple[Ints, Ints]:
-    """The particles and their values: all that occur twice in an event, and a few others."""
-    places = [np.flatnonzero(own) for own in listed]
-    particle = np.concatenate(places)
-    value = np.concatenate(
-        [own.take(at) for own, at in zip(values, places, strict=True)], dtype=np.int64, casting="unsafe"
-    )
-    # Positions then fill the table in order, with some room for those of particles that were never read.
-    counts = np.concatenate([np.diff(np.searchsorted(at, offsets)) for at in places])
-    key = np.repeat(np.tile(2 * offsets[:-1], len(places)), counts)
-    key += value
-    for attempt in range(4):
-        if len(key) < _FEW:
-            break
-        size = 1 << int(max(2 * len(key), 0 if attempt else offsets[-1] * 3 // 2)).bit_length()
-        slot = key & (size - 1)
-        again = np.flatnonzero(np.bincount(slot).take(slot) > 1)
-        if len(again) > 0.9 * len(key) and attempt:
-            break
-        particle, value, key = particle[again], value[again], mix(key[again].view(np.uint64)).view(np.int64)
-    return particle, value
+def _recurring(values: list[Array], listed: list[Mask], offsets: Ints) -> tuple[Ints, ...]:
+    """The particle, event and value of all entries whose value occurs twice in their event, and of a few others."""
+
+    def entries(column: Array, chosen: Mask) -> tuple[Ints, Ints, Ints]:
+        at = np.flatnonzero(chosen)
+        event = np.repeat(np.arange(len(offsets) - 1), np.diff(np.searchsorted(at, offsets)))
+        return at, event, column.take(at).astype(np.int64, copy=False)
+
+    # Usually the tracks come first, in the order of their numbers. These differ, so they can only recur in the rest.
+    fullest = int(np.argmax([np.count_nonzero(own) for own in listed]))
+    rising = _rising(values[fullest], offsets) & listed[fullest]
+    listed[fullest] ^= rising
+    found = list(map(entries, values, listed))
+
+    # Positions fill this table in order, with some room for those of particles that were never read.
+    base, last = 2 * offsets[:-1], (2 << int(offsets[-1]).bit_length()) - 1
+    is_named = np.zeros(last + 1, np.bool_)
+    for _, event, value in found:
+        is_named[(base[event] + value) & last] = True
+    slots = np.repeat(base, np.diff(offsets))
+    slots += values[fullest]
+    slots &= last
+    found.append(entries(values[fullest], rising & is_named.take(slots)))
+
+    particle, event, value = map(np.concatenate, zip(*found, strict=True))
+    again = _colliding(event, value) if len(particle) > _FEW * offsets[-1] else slice(None)
+    return particle[again], event[again], value[again]
 
 
-def _links(particle: Ints, value: Ints, columns: Columns) -> Ints:
-    """From the values that some particles list."""
-    order = np.lexsort((particle, value))
-    particle, value = particle[order], value[order]
-    event = np.searchsorted(columns.events.offsets, particle, side="right")
-    is_first = np.ones(len(order), np.bool_)
-    is_first[1:] = (value[1:] != value[:-1]) | (event[1:] != event[:-1])
-    once = is_first | (np.diff(particle, prepend=0) != 0)  # a particle may list a value twice
-    particle, value, starts = particle[once], value[once], np.flatnonzero(is_first[once])
-    sizes = np.diff(starts, append=len(particle))
-    if sizes.max(initial=0) > limits.SHARING:
-        at = starts[np.argmax(sizes)]
-        _refuse(
-            columns,
-            particle[at],
-            f"a group of {sizes.max():,} particles shares the value {value[at]} of made_of, and at most "
-            f"{limits.SHARING} may. If it stands for no value, make it negative. Else cut harder on the candidates.",
-        )
-    # Each is linked with those that follow it in its group.
-    later = np.repeat(starts + sizes, sizes) - np.arange(len(particle)) - 1
-    lower = np.repeat(np.arange(len(particle)), later)
-    upper = lower + 1 + np.arange(len(lower)) - np.repeat(np.cumsum(later) - later, later)
-    pairs = np.sort(particle[lower] * columns.n_particles + particle[upper])
-    return np.stack(np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], columns.n_particles), axis=1)
+def _rising(column: Array, offsets: Ints) -> Mask:
+    """The first particles of each event, for as long as their values rise."""
+    falls = np.append(np.flatnonzero(column[1:] <= column[:-1]) + 1, len(column))
+    ends = np.minimum(falls[np.searchsorted(falls[:-1], offsets[:-1], side="right")], offsets[1:])
+    lengths = np.stack([ends - offsets[:-1], offsets[1:] - ends], axis=1)
+    return np.repeat(np.tile([True, False], len(ends)), lengths.ravel())
+
+
+def _colliding(event: Ints, value: Ints) -> Ints:
+    """For values in any order: the entries whose hash begins as one that occurs twice. Short numbers sort fast."""
+    hashes = ((event * _ODD[0] + value) * _ODD[1] >> 32).astype(np.uint32)
+    in_order, unused = np.sort(hashes), max(0, 31 - len(hashes).bit_length())
+    is_repeated = np.zeros(2**32 >> unused, np.bool_)
+    is_repeated[in_order[1:][in_order[1:] == in_order[:-1]] >> unused] = True
+    return np.flatnonzero(is_repeated.take(hashes >> unused))

@@ -120,11 +120,15 @@ def test_any_whole_numbers_and_ways_to_say_none(columns):
     assert pairs(analysis().fill(particles=columns).result()) == looped()
 
 
-@pytest.mark.parametrize("code", [lambda number: number, lambda number: number << 40, lambda number: number**7])
-def test_events_that_are_too_many_to_sort(code, monkeypatch):
-    monkeypatch.setattr("hepcorr.select.shared_values._BLOCK", 1500)
+@pytest.mark.parametrize("code", [lambda n: n, lambda n: 500 - n, lambda n: n << 40, lambda n: n**3 % 251 << 54])
+def test_large_events_whose_numbers_come_in_any_order(code):
     tracks, v0s = draw(30, 200, 10)
     assert pairs(analysis().fill(particles=joined(code, -1, tracks, v0s)).result()) == looped(tracks, v0s)
+
+
+@pytest.mark.parametrize("first", [[], [[], []], [[-1, -1], []]])
+def test_no_values_at_all(first):
+    assert analysis(made_of="first").fill(particles={"first": first}).counts["events_kept"] == len(first)
 
 
 @pytest.mark.parametrize(
