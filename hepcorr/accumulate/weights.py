@@ -67,11 +67,12 @@ class WeightSums(Tally):
         sample = chunk.sample
         if sample.is_weighted:
             self._fill_events(sample)
-        if sample.particle_weight is None:
+        weight, judged = sample.judged_weights()
+        if weight is None:
             return
         for k, cut in enumerate(self.groups):
-            chosen = sample.active if cut is None else sample.active & sample.columns.passing(cut)
-            *sums, largest = chunk.weight_sums(sample.particle_weight, chosen)
+            chosen = judged if cut is None else judged & sample.columns.passing(cut)
+            *sums, largest = chunk.weight_sums(weight, chosen)
             self.arrays["particles"][k] += sums
             self.arrays["largest_particle"][k] = max(self.arrays["largest_particle"][k], largest)
 

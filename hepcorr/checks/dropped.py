@@ -36,13 +36,25 @@ NO_PHI_WEIGHTS = Code(
     "Particles are in no bin of `weights.acceptance.within`, or in a bin of φ that was empty at calibration.",
     "Widen the bins, or calibrate on all the files.",
 )
+EMPTY_TAGS = Code(
+    "empty_tags",
+    "Particles have a tag that no particle has in the [response](detector.md#misidentified-species-and-backgrounds), "
+    "and were dropped. Under 1% of them is only noted.",
+    "Wider tags, more simulation, or a background species for them.",
+    outcome="withheld",
+)
 
 _MATTERS = 0.01  # of the particles
+_BY_CHANCE = 10  # particles
 _FOR_A_BAD_VALUE = "were dropped for a non-finite value or an unknown PDG code."
 # By the entry of the cut flow.
 _COUNTED = {
     "events_invalid": (INVALID_VALUES, f"selected events {_FOR_A_BAD_VALUE}"),
     "particles_invalid": (INVALID_VALUES, f"selected particles {_FOR_A_BAD_VALUE}"),
+    "hypotheses_invalid": (INVALID_VALUES, f"hypotheses of identify {_FOR_A_BAD_VALUE}"),
+    "hypotheses_without_efficiency": (NO_EFFICIENCY, "hypotheses of identify were dropped for having no efficiency."),
+    "particles_outside_response": (NO_EFFICIENCY, "particles were dropped for lying outside the response of identify."),
+    "particles_in_nearest_response": (NEAREST_BIN, "particles lie outside their response, and took its nearest bin."),
     "particles_without_efficiency": (NO_EFFICIENCY, "particles were dropped for having no efficiency."),
     "particles_uncorrected": (NO_EFFICIENCY, "particles have no efficiency, and were kept uncorrected."),
     "particles_in_nearest_bin": (
@@ -72,4 +84,15 @@ class Dropped(Check):
                 "or cut their particles away.",
                 results=names,
             )
-            yield found if impure > _MATTERS * counts["particles_kept"] else replace(found, outcome="noted")
+            kept = counts["hypotheses_kept"] or counts["particles_kept"]
+            yield found if impure > _MATTERS * kept else replace(found, outcome="noted")
+        # A finite simulation leaves a few tags in the tails empty.
+        empty, kept = counts["particles_in_empty_tags"], counts["particles_kept"]
+        if kept and empty > max(_BY_CHANCE, _MATTERS * kept / 10) and (names := of_particles(self.config)):
+            found = EMPTY_TAGS(
+                f"{empty:,} particles, beside {kept:,} that were kept, have a tag that is empty in the response of "
+                "identify. So it does not describe these data. Use wider tags or more simulation, or add a background "
+                "species for them. If they are meant to be cut, leave that bin out of tags.",
+                results=names,
+            )
+            yield found if empty > _MATTERS * kept else replace(found, outcome="noted")

@@ -7,6 +7,9 @@ The bias of such a ratio has three parts, which are estimated for each leg and w
 - Events that are left with too few particles drop out. The bias is up to a third of their share.
 - If w goes with q, the mean of q in tuples of m particles is off by −m cov(w, q) / (w̄ n). So deviates are taken from
   another mean than that of their tuples. Odd orders and cumulants fall with n as fast as this bias does.
+
+With `identify`, a particle's weight is the sum over its hypotheses in the leg. For a rare species that is mostly
+near 0, and the count is as noisy as that of n / spread² particles.
 """
 
 from collections.abc import Iterator
@@ -71,9 +74,8 @@ class EventwiseWeights(Check):
         weights = config.weights
         for name, observable in config.in_bins.items():
             requests = [own for own in observable.requests if isinstance(own, Request) and own.eventwise]
-            if requests and (
-                weights.efficiency or weights.particle or (weights.acceptance and requests[0].fundamental)
-            ):
+            is_weighted = weights.efficiency or weights.particle or config.identify
+            if requests and (is_weighted or (weights.acceptance and requests[0].fundamental)):
                 entries = (entry for request in requests for _, legs in self._tuples(name, request) for entry in legs)
                 self._entries[name] = list(dict.fromkeys(entries))
                 shape = len(self._entries[name]), len(_Sizes._fields), len(requests[0].windows.placements)
@@ -97,7 +99,8 @@ class EventwiseWeights(Check):
                 np.add.at(self.arrays[name][:, k], thinned.classes, thinned.sizes(leg, order))
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
-        if not (spread := particle_spread(findings.totals)) or spread.largest <= 1:
+        spread = particle_spread(findings.totals)
+        if not self.config.identify and (not spread or spread.largest <= 1):
             return  # such weights undo no losses
         points: dict[str, Mask] = {}
         for name in self._entries:
@@ -123,6 +126,7 @@ class EventwiseWeights(Check):
         observable, array = self.config.observables[name], self.arrays[name]
         summed = self.config.layout.summed(array).reshape(-1, *array.shape[1:])
         found: dict[int, Floats] = {}
+        is_signed = bool(self.config.identify)
         for order, entries in self._tuples(name, request):
             rests_on_mean = isinstance(observable, Correlator) and (
                 order > 2 and (observable.cumulant or (order % 2 and observable.deviates != "raw"))
@@ -130,20 +134,21 @@ class EventwiseWeights(Check):
             total = np.zeros(())
             for leg, m in entries:
                 sizes = _Sizes(*summed[:, self._entries[name].index((leg, m))].swapaxes(0, 1))
-                total = total + _leg_over_limit(sizes, m, order == 1, bool(rests_on_mean) and m > 1)
+                total = total + _leg_over_limit(sizes, m, order == 1, bool(rests_on_mean) and m > 1, is_signed)
             found[order] = np.maximum(total, found.get(order, 0))
         return found
 
 
-def _leg_over_limit(sizes: _Sizes, order: int, is_mean: bool, rests_on_mean: bool) -> Floats:
+def _leg_over_limit(sizes: _Sizes, order: int, is_mean: bool, rests_on_mean: bool, is_signed: bool) -> Floats:
     with np.errstate(all="ignore"):
         w, ww, q, qq, wq = (own / sizes.particles for own in sizes[-5:])
         per_particle, spread = sizes.inverse_count / sizes.events, np.sqrt(np.maximum(0, ww / w**2 - 1))
         lost = sizes.just_enough / sizes.events * np.maximum(0, 1 - 1 / w)
-        found = order * (spread * per_particle + lost / 3) / _MOST_BIAS
+        fewer = np.maximum(1, spread * is_signed)
+        found = order * (spread * fewer * per_particle + lost / 3) / _MOST_BIAS
         tilt = np.where(qq - q * q > 1e-12 * qq, np.abs(wq / w - q) / np.sqrt(qq - q * q), 0)
         tilt *= tilt > _SIGNIFICANT * spread / np.sqrt(sizes.sampled_particles)
-        found = np.maximum(found, tilt * (is_mean * per_particle / _MOST_SHIFT + rests_on_mean / _MOST_TILT))
+        found = np.maximum(found, tilt * (is_mean * fewer**2 * per_particle / _MOST_SHIFT + rests_on_mean / _MOST_TILT))
     return np.asarray(np.nan_to_num(found))
 
 
@@ -176,8 +181,14 @@ class _Thinned:
             np.ones(len(own)) if value is None else sample.columns.per_particle(value)[own].astype(np.float64)
             for value in (windows.along, leg.variable)
         )
-        w = np.ones(len(own)) if sample.particle_weight is None else np.abs(sample.particle_weight[own])
+        w = np.ones(len(own)) if sample.particle_weight is None else sample.particle_weight[own]
         place = self._event[passing] * n_cells + bins_with_flow(windows.edges, along)
+        if sample.made_from is None:
+            w = np.abs(w)
+        elif len(own):
+            particle = sample.columns.from_measured(np.arange(sample.made_from.columns.n_particles))[own]
+            firsts = np.flatnonzero(np.diff(particle, prepend=-1) | np.diff(place, prepend=-1))
+            w, q, place = np.add.reduceat(w, firsts), q[firsts], place[firsts]
         low, high = windows.cells[windows.used[leg.side]].T
 
         def in_windows(values: Floats | None) -> Floats:

@@ -61,9 +61,8 @@ class MapContents(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         """From the particles, since a formula has no bins, and a few bins may hold most of the particles."""
         totals, names = findings.totals, of_particles(self.config)
-        above, far, kept = (
-            totals.counts[f"particles_{key}"] for key in ("above_unit_efficiency", "far_above_one", "kept")
-        )
+        above, far = (totals.counts[f"particles_{key}"] for key in ("above_unit_efficiency", "far_above_one"))
+        kept = totals.counts["hypotheses_kept"] or totals.counts["particles_kept"]
         if not names or totals.has_recorded(EFFICIENCY_ABOVE_ONE):
             return
         spread = particle_spread(totals) if totals.generated is None else None

@@ -55,6 +55,7 @@ class PhiWeights(Check):
     holes[n, 3]         the sums of Re a, Im a and |a|², for each harmonic of the observables
     """
 
+    of_tracks = True
     powers = {"noise": 1, "holes": 1}
 
     def __init__(self, config: Config) -> None:

@@ -85,7 +85,7 @@ class Resonances(Check):
     @cached_property
     def _named(self) -> set[float]:
         used = [self.config.select.particles, *(own for _, own in self.config.particle_expressions())]
-        used += (own for _, own in self.config.event_expressions())
+        used += (own for _, own in (*self.config.event_expressions(), *self.config.identify_expressions()))
         return {abs(code) for own in used if own for code in _codes_in(own, self.config)}
 
 

@@ -113,7 +113,8 @@ class UnevenPhi(Check):
         if self._observables:
             self.arrays = {"phi": np.zeros(_BINS), "phi_squares": np.zeros(_BINS // 2), "phi_chunks": np.zeros(3)}
         weights = config.weights
-        power = int(bool(weights.efficiency or weights.acceptance or weights.particle not in (None, parse("1"))))
+        is_corrected = weights.efficiency or weights.acceptance or config.identify
+        power = int(bool(is_corrected or weights.particle not in (None, parse("1"))))
         self.powers = {"phi": power, "phi_squares": power, "phi_chunks": (0, power, power)}
 
     def fill(self, chunk: Reduction) -> None:

@@ -77,7 +77,9 @@ def _remedies(config: Config, names: list[str], found: Flaw) -> Iterator[str]:
     if found & (Flaw.TAIL | Flaw.NEIGHBOURS):
         if correlators or any(pair.function in ("P2", "G2") for pair in pairs):
             yield "a pT ceiling, or a lower one"
-        is_weighted = config.weights.efficiency or config.weights.particle or config.weights.acceptance
+        is_weighted = (
+            config.weights.efficiency or config.weights.particle or config.weights.acceptance or config.identify
+        )
         if any(own.average == "inclusive" for own in correlators) and not is_weighted:
             yield "`average: eventwise`"
         yield "narrower classes" if config.classes and config.classes.by else "classes of multiplicity"

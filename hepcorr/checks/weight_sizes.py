@@ -77,8 +77,10 @@ def _of_events(findings: Findings) -> Iterator[Diagnostic]:
 def _of_particles(totals: Totals) -> Iterator[Diagnostic]:
     weights, spread = totals.config.weights, particle_spread(totals)
     names = [name for name, request in totals.config.requests if not request.event_values]
+    if totals.config.identify and not totals.counts["hypotheses_kept"]:
+        yield ZERO_WEIGHTS("No hypothesis has a weight, so there are no tuples. Check identify.", results=names)
     # Stored sums that have no tails may also lack the sizes of the weights.
-    if weights.particle is not None and totals.has_tails and totals.counts["particles_kept"] and not spread:
+    elif weights.particle is not None and totals.has_tails and totals.counts["particles_kept"] and not spread:
         text = f"Every particle has weight 0, so there are no tuples. Check weights.particle ({weights.particle})."
         yield ZERO_WEIGHTS(text, results=names)
     if spread and spread.cancels:

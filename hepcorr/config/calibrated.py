@@ -67,7 +67,8 @@ def found_from(config: Config, group: Group) -> Any:
     if group == "classes":
         own = classes and [classes.by, classes.percentiles, classes.step, classes.anchor, classes.average_over]
         return meaning(config, select.events, select.invalid, event_weight(config), own, of_events)
-    return meaning(config, select, weights, event_weight(config), classes, of_events, of_particles, also=("phi",))
+    particles = select, config.identify, weights, of_particles
+    return meaning(config, particles, event_weight(config), classes, of_events, also=("phi",))
 
 
 def with_keys(config: Config, keys: Mapping[str, Any], origin: str = "config") -> Config:

@@ -58,7 +58,10 @@ def differences(a: Config, b: Config) -> list[str]:
 
 
 def map_differences(a: list[str], b: list[str]) -> list[str]:
-    """The same for the checksums of the efficiency maps."""
+    """The same for the checksums of the efficiency maps and the responses."""
+    ours, theirs = ([own for own in checksums if own.startswith("identify:")] for checksums in (a, b))
+    if ours != theirs:
+        return ["identify: the responses have different contents, or their species or tags another order"]
     return [] if a == b else ["weights.efficiency: the maps have different contents"]
 
 

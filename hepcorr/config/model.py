@@ -81,10 +81,11 @@ class Config(Sections):
     @functools.cached_property
     def outputs(self) -> dict[str, Output]:
         """Every histogram of the result, by name."""
+        selected = None if self.identify else self.select.particles  # which says nothing of a hypothesis's species
         outputs = {
             name + suffix: output
             for name, observable in self.in_bins.items()
-            for suffix, output in labelled(observable, self.select.particles, self.define, self.species).items()
+            for suffix, output in labelled(observable, selected, self.define, self.species).items()
         }
         for name, entry in self.derived.items():
             outputs[name] = derived_output(name, entry, outputs)

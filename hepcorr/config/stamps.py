@@ -114,6 +114,7 @@ def _basis(config: Config, section: str) -> Any:
     events, classes = _of_the_events(config), config.classes
     if section.startswith(ACCEPTANCE):
         particles = [config.select.particles, config.dropping_expressions()[1], _given(config.weights)]
+        particles += _given(config.identify)
         return meaning(config, events, event_weight(config), particles, _of_being_in_a_class(config), also=("phi",))
     assert classes is not None
     if section == "classes":

@@ -179,7 +179,7 @@ class Catalog:
             reductions = (own for own in self._leaves(expression) if own.op != "name")
             of_measured += ((key, replace(own, text=str(expression))) for own in reductions)
             for name in sorted(self.of_species(expression) & _OF_MASS):
-                if not (self.has("pt") and self.has("pz")):
+                if self.ingredients("pz") is None:
                     raise ConfigError(
                         f"{key}: with identify, {name} is computed from the momentum and each species' mass. "
                         "Give pt and eta, or px, py and pz."
@@ -205,7 +205,7 @@ class Catalog:
     def _to_identify(self, of_hypotheses: list[tuple[str, Expression]]) -> list[str]:
         """What is read beyond the config's own expressions: the charge checks the codes, and y needs the momentum."""
         needs_momentum = any(self.of_species(own) & _OF_MASS for _, own in of_hypotheses)
-        return ["pdg", *["charge"] * self.measures("charge"), *["pt", "pz"] * needs_momentum]
+        return ["pdg", *["charge"] * self.measures("charge"), *(self.ingredients("pz") or ()) * needs_momentum]
 
     def weight_of(self, events: Events) -> Expression | None:
         """A column that the config does not name is no weight where it is absent, or was never filled."""

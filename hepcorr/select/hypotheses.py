@@ -78,6 +78,7 @@ class Hypotheses(Columns):
         super().__init__(measured.catalog, events)
         self._other_rows = self.starts[others]
         self._others = others
+        self._provided: set[str] = set()
 
         self.u = self._in_rows([own.u for own in self._blocks], np.float64)
         """The weight of each row."""
@@ -108,6 +109,10 @@ class Hypotheses(Columns):
                     )
         return group, table.astype(np.int64) if (table % 1 == 0).all() else table
 
+    def times_u(self, weight: Floats | None) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return self.u if weight is None else self.u * weight
+
     @property
     def has_alternatives(self) -> bool:
         """Whether some particle has several rows."""
@@ -135,6 +140,10 @@ class Hypotheses(Columns):
     def from_measured(self, values: Array) -> Array:
         return values.take(self.particle)
 
+    def provide(self, column: Expression, values: Floats) -> None:
+        super().provide(column, values)
+        self._provided |= column.names
+
     def trial(self, unknown: float) -> Self:
         own = super().trial(unknown)
         own.measured = self.measured.trial(unknown)
@@ -148,7 +157,8 @@ class Hypotheses(Columns):
         return self.measured.per_event(expression)
 
     def _computed(self, expression: Expression, level: str, length: int) -> Array:
-        if not (following := self.catalog.of_species(expression)):
+        following = self.catalog.of_species(expression)
+        if not following and expression.names.isdisjoint(self._provided):
             return self.from_measured(self.measured.per_particle(expression))
         keeps_own = len(self._others) and any(map(self.catalog.measures, following - {"pdg"}))
         if self.catalog.is_of_code(expression) and not keeps_own:

@@ -64,11 +64,25 @@ class Sample:
     exclusions: Exclusions | None = None
     made_from: "Sample | None" = None
     """With `identify`, the rows of `columns` are hypotheses, and this is the sample of their particles."""
+    other_weight: Floats | None = None
+    """With `identify`, `particle_weight` without its factor u."""
 
     @property
     def measured(self) -> "Sample":
         """For what is about tracks and candidates. With `identify` they have no weights, as their hypotheses do."""
         return self.made_from or self
+
+    def judged_weights(self) -> tuple[Floats | None, Mask]:
+        """The weights whose sizes are checked, and their particles.
+
+        `identify`'s u is uneven by design, and is judged by its response. So these are the other weights, of each
+        particle's likely hypothesis.
+        """
+        if not isinstance(self.columns, Hypotheses):
+            return self.particle_weight, self.active
+        if self.other_weight is None:
+            return None, self.active
+        return self.other_weight, self.active & (self.columns.u > min(1, self.columns.u.max(initial=0)) / 2)
 
     @property
     def is_weighted(self) -> bool:
@@ -333,34 +347,32 @@ class Selection:
         config, columns, counts, found = self.config, self.columns, self.counts, self._diagnostics
         events, keep = self.selected(chosen)
         hypotheses = corrections.hypotheses(config, columns, keep, counts)
-        weight = None
         if hypotheses is None:
-            weight = corrections.weights(config, columns, events, keep, counts, found)
+            rows, weight = keep, corrections.weights(config, columns, events, keep, counts, found)
         else:
-            rows, row_weight = self._weighted(hypotheses, events, corrections)
+            rows, weight = self._weighted(hypotheses, events, corrections)
         counts.update(events_kept=len(chosen.kept), particles_kept=int(np.count_nonzero(keep)))
         links = find_links(config.made_of, columns, keep) if config.made_of else np.zeros((0, 2), np.int64)
         exclusions = Exclusions(np.arange(len(keep) + 1), links) if len(links) else None
-        measured = Sample(columns, keep, weight, *chosen, counts, frozenset(found), self.last_step, exclusions)
+        sample = Sample(columns, keep, weight, *chosen, counts, frozenset(found), self.last_step, exclusions)
         if hypotheses is None:
-            return measured
-        exclusions = Exclusions(hypotheses.starts, links) if len(links) or hypotheses.has_alternatives else None
+            return sample
         return replace(
-            measured,
+            sample,
             columns=hypotheses,
             keep=rows,
-            particle_weight=row_weight,
-            exclusions=exclusions,
-            made_from=measured,
+            particle_weight=hypotheses.times_u(weight),
+            exclusions=Exclusions(hypotheses.starts, links) if len(links) or hypotheses.has_alternatives else None,
+            made_from=replace(sample, particle_weight=None),
+            other_weight=weight,
         )
 
-    def _weighted(self, hypotheses: Hypotheses, events: Mask, corrections: Corrections) -> tuple[Mask, Floats]:
-        """Those that are kept, and their weights. One with u = 0, as of an absent species, needs no efficiency."""
+    def _weighted(self, hypotheses: Hypotheses, events: Mask, corrections: Corrections) -> tuple[Mask, Floats | None]:
+        """Those that are kept, and their other weights. One with u = 0, as of an absent species, needs none."""
         keep, counts = hypotheses.u != 0, Counter[str]()
         self._drop_invalid(hypotheses, keep, hypotheses.catalog.hypothesis_values)
         weight = corrections.weights(self.config, hypotheses, events, keep, counts, self._diagnostics)
         # The cut flow is of measured particles, and these keep their other hypotheses.
         counts["hypotheses_without_efficiency"] = counts.pop("particles_without_efficiency", 0)
         self.counts.update(counts, hypotheses_kept=int(np.count_nonzero(keep)))
-        with np.errstate(invalid="ignore"):
-            return keep, hypotheses.u if weight is None else hypotheses.u * weight
+        return keep, weight
