@@ -139,7 +139,7 @@ EVERY_KIND = {
 def test_every_way_to_tag_some_events_gives_their_truth(true_and_tagged, reduction):
     true, tagged, chances = true_and_tagged
     define = {"heavy": "mass > 0.3", "mt": "hypot(pt, mass)"}
-    accept = ["windows_past_acceptance", "uneven_phi", "empty_tags"]
+    accept = ["windows_past_acceptance", "uneven_phi", "repeated_events"]
     plain = samples.config(EVERY_KIND, define=define, reduction=reduction, accept=accept)
     maps = [
         {"particles": f"abs(pdg) == {code}", "hist": {"edges": [[0, 3]], "values": [found]}, "axes": ["pt"]}
@@ -177,7 +177,7 @@ def test_several_entries_agree_with_nested_loops(reduction):
     pairs = [(a, b) for event in terms for a, b in itertools.permutations(event, 2)]
     identify = [
         two_species(counts.tolist()) | {"particles": "pdg == 0"},
-        {"particles": "abs(pdg) == 3122", "species": {"signal": "pdg", "false": None}, "weights": {"signal": "sw"}},
+        {"particles": "abs(pdg) == 3122", "species": {"signal": "pdg", "fake": None}, "weights": {"signal": "sw"}},
     ]
     legs = [{"variable": "mass * (y > 0.2)"}, {"variable": "1 * (mass > 0.4)"}]
     moment = {"m": {"kind": "correlator", "deviates": "raw", "legs": legs}}
@@ -204,7 +204,7 @@ def test_a_stored_mass_gives_way_to_that_of_the_species():
     ):
         assert values(given, OF_Y) == pytest.approx(expected)
     assert values(particles, OF_Y, define={"mass": 0.14, "pdg": 0}) == pytest.approx(expected)
-    with pytest.raises(ConfigError, match="own y .* would not be used"):
+    with pytest.raises(ConfigError, match=r"own y .* would not be used"):
         fill(changed(particles, lab=1), OF_Y, define={"y": "lab - 0.465"})
     with pytest.raises(ConfigError, match="Give pt and eta"):
         fill(changed(particles[["pt", "charge", "dedx"]], y=0), OF_Y)
@@ -220,7 +220,7 @@ def test_cuts_counts_and_histograms_see_the_measured_particles():
     assert sums.counts["particles_kept"] == total - untagged - empty
     result = sums.result()
     assert result.values("n").item() == pytest.approx(total / len(particles))
-    assert result.control["tags"].sum() == sums.counts["particles_kept"]
+    assert result.controls["tags"].sum() == sums.counts["particles_kept"]
     assert "with no tag" in result.summary()
     assert "empty_tags" in codes(result)
 
