@@ -1,5 +1,6 @@
 # Baryon number and strangeness across a gap in true rapidity: the paper's second figure.
 # The hyperons must be particles of the input, and the quartets need very many events.
+# Reconstructed candidates beside their tracks also need made_of: see docs/detector.md.
 version: 1
 input:
   tree: events

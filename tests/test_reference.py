@@ -13,7 +13,7 @@ REFERENCE = Path(__file__).parent / "reference"
 
 @pytest.mark.parametrize("reduction", ["numba", "awkward"])
 @pytest.mark.parametrize(
-    "name", ["core", "weighted", "paper", "corrected", "volume", "flow", "flow_corrected", "identify"]
+    "name", ["core", "weighted", "paper", "corrected", "volume", "flow", "flow_corrected", "identify", "daughters"]
 )
 def test_agrees_with_the_exact_values(name, reduction):
     result = hepcorr.run(load_config(REFERENCE / f"{name}.yaml", [f"reduction={reduction}"]))

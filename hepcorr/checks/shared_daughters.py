@@ -31,6 +31,8 @@ _TOO_MANY = 3  # particles of one event with a 0 in one column, on average
 
 
 class SharedDaughters(Check):
+    of_tracks = True
+
     def columns(self) -> list[str]:
         return ["pdg"] if self.config.input and len(self.config.input.particles) > 1 else []
 

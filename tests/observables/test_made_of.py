@@ -3,6 +3,8 @@
 import itertools
 import math
 import random
+from pathlib import Path
+from types import SimpleNamespace
 
 import awkward as ak
 import numpy as np
@@ -137,3 +139,57 @@ def test_a_bin_with_only_excluded_pairs_has_no_p2(reduction, reduce, copies):
     )
     values = analysis.fill(particles=columns).result().values("P2").ravel()
     assert np.isnan(values).tolist() == [True, False, False, False, True]
+
+
+@reductions
+@pytest.mark.parametrize("reduce", ["sum", "average"])
+def test_pair_of_hypotheses_whose_particles_share_tracks(reduction, reduce):
+    """The hypotheses of one particle have other masses, and so lie in other cells of y."""
+    small, large = loops.random_events(3, 10, 4, weighted=True), loops.random_events(2, 2, 50, weighted=True)
+    events, weights = with_daughters(small + large), {211: lambda p: 1 + p.pt, 2212: lambda p: -p.pt / 2}
+    identify = {
+        "particles": "pt < 2",
+        "species": {"pion": "211 * charge", "proton": "2212 * charge"},
+        "weights": {"pion": "1 + pt", "proton": "-pt / 2"},
+    }
+    keys = {"kind": "pair", "bins": {"y": BINS["eta"], "phi": BINS["phi"]}, "reduce": reduce}
+    observables = {"R2": keys | {"function": "R2"}, "P2": keys | {"function": "P2", "charges": "++"}}
+    sections = {"identify": identify, "define": {"pdg": "211 * charge"}, "select": {"particles": "eta < 1.5"}}
+    result = analyse(events, observables, reduction=reduction, **sections)
+
+    def hypothesis(p, code, u):
+        mass = {211: 0.13957039, 2212: 0.938272089}[code]
+        y = math.asinh(p.pt * math.sinh(p.eta) / math.hypot(p.pt, mass))
+        return SimpleNamespace(**vars(p) | {"eta": y, "w": p.w * u(p)})
+
+    for event in events:
+        event.particles = [
+            hypothesis(p, *own)
+            for p in event.particles
+            for own in (weights if p.pt < 2 else {211: one}).items()
+            if p.eta < 1.5
+        ]
+    for name, cut in ("R2", CUTS["*"]), ("P2", CUTS["+"]):
+        assert_equal(result.values(name), pair_loops.looped(events, name, cut, cut, reduce))
+
+
+def test_the_manuals_sideband_recipe_gives_the_truth():
+    """Each event is there with every way to put its false candidates under the peak or beside it."""
+    manual = (Path(__file__).parents[2] / "docs/detector.md").read_text("utf-8")
+    names = {}
+    exec(manual.split("## Sidebands")[1].split("```python")[1].split("\ntoy =")[0], names)  # noqa: S102
+    rng, true, seen = random.Random(0), [], []
+    for _ in range(12):
+        codes = rng.choices([2212, -2212, 211], k=6)
+        tracks = [{"pdg": code, "m": 0, "number": k, "positive": -1, "negative": -1} for k, code in enumerate(codes)]
+        v0s = [
+            {"pdg": rng.choice([3122, -3122]), "m": 1.1157, "number": -1, "positive": a, "negative": b}
+            for a, b in (rng.sample(range(6), 2) for _ in range(5))
+        ]
+        true.append(tracks + v0s[:2])
+        for masses in itertools.product([1.11, 1.135], repeat=3):
+            seen.append(true[-1] + [v0 | {"m": m} for v0, m in zip(v0s[2:], masses, strict=True)])
+    plain = hepcorr.Analysis(names["analysis"].config | {"identify": []})
+    truth, peak = (plain.fill(particles=ak.Array(own)).result().values("B") for own in (true, seen))
+    assert_equal(names["analysis"].fill(particles=ak.Array(seen)).result().values("B"), truth)
+    assert abs(peak - truth) > 0.01
