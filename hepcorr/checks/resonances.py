@@ -65,6 +65,9 @@ class Resonances(Check):
             return
         stride = len(codes) // _LOOKED_AT | 1  # odd, since particles may come in pairs
         read, declared = codes[::stride], self.config.species
+        if self.config.made_of:  # one that lists its daughters is a candidate, and is meant to stand beside them
+            listed = sum(sample.columns.per_particle(own)[::stride] >= 0 for own in self.config.made_of)
+            read = np.where(listed > 1, 0, read)
         if np.any(np.abs(read) == species.EPOS_PION) and str(species.EPOS_PION) not in declared:
             found = EPOS_IDS(_OF_EPOS)
             yield found if "pdg" in sample.columns.catalog.needs else replace(found, outcome="noted")

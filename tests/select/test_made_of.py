@@ -189,6 +189,13 @@ def test_copies_are_no_fault_if_they_exclude_each_other():
     assert "repeated_particles" in codes(own.fill(particles=ak.concatenate([tracks, others], axis=1)).result())
 
 
+def test_resonances_that_list_their_daughters_are_meant():
+    tracks = ak.with_field(ak.with_field(TRACKS, 211, "pdg"), ak.local_index(TRACKS), "number")
+    for made_of, is_withheld in (["number", "pos", "neg"], False), ([], True):
+        result = analysis(made_of=made_of).fill(particles=[tracks, ak.with_field(V0S, 113, "pdg")]).result()
+        assert ("resonances" in codes(result)) == is_withheld
+
+
 def test_a_variation_may_change_it_and_sums_with_another_do_not_add():
     own = analysis(input={"particles": COLLECTIONS}, variations={"daughters": {"kept": {"made_of": []}}})
     branches = {"Trk_pt": TRACKS.pt, **{f"V0_{name}": V0S[name] for name in V0S.fields}}
