@@ -221,7 +221,7 @@ def test_cuts_counts_and_histograms_see_the_measured_particles():
     result = sums.result()
     assert result.values("n").item() == pytest.approx(total / len(particles))
     assert result.controls["tags"].sum() == sums.counts["particles_kept"]
-    assert "with no tag" in result.summary()
+    assert "with no tag" in str(result)
     assert "empty_tags" in codes(result)
 
 
