@@ -61,6 +61,11 @@ def without_side(config: Config) -> Config:
             "This is the config of the truth side of a closure test (truth.side), whose events only the detector side "
             "can select. Run `hepcorr closure` with the analysis's own config."
         )
+    if side == "uncorrected" and config.identify:
+        raise ConfigError(
+            "This is the config of the uncorrected side of a closure test (truth.side), where each particle was taken "
+            "for the species that its tag favours. A run cannot repeat that. Use the analysis's own config."
+        )
     return with_keys(config, {"truth.side": None} if side else {})
 
 

@@ -1,11 +1,13 @@
-"""Whether the maps that `hepcorr efficiency` made suit this config."""
+"""Whether the maps and responses that `hepcorr efficiency` made suit this config."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hepcorr.checks.protocol import Check
-from hepcorr.config.map_cuts import map_cuts
+from hepcorr.config.identify import Response
+from hepcorr.config.map_cuts import MapCuts, map_cuts, response_cuts
 from hepcorr.config.model import Config
 from hepcorr.config.regions import MapRegion, Regions
 from hepcorr.config.weights import Efficiency
@@ -14,32 +16,40 @@ from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import some_of
 from hepcorr.expression import Expression
+from hepcorr.select.species import PROPERTIES
 
 MAP_OTHER_CUTS = Code(
     "map_other_cuts",
-    "An efficiency map [was made with other cuts](simulation.md#what-a-map-remembers) on particles.",
+    "An efficiency map or a response [was made with other cuts](simulation.md#what-a-map-remembers) on particles.",
     "Run `hepcorr efficiency` again.",
     outcome="withheld",
 )
 MAP_OTHER_EVENTS = Code(
     "map_other_events",
-    "An efficiency map was made with the same cuts on particles, but with other event cuts, classes, edges or "
-    "branches of the momentum.",
+    "An efficiency map or a response was made with the same cuts on particles, but with other event cuts, classes, "
+    "edges or branches of the momentum.",
     "If the efficiency depends on these, run `hepcorr efficiency` again.",
 )
 MAP_UNKNOWN_CUTS = Code(
     "map_unknown_cuts",
-    "A map has `edges`, but is not from `hepcorr efficiency`.",
+    "A map or a response has `edges`, but is not from `hepcorr efficiency`.",
     "Make it with that, or remove `edges`.",
 )
 MAPS_BY_SPECIES = Code(
     "maps_by_species",
     "A map holds tracks that failed the identification of an earlier one, which [biases correlations]"
     "(simulation.md#maps-by-species) of all tracks. Under a tenth of such tracks is only noted.",
-    "Measure those with maps that use no identification.",
+    "Use [`identify`](detector.md#misidentified-species-and-backgrounds) in place of cuts.",
     outcome="withheld",
     stops=False,
     lowest_order=2,
+)
+MAP_OF_UNLIKE_SPECIES = Code(
+    "map_of_unlike_species",
+    "With `identify`, one map serves [species of different efficiencies](simulation.md#responses), or makes up for "
+    "generated species that no hypothesis has. It touches the observables that tell species apart.",
+    "Give each species a map of its own, or take the others out of `truth.select`.",
+    outcome="withheld",
 )
 LOSSES_TWICE = Code(
     "losses_twice",
@@ -50,21 +60,47 @@ LOSSES_TWICE = Code(
 )
 
 _NAMED = 6
+_OF_SPECIES = {"pdg", "y", "energy", *PROPERTIES} - {"charge"}
 _MANY_STRAYS = 0.1  # of a map's tracks, which move κ₂ of all charged tracks by up to 1%
 
 
 class MapOrigin(Check):
     def before_reading(self, corrections: ParticleWeights) -> Iterator[Diagnostic]:
+        made = list(_all_made(self.config, corrections))
+        yield from joined(_other_cuts(self.config, made))
+        yield from _faults_of_the_simulation(self.config, made)
         if corrections.records:
-            yield from joined(_other_cuts(self.config, corrections.records))
             yield from _other_species(self.config, corrections.records)
             yield from losses_twice(self.config, corrections.records)
-            yield from _faults_of_the_simulation(self.config, corrections.records)
+
+
+class _Made(NamedTuple):
+    """A map or a response that `hepcorr efficiency` has made, or was to make."""
+
+    entry: Efficiency | Response
+    title: str
+    record: Record | None
+    now: MapCuts
+
+
+def _all_made(config: Config, corrections: ParticleWeights) -> Iterator[_Made]:
+    for k, record in enumerate(corrections.records):
+        if record or config.weights.efficiency[k].edges:
+            yield _Made(config.weights.efficiency[k], map_name(config, k), record, map_cuts(config, k))
+    for k, record in corrections.responses.records.items() if corrections.responses else ():
+        if (own := config.identify[k].response) and (record or own.edges is not None):
+            yield _Made(own, f"the response '{own.name}' in {_file_name(own)}", record, response_cuts(config, k))
 
 
 def of_particles(config: Config) -> list[str]:
     """The observables that particle weights enter."""
     return [name for name, own in config.observables.items() if own.particle_cuts]
+
+
+def of_species(config: Config) -> list[str]:
+    """The observables that tell species apart."""
+    keys = [key for key, own in config.particle_expressions() if own.columns(config.define) & _OF_SPECIES]
+    return list(dict.fromkeys(key.split(".")[1] for key in keys if key.startswith("observables.")))
 
 
 def map_name(config: Config, k: int) -> str:
@@ -75,7 +111,7 @@ def map_name(config: Config, k: int) -> str:
     return "the map " + f"'{entry.name}' " * bool(entry.name) + f"in {_file_name(entry)}"
 
 
-def _file_name(entry: Efficiency) -> str:
+def _file_name(entry: Efficiency | Response) -> str:
     """Without a URL's query, which may hold a token."""
     return Path((entry.file or "").partition("?")[0]).name
 
@@ -93,8 +129,8 @@ def losses_twice(config: Config, records: Sequence[Record | None] | None = None)
             )
 
 
-def _differences(config: Config, k: int, record: Record) -> tuple[Code, list[str]]:
-    entry, then, now = config.weights.efficiency[k], record.cuts, map_cuts(config, k)
+def _differences(entry: Efficiency | Response, record: Record, now: MapCuts) -> tuple[Code, list[str]]:
+    then = record.cuts
     edges = [f"edges were {record.edges}"] if entry.edges and entry.edges != record.edges else []
     if then.agrees_with(now):
         return MAP_OTHER_EVENTS, edges
@@ -105,23 +141,24 @@ def _differences(config: Config, k: int, record: Record) -> tuple[Code, list[str
     return MAP_OTHER_CUTS, [line for key, line in lines.items() if key in of_cuts] or ["they use other columns"]
 
 
-def _other_cuts(config: Config, records: Sequence[Record | None]) -> Iterator[Diagnostic]:
+def _other_cuts(config: Config, made: Sequence[_Made]) -> Iterator[Diagnostic]:
     """One for all the maps of a file that differ in the same way."""
-    alike: dict[tuple[Code, str, str], list[Efficiency]] = {}
-    for k, (entry, record) in enumerate(zip(config.weights.efficiency, records, strict=True)):
-        if record is not None:
-            code, lines = _differences(config, k, record)
-            if lines:
-                alike.setdefault((code, _file_name(entry), "; ".join(lines[:_NAMED])), []).append(entry)
-        elif entry.edges:
-            yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {map_name(config, k)}, so its cuts are unknown.")
-    for (code, file, text), entries in alike.items():
+    alike: dict[tuple[Code, str, str, str], list[Efficiency | Response]] = {}
+    for entry, title, record, now in made:
+        if record is None:
+            yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {title}, so its cuts are unknown.")
+            continue
+        code, lines = _differences(entry, record, now)
+        if lines:
+            what = "response" if isinstance(entry, Response) else "efficiency"
+            alike.setdefault((code, what, _file_name(entry), "; ".join(lines[:_NAMED])), []).append(entry)
+    for (code, what, file, text), entries in alike.items():
         maps = some_of([f"'{entry.name or 'the map'}'" for entry in entries]) + f" in {file}"
         again = "`hepcorr efficiency` again with this config."
         if code is MAP_OTHER_EVENTS:
-            yield code(f"For {maps}, {text}. If the efficiency depends on that, run {again}")
+            yield code(f"For {maps}, {text}. If the {what} depends on that, run {again}")
         elif names := of_particles(config):
-            text = f"The efficiency was made with other cuts on particles, for {maps}: {text}. Run {again}"
+            text = f"The {what} was made with other cuts on particles, for {maps}: {text}. Run {again}"
             yield code(text, results=names)
 
 
@@ -129,7 +166,7 @@ def strays_text(share: float, which: str) -> str:
     return (
         f"about {share:.0%} of its tracks seem to be particles that failed the identification of an earlier map, which "
         f"already makes up for them. Yields stay right, but correlations {which} are biased, κ₂ most of all. Measure "
-        "those with maps that use no identification, and test with `hepcorr closure`."
+        "species with identify in place of such cuts, and test with `hepcorr closure`."
     )
 
 
@@ -161,8 +198,8 @@ def _other_species(config: Config, records: Sequence[Record | None]) -> Iterator
         yield found if record.strays > _MANY_STRAYS else replace(found, outcome="noted")
 
 
-def _faults_of_the_simulation(config: Config, records: Sequence[Record | None]) -> Iterator[Diagnostic]:
-    names = tuple(of_particles(config))
-    for k, record in enumerate(records if names else ()):
-        for code, message in record.faults if record else ():
-            yield Diagnostic(code, f"When {map_name(config, k)} was made: {message}", names, "withheld")
+def _faults_of_the_simulation(config: Config, made: Sequence[_Made]) -> Iterator[Diagnostic]:
+    for own in made:
+        for code, message in own.record.faults if own.record else ():
+            if names := (of_species if code == MAP_OF_UNLIKE_SPECIES.name else of_particles)(config):
+                yield Diagnostic(code, f"When {own.title} was made: {message}", tuple(names), "withheld")

@@ -1,17 +1,22 @@
-"""What an efficiency map is made from, in a form that its file can hold and that ignores spelling."""
+"""What an efficiency map or a response is made from, in a form that its file can hold and that ignores spelling."""
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
+from hepcorr.binning import Binning
+from hepcorr.config.identify import Identify, bin_names
 from hepcorr.config.input import SELECT
 from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 
 MOMENTUM = ("pt", "eta", "phi", "px", "py", "pz", "p", "energy")
+OF_IDENTIFY = ("identify.", "truth.species.")
+"""How the keys start that a map or a response has from `identify`."""
+_Keys: TypeAlias = dict[str, Expression | None]
 _MIRRORED = {">": "<", ">=": "<="}
 _IN_ANY_ORDER = ("or", "==", "!=", "+", "*")
 _NAMED = re.compile(r"(truth\.)?define\.|input\.|truth\.particles\.")
@@ -121,10 +126,10 @@ class MapCuts:
         return lines
 
 
-def _of_classes(config: Config, uses_column: bool) -> tuple[dict[str, Expression | None], dict[str, Any]]:
+def _of_classes(config: Config, uses_column: bool) -> tuple[_Keys, dict[str, Any]]:
     """What decides whether an event is in any class. The edges between classes matter only to their column."""
     classes = config.classes
-    cuts: dict[str, Expression | None] = {"classes.by": classes.by if classes else None}
+    cuts: _Keys = {"classes.by": classes.by if classes else None}
     numbers: dict[str, Any] = {}
     if classes and classes.by:
         bounds = list(classes.fine_bounds if uses_column else (classes.bounds[0], classes.bounds[-1]))
@@ -140,25 +145,81 @@ def _of_classes(config: Config, uses_column: bool) -> tuple[dict[str, Expression
     return cuts, numbers
 
 
-def uses_class_column(config: Config, k: int) -> bool:
-    """Whether map k, or the cuts before it, need `classes.column`."""
-    used = [config.select.events, config.select.particles, *config.weights.efficiency[k].axes]
-    used += (entry.particles for entry in config.weights.efficiency[: k + 1])
+def _chosen_by(particles: Sequence[Expression | None], axes: Sequence[Expression], what: str) -> _Keys:
+    """The last of `particles` is its own, and the others are those of the earlier maps or entries."""
+    own = {"its particles": particles[-1]} | {f"its axis {n}": axis for n, axis in enumerate(axes, 1)}
+    return own | {f"the particles of {what} {n}": cut for n, cut in enumerate(particles[:-1], 1)}
+
+
+def _having_a_tag(k: int, entry: Identify) -> _Keys:
+    """The edges between tags are no part: they cut no particle, and a response has them in its labels."""
+    cuts: _Keys = {}
+    for n, axis in enumerate(entry.tags):
+        whole = Binning(by=axis.by, edges=[axis.bounds[0], axis.bounds[-1]]) if axis.bounds else axis
+        names = [""] if axis.bounds else [f".{name}" for name in bin_names(axis)]
+        cuts |= {f"identify.{k}.tags.{n}{name}": cut for name, cut in zip(names, whole.cuts, strict=True)}
+    return cuts
+
+
+def _true_species(config: Config, names: Iterable[str]) -> _Keys:
+    known = config.truth.species if config.truth else {}
+    return {f"truth.species.{name}": known.get(name) for name in sorted(names)}
+
+
+def _of_map(config: Config, k: int) -> tuple[_Keys, _Keys]:
+    """The keys of map k for both sides, and those of `identify`, which say what tracks it gets and as what."""
+    entries = config.weights.efficiency[: k + 1]
+    of_identify: _Keys = {}
+    for n, entry in enumerate(config.identify):
+        of_identify |= {f"identify.{n}.particles": entry.particles} | _having_a_tag(n, entry)
+        for name, code in entry.codes.items():
+            of_identify[f"identify.{n}.species.{name}"] = code
+            of_identify |= {f"identify.{n}.weights.{name}": entry.weights[name]} if entry.weights else {}
+    return _chosen_by([own.particles for own in entries], entries[k].axes, "map"), of_identify
+
+
+def _of_response(config: Config, k: int) -> _Keys:
+    entry, particles = config.identify[k], [own.particles for own in config.identify[: k + 1]]
+    return _chosen_by(particles, entry.response.axes if entry.response else [], "entry") | _having_a_tag(k, entry)
+
+
+def _needs_class_column(config: Config, cuts: Iterable[Expression | None]) -> bool:
+    used = [config.select.events, config.select.particles, *cuts]
     return bool(config.classes and config.classes.column in meaning(config, used)[1])
+
+
+def uses_class_column(config: Config, maps: Iterable[int], responses: Iterable[int]) -> bool:
+    """Whether one of those at these places, or the cuts before it, need `classes.column`."""
+    keys = [*(own for k in maps for own in _of_map(config, k)), *(_of_response(config, k) for k in responses)]
+    return _needs_class_column(config, (cut for own in keys for cut in own.values()))
 
 
 def map_cuts(config: Config, k: int) -> MapCuts:
     """For map k of `weights.efficiency`. Event weights and thresholds are no part: those of data are others."""
-    *earlier, entry = config.weights.efficiency[: k + 1]
-    own: dict[str, Expression | None] = {"its particles": entry.particles}
-    own |= {f"its axis {n}": axis for n, axis in enumerate(entry.axes, 1)}
-    own |= {f"the particles of map {n}": other.particles for n, other in enumerate(earlier, 1)}
-    deciding, numbers = _of_classes(config, uses_class_column(config, k))
+    own, of_identify = _of_map(config, k)
+    truth = config.truth
+    found = {"truth.matched": truth.matched if truth else None}
+    found |= _true_species(config, {name for entry in config.identify for name in entry.codes})
+    generated = (
+        {"truth.select": truth.select} if truth and truth.select else {"select.particles": config.select.particles}
+    )
+    return _cuts(config, own | of_identify, [(found, False), (generated | own, True)])
+
+
+def response_cuts(config: Config, k: int) -> MapCuts:
+    """The same for the response of entry k of `identify`."""
+    return _cuts(config, _of_response(config, k), [(_true_species(config, config.identify[k].species), False)])
+
+
+def _cuts(
+    config: Config,
+    of_tracks: _Keys,
+    of_simulation: list[tuple[_Keys, bool]],
+) -> MapCuts:
+    """Each group `of_simulation` comes with whether it is evaluated on the generated particles."""
+    deciding, numbers = _of_classes(config, _needs_class_column(config, of_tracks.values()))
     select = {"select.events": config.select.events, "select.particles": config.select.particles}
-    sides = {"tracks": [(select | own | deciding, False)]}
-    if truth := config.truth:
-        generated = {"truth.select": truth.select} if truth.select else {"select.particles": config.select.particles}
-        sides["truth"] = [({"truth.matched": truth.matched}, False), (generated | own, True)]
+    sides = {"tracks": [(select | of_tracks | deciding, False)]} | ({"truth": of_simulation} if config.truth else {})
 
     digests, keys = {}, {key: (str(value), _digest(value)) for key, value in numbers.items()}
     for side, groups in sides.items():
@@ -172,13 +233,37 @@ def map_cuts(config: Config, k: int) -> MapCuts:
     return MapCuts(digests, dict(keys))
 
 
-def map_source(config: Config, k: int) -> Any:
-    """Equal for two maps that would have the same contents, if made from the same files."""
+class Made(NamedTuple):
+    """A histogram that `hepcorr efficiency` is to write."""
+
+    place: int
+    """In `weights.efficiency` or `identify`."""
+    file: str | None
+    name: str | None
+    source: Any
+    """Equal for two that would have the same contents, if made from the same files."""
+
+
+def to_be_made(config: Config) -> dict[str, Made]:
+    """The maps and responses with `edges`, by the keys of their names."""
     spelling = _spelling(config, of_truth=False)
-    weight = spelling.of(event_weight(config))
     dropping = [set(map(spelling.of, own)) for own in config.dropping_expressions()]
-    thresholds = config.classes.thresholds if config.classes else None
-    return map_cuts(config, k).digests, config.weights.efficiency[k].edges, weight, thresholds, dropping
+    common = spelling.of(event_weight(config)), config.classes.thresholds if config.classes else None, dropping
+    responses = {k: entry.response for k, entry in enumerate(config.identify) if entry.response}
+    # Such a response cuts tracks, for which the maps make up.
+    cutting = [
+        (own.axes, own.edges or (own.file, own.name, own.hist)) for own in responses.values() if own.outside == "drop"
+    ]
+    made = {}
+    for k, entry in enumerate(config.weights.efficiency):
+        for key, name in zip(("name", "purity"), entry.made, strict=False):
+            source: Any = key, map_cuts(config, k).digests, entry.edges, cutting, common
+            made[f"weights.efficiency.{k}.{key}"] = Made(k, entry.file, name, source)
+    for k, own in responses.items():
+        if own.edges is not None:
+            source = config.identify[k].tag_names, response_cuts(config, k).digests, own.edges, own.outside, common
+            made[f"identify.{k}.response.name"] = Made(k, own.file, own.name, source)
+    return made
 
 
 def identifying(config: Config, k: int) -> set[str]:

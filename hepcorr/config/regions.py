@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hepcorr.config.input import SELECT
-from hepcorr.config.map_cuts import MOMENTUM, MapCuts, Spelling
+from hepcorr.config.map_cuts import MOMENTUM, OF_IDENTIFY, MapCuts, Spelling
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression, parse
@@ -146,6 +146,8 @@ class MapRegion:
         if with_truth:
             select = self._cut("truth.select") or self._cut("select.particles")
             self.sides.append(self._side(of_truth, select, of_tracks.region(self._cut("truth.matched"))))
+        compared = (key for key in cuts.keys if key.startswith(OF_IDENTIFY if with_truth else OF_IDENTIFY[0]))
+        self.identified = {key: of_tracks.of(self._cut(key)) for key in compared}
         self.keys |= {*of_tracks.used, *of_truth.used}
 
     def _cut(self, key: str) -> Expression | None:
@@ -168,7 +170,7 @@ class MapRegion:
         of_input = parse(SELECT) if SELECT in regions.columns else None
         earlier, axes = (
             [self._cut(key) for key in self._cuts.keys if key.startswith(start)]
-            for start in ("the particles of map ", "its axis ")
+            for start in ("the particles of ", "its axis ")
         )
         offered = regions.region(select, self._cut("its particles"), of_input)
         return _Side(offered, list(map(regions.region, earlier)), list(map(regions.of, axes)), found)
@@ -178,7 +180,8 @@ class MapRegion:
         tracks = self.sides[0]
         if tracks.offered.is_empty or any(map(tracks.offered.lies_in, tracks.earlier)):
             return True  # it is never looked up
-        return all(ours.is_whole_bins_of(theirs, edges) for ours, theirs in zip(self.sides, made.sides, strict=True))
+        sides = zip(self.sides, made.sides, strict=True)
+        return self.identified == made.identified and all(a.is_whole_bins_of(b, edges) for a, b in sides)
 
 
 def _parsed(text: str, digest: str) -> Expression | None:

@@ -16,7 +16,7 @@ from hepcorr.config.calibrated import (
     without_findings,
 )
 from hepcorr.config.input import SELECT, Input
-from hepcorr.config.map_cuts import map_source
+from hepcorr.config.map_cuts import to_be_made
 from hepcorr.config.meaning import event_weight, meaning
 from hepcorr.config.model import Config
 from hepcorr.config.stamps import stamped
@@ -111,17 +111,12 @@ def _estimator(config: Config) -> Any:
 
 
 def _own_maps(nominal: Config, varied: Config, label: Label) -> dict[str, str]:
-    """New names for the maps with `edges` that would otherwise be nominal ones, but are made from something else."""
-    theirs = {
-        (entry.file, name): map_source(nominal, k)
-        for k, entry in enumerate(nominal.weights.efficiency)
-        for name in entry.made
-    }
+    """New names for the maps and responses that would otherwise be nominal ones, but are made from something else."""
+    theirs = {(own.file, own.name): own.source for own in to_be_made(nominal).values()}
     return {
-        f"weights.efficiency.{k}.{key}": f"{name}__{label.source}__{label.name}"
-        for k, entry in enumerate(varied.weights.efficiency)
-        for key, name in zip(("name", "purity"), entry.made, strict=False)
-        if (entry.file, name) in theirs and theirs[entry.file, name] != map_source(varied, k)
+        key: f"{own.name}__{label.source}__{label.name}"
+        for key, own in to_be_made(varied).items()
+        if theirs.get((own.file, own.name), own.source) != own.source
     }
 
 

@@ -1,10 +1,11 @@
-"""What a map from `hepcorr efficiency` remembers, and how that is read again."""
+"""What a map or a response from `hepcorr efficiency` remembers, and how that is read again."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from hepcorr.config.identify import Response
 from hepcorr.config.map_cuts import MapCuts
 from hepcorr.config.weights import Map
 from hepcorr.corrections.load_maps import content_of
@@ -58,7 +59,7 @@ def _texts(file: str) -> dict[str, str]:
     return {name: own[MADE_FROM] for name, own in described.items() if MADE_FROM in own}
 
 
-def record_of(entry: Map) -> Record | None:
+def record_of(entry: Map | Response) -> Record | None:
     """Also for a map whose `edges` the config leaves out. It must have been loaded, so that its name is unique."""
     file = entry.file or ""
     if not file.partition("?")[0].endswith((".root", ".json")):
@@ -70,5 +71,5 @@ def record_of(entry: Map) -> Record | None:
         return None if text is None else Record.from_text(text)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"weights.efficiency: cannot read what '{entry.name}' in {file} was made from ({error!r}). Make it again."
+            f"Cannot read what '{entry.name}' in {file} was made from ({error!r}). Make it again."
         ) from None

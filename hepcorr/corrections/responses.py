@@ -18,6 +18,7 @@ from hepcorr.config.identify import Identify, bin_names
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Binned
 from hepcorr.corrections.load_maps import load_histogram
+from hepcorr.corrections.map_records import record_of
 from hepcorr.corrections.tags import Tagged, tag_particles
 from hepcorr.corrections.turns import refuse_degrees
 from hepcorr.errors import ConfigError, DataError, InputError
@@ -99,9 +100,9 @@ class Inverse:
         self.counts = counts.reshape(entry.n_tags, len(entry.species), -1).transpose(2, 0, 1)
         """[bin, tag, species]"""
         self._real = [code is not None for code in entry.species.values()]
-        self.u, self._spread = self._solved()
+        self.u, self.spread = self._solved()
         """u[bin, tag, species], without the backgrounds."""
-        self.unsound: Mask = ~(self._spread.max(axis=1) <= entry.response.largest_rms) | ~self.counts.any(axis=(1, 2))
+        self.unsound: Mask = ~(self.spread.max(axis=1) <= entry.response.largest_rms) | ~self.counts.any(axis=(1, 2))
         for name, of_species in zip(
             entry.codes, self.counts[..., self._real].reshape(-1, len(entry.codes)).T, strict=True
         ):
@@ -142,15 +143,20 @@ class Inverse:
         spread = np.sqrt((u.swapaxes(1, 2) ** 2 @ np.abs(shares)).max(axis=2))
         return np.ascontiguousarray(u[..., self._real]), np.where(misfit < _EXACT, spread, np.inf)[:, self._real]
 
-    def fault(self, at: int) -> str:
-        """What is wrong with an unsound bin, and the remedy."""
+    def where(self, at: int) -> str:
+        """A bin in words, to follow a clause."""
         places = np.unravel_index(at, [len(own) - 1 for own in self.edges]) if self.edges else ()
         axes = zip(self._response.axes, self.edges, places, strict=True)
         where = " and ".join(f"{own[k]:g} <= {by} < {own[k + 1]:g}" for by, own, k in axes)
-        where, or_cut = (f" for {where}", ", or cut that bin away with select.particles") if where else ("", "")
+        return where and f" for {where}"
+
+    def fault(self, at: int) -> str:
+        """What is wrong with an unsound bin, and the remedy."""
+        where = self.where(at)
+        or_cut = where and ", or cut that bin away with select.particles"
         if not self.counts[at].any():
             return f"{self._key} has no entries{where}. Give it wider bins or more simulation{or_cut}."
-        spread = self._spread[at]
+        spread = self.spread[at]
         worst = np.isinf(spread) if np.isinf(spread).any() else spread > self._response.largest_rms
         names = " and ".join(name for name, is_bad in zip(self._entry.codes, worst, strict=True) if is_bad)
         remedy = f"Give it tags that separate the species, or join species that look alike{or_cut}."
@@ -191,27 +197,31 @@ class Responses:
     def __init__(self, config: Config) -> None:
         self.inverses = [Inverse(config, k) if entry.response else None for k, entry in enumerate(config.identify)]
         """For each entry, or None if it has `weights`."""
+        self.edges: Sequence[Sequence[Sequence[float]]] = [own.edges if own else [] for own in self.inverses]
+        self.records = {k: record_of(entry.response) for k, entry in enumerate(config.identify) if entry.response}
+        """What each response remembers, if `hepcorr efficiency` made it."""
 
     @property
     def checksums(self) -> list[str]:
         return [own.checksum for own in self.inverses if own]
 
+    def identified(self, config: Config, k: int, tagged: Tagged, columns: Columns, counts: Counter[str]) -> Identified:
+        if inverse := self.inverses[k]:
+            return inverse.weights(tagged, columns, counts)
+        given = [columns.per_particle(own).take(tagged.particles) for own in config.identify[k].given_weights]
+        return Identified(tagged.particles, np.stack(given, axis=1, dtype=np.float64))
+
     def hypotheses(self, config: Config, columns: Columns, keep: Mask, counts: Counter[str]) -> Hypotheses:
         """The particles that are cut are taken out of `keep`, and counted."""
         others = by_first_entry(config.identify, columns, keep)[-1]
-        all_tagged = tag_particles(config, columns, keep, [own.edges if own else [] for own in self.inverses])
         found = []
-        for entry, inverse, tagged in zip(config.identify, self.inverses, all_tagged, strict=True):
+        for k, tagged in enumerate(tag_particles(config, columns, keep, self.edges)):
             counts.update(
                 particles_without_tag=tagged.untagged,
                 particles_outside_response=tagged.outside,
                 particles_in_nearest_response=tagged.moved,
             )
-            if inverse:
-                found.append(inverse.weights(tagged, columns, counts))
-            else:
-                given = [columns.per_particle(own).take(tagged.particles) for own in entry.given_weights]
-                found.append(Identified(tagged.particles, np.stack(given, axis=1, dtype=np.float64)))
+            found.append(self.identified(config, k, tagged, columns, counts))
         if sum(len(own.particles) for own in found) + np.count_nonzero(others) < np.count_nonzero(keep):
             keep[:] = others
             for own in found:

@@ -11,6 +11,7 @@ import numpy as np
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.config.calibrated import with_keys
+from hepcorr.config.compare import differences
 from hepcorr.config.load import ConfigLike
 from hepcorr.config.model import Config
 from hepcorr.config.outdated import current_config
@@ -26,7 +27,7 @@ from hepcorr.pipeline import Pipeline
 from hepcorr.results.result import Result, findings_of
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, python_driver
 from hepcorr.runners.survey import Files
-from hepcorr.simulation.closure_sums import SIDES, FillingSides, Sides
+from hepcorr.simulation.closure_sums import SIDES, FillingSides, Sides, without_corrections
 from hepcorr.simulation.closure_tables import ResultTest, closure_text, write_points
 from hepcorr.simulation.closure_verdict import BY_CHANCE, Difference, widening
 from hepcorr.simulation.truth_side import truth_of
@@ -115,8 +116,7 @@ def _not_withheld(side: Result) -> dict[str, Measurement]:
 
 
 def _of_the_test(totals: Totals, records: list[Record | None]) -> Iterator[Diagnostic]:
-    weights = totals.config.weights
-    if not (weights.efficiency or weights.particle or weights.acceptance):
+    if not (totals.config.identify or differences(totals.config, without_corrections(totals.config))):
         yield NOTHING_CORRECTED("The config has no particle weights, so the corrected result is the uncorrected one.")
     if any(
         max(start, low) < min(stop, high)

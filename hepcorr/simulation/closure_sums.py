@@ -18,9 +18,11 @@ from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading
+from hepcorr.select.copies import REPEATED_PARTICLES
 from hepcorr.select.identity import entry_keys, identity_kind
 from hepcorr.select.sample import Selection
-from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
+from hepcorr.simulation.species import FavouredSpecies, only
+from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of, without_pair_cuts
 
 SIDES = ("truth", "corrected", "uncorrected")
 
@@ -31,7 +33,7 @@ class Sides:
 
     totals: dict[str, Totals]
     records: list[Record | None]
-    """What each efficiency map remembers."""
+    """What each efficiency map and response remembers."""
     heading: str
     """Says which variation is tested."""
     coverage: Coverage = field(default_factory=Coverage)
@@ -75,7 +77,7 @@ class Sides:
     def _shown_truth(self) -> Config:
         """The truth's config says how its events were chosen, though it never evaluated that itself."""
         data = self.totals["uncorrected"].config.as_dict()
-        del data["histograms"]
+        del data["histograms"], data["identify"]
         data["select"]["particles"] = self.totals["truth"].config.as_dict()["select"]["particles"]
         return validate(data, "truth")
 
@@ -85,14 +87,28 @@ class Sides:
         for side, own in self.totals.items():
             config = self._shown_truth() if side == "truth" else own.config
             keys: dict[str, Any] = {"truth.side": side}
-            if side == "uncorrected" and UNEVEN_PHI.name not in config.accept:  # it is there to show such a bias
-                keys["accept"] = [*config.accept, UNEVEN_PHI.name]
+            if side == "uncorrected":
+                keys["accept"] = list(dict.fromkeys([*config.accept, *_biases_shown(corrected.config)]))
             outputs[side] = Totals.restored(own.header(), own.arrays(), with_keys(config, keys))
             outputs[side].coverage = copy.deepcopy(self.coverage)
             counts = {key: count for key, count in corrected.counts.items() if key.startswith("events")}
             dict.update(outputs[side].counts, counts)
         outputs["truth"].take_selection_of(corrected)
         return outputs
+
+
+def _biases_shown(config: Config) -> list[str]:
+    """The codes of what the config corrects, and its uncorrected side is there to show."""
+    cuts_pairs = any(getattr(own, "exclude", None) for own in config.observables.values())
+    return [UNEVEN_PHI.name, *[REPEATED_PARTICLES.name] * bool(config.made_of or cuts_pairs)]
+
+
+def without_corrections(config: Config) -> Config:
+    """It keeps `identify`, for the tags and the codes of the species."""
+    data = config.as_dict()
+    data |= {"weights": {"event": data["weights"]["event"]}, "made_of": []}
+    without_pair_cuts(data)
+    return validate(data, "config")
 
 
 class FillingSides:
@@ -105,7 +121,9 @@ class FillingSides:
         self.measured: Sequence[Config] = [config] * len(SIDES)
         self.needs_calibration = pipeline.needs_calibration
         self._truth = TruthSide(pipeline, truth_of(config, "closure"), {})
-        self._unweighted = with_keys(config, {"weights": {"event": config.as_dict()["weights"]["event"]}})
+        self._unweighted = without_corrections(config)
+        responses = pipeline.corrections.responses
+        self._favoured = only(responses and FavouredSpecies(responses))
         needs = catalog.needs | self._truth.detector_needs(catalog)
         self.reading = Reading.joint([(pipeline.input, needs), self._truth.wanted])
         self.head_reading = self.reading.with_columns(catalog.control_needs)
@@ -114,8 +132,12 @@ class FillingSides:
         return type(self)(pipelines[0], self._heading)
 
     def empty(self) -> Sides:
-        totals = Totals(self._truth.config, []), self._pipeline.empty(), Totals(self._unweighted, [])
-        return Sides(dict(zip(SIDES, totals, strict=True)), self._pipeline.corrections.records, self._heading)
+        corrections = self._pipeline.corrections
+        responses = corrections.responses
+        uncorrected = Totals(self._unweighted, responses.checksums if responses else [])
+        totals = Totals(self._truth.config, []), self._pipeline.empty(), uncorrected
+        records = [*corrections.records, *(responses.records.values() if responses else ())]
+        return Sides(dict(zip(SIDES, totals, strict=True)), records, self._heading)
 
     def add(self, total: Sides, events: Events) -> None:
         pipeline, config = self._pipeline, self._pipeline.config
@@ -127,7 +149,7 @@ class FillingSides:
         unweighted = Selection(self._unweighted, pipeline.file_catalog, events)
         unweighted.columns = detector.columns
         total.totals["corrected"].fill(detector.with_particles(chosen, pipeline.corrections), identity)
-        total.totals["uncorrected"].fill(unweighted.with_particles(chosen, ParticleWeights()), identity)
+        total.totals["uncorrected"].fill(unweighted.with_particles(chosen, self._favoured), identity)
         with on_the_truth_side():
             total.totals["truth"].fill(truth.with_particles(chosen, ParticleWeights()), identity)
 

@@ -156,8 +156,10 @@ def _key(totals: Totals, widened: float | None) -> Iterator[str]:
     )
     if widened is not None:
         yield f"The maps' own statistical errors are not included, and could make these {widened:.3g} times as large."
-    elif totals.config.weights.efficiency:
+    elif totals.config.weights.efficiency or any(entry.response for entry in totals.config.identify):
         yield "The maps' own statistical errors are unknown and not allowed for, and may by themselves cause a failure."
+    if totals.config.identify:
+        yield "The uncorrected side takes each particle for the species that its tag favours."
     if totals.config.truth and totals.config.truth.matched:
         yield "Tracks that fail truth.matched stay in the corrected result, so their contamination shows here."
 

@@ -1,7 +1,7 @@
-"""`efficiency`: the maps that have `edges`, from simulation."""
+"""`efficiency`: the maps and responses that have `edges`, from simulation."""
 
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -10,16 +10,17 @@ import numpy as np
 
 from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
-from hepcorr.checks.map_origin import LOSSES_TWICE, losses_twice
+from hepcorr.checks.map_origin import LOSSES_TWICE, losses_twice, of_species
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.checks.percentile_shares import real_fine_bounds
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike
-from hepcorr.config.map_cuts import identifying, map_cuts, map_source, uses_class_column
+from hepcorr.config.map_cuts import identifying, map_cuts, response_cuts, to_be_made, uses_class_column
 from hepcorr.config.model import Config
 from hepcorr.config.outdated import current_config
 from hepcorr.config.variations import family_of
 from hepcorr.corrections.map_records import Record
+from hepcorr.corrections.responses import response_histogram
 from hepcorr.corrections.write_maps import check_place, write_maps
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings, first_of_each, refuse_withheld
 from hepcorr.errors import ConfigError, DataError, OutputError, printable
@@ -27,8 +28,17 @@ from hepcorr.output.summary import aligned
 from hepcorr.pipeline import Pipeline, named_in_errors
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.survey import Files
-from hepcorr.simulation.efficiency_map import HEADER, EfficiencyMap
-from hepcorr.simulation.map_counts import SQUARES, WEIGHT, AllMapCounts, MakingMaps, MapCounts
+from hepcorr.simulation import efficiency_map, response
+from hepcorr.simulation.map_counts import (
+    ENTRIES,
+    GENERATED,
+    SQUARES,
+    WEIGHT,
+    AllMapCounts,
+    MakingMaps,
+    MapCounts,
+    Places,
+)
 from hepcorr.simulation.truth_side import truth_of
 
 MAPS_USE_THRESHOLDS = Code(
@@ -77,7 +87,7 @@ def efficiency(
     client: Any = None,
     **options: Unpack[Keywords],
 ) -> Maps | None:
-    """Make the maps of `weights.efficiency` that have `edges`, also for the variations, and write them to their files.
+    """Make the maps and the responses that have `edges`, also for the variations, and write them to their files.
 
     `files` are simulation, with the config's `truth`. Progress is saved beside the first map's file.
 
@@ -108,47 +118,48 @@ def efficiency_with(driver: Driver, config: Config) -> Maps | None:
             "An output folder is only for a batch job, with --job. The maps go to the files under weights.efficiency."
         )
     names: dict[str, list[str]] = defaultdict(list)
-    for pipeline, places in wanted:
-        for entry in (pipeline.config.weights.efficiency[k] for k in places):
-            names[str(entry.file)] += entry.made
+    for made in (own for pipeline, _ in wanted for own in to_be_made(pipeline.config).values()):
+        names[str(made.file)].append(str(made.name))
     for file, in_file in names.items():
         check_place(file, in_file)
     with driver.total_of(task, beside=next(iter(names))) as counts:
         return finished_maps(counts, overwrite=driver.overwrite)
 
 
-def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
-    """Configs, each with the places of the maps that it is the first to need."""
+def _wanted(config: Config) -> list[tuple[Pipeline, Places]]:
+    """Configs, each with the places of the maps and responses that it is the first to need."""
     truth_of(config, "efficiency")
     # Maps get their names before calibration, so thresholds that it has found since do not tell them apart.
     family, uncalibrated = family_of(config), family_of(without_findings(config))
     wanted = []
-    sources: dict[tuple[str | None, str], Any] = {}
+    sources: dict[tuple[str | None, str | None], Any] = {}
     for label, own in family.items():
-        places = []
-        for k, entry in enumerate(own.weights.efficiency):
+        for entry in own.weights.efficiency:
             if len(entry.made) > 1 and truth_of(own, "efficiency").matched is None:
                 raise ConfigError(
                     f"The purity '{entry.purity}' is made with its map, and needs truth.matched. Add that; or for a "
                     "purity from elsewhere, give its own file, name and axes."
                 )
-            if any((entry.file, name) not in sources for name in entry.made):
-                places.append(k)
-            for role, name in enumerate(entry.made):
-                source = role, map_source(uncalibrated[label], k)
-                if sources.setdefault((entry.file, name), source) != source:
-                    raise ConfigError(
-                        f"Two different maps would be written as '{name}' in {entry.file}. "
-                        f"Give the one in {label or 'weights.efficiency'} another name."
-                    )
-        if places:
+        places = Places([], [])
+        for key, (k, file, name, source) in to_be_made(uncalibrated[label]).items():
+            among = places.responses if key.startswith("identify") else places.maps
+            if (file, name) not in sources and k not in among:
+                among.append(k)
+            if sources.setdefault((file, name), source) != source:
+                raise ConfigError(
+                    f"Two different maps would be written as '{name}' in {file}. Give {key} another value"
+                    + (f", in {label}." if label else ".")
+                )
+        if any(places):
             # Particle weights multiply the correction, and so are no part of it.
             bare = dict.fromkeys(("variations", "systematics", "histograms", "weights.particle", "weights.acceptance"))
-            wanted.append((Pipeline(with_keys(own, bare), label, with_maps=False), places))
+            wanted.append((Pipeline(with_keys(own, bare | {"made_of": []}), label, with_maps=False), places))
     if not wanted:
         raise ConfigError(
             "No map under weights.efficiency has edges, so there is nothing to make. Add one, such as "
             "{file: eff.root, name: charged, axes: [pt], edges: [[0.2, 0.5, 1, 2]]}."
+            + " A response needs edges too, or `edges: []` if it has no axes."
+            * bool(config.identify)
         )
     return wanted
 
@@ -156,7 +167,7 @@ def _wanted(config: Config) -> list[tuple[Pipeline, list[int]]]:
 def _of_other_thresholds(config: Config, counts: MapCounts) -> Iterator[Diagnostic]:
     """Where the simulation has the shares that the thresholds stand for, its own would give the same maps."""
     classes = config.classes
-    if not (classes and classes.percentiles and any(uses_class_column(config, k) for k in counts.sums)):
+    if not (classes and classes.percentiles and uses_class_column(config, counts.sums, counts.responses)):
         return
     named = real_fine_bounds(classes)
     steps = np.indices(classes.fine_shape)[len(classes.average_over)].ravel()
@@ -180,13 +191,16 @@ def _dropped(counts: MapCounts) -> Iterator[Diagnostic]:
         yield INVALID_VALUES(f"{' and '.join(named)} were dropped for a non-finite value or an unknown PDG code.")
 
 
-def _neutrals(counts: Counter[str]) -> Iterator[Diagnostic]:
-    share = counts["neutral_generated"] / max(1, counts["generated"])
-    # Candidates for a neutral particle may have been given the charge of a daughter.
-    if _MANY_NEUTRALS < share < 0.9 and not counts["neutral_tracks"]:
+def _neutrals(of_maps: MapCounts) -> Iterator[Diagnostic]:
+    counts, neutrals = of_maps.cut_flow.counts, 0
+    for k, sums in of_maps.sums.items():
+        own = counts[f"neutral_generated.{k}"]
+        # Candidates for a neutral particle may have been given the charge of a daughter.
+        neutrals += own * (own < 0.9 * sums[GENERATED, ENTRIES].sum() and not counts[f"neutral_tracks.{k}"])
+    if (share := neutrals / max(1, counts["generated"])) > _MANY_NEUTRALS:
         yield NEUTRALS_IN_TRUTH(
-            f"{share:.0%} of the generated particles are neutral, and no track is, so the weights make up for the "
-            "neutral particles too. Add `charge != 0` to truth.select, and make the maps again."
+            f"{share:.0%} of the generated particles are neutral, and no track of their map is, so the weights make up "
+            "for the neutral particles too. Add `charge != 0` to truth.select, and make the maps again."
         )
 
 
@@ -201,19 +215,28 @@ def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = 
     """Write the maps of one pass or of merged jobs: to the files that the config names, or to such in `folder`."""
     entries = {uid: file.ranges for uid, file in total.coverage.files.items()}
     contents: dict[str, dict[str, tuple[Any, str]]] = defaultdict(dict)
-    rows: dict[str, list[list[str]]] = defaultdict(lambda: [HEADER])
+    of_maps: dict[str, list[list[str]]] = defaultdict(lambda: [efficiency_map.HEADER])
+    of_responses: dict[str, list[list[str]]] = defaultdict(lambda: [response.HEADER])
     found, withheld = list(total.diagnostics), set[str]()
     for variation, own in total.of_configs.items():
         config, counts = total.configs.config(variation), own.cut_flow.counts
         with named_in_errors(variation):
             refuse_nothing_kept(own.cut_flow, config, "No map was written")
-        of_counts = [*_dropped(own), *_neutrals(counts), *_of_other_thresholds(config, own)]
+        of_counts = [*_dropped(own), *_neutrals(own), *_of_other_thresholds(config, own)]
         found += (replace(one, variation=variation) for one in of_counts)
         faults = _faults(config, [*total.coverage.diagnostics, *total.diagnostics, *of_counts])
         withheld |= {code for code, _ in faults}
+        size = counts["generated"]
+        for k, sums in own.responses.items():
+            given, new = config.identify[k].response, response.NewResponse(config, k, sums)
+            assert given is not None
+            record = Record(response_cuts(config, k), given.edges or [], size, entries, faults=faults).text()
+            contents[str(given.file)][str(given.name)] = response_histogram(config.identify[k], sums[WEIGHT]), record
+            of_responses[str(given.file)] += new.rows(str(given.name))
+            found += (replace(one, subject=str(given.name)) for one in new.diagnostics())
         for k, sums in own.sums.items():
             entry = config.weights.efficiency[k]
-            made = EfficiencyMap(entry, sums)
+            made = efficiency_map.EfficiencyMap(entry, sums)
             if made.is_empty:
                 raise DataError(
                     f"No bin of '{entry.name}' has both generated particles and found tracks, in "
@@ -221,17 +244,21 @@ def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = 
                     "the cuts, and truth.select and truth.matched."
                 )
             cuts, species = map_cuts(config, k), sorted(identifying(config, k))
-            size, edges = counts["generated"], entry.edges or []
-            record = Record(cuts, edges, size, entries, made.strays, species, made.lost, faults).text()
+            unlike = list(made.unlike_species({code: its for (at, code), its in own.by_species.items() if at == k}))
+            its_faults = faults + _faults(config, unlike)
+            if of_species(config):  # else it waits in the map for an observable that it touches
+                found += unlike
+                withheld |= {code for code, _ in its_faults}
+            record = Record(cuts, entry.edges or [], size, entries, made.strays, species, made.lost, its_faults).text()
             contents[str(entry.file)] |= {name: (histogram, record) for name, histogram in made.histograms().items()}
-            rows[str(entry.file)].append(made.row())
+            of_maps[str(entry.file)].append(made.row())
             found += (replace(one, subject=str(entry.name)) for one in made.diagnostics())
     paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
     for file, maps in contents.items():
         write_maps(paths[file], maps, overwrite)
     counts = next(iter(total.of_configs.values())).cut_flow.counts
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
-    blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())
+    blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in (*of_responses.items(), *of_maps.items()))
     if withheld:
         blocks.append(f"A run with these maps stops, unless its accept has {' and '.join(sorted(withheld))}.")
     histograms = {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}

@@ -1,6 +1,6 @@
 """From counts to a map, and what a user must know about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,19 +9,22 @@ import numpy as np
 
 from hepcorr.arrays import Floats, Mask
 from hepcorr.checks.map_contents import BINS_WITHOUT_TRACKS
-from hepcorr.checks.map_origin import MAPS_BY_SPECIES, strays_text
+from hepcorr.checks.map_origin import MAP_OF_UNLIKE_SPECIES, MAPS_BY_SPECIES, strays_text
 from hepcorr.config.weights import Efficiency
 from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import some_of
 from hepcorr.simulation.map_counts import ALL_FOUND, ALL_GENERATED, ENTRIES, FOUND, GENERATED, SQUARES, TRACKS, WEIGHT
 
 FEW = 100  # found tracks, below which an efficiency may be off by a tenth
 _STRAYS = 0.05  # of a map's tracks, which can move κ₂ of all charged tracks by a few parts in a thousand
+_UNLIKE, _SIGMAS = 0.01, 4  # by which a shared map may miss the yield of a species
 HEADER = ["map", "bins", "generated", "found", "efficiency", "lowest", "highest", "worst error", "few entries"]
 
 FEW_MAP_ENTRIES = Code(
     "few_map_entries",
-    f"Some bins of a new map have under {FEW} found tracks. Their noise is not in the errors of a run.",
+    f"Some bins of a new map have under {FEW} found tracks, or those of a response under {FEW} of a species. Their "
+    "noise is not in the errors of a run.",
     "Use wider bins, or more simulation.",
 )
 BINS_WITHOUT_TRUTH = Code(
@@ -140,6 +143,31 @@ class EfficiencyMap:
         both = scale * np.abs([weights * is_dead, weights]).reshape(2, *self._shape)
         axes = range(1, both.ndim)
         return [both.sum(axis=tuple(n for n in axes if n != axis)).round(1).tolist() for axis in axes]
+
+    def unlike_species(self, by_species: Mapping[int, Floats]) -> Iterator[Diagnostic]:
+        """Whether it gives back the generated yield of each |pdg| that has tracks, in its own sample."""
+        efficiency = self._efficiency[0]
+        live = efficiency > 0
+        if 0 in by_species:  # tracks that stay as they are stand for any species
+            live &= by_species[0][FOUND, ENTRIES, :-1] == 0
+        inside = {code: sums[..., :-1][..., live] for code, sums in sorted(by_species.items())}
+        efficiency, off = efficiency[live], {}
+        for code, (generated, found) in inside.items():
+            whole = generated[WEIGHT].sum()
+            excess = (found[WEIGHT] / efficiency).sum() - whole
+            # Migration leaves some noise even where nothing is lost.
+            error = np.sqrt((generated[SQUARES] * np.abs(1 / efficiency - 1).clip(min=0.1)).sum())
+            if found.any() and whole > 0 and abs(excess) > max(_UNLIKE * whole, _SIGMAS * error):
+                off[code] = excess / whole
+        if off:
+            code = max(off, key=lambda own: abs(off[own]))
+            unseen = [str(own) for own, (generated, found) in inside.items() if generated.any() and not found.any()]
+            yield MAP_OF_UNLIKE_SPECIES(
+                f"The map '{self.entry.name}' serves several species, and misses the yield of |pdg| = {code} by "
+                f"{off[code]:+.1%}. Give each its own map, as with particles: abs(pdg) == {code}."
+                + f" It also makes up for generated particles that no hypothesis has, with |pdg| = {some_of(unseen)}."
+                * bool(unseen)
+            )
 
     def row(self) -> list[str]:
         values, variances = self._efficiency

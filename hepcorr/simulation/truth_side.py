@@ -102,6 +102,12 @@ def _without_decisions(data: dict[str, Any]) -> None:
             entry.update(by=entry.get("by") and "0", cases=cases, name=f"bins_of_events_{k}")
 
 
+def without_pair_cuts(data: dict[str, Any]) -> None:
+    for observable in data["observables"].values():
+        for key in ("exclude", "mixing") if observable["kind"] == "pair" else ():
+            observable.pop(key, None)
+
+
 class TruthSide:
     """`sections` replace those of the config. `borrowed` names event values that the detector side computes."""
 
@@ -111,7 +117,8 @@ class TruthSide:
         config = detector.config
         _refuse_idle_definitions(config, truth, detector.input.particle_columns)
         data = config.as_dict()
-        del data["histograms"], data["made_of"]  # they are of the tracks' columns
+        del data["histograms"], data["made_of"], data["identify"]  # they are of the tracks' columns
+        without_pair_cuts(data)
         data["input"] |= {"particles": data.pop("truth")["particles"], "counters": {}}
         cut = truth.select or config.select.particles
         data |= {"select": {"events": _KEPT, "particles": cut, "invalid": config.select.invalid}}
@@ -126,7 +133,9 @@ class TruthSide:
         column = {config.classes.column} if config.classes and config.classes.column else set()
         lent = (borrowed | column) - self.input.event_columns
         events = self.input.event_columns | lent | {_KEPT}
-        definitions = _Definitions(config.define | truth.define, self.input.particle_columns | events)
+        # A pion's mass that is defined for all tracks holds for the generated particles no more than for hypotheses.
+        of_detector = detector.file_catalog.for_hypotheses
+        definitions = _Definitions(of_detector | truth.define, self.input.particle_columns | events)
         used = [("truth.select" if truth.select else "select.particles", cut)] if cut else []
         for key, expression in (*used, *bare.particle_expressions(), *bare.event_expressions()):
             for chain in filter(None, map(definitions.lacking, sorted(expression.names))):
