@@ -5,9 +5,9 @@ import numpy as np
 from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes
 from hepcorr.accumulate.tally import gather
-from hepcorr.algebra.jackknife import shaken_replicas_of
+from hepcorr.algebra.jackknife import FULL, shaken_replicas_of
 from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
-from hepcorr.legs.pairs import Densities, Occupancy, PairCounts, PairRequest
+from hepcorr.legs.pairs import Densities, Holes, Occupancy, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
@@ -19,6 +19,7 @@ _COMBINED_BY = {"lowest": np.minimum, "highest": np.maximum, "resolution": np.mi
 class DensitySums:
     """`arrays` holds, for each class and subsample, singles[leg, cell] and pairs[pair, ...].
 
+    With cuts on pairs it also has the arrays of `Holes`, and the number of events in each class that are `unmixed`.
     `occupancy` has the arrays of an `Occupancy` for each leg of `request.taken_as_flat`.
     """
 
@@ -41,10 +42,18 @@ class DensitySums:
 
     @staticmethod
     def forms(request: PairRequest, n_classes: int, n_subsamples: int) -> dict[str, tuple[tuple[int, ...], type]]:
-        return {
+        forms: dict[str, tuple[tuple[int, ...], type]] = {
             "singles": ((n_classes, n_subsamples, len(request.legs), request.grid.n_cells), np.float64),
             "pairs": ((n_classes, n_subsamples, len(request.pairs), *request.shape), np.float64),
         }
+        if request.mixing:
+            forms |= {"excluded": forms["pairs"], "unmixed": ((n_classes,), np.int64)}
+            for key, own in ("mixed_excluded", request), ("mixed", request.reduced(counts_only=True)):
+                forms[key] = (n_classes, n_subsamples + 1, len(own.pairs), *request.shape), np.float64
+        return forms
+
+    def _holes(self, classes: Classes = slice(None)) -> Holes | None:
+        return Holes._make(self.arrays[key][classes] for key in Holes._fields) if self.request.mixing else None
 
     @property
     def for_checks(self) -> dict[str, Array]:
@@ -52,6 +61,8 @@ class DensitySums:
 
     def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
         whole.reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
+        if holes := self._holes():
+            self.arrays["unmixed"] += whole.reduction.add_holes(self.request, holes)
         if self.occupancy:
             self._fill_occupancy(whole.sample)
         return []
@@ -59,7 +70,15 @@ class DensitySums:
     def moments(self, weight: Floats, classes: Classes) -> Densities:
         covered = {leg: own.covered(np.arange(len(weight))[classes]) for leg, own in self.occupancies().items()}
         sums = weight[classes], self.arrays["singles"][classes], self.arrays["pairs"][classes]
-        return Densities(self.request, *sums, shaken_replicas_of, covered)
+        return Densities(self.request, *sums, shaken_replicas_of, covered, self._holes(classes))
+
+    @property
+    def has_open_hole(self) -> bool:
+        """Whether in some bin, even in all classes together, pairs are excluded and no mixed one is kept."""
+        whole = DensitySums(self.name, self.request, np.zeros((1, self.arrays["pairs"].shape[1]), np.int64))
+        whole.gather(self, np.zeros(len(self.arrays["pairs"]), np.int64))
+        rho, legs = whole.moments(np.ones(whole.arrays["pairs"].shape[:2]), slice(None)), self.request.legs
+        return any(np.isnan(rho.hole(legs[a], legs[b]).scale[:, FULL]).any() for a, b in self.request.pairs)
 
     def evenness(self, classes: Classes) -> PairCounts:
         return PairCounts(self.request, self.arrays["singles"][classes], self.arrays["pairs"][classes])
@@ -90,8 +109,9 @@ class DensitySums:
             _COMBINED_BY.get(key, np.add)(array, other.occupancy[key], out=array)
 
     def scale(self, factor: float) -> None:
-        for array in self.arrays.values():  # the occupancy has no event weights
-            array *= factor
+        for key, array in self.arrays.items():  # the occupancy has no event weights
+            if key != "unmixed":
+                array *= factor
 
     def gather(self, other: "DensitySums", into: Ints) -> None:
         for key, array in self.arrays.items():

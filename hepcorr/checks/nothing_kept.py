@@ -10,6 +10,7 @@ from hepcorr.config.input import SELECT
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import DataError
+from hepcorr.legs.request import EventRequest
 from hepcorr.measure.findings import Findings
 from hepcorr.select.empty_selection import LastStep, Seen
 
@@ -49,7 +50,7 @@ class NothingKept(Check):
 
 def has_input(totals: Totals) -> bool:
     """An analysis of event values alone needs no particles."""
-    needs_particles = any(not request.event_values for _, request in totals.config.requests)
+    needs_particles = any(not isinstance(request, EventRequest) for _, request in totals.config.requests)
     return bool(totals.counts["events_kept"] and (totals.counts["particles_kept"] or not needs_particles))
 
 

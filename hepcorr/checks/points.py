@@ -8,6 +8,7 @@ from hepcorr.accumulate.series import in_any_window
 from hepcorr.arrays import Mask
 from hepcorr.axes import Role
 from hepcorr.config.model import Config
+from hepcorr.legs.request import EventRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.measure.findings import Findings
 from hepcorr.select.sample import Sample
@@ -18,7 +19,7 @@ def measuring(config: Config, sample: Sample, particles: Mask, among: Collection
     names: list[str] = []
     particles = particles & sample.keep
     for name, request in config.requests if particles.any() else ():
-        if name in among and name not in names and not request.event_values:
+        if name in among and name not in names and not isinstance(request, EventRequest):
             names += [name] * any(len(in_any_window(sample, leg, request.windows, particles)) for leg in request.legs)
     return names
 

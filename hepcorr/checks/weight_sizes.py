@@ -6,6 +6,7 @@ from hepcorr.accumulate.totals import Totals
 from hepcorr.algebra.jackknife import FULL
 from hepcorr.checks.protocol import NAN, SHAKY, Check
 from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.legs.request import EventRequest
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.weights import SIGNIFICANT, cancelled_replicas, event_spread, highest_sound_order, particle_spread
 
@@ -76,7 +77,7 @@ def _of_events(findings: Findings) -> Iterator[Diagnostic]:
 
 def _of_particles(totals: Totals) -> Iterator[Diagnostic]:
     weights, spread = totals.config.weights, particle_spread(totals)
-    names = [name for name, request in totals.config.requests if not request.event_values]
+    names = [name for name, request in totals.config.requests if not isinstance(request, EventRequest)]
     if totals.config.identify and not totals.counts["hypotheses_kept"]:
         yield ZERO_WEIGHTS("No hypothesis has a weight, so there are no tuples. Check identify.", results=names)
     # Stored sums that have no tails may also lack the sizes of the weights.

@@ -15,7 +15,9 @@ from hepcorr.config.derived import derived_output, name_and_order
 from hepcorr.config.naming import labelled
 from hepcorr.config.sections import Sections
 from hepcorr.expression import Expression, parse
+from hepcorr.legs.pair_cuts import BLOCK
 from hepcorr.legs.request import AnyRequest
+from hepcorr.observables.pair import Pair
 from hepcorr.observables.protocol import Output, SeriesCorrection
 from hepcorr.observables.purity import FAKE_SHARE, WithoutFakes
 from hepcorr.observables.versus import InBins
@@ -118,8 +120,14 @@ class Config(Sections):
     def _keyed_requests(self) -> Iterator[tuple[str, str, AnyRequest]]:
         """Each also with the key that names its event values."""
         for name, observable in self.in_bins.items():
-            yield from ((name, "variable", request) for request in observable.requests)
+            key = "exclude" if isinstance(observable.observable, Pair) else "variable"
+            yield from ((name, key, request) for request in observable.requests)
             yield from ((name, step.key, request) for step in self.corrections[name] for request in step.requests)
+
+    @property
+    def block(self) -> int:
+        """The input may be cut only at multiples of so many entries."""
+        return BLOCK if any(isinstance(own, Pair) and own.exclude for own in self.observables.values()) else 1
 
     @property
     def n_classes(self) -> int:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
+from hepcorr.legs.pair_cuts import Mixing
 from hepcorr.legs.request import Leg
 from hepcorr.legs.scan import Windows
 
@@ -17,6 +19,7 @@ _ALL = slice(0, None)
 # An empty stretch is a cut if this many particles were expected in it. By chance that happens once in 5e8.
 _EXPECTED = 20
 _UNEVEN = 0.1
+_ROUNDING = 1e-9  # of the largest bin. Fourier transforms and subtractions leave less than this in an empty one.
 
 
 @dataclass(frozen=True)
@@ -90,10 +93,23 @@ class PairRequest:
     """A pair density will be a denominator, so that a bin without pairs must be exactly 0."""
     taken_as_flat: tuple[Leg, ...] = ()
     """The legs whose density is taken to be flat in η or y. Their `Occupancy` is kept."""
+    mixing: Mixing | None = None
+    """With cuts on pairs. `pairs` then has what `split` gives, and the plain counts of each."""
 
     @property
     def shape(self) -> tuple[int, int]:
         return (self.grid.n_cells, self.grid.n_cells) if self.by_cell else self.grid.differences
+
+    def split(self, a: Leg, b: Leg) -> list[tuple[Leg, Leg]]:
+        """The stored pair densities that add up to that of a and b."""
+        return self.mixing.split(a, b) if self.mixing else [(a, b)]
+
+    def reduced(self, *, counts_only: bool = False) -> "PairRequest":
+        """Without the legs that are in no pair, and perhaps without the pairs that carry a variable."""
+        pairs = [(self.legs[a], self.legs[b]) for a, b in self.pairs]
+        pairs = [(a, b) for a, b in pairs if not (counts_only and (a.variable or b.variable))]
+        legs = tuple(dict.fromkeys(leg for pair in pairs for leg in pair))
+        return replace(self, legs=legs, pairs=tuple((legs.index(a), legs.index(b)) for a, b in pairs))
 
     def stored(self, a: Leg, b: Leg) -> tuple[int, bool]:
         """The place of a pair density in `pairs`, and whether it is there as that of (b, a)."""
@@ -108,12 +124,35 @@ class PairRequest:
 
     @property
     def event_values(self) -> list[Expression]:
-        return []
+        return self.mixing.fields if self.mixing else []
 
     @property
     def expressions(self) -> list[Expression]:
         used = [self.grid.along, parse("phi"), *(part for leg in self.legs for part in (leg.particles, leg.variable))]
+        used += [parse(name) for cut in (self.mixing.cuts if self.mixing else ()) for name in cut.columns]
         return [expression for expression in used if expression is not None]
+
+
+class Holes(NamedTuple):
+    """The further sums of a request with cuts on pairs, each with the axes (class, slot, pair, Δη, Δφ).
+
+    A pair of one event is in the slot of its subsample. A mixed pair is in two slots, those of its two events, so that
+    a replica can leave out all the pairs of a subsample. If these are the same, the second is one more at the end.
+    """
+
+    excluded: Floats
+    mixed_excluded: Floats
+    mixed: Floats
+    """All mixed pairs, for the pair densities that are plain counts."""
+
+
+class Hole(NamedTuple):
+    """For the pairs of two sets of particles, in each class, replica and bin."""
+
+    scale: Floats
+    """The kept pairs over the kept mixed ones. It is NaN where some pairs are excluded, and no mixed one is kept."""
+    has_kept: Mask
+    has_kept_mixed: Mask
 
 
 @dataclass(frozen=True)
@@ -129,9 +168,11 @@ class Densities:
     """The jackknife: from subsamples to replicas. The number tells one density from another."""
     covered: Mapping[Leg, Floats]
     """For the legs that are taken as flat, the share of each cell in η or y that they reach in each class."""
+    holes: Holes | None = None
     of_a: slice = field(default_factory=lambda: _ALL)
     """Where every pair of cells is kept, the cells of a that `pair` and `product` give."""
     _known_singles: dict[Leg, Floats] = field(default_factory=dict)
+    _known_holes: dict[tuple[Leg, Leg], Hole] = field(default_factory=dict)
 
     def in_blocks(self) -> Iterator["Densities"]:
         """Each with a few cells of a. All pairs of cells in all replicas would take as much memory as the sums."""
@@ -168,10 +209,35 @@ class Densities:
         return self.request.grid.fold_product(a, b)
 
     def pair(self, a: Leg, b: Leg) -> Floats:
-        """ρ₂ of distinct particles."""
+        """ρ₂ of distinct particles. Mixed pairs stand in for those that are excluded."""
+        if self.holes is None:
+            return self._of_pairs(self.pairs, a, b)
+        parts = []
+        for own in self.request.split(a, b):
+            hole = self.hole(*own)
+            kept = self._of_pairs(self.pairs, *own) - self._of_pairs(self.holes.excluded, *own)
+            parts.append(hole.has_kept * kept + hole.scale * _of_mixed(self.request, self.holes.mixed_excluded, *own))
+        return reduce(np.add, parts)
+
+    def hole(self, a: Leg, b: Leg) -> Hole:
+        """For one of the pair densities that `request.split` gives."""
+        assert self.holes is not None
+        own = Leg(a.particles), Leg(b.particles)
+        if own not in self._known_holes:
+            pairs, excluded = self._of_pairs(self.pairs, *own), self._of_pairs(self.holes.excluded, *own)
+            mixed = _of_mixed(self.request.reduced(counts_only=True), self.holes.mixed, *own)
+            mixed_excluded = _of_mixed(self.request, self.holes.mixed_excluded, *own)
+            has_kept, has_kept_mixed = _is_filled(pairs - excluded, pairs), _is_filled(mixed - mixed_excluded, mixed)
+            is_open = (excluded != 0) | _is_filled(mixed_excluded, mixed)
+            scale = ratio(has_kept * (pairs - excluded), mixed - mixed_excluded)
+            scale = np.where(has_kept_mixed, scale, np.where(is_open, np.nan, 0))
+            self._known_holes[own] = Hole(scale, has_kept, has_kept_mixed)
+        return self._known_holes[own]
+
+    def _of_pairs(self, all_sums: Floats, a: Leg, b: Leg) -> Floats:
         request = self.request
         k, is_swapped = request.stored(a, b)
-        sums, number = self.pairs[:, :, k], len(request.legs) + k
+        sums, number = all_sums[:, :, k], len(request.legs) + k
         if not request.by_cell:
             return _mirrored(self._mean(sums, number)) if is_swapped else self._mean(sums, number)
         number += self.of_a.start * (len(request.legs) + len(request.pairs))
@@ -196,6 +262,9 @@ class PairCounts:
 
     def filled(self, a: Leg, b: Leg) -> Mask:
         """For each class, subsample and bin of differences, whether there is a pair."""
+        return reduce(np.logical_or, (self._filled(*own) for own in self.request.split(a, b)))
+
+    def _filled(self, a: Leg, b: Leg) -> Mask:
         grid, (k, is_swapped) = self.request.grid, self.request.stored(a, b)
         sums = self.pairs[:, :, k]
         if self.request.by_cell:
@@ -204,8 +273,20 @@ class PairCounts:
         else:
             sizes = np.abs(sums)
         sizes = _mirrored(sizes) if is_swapped else sizes
-        # Fourier transforms leave rounding in empty bins.
-        return np.asarray(sizes > 1e-9 * sizes.max(axis=(-2, -1), keepdims=True))
+        return np.asarray(sizes > _ROUNDING * sizes.max(axis=(-2, -1), keepdims=True))
+
+
+def _is_filled(rows: Floats, whole: Floats) -> Mask:
+    """Whether a part of whole[class, replica, Δη, Δφ] is more than its rounding."""
+    return np.asarray(np.abs(rows) > _ROUNDING * np.abs(whole[:, :1]).max(axis=(-2, -1), keepdims=True))
+
+
+def _of_mixed(request: PairRequest, sums: Floats, a: Leg, b: Leg) -> Floats:
+    """From the slots of `Holes` to replicas. Only ratios of these are used, so they need no norm."""
+    k, is_swapped = request.stored(a, b)
+    total = sums[:, :, k].sum(axis=1, keepdims=True) / 2
+    rows = np.concatenate([total, total, total - sums[:, :-1, k]], axis=1)
+    return _mirrored(rows) if is_swapped else rows
 
 
 def _mirrored(values: Floats) -> Floats:

@@ -45,7 +45,7 @@ class AnyRequest(Protocol):
 
     @property
     def event_values(self) -> list[Expression]:
-        """What it evaluates on events. A request that has these has no particles."""
+        """What it evaluates on events."""
 
 
 class Contribution(NamedTuple):

@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, model_validator
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of, parse
 from hepcorr.labels import symbol
 from hepcorr.legs import kinds, shot_noise
 from hepcorr.legs.moments import ratio
+from hepcorr.legs.pair_cuts import Mixing, PairCut
 from hepcorr.legs.pairs import Densities, Grid, PairRequest
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Windows, edge
 from hepcorr.legs.tails import worst
 from hepcorr.observables.balance import with_sign
-from hepcorr.observables.pair_cuts import PairCut
 from hepcorr.observables.protocol import Output, mean_of_defined
 from hepcorr.observables.versus import OfParticles
 from hepcorr.schema import Expr, Name, Section
@@ -121,21 +121,38 @@ class Pair(OfParticles):
             a, b = (all_of(cut, with_sign(parse("charge"), sign)) for cut, sign in zip((a, b), signs, strict=True))
         return Leg(a), Leg(b), Leg(a, self._variable), Leg(b, self._variable)
 
+    @property
+    def _mixing(self) -> Mixing | None:
+        if not self.exclude:
+            return None
+        cuts = tuple(self.exclude[name] for name in sorted(self.exclude))
+        if self.function == "B2":
+            return Mixing(cuts, self.mixing, (tuple(with_sign(self._variable, sign) for sign in "+-"), (None,)))
+        # Like and unlike charges differ in their correlation, so neither may stand in for what is cut of the other.
+        is_parted = self.charges == "all" and any("charge" in cut.columns for cut in cuts)
+        signs = (parse("charge > 0"), parse("charge <= 0")) if is_parted else (None,)
+        return Mixing(cuts, self.mixing, (signs, signs))
+
     def requests(self) -> list[PairRequest]:
+        mixing = self._mixing
         singles: list[Leg] = []
         pairs: list[tuple[Leg, Leg]] = []
         for signs in self._mixture:
             a, b, qa, qb = self._legs(signs)
             needs = {"P2": [(a, b), (qa, b), (a, qb), (qa, qb)], "G2": [(qa, qb)], "B2": [(qa, b)]}
             singles += {"G2": [a, b], "B2": [qb]}.get(self.function, [])
-            for pair in needs.get(self.function, [(a, b)]):
+            needed = needs.get(self.function, [(a, b)])
+            if mixing:
+                singles += [leg for pair in needed for leg in pair]
+                needed = [own for pair in (*needed, (a, b)) for own in mixing.split(*pair)]
+            for pair in needed:
                 if pair not in pairs and pair[::-1] not in pairs:
                     pairs.append(pair)
         legs = tuple(dict.fromkeys([*(leg for pair in pairs for leg in pair), *singles]))
         indices = tuple((legs.index(a), legs.index(b)) for a, b in pairs)
         flat = [leg for signs in self._mixture for leg in self._legs(signs)[:2]] if self._assumes_flat else []
         by_cell, exact_zeros = self.reduce == "average", self.function == "P2"
-        return [PairRequest(self.bins.grid, legs, indices, by_cell, exact_zeros, tuple(dict.fromkeys(flat)))]
+        return [PairRequest(self.bins.grid, legs, indices, by_cell, exact_zeros, tuple(dict.fromkeys(flat)), mixing)]
 
     def _numerator(self, signs: str) -> tuple[Leg, Leg]:
         a, b, qa, qb = self._legs(signs)
@@ -195,7 +212,18 @@ class Pair(OfParticles):
             along, phi = values.sum(axis=-1) * turn, _sum_of_defined(values, -2) * grid.area / turn
         else:
             along, phi = mean_of_defined(values, -1), mean_of_defined(values, -2)
+        if self.exclude:
+            is_open, is_unmixed = np.roll(self._unfilled(densities), grid.n_phi // 4, axis=-1)
+            # Without the bins in an open hole, a projection would lack the very peak.
+            values[is_unmixed] = along[is_open.any(axis=-1)] = phi[is_open.any(axis=-2)] = np.nan
         return {"": values, f"_d{grid.along}": along, "_dphi": phi}
+
+    def _unfilled(self, rho: Densities) -> Mask:
+        """The bins whose excluded pairs cannot be made up for, and those with no kept mixed pair."""
+        holes = [[rho.hole(*own) for own in rho.request.split(*self._legs(signs)[:2])] for signs in self._mixture]
+        is_open = np.any([np.isnan(hole.scale) for own in holes for hole in own], axis=0)
+        is_mixed = np.all([np.any([hole.has_kept_mixed for hole in own], axis=0) for own in holes], axis=0)
+        return np.stack([is_open, ~is_mixed])
 
     def _of_differences(self, signs: str, rho: Densities) -> Floats:
         if self.reduce == "sum":

@@ -173,8 +173,10 @@ class EventEntries:
         self._from_steps[name] = times
         return times.read(name, 0, 0)
 
-    def chunks(self, start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
-        for first, last in pairwise(chunk_edges(self.edges, self._density, start, stop)):
+    def chunks(self, start: int, stop: int, allowed: Callable[[int], int] = int) -> Iterator[Callable[[], Chunk]]:
+        """`allowed` gives the first entry, from a given one on, at which a chunk may end."""
+        ends = chunk_edges(self.edges, self._density, start, stop)[1:]
+        for first, last in pairwise([start, *sorted({min(allowed(end), stop) for end in ends})]):
             yield partial(self._read, first, last)
 
     def _read(self, start: int, stop: int) -> Chunk:

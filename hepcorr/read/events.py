@@ -35,6 +35,12 @@ class Source:
     """Why its events may not be read as they were meant."""
     marks: Marks | None = None
     """None if the file could not be looked at."""
+    block: int = 1
+    """Where events are mixed, a run cuts the input only at multiples of this, and where a directory ends."""
+
+    def block_edge(self, entry: int) -> int:
+        """The first from this entry on."""
+        return min(-(-entry // self.block) * self.block, self.entries)
 
 
 @dataclass(frozen=True)

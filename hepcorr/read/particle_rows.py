@@ -184,13 +184,13 @@ class ParticleRows:
             )
         return np.arange(events.entries)
 
-    def chunks(self, start: int, stop: int) -> Iterator[Callable[[], Chunk]]:
+    def chunks(self, start: int, stop: int, allowed: Callable[[int], int] = int) -> Iterator[Callable[[], Chunk]]:
         ends = offsets_of(self._survey.counts + 1)  # so that empty events fill a chunk too
         if start == stop:
             yield partial(self._read, start, stop)
         while start < stop:
             last = int(np.searchsorted(ends, ends[start] + chunking.CHUNK, side="right")) - 1
-            last = min(max(last, start + 1), stop)
+            last = min(allowed(max(last, start + 1)), stop)
             yield partial(self._read, start, last)
             start = last
 

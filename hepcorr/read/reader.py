@@ -129,7 +129,8 @@ class Reader:
                 layout = self._layout(directory, reading)
                 if layout.entries != end - first:
                     raise InputError(CHANGED)
-                for read in layout.chunks(max(start, first) - first, min(stop, end) - first):
+                allowed = partial(_block_edge, source, first)
+                for read in layout.chunks(max(start, first) - first, min(stop, end) - first, allowed):
                     yield partial(self._events, reading, read, source, first)
 
     def _events(self, reading: Reading, read: Callable[[], Chunk], source: Source, shift: int) -> list[Events]:
@@ -140,15 +141,22 @@ class Reader:
         )
         if not (len(events) or events.unassigned):
             return []
-        return in_pieces(events if real is None or real.all() else events.only(real))
+        return in_pieces(events if real is None or real.all() else events.only(real), source.block)
 
 
-def in_pieces(events: Events) -> list[Events]:
-    """Cut where a basket or an array holds far more than a chunk."""
+def _block_edge(source: Source, first: int, entry: int) -> int:
+    """For a directory that begins at the entry `first`, and counts its own from 0."""
+    return source.block_edge(first + entry) - first
+
+
+def in_pieces(events: Events, block: int = 1) -> list[Events]:
+    """Cut where a basket or an array holds far more than a chunk, but only between blocks of so many entries."""
     offsets = events.offsets
     if offsets[-1] <= 2 * chunking.CHUNK:
         return [events]
-    cuts = {0, len(events), *np.searchsorted(offsets, np.arange(chunking.CHUNK, offsets[-1], chunking.CHUNK)).tolist()}
+    allowed = np.append(np.flatnonzero(np.diff(events.entries // block)) + 1, len(events))
+    wanted = np.arange(chunking.CHUNK, offsets[-1], chunking.CHUNK)
+    cuts = {0, len(events), *allowed[np.searchsorted(offsets[allowed], wanted)].tolist()}
     first, *rest = (events.piece(start, stop) for start, stop in pairwise(sorted(cuts)))
     both = zip(first.others, events.others, strict=True)
     others = tuple(replace(piece, unassigned=whole.unassigned) for piece, whole in both)

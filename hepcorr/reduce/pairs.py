@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.reduce.kernel_inputs import PairBins, PairEvents, PairTracks
 from hepcorr.select.sample import Sample
 
@@ -41,7 +41,7 @@ def add_pairs(
 
     `cell` has each particle's cell of the grid, or −1 if it does not count.
     """
-    tracks, events = _tracks(request, sample, cell), _events_by_group(sample, singles.shape[1])
+    tracks, events = pair_tracks(request, sample, cell), _events_by_group(sample, singles.shape[1])
     singles, pairs = singles.reshape(-1, *singles.shape[2:]), pairs.reshape(-1, len(request.pairs), *request.shape)
     large = some_events(events, loops.add_small_events(tracks, events, singles, pairs.reshape(*pairs.shape[:2], -1)))
 
@@ -57,7 +57,7 @@ def add_pairs(
             singles[part.group[0]] += part.weight @ contents
 
 
-def _tracks(request: PairRequest, sample: Sample, cell: Array) -> PairTracks:
+def pair_tracks(request: PairRequest, sample: Sample, cell: Array) -> PairTracks:
     columns = sample.columns
     inside = np.stack([columns.passing(leg.particles) for leg in request.legs]) & (cell >= 0)
     if sample.particle_weight is None and all(leg.variable is None for leg in request.legs):
@@ -114,14 +114,25 @@ def _pairs_from_cells(request: PairRequest, contents: Floats, self_pairs: Floats
         found = np.stack([(contents[a].T * weight) @ contents[b] for a, b in request.pairs])
         found.reshape(len(found), -1)[:, :: grid.n_cells + 1] -= self_pairs
         return found
-    size = 2 * grid.n_along, grid.n_phi  # padded, since η does not wrap around
-    spectra = np.fft.rfft2(contents.reshape(*contents.shape[:2], grid.n_along, grid.n_phi), size)
+    spectra = spectra_of(grid, contents)
     products = np.stack(
         [np.einsum("e,e...,e...->...", weight, spectra[a], spectra[b].conj()) for a, b in request.pairs]
     )
-    found = np.roll(np.fft.irfft2(products, size), grid.n_along - 1, axis=1)[:, :-1]
+    found = from_spectra(grid, products)
     found[:, grid.n_along - 1, 0] -= self_pairs.sum(axis=1)
     return found
+
+
+def spectra_of(grid: Grid, contents: Floats) -> Array:
+    """The Fourier transforms of contents[..., cell]. They are padded, since η does not wrap around."""
+    return np.fft.rfft2(
+        contents.reshape(*contents.shape[:-1], grid.n_along, grid.n_phi), (2 * grid.n_along, grid.n_phi)
+    )
+
+
+def from_spectra(grid: Grid, products: Array) -> Floats:
+    """From a's spectrum times the conjugate of b's to their pairs in the bins of differences."""
+    return np.roll(np.fft.irfft2(products, (2 * grid.n_along, grid.n_phi)), grid.n_along - 1, axis=-2)[..., :-1, :]
 
 
 def _has_pairs(request: PairRequest, loops: PairLoops, tracks: PairTracks, events: PairEvents) -> Mask:

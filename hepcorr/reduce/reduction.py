@@ -7,7 +7,7 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
-from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
@@ -30,6 +30,9 @@ class Reduction(Protocol):
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...]."""
+
+    def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
+        """For a request with cuts on pairs. Returns how many events of each class have no partner to be mixed with."""
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
         """The number, Σw, Σ|w|, Σw² and the largest |w| of the chosen particles."""

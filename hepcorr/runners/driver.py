@@ -146,7 +146,9 @@ class Driver:
 
         def checked(names: Sequence[str]) -> Plan:
             readings, skip = (task.reading, task.head_reading), self._options.skip_bad_files
-            return survey(self._pool, names, *readings, max_events=self._max_events, skip=skip)
+            plan = survey(self._pool, names, *readings, max_events=self._max_events, skip=skip)
+            block = max((config.block for config in task.measured), default=1)
+            return replace(plan, spans=[span.in_blocks(block) for span in plan.spans])
 
         names = input_names(task.reading.input, self._options.files)
         if self.job is not None and self._max_events is None and not calibrates:

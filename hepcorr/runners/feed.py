@@ -28,7 +28,7 @@ class Feed:
         stopping: Callable[[], bool],
         most_entries: Callable[[], int],
     ) -> None:
-        """`most_entries` bounds a batch, even where that splits a basket."""
+        """`most_entries` bounds a batch, even where that splits a basket. It splits no block of mixed events."""
         self.stopping, self._most_entries = stopping, most_entries
         self.ended: float | None = None
         self._waiting = deque(spans)
@@ -48,7 +48,8 @@ class Feed:
             while self._waiting and min(room, most) > 0:
                 span = self._waiting.popleft()
                 if span.source.uid not in self._seen.failures:
-                    stop = min(span.stop, boundary_from(span.source, span.start + room), span.start + most)
+                    stop = min(boundary_from(span.source, span.start + room), span.start + most)
+                    stop = min(span.stop, span.source.block_edge(stop))
                     if stop < span.stop:
                         self._waiting.appendleft(replace(span, start=stop))
                     span = replace(span, stop=stop)

@@ -33,6 +33,11 @@ class Span:
     def entries(self) -> int:
         return self.stop - self.start
 
+    def in_blocks(self, block: int) -> "Span":
+        """To be cut only at multiples of so many entries."""
+        source = replace(self.source, block=block)
+        return replace(self, source=source, head=source.block_edge(self.head))
+
 
 @dataclass
 class Plan:
@@ -75,9 +80,9 @@ def dealt(names: Sequence[str], index: int, count: int) -> tuple[list[str], int,
 
 def _cut(span: Span, index: int, count: int) -> int:
     entry = span.start + span.entries * index // count
-    if index in (0, count) or bisect_left(span.source.boundaries, span.stop) < count:
-        return entry
-    return min(span.stop, min(span.source.boundaries, key=lambda boundary: abs(boundary - entry)))
+    if index not in (0, count) and bisect_left(span.source.boundaries, span.stop) >= count:
+        entry = min(span.source.boundaries, key=lambda boundary: abs(boundary - entry))
+    return min(span.stop, span.source.block_edge(entry))
 
 
 def boundary_from(source: Source, entry: int) -> int:

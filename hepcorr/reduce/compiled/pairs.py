@@ -1,24 +1,37 @@
 """The loops of `pairs.py` in the compiled reduction."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import parse
-from hepcorr.legs.pairs import PairRequest
-from hepcorr.reduce.compiled import pair_kernels
+from hepcorr.legs.pairs import Grid, Holes, PairRequest
+from hepcorr.reduce import holes
+from hepcorr.reduce.close_pairs import CutOnTracks, TeamTracks
+from hepcorr.reduce.compiled import close_pair_kernels, pair_kernels
 from hepcorr.reduce.compiled.cells import find_cells
 from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
 from hepcorr.reduce.pairs import add_pairs, break_even_pairs, pair_bins, some_events
 from hepcorr.select.sample import Sample
 
+_PAIRS_AT_ONCE = 2**15  # which stay in the processor's cache
+
 
 def add(request: PairRequest, sample: Sample, singles: Floats, pairs: Floats) -> None:
-    grid = request.grid
+    add_pairs(request, sample, _cells(request.grid, sample), _CompiledPairLoops(request, sample), singles, pairs)
+
+
+def add_holes(request: PairRequest, sample: Sample, sums: Holes) -> Ints:
+    loops = _CompiledPairLoops(request.reduced(counts_only=True), sample)
+    return holes.add_holes(request, sample, _cells(request.grid, sample), loops, _CompiledClosePairLoops, sums)
+
+
+def _cells(grid: Grid, sample: Sample) -> Array:
     cell = find_cells(sample.columns.for_kernel(grid.along), sample.active, np.array(grid.edges)).astype(np.int32)
     pair_kernels.add_phi(cell, sample.columns.for_kernel(parse("phi")), grid.n_phi)
-    add_pairs(request, sample, cell, _CompiledPairLoops(request, sample), singles, pairs)
+    return cell
 
 
 def _exclusions(sample: Sample) -> pair_kernels.PairExclusions:
@@ -62,3 +75,27 @@ class _CompiledPairLoops:
         excluded = np.zeros((len(self.legs), math.prod(self.request.shape)))
         pair_kernels.add_excluded(tracks, events, self.legs, self.bins, self.exclusions, excluded)
         return excluded
+
+
+class _CompiledClosePairLoops:
+    """`ClosePairLoops` says what each method does."""
+
+    def __init__(self, request: PairRequest, tracks: PairTracks, own: TeamTracks) -> None:
+        self.own, self.bins = own, pair_bins(request)
+        self.pair_of = np.full((len(request.legs),) * 2, -1)
+        self.pair_of[*zip(*request.pairs, strict=True)] = range(len(request.pairs))
+        self.tracks = close_pair_kernels.with_legs(tracks, own, self.bins)
+
+    def candidates(self, box: Floats) -> Iterator[tuple[Array, Array]]:
+        entries, done = close_pair_kernels.sorted_boxes(box, self.own.starts), 0
+        first, second = np.empty((2, _PAIRS_AT_ONCE + np.diff(self.own.starts).max()), np.uint32)
+        while done < len(entries[0]):
+            done, count = close_pair_kernels.overlapping(*entries, done, _PAIRS_AT_ONCE, first, second)
+            yield first[:count], second[:count]
+
+    def meets(self, cut: CutOnTracks, first: Array, second: Array) -> Mask:
+        return close_pair_kernels.meets(cut, first, second)
+
+    def add(self, first: Array, second: Array, chosen: Mask, same: Floats, mixed: Floats) -> None:
+        teams, table = self.own.teams, self.bins.table
+        close_pair_kernels.add(*self.tracks, teams, self.pair_of, table, first, second, chosen, same, mixed)

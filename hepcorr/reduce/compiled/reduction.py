@@ -15,7 +15,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
 from hepcorr.jit.lanes import LANES
-from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.legs.tails import SMALLEST_UNIT
 from hepcorr.reduce.compiled import bin_kernels, series_kernels, tail_kernels, track_kernels
@@ -159,6 +159,9 @@ class CompiledReduction:
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         compiled_pairs.add(request, self.sample, singles, pairs)
+
+    def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
+        return compiled_pairs.add_holes(request, self.sample, holes)
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
         sums = np.empty(5)

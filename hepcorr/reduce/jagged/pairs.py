@@ -33,14 +33,14 @@ def _members(tracks: PairTracks, inside: Mask, events: Ints) -> ak.Array:
     return ak.to_packed(ak.contents.ListArray(starts, stops, ak.contents.NumpyArray(found)))
 
 
-def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """For all places in these ranges: the number of the range, and the place."""
     counts = stops - starts
     number = np.repeat(np.arange(len(counts)), counts)
     return number, np.arange(len(number)) + (stops - np.cumsum(counts))[number]
 
 
-def _cells_and_values(tracks: PairTracks, track: Ints) -> tuple[Ints, Floats]:
+def cells_and_values(tracks: PairTracks, track: Ints) -> tuple[Ints, Floats]:
     """A track outside a leg counts with the value 0, in any cell."""
     values = np.where(tracks.inside[:, track], tracks.values[:, track] if tracks.values.size else 1.0, 0.0)
     return tracks.cell[track].clip(0), values
@@ -77,8 +77,8 @@ class PlainPairLoops:
 
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         request, n_cells, n_events = self.request, self.request.grid.n_cells, len(events.event)
-        event, track = _ranges(tracks.offsets[events.event], tracks.offsets[events.event + 1])
-        cell, values = _cells_and_values(tracks, track)
+        event, track = ranges(tracks.offsets[events.event], tracks.offsets[events.event + 1])
+        cell, values = cells_and_values(tracks, track)
         contents = [np.bincount(event * n_cells + cell, own, n_events * n_cells) for own in values]
         self_pairs = [
             np.bincount(cell, events.weight[event] * values[a] * values[b], n_cells) for a, b in request.pairs
@@ -89,8 +89,8 @@ class PlainPairLoops:
         if self.exclusions is None:
             return None
         request, bins, (rows, others) = self.request, pair_bins(self.request), self.exclusions.pairs
-        event, at = _ranges(*(np.searchsorted(rows, tracks.offsets[own]) for own in (events.event, events.event + 1)))
-        (cell_a, of_a), (cell_b, of_b) = (_cells_and_values(tracks, own[at]) for own in (rows, others))
+        event, at = ranges(*(np.searchsorted(rows, tracks.offsets[own]) for own in (events.event, events.event + 1)))
+        (cell_a, of_a), (cell_b, of_b) = (cells_and_values(tracks, own[at]) for own in (rows, others))
         places, weight = bins.table[bins.of_a[cell_a] + bins.of_b[cell_b]], events.weight[event]
         return np.array(
             [np.bincount(places, weight * of_a[a] * of_b[b], math.prod(request.shape)) for a, b in request.pairs]

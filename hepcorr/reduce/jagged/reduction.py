@@ -10,7 +10,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression, parse
-from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.recipe import per_tuple, without_q
 from hepcorr.legs.request import Leg, Request
 from hepcorr.legs.scan import Interval, Windows
@@ -18,6 +18,8 @@ from hepcorr.legs.tails import add_tally, tally_of_series
 from hepcorr.reduce import pairs as pair_counts
 from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.groups import groups_of
+from hepcorr.reduce.holes import add_holes
+from hepcorr.reduce.jagged.close_pairs import PlainClosePairLoops
 from hepcorr.reduce.jagged.exclusive import ExclusiveSeries
 from hepcorr.reduce.jagged.method import event_series
 from hepcorr.reduce.jagged.pairs import PlainPairLoops, cells_of
@@ -108,6 +110,10 @@ class JaggedReduction:
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         loops = PlainPairLoops(request, self.sample.exclusions)
         pair_counts.add_pairs(request, self.sample, cells_of(request.grid, self.sample), loops, singles, pairs)
+
+    def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
+        loops = PlainPairLoops(request.reduced(counts_only=True), None)
+        return add_holes(request, self.sample, cells_of(request.grid, self.sample), loops, PlainClosePairLoops, holes)
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
         size = np.abs(w[chosen])

@@ -1,10 +1,16 @@
-"""The entries of a `pair`'s `exclude`."""
+"""Cuts on pairs, and the mixed pairs that fill the hole which they leave. `reduce/holes.py` makes the sums."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from hepcorr.expression import Expression, all_of
+from hepcorr.legs.request import Leg
 from hepcorr.schema import Expr, Section
+
+BLOCK = 1000
+"""Events are mixed within so many entries of their file. At 1,500 tracks an event that is one chunk."""
 
 _Positive: TypeAlias = Annotated[float, Field(gt=0)]
 _Size: TypeAlias = Annotated[float, Field(ge=0)]
@@ -20,7 +26,7 @@ class PairCut(Section):
     dpt: _Positive | None = None
     """|ΔpT| is below this."""
     field: Expr | None = None
-    """The magnetic field along z in T, with its sign: a number or an event value. φ* = φ − q asin(0.15 B r / pT)."""
+    """The magnetic field along z in T, with its sign: a number or an event value. φ* = φ − asin(0.15 q B r / pT)."""
     radii: tuple[_Size, _Size] | None = None
     """The inner and the outer radius r, in m. Tracks are compared at those radii which both reach."""
     mass: tuple[_Size, _Size] | None = None
@@ -44,3 +50,35 @@ class PairCut(Section):
         if not (self.deta or self.dphi or self.dpt or self.mass):
             raise ValueError("give deta, dphi, dpt or mass. To choose pairs by their charges, use the pair's charges.")
         return self
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the particles that it needs, beside φ."""
+        uses = {
+            "eta": self.deta or self.mass,
+            "pt": self.dpt or self.mass or self.radii,
+            "charge": self.charges or self.radii,
+        }
+        return [name for name, is_used in uses.items() if is_used]
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """What a pair request with cuts asks for."""
+
+    cuts: tuple[PairCut, ...]
+    partners: int
+    signs: tuple[tuple[Expression | None, ...], tuple[Expression | None, ...]]
+    """For a and for b, the cuts that part its charges. Each combination has a hole of its own, and is filled apart."""
+
+    def split(self, a: Leg, b: Leg) -> list[tuple[Leg, Leg]]:
+        """The pair densities that add up to that of a and b."""
+        of_a, of_b = (
+            [Leg(all_of(leg.particles, sign), leg.variable) for sign in signs]
+            for leg, signs in zip((a, b), self.signs, strict=True)
+        )
+        return [(one, other) for one in of_a for other in of_b]
+
+    @property
+    def fields(self) -> list[Expression]:
+        return list(dict.fromkeys(cut.field for cut in self.cuts if cut.field is not None))
