@@ -9,9 +9,12 @@ import numpy as np
 
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.tally import Tally
+from hepcorr.arrays import Floats, Mask
 from hepcorr.config.model import Config
 from hepcorr.expression import Expression, parse
 from hepcorr.reduce.reduction import Reduction
+from hepcorr.select.columns import Columns
+from hepcorr.select.hypotheses import Hypotheses
 from hepcorr.select.sample import Sample
 
 
@@ -52,6 +55,8 @@ class WeightSums(Tally):
         self.factors: Counter[float] = Counter()
         """For each factor that sums were scaled by, the number of events that they had read."""
         self._names_weight = config.weights.event not in (None, parse("1"))
+        weights = config.weights
+        self._only_weight = None if weights.efficiency or weights.acceptance else weights.particle
 
     def fill_read(self, sample: Sample) -> None:
         """Also for a chunk of which nothing is kept."""
@@ -67,14 +72,27 @@ class WeightSums(Tally):
         sample = chunk.sample
         if sample.is_weighted:
             self._fill_events(sample)
-        weight, judged = sample.judged_weights()
-        if weight is None:
-            return
+        columns, weight, judged = self._judged(sample)
         for k, cut in enumerate(self.groups):
-            chosen = judged if cut is None else judged & sample.columns.passing(cut)
+            if weight is None or (cut and columns is not sample.columns and columns.catalog.of_species(cut)):
+                continue
+            chosen = judged if cut is None else judged & columns.passing(cut)
             *sums, largest = chunk.weight_sums(weight, chosen)
             self.arrays["particles"][k] += sums
             self.arrays["largest_particle"][k] = max(self.arrays["largest_particle"][k], largest)
+
+    def _judged(self, sample: Sample) -> tuple[Columns, Floats | None, Mask]:
+        """The weights, and whose they are. `identify`'s u is uneven by design, and is judged by its response."""
+        columns, weight = sample.columns, sample.other_weight
+        if not isinstance(columns, Hypotheses):
+            return columns, sample.particle_weight, sample.active
+        if weight is None:
+            return columns, None, sample.active
+        if self._only_weight and columns.is_measured(self._only_weight):
+            weight = columns.measured.floats(self._only_weight)
+            return columns.measured, weight, sample.measured.keep & (weight != 0)
+        is_likely = columns.u > min(1, columns.u.max(initial=0)) / 2  # for about one hypothesis of each particle
+        return columns, weight, sample.active & is_likely
 
     def _fill_events(self, sample: Sample) -> None:
         arrays, weight, size = self.arrays, sample.weight, np.abs(sample.weight)

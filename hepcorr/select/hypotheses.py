@@ -134,11 +134,11 @@ class Hypotheses(Columns):
     @cached_property
     def particle(self) -> Ints:
         """The measured particle of each row."""
-        parts = [np.stack([own.particles] * own.u.shape[1], axis=1) for own in self._blocks]
+        parts = [own.particles.repeat(own.u.shape[1]).reshape(own.u.shape) for own in self._blocks]
         return self._in_rows(parts, np.int64)
 
     def from_measured(self, values: Array) -> Array:
-        return values.take(self.particle)
+        return values.take(self.particle, mode="clip")  # which spares the check of each index
 
     def provide(self, column: Expression, values: Floats) -> None:
         super().provide(column, values)
@@ -156,13 +156,33 @@ class Hypotheses(Columns):
     def per_event(self, expression: Expression) -> Array:
         return self.measured.per_event(expression)
 
+    def floats(self, expression: Expression) -> Floats:
+        if expression not in self._floats and self.is_measured(expression):  # fewer are converted beforehand
+            self._floats[expression] = self.from_measured(self.measured.floats(expression))
+        return super().floats(expression)
+
+    def is_measured(self, expression: Expression) -> bool:
+        """Whether a particle's hypotheses all have its own value."""
+        return not self.catalog.of_species(expression) and expression.names.isdisjoint(self._provided)
+
+    def _is_in_table(self, expression: Expression) -> bool:
+        """Not where particles stay as they are, with a stored charge or mass."""
+        properties = self.catalog.of_species(expression) - {"pdg"} if len(self._others) else ()
+        return self.catalog.is_of_code(expression) and not any(map(self.catalog.measures, properties))
+
+    def is_plainly_finite(self, expression: Expression) -> bool:
+        """By the table alone, which spares a column."""
+        return (
+            self._is_in_table(expression)
+            and bool(np.isfinite(self._of_codes(expression)).all())
+            and not self.met_unknown
+        )
+
     def _computed(self, expression: Expression, level: str, length: int) -> Array:
-        following = self.catalog.of_species(expression)
-        if not following and expression.names.isdisjoint(self._provided):
+        if self.is_measured(expression):
             return self.from_measured(self.measured.per_particle(expression))
-        keeps_own = len(self._others) and any(map(self.catalog.measures, following - {"pdg"}))
-        if self.catalog.is_of_code(expression) and not keeps_own:
-            return self._of_codes(expression).take(self._kind)
+        if self._is_in_table(expression):
+            return self._of_codes(expression).take(self._kind, mode="clip")
         return super()._computed(expression, level, length)
 
     def _of_codes(self, expression: Expression) -> Array:
@@ -193,15 +213,22 @@ class Hypotheses(Columns):
             pz = pt * np.sinh(measured.floats(parse("eta")))
         else:
             pz = measured.floats(parse("pz"))
-        return (pt * pt).take(self.particle), pz.take(self.particle)
+        return self.from_measured(pt * pt), self.from_measured(pz)
 
     def _kinematic(self, name: str) -> Floats:
         with np.errstate(all="ignore"):
             pt2, pz = self._momenta
-            mt2 = self._column("mass", "particle") ** 2 + pt2
-            energy: Floats = np.sqrt(mt2 + pz * pz)
-            if name == "energy":
-                return energy
-            # E − pz would cancel at large rapidity.
-            along = np.abs(pz)
-            return np.asarray(np.copysign(0.5 * np.log1p(2 * along * (energy + along) / mt2), pz))
+            mt2 = self._column("mass", "particle")
+            mt2 *= mt2
+            mt2 += pt2
+            values: Floats = np.sqrt(mt2 + pz * pz)
+            if name == "y":
+                # ½ ln(1 + 2 |pz| (E + |pz|) / mT²), in which nothing cancels, and in place, which halves its time.
+                along = np.abs(pz)
+                values += along
+                values *= along
+                values /= mt2
+                values *= 2
+                np.copysign(np.log1p(values, out=values), pz, out=values)
+                values /= 2
+            return values

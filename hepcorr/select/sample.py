@@ -72,18 +72,6 @@ class Sample:
         """For what is about tracks and candidates. With `identify` they have no weights, as their hypotheses do."""
         return self.made_from or self
 
-    def judged_weights(self) -> tuple[Floats | None, Mask]:
-        """The weights whose sizes are checked, and their particles.
-
-        `identify`'s u is uneven by design, and is judged by its response. So these are the other weights, of each
-        particle's likely hypothesis.
-        """
-        if not isinstance(self.columns, Hypotheses):
-            return self.particle_weight, self.active
-        if self.other_weight is None:
-            return None, self.active
-        return self.other_weight, self.active & (self.columns.u > min(1, self.columns.u.max(initial=0)) / 2)
-
     @property
     def is_weighted(self) -> bool:
         """Whether the events have weights, be they all 1."""
@@ -370,7 +358,8 @@ class Selection:
     def _weighted(self, hypotheses: Hypotheses, events: Mask, corrections: Corrections) -> tuple[Mask, Floats | None]:
         """Those that are kept, and their other weights. One with u = 0, as of an absent species, needs none."""
         keep, counts = hypotheses.u != 0, Counter[str]()
-        self._drop_invalid(hypotheses, keep, hypotheses.catalog.hypothesis_values)
+        doubtful = (own for own in hypotheses.catalog.hypothesis_values if not hypotheses.is_plainly_finite(own))
+        self._drop_invalid(hypotheses, keep, doubtful)
         weight = corrections.weights(self.config, hypotheses, events, keep, counts, self._diagnostics)
         # The cut flow is of measured particles, and these keep their other hypotheses.
         counts["hypotheses_without_efficiency"] = counts.pop("particles_without_efficiency", 0)
