@@ -15,8 +15,8 @@ from hepcorr.expression import Expression
 from hepcorr.select.columns import Columns
 from hepcorr.select.identity import mix
 
-# A −1 that was stored without a sign, and other numbers that often stand for "none".
-_UNSIGNED = (2**16 - 1, 2**32 - 1)
+_WRAPPED = 1000  # so far below 0, a number is still recognized in an unsigned branch
+# Other numbers that often stand for "none", but may also be those of tracks.
 _DOUBTFUL = (2**8 - 1, 2**15 - 1, 2**31 - 1, *(10**k - 1 for k in range(3, 10)))
 _FEW = 0.5  # entries for each particle, which are not worth thinning out further
 _ODD = mix(np.arange(2, dtype=np.uint64)).view(np.int64) | 1
@@ -89,17 +89,22 @@ def _whole_numbers(expression: Expression, columns: Columns, keep: Mask) -> Arra
 
 def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns, keep: Mask) -> list[Mask]:
     """For each column, the kept particles that have a value in it."""
+
+    def occurs(low: int, high: int) -> bool:
+        return any(((own >= low) & (own < high)).any() for own in values)
+
     listed = []
     for expression, column in zip(made_of, values, strict=True):
-        has_value = keep & (column >= 0)
-        # Tracks that are counted up to such a number would have the one before it too.
-        top = int(column.max(initial=0))
-        if top in (*_UNSIGNED, *_DOUBTFUL) and not any((own == top - 1).any() for own in values):
+        has_value, top = keep & (column >= 0), int(column.max(initial=0))
+        # Without a sign, −1 or −999 lands just below a power of 2, and far above the numbers of tracks.
+        for end in 2**32, 2**16:
+            if end - _WRAPPED <= top < end and occurs(0, end // 2) and not occurs(end // 2, end - _WRAPPED):
+                has_value &= column < end // 2
+                top = int(column.max(initial=0, where=has_value))
+        if top in _DOUBTFUL and not occurs(top - 1, top):  # tracks that are counted up to it have the one before
             at_top = np.flatnonzero(has_value & (column == top))
             event = np.searchsorted(columns.events.offsets, at_top, side="right")
-            if top in _UNSIGNED:
-                has_value[at_top] = False
-            elif len(np.unique(event[1:][event[1:] == event[:-1]])) > 2:
+            if len(np.unique(event[1:][event[1:] == event[:-1]])) > 2:
                 _refuse(
                     columns,
                     at_top[0],

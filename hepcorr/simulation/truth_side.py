@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hepcorr.checks.shared_daughters import NO_MADE_OF
 from hepcorr.config.load import validate
 from hepcorr.config.model import Config
 from hepcorr.config.truth import Truth
@@ -118,6 +119,7 @@ class TruthSide:
         _refuse_idle_definitions(config, truth, detector.input.particle_columns)
         data = config.as_dict()
         del data["histograms"], data["made_of"], data["identify"]  # they are of the tracks' columns
+        data["accept"].append(NO_MADE_OF.name)  # generated particles share no tracks
         without_pair_cuts(data)
         data["input"] |= {"particles": data.pop("truth")["particles"], "counters": {}}
         cut = truth.select or config.select.particles

@@ -112,6 +112,8 @@ def test_in_fill_a_collection_needs_only_its_own_columns():
     [
         *(typed(joined(), dtype) for dtype in (np.int8, np.uint16, np.uint32, np.uint64, np.float32)),
         typed(typed(joined(), np.uint32), np.float64),
+        typed(joined(none=-999), np.uint32),
+        joined(lambda number: number + 65_530),
         joined(lambda number: number << 57),
         joined(lambda number: number + 2.0**52, np.nan),
     ],
@@ -204,3 +206,12 @@ def test_a_variation_may_change_it_and_sums_with_another_do_not_add():
     assert pairs(result.variation("daughters", "kept")) > pairs(result)
     with pytest.raises(hepcorr.HepcorrError, match="made_of"):
         analysis().fill(particles=joined()) + analysis(made_of=[]).fill(particles=joined())
+
+
+def test_the_truth_of_a_closure_test_needs_none(tmp_path):
+    with uproot.recreate(tmp_path / "events.root") as file:
+        file.mktree("Events", {"Trk": TRACKS, "V0": V0S})
+    keys = {"input": {"particles": COLLECTIONS}, "truth": {"particles": [{"pt": "Trk_pt"}, {"pt": "V0_pt"}]}}
+    sides = hepcorr.closure(analysis(**keys).config, tmp_path / "events.root")
+    assert pairs(sides.corrected) == looped()
+    assert "no_made_of" not in codes(sides.truth) + codes(sides.corrected)
