@@ -241,7 +241,7 @@ class Pipeline:
         if events.source is not None:
             totals.coverage.add(Coverage.of(events.source, events.first_entry, events.first_entry + len(events)))
         keys = None if event_id is None else identity_of(event_id, len(events))
-        for piece in in_pieces(events):
+        for piece in in_pieces(events, max(own.config.block for own in self.family)):
             first = piece.first_entry - events.first_entry
             self.add(totals, chunk.views_of(piece), keys and [key[first : first + len(piece)] for key in keys])
         return totals
