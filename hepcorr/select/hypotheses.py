@@ -82,13 +82,14 @@ class Hypotheses(Columns):
 
         self.u = self._in_rows([own.u for own in self._blocks], np.float64)
         """The weight of each row."""
-        tables, kinds = [np.zeros(0, np.int64)], []
+        self._groups: list[tuple[Ints, Ints]] = []
+        """For each block, the group of each particle, and the places[group, species] in the table."""
+        self._codes: Array = np.zeros(0, np.int64)
         for k, (entry, (particles, _)) in enumerate(zip([*entries, None], blocks, strict=True)):
             if len(particles):
-                group, table = self._codes_of(k, entry, particles)
-                kinds.append((sum(map(len, tables)) + np.arange(table.size).reshape(table.shape)).take(group, axis=0))
-                tables.append(table.ravel())
-        self._codes, self._kind = np.concatenate(tables), self._in_rows(kinds, np.int64)
+                group, codes = self._codes_of(k, entry, particles)
+                self._groups.append((group, len(self._codes) + np.arange(codes.size).reshape(codes.shape)))
+                self._codes = np.append(self._codes, codes)
 
     def _codes_of(self, k: int, entry: Identify | None, particles: Ints) -> tuple[Ints, Array]:
         """The group of each particle, and codes[group, species]."""
@@ -138,7 +139,20 @@ class Hypotheses(Columns):
         return self._in_rows(parts, np.int64)
 
     def from_measured(self, values: Array) -> Array:
-        return values.take(self.particle, mode="clip")  # which spares the check of each index
+        if len(self._blocks) == 1:  # which needs no index for each row. Fresh memory costs more than the work.
+            return values.take(self._blocks[0].particles).repeat(self._blocks[0].u.shape[1])
+        return values.take(self.particle)
+
+    @cached_property
+    def _places(self) -> Ints:
+        return self._in_rows([places.take(group, axis=0) for group, places in self._groups], np.int64)
+
+    def _from_table(self, expression: Expression) -> Array:
+        values = self._of_codes(expression)
+        if len(self._groups) == 1:
+            group, places = self._groups[0]
+            return values[places].take(group, axis=0).ravel()
+        return values.take(self._places)
 
     def provide(self, column: Expression, values: Floats) -> None:
         super().provide(column, values)
@@ -182,7 +196,7 @@ class Hypotheses(Columns):
         if self.is_measured(expression):
             return self.from_measured(self.measured.per_particle(expression))
         if self._is_in_table(expression):
-            return self._of_codes(expression).take(self._kind, mode="clip")
+            return self._from_table(expression)
         return super()._computed(expression, level, length)
 
     def _of_codes(self, expression: Expression) -> Array:
@@ -199,7 +213,7 @@ class Hypotheses(Columns):
     def _column(self, name: str, level: str) -> Array:
         if name in self.catalog.for_hypotheses:
             return self.per_particle(self.catalog.for_hypotheses[name])
-        values = self._kinematic(name) if name in ("y", "energy") else self._of_codes(parse(name)).take(self._kind)
+        values = self._kinematic(name) if name in ("y", "energy") else self._from_table(parse(name))
         if len(self._others) and self.catalog.measures(name):
             values[self._other_rows] = self.measured.per_particle(parse(name))[self._others]
         return values
