@@ -205,7 +205,11 @@ class Catalog:
     def _to_identify(self, of_hypotheses: list[tuple[str, Expression]]) -> list[str]:
         """What is read beyond the config's own expressions: the charge checks the codes, and y needs the momentum."""
         needs_momentum = any(self.of_species(own) & _OF_MASS for _, own in of_hypotheses)
-        return ["pdg", *["charge"] * self.measures("charge"), *(self.ingredients("pz") or ()) * needs_momentum]
+        return [
+            "pdg",
+            *["charge"] * self.measures("charge"),
+            *("mass", *(self.ingredients("pz") or ())) * needs_momentum,
+        ]
 
     def weight_of(self, events: Events) -> Expression | None:
         """A column that the config does not name is no weight where it is absent, or was never filled."""

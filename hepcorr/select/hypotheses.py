@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.identify import Identify
@@ -15,7 +16,7 @@ from hepcorr.select import species
 from hepcorr.select.columns import Columns
 
 _PDG, _CHARGE, _PT = map(parse, ("pdg", "charge", "pt"))
-_NARROW = 16  # whole numbers, as a charge has
+_FEW_GROUPS = 16
 
 
 class Identified(NamedTuple):
@@ -35,27 +36,22 @@ def by_first_entry(entries: Sequence[Identify], columns: Columns, keep: Mask) ->
     return [*shares, keep]
 
 
-def _numbered(values: Array) -> tuple[Ints, int]:
-    """A number for each distinct value, and a bound on these."""
-    low, high = float(values.min()), float(values.max())
-    if high - low < _NARROW and abs(low) < 2**31:
-        whole = values.astype(np.int64)
-        if values.dtype.kind != "f" or (whole == values).all():
-            whole -= int(low)
-            return whole, int(high - low) + 1
-    distinct, numbers = np.unique(values, return_inverse=True)
-    return numbers, len(distinct)
-
-
-def _grouped(columns: Columns, particles: Ints, names: set[str]) -> tuple[Ints, Ints]:
+def _grouped(columns: Columns, particles: Ints, names: set[str]) -> tuple[Array, Ints]:
     """The group of each particle, whose members agree in these columns, and one member of each group."""
-    group, count = np.zeros(len(particles), np.int64), 1
-    for k, name in enumerate(sorted(names)):
-        numbers, bound = _numbered(columns.per_particle(parse(name)).take(particles))
-        group, count = _numbered(group * bound + numbers) if k else (numbers, bound)
-    members = np.full(count, particles[0])
-    members[group] = particles
-    return group, members
+    values = [columns.per_particle(parse(name)).take(particles) for name in sorted(names)]
+    group, waiting = np.zeros(len(particles), np.uint8), np.ones(len(particles), np.bool_)
+    members: list[int] = []
+    while len(members) < _FEW_GROUPS:  # such as the two charges, which are found far sooner than sorted
+        members.append(first := int(waiting.argmax()))
+        waiting &= reduce(np.logical_or, (own != own[first] for own in values), np.zeros_like(waiting))
+        if not waiting.any():
+            return group, particles[members]
+        group += waiting
+    numbers = np.zeros(len(particles), np.int64)
+    for own in values:
+        distinct, index = np.unique(own, return_inverse=True)
+        _, firsts, numbers = np.unique(numbers * len(distinct) + index, return_index=True, return_inverse=True)
+    return numbers, particles[firsts]
 
 
 class Hypotheses(Columns):
@@ -76,13 +72,12 @@ class Hypotheses(Columns):
         """As in `Exclusions`."""
         events = replace(measured.events, offsets=self.starts[measured.events.offsets], particles={})
         super().__init__(measured.catalog, events)
-        self._other_rows = self.starts[others]
         self._others = others
         self._provided: set[str] = set()
 
         self.u = self._in_rows([own.u for own in self._blocks], np.float64)
         """The weight of each row."""
-        self._groups: list[tuple[Ints, Ints]] = []
+        self._groups: list[tuple[Array, Ints]] = []
         """For each block, the group of each particle, and the places[group, species] in the table."""
         self._codes: Array = np.zeros(0, np.int64)
         for k, (entry, (particles, _)) in enumerate(zip([*entries, None], blocks, strict=True)):
@@ -91,7 +86,7 @@ class Hypotheses(Columns):
                 self._groups.append((group, len(self._codes) + np.arange(codes.size).reshape(codes.shape)))
                 self._codes = np.append(self._codes, codes)
 
-    def _codes_of(self, k: int, entry: Identify | None, particles: Ints) -> tuple[Ints, Array]:
+    def _codes_of(self, k: int, entry: Identify | None, particles: Ints) -> tuple[Array, Array]:
         """The group of each particle, and codes[group, species]."""
         measured, codes = self.measured, entry.codes if entry else {"": _PDG}
         is_charged = entry is not None and self.catalog.measures("charge")
@@ -123,7 +118,7 @@ class Hypotheses(Columns):
     def _rows_of_blocks(self) -> list[Ints]:
         return [(self.starts[own.particles] + np.arange(own.u.shape[1])[:, None]).T for own in self._blocks]
 
-    def _in_rows(self, parts: Sequence[Array], dtype: type) -> Array:
+    def _in_rows(self, parts: Sequence[Array], dtype: DTypeLike) -> Array:
         """From values[particle, species] of each block."""
         if len(parts) == 1:
             return parts[0].ravel()
@@ -143,16 +138,19 @@ class Hypotheses(Columns):
             return values.take(self._blocks[0].particles).repeat(self._blocks[0].u.shape[1])
         return values.take(self.particle)
 
-    @cached_property
-    def _places(self) -> Ints:
-        return self._in_rows([places.take(group, axis=0) for group, places in self._groups], np.int64)
+    def _from_table(self, values: Array) -> Array:
+        """From a value for each code."""
+        if values.dtype == np.bool_ and len(values) <= 64:  # a job has many cuts, and this is four times as fast
+            return np.asarray(self._code_bits & self._bits[values].sum(dtype=self._bits.dtype) != 0)
+        return self._in_rows([values[places].take(group, axis=0) for group, places in self._groups], values.dtype)
 
-    def _from_table(self, expression: Expression) -> Array:
-        values = self._of_codes(expression)
-        if len(self._groups) == 1:
-            group, places = self._groups[0]
-            return values[places].take(group, axis=0).ravel()
-        return values.take(self._places)
+    @cached_property
+    def _bits(self) -> Array:
+        return np.array([1 << k for k in range(len(self._codes))], np.min_scalar_type(2 ** len(self._codes) - 1))
+
+    @cached_property
+    def _code_bits(self) -> Array:
+        return self._from_table(self._bits)
 
     def provide(self, column: Expression, values: Floats) -> None:
         super().provide(column, values)
@@ -196,7 +194,7 @@ class Hypotheses(Columns):
         if self.is_measured(expression):
             return self.from_measured(self.measured.per_particle(expression))
         if self._is_in_table(expression):
-            return self._from_table(expression)
+            return self._from_table(self._of_codes(expression))
         return super()._computed(expression, level, length)
 
     def _of_codes(self, expression: Expression) -> Array:
@@ -213,9 +211,9 @@ class Hypotheses(Columns):
     def _column(self, name: str, level: str) -> Array:
         if name in self.catalog.for_hypotheses:
             return self.per_particle(self.catalog.for_hypotheses[name])
-        values = self._kinematic(name) if name in ("y", "energy") else self._from_table(parse(name))
+        values = self._kinematic(name) if name in ("y", "energy") else self._from_table(self._of_codes(parse(name)))
         if len(self._others) and self.catalog.measures(name):
-            values[self._other_rows] = self.measured.per_particle(parse(name))[self._others]
+            values[self.starts[self._others]] = self.measured.per_particle(parse(name))[self._others]
         return values
 
     @cached_property
@@ -232,8 +230,7 @@ class Hypotheses(Columns):
     def _kinematic(self, name: str) -> Floats:
         with np.errstate(all="ignore"):
             pt2, pz = self._momenta
-            mt2 = self._column("mass", "particle")
-            mt2 *= mt2
+            mt2 = np.square(self._column("mass", "particle"), dtype=np.float64)
             mt2 += pt2
             values: Floats = np.sqrt(mt2 + pz * pz)
             if name == "y":

@@ -1,12 +1,15 @@
 """`identify`, against the truth of a sample with every way to tag some events, and against nested loops."""
 
 import itertools
+import json
 import math
+from pathlib import Path
 
 import awkward as ak
 import hist
 import numpy as np
 import pytest
+import uhi.io.json
 import uproot
 import vector
 
@@ -14,7 +17,6 @@ import hepcorr
 from hepcorr import ConfigError, DataError, MergeError
 from hepcorr.config.identify import Identify
 from hepcorr.corrections.responses import response_histogram
-from hepcorr.corrections.write_maps import write_maps
 from tests import samples
 
 SPECIES = {"pion": "211 * charge", "kaon": "321 * charge", "proton": "2212 * charge", "secondary": None}
@@ -253,6 +255,17 @@ def test_refusals(columns, sections, error, text):
         fill(changed(tracks(), **columns), **sections)
 
 
+def test_particles_of_no_entry_keep_their_own_columns():
+    particles = changed(tracks(), y=0.25, mass=0.5, pdg=2212)
+    found = values(particles, OF_Y, identify=entry(particles="pt < 0"))
+    assert found.item() == pytest.approx(ak.mean(ak.num(particles)))
+
+
+def test_nothing_is_tagged():
+    result = fill(changed(tracks(), dedx=80), EVERY_KIND, define={"heavy": "mass > 0.3", "mt": "pt"}).result()
+    assert "have no tag" in result.warnings[0]
+
+
 def test_bad_values_are_dropped_and_counted_on_request():
     particles = tracks()
     spoilt = changed(particles, dedx=ak.where(particles.eta > 1, np.nan, particles.dedx))
@@ -294,7 +307,11 @@ def test_a_response_in_a_file_goes_by_its_labels(tmp_path, ending):
     with pytest.raises(hepcorr.InputError, match=r"identify.0.response: there is no file.*hepcorr efficiency"):
         fill(tracks(), identify=entry(response=response))
     made = response_histogram(Identify(**entry(response=response)), COUNTS)
-    write_maps(file, {"tracks": (made, "{}")}, overwrite=True)
+    if ending == "json":
+        Path(file).write_text(json.dumps({"tracks": made}, default=uhi.io.json.default))
+    else:
+        with uproot.recreate(file) as top:
+            top["tracks"] = made
     response.pop("edges")
     backwards = dict(reversed(SPECIES.items()))
     assert values(tracks(), identify=entry(response=response, species=backwards)) == pytest.approx(values(tracks()))
