@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import awkward as ak
 import numpy as np
@@ -36,6 +36,8 @@ from hepcorr.select.catalog import Catalog
 from hepcorr.select.identity import digest, entry_keys, identity_kind
 from hepcorr.select.particle_arrays import ParticleArrays
 from hepcorr.select.sample import Selection
+
+WithMaps: TypeAlias = bool | Literal["but the occupancy"]
 
 
 class View(NamedTuple):
@@ -89,14 +91,14 @@ class Pipeline:
         label: Label | None = None,
         shares: frozenset[Group] = frozenset(),
         *,
-        with_maps: bool = True,
+        with_maps: WithMaps = True,
     ) -> None:
         """`label` and `shares` are those of a `Variation`. It is without its maps where these are being made."""
         self._start(without_side(current_config(config)), label, shares, with_maps)
         with named_in_errors(self.variation):
             check_size(self.config)
             refuse_unknown_codes(self.config)
-            self.corrections = ParticleWeights(self.config if with_maps else None)
+            self.corrections = ParticleWeights(self.config if with_maps else None, with_maps is True)
         acceptance = self.config.weights.acceptance
         if with_maps and acceptance and is_of_other_maps(acceptance.found_from or "", self.corrections.checksums):
             self.config = with_keys(self.config, {"weights.acceptance.weights": None})
@@ -105,7 +107,7 @@ class Pipeline:
             for label, own in variations_of(self.config).items()
         }
 
-    def _start(self, config: Config, label: Label | None, shares: frozenset[Group], with_maps: bool) -> None:
+    def _start(self, config: Config, label: Label | None, shares: frozenset[Group], with_maps: WithMaps) -> None:
         self.config, self.label, self.shares, self.with_maps = config, label, shares, with_maps
         self.variation: str = str(label or "")
         """The label as text, which is empty for the nominal analysis."""

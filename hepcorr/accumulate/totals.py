@@ -30,6 +30,7 @@ from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, MergeError
 from hepcorr.observables.versus import InBins
+from hepcorr.reduce.by_size import BySize
 from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
@@ -155,9 +156,10 @@ class Totals:
         if not len(sample.kept):
             return
         with np.errstate(all="ignore"):  # from particles that are cut away
+            summing = BySize(self.config, reduction) if sample.weight_by_size else reduction
             for name, parts in self.parts.items():
                 began = time.perf_counter()
-                fill_parts([*parts, *self.probes[name]], reduction)
+                fill_parts([*parts, *self.probes[name]], summing)
                 self._seconds[name] += time.perf_counter() - began
             measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)
             for tally in self.tallies.values():

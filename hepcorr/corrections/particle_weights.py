@@ -16,6 +16,8 @@ from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.flattening import KeptParticles, flattening
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.corrections.map_records import Record, record_of
+from hepcorr.corrections.occupancy import MAP_WEIGHT, OccupancyWeights, load_curves
+from hepcorr.select.sample import Sample
 from hepcorr.corrections.responses import Responses
 from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Diagnostic
@@ -62,7 +64,7 @@ def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) ->
 class ParticleWeights:
     """The maps of a config, read once. With no config there are none, and every particle keeps its weight."""
 
-    def __init__(self, config: Config | None = None) -> None:
+    def __init__(self, config: Config | None = None, with_occupancy: bool = True) -> None:
         self._weights = weights = config.weights if config else Weights(unmatched="keep")
         self.maps: list[tuple[list[Factor], list[Factor]]] = []
         """For each entry, the factors of its efficiency and those of its purity."""
@@ -81,6 +83,13 @@ class ParticleWeights:
             self.maps.append((factors[: len(entry.factors)], factors[len(entry.factors) :]))
             self.records.append(record)
             self.checksums += (factor.checksum(entry.outside == "error") for factor in factors)
+        self.occupancy = None
+        if config and weights.occupancy and with_occupancy:
+            self.occupancy = OccupancyWeights(load_curves(config))
+            self.checksums.append(self.occupancy.curves.checksum)
+
+    def with_occupancy(self, sample: Sample) -> Sample:
+        return self.occupancy.applied(sample) if self.occupancy else sample
 
     def hypotheses(self, config: Config, columns: Columns, keep: Mask, counts: Counter[str]) -> Hypotheses | None:
         """Without the responses, the measured particles stay as they are."""
@@ -94,6 +103,7 @@ class ParticleWeights:
         factors = [columns.floats(given)] if given and given != parse("1") else []
         if config.weights.efficiency:
             factors.append(self._from_maps(columns, keep, counts))
+            columns.provide(MAP_WEIGHT, factors[-1])
         if config.weights.acceptance and (table := config.weights.acceptance.table):  # calibration has none yet
             factors.append(np.ones(columns.n_particles))
             factors[-1][keep] = flattening(KeptParticles(columns, events, keep), config, table, counts, found)

@@ -1,0 +1,138 @@
+"""From the sums of M and N to smooth curves r(N).
+
+It is the slope of r that corrects correlations. So each bin of N gives two points, at its mean ln N ± the spread, on
+the line that fits its own events. Even a class that lies in one bin then has a slope.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hepcorr.arrays import Floats
+from hepcorr.config.weights import Occupancy
+from hepcorr.corrections.occupancy import Curve, Curves
+from hepcorr.errors import DataError
+from hepcorr.simulation.occupancy_counts import (
+    COUNTED,
+    COUNTED_X,
+    GENERATED,
+    SQUARED_EVENTS,
+    SQUARED_TRACKS,
+    TRUE,
+    TRUE_X,
+    TRUE_XX,
+    Occupied,
+)
+
+HEADER = ["occupancy", "bins", "generated", "mean r", "lowest", "highest", "dln r / dln N"]
+
+_FEWEST_EVENTS = 5  # in a bin that counts
+_VAGUE = 0.03  # an error of the slope, above which that of all bins of events together is the better guess
+_FOLLOWING = 0.003  # of the variance of ln N, which an event value must explain
+_STIFFNESS = 10.0 ** np.arange(7, -2, -1)
+_PRICE = 4  # in χ², of a further parameter. A wiggle that is only noise would do harm at high orders.
+
+
+class _Points(NamedTuple):
+    x: Floats
+    """ln N"""
+    y: Floats
+    """ln r"""
+    weight: Floats
+    """1 / variance"""
+
+    @staticmethod
+    def of(sums: Floats, noise: float) -> "_Points":
+        """From sums[TRUE to GENERATED, bin of N]. `noise` is the variance of M for each generated particle."""
+        sums = sums[:, (sums[TRUE] > np.sqrt(_FEWEST_EVENTS * sums[SQUARED_EVENTS])) & (sums[COUNTED] > 0)]
+        x, r = sums[TRUE_X] / sums[TRUE], sums[COUNTED] / sums[TRUE]
+        spread = np.sqrt((sums[TRUE_XX] / sums[TRUE] - x * x).clip(1e-10))  # a bin may have only one N
+        rise = (sums[COUNTED_X] / sums[COUNTED] - x) / spread
+        weight = sums[COUNTED] ** 2 / sums[SQUARED_EVENTS] * np.exp(x) / noise / 2
+        return _Points(np.append(x - spread, x + spread), np.append(np.log(r) - rise, np.log(r) + rise), np.tile(weight, 2))
+
+    @property
+    def line(self) -> tuple[float, float, float, float]:
+        """The means of x and y, and the weighted sums of Δx² and of Δx Δy."""
+        if not len(self.x):
+            return 0, 0, 0, 0
+        x, y = (float(np.average(own, weights=self.weight)) for own in (self.x, self.y))
+        return x, y, float(self.weight @ (self.x - x) ** 2), float(self.weight @ ((self.x - x) * (self.y - y)))
+
+    def smoothed(self) -> Curve:
+        """The stiffest spline that the points allow. For a power of N, that is a straight line."""
+
+        def cost(fit: tuple[Curve, float]) -> float:
+            return float(self.weight @ (fit[0].at(self.x)[0] - self.y) ** 2) + _PRICE * fit[1]
+
+        return min((Curve.through(self.x, self.y, own / self.weight) for own in _STIFFNESS), key=cost)[0]
+
+
+def _follows_multiplicity(sums: Floats, axis: int) -> bool:
+    """Whether the mean of ln N differs between the bins of an axis, by more than chance."""
+    own = np.moveaxis(sums, axis, 1).reshape(len(sums), sums.shape[axis], -1).sum(axis=2)
+    own = own[:, own[TRUE] > 0]
+    whole = own.sum(axis=1)
+    between, total = (np.sum(one) - whole[TRUE_X] ** 2 / whole[TRUE] for one in (own[TRUE_X] ** 2 / own[TRUE], own[TRUE_XX]))
+    return bool(between > total * (_FOLLOWING + 3 * own.shape[1] * whole[SQUARED_EVENTS] / whole[TRUE] ** 2))
+
+
+class OccupancyFit:
+    """The occupancy of one config."""
+
+    def __init__(self, source: Occupancy, counts: Occupied) -> None:
+        self._source, sums = source, counts.sums
+        self._whole = whole = sums.reshape(len(sums), -1).sum(axis=1)
+        too_few = DataError(
+            f"The simulation has too few events of different multiplicities for '{source.name}', so it was not written. "
+            "Simulate more, and check the cuts and truth.select."
+        )
+        if not (whole[TRUE] > 0 and whole[COUNTED] > 0):
+            raise too_few
+        places = enumerate(counts.within, start=1)
+        idle = {by: k for k, by in places if not (source.within or _follows_multiplicity(sums, k))}
+        within = {by: edges for by, edges in counts.within.items() if by not in idle}
+        self._sums = sums.sum(axis=tuple(idle.values())).reshape(len(sums), -1, sums.shape[-1])
+
+        mean = whole[COUNTED] / whole[TRUE]
+        self._noise = max(whole[SQUARED_TRACKS] / whole[TRUE] - mean**2, 0.01)
+        self._points = [_Points.of(own, self._noise) for own in self._sums.swapaxes(0, 1)]
+        lines = np.array([own.line for own in self._points])
+        if lines[:, 2].sum() < 1:
+            raise too_few
+        self.slope, self.error = lines[:, 3].sum() / lines[:, 2].sum(), lines[:, 2].sum() ** -0.5
+        curves = [
+            points.smoothed() if xx > _VAGUE**-2 else Curve(y - self.slope * x, self.slope) if xx else Curve(np.log(mean), 0)
+            for points, (x, y, xx, _) in zip(self._points, lines.tolist(), strict=True)
+        ]
+        # Maps that are made here give the right yields by themselves. If M falls short of N all the same, they leave
+        # some particles out on purpose, or have a factor that is for the data.
+        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1)
+
+    @property
+    def generated(self) -> int:
+        return int(self._whole[GENERATED])
+
+    def histogram(self) -> Any:
+        """The measured r. The bins of the event values, if there are any, are laid out along a second axis."""
+        import hist
+
+        sums, axes = self._sums[..., 1:-1], [hist.axis.Variable(self._source.edges or [], label="N", flow=False)]
+        if self.curves.within:
+            axes.append(hist.axis.Regular(sums.shape[1], 0, sums.shape[1], label=f"bin of {', '.join(self.curves.within)}"))
+        true = np.where(sums[TRUE] > 0, sums[TRUE], np.inf)
+        variance = self._noise * sums[SQUARED_EVENTS] / np.exp(sums[TRUE_X] / true) / true**2
+        histogram = hist.Hist(*axes, storage=hist.storage.Weight(), name=self._source.name)
+        histogram.view()[...] = np.stack([(sums[COUNTED] / true).T, variance.T], axis=-1).reshape(*histogram.shape, 2)
+        return histogram
+
+    def row(self) -> list[str]:
+        fitted = [curve.at(own.x)[0] for curve, own in zip(self.curves.curves, self._points, strict=True)]
+        r = np.exp(np.concatenate(fitted))
+        return [
+            str(self._source.name),
+            " × ".join(str(len(own) - 1) for own in (self._source.edges or [], *self.curves.within.values())),
+            f"{self.generated:,}",
+            *(f"{own:.3f}" for own in (self._whole[COUNTED] / self._whole[TRUE], r.min(), r.max())),
+            f"{self.slope:.4f} ± {self.error:.4f}",
+        ]
