@@ -28,8 +28,9 @@ from hepcorr.runners.run import finished_run
 from hepcorr.runners.task import Summable
 from hepcorr.simulation.closure import Closure, claimed_sides, finished_closure
 from hepcorr.simulation.closure_sums import Sides
-from hepcorr.simulation.efficiency import Maps, finished_maps
+from hepcorr.simulation.efficiency import Maps, finished_maps, finished_occupancy
 from hepcorr.simulation.map_counts import AllMapCounts
+from hepcorr.simulation.occupancy_counts import OccupancyCounts
 from hepcorr.version import __version__
 from hepcorr.writing import present_name
 
@@ -77,7 +78,8 @@ class JobOutputs:
         if self.command == "efficiency":
             if output is None:
                 self._refuse_lost_map_files()
-            return finished_maps(self._total(allow_missing_jobs), output, overwrite)
+            total = self._total(allow_missing_jobs)
+            return (finished_maps if isinstance(total, AllMapCounts) else finished_occupancy)(total, output, overwrite)
         if self.command == "closure":
             with claimed_sides(output, overwrite) as folders:
                 return finished_closure(self._total(allow_missing_jobs=True), folders)
@@ -87,7 +89,7 @@ class JobOutputs:
     def _refuse_lost_map_files(self) -> None:
         """A batch system may have given each job its own copy of the config, in a folder that is gone."""
         totals = (_described(name)[1] for name in self._outputs)
-        first, *others = (own.files for own in totals if isinstance(own, AllMapCounts))
+        first, *others = (own.files for own in totals if isinstance(own, AllMapCounts | OccupancyCounts))
         if any(own != first for own in others) or not all(os.path.isdir(os.path.dirname(file)) for file in first):
             raise OutputError(
                 f"The jobs do not agree on the folder of {min(first)}, or it is gone. Give -o the folder for the maps."
@@ -143,7 +145,9 @@ def _without_arrays(stored: storage.StoredFile) -> tuple[str, Summable]:
         command = stored.header.get("command", "run")
         if command != "run" and (release := stored.header["hepcorr"]) != __version__:
             raise MergeError(f"{stored.path} is a job of hepcorr {release}. Merge it with that, or run it again.")
-        return command, _TOTALS[command].from_header(stored.header)
+        return command, (OccupancyCounts if "occupancy" in stored.header else _TOTALS[command]).from_header(
+            stored.header
+        )
 
 
 def _described(name: str) -> tuple[str, Summable, tuple[int, ...]]:
@@ -177,6 +181,10 @@ def _checked(outputs: Sequence[str]) -> tuple[Coverage, set[str]]:
                 raise MergeError(
                     f"{outputs[0]} is from `hepcorr {command}`, and {name} from `hepcorr {theirs}`. Merge the jobs of "
                     "each command by themselves."
+                )
+            if type(totals) is not type(first):
+                raise MergeError(
+                    f"{outputs[0]} and {name} are of different rounds of jobs. Merge only those of the latest."
                 )
             if differing := first.differences(totals):
                 remedy = "Run the jobs with the same config."

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from hepcorr.checks.protocol import Check
 from hepcorr.config.identify import Response
-from hepcorr.config.map_cuts import MapCuts, map_cuts, response_cuts
+from hepcorr.config.map_cuts import MapCuts, map_cuts, occupancy_cuts, response_cuts
 from hepcorr.config.model import Config
 from hepcorr.config.regions import MapRegion, Regions
-from hepcorr.config.weights import Efficiency
+from hepcorr.config.weights import Efficiency, Occupancy
 from hepcorr.corrections.map_records import Record, record_of
+from hepcorr.corrections.occupancy import maps_behind
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic, joined
 from hepcorr.errors import some_of
@@ -20,19 +21,20 @@ from hepcorr.select.species import PROPERTIES
 
 MAP_OTHER_CUTS = Code(
     "map_other_cuts",
-    "An efficiency map or a response [was made with other cuts](simulation.md#what-a-map-remembers) on particles.",
+    "An efficiency map, a response or an occupancy [was made with other cuts](simulation.md#what-a-map-remembers) on "
+    "particles; or an occupancy, with other maps.",
     "Run `hepcorr efficiency` again.",
     outcome="withheld",
 )
 MAP_OTHER_EVENTS = Code(
     "map_other_events",
-    "An efficiency map or a response was made with the same cuts on particles, but with other event cuts, classes, "
-    "edges or branches of the momentum.",
+    "An efficiency map, a response or an occupancy was made with the same cuts on particles, but with other event "
+    "cuts, classes, edges or branches of the momentum.",
     "If the efficiency depends on these, run `hepcorr efficiency` again.",
 )
 MAP_UNKNOWN_CUTS = Code(
     "map_unknown_cuts",
-    "A map or a response has `edges`, but is not from `hepcorr efficiency`.",
+    "A map, a response or an occupancy has `edges`, but is not from `hepcorr efficiency`.",
     "Make it with that, or remove `edges`.",
 )
 MAPS_BY_SPECIES = Code(
@@ -59,6 +61,7 @@ LOSSES_TWICE = Code(
     outcome="withheld",
 )
 
+_Entry: TypeAlias = Efficiency | Response | Occupancy
 _NAMED = 6
 _OF_SPECIES = {"pdg", "y", "energy", *PROPERTIES} - {"charge"}
 _MANY_STRAYS = 0.1  # of a map's tracks, which move κ₂ of all charged tracks by up to 1%
@@ -75,12 +78,13 @@ class MapOrigin(Check):
 
 
 class _Made(NamedTuple):
-    """A map or a response that `hepcorr efficiency` has made, or was to make."""
+    """A map, a response or an occupancy that `hepcorr efficiency` has made, or was to make."""
 
-    entry: Efficiency | Response
+    entry: _Entry
     title: str
     record: Record | None
     now: MapCuts
+    has_other_maps: bool = False
 
 
 def _all_made(config: Config, corrections: ParticleWeights) -> Iterator[_Made]:
@@ -90,6 +94,18 @@ def _all_made(config: Config, corrections: ParticleWeights) -> Iterator[_Made]:
     for k, record in corrections.responses.records.items() if corrections.responses else ():
         if (own := config.identify[k].response) and (record or own.edges is not None):
             yield _Made(own, f"the response '{own.name}' in {_file_name(own)}", record, response_cuts(config, k))
+    if (loaded := corrections.occupancy) and (source := config.weights.occupancy) and (loaded.record or source.edges):
+        title, now = (
+            f"the occupancy '{source.name}' in {_file_name(source)}",
+            maps_behind(config, corrections.checksums),
+        )
+        yield _Made(source, title, loaded.record, occupancy_cuts(config), loaded.curves.maps != now)
+
+
+def is_up_to_date(config: Config, corrections: ParticleWeights) -> bool:
+    """Whether all that has `edges` was made with this config."""
+    made = (own for own in _all_made(config, corrections) if own.entry.edges is not None)
+    return all(own.record and not _differences(own, own.record)[1] for own in made)
 
 
 def of_particles(config: Config) -> list[str]:
@@ -111,7 +127,7 @@ def map_name(config: Config, k: int) -> str:
     return "the map " + f"'{entry.name}' " * bool(entry.name) + f"in {_file_name(entry)}"
 
 
-def _file_name(entry: Efficiency | Response) -> str:
+def _file_name(entry: _Entry) -> str:
     """Without a URL's query, which may hold a token."""
     return Path((entry.file or "").partition("?")[0]).name
 
@@ -129,28 +145,31 @@ def losses_twice(config: Config, records: Sequence[Record | None] | None = None)
             )
 
 
-def _differences(entry: Efficiency | Response, record: Record, now: MapCuts) -> tuple[Code, list[str]]:
-    then = record.cuts
-    edges = [f"edges were {record.edges}"] if entry.edges and entry.edges != record.edges else []
+def _differences(own: _Made, record: Record) -> tuple[Code, list[str]]:
+    then, now, is_map = record.cuts, own.now, not isinstance(own.entry, Occupancy)
+    if own.has_other_maps:
+        return MAP_OTHER_CUTS, ["the maps or responses, or the bins of within, were others"]
+    were = record.edges if is_map else record.edges[0]
+    edges = [f"edges were {were}"] if own.entry.edges and own.entry.edges != were else []
     if then.agrees_with(now):
         return MAP_OTHER_EVENTS, edges
-    made, ours = (MapRegion(own, then.has_columns and now.has_columns, then.has_truth_like(now)) for own in (then, now))
+    made, ours = (MapRegion(one, then.has_columns and now.has_columns, then.has_truth_like(now)) for one in (then, now))
     lines, of_cuts = then.differences(now), made.keys | ours.keys
-    if ours.is_served_by(made, record.edges):
+    if ours.is_served_by(made, record.edges if is_map else []):
         return MAP_OTHER_EVENTS, [line for key, line in lines.items() if key not in of_cuts] + edges
     return MAP_OTHER_CUTS, [line for key, line in lines.items() if key in of_cuts] or ["they use other columns"]
 
 
 def _other_cuts(config: Config, made: Sequence[_Made]) -> Iterator[Diagnostic]:
     """One for all the maps of a file that differ in the same way."""
-    alike: dict[tuple[Code, str, str, str], list[Efficiency | Response]] = {}
-    for entry, title, record, now in made:
-        if record is None:
-            yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {title}, so its cuts are unknown.")
+    alike: dict[tuple[Code, str, str, str], list[_Entry]] = {}
+    for own in made:
+        if own.record is None:
+            yield MAP_UNKNOWN_CUTS(f"`hepcorr efficiency` did not make {own.title}, so its cuts are unknown.")
             continue
-        code, lines = _differences(entry, record, now)
+        code, lines = _differences(own, own.record)
         if lines:
-            what = "response" if isinstance(entry, Response) else "efficiency"
+            entry, what = own.entry, type(own.entry).__name__.lower()
             alike.setdefault((code, what, _file_name(entry), "; ".join(lines[:_NAMED])), []).append(entry)
     for (code, what, file, text), entries in alike.items():
         maps = some_of([f"'{entry.name or 'the map'}'" for entry in entries]) + f" in {file}"
@@ -158,7 +177,8 @@ def _other_cuts(config: Config, made: Sequence[_Made]) -> Iterator[Diagnostic]:
         if code is MAP_OTHER_EVENTS:
             yield code(f"For {maps}, {text}. If the {what} depends on that, run {again}")
         elif names := of_particles(config):
-            text = f"The {what} was made with other cuts on particles, for {maps}: {text}. Run {again}"
+            other = "cuts on particles" + " or other maps" * (what == "occupancy")
+            text = f"The {what} was made with other {other}, for {maps}: {text}. Run {again}"
             yield code(text, results=names)
 
 

@@ -1,4 +1,4 @@
-"""Whether `weights.occupancy` can do its job. `map_origin.py` compares its cuts, as it does those of the maps."""
+"""Whether `weights.occupancy` can do its job. `map_origin.py` says whether it is outdated."""
 
 import math
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ import numpy as np
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.algebra.series import factorial
 from hepcorr.arrays import Mask
-from hepcorr.checks.map_origin import MAP_OTHER_CUTS, of_particles
+from hepcorr.checks.map_origin import of_particles
 from hepcorr.checks.protocol import SHAKY, Check
+from hepcorr.config.map_cuts import occupancy_cuts
 from hepcorr.config.model import Config
 from hepcorr.config.variations import variations_of
-from hepcorr.corrections.occupancy import maps_behind
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
@@ -44,6 +44,7 @@ OCCUPANCY_ROUNDING = Code(
 )
 
 _STEEP = -0.5
+_ROUNDING = 4 * np.finfo(np.float64).eps  # of a plain moment
 _VISIBLE = 0.3  # of the error
 
 
@@ -60,14 +61,8 @@ class OccupancyFits(Check):
                 "cuts or classes use the measured tracks? Take these from other particles, and make the maps again.",
                 results=names,
             )
-        if curves.record is None:
+        if corrections.occupancy.record is None:
             return
-        if curves.maps != maps_behind(config, corrections.checksums):
-            yield MAP_OTHER_CUTS(
-                "The occupancy was made with other maps or responses, or with other bins under within. Run "
-                "`hepcorr efficiency` again with this config.",
-                results=names,
-            )
         if not config.weights.efficiency and config.weights.particle not in (None, parse("1")):
             yield OCCUPANCY_SETS_YIELDS(
                 "With no map, the occupancy holds the whole efficiency, so any that is in weights.particle counts "
@@ -95,15 +90,15 @@ def _undone_variations(config: Config, names: list[str]) -> Iterator[Diagnostic]
     """Those that change nothing but maps from elsewhere, and get an occupancy of their own."""
     for label, own in variations_of(config).items():
         varied, source = own.config, own.config.weights.occupancy
-        if source and source.edges and varied.weights.efficiency != config.weights.efficiency:
-            if (varied.select, varied.define, varied.identify) == (config.select, config.define, config.identify):
-                found = OCCUPANCY_SETS_YIELDS(
-                    f"The variation {label.source}.{label.name} changes maps that are not from `hepcorr efficiency`, "
-                    "but its occupancy brings the yields back to those of the simulation. Let `hepcorr efficiency` "
-                    "make the maps, and vary them by times.",
-                    results=names,
-                )
-                yield replace(found, variation=str(label))
+        has_same_tracks = occupancy_cuts(varied).digests == occupancy_cuts(config).digests
+        if source and source.edges and has_same_tracks and varied.weights.efficiency != config.weights.efficiency:
+            found = OCCUPANCY_SETS_YIELDS(
+                f"The variation {label.source}.{label.name} changes maps that are not from `hepcorr efficiency`, "
+                "but its occupancy brings the yields back to those of the simulation. Let `hepcorr efficiency` "
+                "make the maps, and vary them by times.",
+                results=names,
+            )
+            yield replace(found, variation=str(label))
 
 
 def _spoilt_orders(part: SeriesSums) -> Iterator[int]:
@@ -119,6 +114,8 @@ def _spoilt_orders(part: SeriesSums) -> Iterator[int]:
     errors = np.sqrt(central_sums(part.tails, part.events.sum(axis=1).clip(1)[:, None, None])[0]) * part.tails[..., 0]
     for k, own in enumerate(request.contributions):
         terms = [(term[: len(request.legs)], abs(factor)) for term, factor in own.terms]
-        size = sum(f / factorial(term) * math.prod(r**m for r, m in zip(sizes, term, strict=False)) for term, f in terms)
-        if ((np.finfo(np.float64).eps * size * weight > _VISIBLE * errors[..., k]) & (errors[..., k] > 0)).any():
+        size = sum(
+            f / factorial(term) * math.prod(r**m for r, m in zip(sizes, term, strict=False)) for term, f in terms
+        )
+        if ((_ROUNDING * size * weight > _VISIBLE * errors[..., k]) & (errors[..., k] > 0)).any():
             yield own.order

@@ -58,10 +58,13 @@ def differences(a: Config, b: Config) -> list[str]:
 
 
 def map_differences(a: list[str], b: list[str]) -> list[str]:
-    """The same for the checksums of the efficiency maps and the responses."""
+    """The same for the checksums of the efficiency maps, the responses and the occupancy."""
     ours, theirs = ([own for own in checksums if own.startswith("identify:")] for checksums in (a, b))
     if ours != theirs:
         return ["identify: the responses have different contents, or their species or tags another order"]
+    odd = set(a) ^ set(b)
+    if odd and all(own.startswith("weights.occupancy") for own in odd):
+        return ["weights.occupancy: the curves differ"]
     return [] if a == b else ["weights.efficiency: the maps have different contents"]
 
 

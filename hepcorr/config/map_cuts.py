@@ -166,16 +166,26 @@ def _true_species(config: Config, names: Iterable[str]) -> _Keys:
     return {f"truth.species.{name}": known.get(name) for name in sorted(names)}
 
 
-def _of_map(config: Config, k: int) -> tuple[_Keys, _Keys]:
-    """The keys of map k for both sides, and those of `identify`, which say what tracks it gets and as what."""
-    entries = config.weights.efficiency[: k + 1]
+def _of_identify(config: Config) -> _Keys:
+    """They say what tracks a map gets, and as what."""
     of_identify: _Keys = {}
     for n, entry in enumerate(config.identify):
         of_identify |= {f"identify.{n}.particles": entry.particles} | _having_a_tag(n, entry)
         for name, code in entry.codes.items():
             of_identify[f"identify.{n}.species.{name}"] = code
             of_identify |= {f"identify.{n}.weights.{name}": entry.weights[name]} if entry.weights else {}
-    return _chosen_by([own.particles for own in entries], entries[k].axes, "map"), of_identify
+    return of_identify
+
+
+def _of_map(config: Config, k: int) -> tuple[_Keys, _Keys]:
+    """The keys of map k for both sides, and those of `identify`."""
+    entries = config.weights.efficiency[: k + 1]
+    return _chosen_by([own.particles for own in entries], entries[k].axes, "map"), _of_identify(config)
+
+
+def _generated(config: Config) -> _Keys:
+    truth = config.truth
+    return {"truth.select": truth.select} if truth and truth.select else {"select.particles": config.select.particles}
 
 
 def _of_response(config: Config, k: int) -> _Keys:
@@ -200,10 +210,12 @@ def map_cuts(config: Config, k: int) -> MapCuts:
     truth = config.truth
     found = {"truth.matched": truth.matched if truth else None}
     found |= _true_species(config, {name for entry in config.identify for name in entry.codes})
-    generated = (
-        {"truth.select": truth.select} if truth and truth.select else {"select.particles": config.select.particles}
-    )
-    return _cuts(config, own | of_identify, [(found, False), (generated | own, True)])
+    return _cuts(config, own | of_identify, [(found, False), (_generated(config) | own, True)])
+
+
+def occupancy_cuts(config: Config) -> MapCuts:
+    """The same for the occupancy, which compares the maps by their contents."""
+    return _cuts(config, _of_identify(config), [(_generated(config), True)])
 
 
 def response_cuts(config: Config, k: int) -> MapCuts:
@@ -245,7 +257,7 @@ class Made(NamedTuple):
 
 
 def to_be_made(config: Config) -> dict[str, Made]:
-    """The maps and responses with `edges`, by the keys of their names."""
+    """The maps, responses and the occupancy with `edges`, by the keys of their names."""
     spelling = _spelling(config, of_truth=False)
     dropping = [set(map(spelling.of, own)) for own in config.dropping_expressions()]
     common = spelling.of(event_weight(config)), config.classes.thresholds if config.classes else None, dropping
@@ -263,6 +275,11 @@ def to_be_made(config: Config) -> dict[str, Made]:
         if own.edges is not None:
             source = config.identify[k].tag_names, response_cuts(config, k).digests, own.edges, own.outside, common
             made[f"identify.{k}.response.name"] = Made(k, own.file, own.name, source)
+    if (occupancy := config.weights.occupancy) and occupancy.edges:
+        used = config.weights.efficiency, config.weights.fakes, config.identify, occupancy.within
+        maps = [own.source for own in made.values()], meaning(config, *used)
+        source = occupancy_cuts(config).digests, occupancy.edges, maps, common
+        made["weights.occupancy.name"] = Made(0, occupancy.file, occupancy.name, source)
     return made
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hepcorr.config.identify import Response
-from hepcorr.config.weights import Binned, Map, axis_names, refuse_swapped_axes
+from hepcorr.config.weights import Binned, Map, Occupancy, axis_names, refuse_swapped_axes
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction, load_correction
 from hepcorr.corrections.root_maps import axis_namings, find_map, root_histogram, root_map, unknown_name
@@ -29,7 +29,7 @@ def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
         return _from_json(lookup, file)
 
 
-def load_histogram(key: str, source: Response) -> tuple[str, Binned]:
+def load_histogram(key: str, source: Response | Occupancy) -> tuple[str, Binned]:
     """A title for messages, and the histogram with its labels. The `axes` of `source` are its last ones."""
     if source.hist is not None:
         return "the histogram given as hist", source.hist
@@ -40,13 +40,14 @@ def load_histogram(key: str, source: Response) -> tuple[str, Binned]:
         else:
             title, histogram = f"the histogram in {file}", _uhi_histogram(source, _json_text(file))
             namings, binned = [axis_names(histogram)], Binned.model_validate(histogram)
+    axes = source.axes if isinstance(source, Response) else []
     for names in namings:
-        refuse_swapped_axes(title, names[len(names) - len(source.axes) :], source.axes)
+        refuse_swapped_axes(title, names[len(names) - len(axes) :], axes)
     return title, binned
 
 
 @contextmanager
-def _reading(key: str, lookup: Map | Response) -> Iterator[str]:
+def _reading(key: str, lookup: Map | Response | Occupancy) -> Iterator[str]:
     file = str(lookup.file)
     try:
         if not is_url(file) and not Path(file).exists():
@@ -82,7 +83,7 @@ def _is_root(file: str) -> bool:
     return re.search(r"\.root(:|$)", path) is not None or content_of(file, 4).startswith(b"root")
 
 
-def _root_object(lookup: Map | Response, file: str) -> tuple[str, Any]:
+def _root_object(lookup: Map | Response | Occupancy, file: str) -> tuple[str, Any]:
     import uproot
 
     from hepcorr.corrections.root_maps import classes
@@ -103,7 +104,7 @@ def _from_root(lookup: Map, file: str) -> BinnedMap | SparseMap:
     return root_map(title, stored)
 
 
-def _chosen(lookup: Map | Response, names: Sequence[str]) -> str:
+def _chosen(lookup: Map | Response | Occupancy, names: Sequence[str]) -> str:
     name = lookup.name or (names[0] if len(names) == 1 else "")
     if name not in names:
         raise InputError(f"{lookup.file}: {unknown_name(name, names)}")
@@ -119,7 +120,7 @@ def _json_text(file: str) -> bytes:
     return content
 
 
-def _uhi_histogram(lookup: Map | Response, content: bytes) -> Any:
+def _uhi_histogram(lookup: Map | Response | Occupancy, content: bytes) -> Any:
     import hist
     from uhi.io.json import object_hook
 

@@ -1,13 +1,14 @@
 """What a map or a response from `hepcorr efficiency` remembers, and how that is read again."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from hepcorr.config.identify import Response
 from hepcorr.config.map_cuts import MapCuts
-from hepcorr.config.weights import Map
+from hepcorr.config.weights import Map, Occupancy
 from hepcorr.corrections.load_maps import content_of
 from hepcorr.errors import InputError
 from hepcorr.read.failures import attempt
@@ -34,9 +35,11 @@ class Record:
     that have a mean of 1. It is empty if there is no such bin, and None in a map that does not remember."""
     faults: Sequence[Sequence[str]] = ()
     """The code and the message of what was withheld when it was made. A run with it is withheld for the same."""
+    occupancy: Mapping[str, Any] | None = None
+    """For an occupancy, the fields of its `Curves`."""
 
     def text(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps({key: value for key, value in asdict(self).items() if value is not None})
 
     @staticmethod
     def from_text(text: str) -> "Record":
@@ -59,7 +62,7 @@ def _texts(file: str) -> dict[str, str]:
     return {name: own[MADE_FROM] for name, own in described.items() if MADE_FROM in own}
 
 
-def record_of(entry: Map | Response) -> Record | None:
+def record_of(entry: Map | Response | Occupancy) -> Record | None:
     """Also for a map whose `edges` the config leaves out. It must have been loaded, so that its name is unique."""
     file = entry.file or ""
     if not file.partition("?")[0].endswith((".root", ".json")):

@@ -16,15 +16,16 @@ would blow it up. So each event sees one parabola in ln r against ln N, that of 
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.model import Config
+from hepcorr.config.weights import Occupancy
 from hepcorr.corrections.load_maps import load_histogram
-from hepcorr.corrections.map_records import Record, text_of
+from hepcorr.corrections.map_records import Record, record_of
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.expression import Expression, parse
 from hepcorr.select.columns import Columns
@@ -53,7 +54,9 @@ class Curve(NamedTuple):
     def through(x: Floats, y: Floats, variance: Floats) -> "tuple[Curve, float]":
         """The natural spline that may miss the points by what their variance allows; and its number of parameters."""
         line = np.stack([np.ones(len(x)), x])
-        inverse = np.linalg.inv(np.block([[np.abs(x - x[:, None]) ** 3 + np.diag(variance), line.T], [line, np.zeros((2, 2))]]))
+        inverse = np.linalg.inv(
+            np.block([[np.abs(x - x[:, None]) ** 3 + np.diag(variance), line.T], [line, np.zeros((2, 2))]])
+        )
         *bends, level, slope = (inverse[:, :-2] @ y).tolist()
         return Curve(level, slope, x.tolist(), bends), float(len(x) - variance @ inverse.diagonal()[:-2])
 
@@ -76,18 +79,8 @@ class Curves:
     """The edges of each event value. The outermost bins have no end."""
     scale: float = 1
     """The part of r that is not corrected for."""
-    record: Record | None = None
     maps: Sequence[str] = ()
     """What it was made with, as `maps_behind` gives it."""
-
-    def text(self) -> str:
-        return json.dumps(asdict(self))
-
-    @staticmethod
-    def from_text(text: str) -> "Curves":
-        data = json.loads(text)
-        record = Record.from_text(json.dumps(data["record"]))
-        return Curves(**data | {"curves": [Curve(*own) for own in data["curves"]], "record": record})
 
     @property
     def checksum(self) -> str:
@@ -105,31 +98,30 @@ def maps_behind(config: Config, checksums: Sequence[str]) -> list[str]:
     return [own.rstrip("+") for own in checksums if not own.startswith(KEY)] + texts
 
 
-def load_curves(config: Config) -> Curves:
-    source = config.weights.occupancy
-    assert source is not None
+def _loaded(config: Config, source: Occupancy) -> tuple[Curves, Record | None]:
     try:
         title, stored = load_histogram(KEY, source)
     except InputError as error:
         make = " It has edges: to make it, run `hepcorr efficiency` with this config on simulation."
         raise InputError(f"{error}{make * bool(source.edges)}") from None
-    if (text := text_of(source)) is not None:
-        try:
-            made = Curves.from_text(text)
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{KEY}: {title} is no occupancy that this hepcorr can read. Make it again.") from None
+    if record := record_of(source):
+        if record.occupancy is None:
+            raise ConfigError(f"{KEY}: {title} is a map or a response. Give the occupancy a name of its own.")
+        made = Curves(**{**record.occupancy, "curves": [Curve(*own) for own in record.occupancy["curves"]]})
         known = {own for _, own in (*config.particle_expressions(), *config.event_expressions())}
         for by in (by for by in made.within if parse(by) not in known):
             raise InputError(f"{KEY}: {title} is in bins of {by}, which the config lacks. Run `hepcorr efficiency`.")
-        return made
+        return made, record
     edges, values = np.array(stored.edges[0]), np.array(stored.values, np.float64)
     if len(stored.edges) > 1 or source.within:
-        raise ConfigError(f"{KEY}: {title} is not from `hepcorr efficiency`, so it can have only one axis, and no within.")
+        raise ConfigError(
+            f"{KEY}: {title} is not from `hepcorr efficiency`, so it can have only one axis, and no within."
+        )
     centres = (edges[1:] + edges[:-1]) / 2
     if np.count_nonzero(filled := (values > 0) & (centres > 0)) < 2:
         raise ConfigError(f"{KEY}: {title} has no slope. Give it at least two bins in which N and r are above 0.")
     x = np.log(centres[filled])
-    return Curves([Curve.through(x, np.log(values[filled]), np.zeros(len(x)))[0]], {})
+    return Curves([Curve.through(x, np.log(values[filled]), np.zeros(len(x)))[0]], {}), None
 
 
 def event_bins(within: dict[str, list[float]], columns: Columns) -> Ints:
@@ -164,9 +156,9 @@ class Counted:
 class OccupancyWeights:
     """The curves of a config, as tables."""
 
-    def __init__(self, curves: Curves) -> None:
-        self.curves = curves
-        self._table = np.concatenate([own.at(_NODES) for own in curves.curves], axis=1)
+    def __init__(self, config: Config, source: Occupancy) -> None:
+        self.curves, self.record = _loaded(config, source)
+        self._table = np.concatenate([own.at(_NODES) for own in self.curves.curves], axis=1)
         # The bins lie end to end in one rising table of ln M, so that one search serves all events.
         log_total = np.maximum.accumulate(self._table[0].reshape(-1, len(_NODES)) + _NODES, axis=1)
         self._ends, span = log_total[:, [0, -1]].T, np.ptp(log_total) + 1

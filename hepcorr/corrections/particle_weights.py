@@ -16,8 +16,7 @@ from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.flattening import KeptParticles, flattening
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.corrections.map_records import Record, record_of
-from hepcorr.corrections.occupancy import MAP_WEIGHT, OccupancyWeights, load_curves
-from hepcorr.select.sample import Sample
+from hepcorr.corrections.occupancy import MAP_WEIGHT, OccupancyWeights
 from hepcorr.corrections.responses import Responses
 from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Diagnostic
@@ -26,6 +25,7 @@ from hepcorr.expression import parse
 from hepcorr.observables.purity import FAKE_SHARE
 from hepcorr.select.columns import Columns
 from hepcorr.select.hypotheses import Hypotheses
+from hepcorr.select.sample import Sample
 
 FAR_ABOVE_ONE = 1.5  # which migration between bins does not explain
 
@@ -85,7 +85,7 @@ class ParticleWeights:
             self.checksums += (factor.checksum(entry.outside == "error") for factor in factors)
         self.occupancy = None
         if config and weights.occupancy and with_occupancy:
-            self.occupancy = OccupancyWeights(load_curves(config))
+            self.occupancy = OccupancyWeights(config, weights.occupancy)
             self.checksums.append(self.occupancy.curves.checksum)
 
     def with_occupancy(self, sample: Sample) -> Sample:

@@ -13,13 +13,13 @@ import numpy as np
 
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.config.model import Config
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import move_references
+from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.tails import TALLY
 from hepcorr.reduce.reduction import Reduction, reduction_for
-from hepcorr.config.model import Config
-from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.target import SeriesTarget
 
 
@@ -39,7 +39,9 @@ def _showing_sizes(request: Request) -> Request:
         return request
     parts, n = replace(request, kind=kinds.NET_PARTS, watched=()), len(request.slots)
     watched = [
-        own._replace(terms=tuple((part, f) for term, f in own.terms for part in parts.basis.monomials if part[:n] == term))
+        own._replace(
+            terms=tuple((part, f) for term, f in own.terms for part in parts.basis.monomials if part[:n] == term)
+        )
         for own in request.contributions
     ]
     return replace(parts, watched=tuple(watched))
@@ -76,7 +78,7 @@ def _scratch(target: SeriesTarget, size: int) -> SeriesTarget:
         for k, term in enumerate(request.references):
             if (asked := term[: len(target.request.slots)]) in target.request.references:
                 references[..., k] = target.references[..., target.request.references.index(asked)]
-    sums = np.zeros((*target.sums.shape[:-1], len(request.basis)), request.dtype)
+    sums: Array = np.zeros((*target.sums.shape[:-1], len(request.basis)), request.dtype)
     if is_largest:
         return SeriesTarget(request, references, sums, target.most, target.tails)
     tails = np.zeros((n_classes, n_placements, len(request.contributions), TALLY))
@@ -114,11 +116,16 @@ class BySize:
             for k, filled in scratch.items():
                 run = _runs(targets[k].request)[size]
                 sums = _moved(run.request, filled.sums[classes], filled.references[classes])
-                np.add.at(plain[k], (..., run.into), sums[..., run.taken])
+                np.add.at(plain[k].T, run.into, sums.T[run.taken])
         for target, sums in zip(targets, plain, strict=True):
             target.sums[classes] += _moved(target.request, sums, -target.references[classes])
+
+    def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
+        return self._of_size(2).add_holes(request, holes)
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         self._of_size(2).add_pairs(request, np.zeros(singles.shape), pairs)
         # A reduction gives no singles without some pairs.
-        self._of_size(1).add_pairs(replace(request, pairs=request.pairs[:1]), singles, np.zeros(pairs[:, :, :1].shape))
+        self._of_size(1).add_pairs(
+            replace(request, pairs=request.pairs[:1], mixing=None), singles, np.zeros(pairs[:, :, :1].shape)
+        )

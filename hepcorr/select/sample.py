@@ -66,6 +66,8 @@ class Sample:
     """With `identify`, the rows of `columns` are hypotheses, and this is the sample of their particles."""
     other_weight: Floats | None = None
     """With `identify`, `particle_weight` without its factor u."""
+    weight_by_size: Callable[[int], Floats] | None = None
+    """With an occupancy, the particles' weights in tuples of so many. `particle_weight` has those for 1."""
 
     @property
     def measured(self) -> "Sample":
@@ -127,6 +129,9 @@ class Sample:
 class Corrections(Protocol):
     def hypotheses(self, config: Config, columns: Columns, keep: Mask, counts: Counter[str]) -> Hypotheses | None:
         """None without `identify`. Particles that it cuts are taken out of `keep`, and counted."""
+
+    def with_occupancy(self, sample: Sample) -> Sample:
+        """With weights that depend on the size of the tuple, if the config has an occupancy."""
 
     def weights(
         self, config: Config, columns: Columns, events: Mask, keep: Mask, counts: Counter[str], found: set[Diagnostic]
@@ -344,8 +349,8 @@ class Selection:
         exclusions = Exclusions(np.arange(len(keep) + 1), links) if len(links) else None
         sample = Sample(columns, keep, weight, *chosen, counts, frozenset(found), self.last_step, exclusions)
         if hypotheses is None:
-            return sample
-        return replace(
+            return corrections.with_occupancy(sample)
+        sample = replace(
             sample,
             columns=hypotheses,
             keep=rows,
@@ -354,6 +359,7 @@ class Selection:
             made_from=replace(sample, particle_weight=None),
             other_weight=weight,
         )
+        return corrections.with_occupancy(sample)
 
     def _weighted(self, hypotheses: Hypotheses, events: Mask, corrections: Corrections) -> tuple[Mask, Floats | None]:
         """Those that are kept, and their other weights. One with u = 0, as of an absent species, needs none."""

@@ -1,8 +1,9 @@
 """`efficiency`: the maps and responses that have `edges`, from simulation."""
 
+import functools
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
@@ -10,25 +11,26 @@ import numpy as np
 
 from hepcorr.checks.dropped import INVALID_VALUES
 from hepcorr.checks.map_choice import MAP_OF_MULTIPLICITY, plainly_of_multiplicity, plainly_unused
-from hepcorr.checks.map_origin import LOSSES_TWICE, losses_twice, of_species
+from hepcorr.checks.map_origin import LOSSES_TWICE, is_up_to_date, losses_twice, of_species
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.checks.percentile_shares import real_fine_bounds
 from hepcorr.config.calibrated import with_keys, without_findings
 from hepcorr.config.load import ConfigLike
-from hepcorr.config.map_cuts import identifying, map_cuts, response_cuts, to_be_made, uses_class_column
+from hepcorr.config.map_cuts import identifying, map_cuts, occupancy_cuts, response_cuts, to_be_made, uses_class_column
 from hepcorr.config.model import Config
 from hepcorr.config.outdated import current_config
-from hepcorr.config.variations import family_of
+from hepcorr.config.variations import Label, family_of
 from hepcorr.corrections.map_records import Record
+from hepcorr.corrections.occupancy import KEY
 from hepcorr.corrections.responses import response_histogram
 from hepcorr.corrections.write_maps import check_place, write_maps
 from hepcorr.diagnostics import Code, Diagnostic, as_warnings, first_of_each, refuse_withheld
-from hepcorr.errors import ConfigError, DataError, OutputError, printable
+from hepcorr.errors import ConfigError, DataError, InputError, OutputError, printable
 from hepcorr.output.summary import aligned
-from hepcorr.pipeline import Pipeline, named_in_errors
+from hepcorr.pipeline import Pipeline, WithMaps, named_in_errors
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, one_for_each_code, python_driver
 from hepcorr.runners.survey import Files
-from hepcorr.simulation import efficiency_map, response
+from hepcorr.simulation import efficiency_map, occupancy_fit, response
 from hepcorr.simulation.map_counts import (
     ENTRIES,
     GENERATED,
@@ -39,6 +41,7 @@ from hepcorr.simulation.map_counts import (
     MapCounts,
     Places,
 )
+from hepcorr.simulation.occupancy_counts import MakingOccupancy, OccupancyCounts
 from hepcorr.simulation.truth_side import truth_of
 
 MAPS_USE_THRESHOLDS = Code(
@@ -55,6 +58,11 @@ NEUTRALS_IN_TRUTH = Code(
     "make up for the neutral particles too.",
     "Add `charge != 0` to `truth.select`.",
     outcome="withheld",
+)
+OCCUPANCY_TO_COME = Code(
+    "occupancy_to_come",
+    "Batch jobs have made maps. The occupancy is measured with these, and so takes a second round of jobs.",
+    "Run the same jobs again, with the new maps in the files that the config names, and merge them.",
 )
 
 _MANY_NEUTRALS = 0.01  # of the generated particles
@@ -87,11 +95,12 @@ def efficiency(
     client: Any = None,
     **options: Unpack[Keywords],
 ) -> Maps | None:
-    """Make the maps and the responses that have `edges`, also for the variations, and write them to their files.
+    """Make the maps, responses and occupancy that have `edges`, also for the variations, and write their files.
 
     `files` are simulation, with the config's `truth`. Progress is saved beside the first map's file.
 
     job: a job returns None and writes no map. Its counts go to the folder `output`, for `merge`.
+        An occupancy takes a second round of jobs, once the maps are merged.
 
     The other arguments are those of `run`.
     """
@@ -102,36 +111,62 @@ def efficiency(
 
 
 def efficiency_with(driver: Driver, config: Config) -> Maps | None:
-    wanted = _wanted(config)
+    wanted, occupied = _wanted(config)
     refuse_withheld(plainly_unused(config), config.accept)
     of_config = [
         *plainly_of_multiplicity(config),
         *(own for own in losses_twice(config) if own.code not in config.accept),
     ]
     driver.announcer.say(first_of_each(of_config))
-    task = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], of_config)
+    maps = MakingMaps([own for own, _ in wanted], [places for _, places in wanted], of_config) if wanted else None
     if driver.job is not None:
-        driver.store_job(task)
+        # No job sees the maps of all, so it takes a second round of jobs to make an occupancy.
+        is_second = occupied and _are_made(config, "but the occupancy") and not _are_made(config, True)
+        driver.store_job(_making_occupancy(occupied) if maps is None or is_second else maps)
         return None
     if driver.output is not None:
         raise ConfigError(
             "An output folder is only for a batch job, with --job. The maps go to the files under weights.efficiency."
         )
     names: dict[str, list[str]] = defaultdict(list)
-    for made in (own for pipeline, _ in wanted for own in to_be_made(pipeline.config).values()):
+    for made in (own for one in family_of(config).values() for own in to_be_made(one).values()):
         names[str(made.file)].append(str(made.name))
     for file, in_file in names.items():
         check_place(file, in_file)
-    with driver.total_of(task, beside=next(iter(names))) as counts:
-        return finished_maps(counts, overwrite=driver.overwrite)
+    written, beside = [], next(iter(names))
+    if maps:
+        with driver.total_of(maps, beside) as counts:
+            written.append(finished_maps(counts, overwrite=driver.overwrite))
+    if occupied:
+        with driver.total_of(_making_occupancy(occupied), f"{beside}.occupancy") as sums:
+            written.append(finished_occupancy(sums, overwrite=driver.overwrite))
+    return functools.reduce(_together, written)
 
 
-def _wanted(config: Config) -> list[tuple[Pipeline, Places]]:
-    """Configs, each with the places of the maps and responses that it is the first to need."""
+def _bare(config: Config) -> Config:
+    """Particle weights multiply the correction, and so are no part of it."""
+    keys = "variations", "systematics", "histograms", "weights.particle", "weights.acceptance"
+    return with_keys(config, {**dict.fromkeys(keys), "made_of": []})
+
+
+def _making_occupancy(configs: Mapping[Label | None, Config]) -> MakingOccupancy:
+    return MakingOccupancy([Pipeline(own, label, with_maps="but the occupancy") for label, own in configs.items()])
+
+
+def _are_made(config: Config, with_maps: WithMaps) -> bool:
+    try:
+        return all(is_up_to_date(own.config, own.corrections) for own in Pipeline(config, with_maps=with_maps).family)
+    except (InputError, ConfigError):
+        return False
+
+
+def _wanted(config: Config) -> tuple[list[tuple[Pipeline, Places]], dict[Label | None, Config]]:
+    """Configs, each with the places of the maps and responses that it is the first to need; and those that are the
+    first to need their occupancy."""
     truth_of(config, "efficiency")
     # Maps get their names before calibration, so thresholds that it has found since do not tell them apart.
     family, uncalibrated = family_of(config), family_of(without_findings(config))
-    wanted = []
+    wanted, occupied = [], {}
     sources: dict[tuple[str | None, str | None], Any] = {}
     for label, own in family.items():
         for entry in own.weights.efficiency:
@@ -143,7 +178,9 @@ def _wanted(config: Config) -> list[tuple[Pipeline, Places]]:
         places = Places([], [])
         for key, (k, file, name, source) in to_be_made(uncalibrated[label]).items():
             among = places.responses if key.startswith("identify") else places.maps
-            if (file, name) not in sources and k not in among:
+            if (file, name) not in sources and key.startswith(KEY):
+                occupied[label] = _bare(own)
+            elif (file, name) not in sources and k not in among:
                 among.append(k)
             if sources.setdefault((file, name), source) != source:
                 raise ConfigError(
@@ -151,17 +188,15 @@ def _wanted(config: Config) -> list[tuple[Pipeline, Places]]:
                     + (f", in {label}." if label else ".")
                 )
         if any(places):
-            # Particle weights multiply the correction, and so are no part of it.
-            bare = dict.fromkeys(("variations", "systematics", "histograms", "weights.particle", "weights.acceptance"))
-            wanted.append((Pipeline(with_keys(own, bare | {"made_of": []}), label, with_maps=False), places))
-    if not wanted:
+            wanted.append((Pipeline(_bare(own), label, with_maps=False), places))
+    if not (wanted or occupied):
         raise ConfigError(
             "No map under weights.efficiency has edges, so there is nothing to make. Add one, such as "
             "{file: eff.root, name: charged, axes: [pt], edges: [[0.2, 0.5, 1, 2]]}."
             + " A response needs edges too, or `edges: []` if it has no axes."
             * bool(config.identify)
         )
-    return wanted
+    return wanted, occupied
 
 
 def _of_other_thresholds(config: Config, counts: MapCounts) -> Iterator[Diagnostic]:
@@ -253,16 +288,64 @@ def finished_maps(total: AllMapCounts, folder: Output = None, overwrite: bool = 
             contents[str(entry.file)] |= {name: (histogram, record) for name, histogram in made.histograms().items()}
             of_maps[str(entry.file)].append(made.row())
             found += (replace(one, subject=str(entry.name)) for one in made.diagnostics())
-    paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
-    for file, maps in contents.items():
-        write_maps(paths[file], maps, overwrite)
     counts = next(iter(total.of_configs.values())).cut_flow.counts
+    histograms, paths = _write(contents, folder, overwrite)
     blocks = [f"events: {counts['events_read']:,} read, {counts['events_kept']:,} kept"]
     blocks += (f"{paths[file]}\n{aligned(own)}" for file, own in (*of_responses.items(), *of_maps.items()))
     if withheld:
         blocks.append(f"A run with these maps stops, unless its accept has {' and '.join(sorted(withheld))}.")
-    histograms = {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}
+    if total.coverage.is_merged and any(
+        KEY + ".name" in to_be_made(total.configs.config(own)) for own in total.of_configs
+    ):
+        found.append(
+            OCCUPANCY_TO_COME("If these maps are new, run the jobs again and merge them, to make the occupancy.")
+        )
     return Maps(histograms, one_for_each_code(total.coverage, found), printable("\n\n".join(blocks)))
+
+
+def finished_occupancy(total: OccupancyCounts, folder: Output = None, overwrite: bool = False) -> Maps:
+    """The same for the pass that follows."""
+    entries = {uid: file.ranges for uid, file in total.coverage.files.items()}
+    contents: dict[str, dict[str, tuple[Any, str]]] = defaultdict(dict)
+    rows: dict[str, list[list[str]]] = defaultdict(lambda: [occupancy_fit.HEADER])
+    for variation, own in total.of_configs.items():
+        config = total.configs.config(variation)
+        source = config.weights.occupancy
+        assert source is not None
+        with named_in_errors(variation):
+            fit = occupancy_fit.OccupancyFit(source, own)
+        # Maps that are made with it carry the same faults.
+        faults = [] if own.has_own_maps else _faults(config, [*total.coverage.diagnostics, *total.diagnostics])
+        record = Record(
+            occupancy_cuts(config),
+            [source.edges or []],
+            fit.generated,
+            entries,
+            faults=faults,
+            occupancy=vars(fit.curves),
+        )
+        contents[str(source.file)][str(source.name)] = fit.histogram(), record.text()
+        rows[str(source.file)].append(fit.row())
+    histograms, paths = _write(contents, folder, overwrite)
+    text = "\n\n".join(f"{paths[file]}\n{aligned(own)}" for file, own in rows.items())
+    return Maps(histograms, one_for_each_code(total.coverage, total.diagnostics), printable(text))
+
+
+def _write(
+    contents: Mapping[str, Mapping[str, tuple[Any, str]]], folder: Output, overwrite: bool
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """Returns `Maps.histograms`, and where each file of the config went."""
+    paths = dict(zip(contents, contents if folder is None else _moved(list(contents), folder), strict=True))
+    for file, maps in contents.items():
+        write_maps(paths[file], maps, overwrite)
+    return {paths[file]: {name: own[0] for name, own in maps.items()} for file, maps in contents.items()}, paths
+
+
+def _together(first: Maps, second: Maps) -> Maps:
+    files = {**first.histograms, **second.histograms}
+    histograms = {file: first.histograms.get(file, {}) | second.histograms.get(file, {}) for file in files}
+    new = [own for own in second.diagnostics if all(own.code != other.code for other in first.diagnostics)]
+    return Maps(histograms, first.diagnostics + new, f"{first}\n\n{second}")
 
 
 def _moved(files: Sequence[str], folder: str | os.PathLike[str]) -> list[str]:

@@ -91,15 +91,15 @@ def _within(pipeline: Pipeline, source: Occupancy) -> dict[str, list[float]]:
                 if catalog.level(axis) == "event":
                     if isinstance(factor.map, Correction):
                         refuse(axis, factor.map.title)
-                    edges.setdefault(axis, set()).update(map(float, own))
+                    edges.setdefault(axis, set()).update(np.asarray(own).tolist())
     return {str(axis): sorted(own) for axis, own in edges.items()}
 
 
 class _Counter:
     def __init__(self, pipeline: Pipeline) -> None:
         config, catalog = pipeline.config, pipeline.file_catalog
-        assert config.weights.occupancy and config.weights.occupancy.edges
-        self._pipeline, self._edges = pipeline, config.weights.occupancy.edges
+        assert config.weights.occupancy is not None
+        self._pipeline, self._edges = pipeline, config.weights.occupancy.edges or []
         self._within = _within(pipeline, config.weights.occupancy)
         self._shape = *(len(own) - 1 for own in self._within.values()), len(self._edges) + 1
         if math.prod(self._shape) > _MOST_BINS:
@@ -113,7 +113,9 @@ class _Counter:
     def empty(self) -> Occupied:
         config, corrections = self._pipeline.config, self._pipeline.corrections
         has_own_maps = bool(corrections.records) and all(corrections.records)
-        return Occupied(np.zeros((8, *self._shape)), self._within, maps_behind(config, corrections.checksums), has_own_maps)
+        return Occupied(
+            np.zeros((8, *self._shape)), self._within, maps_behind(config, corrections.checksums), has_own_maps
+        )
 
     def add(self, total: Occupied, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
         pipeline = self._pipeline

@@ -49,7 +49,9 @@ class _Points(NamedTuple):
         spread = np.sqrt((sums[TRUE_XX] / sums[TRUE] - x * x).clip(1e-10))  # a bin may have only one N
         rise = (sums[COUNTED_X] / sums[COUNTED] - x) / spread
         weight = sums[COUNTED] ** 2 / sums[SQUARED_EVENTS] * np.exp(x) / noise / 2
-        return _Points(np.append(x - spread, x + spread), np.append(np.log(r) - rise, np.log(r) + rise), np.tile(weight, 2))
+        return _Points(
+            np.append(x - spread, x + spread), np.append(np.log(r) - rise, np.log(r) + rise), np.tile(weight, 2)
+        )
 
     @property
     def line(self) -> tuple[float, float, float, float]:
@@ -73,7 +75,9 @@ def _follows_multiplicity(sums: Floats, axis: int) -> bool:
     own = np.moveaxis(sums, axis, 1).reshape(len(sums), sums.shape[axis], -1).sum(axis=2)
     own = own[:, own[TRUE] > 0]
     whole = own.sum(axis=1)
-    between, total = (np.sum(one) - whole[TRUE_X] ** 2 / whole[TRUE] for one in (own[TRUE_X] ** 2 / own[TRUE], own[TRUE_XX]))
+    between, total = (
+        np.sum(one) - whole[TRUE_X] ** 2 / whole[TRUE] for one in (own[TRUE_X] ** 2 / own[TRUE], own[TRUE_XX])
+    )
     return bool(between > total * (_FOLLOWING + 3 * own.shape[1] * whole[SQUARED_EVENTS] / whole[TRUE] ** 2))
 
 
@@ -84,7 +88,7 @@ class OccupancyFit:
         self._source, sums = source, counts.sums
         self._whole = whole = sums.reshape(len(sums), -1).sum(axis=1)
         too_few = DataError(
-            f"The simulation has too few events of different multiplicities for '{source.name}', so it was not written. "
+            f"The simulation has too few events of different N for '{source.name}', so it was not written. "
             "Simulate more, and check the cuts and truth.select."
         )
         if not (whole[TRUE] > 0 and whole[COUNTED] > 0):
@@ -102,12 +106,16 @@ class OccupancyFit:
             raise too_few
         self.slope, self.error = lines[:, 3].sum() / lines[:, 2].sum(), lines[:, 2].sum() ** -0.5
         curves = [
-            points.smoothed() if xx > _VAGUE**-2 else Curve(y - self.slope * x, self.slope) if xx else Curve(np.log(mean), 0)
+            points.smoothed()
+            if xx > _VAGUE**-2
+            else Curve(y - self.slope * x, self.slope)
+            if xx
+            else Curve(np.log(mean), 0)
             for points, (x, y, xx, _) in zip(self._points, lines.tolist(), strict=True)
         ]
         # Maps that are made here give the right yields by themselves. If M falls short of N all the same, they leave
         # some particles out on purpose, or have a factor that is for the data.
-        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1)
+        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1, counts.maps)
 
     @property
     def generated(self) -> int:
@@ -117,9 +125,12 @@ class OccupancyFit:
         """The measured r. The bins of the event values, if there are any, are laid out along a second axis."""
         import hist
 
-        sums, axes = self._sums[..., 1:-1], [hist.axis.Variable(self._source.edges or [], label="N", flow=False)]
+        sums = self._sums[..., 1:-1]
+        axes: list[Any] = [hist.axis.Variable(self._source.edges or [], label="N", flow=False)]
         if self.curves.within:
-            axes.append(hist.axis.Regular(sums.shape[1], 0, sums.shape[1], label=f"bin of {', '.join(self.curves.within)}"))
+            axes.append(
+                hist.axis.Regular(sums.shape[1], 0, sums.shape[1], label=f"bin of {', '.join(self.curves.within)}")
+            )
         true = np.where(sums[TRUE] > 0, sums[TRUE], np.inf)
         variance = self._noise * sums[SQUARED_EVENTS] / np.exp(sums[TRUE_X] / true) / true**2
         histogram = hist.Hist(*axes, storage=hist.storage.Weight(), name=self._source.name)

@@ -51,9 +51,12 @@ def tuple_sum(event, picks, identify):
         return float(not picks)
     rows = [hypotheses(particle, identify) for particle in event.particles]
     by_size = factors([sum(m for _, m in own) for own in rows], len(picks))
-    terms = [[sum(p.w * m * f * q(p) for p, m in own if cut(p)) for own, f in zip(rows, by_size)] for cut, q in picks]
+    terms = [
+        [sum(p.w * m * f * q(p) for p, m in own if cut(p)) for own, f in zip(rows, by_size, strict=True)]
+        for cut, q in picks
+    ]
     return sum(
-        math.prod(own[k] for own, k in zip(terms, chosen))
+        math.prod(own[k] for own, k in zip(terms, chosen, strict=True))
         for chosen in itertools.permutations(range(len(rows)), len(picks))
         if len({event.particles[k].track for k in chosen}) == len(chosen)
     )
@@ -90,7 +93,10 @@ def test_every_kind_of_series_agrees_with_nested_loops(monkeypatch, reduction, e
     monkeypatch.setattr(loops, "tuple_sum", functools.partial(tuple_sum, identify=exclusive))
     arrays = loops.as_arrays(events)
     arrays["particles"]["track"] = ak.Array([[p.track for p in event.particles] for event in events])
-    identify = {"species": {"heavy": "321 * charge", "light": 111}, "weights": {"heavy": "phi / 4 + 0.75", "light": 0.5}}
+    identify = {
+        "species": {"heavy": "321 * charge", "light": 111},
+        "weights": {"heavy": "phi / 4 + 0.75", "light": 0.5},
+    }
     config = {
         "version": 1,
         "reduction": reduction,
@@ -123,3 +129,48 @@ def test_every_kind_of_series_agrees_with_nested_loops(monkeypatch, reduction, e
     agrees("C", *(loops.correlator(events, [(anywhere, pt)] * k) for k in (2, 3)))
     agrees("E", loops.correlator(events, [(anywhere, pt)] * 2, average="eventwise"))
     agrees("R", loops.moment(events, counts[:2]) / loops.moment(events, counts[:1]) ** 2 - 1)
+
+
+def poisson_cumulants(mean, orders, **sections):
+    """Of independent particles, over the error of a million events. Each number of tracks is one event, weighted by its
+    chance."""
+    true = np.arange(max(1, int(mean - 10 * mean**0.5)), int(mean + 12 * mean**0.5))[:, None]
+    found, efficiency = np.arange(true.max() + 1), 0.5 * (true / mean) ** SLOPE
+    log_factorial = np.append(0, np.cumsum(np.log(found[1:].astype(np.longdouble))))
+    log = true * np.log(mean) - mean - log_factorial[found] - log_factorial[(true - found).clip(0)]
+    chance = (np.exp(log + found * np.log(efficiency) + (true - found) * np.log1p(-efficiency)) * (found <= true)).sum(
+        0
+    )
+    found, chance = found[chance > 1e-25], chance[chance > 1e-25].astype(np.float64)
+    config = {"version": 1, "observables": {"F": {"kind": "factorial", "orders": orders}}}
+    config["weights"] = {"event": "W", "efficiency": MAP, "occupancy": power_law(mean)} | sections
+    tracks = {"pt": ak.unflatten(np.full(found.sum(), 0.5), found)}
+    result = hepcorr.Analysis(config).fill(particles=tracks, events={"W": chance}).result()
+    return result.values("F") / [math.sqrt(math.factorial(k) * (2 * mean) ** k / 1e6) for k in orders], result
+
+
+@pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+@pytest.mark.parametrize(("mean", "allowed"), [(16, 2), (200, 0.1), (1500, 0.01)])
+def test_independent_particles_get_no_cumulants(mean, allowed):
+    assert poisson_cumulants(mean, [2], occupancy=None)[0] < -60
+    assert np.abs(poisson_cumulants(mean, [2, 3, 4, 6])[0]).max() < allowed
+
+
+@pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+def test_orders_that_rounding_would_spoil_are_withheld():
+    values, result = poisson_cumulants(1500, [6, 12])
+    assert np.isnan(values).tolist() == [False, True]
+    assert "occupancy_rounding" in [own.code for own in result.diagnostics]
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ({"efficiency": MAP | {"purity": MAP}, "occupancy": power_law(4)}, "background species"),
+        ({"occupancy": {"hist": {"edges": [[0, 9]], "values": [1]}}}, "at least two bins"),
+        ({"occupancy": {"file": "none.root", "name": "r", "edges": [0, 9]}}, "run `hepcorr efficiency`"),
+    ],
+)
+def test_refusals(weights, message):
+    with pytest.raises(hepcorr.HepcorrError, match=message):
+        hepcorr.Analysis({"version": 1, "weights": weights, "observables": {"F": {"kind": "factorial", "orders": [2]}}})
