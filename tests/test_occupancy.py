@@ -55,10 +55,7 @@ def config(*settings):
 def shifts(config, file):
     """Of F₁ and F₂ in each class, with their errors."""
     closure = hepcorr.closure(config, file)
-    corrected, truth = (
-        hepcorr.Estimate(own.values("F"), own.replicas("F")) for own in (closure.corrected, closure.truth)
-    )
-    shift = hepcorr.Estimate(corrected.values / truth.values - 1, corrected.replicas / truth.replicas - 1)
+    shift = hepcorr.derive(lambda a, b: a.values("F") / b.values("F") - 1, closure.corrected, closure.truth)
     return shift.values, shift.errors
 
 
