@@ -7,7 +7,7 @@ from hepcorr.accumulate.series import Classes
 from hepcorr.accumulate.tally import gather
 from hepcorr.algebra.jackknife import FULL, shaken_replicas_of
 from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
-from hepcorr.legs.pairs import Densities, Holes, Occupancy, PairCounts, PairRequest
+from hepcorr.legs.pairs import Densities, Extent, Holes, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
@@ -20,7 +20,7 @@ class DensitySums:
     """`arrays` holds, for each class and subsample, singles[leg, cell] and pairs[pair, ...].
 
     With cuts on pairs it also has the arrays of `Holes`, and the number of events in each class that are `unmixed`.
-    `occupancy` has the arrays of an `Occupancy` for each leg of `request.taken_as_flat`.
+    `extent` has the arrays of an `Extent` for each leg of `request.taken_as_flat`.
     """
 
     def __init__(self, name: str, request: PairRequest, events: Ints) -> None:
@@ -29,10 +29,10 @@ class DensitySums:
         self.arrays: dict[str, Array] = {
             key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
-        self.occupancy: dict[str, Array] = {}
+        self.extent: dict[str, Array] = {}
         if request.taken_as_flat:
             shape = len(request.taken_as_flat), n_classes, request.grid.n_along
-            self.occupancy = {
+            self.extent = {
                 "lowest": np.full(shape, np.inf),
                 "highest": np.full(shape, -np.inf),
                 "count": np.zeros(shape),
@@ -57,18 +57,18 @@ class DensitySums:
 
     @property
     def for_checks(self) -> dict[str, Array]:
-        return {f"occupancy/{key}": array for key, array in self.occupancy.items()}
+        return {f"occupancy/{key}": array for key, array in self.extent.items()}  # as released sums name them
 
     def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
         whole.reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
         if holes := self._holes():
             self.arrays["unmixed"] += whole.reduction.add_holes(self.request, holes)
-        if self.occupancy:
-            self._fill_occupancy(whole.sample)
+        if self.extent:
+            self._fill_extent(whole.sample)
         return []
 
     def moments(self, weight: Floats, classes: Classes) -> Densities:
-        covered = {leg: own.covered(np.arange(len(weight))[classes]) for leg, own in self.occupancies().items()}
+        covered = {leg: own.covered(np.arange(len(weight))[classes]) for leg, own in self.extents().items()}
         sums = weight[classes], self.arrays["singles"][classes], self.arrays["pairs"][classes]
         return Densities(self.request, *sums, shaken_replicas_of, covered, self._holes(classes))
 
@@ -83,52 +83,52 @@ class DensitySums:
     def evenness(self, classes: Classes) -> PairCounts:
         return PairCounts(self.request, self.arrays["singles"][classes], self.arrays["pairs"][classes])
 
-    def _fill_occupancy(self, sample: Sample) -> None:
-        grid, occupancy = self.request.grid, self.occupancy
+    def _fill_extent(self, sample: Sample) -> None:
+        grid, extent = self.request.grid, self.occupancy
         along = sample.columns.floats(grid.along)
         inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
         cells = bins_with_flow(grid.edges, along[inside]) - 1
-        if occupancy["count"].shape[1] > 1:
+        if extent["count"].shape[1] > 1:
             cells += grid.n_along * sample.class_of_particles[inside]
         for k, leg in enumerate(self.request.taken_as_flat):
             own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
             cell, particles = cells[own], inside[own]
             weight = None if sample.true_weight is None else np.abs(sample.true_weight[particles])
-            lowest, highest, count, total = (occupancy[key][k].reshape(-1) for key in _OF_CELLS)
+            lowest, highest, count, total = (extent[key][k].reshape(-1) for key in _OF_CELLS)
             np.minimum.at(lowest, cell, along[particles])
             np.maximum.at(highest, cell, along[particles])
             count += np.bincount(cell, minlength=len(count))
             total += np.bincount(cell, weight, len(count))
         steps = np.abs(np.diff(along[inside]))
-        occupancy["resolution"][0] = steps.min(where=steps > 0, initial=occupancy["resolution"][0])
+        extent["resolution"][0] = steps.min(where=steps > 0, initial=extent["resolution"][0])
 
     def add(self, other: "DensitySums") -> None:
         for key, array in self.arrays.items():
             array += other.arrays[key]
-        for key, array in self.occupancy.items():
-            _COMBINED_BY.get(key, np.add)(array, other.occupancy[key], out=array)
+        for key, array in self.extent.items():
+            _COMBINED_BY.get(key, np.add)(array, other.extent[key], out=array)
 
     def scale(self, factor: float) -> None:
-        for key, array in self.arrays.items():  # the occupancy has no event weights
+        for key, array in self.arrays.items():  # the extent has no event weights
             if key != "unmixed":
                 array *= factor
 
     def gather(self, other: "DensitySums", into: Ints) -> None:
         for key, array in self.arrays.items():
             gather(array, other.arrays[key], into)
-        for key in _OF_CELLS if self.occupancy else ():
-            ours, theirs = (own.occupancy[key].swapaxes(0, 1) for own in (self, other))
+        for key in _OF_CELLS if self.extent else ():
+            ours, theirs = (own.extent[key].swapaxes(0, 1) for own in (self, other))
             gather(ours, theirs, into, _COMBINED_BY.get(key, np.add))
-        if self.occupancy:
-            self.occupancy["resolution"][...] = other.occupancy["resolution"]
+        if self.extent:
+            self.extent["resolution"][...] = other.extent["resolution"]
 
-    def occupancies(self) -> dict[Leg, Occupancy]:
+    def extents(self) -> dict[Leg, Extent]:
         """Empty for sums that were stored without them, or that have no particles."""
-        if not (self.occupancy and self.occupancy["count"].any()):
+        if not (self.extent and self.extent["count"].any()):
             return {}
-        occupancy, edges = self.occupancy, np.array(self.request.grid.edges)
-        per_leg = zip(*(occupancy[key] for key in _OF_CELLS), strict=True)
+        extent, edges = self.extent, np.array(self.request.grid.edges)
+        per_leg = zip(*(extent[key] for key in _OF_CELLS), strict=True)
         return {
-            leg: Occupancy(edges, lowest, highest, count, weight, float(occupancy["resolution"][0]))
+            leg: Extent(edges, lowest, highest, count, weight, float(extent["resolution"][0]))
             for leg, (lowest, highest, count, weight) in zip(self.request.taken_as_flat, per_leg, strict=True)
         }

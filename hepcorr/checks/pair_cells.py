@@ -9,7 +9,7 @@ from hepcorr.checks.protocol import Check
 from hepcorr.checks.reach import Reach
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
-from hepcorr.legs.pairs import Occupancy
+from hepcorr.legs.pairs import Extent
 from hepcorr.legs.scan import Scan
 from hepcorr.measure.findings import Findings
 from hepcorr.observables.pair import Pair
@@ -38,20 +38,20 @@ class PairCells(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         for name, pair in self._pairs.items():
             parts = findings.totals.parts_of(name, DensitySums)
-            occupancies = [own for part in parts for own in part.occupancies().values()]
+            extents = [own for part in parts for own in part.extents().values()]
             if pair.function == "C2":
-                yield from self._diluted(findings, name, occupancies)
-            elif pair.acceptance == "flat" and (text := _not_flat(pair, occupancies)):
+                yield from self._diluted(findings, name, extents)
+            elif pair.acceptance == "flat" and (text := _not_flat(pair, extents)):
                 yield replace(UNEVEN_CELLS(text, subject=name, results=[name]), outcome="noted")
 
-    def _diluted(self, findings: Findings, name: str, occupancies: Sequence[Occupancy]) -> Iterator[Diagnostic]:
+    def _diluted(self, findings: Findings, name: str, extents: Sequence[Extent]) -> Iterator[Diagnostic]:
         text = (
             f"its particles fill only part of bins.{self._pairs[name].bins.grid.along}, and C2 is divided by the area "
             "of all cells, which dilutes it. End the bins at the cuts."
         )
         if (diluted := self._reach.shares(name, findings.totals).T[None] > _MOST).any():
             yield UNEVEN_CELLS(text, subject=name, points=points_of(findings, name, diluted))
-        elif any(own.is_partial for own in occupancies):
+        elif any(own.is_partial for own in extents):
             yield replace(UNEVEN_CELLS(text, subject=name, results=[name]), outcome="noted")
 
 
@@ -60,14 +60,14 @@ def _as_scan(pair: Pair) -> Scan:
     return Scan(widths=[grid.edges[-1] - grid.edges[0]], center=(grid.edges[0] + grid.edges[-1]) / 2, along=grid.along)
 
 
-def _not_flat(pair: Pair, occupancies: Sequence[Occupancy]) -> str | None:
+def _not_flat(pair: Pair, extents: Sequence[Extent]) -> str | None:
     along = pair.bins.grid.along
-    if not occupancies:
+    if not extents:
         return (
             f"these sums do not hold the range in {along} that the particles fill, so acceptance: flat takes "
             "that of bins. If a cut is narrower, the values are too low: run the analysis again."
         )
-    if unevenness := max(occupancy.unevenness for occupancy in occupancies):
+    if unevenness := max(extent.unevenness for extent in extents):
         return (
             f"acceptance: flat needs densities that are flat in {along}, but one is {unevenness:.0%} off its mean. "
             "Correct for efficiency, narrow the bins, or give species with different ranges an observable each."

@@ -92,7 +92,7 @@ class PairRequest:
     exact_zeros: bool
     """A pair density will be a denominator, so that a bin without pairs must be exactly 0."""
     taken_as_flat: tuple[Leg, ...] = ()
-    """The legs whose density is taken to be flat in η or y. Their `Occupancy` is kept."""
+    """The legs whose density is taken to be flat in η or y. Their `Extent` is kept."""
     mixing: Mixing | None = None
     """With cuts on pairs. `pairs` then has what `split` gives, and the plain counts of each."""
 
@@ -295,7 +295,7 @@ def _mirrored(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Occupancy:
+class Extent:
     """For each fine class and cell: the lowest and highest value of a particle in it, their number and their Σ|w|."""
 
     edges: Floats
