@@ -84,7 +84,7 @@ class DensitySums:
         return PairCounts(self.request, self.arrays["singles"][classes], self.arrays["pairs"][classes])
 
     def _fill_extent(self, sample: Sample) -> None:
-        grid, extent = self.request.grid, self.occupancy
+        grid, extent = self.request.grid, self.extent
         along = sample.columns.floats(grid.along)
         inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
         cells = bins_with_flow(grid.edges, along[inside]) - 1
