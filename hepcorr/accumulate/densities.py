@@ -47,9 +47,10 @@ class DensitySums:
             "pairs": ((n_classes, n_subsamples, len(request.pairs), *request.shape), np.float64),
         }
         if request.mixing:
-            forms |= {"excluded": forms["pairs"], "unmixed": ((n_classes,), np.int64)}
-            for key, own in ("mixed_excluded", request), ("mixed", request.reduced(counts_only=True)):
-                forms[key] = (n_classes, n_subsamples + 1, len(own.pairs), *request.shape), np.float64
+            n_counts = len(request.reduced(counts_only=True).pairs)
+            forms["mixed"] = (n_classes, n_subsamples + 1, n_counts, *request.shape), np.float64
+            forms["excluded"] = (n_classes, 2 * n_subsamples + 1, *request.shape, request.padded_pairs), np.float64
+            forms["unmixed"] = (n_classes,), np.int64
         return forms
 
     def _holes(self, classes: Classes = slice(None)) -> Holes | None:

@@ -100,9 +100,19 @@ class PairRequest:
     def shape(self) -> tuple[int, int]:
         return (self.grid.n_cells, self.grid.n_cells) if self.by_cell else self.grid.differences
 
+    @property
+    def padded_pairs(self) -> int:
+        """The compiled reduction adds an excluded pair to four pair densities at once."""
+        return -(-len(self.pairs) // 4) * 4
+
     def split(self, a: Leg, b: Leg) -> list[tuple[Leg, Leg]]:
         """The stored pair densities that add up to that of a and b."""
         return self.mixing.split(a, b) if self.mixing else [(a, b)]
+
+    def places(self, leg: Leg) -> list[int]:
+        """The stored single densities that add up to that of a leg."""
+        parts = [leg] if leg in self.legs else dict.fromkeys(own for own, _ in self.split(leg, leg))
+        return [self.legs.index(own) for own in parts]
 
     def reduced(self, *, counts_only: bool = False) -> "PairRequest":
         """Without the legs that are in no pair, and perhaps without the pairs that carry a variable."""
@@ -134,16 +144,17 @@ class PairRequest:
 
 
 class Holes(NamedTuple):
-    """The further sums of a request with cuts on pairs, each with the axes (class, slot, pair, Δη, Δφ).
+    """The further sums of a request with cuts on pairs.
 
-    A pair of one event is in the slot of its subsample. A mixed pair is in two slots, those of its two events, so that
-    a replica can leave out all the pairs of a subsample. If these are the same, the second is one more at the end.
+    A mixed pair is in two slots, the subsamples of its two events, so that a replica can leave out all the pairs of a
+    subsample. If these are the same, the second is one more slot after the subsamples.
     """
 
-    excluded: Floats
-    mixed_excluded: Floats
     mixed: Floats
-    """All mixed pairs, for the pair densities that are plain counts."""
+    """[class, slot, pair, Δη, Δφ]: all mixed pairs, for the pair densities that are plain counts."""
+    excluded: Floats
+    """[class, slot, Δη, Δφ, pair]: the excluded ones, for every pair density. Then comes a further slot for each
+    subsample, with the excluded pairs of one event."""
 
 
 class Hole(NamedTuple):
@@ -185,8 +196,8 @@ class Densities:
     def single(self, leg: Leg) -> Floats:
         """ρ₁ in each cell."""
         if leg not in self._known_singles:
-            k = self.request.legs.index(leg)
-            self._known_singles[leg] = self._mean(self.singles[:, :, k], k)
+            means = (self._mean(self.singles[:, :, k], k) for k in self.request.places(leg))
+            self._known_singles[leg] = reduce(np.add, means)
         return self._known_singles[leg]
 
     def acceptance(self, a: Leg, b: Leg) -> Floats:
@@ -215,8 +226,8 @@ class Densities:
         parts = []
         for own in self.request.split(a, b):
             hole = self.hole(*own)
-            kept = self._of_pairs(self.pairs, *own) - self._of_pairs(self.holes.excluded, *own)
-            parts.append(hole.has_kept * kept + hole.scale * _of_mixed(self.request, self.holes.mixed_excluded, *own))
+            excluded, mixed_excluded = self._excluded(*own)
+            parts.append(hole.has_kept * (self._of_pairs(self.pairs, *own) - excluded) + hole.scale * mixed_excluded)
         return reduce(np.add, parts)
 
     def hole(self, a: Leg, b: Leg) -> Hole:
@@ -224,15 +235,20 @@ class Densities:
         assert self.holes is not None
         own = Leg(a.particles), Leg(b.particles)
         if own not in self._known_holes:
-            pairs, excluded = self._of_pairs(self.pairs, *own), self._of_pairs(self.holes.excluded, *own)
+            pairs, (excluded, mixed_excluded) = self._of_pairs(self.pairs, *own), self._excluded(*own)
             mixed = _of_mixed(self.request.reduced(counts_only=True), self.holes.mixed, *own)
-            mixed_excluded = _of_mixed(self.request, self.holes.mixed_excluded, *own)
             has_kept, has_kept_mixed = _is_filled(pairs - excluded, pairs), _is_filled(mixed - mixed_excluded, mixed)
             is_open = (excluded != 0) | _is_filled(mixed_excluded, mixed)
             scale = ratio(has_kept * (pairs - excluded), mixed - mixed_excluded)
             scale = np.where(has_kept_mixed, scale, np.where(is_open, np.nan, 0))
             self._known_holes[own] = Hole(scale, has_kept, has_kept_mixed)
         return self._known_holes[own]
+
+    def _excluded(self, a: Leg, b: Leg) -> tuple[Floats, Floats]:
+        """The pairs of one event, and the mixed ones."""
+        assert self.holes is not None
+        mixed, same = np.split(np.moveaxis(self.holes.excluded, -1, 2), [self.holes.mixed.shape[1]], axis=1)
+        return self._of_pairs(same, a, b), _of_mixed(self.request, mixed, a, b)
 
     def _of_pairs(self, all_sums: Floats, a: Leg, b: Leg) -> Floats:
         request = self.request
@@ -257,7 +273,7 @@ class PairCounts:
 
     def possible(self, a: Leg, b: Leg) -> Mask:
         """For each class and bin of differences, whether two cells that far apart have particles."""
-        of_a, of_b = (np.where(self.singles[:, :, self.request.legs.index(leg)].any(axis=1), 1.0, 0) for leg in (a, b))
+        of_a, of_b = (np.where(self.singles[:, :, self.request.places(leg)].any(axis=(1, 2)), 1.0, 0) for leg in (a, b))
         return self.request.grid.fold_product(of_a, of_b) > 0.5
 
     def filled(self, a: Leg, b: Leg) -> Mask:

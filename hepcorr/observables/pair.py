@@ -140,10 +140,9 @@ class Pair(OfParticles):
         for signs in self._mixture:
             a, b, qa, qb = self._legs(signs)
             needs = {"P2": [(a, b), (qa, b), (a, qb), (qa, qb)], "G2": [(qa, qb)], "B2": [(qa, b)]}
-            singles += {"G2": [a, b], "B2": [qb]}.get(self.function, [])
+            singles += {"G2": [] if mixing else [a, b], "B2": [qb]}.get(self.function, [])
             needed = needs.get(self.function, [(a, b)])
             if mixing:
-                singles += [leg for pair in needed for leg in pair]
                 needed = [own for pair in (*needed, (a, b)) for own in mixing.split(*pair)]
             for pair in needed:
                 if pair not in pairs and pair[::-1] not in pairs:

@@ -11,10 +11,10 @@ class Teams(NamedTuple):
     events: Ints
     """[team, member]: its number in the chunk."""
     weight: Floats
-    """[team, member, member]: that of a pair from these two events. For one event it is W."""
+    """[team, member, member]: that of a pair from these two events. For one event it is W/2."""
     slot: Ints
     """[team, member, member]: a pair of the events e and f is added to slot[e, f] and slot[f, e] of `Holes`, which
-    are numbered through the classes. A pair of one event is added once."""
+    are numbered through the classes."""
 
     def some(self, start: int, stop: int) -> "Teams":
         return Teams._make(own[start:stop] for own in self)
@@ -54,6 +54,8 @@ class CutOnTracks(NamedTuple):
     """φ* = φ − asin(curvature r). The track reaches the radii up to 1/|curvature|."""
     momentum: Floats
     """[track, 4]: px, py, pz and p²."""
-    box: Floats
-    """[4, track]: the centre and half the width of a box along η or pT, and the same in φ. The cut can hold only for
-    tracks whose boxes overlap. The last is NaN for a track that it cannot hold for."""
+    along: Floats
+    half: Floats
+    reach: Floats
+    """A box of ± half around `along`, which is η or pT, and of ± reach around `phi`. The cut can hold only for tracks
+    whose boxes overlap. The reach is NaN for a track that it cannot hold for."""

@@ -5,6 +5,7 @@ the excluded pairs of both kinds. All the mixed pairs together are products of t
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -22,7 +23,7 @@ from hepcorr.select.sample import Sample
 _FIELD_DIGITS = 3  # fields that agree to 1 mT are one, since a stored value may be a reading of the magnet's current
 _BENDING = 0.15  # half of 0.3 GeV/(T m)
 _MARGIN = 1 + 1e-9  # so that rounding loses no pair at the edge of a box
-_TRACKS_AT_ONCE = 2**15
+_TRACKS_AT_ONCE = 2**14
 _SPECTRA_BYTES = 2**22
 
 
@@ -34,14 +35,14 @@ class ClosePairLoops(Protocol):
 
     def __init__(self, request: PairRequest, tracks: PairTracks, own: TeamTracks) -> None: ...
 
-    def candidates(self, box: Floats) -> Iterator[tuple[Array, Array]]:
+    def candidates(self, cut: CutOnTracks) -> Iterator[tuple[Array, Array]]:
         """Some at a time, and once each, at least those pairs of a team whose boxes overlap."""
 
     def meets(self, cut: CutOnTracks, first: Array, second: Array) -> Mask:
         """Whether each pair meets all conditions."""
 
-    def add(self, first: Array, second: Array, chosen: Mask, same: Floats, mixed: Floats) -> None:
-        """Add the chosen pairs, in both orders, to the sums[slot, pair, bin] of their kind."""
+    def add(self, first: Array, second: Array, chosen: Ints, sums: Floats) -> None:
+        """Add the chosen pairs to sums[slot, bin, pair], in both orders."""
 
 
 def add_holes(
@@ -53,22 +54,22 @@ def add_holes(
     holes: Holes,
 ) -> Ints:
     """As `Reduction.add_holes`. `cell` is as for `add_pairs`, and `loops` are those of the request's plain counts."""
-    (n_classes, n_subsamples, *_), unmixed = holes.excluded.shape, np.zeros(0, np.int64)
+    n_subsamples, unmixed = holes.mixed.shape[1] - 1, np.zeros(0, np.int64)
     counted, request = request.reduced(counts_only=True), request.reduced()
     assert request.mixing is not None
     tracks = pair_tracks(request, sample, cell)
     of_counts = tracks if counted == request else pair_tracks(counted, sample, cell)
-    same, mixed = (sums.reshape(-1, len(request.pairs), np.prod(request.shape)) for sums in holes[:2])
+    excluded = holes.excluded.reshape(-1, np.prod(request.shape), request.padded_pairs)
     for teams in _teams(request.mixing, sample, n_subsamples):
-        for own in _with_tracks(teams, tracks):
-            _add_excluded(request, sample, close_loops(request, tracks, own), own, same, mixed)
+        for own in _with_tracks(teams, tracks, np.asarray(tracks.inside.any(axis=0))):
+            _add_excluded(request, sample, close_loops(request, tracks, own), own, excluded)
         if teams.events.shape[1] == 1:
-            unmixed = teams.slot.ravel() // n_subsamples
+            unmixed = teams.slot.ravel() // holes.excluded.shape[1]
             continue
         at_once = max(1, _SPECTRA_BYTES // (16 * request.grid.n_cells * len(counted.legs) * teams.events.shape[1]))
         for first in range(0, len(teams.events), at_once):
             _add_mixed(counted, loops, of_counts, teams.some(first, first + at_once), holes.mixed)
-    return np.bincount(unmixed, minlength=n_classes)
+    return np.bincount(unmixed, minlength=len(holes.mixed))
 
 
 def _teams(mixing: Mixing, sample: Sample, n_subsamples: int) -> Iterator[Teams]:
@@ -97,33 +98,33 @@ def _teams(mixing: Mixing, sample: Sample, n_subsamples: int) -> Iterator[Teams]
         # An event's mixed pairs weigh about W in all, as its own pairs do, however many partners its pool offers.
         of_partners = weight.mT / (mean_weights[own, None] * max(1, size - 1))
         is_second = (subsample == subsample.mT) & np.tri(size, dtype=np.bool_)
-        slot = fine * (n_subsamples + 1) + np.where(is_second, n_subsamples, subsample)
-        slot = np.where(is_same, fine * n_subsamples + subsample, slot)
-        yield Teams(sample.kept[events], weight * np.where(is_same, 1, of_partners), slot)
+        slot = np.where(is_same, n_subsamples + 1 + subsample, np.where(is_second, n_subsamples, subsample))
+        slot += fine * (2 * n_subsamples + 1)
+        yield Teams(sample.kept[events], weight * np.where(is_same, 0.5, of_partners), slot)
 
 
-def _with_tracks(teams: Teams, tracks: PairTracks) -> Iterator[TeamTracks]:
-    """So few teams at a time that their tracks stay in the processor's cache."""
-    offsets, counts = tracks.offsets, np.diff(tracks.offsets)[teams.events]
+def _with_tracks(teams: Teams, tracks: PairTracks, in_a_leg: Mask) -> Iterator[TeamTracks]:
+    """So few teams at a time that their tracks stay in the processor's cache, where close ones lie side by side."""
+    ends, size = tracks.offsets[teams.events + 1], teams.events.shape[1]
+    counts = ends - tracks.offsets[teams.events]
     cuts = np.flatnonzero(np.diff(np.cumsum(counts.sum(axis=1)) // _TRACKS_AT_ONCE)) + 1
-    in_a_leg = np.asarray(tracks.inside.any(axis=0))
-    for start, stop in zip([0, *cuts], [*cuts, len(counts)], strict=True):
-        some, sizes = teams.some(start, stop), counts[start:stop].ravel()
+    for start, stop in pairwise([0, *cuts, len(counts)]):
+        sizes = counts[start:stop].ravel()
         member = np.repeat(np.arange(len(sizes)), sizes)
-        rows = np.arange(len(member)) + np.repeat(offsets[some.events.ravel() + 1] - np.cumsum(sizes), sizes)
+        rows = np.arange(len(member)) + np.repeat(ends[start:stop].ravel() - np.cumsum(sizes), sizes)
         if len(used := np.flatnonzero(in_a_leg[rows])):
-            rows, member = rows[used], member[used]
-            yield TeamTracks(some, rows, member, np.searchsorted(member, np.arange(0, len(sizes) + 1, counts.shape[1])))
+            team = member[used] // size
+            used = used[np.argsort(team * 2**32 + tracks.cell[rows[used]])]
+            starts = np.searchsorted(team, np.arange(stop - start + 1))
+            yield TeamTracks(teams.some(start, stop), rows[used], member[used], starts)
 
 
-def _add_excluded(
-    request: PairRequest, sample: Sample, loops: ClosePairLoops, own: TeamTracks, same: Floats, mixed: Floats
-) -> None:
+def _add_excluded(request: PairRequest, sample: Sample, loops: ClosePairLoops, own: TeamTracks, sums: Floats) -> None:
     assert request.mixing is not None
     events = own.teams.events.ravel()[own.member]
     cuts = [_cut_on_tracks(cut, sample.columns, own.rows, events) for cut in request.mixing.cuts]
     for k, cut in enumerate(cuts):
-        for first, second in loops.candidates(cut.box):
+        for first, second in loops.candidates(cut):
             chosen = loops.meets(cut, first, second)
             # A pair is taken out once: by the first cut that it meets, and not at all if it is in no tuple anyway.
             for earlier in cuts[:k]:
@@ -131,7 +132,7 @@ def _add_excluded(
             if sample.exclusions is not None:
                 at = np.flatnonzero(chosen & (events[first] == events[second]))
                 chosen[at] = ~sample.exclusions.excludes(own.rows[first[at]], own.rows[second[at]])
-            loops.add(first, second, chosen, same, mixed)
+            loops.add(first, second, np.flatnonzero(chosen), sums)
 
 
 def _cut_on_tracks(cut: PairCut, columns: Columns, rows: Ints, events: Ints) -> CutOnTracks:
@@ -141,30 +142,27 @@ def _cut_on_tracks(cut: PairCut, columns: Columns, rows: Ints, events: Ints) -> 
         columns.per_particle(parse(name))[rows].astype(np.float64) if name in (*cut.columns, "phi") else none
         for name in ("eta", "pt", "charge", "phi")
     )
-    box = np.empty((4, len(rows)))
-    box[0], box[1] = (eta, (cut.deta or np.inf) / 2) if len(eta) else (pt, cut.dpt / 2) if cut.dpt else (0, np.inf)
+    along = eta if len(eta) else pt if cut.dpt else np.zeros(len(rows))
+    half = np.full(len(rows), ((cut.deta if len(eta) else cut.dpt) or np.inf) / 2)
     middle, sweep, curvature, momentum = phi, np.zeros(len(rows)), none, none.reshape(0, 4)
     if cut.field is not None and cut.radii:
-        curvature = _BENDING * columns.per_event(cut.field)[events].astype(np.float64) * charge / pt
+        curvature = (_BENDING * columns.per_event(cut.field).astype(np.float64))[events] * charge / pt
         inner, outer = np.arcsin(curvature * cut.radii[0]), np.arcsin((curvature * cut.radii[1]).clip(-1, 1))
         middle, sweep = phi - (outer + inner) / 2, (outer - inner) / 2
-    box[2], box[3] = middle, np.abs(sweep) + (cut.dphi / 2 if cut.dphi else np.pi)
+    reach = np.abs(sweep) + (cut.dphi / 2 if cut.dphi else np.pi)
     if cut.mass and cut.masses:
         px, py, pz = pt * np.cos(phi), pt * np.sin(phi), pt * np.sinh(eta)
         momentum = np.stack([px, py, pz, pt**2 + pz**2], axis=1)
         # m² − (m₁ + m₂)² ≥ 4 pT₁ pT₂ (sinh²(Δη/2) + sin²(Δφ/2)), and 1/√(pT₁ pT₂) is below the mean of the 1/pT.
-        reach = np.sqrt(cut.mass[1] ** 2 - sum(cut.masses) ** 2) / (2 * np.abs(pt))
-        if not cut.deta:
-            box[1] = reach
-        if not cut.dphi:
-            box[3] = np.where(reach < 1, np.arcsin(reach), np.pi)
-    box[1::2] *= _MARGIN
+        opening = np.sqrt(cut.mass[1] ** 2 - sum(cut.masses) ** 2) / (2 * np.abs(pt))
+        half = half if cut.deta else opening
+        reach = reach if cut.dphi else np.where(opening < 1, np.arcsin(opening), np.pi)
     return CutOnTracks(
         *(cut.deta or 0.0, cut.dphi or 0.0, cut.dpt or 0.0),
         {"like": 1.0, "unlike": -1.0, None: 0.0}[cut.charges],
         cut.radii or (0.0, 0.0),
         *(cut.mass or (0.0, 0.0), cut.masses or (0.0, 0.0)),
-        *(eta, pt, charge, middle, sweep, curvature, momentum, box),
+        *(eta, pt, charge, middle, sweep, curvature, momentum, along, half * _MARGIN, reach * _MARGIN),
     )
 
 
@@ -173,7 +171,7 @@ def _add_mixed(request: PairRequest, loops: PairLoops, tracks: PairTracks, teams
     events, (n_teams, size), n_slots = teams.events.ravel(), teams.events.shape, mixed.shape[1]
     contents, _ = loops.cell_contents(tracks, PairEvents(events, np.zeros_like(events), np.ones(len(events))))
     spectra = spectra_of(request.grid, contents)
-    by_team, by_slot = spectra.reshape(len(spectra), n_teams, size, -1), mixed.reshape(-1, *mixed.shape[2:])
+    by_team = spectra.reshape(len(spectra), n_teams, size, -1)
 
     def add(own: Array, partners: Array, slot: Ints) -> None:
         slots, place = np.unique(slot, return_inverse=True)
@@ -182,12 +180,14 @@ def _add_mixed(request: PairRequest, loops: PairLoops, tracks: PairTracks, teams
         both_orders = {*request.pairs, *(pair[::-1] for pair in request.pairs)}
         sums = {(a, b): _real_times(into, own[a] * partners[b]) for a, b in both_orders}
         products = np.stack([sums[a, b] + sums[b, a].conj() for a, b in request.pairs], axis=1)
-        by_slot[slots] += from_spectra(request.grid, products.reshape(*products.shape[:2], *spectra.shape[2:]))
+        mixed[np.divmod(slots, 2 * n_slots - 1)] += from_spectra(
+            request.grid, products.reshape(*products.shape[:2], *spectra.shape[2:])
+        )
 
     is_mixed = ~np.eye(size, dtype=np.bool_)
-    is_last = is_mixed & (teams.slot % n_slots == n_slots - 1)
+    is_last = teams.slot % (2 * n_slots - 1) == n_slots - 1
     partners = _real_times(teams.weight * (is_mixed & ~is_last), by_team)
-    add(by_team, partners, teams.slot.min(axis=2, where=is_mixed, initial=len(by_slot)).ravel())
+    add(by_team, partners, teams.slot.min(axis=2, where=is_mixed, initial=teams.slot.max()).ravel())
     if is_last.any():
         team, one, other = np.nonzero(is_last)
         add(by_team[:, team, one], teams.weight[is_last][:, None] * by_team[:, team, other], teams.slot[is_last])

@@ -2,6 +2,8 @@
 
 The tracks of a team are sorted into strips along η or pT, and a box is entered in each strip that it touches. Within a
 strip the entries are in the order in which they begin in φ, so each overlaps a run of those after it.
+
+As in `pair_kernels.py`, a loop that stores to places which it has just looked up does little else.
 """
 
 import math
@@ -10,90 +12,103 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.cache import kernel
+from hepcorr.jit.close_pairs import AT_ONCE, add_products, lowest_bit, near
 from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
 from hepcorr.reduce.kernel_inputs import PairBins, PairTracks
 
 _TURN = 2 * np.pi
-_TALLER = 2  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
-_TRACK, _FIRST, _STOP, _BEGIN, _WRAPPED = range(5)
-_1 = np.uint32(1)
+_TALLER = 3  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
+_FEW = 256  # pairs, whose places stay in the first cache
+_SINGLE = 1e-6  # more than the relative rounding of float32
+_TRACK, _STOP, _BEGIN, _WRAPPED = range(4)
+_0, _1 = np.arange(2, dtype=np.uint64)  # an unsigned index spares Numba's test for a negative one
 
 
 @kernel
-def sorted_boxes(box: Floats, starts: Ints) -> tuple[Array, Floats]:
-    """entries[entry, 5] and their spans[entry, 2] along the strips' axis, for `overlapping`.
+def sorted_boxes(cut: CutOnTracks, first: int, last: int, entries: Array, table: Array) -> int:
+    """Fills entries[entry, 4] and the table of `near` with the tracks of one team. Returns the number of entries.
 
-    An entry has its track, and whether this is its first strip. Its run goes up to the entry `_STOP`, and if it passes
-    the end of the turn, on from `_BEGIN` to `_WRAPPED`.
+    The run of an entry goes up to the entry `_STOP`, and if it passes the end of the turn, from `_BEGIN` to `_WRAPPED`.
     """
-    # The mean box touches at most 1 + 1/_TALLER strips, and each may be one more by chance.
-    entries, spans, used = np.empty((3 * box.shape[1], 5), np.uint32), np.empty((3 * box.shape[1], 2)), 0
-    places = np.empty((box.shape[1], 4), np.int64)
-    for team in range(len(starts) - 1):
-        first, last = starts[team], starts[team + 1]
-        lowest, highest, height = np.inf, -np.inf, 0.0
-        for i in range(first, last):
-            lowest, highest = min(lowest, box[0, i]), max(highest, box[0, i])
-        for i in range(first, last):
-            height += min(2 * box[1, i], highest - lowest)
-        n_strips = 1
-        if height > 0:
-            n_strips = int(max(1, min((last - first) / 4, (last - first) * (highest - lowest) / (_TALLER * height))))
-        per_unit, n_sectors = n_strips / (highest - lowest) if n_strips > 1 else 0.0, 1 + (last - first) // n_strips
+    along, half, phi, reach = cut.along[first:last], cut.half[first:last], cut.phi[first:last], cut.reach[first:last]
+    size, lowest, highest, height = last - first, np.inf, -np.inf, 0.0
+    for i in range(size):
+        lowest, highest = min(lowest, along[i]), max(highest, along[i])
+    for i in range(size):
+        height += min(2 * half[i], highest - lowest)
+    n_strips = int(max(1, size * min(1 / 16, (highest - lowest) / (_TALLER * height)))) if height > 0 else 1
+    per_unit, n_sectors = n_strips / (highest - lowest) if n_strips > 1 else 0.0, 1 + size // (2 * n_strips)
 
-        # A counting sort. ends[cell + 1] is at first the start of a cell, and once it is filled, its end.
-        ends = np.zeros(n_strips * n_sectors + 2, np.int64)
-        ends[0] = ends[1] = used
-        for i in range(first, last):
-            low, high, sector, end = 0, -1, 0, 0
-            if box[3, i] >= 0:
-                low = int(max(box[0, i] - box[1, i] - lowest, 0) * per_unit)
-                low, high = (
-                    min(low, n_strips - 1),
-                    min(int((min(box[0, i] + box[1, i], highest) - lowest) * per_unit), n_strips - 1),
-                )
-                turns = (box[2, i] - box[3, i]) / _TURN
-                turns -= np.floor(turns)
-                sector = min(int(turns * n_sectors), n_sectors - 1)
-                end = min(int((turns + box[3, i] / np.pi) * n_sectors) + 1, 2 * n_sectors)
-            places[i, 0], places[i, 1], places[i, 2], places[i, 3] = low, high, sector, end
+    # For each entry: its track, its strip's first cell, the sectors in which it begins and ends, and whether this is
+    # its first strip. A box touches at most 2 + 1/_TALLER strips on average.
+    unsorted, count = np.empty((3 * size, 5), np.uint32), _0
+    for i in range(size):
+        if reach[i] >= 0:
+            low = min(int(max(along[i] - half[i] - lowest, 0.0) * per_unit), n_strips - 1)
+            high = min(int((min(along[i] + half[i], highest) - lowest) * per_unit), n_strips - 1)
+            turns = (phi[i] - reach[i]) * (1 / _TURN)
+            turns -= np.floor(turns)
+            sector = min(int(turns * n_sectors), n_sectors - 1)
+            end = min(int((turns + reach[i] * (2 / _TURN)) * n_sectors) + 1, 2 * n_sectors)
             for strip in range(low, high + 1):
-                ends[strip * n_sectors + sector + 2] += 1
-        for cell in range(2, len(ends)):
-            ends[cell] += ends[cell - 1]
-        begins = ends[1:].copy()
-        for i in range(first, last):
-            low, high, sector, end = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
-            for strip in range(low, high + 1):
-                row = strip * n_sectors
-                at = ends[row + sector + 1]
-                ends[row + sector + 1] += 1
-                entries[at, _TRACK], entries[at, _FIRST] = i, strip == low
-                entries[at, _STOP], entries[at, _BEGIN] = begins[row + min(end, n_sectors)], begins[row]
-                entries[at, _WRAPPED] = min(begins[row + max(end - n_sectors, 0)], at)
-                spans[at, 0], spans[at, 1] = box[0, i], box[1, i]
-        used = begins[-1]
-    return entries[:used], spans[:used]
+                unsorted[count, 0], unsorted[count, 1], unsorted[count, 2] = first + i, strip * n_sectors, sector
+                unsorted[count, 3], unsorted[count, 4] = end, strip == low
+                count += _1
+
+    starts, order = np.zeros(n_strips * n_sectors + 1, np.uint32), np.empty(count, np.uint32)
+    for k in range(count):
+        starts[unsorted[k, 1] + unsorted[k, 2]] += 1
+    for cell in range(1, len(starts)):
+        starts[cell] += starts[cell - 1]
+    for k in range(count):
+        cell = unsorted[k, 1] + unsorted[k, 2]
+        starts[cell] -= 1
+        order[starts[cell]] = k
+
+    for at in range(count):
+        k = order[at]
+        track, row, end, is_first = unsorted[k, 0], unsorted[k, 1], unsorted[k, 3], unsorted[k, 4]
+        entries[at, _TRACK], entries[at, _STOP] = track, starts[row + min(end, n_sectors)]
+        entries[at, _BEGIN], entries[at, _WRAPPED] = starts[row], min(starts[row + max(end - n_sectors, 0)], at)
+        # Tracks that bend alike stay as far apart as they were. That is of no use for one that turns back early.
+        is_through = len(cut.curvature) > 0 and abs(cut.curvature[track]) * cut.radii[1] <= 1
+        turns, sweep = cut.phi[track] * (1 / _TURN), cut.sweep[track] if is_through else 0.0
+        table[0, at], table[1, at] = (
+            cut.along[track],
+            cut.half[track] + _SINGLE * (cut.half[track] + abs(cut.along[track])),
+        )
+        table[2, at], table[3, at] = turns - np.floor(turns), sweep * (1 / _TURN)
+        table[4, at], table[5, at] = (cut.reach[track] - abs(sweep)) * (1 / _TURN) + _SINGLE, is_first
+    return int(count)
 
 
 @kernel
-def overlapping(entries: Array, spans: Floats, done: int, enough: int, first: Array, second: Array) -> tuple[int, int]:
-    """Lists the pairs of the entries from `done` on, until it has enough. Returns the next entry, and their number.
+def overlapping(
+    cut: CutOnTracks, starts: Ints, entries: Array, table: Array, place: Ints, enough: int, pairs: Array
+) -> int:
+    """Lists pairs[2, pair] until it has enough, and returns their number. place has where to go on: the next team, the
+    next entry of the team before it, and its number of entries.
 
     Two boxes may share several strips. They are listed in the lowest, which is the first strip of one of them.
     """
-    count = np.uint64(0)
-    while done < len(entries) and count < enough:
-        i = np.uint64(done)
-        track, is_first, centre, half = entries[i, _TRACK], entries[i, _FIRST], spans[i, 0], spans[i, 1]
-        for j in range(i + _1, np.uint64(entries[i, _STOP])):
-            first[count], second[count] = track, entries[j, _TRACK]
-            count += np.uint64(abs(centre - spans[j, 0]) <= half + spans[j, 1]) & (is_first | entries[j, _FIRST])
-        for j in range(np.uint64(entries[i, _BEGIN]), np.uint64(entries[i, _WRAPPED])):
-            first[count], second[count] = track, entries[j, _TRACK]
-            count += np.uint64(entries[j, _STOP] <= i) & (is_first | entries[j, _FIRST])  # unless its own run had it
-        done += 1
-    return done, int(count)
+    team, i, n_entries = place
+    count = 0
+    while count < enough and (i < n_entries or team < len(starts) - 1):
+        if i == n_entries:
+            team, i, n_entries = team + 1, 0, sorted_boxes(cut, starts[team], starts[team + 1], entries, table)
+            continue
+        track, stop, begin, wrapped = entries[i, _TRACK], entries[i, _STOP], entries[i, _BEGIN], entries[i, _WRAPPED]
+        for low, high in ((i + 1, np.int64(stop)), (np.int64(begin), np.int64(wrapped))):
+            for some in range(low, high, AT_ONCE):
+                bits = near(table, i, some) & ((1 << min(int(high - some), AT_ONCE)) - 1)
+                while bits:
+                    j, bits = np.uint64(some) + lowest_bit(bits), bits & (bits - 1)
+                    if some > i or entries[j, _STOP] <= i:  # or else its own run had this pair
+                        pairs[0, np.uint64(count)], pairs[1, np.uint64(count)] = track, entries[j, _TRACK]
+                        count += 1
+        i += 1
+    place[0], place[1], place[2] = team, i, n_entries
+    return count
 
 
 @kernel
@@ -126,7 +141,7 @@ def meets(cut: CutOnTracks, first: Array, second: Array) -> Mask:
             cut_off = (math.asin(min(max(looser * cut.radii[1], -1.0), 1.0)) - math.asin(looser / tightest)) / 2
             middle, half = middle - cut_off, half + cut_off
         # Δφ* changes in one direction with the radius, so its two ends say how near it comes.
-        found[k] &= abs(middle - _TURN * math.floor(middle * (1 / _TURN) + 0.5)) - abs(half) < cut.dphi
+        found[k] &= abs(middle - _TURN * np.floor(middle * (1 / _TURN) + 0.5)) - abs(half) < cut.dphi
     low, high, m, n = cut.mass[0] ** 2, cut.mass[1] ** 2, cut.masses[0] ** 2, cut.masses[1] ** 2
     for k in range(len(first) if high else 0):
         i, j = first[k], second[k]
@@ -139,56 +154,44 @@ def meets(cut: CutOnTracks, first: Array, second: Array) -> Mask:
 
 
 @kernel
-def with_legs(tracks: PairTracks, own: TeamTracks, bins: PairBins) -> tuple[Array, Floats]:
-    """For `add`: codes[track] has where its event is in the tables of `Teams`, its cell as a and as b, and then the
-    legs that it is in. values[track] has its w q in these, and is filled up with 0."""
+def with_values(tracks: PairTracks, own: TeamTracks, legs: Ints, bins: PairBins, width: int) -> tuple[Array, Floats]:
+    """For `add`. codes[track] has its event as a row and as a column of the tables of `Teams`, and its cell as a and
+    as b. found[track, 2, pair] has its w q as the a and as the b of each pair density."""
     _, cell, inside, values = tracks
-    rows, size, most = own.rows, own.teams.events.shape[1], 0
-    codes, found = np.zeros((len(rows), 4 + len(inside)), np.uint32), np.zeros((len(rows), len(inside)))
+    rows, member, size = own.rows, own.member, np.uint32(own.teams.events.shape[1])
+    codes, found = np.empty((len(rows), 4), np.uint32), np.zeros((len(rows), 2, width))
     for i in range(len(rows)):
-        row, member, count = rows[i], own.member[i], 0
-        codes[i, 0], codes[i, 1] = member * size, np.uint32(member) % np.uint32(size)
-        codes[i, 2], codes[i, 3] = bins.of_a[cell[row]], bins.of_b[cell[row]]
-        for leg in range(len(inside)):
-            value = values[leg, row] if values.shape[1] else 1.0
-            codes[i, 4 + count], found[i, count] = leg, value if inside[leg, row] else 0.0
-            count += inside[leg, row]
-        most = max(most, count)
-    return codes, found[:, :most]
+        row = np.uint64(rows[i])
+        codes[i, 0], codes[i, 1] = member[i] * size, np.uint32(member[i]) % size
+        codes[i, 2], codes[i, 3] = bins.of_a[np.uint64(cell[row])], bins.of_b[np.uint64(cell[row])]
+        for pair in range(len(legs)):
+            for side in range(2):
+                leg = np.uint64(legs[pair, side])
+                value = values[leg, row] if values.shape[1] else 1.0
+                found[i, side, pair] = value if inside[leg, row] else 0.0
+    return codes, found
 
 
 @kernel
 def add(
-    codes: Array,
-    values: Floats,
-    teams: Teams,
-    pair_of: Ints,
-    table: Array,
-    first: Array,
-    second: Array,
-    chosen: Mask,
-    same: Floats,
-    mixed: Floats,
+    codes: Array, values: Floats, teams: Teams, table: Array, first: Array, second: Array, chosen: Ints, sums: Floats
 ) -> None:
-    """pair_of[leg, leg] is the pair density of two legs, or −1. `first` and `second` are overwritten."""
-    count = np.uint64(0)
-    for k in range(len(first)):
-        first[count], second[count] = first[k], second[k]
-        count += np.uint64(chosen[k])
-    weight, slot = teams.weight.ravel(), teams.slot.ravel()
-    for k in range(count):
-        i, j = first[k], second[k]
-        there, back = codes[i, 0] + codes[j, 1], codes[j, 0] + codes[i, 1]
-        w, one, other = weight[there], np.uint64(slot[there]), np.uint64(slot[back])
-        ahead, reverse = table[codes[i, 2] + codes[j, 3]], table[codes[j, 2] + codes[i, 3]]
-        for m in range(values.shape[1]):
-            for n in range(values.shape[1]):
-                a, b, value = codes[i, 4 + m], codes[j, 4 + n], w * values[i, m] * values[j, n]
-                for pair, place in ((pair_of[a, b], ahead), (pair_of[b, a], reverse)):
-                    if pair < 0:
-                        continue
-                    if there == back:
-                        same[one, pair, place] += value
-                    else:
-                        mixed[one, pair, place] += value
-                        mixed[other, pair, place] += value
+    """To sums[slot, bin, pair], four pair densities at a time."""
+    weight, slot, (_, n_bins, width) = teams.weight.ravel(), teams.slot.ravel(), sums.shape
+    places, weights = np.empty((_FEW, 6), np.int64), np.empty(_FEW)
+    for start in range(0, len(chosen), _FEW):
+        count = min(_FEW, len(chosen) - start)
+        for k in range(count):
+            at = np.uint64(chosen[np.uint64(start + k)])
+            i, j = first[at], second[at]
+            there, back = codes[i, 0] + codes[j, 1], codes[j, 0] + codes[i, 1]
+            places[k, 0], places[k, 1], weights[k] = i, j, weight[there]
+            places[k, 2], places[k, 3] = slot[there] * n_bins, slot[back] * n_bins
+            places[k, 4], places[k, 5] = table[codes[i, 2] + codes[j, 3]], table[codes[j, 2] + codes[i, 3]]
+        for pair in range(0, width, 4):
+            for k in range(count):
+                i, j, w = 2 * width * places[k, 0] + pair, 2 * width * places[k, 1] + pair, weights[k]
+                one, other, ahead, reverse = places[k, 2], places[k, 3], places[k, 4], places[k, 5]
+                ahead, reverse, one, other = ahead * width + pair, reverse * width + pair, one * width, other * width
+                add_products(sums, one + ahead, other + ahead, values, i, j + width, w)
+                add_products(sums, one + reverse, other + reverse, values, j, i + width, w)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import parse
+from hepcorr.jit.close_pairs import AT_ONCE
 from hepcorr.legs.pairs import Grid, Holes, PairRequest
 from hepcorr.reduce import holes
 from hepcorr.reduce.close_pairs import CutOnTracks, TeamTracks
@@ -16,7 +17,7 @@ from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
 from hepcorr.reduce.pairs import add_pairs, break_even_pairs, pair_bins, some_events
 from hepcorr.select.sample import Sample
 
-_PAIRS_AT_ONCE = 2**15  # which stay in the processor's cache
+_PAIRS_AT_ONCE = 2**14  # which stay in the processor's cache
 
 
 def add(request: PairRequest, sample: Sample, singles: Floats, pairs: Floats) -> None:
@@ -82,20 +83,20 @@ class _CompiledClosePairLoops:
 
     def __init__(self, request: PairRequest, tracks: PairTracks, own: TeamTracks) -> None:
         self.own, self.bins = own, pair_bins(request)
-        self.pair_of = np.full((len(request.legs),) * 2, -1)
-        self.pair_of[*zip(*request.pairs, strict=True)] = range(len(request.pairs))
-        self.tracks = close_pair_kernels.with_legs(tracks, own, self.bins)
+        self.tracks = close_pair_kernels.with_values(
+            tracks, own, np.array(request.pairs), self.bins, request.padded_pairs
+        )
 
-    def candidates(self, box: Floats) -> Iterator[tuple[Array, Array]]:
-        entries, done = close_pair_kernels.sorted_boxes(box, self.own.starts), 0
-        first, second = np.empty((2, _PAIRS_AT_ONCE + np.diff(self.own.starts).max()), np.uint32)
-        while done < len(entries[0]):
-            done, count = close_pair_kernels.overlapping(*entries, done, _PAIRS_AT_ONCE, first, second)
-            yield first[:count], second[:count]
+    def candidates(self, cut: CutOnTracks) -> Iterator[tuple[Array, Array]]:
+        starts, place = self.own.starts, np.zeros(3, np.int64)
+        room = 3 * np.diff(starts).max() + AT_ONCE  # for the entries of a team
+        entries, table = np.empty((room, 4), np.uint32), np.zeros((6, room), np.float32)
+        pairs = np.empty((2, _PAIRS_AT_ONCE + room), np.uint32)
+        while count := close_pair_kernels.overlapping(cut, starts, entries, table, place, _PAIRS_AT_ONCE, pairs):
+            yield pairs[0, :count], pairs[1, :count]
 
     def meets(self, cut: CutOnTracks, first: Array, second: Array) -> Mask:
         return close_pair_kernels.meets(cut, first, second)
 
-    def add(self, first: Array, second: Array, chosen: Mask, same: Floats, mixed: Floats) -> None:
-        teams, table = self.own.teams, self.bins.table
-        close_pair_kernels.add(*self.tracks, teams, self.pair_of, table, first, second, chosen, same, mixed)
+    def add(self, first: Array, second: Array, chosen: Ints, sums: Floats) -> None:
+        close_pair_kernels.add(*self.tracks, self.own.teams, self.bins.table, first, second, chosen, sums)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.close_pairs import CutOnTracks, TeamTracks
 from hepcorr.reduce.jagged.pairs import cells_and_values, ranges
@@ -22,9 +22,9 @@ class PlainClosePairLoops:
         self.request, self.own, self.bins = request, own, pair_bins(request)
         self.cell, self.values = cells_and_values(tracks, own.rows)
 
-    def candidates(self, box: Floats) -> Iterator[tuple[Array, Array]]:
+    def candidates(self, cut: CutOnTracks) -> Iterator[tuple[Array, Array]]:
         """With the boxes sorted by their lower edges, each meets those after it that begin before it ends."""
-        low, high = box[0] - box[1], box[0] + box[1]
+        low, high = cut.along - cut.half, cut.along + cut.half
         order, stops = np.empty((2, len(low)), np.int64)
         for start, stop in pairwise(self.own.starts.tolist()):
             order[start:stop] = own = start + np.argsort(low[start:stop])
@@ -33,7 +33,7 @@ class PlainClosePairLoops:
         for part in np.split(places, np.flatnonzero(np.diff(np.cumsum(stops - places) // _PAIRS_AT_ONCE)) + 1):
             number, later = ranges(part + 1, stops[part])
             first, second = order[part[number]], order[later]
-            near = np.abs(_wrapped(box[2, first] - box[2, second])) <= box[3, first] + box[3, second]
+            near = np.abs(_wrapped(cut.phi[first] - cut.phi[second])) <= cut.reach[first] + cut.reach[second]
             yield first[near], second[near]
 
     def meets(self, cut: CutOnTracks, first: Array, second: Array) -> Mask:
@@ -54,16 +54,16 @@ class PlainClosePairLoops:
             found &= np.any([(cut.mass[0] ** 2 <= own.clip(0)) & (own < cut.mass[1] ** 2) for own in squares], axis=0)
         return found
 
-    def add(self, first: Array, second: Array, chosen: Mask, same: Floats, mixed: Floats) -> None:
+    def add(self, first: Array, second: Array, chosen: Ints, sums: Floats) -> None:
         teams, bins, first, second = self.own.teams, self.bins, first[chosen], second[chosen]
-        # Each pair in both orders.
         i, j = np.concatenate([first, second]), np.concatenate([second, first])
         (team, e), (_, f) = (np.divmod(self.own.member[own], teams.events.shape[1]) for own in (i, j))
-        places = bins.table[bins.of_a[self.cell[i]] + bins.of_b[self.cell[j]]]
+        slots, weight = np.stack([teams.slot[team, e, f], teams.slot[team, f, e]]), teams.weight[team, e, f]
+        places = (slots * sums.shape[1] + bins.table[bins.of_a[self.cell[i]] + bins.of_b[self.cell[j]]]) * sums.shape[2]
         for pair, (a, b) in enumerate(self.request.pairs):
-            value = teams.weight[team, e, f] * self.values[a, i] * self.values[b, j]
-            for sums, slot, is_own in (same, (e, f), e == f), (mixed, (e, f), e != f), (mixed, (f, e), e != f):
-                np.add.at(sums[:, pair], (teams.slot[team, *slot][is_own], places[is_own]), value[is_own])
+            np.add.at(
+                sums.reshape(-1), places.ravel() + pair, np.tile(weight * self.values[a, i] * self.values[b, j], 2)
+            )
 
 
 def _wrapped(angle: Floats) -> Floats:
