@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from hepcorr.binning import Binning
 from hepcorr.config.weights import Binned, Edges, axis_names, refuse_swapped_axes, refuse_unwritable
 from hepcorr.expression import Expression
-from hepcorr.schema import Expr, Name, Section, Several
+from hepcorr.schema import Expr, LabelText, Section, Several
 
 
 class Response(Section):
@@ -58,13 +58,13 @@ class Identify(Section):
 
     particles: Expr | None = None
     """The measured particles that it is for. Each takes the first entry that it passes, or stays as it is."""
-    species: Annotated[dict[Name, Expr | None], Field(min_length=1)]
+    species: Annotated[dict[LabelText, Expr | None], Field(min_length=1)]
     """The PDG code of each, such as `211 * charge`. A background has null: it is solved for, and dropped."""
     tags: Several[Binning] = []
     """One or more axes, whose bins are the tags. The last axis runs fastest. A particle with no tag is cut."""
     response: Response | None = None
     """The numbers of particles by tag and species, whose inverse gives the weights."""
-    weights: dict[Name, Expr] | None = None
+    weights: dict[LabelText, Expr] | None = None
     """The weight of each species, such as an sWeight, in place of `tags` and `response`."""
 
     @model_validator(mode="after")

@@ -242,7 +242,7 @@ def test_cuts_counts_and_histograms_see_the_measured_particles():
             DataError,
             "finite u",
         ),
-        ({}, {"identify": {"species": {"e": "11 * charge"}, "weights": {"e": 1}}}, DataError, "opposite charge"),
+        ({}, {"identify": {"species": {"pi": "211"}, "weights": {"pi": 1}}}, DataError, "opposite charge"),
         ({}, {"identify": {"species": {"x": 211, "y": 321}, "weights": {"x": 1}}}, ConfigError, "each of x, y"),
         ({}, {"identify": two_species([[1, 2]])}, ConfigError, "needs 2 rows"),
         ({}, {"identify": two_species([[1, 2], [3, 6]])}, ConfigError, "cannot be inverted.*pion and kaon"),
