@@ -19,7 +19,7 @@ SEED = 100 * int(os.environ.get("PAPER_SEED", "0"))  # to try other samples
 def test_maps_from_one_sample_close_on_another_where_the_uncorrected_values_do_not(tmp_path):
     tested = study.closure(tmp_path, 200_000, SEED)
     assert all(verdict.startswith("closes") for verdict in tested.verdicts.values()), tested
-    for name in "N", "mean_pt", "dpt", "B", "B_pions", "kappa", "v2":
+    for name in "N", "mean_pt", "dpt", "B", "B_pions", "B_kaons", "kappa", "v2":
         off = hepcorr.derive(lambda a, b, name=name: a.values(name) - b.values(name), tested.uncorrected, tested.truth)
         assert np.max(np.abs(off.values / off.errors)) > 4, name
     assert "event-wise average need not close" not in str(tested)
