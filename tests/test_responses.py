@@ -80,7 +80,7 @@ def histograms(maps):
 
 
 def codes(result):
-    return {own.code for own in result.diagnostics} - {"uneven_weights"}
+    return {own.code for own in result.diagnostics}
 
 
 @pytest.mark.parametrize("file", ["pid.root", "pid.json"])

@@ -68,12 +68,16 @@ def faults(folder: Path, events: int, seed: int) -> None:
 
 def barlow(folder: Path, events: int, seed: int, samples: int = 30) -> None:
     """Each sample has its own maps, so that their noise counts too."""
-    config = config_in(folder, sources=["track_fit"], only=["N", "mean_pt", "B", "v2"])
+    config = config_in(folder, sources=["track_fit"], only=["N", "mean_pt", "B"])
+    # So little simulation would leave bins of the protons empty, so the species share the maps of the two charges.
+    config["weights"]["efficiency"][2:] = []
+    for entry, cut in zip(config["weights"]["efficiency"], ("charge > 0", "charge < 0"), strict=True):
+        entry["particles"] = cut
     for size in 0.25, 1:
         pulls: dict[str, list[float]] = {name: [] for name in config["observables"]}
         for _ in range(samples):
             seed += 2
-            hepcorr.efficiency(config, sample(folder, int(size * events), seed))
+            hepcorr.efficiency(config, sample(folder, int(size * events), seed), overwrite=True)
             result = hepcorr.run(config, sample(folder, events, seed + 1))
             for name, own in pulls.items():
                 own.extend(np.abs(shifts(result, "track_fit", name)))
