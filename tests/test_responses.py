@@ -151,6 +151,12 @@ def test_variations_have_their_own_where_they_need_them_also_from_jobs():
     merged = histograms(hepcorr.merge("job*", output="merged"))
     for name, values in whole.items():
         assert merged[name] == pytest.approx(values)
+    reordered = config(
+        "identify.species={kaon: 321 * charge, pion: 211 * charge, electron: null}", variations={"s": changes}
+    )
+    hepcorr.efficiency(reordered, "mc.root", job=(1, 2), output="other")
+    with pytest.raises(hepcorr.MergeError, match="order"):
+        hepcorr.merge(["job0", "other"])
     varied = hepcorr.run(ours, "mc.root").variation("s", "outer").values("B")
     alone = config("identify.tags.edges=[-1, 1, 2, 3.5, 9]")
     hepcorr.efficiency(alone, "mc.root")
@@ -187,6 +193,11 @@ def test_a_run_notices_what_was_made_for_another_config():
 def test_each_tagged_particle_needs_one_species(setting, words):
     with pytest.raises(hepcorr.HepcorrError, match=words):
         hepcorr.efficiency(config(setting), "mc.root")
+
+
+def test_a_cut_on_y_that_only_the_truth_has_is_refused():
+    with pytest.raises(hepcorr.ConfigError, match=r"truth\.select cuts on y.*of_211"):
+        hepcorr.efficiency(config("truth.select=abs(y) < 0.4", "weights.efficiency.0.axes=[eta]"), "mc.root")
 
 
 def test_a_bin_that_a_run_would_refuse_is_named_when_it_is_made():

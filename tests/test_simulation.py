@@ -389,6 +389,19 @@ def test_the_origin_of_a_map_is_not_drowned_by_its_other_bins():
     assert (verdict(10, 6), verdict(3, 6)) == ("does not close", "closes")
 
 
+def test_only_the_corrected_side_cuts_on_pairs_and_a_map_of_residuals_is_drawn(small, tmp_path):
+    pair = {"kind": "pair", "function": "R2", "bins": {"eta": [3, -0.8, 0.8], "phi": 4}}
+    plain = BASE | {"observables": {"R2": pair}}
+    cut = changed(plain, "observables.R2.exclude={close: {deta: 0.2, dphi: 0.2}}", "observables.R2.mixing=2")
+    tested, expected = hepcorr.closure(cut, small[0], output="out"), hepcorr.closure(plain, small[0])
+    assert tested.corrected.values("R2") == pytest.approx(hepcorr.run(cut, small[0]).values("R2"))
+    assert tested.uncorrected.values("R2") == pytest.approx(expected.corrected.values("R2"))
+    assert tested.truth.values("R2") == pytest.approx(expected.truth.values("R2"))
+    assert not about(tested, "no particle weights")
+    assert re.search(r"origin +1 of 1", str(tested))
+    assert (tmp_path / "out/plots/closure-R2.png").exists()
+
+
 def test_maps_are_shared_as_before_once_the_config_is_calibrated(small):
     estimator = {"estimator": {"other": {"classes.by": "ft0 + vz"}}}
     config = with_map("classes={by: ft0, percentiles: [0, 50, 100]}") | {"variations": estimator}

@@ -33,7 +33,7 @@ class Sides:
 
     totals: dict[str, Totals]
     records: list[Record | None]
-    """What each efficiency map and response remembers."""
+    """What each efficiency map, response and occupancy remembers."""
     heading: str
     """Says which variation is tested."""
     coverage: Coverage = field(default_factory=Coverage)
@@ -137,6 +137,7 @@ class FillingSides:
         uncorrected = Totals(self._unweighted, responses.checksums if responses else [])
         totals = Totals(self._truth.config, []), self._pipeline.empty(), uncorrected
         records = [*corrections.records, *(responses.records.values() if responses else ())]
+        records += [corrections.occupancy.record] if corrections.occupancy else []
         return Sides(dict(zip(SIDES, totals, strict=True)), records, self._heading)
 
     def add(self, total: Sides, events: Events) -> None:

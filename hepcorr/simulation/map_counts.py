@@ -78,6 +78,16 @@ class AllMapCounts(Counts):
         """Where the config wants its maps."""
         return {str(own.file) for name in self.of_configs for own in to_be_made(self.configs.config(name)).values()}
 
+    def differences(self, other: Self) -> list[str]:
+        """Configs may be equal though they list species or cases in another order, which the counts follow."""
+
+        def orders(total: Self) -> list[tuple[list[str], list[str]]]:
+            configs = (total.configs.config(name) for name, own in sorted(total.of_configs.items()) if own.responses)
+            return [(list(entry.species), entry.tag_names) for config in configs for entry in config.identify]
+
+        is_reordered = orders(self) != orders(other)
+        return super().differences(other) or ["identify: the species or tags have another order"] * is_reordered
+
     def __iadd__(self, other: Self) -> Self:
         super().__iadd__(other)
         for variation, theirs in other.of_configs.items():
@@ -141,6 +151,17 @@ def _refuse_unmeasured(catalog: Catalog, key: str, cut: Expression) -> None:
         raise ConfigError(f"{key}: the tracks have no column '{name}'. Add it to input.particles.")
 
 
+def _refuse_unmatched_rapidity(config: Config, k: int) -> None:
+    """`select.particles` cannot have the same cut, since only hypotheses have a rapidity."""
+    truth, entry = truth_of(config, "efficiency"), config.weights.efficiency[k]
+    cuts_on_y = truth.select and "y" in truth.select.columns(config.define | truth.define)
+    if cuts_on_y and not any(own and "y" in own.columns(config.define) for own in (entry.particles, *entry.axes)):
+        raise ConfigError(
+            f"truth.select cuts on y, but the map '{entry.name}' would count the hypotheses of identify at any y. Give "
+            "it an axis of y, or cut on eta on both sides and leave y to the observables."
+        )
+
+
 class MapCounter:
     """The maps and responses that one config is `making`."""
 
@@ -159,6 +180,8 @@ class MapCounter:
             self._true_cuts |= {f"truth.species.{name}": cut for name, cut in true_cuts(config, k).items()}
         for key, cut in self._true_cuts.items():
             _refuse_unmeasured(catalog, key, cut)
+        for k in places if config.identify else ():
+            _refuse_unmatched_rapidity(config, k)
 
         # A map is looked up with the detector's event values, so the generated particles are binned in those.
         self._axes = {k: self._entries[k].axes for k in places}
