@@ -266,9 +266,18 @@ class Pipeline:
             self._turn += len(events)
         for own, view in zip(self.family, views, strict=True):
             with named_in_errors(own.variation):
-                sample = Selection(own.config, view.catalog, view.events).sample(own.corrections, identity)
                 filled = totals.variations[own.label] if own.label and own is not self else totals
-                filled.fill(sample, identity_kind(self.config, events, kind))
+                own.add_own(filled, view, identity, identity_kind(self.config, events, kind))
+
+    def add_own(self, totals: Totals, view: View, identity: list[Array] | int, kind: str) -> None:
+        """For this config alone. A piece has no more hypotheses of `identify` than a chunk has particles."""
+        config, first = self.config, 0
+        rows = max((len(entry.codes) for entry in config.identify), default=1)
+        for piece in in_pieces(view.events, config.block, rows) if rows > 1 else [view.events]:
+            some = slice(first, first + len(piece))
+            keys = identity + first if isinstance(identity, int) else [key[some] for key in identity]
+            totals.fill(Selection(config, view.catalog, piece).sample(self.corrections, keys), kind)
+            first = some.stop
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Workers build the config's tables themselves, but are sent the maps."""

@@ -149,13 +149,16 @@ def _block_edge(source: Source, first: int, entry: int) -> int:
     return source.block_edge(first + entry) - first
 
 
-def in_pieces(events: Events, block: int = 1) -> list[Events]:
-    """Cut where a basket or an array holds far more than a chunk, but only between blocks of so many entries."""
-    offsets = events.offsets
-    if offsets[-1] <= 2 * chunking.CHUNK:
+def in_pieces(events: Events, block: int = 1, parts: int = 1) -> list[Events]:
+    """Cut where a basket or an array holds far more than a chunk, but only between blocks of so many entries.
+
+    With `parts`, the pieces are that many times smaller than a chunk.
+    """
+    offsets, size = events.offsets, -(-chunking.CHUNK // parts)
+    if offsets[-1] <= 2 * size:
         return [events]
     allowed = np.append(np.flatnonzero(np.diff(events.entries // block)) + 1, len(events))
-    wanted = np.arange(chunking.CHUNK, offsets[-1], chunking.CHUNK)
+    wanted = np.arange(size, offsets[-1], size)
     cuts = {0, len(events), *allowed[np.searchsorted(offsets[allowed], wanted)].tolist()}
     first, *rest = (events.piece(start, stop) for start, stop in pairwise(sorted(cuts)))
     both = zip(first.others, events.others, strict=True)

@@ -17,6 +17,7 @@ import hepcorr
 from hepcorr import ConfigError, DataError, MergeError
 from hepcorr.config.identify import Identify
 from hepcorr.corrections.responses import response_histogram
+from hepcorr.read import chunking
 from tests import samples
 
 SPECIES = {"pion": "211 * charge", "kaon": "321 * charge", "proton": "2212 * charge", "secondary": None}
@@ -367,6 +368,18 @@ def test_a_run_with_variations_and_phi_weights(tmp_path):
     expected = values(particles, identify=entry(response={"hist": other, "axes": ["pt"]}))
     assert varied.values("N")[0] == pytest.approx(expected[0], rel=0.02)
     assert hepcorr.run(tmp_path / "out" / "config.yaml").values("N") == pytest.approx(result.values("N"))
+
+
+def test_pieces_of_a_chunk_give_the_same_values_and_errors(monkeypatch):
+    def found():
+        sums = hepcorr.Analysis(samples.config(YIELDS, identify=entry())).fill(
+            particles=tracks(), event_id=np.arange(60)
+        )
+        return np.array([sums.result().values("N"), sums.result().errors("N")]), sums.counts
+
+    whole, counts = found()
+    monkeypatch.setattr(chunking, "CHUNK", 300)
+    assert found() == (pytest.approx(whole), counts)
 
 
 def test_purity_takes_fakes_out_of_the_hypotheses():
