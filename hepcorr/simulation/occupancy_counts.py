@@ -24,7 +24,12 @@ from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
 # With x = ln N: Σ W N, Σ W N x, Σ W N x², Σ W M, Σ W M x, Σ W Σ m², Σ (W N)² and Σ N.
 TRUE, TRUE_X, TRUE_XX, COUNTED, COUNTED_X, SQUARED_TRACKS, SQUARED_EVENTS, GENERATED = range(8)
-_MOST_BINS = 200_000
+_MOST_BINS = 500_000
+
+
+def fine_edges(edges: Sequence[float]) -> Floats:
+    """With further ones, so that the curve does not suffer from wide bins."""
+    return np.union1d(edges, np.ceil(1.2 ** np.arange(55)))
 
 
 @dataclass
@@ -32,7 +37,7 @@ class Occupied:
     """For the occupancy of one config."""
 
     sums: Floats
-    """[TRUE to GENERATED; the bins of each axis of `within`; bin of N, with one below and one above its edges]"""
+    """[TRUE to GENERATED; the bins of each axis of `within`; bin of N, with one below and one above `fine_edges`]"""
     within: dict[str, list[float]]
     maps: list[str]
     """As `maps_behind` gives them."""
@@ -99,7 +104,7 @@ class _Counter:
     def __init__(self, pipeline: Pipeline) -> None:
         config, catalog = pipeline.config, pipeline.file_catalog
         assert config.weights.occupancy is not None
-        self._pipeline, self._edges = pipeline, config.weights.occupancy.edges or []
+        self._pipeline, self._edges = pipeline, fine_edges(config.weights.occupancy.edges or [])
         self._within = _within(pipeline, config.weights.occupancy)
         self._shape = *(len(own) - 1 for own in self._within.values()), len(self._edges) + 1
         if math.prod(self._shape) > _MOST_BINS:

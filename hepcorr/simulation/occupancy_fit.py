@@ -22,6 +22,7 @@ from hepcorr.simulation.occupancy_counts import (
     TRUE_X,
     TRUE_XX,
     Occupied,
+    fine_edges,
 )
 
 HEADER = ["occupancy", "bins", "generated", "mean r", "lowest", "highest", "dln r / dln N"]
@@ -30,7 +31,8 @@ _FEWEST_EVENTS = 5  # in a bin that counts
 _VAGUE = 0.03  # an error of the slope, above which that of all bins of events together is the better guess
 _FOLLOWING = 0.003  # of the variance of ln N, which an event value must explain
 _STIFFNESS = 10.0 ** np.arange(7, -2, -1)
-_PRICE = 4  # in χ², of a further parameter. A wiggle that is only noise would do harm at high orders.
+_SPACING = 0.15  # of the knots that are stored, in ln N
+_PRICE = 6  # in χ², of a further parameter. A wiggle that is only noise would do harm at high orders.
 
 
 class _Points(NamedTuple):
@@ -62,12 +64,20 @@ class _Points(NamedTuple):
         return x, y, float(self.weight @ (self.x - x) ** 2), float(self.weight @ ((self.x - x) * (self.y - y)))
 
     def smoothed(self) -> Curve:
-        """The stiffest spline that the points allow. For a power of N, that is a straight line."""
+        """The simplest curve that the points allow: a power of N, times a trend in N and a spline where they need it."""
+        knots = np.arange(self.x.min() - 2 * _SPACING, self.x.max() + 3 * _SPACING, _SPACING)
+        fits = (self._fitted(degree, stiffness, knots) for degree in range(3) for stiffness in _STIFFNESS)
+        return Curve.through(knots, min(fits, key=lambda fit: fit[0])[1], np.zeros(len(knots)))[0]
 
-        def cost(fit: tuple[Curve, float]) -> float:
-            return float(self.weight @ (fit[0].at(self.x)[0] - self.y) ** 2) + _PRICE * fit[1]
-
-        return min((Curve.through(self.x, self.y, own / self.weight) for own in _STIFFNESS), key=cost)[0]
+    def _fitted(self, degree: int, stiffness: float, knots: Floats) -> tuple[float, Floats]:
+        """Its cost, and its ln r at the knots. The trend is a polynomial of this degree, as for a linear fall."""
+        powers, at_knots = (np.exp(np.outer(x - self.x.max(), np.arange(degree + 1))) for x in (self.x, knots))
+        root = np.sqrt(self.weight)
+        trend = np.linalg.lstsq(np.column_stack([powers, self.x]) * root[:, None], self.y * root)[0][:-1]
+        rest = self.y - powers @ trend
+        spline, parameters = Curve.through(self.x, rest, stiffness / self.weight)
+        cost = self.weight @ (spline.at(self.x)[0] - rest) ** 2 + _PRICE * (parameters + degree)
+        return float(cost), spline.at(knots)[0] + at_knots @ trend
 
 
 def _follows_multiplicity(sums: Floats, axis: int) -> bool:
@@ -125,8 +135,9 @@ class OccupancyFit:
         """The measured r. The bins of the event values, if there are any, are laid out along a second axis."""
         import hist
 
-        sums = self._sums[..., 1:-1]
-        axes: list[Any] = [hist.axis.Variable(self._source.edges or [], label="N", flow=False)]
+        edges = self._source.edges or []
+        sums = np.add.reduceat(self._sums, np.searchsorted(fine_edges(edges), edges) + 1, axis=-1)[..., :-1]
+        axes: list[Any] = [hist.axis.Variable(edges, label="N", flow=False)]
         if self.curves.within:
             axes.append(
                 hist.axis.Regular(sums.shape[1], 0, sums.shape[1], label=f"bin of {', '.join(self.curves.within)}")
