@@ -207,7 +207,7 @@ class Occupancy(Section):
     """The histogram of r against N in the file. One from elsewhere is taken to hold r at its bins' centres."""
     hist: Binned | None = None
     """The histogram itself, in place of `file` and `name`."""
-    edges: Edges | None = None
+    edges: Annotated[Edges, Field(max_length=200)] | None = None
     """Bin edges of the number of selected generated particles. With them, `hepcorr efficiency` makes the histogram."""
     within: Several[Binning] = []
     """Bins of event values, in each of which r is measured by itself. They replace those that the maps have."""

@@ -64,7 +64,7 @@ class _Points(NamedTuple):
         return x, y, float(self.weight @ (self.x - x) ** 2), float(self.weight @ ((self.x - x) * (self.y - y)))
 
     def smoothed(self) -> Curve:
-        """The simplest curve that the points allow: a power of N, times a trend in N and a spline where they need it."""
+        """The simplest curve that the points allow: a power of N, times a trend and a spline where needed."""
         knots = np.arange(self.x.min() - 2 * _SPACING, self.x.max() + 3 * _SPACING, _SPACING)
         fits = (self._fitted(degree, stiffness, knots) for degree in range(3) for stiffness in _STIFFNESS)
         return Curve.through(knots, min(fits, key=lambda fit: fit[0])[1], np.zeros(len(knots)))[0]
