@@ -28,7 +28,7 @@ MAP_OF_MULTIPLICITY = Code(
     "map_of_multiplicity",
     "A map [depends on the number of the measured tracks](simulation.md#maps-against-the-multiplicity), which biases "
     "their correlations even where the efficiency is constant.",
-    "Use an estimator from other particles, such as a forward signal, or the class column, or leave that axis out.",
+    "Leave that axis out, and use [`weights.occupancy`](detector.md#an-efficiency-that-falls-with-occupancy).",
     outcome="withheld",
     lowest_order=2,
 )
@@ -139,8 +139,8 @@ def _correlations(config: Config) -> list[str]:
 def _of_multiplicity(config: Config, k: int, expression: Expression, names: list[str]) -> Diagnostic:
     return MAP_OF_MULTIPLICITY(
         f"Through {expression}, {map_name(config, k)} depends on the number of the measured tracks. That number rises "
-        "exactly when tracks are found, so such weights bias all correlations, even for a constant efficiency. Use an "
-        "estimator from other particles, such as a forward signal, or classes.column, or make the map without it.",
+        "exactly when tracks are found, so such weights bias all correlations, even for a constant efficiency. Make "
+        "the map without it, or against a forward signal or classes.column, and add weights.occupancy.",
         results=names,
     )
 
