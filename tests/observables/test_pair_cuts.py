@@ -166,3 +166,79 @@ def test_a_pair_that_made_of_excludes_too_is_taken_out_once(reduction):
     linked, cuts = differences(tracks["first"]) == 0, [{"deta": 0.3, "dphi": 1}]
     result = filled(tracks, events, pair("R2", cuts), made_of=["first"], reduction=reduction).result()
     assert_close(result.values("x"), looped(tracks, events, "R2", "**", cuts, linked=linked))
+
+
+@pytest.mark.parametrize("name", ["bent", "conversions", "wide"])
+def test_both_reductions_find_the_same_among_many_tracks(name):
+    tracks, events = sample([400, 500, 300] * 3)
+    tracks["eta"] = tracks["eta"].round(3)
+    one, other = (filled(tracks, events, pair("R2", CUTS[name]), reduction=own).result() for own in ("numba", "awkward"))
+    assert_close(one.values("x"), other.values("x"))
+
+
+@both_reductions
+def test_the_hypotheses_of_one_particle_make_no_excluded_pair(reduction):
+    tracks, events = sample(SIZES)
+    identify = {"species": {"pion": "211 * charge", "kaon": "321 * charge"}, "weights": {"pion": 1.2, "kaon": -0.2}}
+    result = filled(tracks, events, pair("R2", [STAR]), identify=identify, reduction=reduction).result()
+    assert_close(result.values("x"), looped(tracks, events, "R2", "**", [STAR]))
+
+
+def test_classes_and_bins_of_versus_are_mixed_and_filled_apart():
+    tracks, events = sample(SIZES * 2)
+    events["cent"], cuts = np.arange(12) % 2, CUTS["box"]
+    observable = pair("R2", cuts, versus={"by": "pt", "edges": [0, 0.5, 100]})
+    result = filled(tracks, events, observable, classes={"by": "cent", "edges": [0, 1, 2]}).result()
+    own = tracks | {"w": tracks["w"] * (tracks["pt"] < 0.5)}
+    events["W"] *= events["cent"] == 0
+    events["bz"] *= 1 - 2 * events["cent"]
+    with np.errstate(invalid="ignore"):
+        assert_close(result.values("x")[0, ..., 0], looped(own, events | {"W": events["W"] + 1e-99}, "R2", "**", cuts))
+
+
+def test_scaled_sums_are_those_of_scaled_weights(tmp_path):
+    observable, (one, other) = pair("G2", [STAR]), (sample(SIZES, seed) for seed in (1, 2))
+    (0.01 * filled(*one, observable)).save(tmp_path / "sums.npz")
+    found = hepcorr.load(tmp_path / "sums.npz").sums + filled(*other, observable)
+    one[1]["W"] *= 0.01
+    expected = filled(*one, observable) + filled(*other, observable)
+    assert_close(found.result().values("x"), expected.result().values("x"))
+
+
+@pytest.mark.parametrize("function", ["R2", "B2"])
+def test_a_hole_that_covers_a_bin_leaves_it_and_its_projections_undefined(function):
+    result = filled(*sample(SIZES), pair(function, [{"deta": 0.5, "dphi": TURN}])).result()
+    assert np.argwhere(np.isnan(result.values("x"))).tolist() == [[2, 1]]
+    assert [np.flatnonzero(np.isnan(result.values(name))).tolist() for name in ("x_deta", "x_dphi")] == [[2], [1]]
+    assert {own.code for own in result.diagnostics} & {"unfilled_hole", "undefined_points"} == {"unfilled_hole"}
+
+
+def test_like_charges_do_not_stand_in_for_unlike_ones():
+    result = filled(*sample(SIZES), pair("R2", [{"deta": 0.5, "dphi": TURN, "charges": "unlike"}])).result()
+    assert np.isnan(result.values("x")[2, 1])
+
+
+@pytest.mark.parametrize(("alone", "outcome"), [(1, "mended"), (6, "noted")])
+def test_events_with_no_partner_are_counted(alone, outcome):
+    tracks, events = sample(SIZES)
+    events["bz"][:alone] = 1 + np.arange(alone)
+    result = filled(tracks, events, pair("R2", [STAR])).result()
+    (found,) = (own for own in result.diagnostics if own.code == "unmixed_events")
+    assert (found.outcome, f"{alone} of 6 events" in found.message) == (outcome, True)
+    assert np.isnan(result.values("x")).all() == (alone == 6)
+
+
+@pytest.mark.parametrize(
+    ("observable", "words"),
+    [
+        (pair("R2", [STAR], reduce="average"), "Use reduce: sum"),
+        (pair("R2", [{"dphi": 0.1, "field": 0.5}]), "field and radii go together"),
+        (pair("R2", [{"deta": 0.1, "field": 0.5, "radii": [1, 2]}]), "Give dphi too"),
+        (pair("R2", [{"mass": [0, 0.04], "masses": [0.511, 0.511]}]), "in GeV"),
+        (pair("R2", [{"charges": "like"}]), "give deta, dphi, dpt or mass"),
+        (pair("R2", [STAR | {"field": "pt"}]), "x.exclude: 'pt' has a value for each particle"),
+    ],
+)
+def test_a_cut_that_makes_no_sense_is_refused(observable, words):
+    with pytest.raises(hepcorr.ConfigError, match=words):
+        filled(*sample(SIZES), observable)
