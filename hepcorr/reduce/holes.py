@@ -24,6 +24,7 @@ _FIELD_DIGITS = 3  # fields that agree to 1 mT are one, since a stored value may
 _BENDING = 0.15  # half of 0.3 GeV/(T m)
 _MARGIN = 1 + 1e-9  # so that rounding loses no pair at the edge of a box
 _TRACKS_AT_ONCE = 2**14
+_LARGE_TEAM = 1000  # tracks
 _SPECTRA_BYTES = 2**22
 
 
@@ -113,9 +114,11 @@ def _with_tracks(teams: Teams, tracks: PairTracks, in_a_leg: Mask) -> Iterator[T
         member = np.repeat(np.arange(len(sizes)), sizes)
         rows = np.arange(len(member)) + np.repeat(ends[start:stop].ravel() - np.cumsum(sizes), sizes)
         if len(used := np.flatnonzero(in_a_leg[rows])):
-            team = member[used] // size
-            used = used[np.argsort(team * 2**32 + tracks.cell[rows[used]])]
-            starts = np.searchsorted(team, np.arange(stop - start + 1))
+            starts = np.searchsorted(used, np.append(0, np.cumsum(sizes)[size - 1 :: size]))
+            for team in np.flatnonzero(np.diff(starts) > _LARGE_TEAM).tolist():
+                own = used[starts[team] : starts[team + 1]]
+                # Only a matter of speed, for which NumPy's radix sort of 16 bits will do.
+                own[:] = own[np.argsort(tracks.cell[rows[own]].astype(np.uint16), kind="stable")]
             yield TeamTracks(teams.some(start, stop), rows[used], member[used], starts)
 
 

@@ -29,8 +29,12 @@ class Exclusions:
         """For each pair of rows, whether it is in no tuple. So is a row with itself."""
         one, other, size = self.particle[rows], self.particle[others], len(self.starts)
         keys = np.minimum(one, other) * size + np.maximum(one, other)
-        linked = np.append(self.links @ [size, 1], size**2)
-        return np.asarray((one == other) | (linked[np.searchsorted(linked, keys)] == keys))
+        return np.asarray((one == other) | (self._keys[np.searchsorted(self._keys, keys)] == keys))
+
+    @cached_property
+    def _keys(self) -> Ints:
+        """A number for each link, and one that is larger than any."""
+        return np.append(self.links @ [len(self.starts), 1], len(self.starts) ** 2)
 
     @cached_property
     def pairs(self) -> tuple[Ints, Ints]:

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.toy import Detector, Toy
+
+pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
 
 N_ETA, N_PHI = 3, 5
 BINS = {"eta": [N_ETA, -0.75, 0.75], "phi": N_PHI}
@@ -172,7 +175,9 @@ def test_a_pair_that_made_of_excludes_too_is_taken_out_once(reduction):
 def test_both_reductions_find_the_same_among_many_tracks(name):
     tracks, events = sample([400, 500, 300] * 3)
     tracks["eta"] = tracks["eta"].round(3)
-    one, other = (filled(tracks, events, pair("R2", CUTS[name]), reduction=own).result() for own in ("numba", "awkward"))
+    one, other = (
+        filled(tracks, events, pair("R2", CUTS[name]), reduction=own).result() for own in ("numba", "awkward")
+    )
     assert_close(one.values("x"), other.values("x"))
 
 
@@ -242,3 +247,44 @@ def test_events_with_no_partner_are_counted(alone, outcome):
 def test_a_cut_that_makes_no_sense_is_refused(observable, words):
     with pytest.raises(hepcorr.ConfigError, match=words):
         filled(*sample(SIZES), observable)
+
+
+def test_fakes_leave_the_correlated_pairs_as_they_were_filled():
+    def constant(value):
+        return {"hist": {"edges": [[-2, 2]], "values": [value]}, "axes": "charge"}
+
+    maps = constant(0.5), constant(0.5) | {"purity": constant(0.8)}
+    plain, pure = (
+        filled(*sample(SIZES), pair("R2", [STAR]), weights={"efficiency": own}, accept=["purity_in_correlations"])
+        for own in maps
+    )
+    assert_close(pure.result().values("x"), plain.result().values("x") / 0.8**2)
+
+
+def test_the_origin_closes_with_merged_and_split_tracks(tmp_path):
+    toy = Toy(clusters={2: 15}, centers=(-1.2, 1.2), spread=0.4)
+    file = toy.write(tmp_path / "toy.root", 4000, seed=1, detector=Detector(merging=(0.04, 0.04), splitting=0.03))
+    close, columns = {"deta": 0.04, "dphi": 0.04, "field": "bz", "radii": [0.8, 2.5]}, ("pt", "eta", "phi", "charge")
+    edges = [[0.2, 0.3, 0.5, 0.9, 2], [-2, 0, 2], np.linspace(0, 2 * np.pi, 7)]
+    cut = {name: pair(name, [close], bins={"eta": [6, -0.6, 0.6], "phi": 12}) for name in ("R2", "B2", "P2", "G2")}
+    config = {
+        "version": 1,
+        "input": {"tree": "events", "particles": {name: f"trk_{name}" for name in columns}, "events": {"bz": "bz"}},
+        "select": {"particles": "0.2 < pt < 2 and abs(eta) < 0.6"},
+        "weights": {
+            "efficiency": {
+                "file": tmp_path / "eff.root",
+                "name": "eff",
+                "axes": ["pt", "charge", "phi"],
+                "edges": edges,
+            }
+        },
+        "truth": {"particles": {name: f"gen_{name}" for name in columns}},
+        "observables": cut | {f"uncut_{name}": own | {"exclude": {}} for name, own in cut.items()},
+    }
+    hepcorr.efficiency(config, file)
+    tested = hepcorr.closure(config, file)
+    for name in cut:
+        for own, limits in (name, (0, 3)), (f"uncut_{name}", (4, np.inf)):
+            found, truth = (side.values(own, deta=0, dphi=0) for side in (tested.corrected, tested.truth))
+            assert limits[0] < abs(found - truth) / tested.corrected.errors(own, deta=0, dphi=0) < limits[1], own

@@ -17,7 +17,7 @@ from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
 from hepcorr.reduce.kernel_inputs import PairBins, PairTracks
 
 _TURN = 2 * np.pi
-_TALLER = 3  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
+_TALLER = 2  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
 _FEW = 256  # pairs, whose places stay in the first cache
 _SINGLE = 1e-6  # more than the relative rounding of float32
 _TRACK, _STOP, _BEGIN, _WRAPPED = range(4)
