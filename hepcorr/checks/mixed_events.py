@@ -1,4 +1,4 @@
-"""Whether there were enough mixed pairs to fill the hole of a `pair`'s `exclude`."""
+"""Whether a `pair`'s `exclude` has its field in T, and enough mixed pairs to fill its hole."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,6 +10,8 @@ from hepcorr.checks.protocol import NAN, Check
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.legs.pair_cuts import BLOCK
 from hepcorr.measure.findings import Findings
+from hepcorr.observables.pair import Pair
+from hepcorr.select.sample import Sample
 
 UNMIXED_EVENTS = Code(
     "unmixed_events",
@@ -25,9 +27,26 @@ UNFILLED_HOLE = Code(
     "Cells that are wider than the cut, or else a larger `mixing`.",
     hides=NAN,
 )
+FIELD_NOT_IN_TESLA = Code(
+    "field_not_in_tesla",
+    "The `field` of a cut on pairs is stronger than that of any collider's detector so far. ALICE and STAR store kG.",
+    "Divide it by 10.",
+    outcome="withheld",
+)
+_STRONGEST = 4.5  # T
 
 
 class MixedEvents(Check):
+    def notice(self, sample: Sample) -> Iterator[Diagnostic]:
+        for name, own in self.config.observables.items():
+            for key, cut in own.exclude.items() if isinstance(own, Pair) else ():
+                if cut.field and (np.abs(sample.columns.per_event(cut.field)[sample.kept]) > _STRONGEST).any():
+                    yield FIELD_NOT_IN_TESLA(
+                        f"observables.{name}.exclude.{key}.field ({cut.field}) is above {_STRONGEST} T. If it is in "
+                        "kG, divide it by 10.",
+                        results=[name],
+                    )
+
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         totals, layout = findings.totals, self.config.layout
         events = totals.control.arrays["events"].sum(axis=1)

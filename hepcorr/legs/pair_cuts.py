@@ -11,6 +11,7 @@ from hepcorr.schema import Expr, Section
 
 BLOCK = 1000
 """Events are mixed within so many entries of their file. At 1,500 tracks an event that is one chunk."""
+_LARGEST_RADIUS = 15  # m
 
 _Positive: TypeAlias = Annotated[float, Field(gt=0)]
 _Size: TypeAlias = Annotated[float, Field(ge=0)]
@@ -45,6 +46,8 @@ class PairCut(Section):
             raise ValueError("field and radii say where dphi is taken. Give dphi too.")
         if (self.radii and self.radii[0] > self.radii[1]) or (self.mass and self.mass[0] >= self.mass[1]):
             raise ValueError("give radii and mass as [low, high], with low below high.")
+        if self.radii and self.radii[1] > _LARGEST_RADIUS:
+            raise ValueError(f"radii are in m, and {self.radii[1]:g} looks like cm or mm.")
         if self.mass and self.masses and self.mass[1] <= sum(self.masses):
             raise ValueError(f"no pair with these masses is lighter than {sum(self.masses):g}. Both keys are in GeV.")
         if not (self.deta or self.dphi or self.dpt or self.mass):

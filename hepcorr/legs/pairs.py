@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.expression import Expression, parse
 from hepcorr.legs.moments import ratio
@@ -294,7 +295,7 @@ class PairCounts:
 
 def _is_filled(rows: Floats, whole: Floats) -> Mask:
     """Whether a part of whole[class, replica, Δη, Δφ] is more than its rounding."""
-    return np.asarray(np.abs(rows) > _ROUNDING * np.abs(whole[:, :1]).max(axis=(-2, -1), keepdims=True))
+    return np.asarray(np.abs(rows) > _ROUNDING * np.abs(whole[:, [FULL]]).max(axis=(-2, -1), keepdims=True))
 
 
 def _of_mixed(request: PairRequest, sums: Floats, a: Leg, b: Leg) -> Floats:

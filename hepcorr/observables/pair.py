@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, model_validator
 
+from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Floats, Mask
 from hepcorr.axes import Axis
 from hepcorr.expression import Expression, all_of, parse
@@ -222,7 +223,8 @@ class Pair(OfParticles):
         holes = [[rho.hole(*own) for own in rho.request.split(*self._legs(signs)[:2])] for signs in self._mixture]
         is_open = np.any([np.isnan(hole.scale) for own in holes for hole in own], axis=0)
         is_mixed = np.all([np.any([hole.has_kept_mixed for hole in own], axis=0) for own in holes], axis=0)
-        return np.stack([is_open, ~is_mixed])
+        # Where nothing is excluded, a replica has its value with no mixed pair too.
+        return np.stack([is_open, is_open | ~is_mixed[:, [FULL]]])
 
     def _of_differences(self, signs: str, rho: Densities) -> Floats:
         if self.reduce == "sum":

@@ -233,6 +233,12 @@ def test_events_with_no_partner_are_counted(alone, outcome):
     assert np.isnan(result.values("x")).all() == (alone == 6)
 
 
+def test_a_field_in_kilogauss_is_withheld():
+    result = filled(*sample(SIZES), pair("R2", [STAR | {"field": -5}])).result()
+    assert "field_not_in_tesla" in {own.code for own in result.diagnostics}
+    assert np.isnan(result.values("x")).all()
+
+
 @pytest.mark.parametrize(
     ("observable", "words"),
     [
@@ -240,6 +246,7 @@ def test_events_with_no_partner_are_counted(alone, outcome):
         (pair("R2", [{"dphi": 0.1, "field": 0.5}]), "field and radii go together"),
         (pair("R2", [{"deta": 0.1, "field": 0.5, "radii": [1, 2]}]), "Give dphi too"),
         (pair("R2", [{"mass": [0, 0.04], "masses": [0.511, 0.511]}]), "in GeV"),
+        (pair("R2", [STAR | {"radii": [80, 250]}]), "radii are in m"),
         (pair("R2", [{"charges": "like"}]), "give deta, dphi, dpt or mass"),
         (pair("R2", [STAR | {"field": "pt"}]), "x.exclude: 'pt' has a value for each particle"),
     ],

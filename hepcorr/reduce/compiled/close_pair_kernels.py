@@ -73,10 +73,8 @@ def sorted_boxes(cut: CutOnTracks, first: int, last: int, entries: Array, table:
         # Tracks that bend alike stay as far apart as they were. That is of no use for one that turns back early.
         is_through = len(cut.curvature) > 0 and abs(cut.curvature[track]) * cut.radii[1] <= 1
         turns, sweep = cut.phi[track] * (1 / _TURN), cut.sweep[track] if is_through else 0.0
-        table[0, at], table[1, at] = (
-            cut.along[track],
-            cut.half[track] + _SINGLE * (cut.half[track] + abs(cut.along[track])),
-        )
+        table[0, at] = cut.along[track]
+        table[1, at] = cut.half[track] + _SINGLE * (cut.half[track] + abs(cut.along[track]))
         table[2, at], table[3, at] = turns - np.floor(turns), sweep * (1 / _TURN)
         table[4, at], table[5, at] = (cut.reach[track] - abs(sweep)) * (1 / _TURN) + _SINGLE, is_first
     return int(count)
@@ -115,15 +113,8 @@ def overlapping(
 def meets(cut: CutOnTracks, first: Array, second: Array) -> Mask:
     """A loop for each condition, with no branch that chance decides."""
     found = np.ones(len(first), np.bool_)
-    eta, pt, charge, phi, sweep, curvature, p = (
-        cut.eta,
-        cut.pt,
-        cut.charge,
-        cut.phi,
-        cut.sweep,
-        cut.curvature,
-        cut.momentum,
-    )
+    eta, pt, charge, p = cut.eta, cut.pt, cut.charge, cut.momentum
+    phi, sweep, curvature = cut.phi, cut.sweep, cut.curvature
     for k in range(len(first) if cut.deta else 0):
         found[k] &= abs(eta[first[k]] - eta[second[k]]) < cut.deta
     for k in range(len(first) if cut.dpt else 0):
@@ -178,6 +169,7 @@ def add(
 ) -> None:
     """To sums[slot, bin, pair], four pair densities at a time."""
     weight, slot, (_, n_bins, width) = teams.weight.ravel(), teams.slot.ravel(), sums.shape
+    # For each pair: its two tracks, its two slots, and its bin in either order.
     places, weights = np.empty((_FEW, 6), np.int64), np.empty(_FEW)
     for start in range(0, len(chosen), _FEW):
         count = min(_FEW, len(chosen) - start)
@@ -191,7 +183,7 @@ def add(
         for pair in range(0, width, 4):
             for k in range(count):
                 i, j, w = 2 * width * places[k, 0] + pair, 2 * width * places[k, 1] + pair, weights[k]
-                one, other, ahead, reverse = places[k, 2], places[k, 3], places[k, 4], places[k, 5]
-                ahead, reverse, one, other = ahead * width + pair, reverse * width + pair, one * width, other * width
+                one, other = places[k, 2] * width, places[k, 3] * width
+                ahead, reverse = places[k, 4] * width + pair, places[k, 5] * width + pair
                 add_products(sums, one + ahead, other + ahead, values, i, j + width, w)
                 add_products(sums, one + reverse, other + reverse, values, j, i + width, w)
