@@ -18,6 +18,7 @@ MASS_RESOLUTION, MASS_WINDOW = 0.003, 0.024  # GeV; candidates are kept this far
 
 
 def rows(tracks: Tracks, chosen: Array) -> Tracks:
+    chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen  # which is faster for many columns
     return {name: column[chosen] for name, column in tracks.items()}
 
 
@@ -94,7 +95,7 @@ def _with_pion(
     once = once[baryons["pdg"][baryon[once]] * tracks["charge"][pion[once]] < 0]
     baryon, pion, is_real = baryon[once], pion[once], once < len(i)
 
-    heavy, light = _momentum(baryons)[:, baryon], _momentum(tracks)[:, pion]
+    heavy, light = _momentum(baryons, baryon), _momentum(tracks, pion)
     energy = _energy(heavy, BARYON_OF[code]) + _energy(light, PION)
     mass = rng.normal(np.sqrt(energy**2 - ((heavy + light) ** 2).sum(axis=0)), MASS_RESOLUTION)
     pdg = code * np.sign(baryons["pdg"][baryon])
@@ -112,8 +113,8 @@ def _with_pion(
     return rows(found, near), baryon[near], pion[near]
 
 
-def _momentum(particles: Tracks) -> Floats:
-    pt, eta, phi = (particles[name].astype(np.float64) for name in ("pt", "eta", "phi"))
+def _momentum(particles: Tracks, chosen: Ints | slice = slice(None)) -> Floats:
+    pt, eta, phi = (particles[name][chosen].astype(np.float64) for name in ("pt", "eta", "phi"))
     return np.asarray(pt * np.array([np.cos(phi), np.sin(phi), np.sinh(eta)]))
 
 
