@@ -73,6 +73,19 @@ def test_it_removes_the_shift(files):
     assert not hepcorr.run(config(), files[1]).diagnostics
 
 
+def test_only_its_particles_count_in_n(files):
+    some, selected = config("weights.occupancy.particles=pt < 1"), config("select.particles=pt < 1")
+    values = []
+    for own in selected, some:
+        own["observables"]["F"]["particles"] = "pt < 1"
+        hepcorr.efficiency(own, files[0])
+        values.append(hepcorr.run(own, files[1]).values("F"))
+    np.testing.assert_allclose(*values, rtol=1e-9)
+    for other in "null", "pt < 0.5":
+        with pytest.raises(hepcorr.DataError, match="its particles"):
+            hepcorr.run(config(f"weights.occupancy.particles={other}"), files[1])
+
+
 def test_a_flat_efficiency_is_left_alone():
     hepcorr.efficiency(config(), simulate("mc.root", 3, slope=0))
     data = simulate("data.root", 4, slope=0)

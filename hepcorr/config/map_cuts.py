@@ -215,7 +215,8 @@ def map_cuts(config: Config, k: int) -> MapCuts:
 
 def occupancy_cuts(config: Config) -> MapCuts:
     """The same for the occupancy, which compares the maps by their contents."""
-    return _cuts(config, _of_identify(config), [(_generated(config), True)])
+    own = _chosen_by([config.weights.occupancy.particles if config.weights.occupancy else None], [], "occupancy")
+    return _cuts(config, _of_identify(config) | own, [(_generated(config) | own, True)])
 
 
 def response_cuts(config: Config, k: int) -> MapCuts:

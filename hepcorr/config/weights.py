@@ -209,6 +209,8 @@ class Occupancy(Section):
     """The histogram itself, in place of `file` and `name`."""
     edges: Annotated[Edges, Field(max_length=200)] | None = None
     """Bin edges of the number of selected generated particles. With them, `hepcorr efficiency` makes the histogram."""
+    particles: Expr | None = None
+    """Those of the selected particles that count in N, such as tracks but no candidates. All get the factor."""
     within: Several[Binning] = []
     """Bins of event values, in each of which r is measured by itself. They replace those that the maps have."""
 

@@ -142,9 +142,9 @@ def _sums(values: Array, offsets: Ints) -> Floats:
 class Counted:
     """For each event of a chunk: the number of `tracks`, their `total` M, and the sum of the `squares` of m."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, cut: Expression | None) -> None:
         columns, of_maps = sample.columns, sample.columns.provided(MAP_WEIGHT)
-        self.m = m = np.where(sample.keep, 1.0 if of_maps is None else of_maps, 0)
+        self.m = m = np.where(sample.keep & columns.passing(cut), 1.0 if of_maps is None else of_maps, 0)
         """For each row of the sample, that of its track."""
         if isinstance(columns, Hypotheses):
             m = _sums(m * columns.u, columns.starts)
@@ -158,6 +158,7 @@ class OccupancyWeights:
 
     def __init__(self, config: Config, source: Occupancy) -> None:
         self.curves, self.record = _loaded(config, source)
+        self._cut = source.particles
         self._table = np.concatenate([own.at(_NODES) for own in self.curves.curves], axis=1)
         # The bins lie end to end in one rising table of ln M, so that one search serves all events.
         log_total = np.maximum.accumulate(self._table[0].reshape(-1, len(_NODES)) + _NODES, axis=1)
@@ -166,7 +167,7 @@ class OccupancyWeights:
         self._log_total = (log_total + self._shifts[:, None]).ravel()
 
     def applied(self, sample: Sample) -> Sample:
-        counted, bins = Counted(sample), event_bins(self.curves.within, sample.columns)
+        counted, bins = Counted(sample, self._cut), event_bins(self.curves.within, sample.columns)
         wanted = np.log(counted.total.clip(1e-9)).clip(*self._ends[:, bins]) + self._shifts[bins]
         node = np.searchsorted(self._log_total, wanted)
         parabola = _Parabola(_NODES[node % len(_NODES)], *self._table[:, node])

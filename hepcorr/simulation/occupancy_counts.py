@@ -15,7 +15,7 @@ from hepcorr.corrections.correctionlib_maps import Correction
 from hepcorr.corrections.occupancy import KEY, Counted, event_bins, maps_behind
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, all_of
 from hepcorr.pipeline import Counts, Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
 from hepcorr.read.reading import Reading
@@ -112,7 +112,10 @@ class _Counter:
                 f"{KEY}: with those of {', '.join(self._within)}, it would have {math.prod(self._shape):,} bins. Give "
                 "within, with only the event values that follow the multiplicity."
             )
-        self._truth = TruthSide(pipeline, truth_of(config, "efficiency"), {"observables": {}, "derived": {}})
+        self._cut, truth = config.weights.occupancy.particles, truth_of(config, "efficiency")
+        if self._cut:
+            truth = truth.model_copy(update={"select": all_of(truth.select or config.select.particles, self._cut)})
+        self._truth = TruthSide(pipeline, truth, {"observables": {}, "derived": {}})
         self.wanted = [(pipeline.input, catalog.needs | self._truth.detector_needs(catalog)), self._truth.wanted]
 
     def empty(self) -> Occupied:
@@ -129,7 +132,7 @@ class _Counter:
         seen = detector.with_particles(chosen, pipeline.corrections)
         with on_the_truth_side():
             true = np.concatenate([[0], np.cumsum(truth.selected(chosen)[1])])
-        n, counted = np.diff(true[generated.offsets])[seen.kept], Counted(seen)
+        n, counted = np.diff(true[generated.offsets])[seen.kept], Counted(seen, self._cut)
         x, weight = np.log(n.clip(1)), seen.weight * (n > 0)
         of_true, of_counted = weight * n, weight * counted.total[seen.kept]
         terms = of_true, of_true * x, of_true * x * x, of_counted, of_counted * x
