@@ -25,12 +25,12 @@ BASE = {
 }
 
 
-def simulate(path, seed, slope=-0.1, n_events=20_000):
+def simulate(path, seed, slope=-0.1, n_events=20_000, rare=0.5):
     rng = np.random.default_rng(seed)
     forward = rng.gamma(10, 0.1, n_events)
     n = rng.poisson(16 * forward)
     pt, eta, phi, quality, luck = rng.uniform([0, -1, 0, 0, 0], [2, 1, 6.28, 1, 1], (n.sum(), 5)).T
-    found = ak.unflatten(luck < np.where(pt < 1, 0.5, 0.7) * (np.repeat(n, n) / 16) ** slope, n)
+    found = ak.unflatten(luck < np.select([pt < 0.1, pt < 1], [rare, 0.5], 0.7) * (np.repeat(n, n) / 16) ** slope, n)
     generated = ak.unflatten(ak.zip({"pt": pt, "eta": eta, "phi": phi, "quality": quality}), n)
     branches = {"gen": generated, "trk": generated[found], "forward": forward, "vz": rng.normal(size=n_events)}
     with uproot.recreate(path, compression=None) as file:
@@ -81,9 +81,19 @@ def test_only_its_particles_count_in_n(files):
         hepcorr.efficiency(own, files[0])
         values.append(hepcorr.run(own, files[1]).values("F"))
     np.testing.assert_allclose(*values, rtol=1e-9)
+    some["observables"]["F"]["particles"] = "pt > 1"
+    hepcorr.efficiency(some, files[0])
+    assert abs(shifts(some, files[0])[0][0]) < 0.004  # the others are corrected too
     for other in "null", "pt < 0.5":
         with pytest.raises(hepcorr.DataError, match="its particles"):
             hepcorr.run(config(f"weights.occupancy.particles={other}"), files[1])
+
+
+def test_a_species_that_is_hardly_ever_found_keeps_its_yield():
+    """It needs the cap on m. The map from the same events takes out most of the noise."""
+    own = config("weights.efficiency.edges=[[0, 0.1, 1, 2]]", "observables.F.particles=pt < 0.1")
+    hepcorr.efficiency(own, file := simulate("mc.root", 5, rare=0.04))
+    assert abs(shifts(own, file)[0][0]) < 0.005
 
 
 def test_a_flat_efficiency_is_left_alone():

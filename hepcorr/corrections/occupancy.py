@@ -9,12 +9,16 @@ from the rest of the event, while the tuple's own tracks count as 1 each:
 The factor is expanded about Σ_tuple m = k m̄, with the event's mean m̄, and so becomes a weight for each track. R has
 some noise, and the mean of a curved function is not the function of the mean. That bias is taken out too.
 
+Both expansions fail in a small event for a track with a huge m, such as a hyperon's: its yield would be 6% off, and its
+pairs 17%. So m is capped for the purpose of estimating N, and M is scaled up by what that takes from it on average.
+
 A cumulant of order k is a difference of terms of size N^k, with factors for sizes 1 to k. A kink in r between these
 would blow it up. So each event sees one parabola in ln r against ln N, that of the smooth curve near its own N.
 """
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -79,12 +83,15 @@ class Curves:
     """The edges of each event value. The outermost bins have no end."""
     scale: float = 1
     """The part of r that is not corrected for."""
+    cap: float = math.inf
+    boost: float = 1
+    """A track counts as at most ±cap, times this."""
     maps: Sequence[str] = ()
     """What it was made with, as `maps_behind` gives it."""
 
     @property
     def checksum(self) -> str:
-        return KEY + hashlib.sha256(json.dumps([self.curves, self.within, self.scale]).encode()).hexdigest()
+        return KEY + hashlib.sha256(json.dumps(vars(self) | {"maps": None}).encode()).hexdigest()
 
 
 def maps_behind(config: Config, checksums: Sequence[str]) -> list[str]:
@@ -142,13 +149,14 @@ def _sums(values: Array, offsets: Ints) -> Floats:
 class Counted:
     """For each event of a chunk: the number of `tracks`, their `total` M, and the sum of the `squares` of m."""
 
-    def __init__(self, sample: Sample, cut: Expression | None) -> None:
+    def __init__(self, sample: Sample, cut: Expression | None, cap: float = math.inf, boost: float = 1) -> None:
         columns, of_maps = sample.columns, sample.columns.provided(MAP_WEIGHT)
-        self.m = m = np.where(sample.keep & columns.passing(cut), 1.0 if of_maps is None else of_maps, 0)
-        """For each row of the sample, that of its track."""
+        m = np.where(sample.keep & columns.passing(cut), 1.0 if of_maps is None else of_maps, 0)
         if isinstance(columns, Hypotheses):
             m = _sums(m * columns.u, columns.starts)
-            self.m = m[columns.particle]
+        self.m = m = m.clip(-cap, cap, out=m)
+        """For each measured particle."""
+        m *= boost
         offsets = sample.measured.columns.events.offsets
         self.tracks, self.total, self.squares = (_sums(own, offsets) for own in (m != 0, m, m * m))
 
@@ -167,18 +175,23 @@ class OccupancyWeights:
         self._log_total = (log_total + self._shifts[:, None]).ravel()
 
     def applied(self, sample: Sample) -> Sample:
-        counted, bins = Counted(sample, self._cut), event_bins(self.curves.within, sample.columns)
+        counted = Counted(sample, self._cut, self.curves.cap, self.curves.boost)
+        bins = event_bins(self.curves.within, sample.columns)
         wanted = np.log(counted.total.clip(1e-9)).clip(*self._ends[:, bins]) + self._shifts[bins]
         node = np.searchsorted(self._log_total, wanted)
         parabola = _Parabola(_NODES[node % len(_NODES)], *self._table[:, node])
+        spread, m = sample.measured.columns.spread, counted.m
+        if self._cut:  # with m = r, a particle that does not count takes from R / r the 1 that it adds to k
+            m = np.where(m == 0, spread(np.exp(parabola.level)), m)
 
         def for_tuples_of(size: int) -> Floats:
             level, slope = _log_weight(size, counted, parabola)
-            spread = sample.columns.spread
             weight: Floats = spread(slope)
-            weight *= counted.m
+            weight *= m
             weight += spread(level + np.log(self.curves.scale))
             np.exp(weight, out=weight)
+            if isinstance(sample.columns, Hypotheses):
+                weight = weight.take(sample.columns.particle)
             if sample.particle_weight is not None:
                 weight *= sample.particle_weight
             return weight

@@ -24,6 +24,9 @@ from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
 # With x = ln N: Σ W N, Σ W N x, Σ W N x², Σ W M, Σ W M x, Σ W Σ m², Σ (W N)² and Σ N.
 TRUE, TRUE_X, TRUE_XX, COUNTED, COUNTED_X, SQUARED_TRACKS, SQUARED_EVENTS, GENERATED = range(8)
+SIZES = 2 ** np.arange(-4, 12, 0.25)
+"""Upper edges of |m|."""
+_ARRAYS = "sums", "sizes"
 _MOST_BINS = 500_000
 
 
@@ -38,6 +41,8 @@ class Occupied:
 
     sums: Floats
     """[TRUE to GENERATED; the bins of each axis of `within`; bin of N, with one below and one above `fine_edges`]"""
+    sizes: Floats
+    """[Σ |W|, Σ W m or Σ W sign m; bin of `SIZES`, with one above], of the tracks."""
     within: dict[str, list[float]]
     maps: list[str]
     """As `maps_behind` gives them."""
@@ -60,19 +65,23 @@ class OccupancyCounts(Counts):
         super().__iadd__(other)
         for variation, theirs in other.of_configs.items():
             self.of_configs[variation].sums += theirs.sums
+            self.of_configs[variation].sizes += theirs.sizes
         return self
 
     def header(self) -> Header:
-        described = {name: vars(own) | {"sums": own.sums.shape} for name, own in self.of_configs.items()}
+        each = self.of_configs.items()
+        described = {name: vars(own) | {key: getattr(own, key).shape for key in _ARRAYS} for name, own in each}
         return super().header() | {"occupancy": described}
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
-        return {variation or "nominal": own.sums for variation, own in self.of_configs.items()}
+        each = self.of_configs.items()
+        return {f"{name or 'nominal'}/{key}": getattr(own, key) for name, own in each for key in _ARRAYS}
 
     @staticmethod
     def from_header(header: Header) -> "OccupancyCounts":
-        each = {name: Occupied(**own | {"sums": np.zeros(own["sums"])}) for name, own in header["occupancy"].items()}
-        return OccupancyCounts(each, **Counts.common_fields(header))
+        each = header["occupancy"].items()
+        of_configs = {name: Occupied(**own | {key: np.zeros(own[key]) for key in _ARRAYS}) for name, own in each}
+        return OccupancyCounts(of_configs, **Counts.common_fields(header))
 
 
 def _within(pipeline: Pipeline, source: Occupancy) -> dict[str, list[float]]:
@@ -122,7 +131,11 @@ class _Counter:
         config, corrections = self._pipeline.config, self._pipeline.corrections
         has_own_maps = bool(corrections.records) and all(corrections.records)
         return Occupied(
-            np.zeros((8, *self._shape)), self._within, maps_behind(config, corrections.checksums), has_own_maps
+            np.zeros((8, *self._shape)),
+            np.zeros((3, len(SIZES) + 1)),
+            self._within,
+            maps_behind(config, corrections.checksums),
+            has_own_maps,
         )
 
     def add(self, total: Occupied, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
@@ -140,6 +153,12 @@ class _Counter:
         bins += np.searchsorted(self._edges, n, side="right")
         for sums, term in zip(total.sums, (*terms, weight * counted.squares[seen.kept], of_true**2, n), strict=True):
             sums += np.bincount(bins, term, sums.size).reshape(sums.shape)
+        of_events = np.zeros(len(tracks))
+        of_events[seen.kept] = seen.weight
+        m, of_tracks = counted.m, detector.columns.spread(of_events) * np.sign(counted.m)
+        bins = np.searchsorted(SIZES, np.abs(m))
+        for sums, term in zip(total.sizes, (np.abs(of_tracks), of_tracks * np.abs(m), of_tracks), strict=True):
+            sums += np.bincount(bins, term, len(sums))
         return seen.diagnostics
 
 

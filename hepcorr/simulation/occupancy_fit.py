@@ -16,6 +16,7 @@ from hepcorr.simulation.occupancy_counts import (
     COUNTED,
     COUNTED_X,
     GENERATED,
+    SIZES,
     SQUARED_EVENTS,
     SQUARED_TRACKS,
     TRUE,
@@ -91,6 +92,15 @@ def _follows_multiplicity(sums: Floats, axis: int) -> bool:
     return bool(between > total * (_FOLLOWING + 3 * own.shape[1] * whole[SQUARED_EVENTS] / whole[TRUE] ** 2))
 
 
+def _cap(sizes: Floats) -> tuple[float, float]:
+    """As in `Curves`: over twice the median |m|, and high enough to leave three quarters of M."""
+    tracks, total, signs = sizes.cumsum(axis=1)
+    left = (total[:-1] + SIZES * (signs[-1] - signs[:-1])) / total[-1]
+    median = SIZES[min(np.searchsorted(tracks, tracks[-1] / 2), len(SIZES) - 1)]
+    fitting = np.flatnonzero((2 * median <= SIZES) & (np.abs(left - 1) < 0.25))
+    return (float(SIZES[fitting[0]]), float(1 / left[fitting[0]])) if len(fitting) else (np.inf, 1)
+
+
 class OccupancyFit:
     """The occupancy of one config."""
 
@@ -125,7 +135,7 @@ class OccupancyFit:
         ]
         # Maps that are made here give the right yields by themselves. If M falls short of N all the same, they leave
         # some particles out on purpose, or have a factor that is for the data.
-        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1, counts.maps)
+        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1, *_cap(counts.sizes), counts.maps)
 
     @property
     def generated(self) -> int:
