@@ -13,7 +13,8 @@ from hepcorr.cli.common import echo_finished, reading_options, shell_driver
 def efficiency(**options: Any) -> None:
     """Make the efficiency maps of CONFIG from the simulation in FILES.
 
-    Each map that has edges is written to its file, also for the variations that need their own.
+    Each map, response and occupancy that has edges is written to its file, also for the variations that need their own.
+    Batch jobs make an occupancy in a second round, once the maps are merged.
     """
     with shell_driver(**options) as (driver, config):
         from hepcorr.simulation.efficiency import efficiency_with
