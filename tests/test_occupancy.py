@@ -81,9 +81,6 @@ def test_only_its_particles_count_in_n(files):
         hepcorr.efficiency(own, files[0])
         values.append(hepcorr.run(own, files[1]).values("F"))
     np.testing.assert_allclose(*values, rtol=1e-9)
-    some["observables"]["F"]["particles"] = "pt > 1"
-    hepcorr.efficiency(some, files[0])
-    assert abs(shifts(some, files[0])[0][0]) < 0.004  # the others are corrected too
     for other in "null", "pt < 0.5":
         with pytest.raises(hepcorr.DataError, match="its particles"):
             hepcorr.run(config(f"weights.occupancy.particles={other}"), files[1])

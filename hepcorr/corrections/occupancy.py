@@ -180,14 +180,12 @@ class OccupancyWeights:
         wanted = np.log(counted.total.clip(1e-9)).clip(*self._ends[:, bins]) + self._shifts[bins]
         node = np.searchsorted(self._log_total, wanted)
         parabola = _Parabola(_NODES[node % len(_NODES)], *self._table[:, node])
-        spread, m = sample.measured.columns.spread, counted.m
-        if self._cut:  # with m = r, a particle that does not count takes from R / r the 1 that it adds to k
-            m = np.where(m == 0, spread(np.exp(parabola.level)), m)
 
         def for_tuples_of(size: int) -> Floats:
             level, slope = _log_weight(size, counted, parabola)
+            spread = sample.measured.columns.spread
             weight: Floats = spread(slope)
-            weight *= m
+            weight *= counted.m
             weight += spread(level + np.log(self.curves.scale))
             np.exp(weight, out=weight)
             if isinstance(sample.columns, Hypotheses):
