@@ -128,6 +128,8 @@ def test_shipped_configs_run(path, folder):
         Toy(centers=(-1, 1), harmonics={2: 0.2}).write("simulation.root", 5000, detector=Detector())
         hepcorr.efficiency(path.name, "simulation.root")
         result = hepcorr.run(path.name, "simulation.root")
+    elif path.stem == "real_detector":
+        return  # tests/test_real_detector.py runs it
     elif path.stem in ("flow", "flow_correlations", "charge_separation"):
         toy = Toy(clusters={2: 100}, centers=(-1, 1), harmonics={2: 0.15, 3: 0.1}, flow_response={2: 0.5, 3: 0})
         toy.write("flowing.root", 1000)
