@@ -8,6 +8,7 @@ from hepcorr.reduce.compiled import (
     bin_kernels,
     count_kernels,
     event_kernels,
+    exclusive_kernels,
     hard_kernels,
     pair_kernels,
     series_kernels,
@@ -22,6 +23,7 @@ MODULES = (
     bin_kernels,
     count_kernels,
     event_kernels,
+    exclusive_kernels,
     hard_kernels,
     pair_kernels,
     series_kernels,
@@ -62,6 +64,9 @@ def job(n_events, weighted, **sections):
     weights = {"particle": "w"} if weighted else {}
     if n_events == SIZES["full tiles"]:
         weights["event"] = "2"  # which takes plain counts through the tiles, and not through their keys
+    if n_events in (SIZES["one event"], SIZES["mixed"]):  # few tracks share a daughter, or most do
+        columns["first"] = np.arange(n) // 2 if weighted else np.where(np.arange(n) % 30 < 2, np.arange(n) // 2, -1)
+        sections["made_of"] = ["first"]
     particles = ak.unflatten(ak.zip(columns), counts)
     errors = {"subsamples": 8 if n_events == SIZES["mixed"] else 2}
     sums = samples.fill(particles, None, OBSERVABLES, weights=weights, errors=errors, **sections)
