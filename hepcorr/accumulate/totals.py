@@ -32,6 +32,7 @@ from hepcorr.errors import InputError, MergeError
 from hepcorr.observables.versus import InBins
 from hepcorr.reduce.by_size import BySize
 from hepcorr.reduce.reduction import reduction_for
+from hepcorr.select.alike_hypotheses import Merger
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
 
@@ -156,10 +157,14 @@ class Totals:
         if not len(sample.kept):
             return
         with np.errstate(all="ignore"):  # from particles that are cut away
-            summing = BySize(self.config, reduction) if sample.weight_by_size else reduction
+            merger, reductions = Merger(sample), {}
             for name, parts in self.parts.items():
-                began = time.perf_counter()
-                fill_parts([*parts, *self.probes[name]], summing)
+                began, filled = time.perf_counter(), [*parts, *self.probes[name]]
+                own = merger.sample_for([part.request for part in filled])
+                if id(own) not in reductions:
+                    summing = reduction if own is sample else reduction_for(self.config, own)
+                    reductions[id(own)] = BySize(self.config, summing) if own.weight_by_size else summing
+                fill_parts(filled, reductions[id(own)])
                 self._seconds[name] += time.perf_counter() - began
             measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)
             for tally in self.tallies.values():

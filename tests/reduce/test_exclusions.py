@@ -42,9 +42,14 @@ def with_candidates(particles, share, seed=0):
     rng, counts = np.random.default_rng(seed), ak.num(particles).to_numpy()
     size = np.repeat(counts, counts)
     own, is_candidate = ak.flatten(ak.local_index(particles)).to_numpy(), rng.random(len(size)) < share
-    columns = {"first": np.where(is_candidate, rng.integers(size), own), "second": np.where(is_candidate, rng.integers(size), -1)}
+    columns = {
+        "first": np.where(is_candidate, rng.integers(size), own),
+        "second": np.where(is_candidate, rng.integers(size), -1),
+    }
     columns["pdg"] = rng.choice([211, 321], len(size)) * ak.flatten(particles.charge).to_numpy()
-    return {name: particles[name] for name in particles.fields} | {k: ak.unflatten(v, counts) for k, v in columns.items()}
+    return {name: particles[name] for name in particles.fields} | {
+        k: ak.unflatten(v, counts) for k, v in columns.items()
+    }
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -122,7 +127,9 @@ def fill_graph(n, edges, reduction="numba"):
     columns = [[k if particle in edge else -1 for particle in range(n)] for k, edge in enumerate(edges)]
     particles = {f"d{k}": ak.Array([own]) for k, own in enumerate(columns)}
     moments = {"f": {"kind": "factorial", "orders": [2, 3, 4], "form": "moment"}}
-    return hepcorr.Analysis(samples.config(moments, made_of=list(particles), reduction=reduction)).fill(particles=particles)
+    return hepcorr.Analysis(samples.config(moments, made_of=list(particles), reduction=reduction)).fill(
+        particles=particles
+    )
 
 
 @pytest.mark.parametrize("reduction", REDUCTIONS)

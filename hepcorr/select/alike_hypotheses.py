@@ -1,0 +1,102 @@
+"""One row for each particle, where an observable cannot tell its hypotheses apart.
+
+The hypotheses of a particle that are in the same legs, with the same values, act as one with the sum of their weights.
+That is so for kaons alone, and for all species together in windows of η. It spares the reduction most of its work.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.expression import Expression
+from hepcorr.legs.request import AnyRequest, Request
+from hepcorr.select.columns import Columns
+from hepcorr.select.exclusions import Exclusions
+from hepcorr.select.hypotheses import Hypotheses
+from hepcorr.select.sample import Sample
+
+_GLANCE = 4096  # rows, among which hypotheses that differ nearly always do so
+
+
+class _OneHypothesis(Columns):
+    """The measured particles, each with the values of one of its rows."""
+
+    def __init__(self, hypotheses: Hypotheses, rows: Ints) -> None:
+        super().__init__(hypotheses.catalog, hypotheses.measured.events)
+        self._hypotheses, self._rows = hypotheses, rows
+
+    def per_event(self, expression: Expression) -> Array:
+        return self._hypotheses.per_event(expression)
+
+    def provided(self, column: Expression) -> Floats | None:
+        return None if self._hypotheses.provided(column) is None else self.per_particle(column)
+
+    def _computed(self, expression: Expression, level: str, length: int) -> Array:
+        if self._hypotheses.is_measured(expression):
+            return self._hypotheses.measured.per_particle(expression)
+        return self._hypotheses.per_particle(expression).take(self._rows)
+
+
+class Merger:
+    """For the observables of one chunk. Those that have the same hypotheses in their legs get the same sample."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._known: list[tuple[Mask, Ints, Ints, Sample]] = []
+
+    def sample_for(self, requests: Sequence[AnyRequest]) -> Sample:
+        sample, columns = self._sample, self._sample.columns
+        of_particles = [request for request in requests if not request.event_values]
+        if not (isinstance(columns, Hypotheses) and columns.has_alternatives and of_particles):
+            return sample
+        legs = [leg for request in of_particles for leg in request.legs]
+        legs += (leg for own in of_particles if isinstance(own, Request) for leg, _ in own.forbidden)
+        cuts = [columns.passing(cut) for cut in dict.fromkeys(leg.particles for leg in legs)]
+        used = dict.fromkeys(own for request in of_particles for own in request.expressions)
+        values = [columns.per_particle(own) for own in used if not columns.is_measured(own)]
+
+        def in_legs(rows: slice) -> Mask:
+            return np.asarray(sample.keep[rows] & reduce(np.logical_or, (cut[rows] for cut in cuts)))
+
+        some = np.flatnonzero(in_legs(slice(_GLANCE)))
+        if not _are_alike(values, some, np.searchsorted(columns.starts, some, side="right")):
+            return sample
+        chosen = in_legs(slice(None))
+        known = next((own for own in self._known if np.array_equal(own[0], chosen)), None)
+        rows = known[1] if known else np.flatnonzero(chosen)
+        particles = known[2] if known else columns.particle.take(rows)
+        if not len(rows) or not _are_alike(values, rows, particles):
+            return sample
+        if known is None:
+            self._known.append(known := (chosen, rows, particles, _merged(sample, columns, rows, particles)))
+        return known[3]
+
+
+def _are_alike(values: Sequence[Array], rows: Ints, particles: Ints) -> bool:
+    is_further = particles[1:] == particles[:-1]
+    chosen = (own.take(rows) for own in values if is_further.any())
+    return not any((is_further & (own[1:] != own[:-1])).any() for own in chosen)
+
+
+def _merged(sample: Sample, columns: Hypotheses, rows: Ints, particles: Ints) -> Sample:
+    assert sample.exclusions is not None
+    assert sample.particle_weight is not None
+    size, links, by_size = columns.measured.n_particles, sample.exclusions.links, sample.weight_by_size
+    row = np.full(size, -1)
+    row[particles] = rows
+
+    def summed(weight: Floats) -> Floats:
+        return np.asarray(np.bincount(particles, weight.take(rows), size), np.float64)
+
+    return replace(
+        sample,
+        columns=_OneHypothesis(columns, row),
+        keep=row >= 0,
+        particle_weight=summed(sample.particle_weight),
+        exclusions=Exclusions(np.arange(size + 1), links) if len(links) else None,
+        other_weight=None,
+        weight_by_size=by_size and (lambda k: summed(by_size(k))),
+    )
