@@ -1,13 +1,14 @@
 """The compiled reduction's way with particles that exclude each other.
 
 Where these are few, as with some candidates among many tracks, the usual sweeps take the others, and they are
-multiplied in afterwards. Where they are many, as with `identify`, all particles are multiplied in one by one.
+multiplied in afterwards. Where they are many, as with `identify`, all are multiplied in one by one.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
 from hepcorr.jit.lanes import LANES
 from hepcorr.legs.recipe import per_tuple
-from hepcorr.legs.request import Leg, Request
+from hepcorr.legs.request import Request
+from hepcorr.legs.scan import Windows
 from hepcorr.reduce.compiled import exclusive_kernels, series_kernels
 from hepcorr.reduce.compiled.cell_sums import ALL_ONES
-from hepcorr.reduce.compiled.exclusive_kernels import ALONE, FOLLOWER, Particles, Rows
+from hepcorr.reduce.compiled.exclusive_kernels import ALONE, PASSED_OVER, Particles, Rows
 from hepcorr.reduce.compiled.exclusive_tables import whole_tables_for
 from hepcorr.reduce.compiled.plan import FactorUse, Half, SweepPlan, product_blocks, watched_terms
 from hepcorr.reduce.compiled.real_rows import rows_of
@@ -28,113 +30,143 @@ from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.groups import Groups, groups_of
 from hepcorr.reduce.kernel_inputs import Tiles
 from hepcorr.reduce.target import SeriesTarget
+from hepcorr.select.hypotheses import Hypotheses
 from hepcorr.select.sample import Sample
 
 # A sweep takes the whole reference out of its own tracks. So the larger the share of the others, the more cancels.
 _FEW = 1 / 4
-_GLANCE = 4096  # particles, by which that share is judged
+_GLANCE = 16384  # rows, by which that share is judged
 
 
-def _hypotheses(starts: Ints, particles: Ints) -> tuple[Ints, Ints]:
-    """The rows of some particles, and where each particle's begin among these."""
-    counts = starts[particles + 1] - starts[particles]
-    own_starts = np.concatenate([[0], np.cumsum(counts)])
-    return np.arange(own_starts[-1]) + np.repeat(starts[particles] - own_starts[:-1], counts), own_starts
+class _Need(NamedTuple):
+    """What some requests must multiply in."""
+
+    rows: Mask
+    groups: Mask
+    is_swept: bool
+    """Whether further rows are left to the sweeps."""
 
 
 class Exclusive:
-    """The particles of a chunk that exclude others, or have several hypotheses."""
+    """Finds out which of a chunk's exclusions matter to a request.
+
+    Two rows that are never in its legs in the same placement cannot meet in a tuple anyway. So the Λ does not matter
+    to B for charge, nor do the hypotheses of one track to pions in A and kaons in B.
+    """
 
     def __init__(self, sample: Sample) -> None:
         assert sample.exclusions is not None
         self.sample, self.starts, self.links = sample, sample.exclusions.starts, sample.exclusions.links
         self.groups: Groups = groups_of(sample)
-        self.has_several: Mask = self.starts[1:] - self.starts[:-1] > 1
-        self._linked_rows = _hypotheses(self.starts, self.links.ravel())
+        self._has_hypotheses = isinstance(sample.columns, Hypotheses)
 
     def sorted(
-        self, targets: Iterable[SeriesTarget], cell: Array
+        self, targets: Sequence[SeriesTarget], cell: Array
     ) -> tuple[list[SeriesTarget], list[tuple["Multiplied", list[SeriesTarget]]]]:
-        """The requests in which nothing is excluded, and the others with the particles that they multiply in."""
-        plain, others = [], defaultdict(list)
+        """Of one scan: the requests in which nothing is excluded, and the others with what they multiply in."""
+        plain, others, needs = [], defaultdict(list), dict[bool, _Need]()
+        in_windows = [own.take(cell) for own in _placements_of_cells(targets[0].request.windows)] if targets else []
         for target in targets:
-            groups = self._groups_in(target.request, cell)
-            if groups.any() or self.has_several.any():
-                others[self._are_few(target.request, cell, groups)].append((target, groups))
-            else:
+            if (need := self._need(target.request, in_windows)) is None:
                 plain.append(target)
-        return plain, [
-            (Multiplied(self, cell, np.any([groups for _, groups in own], axis=0), is_swept=few), [t for t, _ in own])
-            for few, own in others.items()
-        ]
+                continue
+            rows, groups, is_swept = needs.get(need.is_swept, need)
+            needs[is_swept] = _Need(rows | need.rows, groups | need.groups, is_swept)
+            others[is_swept].append(target)
+        return plain, [(Multiplied(self, cell, need), others[need.is_swept]) for need in needs.values()]
 
-    def _in_legs(self, legs: Sequence[Leg], cell: Array, rows: Ints, own_starts: Ints) -> Mask:
-        """For each particle of `_hypotheses`, whether it is in any of the legs."""
-        cuts = dict.fromkeys(leg.particles for leg in legs)
-        inside = reduce(np.logical_or, (self.sample.columns.passing(cut)[rows] for cut in cuts)) & (cell[rows] > 0)
-        return np.diff(np.concatenate([[0], np.cumsum(inside)])[own_starts]) > 0
+    def _need(self, request: Request, in_windows: list[Array]) -> _Need | None:
+        passing = self.sample.columns.passing
+        in_legs = [(passing(leg.particles), in_windows[leg.side]) for leg in request.legs]
+        placements = reduce(np.bitwise_or, (cut * bits for cut, bits in in_legs))
 
-    def _groups_in(self, request: Request, cell: Array) -> Mask:
-        """Those in which two particles of its legs exclude each other. A neutral Λ is in no leg of B for charge."""
-        inside = self._in_legs(request.legs, cell, *self._linked_rows)
-        matters = np.zeros(len(self.groups.shapes), np.bool_)
-        matters[self.groups.of_links[inside[::2] & inside[1::2]]] = True
-        return matters
+        rows = np.zeros(len(placements), np.bool_)
+        for apart, of_one_particle in enumerate(self._of_one_particle, start=1):
+            meet = of_one_particle & (placements[apart:] & placements[:-apart] != 0)
+            rows[apart:] |= meet
+            rows[:-apart] |= meet
+        ends = reduce(np.bitwise_or, (placements[own] for own in self._linked_rows))
+        groups = np.zeros(len(self.groups.shapes), np.bool_)
+        groups[self.groups.of_links[ends[:, 0] & ends[:, 1] != 0]] = True
+        if not (groups.any() or rows.any()):
+            return None
+        rows[self.rows_of(groups)] = True
+
+        some = slice(None, None, len(rows) // _GLANCE | 1)
+        shares = (rows[some][cut[some] & (bits[some] != 0)] for cut, bits in in_legs)
+        # An event that is divided by its own weighted count of tuples needs every digit of that.
+        needs_all = request.eventwise and self.sample.particle_weight is not None
+        is_swept = not needs_all and all(own.sum() <= _FEW * len(own) for own in shares)
+        return _Need(rows if is_swept else placements != 0, groups, is_swept)
+
+    @cached_property
+    def _of_one_particle(self) -> list[Mask]:
+        """Whether each row is of the same particle as the next, as the next but one, and so on."""
+        found, follows = [], np.full(self.starts[-1] + 1, self._has_hypotheses)
+        follows[self.starts if self._has_hypotheses else 0] = False
+        same = follows[1:-1]
+        while same.any():
+            found.append(same)
+            same = same[:-1] & found[0][len(found) :]
+        return found
+
+    def _rows(self, particles: Ints) -> list[Ints]:
+        """Their first rows, their second ones, and so on. Where there is none, the last stands in."""
+        first, last = self.starts[particles], self.starts[particles + 1] - 1
+        return [np.minimum(first + k, last) for k in range(1 + len(self._of_one_particle))]
+
+    @cached_property
+    def _linked_rows(self) -> list[Ints]:
+        return self._rows(self.links)
 
     def members_of(self, groups: Mask) -> Ints:
         return self.groups.members[np.repeat(groups, np.diff(self.groups.starts))]
 
-    def _are_few(self, request: Request, cell: Array, groups: Mask) -> bool:
-        """Whether the sweeps should take the other particles."""
-        is_taken = self.has_several.copy()
-        is_taken[self.members_of(groups)] = True
-        some = np.arange(0, len(is_taken), len(is_taken) // _GLANCE | 1)
-        rows = _hypotheses(self.starts, some)
-        shares = (is_taken[some][self._in_legs([leg], cell, *rows)] for leg in request.legs)
-        # An event that is divided by its own weighted count of tuples needs every digit of that.
-        needs_all = request.eventwise and self.sample.particle_weight is not None
-        return not needs_all and all(own.sum() <= _FEW * len(own) for own in shares)
+    def rows_of(self, groups: Mask) -> Ints:
+        return np.concatenate(self._rows(self.members_of(groups)))
+
+
+def _placements_of_cells(windows: Windows) -> Array:
+    """[side, cell]: a bit for each placement whose window has the cell. Past 64, they share bits."""
+    n_placements = len(windows.placements)
+    bits = np.zeros((2, len(windows.edges)), np.min_scalar_type(2 ** min(n_placements, 64) - 1))
+    for side, placement in np.ndindex(2, n_placements):
+        low, high = windows.cells[windows.used[side, placement]]
+        bits[side, low + 1 : high + 1] |= 1 << placement % 64
+    return bits
 
 
 class Multiplied:
-    """The particles that are multiplied in for some requests: all, or those of `groups` and with several hypotheses."""
+    """The rows that are multiplied in for some requests."""
 
-    def __init__(self, exclusive: Exclusive, cell: Array, groups: Mask, *, is_swept: bool) -> None:
-        self.sample, self.is_swept, self._cell = exclusive.sample, is_swept, cell
-        members, starts = exclusive.groups.members, exclusive.starts
-        offsets = np.searchsorted(starts, self.sample.columns.events.offsets)
-        self._rows: Ints | slice = slice(None)
-        if is_swept:
-            is_taken = exclusive.has_several.copy()
-            is_taken[exclusive.members_of(groups)] = True
-            taken, number = np.flatnonzero(is_taken), np.zeros(len(is_taken), np.int64)
-            number[taken] = np.arange(len(taken))
-            self._rows, starts = _hypotheses(starts, taken)
-            offsets, members = np.searchsorted(taken, offsets), number[members]
+    def __init__(self, exclusive: Exclusive, cell: Array, need: _Need) -> None:
+        self.sample, self.is_swept, self._rows = exclusive.sample, need.is_swept, np.flatnonzero(need.rows)
+        self.swept_cell = cell * ~need.rows
+        """The cells of the other rows."""
+        weight, linked = self.sample.particle_weight, exclusive.groups
+        self._cell, self._weight = cell.take(self._rows), ALL_ONES if weight is None else weight.take(self._rows)
+        self._passing = cache(lambda cut: exclusive.sample.columns.passing(cut)[need.rows])
 
-        own, group = exclusive.groups, np.full(len(starts) - 1, ALONE, np.int32)
-        group[members[np.repeat(groups, np.diff(own.starts))]] = FOLLOWER
-        group[members[own.starts[:-1][groups]]] = np.flatnonzero(groups)
-        spans, steps = own.step_table
-        n_registers = 1 + max(map(len, own.steps), default=1)
-        self.particles = Particles(offsets, starts, group, own.starts, members, spans, steps, n_registers)
-
-    @cached_property
-    def swept_cell(self) -> Array:
-        """The cells of the other particles."""
-        cell = self._cell.copy()
-        cell[self._rows] = 0
-        return cell
+        before = np.zeros(len(cell) + 1, np.uint32)
+        np.cumsum(need.rows, out=before[1:])
+        starts = before.take(exclusive.starts)
+        group = np.where(starts[1:] > starts[:-1], np.int32(ALONE), np.int32(PASSED_OVER))
+        group[exclusive.members_of(need.groups)] = PASSED_OVER
+        group[linked.members[linked.starts[:-1][need.groups]]] = np.flatnonzero(need.groups)
+        offsets = np.searchsorted(exclusive.starts, self.sample.columns.events.offsets)
+        n_registers = 1 + max(map(len, linked.steps), default=1)
+        self.particles = Particles(
+            offsets, starts, group, linked.starts, linked.members, *linked.step_table, n_registers
+        )
 
     def rows(self, request: Request, variables: list[Expression]) -> tuple[Rows, Mask]:
         """Also inside[leg, pattern]."""
-        columns, weight, cell = self.sample.columns, self.sample.particle_weight, self._cell[self._rows]
         cuts = list(dict.fromkeys(leg.particles for leg in request.legs))
-        pattern, passed = patterns_of([columns.passing(cut)[self._rows] for cut in cuts], len(cell))
-        values = [columns.floats(variable)[self._rows] for variable in variables]
-        q = values[0][None] if len(values) == 1 else np.array(values).reshape(len(values), len(cell))
-        rows = Rows(cell, pattern, q, ALL_ONES if weight is None else weight[self._rows])
-        return rows, passed[[cuts.index(leg.particles) for leg in request.legs]]
+        pattern, passed = patterns_of(list(map(self._passing, cuts)), len(self._rows))
+        q = np.empty((len(variables), len(self._rows)))
+        for values, variable in zip(q, variables, strict=True):
+            values[:] = self.sample.columns.for_kernel(variable).take(self._rows)
+        return Rows(self._cell, pattern, q, self._weight), passed[[cuts.index(leg.particles) for leg in request.legs]]
 
     def plan(self, request: Request) -> SweepPlan:
         return _whole_plan(self.factors(request), self.is_swept)

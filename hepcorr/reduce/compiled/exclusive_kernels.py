@@ -20,7 +20,7 @@ from hepcorr.jit.lanes import LANES, load, same, store
 from hepcorr.reduce.compiled.event_kernels import longest_event, scattering_stride
 from hepcorr.reduce.kernel_inputs import Tiles
 
-ALONE, FOLLOWER = -1, -2
+ALONE, PASSED_OVER = -1, -2
 _RUN = 16  # particles that stay together in the scattered order, so that they come from the cache
 
 
@@ -38,10 +38,10 @@ class Rows(NamedTuple):
 class Particles(NamedTuple):
     offsets: Ints
     """[event + 1]: its particles."""
-    starts: Ints
+    starts: Array
     """[particle + 1]: its rows."""
     group: Array
-    """[particle]: the group of which it is the first member, or else `ALONE` or `FOLLOWER`."""
+    """[particle]: the group of which it is the first member, or else `ALONE` or `PASSED_OVER`."""
     member_starts: Ints
     """[group + 1]"""
     members: Ints
@@ -234,7 +234,7 @@ def multiply_groups(
                 low = first + run * stride % n_runs * _RUN
                 for particle in range(low, min(low + _RUN, last)):
                     listed[n_listed] = particle
-                    n_listed += group_of[particle] != FOLLOWER
+                    n_listed += group_of[particle] != PASSED_OVER
 
             for mixed in range(2):
                 n_rounds, n_later = max(1, int(math.sqrt(n_listed)) // 2), 0  # as `rounds_for` describes

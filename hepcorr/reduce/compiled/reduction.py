@@ -96,7 +96,7 @@ class CompiledReduction:
             self._add_planned(planned, cell, None)
             for multiplied, of_these in exclusive:
                 planned = [(target, multiplied.plan(target.request)) for target in of_these]
-                self._add_planned(planned, multiplied.swept_cell if multiplied.is_swept else cell, multiplied)
+                self._add_planned(planned, multiplied.swept_cell, multiplied)
 
     def _add_planned(self, planned: _Planned, cell: Array, multiplied: Multiplied | None) -> None:
         factors = [factor for _, plan in planned for factor in plan.swept]
