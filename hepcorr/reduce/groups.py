@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hepcorr.arrays import Ints
+from hepcorr.arrays import Ints, Mask
 from hepcorr.errors import DataError
 from hepcorr.select.sample import Sample
 
@@ -40,14 +40,18 @@ class Groups:
     shapes: Ints
     """[group]: its place in `steps`."""
     steps: list[tuple[Step, ...]]
-    of_links: Ints
-    """[link]: its group."""
 
     @cached_property
     def step_table(self) -> tuple[Ints, Ints]:
-        """For each group its first step and the one past its last, and the steps of all shapes."""
-        borders = np.cumsum([0, *map(len, self.steps)])
-        table = np.array([step for steps in self.steps for step in steps], np.int64).reshape(-1, 3)
+        """For each group its first step and the one past its last, and the steps of all shapes.
+
+        Step k has a fourth entry, which says whether Z[k] is needed other than as its own `without`.
+        """
+        borders, rows = np.cumsum([0, *map(len, self.steps)]), []
+        for steps in self.steps:
+            needed = {step.beside for step in steps} | {own.without for k, own in enumerate(steps) if own.without != k}
+            rows += [(*step, k in needed) for k, step in enumerate(steps)]
+        table = np.array(rows, np.int64).reshape(-1, 4)
         return borders[self.shapes[:, None] + np.arange(2)], table
 
 
@@ -102,9 +106,10 @@ def _first_of_group(links: Ints, n_members: int) -> Ints:
     return first
 
 
-def groups_of(sample: Sample) -> Groups:
+def groups_of(sample: Sample, chosen: Mask) -> Groups:
+    """Those that some of the sample's links make."""
     assert sample.exclusions is not None
-    starts_of_rows, links = sample.exclusions.starts, sample.exclusions.links.T
+    starts_of_rows, links = sample.exclusions.starts, sample.exclusions.links[chosen].T
     is_linked, number = np.zeros(len(starts_of_rows), np.bool_), np.empty(len(starts_of_rows), np.int64)
     is_linked[links] = True
     particles = np.flatnonzero(is_linked)
@@ -140,4 +145,4 @@ def groups_of(sample: Sample) -> Groups:
         steps += (steps_for(tuple(row)) for row in distinct.view(bits).reshape(-1, size).tolist())
     if () in steps:
         raise too_large(int((shapes == steps.index(())).argmax()))
-    return Groups(members, starts, shapes, steps, group[links[0]])
+    return Groups(members, starts, shapes, steps)

@@ -42,7 +42,7 @@ class _Need(NamedTuple):
     """What some requests must multiply in."""
 
     rows: Mask
-    groups: Mask
+    links: Mask
     is_swept: bool
     """Whether further rows are left to the sweeps."""
 
@@ -57,7 +57,7 @@ class Exclusive:
     def __init__(self, sample: Sample) -> None:
         assert sample.exclusions is not None
         self.sample, self.starts, self.links = sample, sample.exclusions.starts, sample.exclusions.links
-        self.groups: Groups = groups_of(sample)
+        self._groups: dict[bytes, Groups] = {}
         self._has_hypotheses = isinstance(sample.columns, Hypotheses)
 
     def sorted(
@@ -70,8 +70,8 @@ class Exclusive:
             if (need := self._need(target.request, in_windows)) is None:
                 plain.append(target)
                 continue
-            rows, groups, is_swept = needs.get(need.is_swept, need)
-            needs[is_swept] = _Need(rows | need.rows, groups | need.groups, is_swept)
+            rows, links, is_swept = needs.get(need.is_swept, need)
+            needs[is_swept] = _Need(rows | need.rows, links | need.links, is_swept)
             others[is_swept].append(target)
         return plain, [(Multiplied(self, cell, need), others[need.is_swept]) for need in needs.values()]
 
@@ -86,18 +86,18 @@ class Exclusive:
             rows[apart:] |= meet
             rows[:-apart] |= meet
         ends = reduce(np.bitwise_or, (placements[own] for own in self._linked_rows))
-        groups = np.zeros(len(self.groups.shapes), np.bool_)
-        groups[self.groups.of_links[ends[:, 0] & ends[:, 1] != 0]] = True
-        if not (groups.any() or rows.any()):
+        links = ends[:, 0] & ends[:, 1] != 0
+        if not (links.any() or rows.any()):
             return None
-        rows[self.rows_of(groups)] = True
+        for own in self._linked_rows:
+            rows[own.compress(links, axis=0)] = True
 
         some = slice(None, None, len(rows) // _GLANCE | 1)
         shares = (rows[some][cut[some] & (bits[some] != 0)] for cut, bits in in_legs)
         # An event that is divided by its own weighted count of tuples needs every digit of that.
         needs_all = request.eventwise and self.sample.particle_weight is not None
         is_swept = not needs_all and all(own.sum() <= _FEW * len(own) for own in shares)
-        return _Need(rows if is_swept else placements != 0, groups, is_swept)
+        return _Need(rows if is_swept else placements != 0, links, is_swept)
 
     @cached_property
     def _of_one_particle(self) -> list[Mask]:
@@ -110,20 +110,19 @@ class Exclusive:
             same = same[:-1] & found[0][len(found) :]
         return found
 
-    def _rows(self, particles: Ints) -> list[Ints]:
-        """Their first rows, their second ones, and so on. Where there is none, the last stands in."""
-        first, last = self.starts[particles], self.starts[particles + 1] - 1
-        return [np.minimum(first + k, last) for k in range(1 + len(self._of_one_particle))]
-
     @cached_property
     def _linked_rows(self) -> list[Ints]:
-        return self._rows(self.links)
+        """As `links`, the particles' first rows, their second ones, and so on. Where there is none, the last."""
+        if not self._has_hypotheses:
+            return [self.links]
+        first, last = self.starts[self.links], self.starts[self.links + 1] - 1
+        return [np.minimum(first + k, last) for k in range(1 + len(self._of_one_particle))]
 
-    def members_of(self, groups: Mask) -> Ints:
-        return self.groups.members[np.repeat(groups, np.diff(self.groups.starts))]
-
-    def rows_of(self, groups: Mask) -> Ints:
-        return np.concatenate(self._rows(self.members_of(groups)))
+    def groups(self, links: Mask) -> Groups:
+        """Observables often have the same."""
+        if (key := links.tobytes()) not in self._groups:
+            self._groups[key] = groups_of(self.sample, links)
+        return self._groups[key]
 
 
 def _placements_of_cells(windows: Windows) -> Array:
@@ -143,7 +142,7 @@ class Multiplied:
         self.sample, self.is_swept, self._rows = exclusive.sample, need.is_swept, np.flatnonzero(need.rows)
         self.swept_cell = cell * ~need.rows
         """The cells of the other rows."""
-        weight, linked = self.sample.particle_weight, exclusive.groups
+        weight, linked = self.sample.particle_weight, exclusive.groups(need.links)
         self._cell, self._weight = cell.take(self._rows), ALL_ONES if weight is None else weight.take(self._rows)
         self._passing = cache(lambda cut: exclusive.sample.columns.passing(cut)[need.rows])
 
@@ -151,8 +150,8 @@ class Multiplied:
         np.cumsum(need.rows, out=before[1:])
         starts = before.take(exclusive.starts)
         group = np.where(starts[1:] > starts[:-1], np.int32(ALONE), np.int32(PASSED_OVER))
-        group[exclusive.members_of(need.groups)] = PASSED_OVER
-        group[linked.members[linked.starts[:-1][need.groups]]] = np.flatnonzero(need.groups)
+        group[linked.members] = PASSED_OVER
+        group[linked.members[linked.starts[:-1]]] = np.arange(len(linked.shapes))
         offsets = np.searchsorted(exclusive.starts, self.sample.columns.events.offsets)
         n_registers = 1 + max(map(len, linked.steps), default=1)
         self.particles = Particles(
@@ -211,7 +210,7 @@ class WholeProduct:
             counts[:, :, use.factor.members] = factor.counts[: shape[0], use.windows]
         for placements in self.placements:
             own = self.rows, self.particles, self.terms, layout, placements
-            exclusive_kernels.multiply_groups(*own, tiles, lone, counts, out)
+            exclusive_kernels.multiply_groups(*own, tiles.events, tiles.classes, lone, counts, out)
         note_most = series_kernels.note_most if tiles.groups.ndim == 1 else series_kernels.note_mixed_most
         note_most(counts, tiles.groups, np.arange(shape[1]), np.arange(n_legs), most)
         return per_tuple(out, self.tables.without_q, axis=2) if self.request.eventwise else out

@@ -18,7 +18,6 @@ from hepcorr.jit.aligned import empty_lines
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, load, same, store
 from hepcorr.reduce.compiled.event_kernels import longest_event, scattering_stride
-from hepcorr.reduce.kernel_inputs import Tiles
 
 ALONE, PASSED_OVER = -1, -2
 _RUN = 16  # particles that stay together in the scattered order, so that they come from the cache
@@ -48,7 +47,7 @@ class Particles(NamedTuple):
     step_spans: Ints
     """[group, 2]: its first step, and the one past its last."""
     steps: Ints
-    """[step, 3], as in `groups.Step`."""
+    """As in `Groups.step_table`."""
     n_registers: int
 
 
@@ -123,7 +122,8 @@ def multiply_groups(
     terms: Terms,
     layout: Layout,
     placements: Placements,
-    tiles: Tiles,
+    events: Ints,
+    classes: Ints,
     lone: Floats,
     counts: Floats,
     out: Floats,
@@ -143,13 +143,13 @@ def multiply_groups(
     n_terms, n_factors, n_legs, n_cells = len(numbers), len(factor_starts) - 1, counts.shape[2], lane_bits.shape[1]
     n_unmixed, one = np.int64(factor_starts[n_factors]), np.uint64(1)
 
-    # Register 0 has the event's series, and the others that times the factors of a group's steps.
+    # Register 0 has the event's series. Within a group, register k + 1 keeps it as it was before step k.
     registers, tallies = empty_lines((n_registers, size, LANES)), np.zeros((n_registers, n_legs, LANES), np.int32)
     x = empty_lines((n_registers, n_terms, LANES))  # the terms of each member of a group, which has a step at least
     bits, present = np.zeros((n_registers, n_terms), np.uint32), np.empty((n_registers, n_terms), np.uint32)
     n_present, factor_bits = np.zeros(n_registers, np.uint64), np.zeros(n_factors, np.uint32)
     left, seen, bound, amounts = [empty_lines((n_terms, LANES)) for _ in range(4)]
-    listed = np.empty(longest_event(offsets, tiles.events) + 1, np.uint64)
+    listed = np.empty(longest_event(offsets, events) + 1, np.uint64)
     series, spare = registers[0], registers[1]
     for register in range(n_registers):
         store(registers, register * size, same(1.0))
@@ -191,33 +191,43 @@ def multiply_groups(
         for k in range(n_unmixed, size if mixed else 0):
             store(registers, target * size + k, load(registers, source * size + k))
 
-    def add_terms(member: int, source: int, target: int, mixed: int) -> None:
-        at_source, at_target = source * size, target * size
+    def add_terms(member: int, source: int, mixed: int) -> None:
         for k in range(n_present[member]):
             term = np.int64(present[member, k])
             value = load(x, member * n_terms + term)
             for row in range(product_starts[2 * term + mixed], product_starts[2 * term + mixed + 1]):
-                place = at_target + np.int64(products[row, 0])
-                added = value * load(registers, at_source + np.int64(products[row, 1]))
-                store(registers, place, load(registers, place) + added)
+                added = value * load(registers, source * size + np.int64(products[row, 1]))
+                store(series, products[row, 0], load(series, products[row, 0]) + added)
 
-    def count_member(member: int, source: int, target: int) -> None:
+    def count_member(member: int, source: int) -> None:
         for k in range(n_present[member]):
             term = present[member, k]
             own, leg = np.int32(bits[member, term]), np.uint64(counted_leg[term])
             for lane in range(n_lanes if counted_leg[term] >= 0 else 0):
                 beside = tallies[source, leg, lane] + (own >> lane & 1)
-                tallies[target, leg, lane] = max(tallies[target, leg, lane], beside)
+                tallies[0, leg, lane] = max(tallies[0, leg, lane], beside)
 
     def copy_tallies(source: int, target: int) -> None:
         for leg in range(n_legs):
             for lane in range(LANES):
                 tallies[target, leg, lane] = tallies[source, leg, lane]
 
-    for tile in range(len(tiles.events)):
-        origin = tiles.classes[tile] * n_terms
+    def take_steps(first: int, last: int, mixed: int) -> None:
+        for k in range(last - first):
+            member, without, beside = steps[first + k, 0], steps[first + k, 1], steps[first + k, 2]
+            if steps[first + k, 3]:
+                copy(0, k + 1, mixed)
+                copy_tallies(0, k + 1)
+            if without != k:
+                copy(without + 1, 0, mixed)
+                copy_tallies(without + 1, 0)
+            add_terms(member, beside + 1, mixed)
+            count_member(member, beside + 1)
+
+    for tile in range(len(events)):
+        origin = classes[tile] * n_terms
         for place in range(LANES):
-            event = tiles.events[tile, place]
+            event = events[tile, place]
             for k in range(1, n_unmixed):
                 store(series, k, same(0.0))
                 for lane in range(n_lanes if len(lone) else 0):
@@ -260,23 +270,10 @@ def multiply_groups(
                             source = 1 if n_present[0] > 1 else 0
                             if source:
                                 copy(0, 1, mixed)
-                            add_terms(0, source, 0, mixed)
-                            count_member(0, 0, 0)
+                            add_terms(0, source, mixed)
+                            count_member(0, 0)
                         else:
-                            low, high = step_spans[group, 0], step_spans[group, 1]
-                            for step in range(low, high):
-                                member, without, beside, target = (
-                                    steps[step, 0],
-                                    steps[step, 1],
-                                    steps[step, 2],
-                                    step - low + 1,
-                                )
-                                copy(without, target, mixed)
-                                copy_tallies(without, target)
-                                add_terms(member, beside, target, mixed)
-                                count_member(member, beside, target)
-                            copy(high - low, 0, mixed)
-                            copy_tallies(high - low, 0)
+                            take_steps(step_spans[group, 0], step_spans[group, 1], mixed)
                         for member in range(n_members):
                             for term in range(n_present[member]):
                                 bits[member, present[member, term]] = 0

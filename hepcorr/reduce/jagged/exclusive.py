@@ -8,7 +8,7 @@ product of these factors, and we multiply it out.
 import functools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import awkward as ak
 import numpy as np
@@ -19,7 +19,7 @@ from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.expression import parse
 from hepcorr.legs.request import Request
 from hepcorr.legs.whole_series import rounds_for, whole_series
-from hepcorr.reduce.groups import Groups
+from hepcorr.reduce.groups import Step, groups_of
 from hepcorr.reduce.jagged.hard_tracks import multiply_terms, scattered
 from hepcorr.select.sample import Sample
 
@@ -27,10 +27,10 @@ from hepcorr.select.sample import Sample
 class ExclusiveSeries:
     """One request in one placement, for the kept events. `references` is [event, reference]."""
 
-    def __init__(self, request: Request, placement: int, sample: Sample, groups: Groups, references: Floats) -> None:
+    def __init__(self, request: Request, placement: int, sample: Sample, references: Floats) -> None:
         assert sample.exclusions is not None
         self.request, self.whole, self.sample = request, whole_series(request), sample
-        self.groups, self.references, self._starts = groups, references, sample.exclusions.starts
+        self.references, self._starts = references, sample.exclusions.starts
         columns, windows = sample.columns, request.windows
         along = np.zeros(columns.n_particles) if windows.along is None else columns.floats(windows.along)
         in_window = [sample.active & (low <= along) & (along < high) for low, high in windows.placements[placement]]
@@ -42,7 +42,9 @@ class ExclusiveSeries:
         self._event = np.append(self._event_of_rows, 0)[self._starts[:-1]]
         self._inside = np.array([self._over_hypotheses(inside) > 0 for inside in self._rows_inside])
         """[leg, particle]"""
-        self._alone = np.setdiff1d(np.flatnonzero(self._inside.any(axis=0)), groups.members)
+        in_a_leg = np.asarray(self._inside.any(axis=0))
+        self.groups = groups_of(sample, np.logical_and(*in_a_leg[sample.exclusions.links.T]))
+        self._alone = np.setdiff1d(np.flatnonzero(in_a_leg), self.groups.members)
 
     def _over_hypotheses(self, values: Array) -> Array:
         return np.asarray(ak.sum(ak.unflatten(values, np.diff(self._starts)), axis=1))
@@ -60,13 +62,12 @@ class ExclusiveSeries:
             terms.append(self._over_hypotheses(np.where(inside, q if weight is None else weight * q, 0)))
         return np.array(terms)
 
-    def _by_shape(self) -> list[tuple[Ints, Ints]]:
-        """For each shape, the steps, and members[member, group] of its groups that have a particle in a leg."""
-        groups, found = self.groups, []
-        for shape, steps in enumerate(map(np.array, groups.steps)):
-            members = groups.members[groups.starts[:-1][groups.shapes == shape] + np.unique(steps[:, 0])[:, None]]
-            found.append((steps, members[:, self._inside[:, members].any(axis=(0, 1))]))
-        return [(steps, members) for steps, members in found if members.size]
+    def _by_shape(self) -> Iterator[tuple[Sequence[Step], Ints]]:
+        """For each shape, its steps and members[member, group]."""
+        groups = self.groups
+        for shape, steps in enumerate(groups.steps):
+            places = np.unique([step.member for step in steps])
+            yield steps, groups.members[groups.starts[:-1][groups.shapes == shape] + places[:, None]]
 
     def series(self) -> Array:
         """series[stored coefficient, event]."""
@@ -80,7 +81,7 @@ class ExclusiveSeries:
         factors, events = [], []
         for steps, members in self._by_shape():
             known = [np.eye(len(basis), 1, dtype=terms.dtype).repeat(members.shape[1], axis=1)]
-            for member, without, beside in steps.tolist():
+            for member, without, beside in steps:
                 known.append(known[without].copy())
                 for monomial, term in zip(monomials, terms[:, members[member]], strict=True):
                     targets, sources = series.quotients(basis, monomial)
@@ -128,7 +129,7 @@ class ExclusiveSeries:
         np.add.at(counts, self._event[self._alone], self._inside[:, self._alone].T)
         for steps, members in self._by_shape():
             known = [np.zeros((len(self._inside), members.shape[1]), np.int64)]
-            for member, without, beside in steps.tolist():
+            for member, without, beside in steps:
                 known.append(np.maximum(known[without], known[beside] + self._inside[:, members[member]]))
             np.add.at(counts, self._event[members[0]], known[-1].T)
         return counts.T

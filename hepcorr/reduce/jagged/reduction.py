@@ -17,7 +17,6 @@ from hepcorr.legs.scan import Interval, Windows
 from hepcorr.legs.tails import add_tally, tally_of_series
 from hepcorr.reduce import pairs as pair_counts
 from hepcorr.reduce.factors import Factor, factorize
-from hepcorr.reduce.groups import groups_of
 from hepcorr.reduce.holes import add_holes
 from hepcorr.reduce.jagged.close_pairs import PlainClosePairLoops
 from hepcorr.reduce.jagged.exclusive import ExclusiveSeries
@@ -72,9 +71,9 @@ class JaggedReduction:
 
     def _exclusive(self, request: Request, references: Floats) -> Iterator[tuple[Array, Ints]]:
         """The same, where particles exclude each other."""
-        sample, groups = self.sample, groups_of(self.sample)
+        sample = self.sample
         for placement in range(len(request.windows.placements)):
-            own = ExclusiveSeries(request, placement, sample, groups, references[sample.event_class, placement])
+            own = ExclusiveSeries(request, placement, sample, references[sample.event_class, placement])
             series = own.series()
             yield per_tuple(series, without_q(request.basis), axis=0) if request.eventwise else series, own.counts()
 
