@@ -26,16 +26,20 @@ from hepcorr.observables.event_value import EventValue as _EventValue
 from hepcorr.observables.factorial import Factorial as _Factorial
 from hepcorr.observables.flow import Flow as _Flow
 from hepcorr.config.classes import FoundIn as _FoundIn
+from hepcorr.config.identify import Identify as _Identify
 from hepcorr.config.input import Input as _Input
 from hepcorr.observables.volume import KnownVolume as _KnownVolume
 from hepcorr.observables.windowed import LegEntry as _LegEntry
 from hepcorr.config.weights import Map as _Map
 from hepcorr.observables.net_charge import NetCharge as _NetCharge
 from hepcorr.observables.nu_dyn import NuDyn as _NuDyn
+from hepcorr.config.weights import Occupancy as _Occupancy
 from hepcorr.binning import OpenBinning as _OpenBinning
 from hepcorr.observables.pair import Pair as _Pair
+from hepcorr.legs.pair_cuts import PairCut as _PairCut
 from hepcorr.config.input import Pythia as _Pythia
 from hepcorr.observables.radial_flow import RadialFlow as _RadialFlow
+from hepcorr.config.identify import Response as _Response
 from hepcorr.legs.scan import Scan as _Scan
 from hepcorr.config.cuts import Select as _Select
 from hepcorr.legs.scan import Slide as _Slide
@@ -52,7 +56,9 @@ class ConfigKeys(TypedDict, total=False):
     input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epic', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None
     species: Mapping[int, Species | Keys]
     define: Mapping[str, str | float]
+    made_of: Sequence[str | float] | str | float
     select: Select | Keys | None
+    identify: Sequence[Identify | Keys] | Identify | Keys
     weights: Weights | Keys | None
     classes: Classes | HistAxis | Keys | None
     errors: Errors | Keys | None
@@ -73,7 +79,9 @@ class Config(_Config):
         input: Input | Literal['alice_ao2d', 'alice_ao2d_mc', 'alice_kine', 'alice_reduced', 'ampt', 'atlas_physlite', 'cms_hiforest', 'delphes', 'delphes_gen', 'edm4hep', 'epic', 'epos', 'hepmc', 'hepmc3_tree', 'iss', 'jetscape', 'mcdst', 'nanoaod', 'oscar', 'oscar1997', 'pfnano', 'pythia', 'smash', 'star_picodst', 'therminator', 'unigen', 'urqmd'] | Keys | None = None,
         species: Mapping[int, Species | Keys] = {},
         define: Mapping[str, str | float] = {},
+        made_of: Sequence[str | float] | str | float = [],
         select: Select | Keys | None = None,
+        identify: Sequence[Identify | Keys] | Identify | Keys = [],
         weights: Weights | Keys | None = None,
         classes: Classes | HistAxis | Keys | None = None,
         errors: Errors | Keys | None = None,
@@ -123,6 +131,7 @@ class Binned(_Binned):
         edges: Sequence[Sequence[float] | NDArray[Any] | HistAxis] | HistAxis,
         values: Sequence[float | None] | NDArray[Any] | HistAxis,
         circular: Sequence[bool] = [],
+        labels: Sequence[Sequence[str]] = [],
     ) -> None: ...
 
 @final
@@ -271,6 +280,17 @@ class FoundIn(_FoundIn):
     ) -> None: ...
 
 @final
+class Identify(_Identify):
+    """Replaces each particle by one weighted hypothesis for each species, so that misidentification cancels."""
+    def __init__(self, *,
+        species: Mapping[str, str | float | None],
+        particles: str | float | None = None,
+        tags: Sequence[Binning | HistAxis | Keys] | Binning | HistAxis | Keys = [],
+        response: Response | Keys | None = None,
+        weights: Mapping[str, str | float] | None = None,
+    ) -> None: ...
+
+@final
 class Input(_Input):
     """Where the events are, and how the columns are made from branches. A single word stands for `preset`."""
     def __init__(self, *,
@@ -353,6 +373,18 @@ class NuDyn(_NuDyn):
     ) -> None: ...
 
 @final
+class Occupancy(_Occupancy):
+    """How the efficiency changes with the true multiplicity N, as a factor r(N) on that of the maps."""
+    def __init__(self, *,
+        file: str | PathLike[str] | None = None,
+        name: str | None = None,
+        hist: Binned | PlottableHistogram | Keys | None = None,
+        edges: Sequence[float] | NDArray[Any] | HistAxis | None = None,
+        particles: str | float | None = None,
+        within: Sequence[Binning | HistAxis | Keys] | Binning | HistAxis | Keys = [],
+    ) -> None: ...
+
+@final
 class OpenBinning(_OpenBinning):
     """Bins of a value. With `by` alone, calibration finds its values, which must be whole numbers."""
     def __init__(self, *,
@@ -382,6 +414,22 @@ class Pair(_Pair):
         b: str | float | None = None,
         reduce: Literal['sum', 'average'] = 'sum',
         acceptance: Literal['none', 'flat'] = 'none',
+        exclude: Mapping[str, PairCut | Keys] = {},
+        mixing: int = 5,
+    ) -> None: ...
+
+@final
+class PairCut(_PairCut):
+    """A cut on pairs. It leaves out those that meet all of its conditions."""
+    def __init__(self, *,
+        deta: float | None = None,
+        dphi: float | None = None,
+        dpt: float | None = None,
+        field: str | float | None = None,
+        radii: Sequence[float] | None = None,
+        mass: Sequence[float] | None = None,
+        masses: Sequence[float] | None = None,
+        charges: Literal['like', 'unlike'] | None = None,
     ) -> None: ...
 
 @final
@@ -406,6 +454,20 @@ class RadialFlow(_RadialFlow):
         interest: str | float | None = None,
         among: str | float | None = None,
         average: Literal['inclusive', 'eventwise'] = 'eventwise',
+    ) -> None: ...
+
+@final
+class Response(_Response):
+    """How many particles of each species have each tag, in a simulation or a fit."""
+    def __init__(self, *,
+        counts: Sequence[Sequence[float] | NDArray[Any]] | None = None,
+        file: str | PathLike[str] | None = None,
+        name: str | None = None,
+        hist: Binned | PlottableHistogram | Keys | None = None,
+        axes: Sequence[str | float] | str | float = [],
+        edges: Sequence[Sequence[float] | NDArray[Any] | HistAxis] | HistAxis | None = None,
+        outside: Literal['error', 'drop', 'nearest'] = 'error',
+        largest_rms: float = 10,
     ) -> None: ...
 
 @final
@@ -468,6 +530,7 @@ class Truth(_Truth):
         define: Mapping[str, str | float] = {},
         select: str | float | None = None,
         matched: str | float | None = None,
+        species: Mapping[str, str | float] = {},
         side: Literal['truth', 'corrected', 'uncorrected'] | None = None,
     ) -> None: ...
 
@@ -493,5 +556,6 @@ class Weights(_Weights):
         efficiency: Sequence[Efficiency | Keys] | Efficiency | Keys = [],
         unmatched: Literal['error', 'drop', 'keep'] = 'error',
         fakes: Literal['subtract', 'weight'] = 'subtract',
+        occupancy: Occupancy | Keys | None = None,
         acceptance: Acceptance | Keys | None = None,
     ) -> None: ...

@@ -108,11 +108,20 @@ def test_deviates_of_order_10_keep_their_digits_with_sorted_tracks_and_a_hard_on
     events = [{"pt": np.sort(rng.gamma(2, 0.3, n)), "w": rng.integers(0, 33, n) / 16} for n in rng.poisson(800, 4)]
     events[0]["pt"][-1] = 500
     for event in events:
-        event["charge"] = np.ones(len(event["w"]))
+        event["charge"] = event["eta"] = np.ones(len(event["w"]))
     identify = IDENTIFY | {"weights": {"pion": "w + 0.25", "kaon": "-0.125"}}
-    config = samples.config({"dpt": {"kind": "correlator", "orders": [10]}}, identify=identify, reduction=reduction)
+    scan = {"widths": [4], "along": "y"}  # in which the hypotheses differ
+    config = samples.config(
+        {"dpt": {"kind": "correlator", "orders": [10], "scan": scan}}, identify=identify, reduction=reduction
+    )
     particles = {name: ak.Array([event[name] for event in events]) for name in events[0]}
-    found = hepcorr.Analysis(config).fill(particles=particles).result().values("dpt").item()
+    found = (
+        hepcorr.Analysis(config)
+        .fill(particles=particles)
+        .result(accept=["windows_past_acceptance"])
+        .values("dpt")
+        .item()
+    )
 
     legs = [(whole(event["w"] + 0.125), whole(event["pt"])) for event in events]
     assert found == pytest.approx(exact_correlator([legs], 10, "inclusive"), rel=1e-7)

@@ -97,7 +97,9 @@ class Placements(NamedTuple):
 
 
 @kernel
-def _take_out(terms: Terms, layout: Layout, mixed: int, amounts: Floats, series: Floats, spare: Floats) -> None:
+def _take_references_out(
+    terms: Terms, layout: Layout, mixed: int, amounts: Floats, series: Floats, spare: Floats
+) -> None:
     """Multiply series[coefficient, lane] by exp(−amounts[term, lane] t^term) for each term, by Horner's rule."""
     products = terms.products
     for term in range(len(amounts)):
@@ -287,11 +289,11 @@ def multiply_groups(
                                 amount = min(max(now - seen[term, lane], -bound[term, lane]), bound[term, lane])
                                 amounts[term, lane], seen[term, lane] = amount, now - amount
                                 left[term, lane] -= amount
-                        _take_out(terms, layout, mixed, amounts, series, spare)
+                        _take_references_out(terms, layout, mixed, amounts, series, spare)
 
                 # The rest of the references, within the factors if few particles are still to come.
                 if n_later < _RUN:
-                    _take_out(terms, layout, mixed, left, series, spare)
+                    _take_references_out(terms, layout, mixed, left, series, spare)
                     left[:] = 0.0
                 if not mixed:
                     for k in range(n_unmixed, size):
