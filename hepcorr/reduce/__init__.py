@@ -4,6 +4,9 @@
 and is the one to read first. `compiled/` is its faster twin, and the default. They share
 
     factors.py         the split of a series into factors whose legs have no particle in common
+    groups.py          the groups of particles that share daughters, and the steps to each one's factor
+    by_size.py         weights that depend on the size of a tuple
+    holes.py           the pairs that `exclude` cuts, and mixed pairs, with `close_pairs.py` for the cuts
     pairs.py           single and pair counts in cells of (η, φ)
     kernel_inputs.py   the groups of arrays that the loops take, with their shapes
     target.py          the arrays that a request's series are added to

@@ -18,6 +18,7 @@ import numpy as np
 
 import hepcorr
 from tests.benchmarks import differential, jobs, rivals
+from tests.benchmarks.detector import detector
 from tests.benchmarks.neighbours import gaps, legs, neighbours, results, small_files
 from tests.benchmarks.text import measure as measure_text
 from tests.benchmarks.timing import FOLDER, SCRATCH, SIZES, TRACKS, analyse, fastest, file, in_memory, report
@@ -179,7 +180,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hepcorr.HepcorrWarning)
     every = (
         *(reading, awkward, sparkx, pair, workers, memory, start, growth),
-        *(neighbours, legs, gaps, small_files, results, bins, flow, variations, text),
+        *(neighbours, legs, gaps, small_files, results, bins, flow, variations, detector, text),
     )
     sections = {section.__name__: section for section in every}
     if unknown := set(sys.argv[1:]) - set(sections):

@@ -3,6 +3,7 @@
 reduction.py       runs it
 pairs.py           its loops for `reduce/pairs.py`
 counted.py         its short cut for series that depend on counts alone
+exclusive.py       multiplies in the particles that exclude each other, by `exclusive_tables.py`
 plan.py            decides what to compute in which windows, before any track is touched
 sweep.py           takes one factor through the kernels: tracks, then cells, then windows
 cell_sums.py       the sweep over the tracks of one leg
