@@ -9,7 +9,8 @@ The bias of such a ratio has three parts, which are estimated for each leg and w
   another mean than that of their tuples. Odd orders and cumulants fall with n as fast as this bias does.
 
 With `identify`, a particle's weight is the sum over its hypotheses in the leg. For a rare species that is mostly
-near 0, and the count is as noisy as that of n / spread² particles.
+near 0, and the count is as noisy as that of n / spread² particles. That noise goes with w², so the mean of q is off
+by −⟨w² (q − μ)⟩ / (w̄² n). The sums of q and q² are then weighted by w².
 """
 
 from collections.abc import Iterator
@@ -144,11 +145,12 @@ def _leg_over_limit(sizes: _Sizes, order: int, is_mean: bool, rests_on_mean: boo
         w, ww, q, qq, wq = (own / sizes.particles for own in sizes[-5:])
         per_particle, spread = sizes.inverse_count / sizes.events, np.sqrt(np.maximum(0, ww / w**2 - 1))
         lost = sizes.just_enough / sizes.events * np.maximum(0, 1 - 1 / w)
-        fewer = np.maximum(1, spread * is_signed)
+        fewer, noise = np.maximum(1, spread * is_signed), ww / w**2 if is_signed else 1
+        q, qq = (q / ww, qq / ww) if is_signed else (q, qq)
         found = order * (spread * fewer * per_particle + lost / 3) / _MOST_BIAS
         tilt = np.where(qq - q * q > 1e-12 * qq, np.abs(wq / w - q) / np.sqrt(qq - q * q), 0)
         tilt *= tilt > _SIGNIFICANT * spread / np.sqrt(sizes.sampled_particles)
-        found = np.maximum(found, tilt * (is_mean * fewer**2 * per_particle / _MOST_SHIFT + rests_on_mean / _MOST_TILT))
+        found = np.maximum(found, tilt * (is_mean * noise * per_particle / _MOST_SHIFT + rests_on_mean / _MOST_TILT))
     return np.asarray(np.nan_to_num(found))
 
 
@@ -196,7 +198,9 @@ class _Thinned:
             return np.asarray(running[:, high] - running[:, low])
 
         n = in_windows(None)
-        scaled = n >= order, (n >= order) / n.clip(1), n == order, n, *map(in_windows, (w, w * w, q, q * q, w * q))
+        noisy_q = q if sample.made_from is None else w * w * q
+        of_particles = map(in_windows, (w, w * w, noisy_q, noisy_q * q, w * q))
+        scaled = n >= order, (n >= order) / n.clip(1), n == order, n, *of_particles
         return np.stack([n, *(self._scale[:, None] * sums for sums in scaled)], axis=1)
 
 

@@ -80,7 +80,7 @@ def _counts(entry: Identify, key: str, title: str, stored: Binned) -> Floats:
             again = ", or make it again with `hepcorr efficiency`" * (entry.response.edges is not None)
             raise ConfigError(
                 f"{key}: axis {k + 1} of {title} has {its}, but the config's {what} are {'; '.join(names)}. "
-                f"Give the {what} that it was made for{again}."
+                f"Give the {what} that it was made for{again}. Bins go by their labels, or with none by their order."
             )
         counts = counts.take(positions, axis=k)
     return counts.reshape(entry.n_tags, len(entry.species), *counts.shape[len(wanted) :])

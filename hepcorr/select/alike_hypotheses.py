@@ -12,7 +12,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
-from hepcorr.legs.request import AnyRequest, Request
+from hepcorr.legs.request import AnyRequest, EventRequest, Request
 from hepcorr.select.columns import Columns
 from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.hypotheses import Hypotheses
@@ -49,7 +49,7 @@ class Merger:
 
     def sample_for(self, requests: Sequence[AnyRequest]) -> Sample:
         sample, columns = self._sample, self._sample.columns
-        of_particles = [request for request in requests if not request.event_values]
+        of_particles = [request for request in requests if not isinstance(request, EventRequest)]
         if not (isinstance(columns, Hypotheses) and columns.has_alternatives and of_particles):
             return sample
         legs = [leg for request in of_particles for leg in request.legs]

@@ -115,8 +115,12 @@ class Hypotheses(Columns):
         return any(own.u.shape[1] > 1 for own in self._blocks)
 
     @cached_property
-    def _rows_of_blocks(self) -> list[Ints]:
-        return [(self.starts[own.particles] + np.arange(own.u.shape[1])[:, None]).T for own in self._blocks]
+    def _rows_of_blocks(self) -> list[Mask]:
+        block = np.zeros(self.measured.n_particles, np.min_scalar_type(len(self._blocks)))
+        for k, own in enumerate(self._blocks[1:], 1):
+            block[own.particles] = k
+        block = self.from_measured(block)
+        return [block == k for k in range(len(self._blocks))]
 
     def _in_rows(self, parts: Sequence[Array], dtype: DTypeLike) -> Array:
         """From values[particle, species] of each block."""
@@ -124,14 +128,13 @@ class Hypotheses(Columns):
             return parts[0].ravel()
         values: Array = np.empty(self.n_particles, dtype)
         for rows, part in zip(self._rows_of_blocks, parts, strict=True):
-            values[rows] = part
+            values[rows] = part.ravel()
         return values
 
     @cached_property
     def particle(self) -> Ints:
         """The measured particle of each row."""
-        parts = [own.particles.repeat(own.u.shape[1]).reshape(own.u.shape) for own in self._blocks]
-        return self._in_rows(parts, np.int64)
+        return np.arange(self.measured.n_particles).repeat(np.diff(self.starts))
 
     def from_measured(self, values: Array) -> Array:
         if len(self._blocks) == 1:  # which needs no index for each row. Fresh memory costs more than the work.

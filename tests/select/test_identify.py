@@ -411,3 +411,43 @@ def test_an_eventwise_average_is_withheld_where_its_count_is_noisy():
     assert "eventwise_weights" in codes(result)
     # The weights of a track add up to 1.
     assert result.values("all") == pytest.approx(values(tracks(), {"all": observables["all"]}, identify=[]))
+
+
+def test_an_eventwise_mean_of_large_events_is_given_where_its_bias_is_small():
+    """Kaons are harder than the rest. With clean tags, that shifts nothing."""
+    rng = np.random.default_rng(0)
+    is_kaon = rng.random((40, 1500)) < 0.1
+    pt = rng.gamma(2, np.where(is_kaon, 0.5, 0.25))
+    columns = {"pt": pt, "charge": np.ones_like(pt), "dedx": 0.5 + (is_kaon ^ (rng.random(pt.shape) < 0.005))}
+    mean = {"kind": "correlator", "orders": [1], "deviates": "raw", "average": "eventwise", "particles": KAONS}
+    found = values(ak.zip(columns), {"mean": mean}, identify=two_species([[199, 1], [1, 199]]))
+    assert found == pytest.approx(pt.mean(axis=1, where=is_kaon).mean(), rel=0.01)
+
+
+def test_a_pair_with_a_field_tells_hypotheses_apart_by_their_purity():
+    flat = {"edges": [[0, 3]], "values": [1]}
+    impure = {"hist": flat, "axes": ["pt"], "purity": {"hist": flat | {"values": [0.8]}, "axes": ["pt"]}}
+    weights = {"efficiency": [impure | {"particles": PROTONS}, {"hist": flat, "axes": ["pt"]}]}
+
+    def found(**field):
+        exclude = {"none": {"deta": 1e-9, "dphi": 1e-9, **field}}
+        pair = {"kind": "pair", "function": "R2", "bins": {"eta": [2, -1, 1], "phi": 2}, "exclude": exclude}
+        return fill(tracks(), {"R": pair}, weights=weights, accept=["purity_in_correlations"]).result().values("R")
+
+    assert np.isfinite(found()).all()
+    assert found(field=0.5, radii=[0.8, 2.5]) == pytest.approx(found())
+
+
+def test_a_variation_of_the_tags_needs_its_own_response_and_maps():
+    other = {"identify.response.counts": [[95, 20], [5, 30]]}
+    varied = {
+        "forgotten": {"identify.tags.edges": [0, 2, 5]},
+        "own": {"identify.tags.edges": [0, 2, 5], **other},
+        "narrow": {"identify.tags.edges": [0, 1, 4], **other},
+        "shifted": {"identify.tags.by": "dedx + 0.5"},
+    }
+    weights = {"efficiency": {"hist": {"edges": [[0, 3]], "values": [0.8]}, "axes": ["pt"]}}
+    identify, observables = two_species([[90, 10], [10, 40]]), {"N": {"kind": "factorial", "orders": [1]}}
+    result = fill(tracks(), observables, identify=identify, weights=weights, variations={"pid": varied}).result()
+    withheld = [name for name in varied if np.isnan(result.variation("pid", name).values("N")).all()]
+    assert withheld == ["forgotten", "narrow"]
