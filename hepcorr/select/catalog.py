@@ -199,8 +199,11 @@ class Catalog:
             own: key for own, key in self.particle_values.items() if own in of_cuts or not self.of_species(own)
         }
         for entry in config.identify:
-            used = [("identify", own) for own in entry.expressions]
-            self.identify_values.append(self._must_be_finite(used, "identify", entry.particles))
+            # Cases are cuts, which a NaN fails, so that a missing signal can be a tag of its own.
+            cuts = [entry.particles, *(cut for axis in entry.tags if axis.cases for cut in axis.cuts)]
+            used = [("identify", own) for own in entry.expressions if own not in cuts]
+            finite = (self._must_be_finite(used, "identify", cut) for cut in cuts)
+            self.identify_values.append({own: key for values in finite for own, key in values.items()})
 
     def _to_identify(self, of_hypotheses: list[tuple[str, Expression]]) -> list[str]:
         """What is read beyond the config's own expressions: the charge checks the codes, and y needs the momentum."""

@@ -162,11 +162,15 @@ class EfficiencyMap:
         if off:
             code = max(off, key=lambda own: abs(off[own]))
             unseen = [str(own) for own, (generated, found) in inside.items() if generated.any() and not found.any()]
+            remedy = (
+                f"It makes up for generated particles that no hypothesis has, with |pdg| = {some_of(unseen)}. Add them "
+                f"to identify's species, or take them out of truth.select, unless they are meant to count as {code}."
+                if unseen
+                else f"Give each its own map, as with particles: abs(pdg) == {code}."
+            )
             yield MAP_OF_UNLIKE_SPECIES(
                 f"The map '{self.entry.name}' serves several species, and misses the yield of |pdg| = {code} by "
-                f"{off[code]:+.1%}. Give each its own map, as with particles: abs(pdg) == {code}."
-                + f" It also makes up for generated particles that no hypothesis has, with |pdg| = {some_of(unseen)}."
-                * bool(unseen)
+                f"{off[code]:+.1%}. {remedy}"
             )
 
     def row(self) -> list[str]:

@@ -451,3 +451,10 @@ def test_a_variation_of_the_tags_needs_its_own_response_and_maps():
     result = fill(tracks(), observables, identify=identify, weights=weights, variations={"pid": varied}).result()
     withheld = [name for name in varied if np.isnan(result.variation("pid", name).values("N")).all()]
     assert withheld == ["forgotten", "narrow"]
+
+
+def test_a_missing_signal_may_be_a_tag():
+    particles, identify = tracks(), two_species([[90, 10], [10, 40]])
+    lacking = changed(particles, dedx=ak.where(particles.dedx < 1, np.nan, particles.dedx))
+    by_cases = identify | {"tags": {"cases": {"none": "isnan(dedx)", "high": "dedx >= 1"}}}
+    assert values(lacking, identify=by_cases) == pytest.approx(values(particles, identify=identify))
