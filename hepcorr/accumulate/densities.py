@@ -94,11 +94,15 @@ class DensitySums:
         for k, leg in enumerate(self.request.taken_as_flat):
             own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
             cell, particles = cells[own], inside[own]
-            weight = None if sample.true_weight is None else np.abs(sample.true_weight[particles])
+            weight, share = None if sample.true_weight is None else sample.true_weight[particles], 1.0
+            if weight is not None and sample.made_from is None:
+                weight = np.abs(weight)
+            elif weight is not None and weight.any():  # hypotheses cancel, and are as noisy as so few particles
+                share = weight.sum() ** 2 / (weight @ weight * len(weight))
             lowest, highest, count, total = (extent[key][k].reshape(-1) for key in _OF_CELLS)
             np.minimum.at(lowest, cell, along[particles])
             np.maximum.at(highest, cell, along[particles])
-            count += np.bincount(cell, minlength=len(count))
+            count += share * np.bincount(cell, minlength=len(count))
             total += np.bincount(cell, weight, len(count))
         steps = np.abs(np.diff(along[inside]))
         extent["resolution"][0] = steps.min(where=steps > 0, initial=extent["resolution"][0])

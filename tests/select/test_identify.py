@@ -458,3 +458,17 @@ def test_a_missing_signal_may_be_a_tag():
     lacking = changed(particles, dedx=ak.where(particles.dedx < 1, np.nan, particles.dedx))
     by_cases = identify | {"tags": {"cases": {"none": "isnan(dedx)", "high": "dedx >= 1"}}}
     assert values(lacking, identify=by_cases) == pytest.approx(values(particles, identify=identify))
+
+
+@pytest.mark.parametrize("slope", [0, 0.6])
+def test_the_kaons_must_be_flat_and_not_the_sizes_of_their_weights(slope):
+    """The tags are worse at positive η."""
+    rng, shape = np.random.default_rng(0), (1000, 40)
+    eta, phi, chance, luck = rng.uniform(-1, 1, shape), *rng.random((3, *shape))
+    tag = (chance < 0.2 * (1 + slope * eta)) ^ (luck < np.where(eta > 0, 0.25, 0.01))
+    particles = ak.zip({"eta": eta, "phi": 6.28 * phi, "charge": rng.choice([-1, 1], shape), "dedx": tag + 0.5})
+    counts = {"edges": [[0, 1, 5], [0, 1, 2], [-1, 0, 1]], "values": [99, 75, 1, 25, 1, 25, 99, 75]}
+    pair = {"kind": "pair", "function": "B2", "particles": KAONS, "acceptance": "flat"}
+    identify = two_species(None, hist=counts, axes=["eta"])
+    result = fill(particles, {"B": pair | {"bins": {"eta": [4, -1, 1], "phi": 2}}}, identify=identify).result()
+    assert ("uneven_cells" in codes(result)) == bool(slope)
