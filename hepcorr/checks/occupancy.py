@@ -75,9 +75,11 @@ class OccupancyFits(Check):
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         points: dict[str, Mask] = {}
         for name in self.config.observables if self.config.weights.occupancy and findings.totals.has_tails else ():
-            parts = findings.totals.parts_of(name, SeriesSums)
-            if orders := [order for part in parts for order in _spoilt_orders(part)]:
-                points |= {own: findings.measurement(own).from_order(min(orders)) for own in findings.results_of(name)}
+            for part in findings.totals.parts_of(name, SeriesSums):
+                for order, fine in _spoilt_orders(part):
+                    bins = self.config.layout.bin_of_fine[fine].tolist()
+                    for own, in_bins in findings.in_classes(bins, name).items():
+                        points[own] = in_bins & findings.measurement(own).from_order(order) | points.get(own, False)
         if points:
             yield OCCUPANCY_ROUNDING(
                 f"With weights.occupancy, the windows have too many tracks for {findings.named(points)}: rounding "
@@ -101,8 +103,11 @@ def _undone_variations(config: Config, names: list[str]) -> Iterator[Diagnostic]
             yield replace(found, variation=str(label))
 
 
-def _spoilt_orders(part: SeriesSums) -> Iterator[int]:
-    """The terms that cancel in a coefficient of order k add up to (2 r)^k / k!. Their rounding need not average out."""
+def _spoilt_orders(part: SeriesSums) -> Iterator[tuple[int, Mask]]:
+    """Each with the fine classes in which it is spoilt.
+
+    The terms that cancel in a coefficient of order k add up to (2 r)^k / k!. Their rounding need not average out.
+    """
     request = part.request
     if request.event_values or request.kind.centres_q:
         return
@@ -117,5 +122,5 @@ def _spoilt_orders(part: SeriesSums) -> Iterator[int]:
         size = sum(
             f / factorial(term) * math.prod(r**m for r, m in zip(sizes, term, strict=False)) for term, f in terms
         )
-        if ((_ROUNDING * size * weight > _VISIBLE * errors[..., k]) & (errors[..., k] > 0)).any():
-            yield own.order
+        if (spoilt := (_ROUNDING * size * weight > _VISIBLE * errors[..., k]) & (errors[..., k] > 0)).any():
+            yield own.order, spoilt.any(axis=1)

@@ -40,6 +40,9 @@ KEY = "weights.occupancy"
 MAP_WEIGHT = Expression("name", value="map weight", text="map weight")
 """A column that the maps provide. No config can spell its name."""
 
+SPACING = 0.15
+"""Of a curve's knots, in ln N."""
+_WIDEST = 0.015  # the change of ln r across a usual bin of a plain histogram
 _STEP = 0.02
 _NODES = np.arange(0, np.log(2e5), _STEP)  # of ln N
 _STEEPEST = -0.8  # at a slope of −1, M would say nothing about N
@@ -119,16 +122,31 @@ def _loaded(config: Config, source: Occupancy) -> tuple[Curves, Record | None]:
         for by in (by for by in made.within if parse(by) not in known):
             raise InputError(f"{KEY}: {title} is in bins of {by}, which the config lacks. Run `hepcorr efficiency`.")
         return made, record
-    edges, values = np.array(stored.edges[0]), np.array(stored.values, np.float64)
     if len(stored.edges) > 1 or source.within:
         raise ConfigError(
             f"{KEY}: {title} is not from `hepcorr efficiency`, so it can have only one axis, and no within."
         )
+    return Curves([_given_curve(title, np.array(stored.edges[0]), np.array(stored.values, np.float64))], {}), None
+
+
+def _given_curve(title: str, edges: Floats, values: Floats) -> Curve:
+    """A plain histogram tells neither the mean N of its bins nor how much of its slope is noise."""
     centres = (edges[1:] + edges[:-1]) / 2
-    if np.count_nonzero(filled := (values > 0) & (centres > 0)) < 2:
-        raise ConfigError(f"{KEY}: {title} has no slope. Give it at least two bins in which N and r are above 0.")
-    x = np.log(centres[filled])
-    return Curves([Curve.through(x, np.log(values[filled]), np.zeros(len(x)))[0]], {}), None
+    filled = (values > 0) & (centres > 0)
+    x, y = np.log(centres[filled]), np.log(values[filled])
+    # In narrow bins, even the rounding of r would bend the curve.
+    _, knot, bins = np.unique(x // SPACING, return_inverse=True, return_counts=True)
+    if len(bins) < 2:
+        raise ConfigError(f"{KEY}: {title} has no slope. Give it at least two bins of N, well apart, with r above 0.")
+    knots = np.bincount(knot, x) / bins
+    curve = Curve.through(knots, np.bincount(knot, y) / bins, np.zeros(len(knots)))[0]
+    _, slope, bend = curve.at(knots)
+    remedy = "Fit a smooth function to r, and give its values in narrow bins; or let `hepcorr efficiency` make it."
+    if (rough := np.abs(bend) > 0.15 + 1.5 * (np.abs(slope) + slope**2)).any():  # which no power or linear fall reaches
+        raise ConfigError(f"{KEY}: {title} is too uneven near N = {np.exp(knots[rough][0]):.0f} to have a slope. {remedy}")
+    if np.median(np.abs(slope[knot]) * (np.diff(edges)[filled] - 1) / centres[filled]) > _WIDEST:
+        raise ConfigError(f"{KEY}: the bins of {title} are too wide to tell at which N each value holds. {remedy}")
+    return curve
 
 
 def event_bins(within: dict[str, list[float]], columns: Columns) -> Ints:
@@ -182,11 +200,13 @@ class OccupancyWeights:
         parabola = _Parabola(_NODES[node % len(_NODES)], *self._table[:, node])
 
         def for_tuples_of(size: int) -> Floats:
-            level, slope = _log_weight(size, counted, parabola)
-            spread = sample.measured.columns.spread
+            spread, log_scale = sample.measured.columns.spread, np.log(self.curves.scale)
+            level, slope = _log_weight(size, size, counted, parabola)
             weight: Floats = spread(slope)
             weight *= counted.m
-            weight += spread(level + np.log(self.curves.scale))
+            weight += spread(level + log_scale)
+            if self._cut:  # m = 0 is too far from the mean for the expansion
+                np.copyto(weight, spread(_log_weight(size, 0, counted, parabola)[0] + log_scale), where=counted.m == 0)
             np.exp(weight, out=weight)
             if isinstance(sample.columns, Hypotheses):
                 weight = weight.take(sample.columns.particle)
@@ -212,10 +232,10 @@ class _Parabola(NamedTuple):
         return self.level + (self.slope + slope) / 2 * off, slope.clip(_STEEPEST)
 
 
-def _log_weight(k: int, counted: Counted, parabola: _Parabola) -> tuple[Floats, Floats]:
-    """For each event: in a tuple of k, the logarithm of a track's factor is level + slope · m."""
+def _log_weight(k: int, in_total: int, counted: Counted, parabola: _Parabola) -> tuple[Floats, Floats]:
+    """For each event: a track's factor is exp(level + slope · m) in a tuple of k, of which so many are part of M."""
     tracks = counted.tracks.clip(1)
-    mean, outside = counted.total / tracks, (1 - k / tracks).clip(0)
+    mean, outside = counted.total / tracks, (1 - in_total / tracks).clip(0)
     rest = (counted.total * outside).clip(0)
     n = k + rest * np.exp(-parabola.level)
     for _ in range(2):  # Newton's steps, from a start that is off by a few percent at most
@@ -232,4 +252,4 @@ def _log_weight(k: int, counted: Counted, parabola: _Parabola) -> tuple[Floats, 
     # The variance of R. An expansion in it is of no use where it is as large as R², and is damped there.
     noise = (counted.squares - r * counted.total) * outside
     noise /= 1 + np.abs(noise) * log_n_per_rest**2
-    return -log_r - noise / 2 * (second + k * first**2) + k * first * mean, -k * first
+    return -log_r - noise / 2 * (second + k * first**2) + in_total * first * mean, -k * first

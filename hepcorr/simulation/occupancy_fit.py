@@ -10,7 +10,7 @@ import numpy as np
 
 from hepcorr.arrays import Floats
 from hepcorr.config.weights import Occupancy
-from hepcorr.corrections.occupancy import Curve, Curves
+from hepcorr.corrections.occupancy import SPACING, Curve, Curves
 from hepcorr.errors import DataError
 from hepcorr.simulation.occupancy_counts import (
     COUNTED,
@@ -32,7 +32,6 @@ _FEWEST_EVENTS = 5  # in a bin that counts
 _VAGUE = 0.03  # an error of the slope, above which that of all bins of events together is the better guess
 _FOLLOWING = 0.003  # of the variance of ln N, which an event value must explain
 _STIFFNESS = 10.0 ** np.arange(7, -2, -1)
-_SPACING = 0.15  # of the knots that are stored, in ln N
 _PRICE = 6  # in χ², of a further parameter. A wiggle that is only noise would do harm at high orders.
 
 
@@ -66,7 +65,7 @@ class _Points(NamedTuple):
 
     def smoothed(self) -> Curve:
         """The simplest curve that the points allow: a power of N, times a trend and a spline where needed."""
-        knots = np.arange(self.x.min() - 2 * _SPACING, self.x.max() + 3 * _SPACING, _SPACING)
+        knots = np.arange(self.x.min() - 2 * SPACING, self.x.max() + 3 * SPACING, SPACING)
         fits = (self._fitted(degree, stiffness, knots) for degree in range(3) for stiffness in _STIFFNESS)
         return Curve.through(knots, min(fits, key=lambda fit: fit[0])[1], np.zeros(len(knots)))[0]
 

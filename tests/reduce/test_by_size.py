@@ -19,7 +19,7 @@ MAP = {"hist": {"edges": [[0, 1, 3]], "values": [0.5, 0.8]}, "axes": ["pt"]}
 
 
 def power_law(middle):
-    return {"hist": {"edges": [[0, 2, 4]], "values": [(1 / middle) ** SLOPE, (3 / middle) ** SLOPE]}}
+    return {"hist": {"edges": [[0.5, 1.5, 2.5]], "values": [(1 / middle) ** SLOPE, (2 / middle) ** SLOPE]}}
 
 
 def minus_log_r(k, rest):
@@ -157,17 +157,58 @@ def test_independent_particles_get_no_cumulants(mean, allowed):
 
 
 @pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
-def test_orders_that_rounding_would_spoil_are_withheld():
-    values, result = poisson_cumulants(1500, [6, 12])
-    assert np.isnan(values).tolist() == [False, True]
-    assert "occupancy_rounding" in [own.code for own in result.diagnostics]
+@pytest.mark.parametrize("k", [1, 2])
+def test_particles_that_do_not_count_are_corrected_too(k):
+    """Each event has k of them, beside a mean of 4 that count. They crowd it as tracks do."""
+    true, found = np.tril_indices(25)
+    efficiency = 0.5 * ((true + k) / 4) ** SLOPE
+    chance = np.array([math.comb(n, j) * 4.0**n / math.factorial(n) for n, j in zip(true, found, strict=True)])
+    chance *= np.exp(-4) * efficiency**found * (1 - efficiency) ** (true - found)
+    # The map's 0.8 is their efficiency at N = 4. If one is lost, the event has no tuple.
+    with_tuple = chance * (efficiency / 0.5 * 0.8) ** k
+    config = {
+        "version": 1,
+        "weights": {"event": "W", "efficiency": MAP, "occupancy": power_law(4) | {"particles": "pt < 1"}},
+        "observables": {"f": {"kind": "factorial", "orders": [k], "form": "moment", "particles": "pt > 1"}},
+    }
+    arrays = {"pt": ak.Array([[0.5] * n + [2.0] * k for n in found] + [[]])}
+    result = hepcorr.Analysis(config).fill(particles=arrays, events={"W": [*with_tuple, 1 - with_tuple.sum()]}).result()
+    assert result.values("f")[0] == pytest.approx(math.factorial(k), rel=0.005)  # any track is 0.4% low at this N
+
+
+@pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+def test_only_the_orders_and_classes_that_rounding_would_spoil_are_withheld():
+    counts = np.random.default_rng(1).poisson(np.tile([20, 1500], 300))
+    arrays = {"particles": {"pt": ak.unflatten(np.full(counts.sum(), 0.5), counts)}, "events": {"n": counts}}
+    config = {
+        "version": 1,
+        "classes": {"by": "n", "edges": [0, 100, 9000]},
+        "observables": {"F": {"kind": "factorial", "orders": [6, 11]}},
+    }
+    flat = {"weights": {"occupancy": {"hist": {"edges": [[0, 9, 99]], "values": [1, 1]}}}}
+    exact, result = (hepcorr.Analysis(own).fill(**arrays).result() for own in (config, config | flat))
+    accepted = result.sums.result(accept=["occupancy_rounding", "unreliable_points"])
+    off = np.abs(accepted.values("F") - exact.values("F")) > 0.01 * exact.errors("F")
+    assert off.tolist() == np.isnan(result.values("F")).tolist() == [[False, False], [False, True]]
+
+
+def given(edges, r):
+    return {"occupancy": {"hist": {"edges": [list(edges)], "values": list(r)}}}
+
+
+@pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
+def test_a_smooth_r_from_elsewhere_may_be_rounded():
+    rounded = given(np.arange(0.5, 500), np.round((np.arange(1, 500) / 200) ** SLOPE, 3))
+    assert abs(poisson_cumulants(200, [2], **rounded)[0]) < 0.01 * abs(poisson_cumulants(200, [2], occupancy=None)[0])
 
 
 @pytest.mark.parametrize(
     ("weights", "message"),
     [
         ({"efficiency": MAP | {"purity": MAP}, "occupancy": power_law(4)}, "background species"),
-        ({"occupancy": {"hist": {"edges": [[0, 9]], "values": [1]}}}, "at least two bins"),
+        (given([0, 9], [1]), "at least two bins"),
+        (given([0, 8, 12, 16, 24, 60], [1.1, 1.05, 1.02, 0.98, 0.93]), "too wide"),
+        (given(range(3, 9), [1.05, 1.06, 1.02, 1.04, 1.01]), "too uneven"),
         ({"occupancy": {"file": "none.root", "name": "r", "edges": [0, 9]}}, "run `hepcorr efficiency`"),
     ],
 )
