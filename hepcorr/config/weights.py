@@ -204,7 +204,7 @@ class Occupancy(Section):
     file: str | None = None
     """A ROOT or UHI JSON file, relative to the config, or its URL."""
     name: str | None = None
-    """The histogram of r against N in the file. One from elsewhere is taken to hold r at its bins' centres."""
+    """The histogram of r against N in the file. One from elsewhere holds a smooth r at the centres of narrow bins."""
     hist: Binned | None = None
     """The histogram itself, in place of `file` and `name`."""
     edges: Annotated[Edges, Field(max_length=200)] | None = None

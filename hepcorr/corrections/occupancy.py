@@ -143,7 +143,9 @@ def _given_curve(title: str, edges: Floats, values: Floats) -> Curve:
     _, slope, bend = curve.at(knots)
     remedy = "Fit a smooth function to r, and give its values in narrow bins; or let `hepcorr efficiency` make it."
     if (rough := np.abs(bend) > 0.15 + 1.5 * (np.abs(slope) + slope**2)).any():  # which no power or linear fall reaches
-        raise ConfigError(f"{KEY}: {title} is too uneven near N = {np.exp(knots[rough][0]):.0f} to have a slope. {remedy}")
+        raise ConfigError(
+            f"{KEY}: {title} is too uneven near N = {np.exp(knots[rough][0]):.0f} to have a slope. {remedy}"
+        )
     if np.median(np.abs(slope[knot]) * (np.diff(edges)[filled] - 1) / centres[filled]) > _WIDEST:
         raise ConfigError(f"{KEY}: the bins of {title} are too wide to tell at which N each value holds. {remedy}")
     return curve
