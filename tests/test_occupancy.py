@@ -7,6 +7,7 @@ import uproot
 
 import hepcorr
 from hepcorr.config.load import load_config
+from hepcorr.simulation.occupancy_fit import _Points
 
 pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
 BASE = {
@@ -91,6 +92,14 @@ def test_a_species_that_is_hardly_ever_found_keeps_its_yield():
     own = config("weights.efficiency.edges=[[0, 0.1, 1, 2]]", "observables.F.particles=pt < 0.1")
     hepcorr.efficiency(own, file := simulate("mc.root", 5, rare=0.04))
     assert abs(shifts(own, file)[0][0]) < 0.005
+
+
+def test_the_curve_does_not_follow_a_zigzag_between_odd_and_even_n():
+    n = np.arange(1.0, 20)
+    points = _Points(np.log(n), -0.1 * np.log(n + 0.5 * (n % 2)), np.full(len(n), 1e7))
+    _, slope, bend = points.smoothed().at(np.log(n[1:]))
+    assert slope == pytest.approx(-0.1, abs=0.01)
+    assert abs(bend).max() < 0.03
 
 
 def test_a_flat_efficiency_is_left_alone():

@@ -32,6 +32,9 @@ _FEWEST_EVENTS = 5  # in a bin that counts
 _VAGUE = 0.03  # an error of the slope, above which that of all bins of events together is the better guess
 _FOLLOWING = 0.003  # of the variance of ln N, which an event value must explain
 _STIFFNESS = 10.0 ** np.arange(7, -2, -1)
+# Particles come in pairs, so an odd N means that one went unselected. That makes ln r zigzag by about this over N,
+# which a large simulation resolves, and the curve must not follow.
+_ZIGZAG = 0.05
 _PRICE = 6  # in χ², of a further parameter. A wiggle that is only noise would do harm at high orders.
 
 
@@ -72,11 +75,12 @@ class _Points(NamedTuple):
     def _fitted(self, degree: int, stiffness: float, knots: Floats) -> tuple[float, Floats]:
         """Its cost, and its ln r at the knots. The trend is a polynomial of this degree, as for a linear fall."""
         powers, at_knots = (np.exp(np.outer(x - self.x.max(), np.arange(degree + 1))) for x in (self.x, knots))
-        root = np.sqrt(self.weight)
+        weight = 1 / (1 / self.weight + (_ZIGZAG * np.exp(-self.x)) ** 2)
+        root = np.sqrt(weight)
         trend = np.linalg.lstsq(np.column_stack([powers, self.x]) * root[:, None], self.y * root)[0][:-1]
         rest = self.y - powers @ trend
-        spline, parameters = Curve.through(self.x, rest, stiffness / self.weight)
-        cost = self.weight @ (spline.at(self.x)[0] - rest) ** 2 + _PRICE * (parameters + degree)
+        spline, parameters = Curve.through(self.x, rest, stiffness / weight)
+        cost = weight @ (spline.at(self.x)[0] - rest) ** 2 + _PRICE * (parameters + degree)
         return float(cost), spline.at(knots)[0] + at_knots @ trend
 
 
