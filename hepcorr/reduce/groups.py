@@ -18,7 +18,8 @@ from hepcorr.arrays import Ints, Mask
 from hepcorr.errors import DataError
 from hepcorr.select.sample import Sample
 
-_MOST_MEMBERS = 64  # which are the bits of one number
+_MOST_MEMBERS = 64
+_PACKED = 11  # members, of whose pairs each has a bit in one number
 _MOST_STEPS = 4096  # which any group of 20 can do with
 
 
@@ -52,7 +53,7 @@ class Groups:
             needed = {step.beside for step in steps} | {own.without for k, own in enumerate(steps) if own.without != k}
             rows += [(*step, k in needed) for k, step in enumerate(steps)]
         table = np.array(rows, np.int64).reshape(-1, 4)
-        return borders[self.shapes[:, None] + np.arange(2)], table
+        return np.stack([borders[:-1], borders[1:]], axis=1).take(self.shapes, axis=0), table
 
 
 class _TooManySteps(Exception):
@@ -94,32 +95,42 @@ def steps_for(neighbours: tuple[int, ...]) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _first_of_group(links: Ints, n_members: int) -> Ints:
-    """For each member, the lowest one that it is connected to."""
+def places_in(particles: Ints, wanted: Ints) -> Ints:
+    """As `np.searchsorted`, for rising numbers among which all the wanted ones are, and several times faster."""
+    if not wanted.size:
+        return wanted
+    place = np.empty(particles[-1] + 1, np.uint32)
+    place[particles] = np.arange(len(particles))
+    return place.take(wanted).astype(np.int64)
+
+
+def _first_of_group(low: Ints, high: Ints, n_members: int) -> Ints:
+    """For each member, the lowest one that it is connected to by the links from `low` to `high`."""
     first = np.arange(n_members)
-    while links.size:
-        np.minimum.at(first, links.max(axis=0), links.min(axis=0))
-        while not np.array_equal(further := first[first], first):
+    while len(low):
+        np.minimum.at(first, high, low)
+        while not np.array_equal(further := first.take(first), first):
             first = further
-        links = first[links]
-        links = links[:, links[0] != links[1]]
+        low, high = first.take(low), first.take(high)
+        apart = np.flatnonzero(low != high)
+        low, high = np.minimum(low[apart], high[apart]), np.maximum(low[apart], high[apart])
     return first
 
 
 def groups_of(sample: Sample, chosen: Mask) -> Groups:
     """Those that some of the sample's links make."""
     assert sample.exclusions is not None
-    starts_of_rows, links = sample.exclusions.starts, sample.exclusions.links[chosen].T
-    is_linked, number = np.zeros(len(starts_of_rows), np.bool_), np.empty(len(starts_of_rows), np.int64)
-    is_linked[links] = True
+    starts_of_rows, links = sample.exclusions.starts, sample.exclusions.links.compress(chosen, axis=0)
+    is_linked = np.zeros(len(starts_of_rows), np.bool_)
+    is_linked[links.ravel()] = True
     particles = np.flatnonzero(is_linked)
-    number[particles] = np.arange(len(particles))
-    links = number[links]
+    low, high = places_in(particles, links.T)
 
-    first = _first_of_group(links, len(particles))
-    group = (np.cumsum(first == np.arange(len(first))) - 1)[first]
-    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
-    members, starts = particles[order], np.concatenate([[0], np.cumsum(sizes)])
+    numbers, bits = np.arange(len(particles)), len(particles).bit_length()
+    first = _first_of_group(low, high, len(particles))
+    group = (np.cumsum(first == numbers) - 1).take(first)
+    order, sizes = np.sort(group << bits | numbers) & (1 << bits) - 1, np.bincount(group)  # faster than by argsort
+    members, starts = particles.take(order), np.concatenate([[0], np.cumsum(sizes)])
 
     def too_large(which: int) -> DataError:
         event = sample.columns.event_of(int(starts_of_rows[members[starts[which]]]))
@@ -132,17 +143,24 @@ def groups_of(sample: Sample, chosen: Mask) -> Groups:
     if sizes.max(initial=0) > _MOST_MEMBERS:
         raise too_large(int(sizes.argmax()))
     place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    bit, neighbours = np.uint64(1) << (place - starts[group]).astype(np.uint64), np.zeros(len(order), np.uint64)
-    np.add.at(neighbours, place[links].ravel(), bit[links[::-1]].ravel())
+    place[order] = numbers
+    of_link = group.take(low)
+    low, high = (place.take(end) - starts.take(of_link) for end in (low, high))  # within their group
 
-    shapes, steps = np.empty(len(sizes), np.int64), list[tuple[Step, ...]]()
-    for size in np.flatnonzero(np.bincount(sizes)).tolist():
-        own, bits = np.flatnonzero(sizes == size), np.min_scalar_type(2**size - 1)
-        table = neighbours[starts[own, None] + np.arange(size)].astype(bits)
-        distinct, shape = np.unique(table.view(f"V{size * bits.itemsize}").ravel(), return_inverse=True)
-        shapes[own] = len(steps) + shape
-        steps += (steps_for(tuple(row)) for row in distinct.view(bits).reshape(-1, size).tolist())
+    # A small group is known by its links. The few large ones each count as a shape of their own.
+    keys = np.zeros(len(sizes), np.int64)
+    np.add.at(keys, of_link, 1 << (high * (high - 1) >> 1) + low)
+    keys[sizes > _PACKED] = ~np.flatnonzero(sizes > _PACKED)
+    distinct = np.unique(keys)
+    shapes = np.searchsorted(distinct, keys)
+    examples = np.empty_like(distinct)
+    examples[shapes] = np.arange(len(sizes))
+    neighbours = {example: [0] * sizes[example] for example in examples.tolist()}
+    shown = np.flatnonzero(examples.take(shapes).take(of_link) == of_link)
+    for example, one, other in zip(*(own[shown].tolist() for own in (of_link, low, high)), strict=True):
+        neighbours[example][one] |= 1 << other
+        neighbours[example][other] |= 1 << one
+    steps = [steps_for(tuple(own)) for own in neighbours.values()]
     if () in steps:
         raise too_large(int((shapes == steps.index(())).argmax()))
     return Groups(members, starts, shapes, steps)

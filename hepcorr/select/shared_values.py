@@ -1,7 +1,4 @@
-"""Finding the particles of an event that share a value of `made_of`.
-
-Few values occur twice. Hash tables set nearly all others aside, and only the rest are sorted.
-"""
+"""Finding the particles of an event that share a value of `made_of`."""
 
 from collections.abc import Sequence
 from typing import NoReturn
@@ -12,34 +9,31 @@ from hepcorr import limits
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression
+from hepcorr.jit.optional import kernels_for
 from hepcorr.select.columns import Columns
-from hepcorr.select.identity import mix
 
 _WRAPPED = 1000  # so far below 0, a number is still recognized in an unsigned branch
 # Other numbers that often stand for "none", but may also be those of tracks.
 _DOUBTFUL = (2**8 - 1, 2**15 - 1, 2**31 - 1, *(10**k - 1 for k in range(3, 10)))
-_FEW = 0.5  # entries for each particle, which are not worth thinning out further
-_ODD = mix(np.arange(2, dtype=np.uint64)).view(np.int64) | 1
 
 
 def find_links(made_of: Sequence[Expression], columns: Columns, keep: Mask) -> Ints:
     """As `Exclusions.links`."""
-    values = [_whole_numbers(expression, columns, keep) for expression in made_of]
-    listed = _listed(made_of, values, columns, keep)
-    particle, event, value = _recurring(values, listed, columns.events.offsets)
+    stored = [_whole_numbers(expression, columns, keep) for expression in made_of]
+    values = np.stack(_without_stand_ins(made_of, stored, columns, keep))
+    values = values.astype(np.int32 if np.can_cast(values.dtype, np.int32) else np.int64, copy=False)
+    repeats = _repeats(values, keep, columns.events.offsets)
 
-    # One sort by event, value and particle. Large values give way to their ranks, so that all three fit one number.
-    bits, stride = columns.n_particles.bit_length(), int(value.max(initial=0)) + 1
-    fits = (len(columns.events) * stride) << bits < 2**63
-    named = event * stride + value if fits else _ranks(event * len(value) + _ranks(value))
-    keys = _distinct(named << bits | particle)  # a particle may list a value twice
+    # A group shares one value, and is named by one of its entries. A particle may list a value twice.
+    bits = columns.n_particles.bit_length()
+    keys = _distinct(np.concatenate([repeats[:, 0] << bits | own // len(values) for own in repeats.T]))
     group, member = keys >> bits, keys & (1 << bits) - 1
     for at in np.flatnonzero(group[limits.SHARING :] == group[: -limits.SHARING])[:1]:
         _refuse(
             columns,
             member[at],
             f"a group of {np.count_nonzero(group == group[at]):,} particles shares the value "
-            f"{value[np.argmax(named == group[at])]} of made_of, and at most {limits.SHARING} may. If it stands for "
+            f"{values.T.flat[group[at]]} of made_of, and at most {limits.SHARING} may. If it stands for "
             "no value, make it negative. Else cut harder on the candidates.",
         )
 
@@ -53,8 +47,16 @@ def find_links(made_of: Sequence[Expression], columns: Columns, keep: Mask) -> I
     return np.stack([keys >> bits, keys & (1 << bits) - 1], axis=1)
 
 
-def _ranks(values: Ints) -> Ints:
-    return np.unique(values, return_inverse=True)[1]
+def _repeats(values: Array, keep: Mask, offsets: Ints) -> Ints:
+    """[repeat, 2]: the places in values.T.flat of one entry that stands for a value in an event, and of another."""
+    if kernels := kernels_for(values.size, "hepcorr.select.shared_value_kernels"):
+        bits = int(2 * len(values) * np.diff(offsets).max()).bit_length()
+        return np.asarray(kernels.repeats(values, keep, offsets, bits))
+    entries = np.flatnonzero(((values >= 0) & keep).T)
+    keys = np.stack([values.T.take(entries), np.searchsorted(offsets, entries // len(values), side="right")])
+    order = np.lexsort(keys)
+    entries, is_first = entries[order], np.diff(keys[:, order], prepend=-1).any(axis=0)
+    return np.stack([entries[is_first][np.cumsum(is_first) - 1], entries], axis=1).compress(~is_first, axis=0)
 
 
 def _distinct(keys: Ints) -> Ints:
@@ -87,22 +89,22 @@ def _whole_numbers(expression: Expression, columns: Columns, keep: Mask) -> Arra
     return values
 
 
-def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns, keep: Mask) -> list[Mask]:
-    """For each column, the kept particles that have a value in it."""
+def _without_stand_ins(made_of: Sequence[Expression], values: list[Array], columns: Columns, keep: Mask) -> list[Array]:
+    """The columns, with −1 for the large numbers that stand for no value."""
 
     def occurs(low: int, high: int) -> bool:
         return any(((own >= low) & (own < high)).any() for own in values)
 
-    listed = []
+    found = []
     for expression, column in zip(made_of, values, strict=True):
-        has_value, top = keep & (column >= 0), int(column.max(initial=0))
+        own, top = column, int(column.max(initial=0))
         # Without a sign, −1 or −999 lands just below a power of 2, and far above the numbers of tracks.
         for end in 2**32, 2**16:
             if end - _WRAPPED <= top < end and occurs(0, end // 2) and not occurs(end // 2, end - _WRAPPED):
-                has_value &= column < end // 2
-                top = int(column.max(initial=0, where=has_value))
+                own = np.where(own < end // 2, own, np.int64(-1))
+                top = int(own.max(initial=0, where=keep))
         if top in _DOUBTFUL and not occurs(top - 1, top):  # tracks that are counted up to it have the one before
-            at_top = np.flatnonzero(has_value & (column == top))
+            at_top = np.flatnonzero(keep & (own == top))
             event = np.searchsorted(columns.events.offsets, at_top, side="right")
             if len(np.unique(event[1:][event[1:] == event[:-1]])) > 2:
                 _refuse(
@@ -111,51 +113,5 @@ def _listed(made_of: Sequence[Expression], values: list[Array], columns: Columns
                     f"in made_of, {expression} is {top} for several particles, here or in the next events, which "
                     f"seems to stand for no value. Write where({expression} == {top}, -1, {expression}).",
                 )
-        listed.append(has_value)
-    return listed
-
-
-def _recurring(values: list[Array], listed: list[Mask], offsets: Ints) -> tuple[Ints, ...]:
-    """The particle, event and value of all entries whose value occurs twice in their event, and of a few others."""
-
-    def entries(column: Array, chosen: Mask) -> tuple[Ints, Ints, Ints]:
-        at = np.flatnonzero(chosen)
-        event = np.repeat(np.arange(len(offsets) - 1), np.diff(np.searchsorted(at, offsets)))
-        return at, event, column.take(at).astype(np.int64, copy=False)
-
-    # Usually the tracks come first, in the order of their numbers. These differ, so they can only recur in the rest.
-    fullest = int(np.argmax([np.count_nonzero(own) for own in listed]))
-    rising = _rising(values[fullest], offsets) & listed[fullest]
-    listed[fullest] ^= rising
-    found = list(map(entries, values, listed))
-
-    # Positions fill this table in order, with some room for those of particles that were never read.
-    base, last = 2 * offsets[:-1], (2 << int(offsets[-1]).bit_length()) - 1
-    is_named = np.zeros(last + 1, np.bool_)
-    for _, event, value in found:
-        is_named[(base[event] + value) & last] = True
-    slots = np.repeat(base, np.diff(offsets))
-    slots += values[fullest]
-    slots &= last
-    found.append(entries(values[fullest], rising & is_named.take(slots)))
-
-    particle, event, value = map(np.concatenate, zip(*found, strict=True))
-    again = _colliding(event, value) if len(particle) > _FEW * offsets[-1] else slice(None)
-    return particle[again], event[again], value[again]
-
-
-def _rising(column: Array, offsets: Ints) -> Mask:
-    """The first particles of each event, for as long as their values rise."""
-    falls = np.append(np.flatnonzero(column[1:] <= column[:-1]) + 1, len(column))
-    ends = np.minimum(falls[np.searchsorted(falls[:-1], offsets[:-1], side="right")], offsets[1:])
-    lengths = np.stack([ends - offsets[:-1], offsets[1:] - ends], axis=1)
-    return np.repeat(np.tile([True, False], len(ends)), lengths.ravel())
-
-
-def _colliding(event: Ints, value: Ints) -> Ints:
-    """For values in any order: the entries whose hash begins as one that occurs twice. Short numbers sort fast."""
-    hashes = ((event * _ODD[0] + value) * _ODD[1] >> 32).astype(np.uint32)
-    in_order, unused = np.sort(hashes), max(0, 31 - len(hashes).bit_length())
-    is_repeated = np.zeros(2**32 >> unused, np.bool_)
-    is_repeated[in_order[1:][in_order[1:] == in_order[:-1]] >> unused] = True
-    return np.flatnonzero(is_repeated.take(hashes >> unused))
+        found.append(own)
+    return found

@@ -15,6 +15,10 @@ def store(array, row, lanes):
     span(array, int(row) * LANES, LANES)[:] = lanes
 
 
+def store_like(like, array, row, lanes):
+    span(array, int(row) * len(like), len(like))[:] = lanes[: len(like)]
+
+
 def add_powers(array, first, x, scale):
     span(array, first, POWERS)[:] += scale * x ** np.arange(POWERS)
 
@@ -39,6 +43,9 @@ CHECKED_LANES = {
     "turn_square": turn_square,
     "load": lambda array, row: span(array, int(row) * LANES, LANES).copy(),
     "store": store,
+    "load_like": lambda like, array, row: np.resize(span(array, int(row) * len(like), len(like)), LANES),
+    "store_like": store_like,
+    "where_set": lambda bits, lanes: np.where(int(bits) >> np.arange(LANES) & 1, lanes, 0),
     "add_powers": add_powers,
     "dot_block": dot_block,
     "same": lambda number: np.full(LANES, number),

@@ -123,7 +123,9 @@ def test_any_whole_numbers_and_ways_to_say_none(columns):
 
 
 @pytest.mark.parametrize("code", [lambda n: n, lambda n: 500 - n, lambda n: n << 40, lambda n: n**3 % 251 << 54])
-def test_large_events_whose_numbers_come_in_any_order(code):
+@pytest.mark.parametrize("compiled_from", [1, np.inf])
+def test_large_events_whose_numbers_come_in_any_order(code, compiled_from, monkeypatch):
+    monkeypatch.setattr("hepcorr.jit.optional._LARGE", compiled_from)
     tracks, v0s = draw(30, 200, 10)
     assert pairs(analysis().fill(particles=joined(code, -1, tracks, v0s)).result()) == looped(tracks, v0s)
 

@@ -27,7 +27,7 @@ from hepcorr.reduce.compiled.real_rows import rows_of
 from hepcorr.reduce.compiled.shared_sweep import patterns_of
 from hepcorr.reduce.compiled.sweep import HalfProduct
 from hepcorr.reduce.factors import Factor, factorize
-from hepcorr.reduce.groups import Groups, groups_of
+from hepcorr.reduce.groups import Groups, groups_of, places_in
 from hepcorr.reduce.kernel_inputs import Tiles
 from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.hypotheses import Hypotheses
@@ -58,14 +58,14 @@ class Exclusive:
         assert sample.exclusions is not None
         self.sample, self.starts, self.links = sample, sample.exclusions.starts, sample.exclusions.links
         self._groups: dict[bytes, Groups] = {}
-        self._has_hypotheses = isinstance(sample.columns, Hypotheses)
+        self.has_hypotheses = isinstance(sample.columns, Hypotheses)
 
     def sorted(
         self, targets: Sequence[SeriesTarget], cell: Array
     ) -> tuple[list[SeriesTarget], list[tuple["Multiplied", list[SeriesTarget]]]]:
         """Of one scan: the requests in which nothing is excluded, and the others with what they multiply in."""
         plain, others, needs = [], defaultdict(list), dict[bool, _Need]()
-        in_windows = [own.take(cell) for own in _placements_of_cells(targets[0].request.windows)] if targets else []
+        in_windows = [exclusive_kernels.look_up(own, cell) for own in _placements_of_cells(targets[0].request.windows)]
         for target in targets:
             if (need := self._need(target.request, in_windows)) is None:
                 plain.append(target)
@@ -85,12 +85,12 @@ class Exclusive:
             meet = of_one_particle & (placements[apart:] & placements[:-apart] != 0)
             rows[apart:] |= meet
             rows[:-apart] |= meet
-        ends = reduce(np.bitwise_or, (placements[own] for own in self._linked_rows))
+        ends = reduce(np.bitwise_or, (placements.take(own) for own in self._linked_rows))
         links = ends[:, 0] & ends[:, 1] != 0
         if not (links.any() or rows.any()):
             return None
         for own in self._linked_rows:
-            rows[own.compress(links, axis=0)] = True
+            rows[own.compress(links, axis=0).ravel()] = True
 
         some = slice(None, None, len(rows) // _GLANCE | 1)
         shares = (rows[some][cut[some] & (bits[some] != 0)] for cut, bits in in_legs)
@@ -102,8 +102,8 @@ class Exclusive:
     @cached_property
     def _of_one_particle(self) -> list[Mask]:
         """Whether each row is of the same particle as the next, as the next but one, and so on."""
-        found, follows = [], np.full(self.starts[-1] + 1, self._has_hypotheses)
-        follows[self.starts if self._has_hypotheses else 0] = False
+        found, follows = [], np.full(self.starts[-1] + 1, self.has_hypotheses)
+        follows[self.starts if self.has_hypotheses else 0] = False
         same = follows[1:-1]
         while same.any():
             found.append(same)
@@ -113,7 +113,7 @@ class Exclusive:
     @cached_property
     def _linked_rows(self) -> list[Ints]:
         """As `links`, the particles' first rows, their second ones, and so on. Where there is none, the last."""
-        if not self._has_hypotheses:
+        if not self.has_hypotheses:
             return [self.links]
         first, last = self.starts[self.links], self.starts[self.links + 1] - 1
         return [np.minimum(first + k, last) for k in range(1 + len(self._of_one_particle))]
@@ -144,19 +144,23 @@ class Multiplied:
         """The cells of the other rows."""
         weight, linked = self.sample.particle_weight, exclusive.groups(need.links)
         self._cell, self._weight = cell.take(self._rows), ALL_ONES if weight is None else weight.take(self._rows)
-        self._passing = cache(lambda cut: exclusive.sample.columns.passing(cut)[need.rows])
+        self._passing = cache(lambda cut: exclusive.sample.columns.passing(cut).take(self._rows))
 
-        before = np.zeros(len(cell) + 1, np.uint32)
-        np.cumsum(need.rows, out=before[1:])
-        starts = before.take(exclusive.starts)
-        group = np.where(starts[1:] > starts[:-1], np.int32(ALONE), np.int32(PASSED_OVER))
-        group[linked.members] = PASSED_OVER
-        group[linked.members[linked.starts[:-1]]] = np.arange(len(linked.shapes))
-        offsets = np.searchsorted(exclusive.starts, self.sample.columns.events.offsets)
+        # The kernel sees only the particles that have such rows.
+        if exclusive.has_hypotheses:
+            before = np.zeros(len(cell) + 1, np.uint32)
+            np.cumsum(need.rows, out=before[1:])
+            before = before.take(exclusive.starts)
+            particles = np.flatnonzero(before[1:] > before[:-1])
+            starts = np.append(before.take(particles), before[-1])
+        else:
+            particles, starts = self._rows, np.arange(len(self._rows) + 1, dtype=np.uint32)
+        members, group = places_in(particles, linked.members), np.full(len(particles), ALONE, np.int32)
+        group[members] = PASSED_OVER
+        group[members.take(linked.starts[:-1])] = np.arange(len(linked.shapes))
+        offsets = np.searchsorted(particles, np.searchsorted(exclusive.starts, self.sample.columns.events.offsets))
         n_registers = 1 + max(map(len, linked.steps), default=1)
-        self.particles = Particles(
-            offsets, starts, group, linked.starts, linked.members, *linked.step_table, n_registers
-        )
+        self.particles = Particles(offsets, starts, group, linked.starts, members, *linked.step_table, n_registers)
 
     def rows(self, request: Request, variables: list[Expression]) -> tuple[Rows, Mask]:
         """Also inside[leg, pattern]."""

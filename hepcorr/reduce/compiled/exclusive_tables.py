@@ -134,14 +134,19 @@ class WholeTables:
         for first in range(0, len(windows.placements), LANES):
             low, high = np.moveaxis(spans[:, None, first : first + LANES], -1, 0)
             number = low.shape[-1]
-            masks = np.zeros((len(spans), len(cells), LANES))
-            masks[..., :number] = (low < cells) & (cells <= high)
-            own = np.zeros((len(references), len(self._terms), LANES))
+            width = LANES if number > LANES // 2 else LANES // 2  # each width is compiled anew, so there are only two
+            bits = (((low < cells) & (cells <= high)) @ (1 << np.arange(number))).astype(np.uint32)
+            own = np.zeros((len(references), len(self._terms), width))
             for k, (term, _, _) in enumerate(self._terms):
                 if term.reference is not None:
-                    own[:, k, :number] = references[:, first : first + LANES, term.reference]
-            bits = (masks @ 2.0 ** np.arange(LANES)).astype(np.uint32)
-            yield Placements(first, number, bits, masks, own * centres_q, own * (not centres_q and not is_swept))
+                    own[:, k, :number] = references[:, first : first + width, term.reference]
+            yield Placements(
+                tuple(range(first, first + width)),
+                number,
+                bits,
+                own * centres_q,
+                own * (not centres_q and not is_swept),
+            )
 
 
 whole_tables_for = lru_cache(maxsize=4096)(WholeTables)
