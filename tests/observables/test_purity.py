@@ -48,6 +48,7 @@ OTHERS = {
     "dpt": {"kind": "correlator", "orders": [4], "scale": "mean"},
     "dpt_gap": {"kind": "correlator", "orders": [2, 3], "scan": GAP, "deviates": "binomial"},
     "rho": {"kind": "correlator", "legs": [{"harmonic": 2}, {"harmonic": -2, "variable": "pt"}, {}]},
+    "plane": {"kind": "correlator", "legs": [{"harmonic": 2, "order": 2}, {"harmonic": -4}]},
     "v2": {"kind": "flow", "harmonic": 2, "orders": [2, 4], "isotropic": False, "versus": BY_PT},
     "v3": {"kind": "flow", "harmonic": 3, "orders": [4], "isotropic": True, "scan": GAP},
     "v0": {"kind": "radial_flow", "scan": GAP, "average": "inclusive", "versus": BY_PT},

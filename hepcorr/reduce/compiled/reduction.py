@@ -108,8 +108,10 @@ class CompiledReduction:
     def _add_together(self, planned: _Planned, cell: Array, shares_all: bool, multiplied: Multiplied | None) -> None:
         factors = [factor for _, plan in planned for factor in plan.swept]
         sweeps: dict[Factor, CellSums] = {}
-        if shared := [factor for factor in factors if shares_all or _must_share(factor)]:
-            sweeps = dict.fromkeys(shared, SharedSweep(shared, self.sample, cell))
+        shared = [factor for factor in factors if shares_all or _must_share(factor)]
+        for fundamental in {factor.request.fundamental for factor in shared}:  # a sweep has the waves of one
+            alike = [factor for factor in shared if factor.request.fundamental == fundamental]
+            sweeps |= dict.fromkeys(alike, SharedSweep(alike, self.sample, cell))
         sweeps |= {factor: OwnSums(factor, self.sample, cell) for factor in factors if factor not in sweeps}
         distinct = list(dict.fromkeys(sweeps.values()))
 

@@ -33,7 +33,7 @@ def patterns_of(masks: list[Mask], n_tracks: int) -> tuple[Array, Mask]:
 
 
 class SharedSweep(CellSums):
-    """For any factors of one scan. A track adds only to the sums of the legs that it is in."""
+    """For factors of one scan and fundamental harmonic. A track adds only to the sums of the legs that it is in."""
 
     def __init__(self, factors: Sequence[Factor], sample: Sample, cell: Array) -> None:
         columns, request = sample.columns, factors[0].request
