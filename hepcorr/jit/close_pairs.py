@@ -15,8 +15,9 @@ _VECTOR = ir.VectorType(ir.FloatType(), AT_ONCE)
 def near(_: Any, table: Any, i: Any, j: Any) -> Any:
     """Bit k says whether the columns i and j + k of a float32 table are near. Nothing checks that they exist.
 
-    Its rows are x, half, turns, sweep, slack and flag. They are near if one has the flag, if |Δx| is at most their
-    two halves, and if Δturns is no further from a whole number than |Δsweep| and their two slacks.
+    Its rows are x, half, turns, sweep, slack, flag, wanted and sign. They are near if one has the flag, if the one's
+    wanted is the other's sign, if |Δx| is at most their two halves, and if Δturns is no further from a whole number
+    than |Δsweep| and their two slacks.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -37,6 +38,7 @@ def near(_: Any, table: Any, i: Any, j: Any) -> Any:
         around = call("fabs", builder.fsub(turns, call("rint", turns))), builder.fadd(call("fabs", sweep), slack)
         found = builder.and_(builder.fcmp_ordered("<=", call("fabs", x), half), builder.fcmp_ordered("<=", *around))
         found = builder.and_(found, builder.fcmp_ordered(">", flag, _VECTOR([0.0] * AT_ONCE)))
+        found = builder.and_(found, builder.fcmp_ordered("==", both(6)[0], both(7)[1]))
         return builder.zext(builder.bitcast(found, ir.IntType(AT_ONCE)), ir.IntType(64))
 
     return (types.int64(table, types.intp, types.intp), generate) if table == types.float32[:, ::1] else None

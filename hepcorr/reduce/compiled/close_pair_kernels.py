@@ -77,6 +77,8 @@ def sorted_boxes(cut: CutOnTracks, first: int, last: int, entries: Array, table:
         table[1, at] = cut.half[track] + _SINGLE * (cut.half[track] + abs(cut.along[track]))
         table[2, at], table[3, at] = turns - np.floor(turns), sweep * (1 / _TURN)
         table[4, at], table[5, at] = (cut.reach[track] - abs(sweep)) * (1 / _TURN) + _SINGLE, is_first
+        sign = np.sign(cut.charge[track]) if cut.charges else 0.0
+        table[6, at], table[7, at] = cut.charges * sign, sign
     return int(count)
 
 

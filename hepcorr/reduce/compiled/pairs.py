@@ -90,7 +90,7 @@ class _CompiledClosePairLoops:
     def candidates(self, cut: CutOnTracks) -> Iterator[tuple[Array, Array]]:
         starts, place = self.own.starts, np.zeros(3, np.int64)
         room = 3 * np.diff(starts).max() + AT_ONCE  # for the entries of a team
-        entries, table = np.empty((room, 4), np.uint32), np.zeros((6, room), np.float32)
+        entries, table = np.empty((room, 4), np.uint32), np.zeros((8, room), np.float32)
         pairs = np.empty((2, _PAIRS_AT_ONCE + room), np.uint32)
         while count := close_pair_kernels.overlapping(cut, starts, entries, table, place, _PAIRS_AT_ONCE, pairs):
             yield pairs[0, :count], pairs[1, :count]
