@@ -17,7 +17,8 @@ UNMIXED_EVENTS = Code(
     "unmixed_events",
     "Some events had no partner to be [mixed](detector.md#merged-and-split-tracks) with. Their own pairs count, and "
     "the mixed pairs of the others fill their hole. It is noted if they are over half of a class.",
-    "Fewer fine classes, larger files, or more events in each call of `fill`.",
+    "Fewer fine classes, larger files, or more events in each call of `fill`. If the field is a noisy reading, give "
+    "its nominal value, as in `0.5 * sign(bz)`.",
     outcome="mended",
 )
 UNFILLED_HOLE = Code(

@@ -157,6 +157,16 @@ class Holes(NamedTuple):
     """[class, slot, Δη, Δφ, pair]: the excluded ones, for every pair density. Then comes a further slot for each
     subsample, with the excluded pairs of one event."""
 
+    def damped(self, rows: Floats) -> Floats:
+        """rows[class, replica, Δη, Δφ] of mixed pairs, with the replicas moved towards the full sample.
+
+        Most pairs are missing from two replicas. The jackknife would count their noise twice, and take twice its bias
+        out of each fine class. So a replica's shift is divided by the root of that number.
+        """
+        slots = np.abs(self.mixed.sum(axis=(2, 3, 4)))
+        per_pair = np.fmax(1, 2 * ratio(slots[:, :-1].sum(axis=1), slots.sum(axis=1)))
+        return np.asarray(rows[:, [FULL]] + (rows - rows[:, [FULL]]) / np.sqrt(per_pair)[:, None, None, None])
+
 
 class Hole(NamedTuple):
     """For the pairs of two sets of particles, in each class, replica and bin."""
@@ -228,7 +238,8 @@ class Densities:
         for own in self.request.split(a, b):
             hole = self.hole(*own)
             excluded, mixed_excluded = self._excluded(*own)
-            parts.append(hole.has_kept * (self._of_pairs(self.pairs, *own) - excluded) + hole.scale * mixed_excluded)
+            kept = hole.has_kept * (self._of_pairs(self.pairs, *own) - excluded)
+            parts.append(kept + hole.scale * self.holes.damped(mixed_excluded))
         return reduce(np.add, parts)
 
     def hole(self, a: Leg, b: Leg) -> Hole:
@@ -240,7 +251,7 @@ class Densities:
             mixed = _of_mixed(self.request.reduced(counts_only=True), self.holes.mixed, *own)
             has_kept, has_kept_mixed = _is_filled(pairs - excluded, pairs), _is_filled(mixed - mixed_excluded, mixed)
             is_open = (excluded != 0) | _is_filled(mixed_excluded, mixed)
-            scale = ratio(has_kept * (pairs - excluded), mixed - mixed_excluded)
+            scale = ratio(has_kept * (pairs - excluded), self.holes.damped(mixed - mixed_excluded))
             scale = np.where(has_kept_mixed, scale, np.where(is_open, np.nan, 0))
             self._known_holes[own] = Hole(scale, has_kept, has_kept_mixed)
         return self._known_holes[own]

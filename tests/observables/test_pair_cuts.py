@@ -92,11 +92,14 @@ def looped(tracks, events, function, signs, cuts, *, linked=False, without=None)
     bins = ((differences(row) + N_ETA - 1) * N_PHI + (differences(sector) + N_PHI // 4) % N_PHI).astype(int)
     pool = differences(np.sign(events["bz"])) == 0
     norm = pool @ abs(weight) / pool.sum(axis=1) * (pool.sum(axis=1) - 1).clip(1)
-    weight = weight * (events["group"] != without)
+    is_left_out = (events["group"] == without)[event]
     w, is_same = tracks["w"] * (abs(tracks["eta"]) < 0.75), differences(event) == 0
-    single = w * weight[event] / weight.sum()
+    single = w * weight[event] * ~is_left_out / weight[events["group"] != without].sum()
     same = np.outer(single, w) * (is_same & ~(np.eye(len(w), dtype=bool) | linked))
-    mixed = np.outer(single, single) * ~is_same * (pool / norm)[event][:, event]
+    mixed = np.outer(w * weight[event], w * weight[event]) * ~is_same * (pool / norm)[event][:, event]
+    a, b = (charge == {"+": 1, "-": -1}[sign] if sign in "+-" else charge != 0 for sign in signs)
+    replicas_per_pair = np.average(1 + (differences(events["group"][event]) != 0), weights=mixed * np.outer(a, b))
+    mixed *= 1 - (is_left_out[:, None] | is_left_out) / np.sqrt(replicas_per_pair)
     out = np.any([is_cut(cut, tracks, events) for cut in cuts], axis=0)
 
     def binned(values):
@@ -111,7 +114,6 @@ def looped(tracks, events, function, signs, cuts, *, linked=False, without=None)
     def product(a, b):
         return binned(np.outer(single * a, single * b))
 
-    a, b = (charge == {"+": 1, "-": -1}[sign] if sign in "+-" else charge != 0 for sign in signs)
     mu_a, mu_b = (np.average(pt, weights=single * own) for own in (a, b))
     if function == "B2":
         return (rho2(a, b) - product(a, b) - rho2(b, b) + product(b, b)) / (single @ b * 0.5 * TURN)
@@ -155,7 +157,7 @@ def test_every_function_with_two_fields_and_a_negative_weight(function, reductio
     assert_close(result.values("x"), expected)
 
 
-def test_a_replica_leaves_out_every_mixed_pair_of_its_events():
+def test_the_replicas_count_the_noise_of_a_mixed_pair_once():
     tracks, events = sample(SIZES)
     result = filled(tracks, events, pair("P2", [STAR], charges="+-")).result()
     replicas = [looped(tracks, events, "P2", "+-", [STAR], without=group) for group in (0, 1, 2, None)]
