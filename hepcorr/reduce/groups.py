@@ -48,12 +48,15 @@ class Groups:
 
         Step k has a fourth entry, which says whether Z[k] is needed other than as its own `without`.
         """
-        borders, rows = np.cumsum([0, *map(len, self.steps)]), []
-        for steps in self.steps:
-            needed = {step.beside for step in steps} | {own.without for k, own in enumerate(steps) if own.without != k}
-            rows += [(*step, k in needed) for k, step in enumerate(steps)]
-        table = np.array(rows, np.int64).reshape(-1, 4)
+        borders = np.cumsum([0, *map(len, self.steps)])
+        table = np.concatenate([_table_of(steps) for steps in [(), *self.steps]])
         return np.stack([borders[:-1], borders[1:]], axis=1).take(self.shapes, axis=0), table
+
+
+@lru_cache(maxsize=2**14)
+def _table_of(steps: tuple[Step, ...]) -> Ints:
+    needed = {step.beside for step in steps} | {own.without for k, own in enumerate(steps) if own.without != k}
+    return np.array([(*step, k in needed) for k, step in enumerate(steps)], np.int64).reshape(-1, 4)
 
 
 class _TooManySteps(Exception):
@@ -151,8 +154,7 @@ def groups_of(sample: Sample, chosen: Mask) -> Groups:
     keys = np.zeros(len(sizes), np.int64)
     np.add.at(keys, of_link, 1 << (high * (high - 1) >> 1) + low)
     keys[sizes > _PACKED] = ~np.flatnonzero(sizes > _PACKED)
-    distinct = np.unique(keys)
-    shapes = np.searchsorted(distinct, keys)
+    distinct, shapes = np.unique(keys, return_inverse=True)
     examples = np.empty_like(distinct)
     examples[shapes] = np.arange(len(sizes))
     neighbours = {example: [0] * sizes[example] for example in examples.tolist()}

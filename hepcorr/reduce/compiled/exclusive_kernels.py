@@ -86,7 +86,7 @@ class Placements(NamedTuple):
     """Those that are in the lanes."""
 
     of_lanes: tuple[int, ...]
-    """[lane]: its placement. The kernel is compiled for so many lanes."""
+    """[lane]: its placement, one after the other. The kernel is compiled for so many lanes."""
     number: int
     """Of the lanes that are in use."""
     bits: Array
@@ -303,7 +303,7 @@ def multiply_groups(
             for k in range(1, n_unmixed):
                 store(series, k, same(0.0))
                 for lane in range(n_lanes if len(lone) else 0):
-                    series[k, lane] = lone[tile, placement[lane], k, place]
+                    series[k, lane] = lone[tile, placement[0] + lane, k, place]
             for leg in range(n_legs):
                 store(series, size + leg, same(0.0))
             for term in range(n_terms):
@@ -320,6 +320,6 @@ def multiply_groups(
 
             for lane in range(n_lanes):
                 for k in range(len(stored)):
-                    out[tile, placement[lane], k, place] = series[stored[k], lane]
+                    out[tile, placement[0] + lane, k, place] = series[stored[k], lane]
                 for leg in range(n_legs):
-                    counts[tile, placement[lane], leg, place] += series[size + leg, lane]
+                    counts[tile, placement[0] + lane, leg, place] += series[size + leg, lane]
