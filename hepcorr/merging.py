@@ -18,12 +18,12 @@ from hepcorr.checks.input_coverage import missing_jobs
 from hepcorr.diagnostics import Announcer
 from hepcorr.errors import InputError, MergeError, OutputError, some_of
 from hepcorr.output.folder import claimed
+from hepcorr.progress import tracked
 from hepcorr.read.files import listed_names
 from hepcorr.results.result import Result
 from hepcorr.runners import checkpoint
 from hepcorr.runners.calibrate import Calibrated, check_config_file, finished_calibration
 from hepcorr.runners.driver import Output
-from hepcorr.runners.progress import Progress
 from hepcorr.runners.run import finished_run
 from hepcorr.runners.task import Summable
 from hepcorr.simulation.closure import Closure, claimed_sides, finished_closure
@@ -101,10 +101,8 @@ class JobOutputs:
         if not allow_missing_jobs and (gap := next(missing_jobs(held), None)):
             raise MergeError(f"{gap} Nothing was written. To do without the missing jobs, add --allow-missing-jobs.")
         total = _loaded(self._outputs[0])
-        with Progress("outputs", len(self._outputs) - 1) as progress:
-            for name in self._outputs[1:]:
-                total += _loaded(name)
-                progress.advance(1)
+        for name in tracked("adding outputs", self._outputs[1:]):
+            total += _loaded(name)
         total.coverage.skipped = {name: why for name, why in total.coverage.skipped.items() if name not in repaired}
         total.coverage.is_merged = True
         return total
@@ -174,35 +172,33 @@ def _checked(outputs: Sequence[str]) -> tuple[Coverage, set[str]]:
     held = Coverage()
     coverages: dict[str, Coverage] = {}
     contents: dict[tuple[int, ...], str] = {}
-    with Progress("checking outputs", len(outputs)) as progress:
-        for name in outputs:
-            theirs, totals, content = _described(name)
-            if theirs != command:
-                raise MergeError(
-                    f"{outputs[0]} is from `hepcorr {command}`, and {name} from `hepcorr {theirs}`. Merge the jobs of "
-                    "each command by themselves."
-                )
-            if type(totals) is not type(first):
-                raise MergeError(
-                    f"{outputs[0]} and {name} are of different rounds of jobs. Merge only those of the latest."
-                )
-            if differing := first.differences(totals):
-                remedy = "Run the jobs with the same config."
-                if command != "calibrate" and any(_CALIBRATED.search(line) for line in differing):
-                    remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
-                raise MergeError(
-                    f"{outputs[0]} and {name} are of different analyses ({'; '.join(differing[:10])}). {remedy}"
-                )
-            try:
-                held.add(totals.coverage)
-            except MergeError:
-                _refuse_overlap(name, totals.coverage, coverages)
-                raise
-            # Sums from `fill` name no entries, but a copy of them can still be told.
-            if isinstance(totals, Totals) and totals.counts["events_read"] and content in contents:
-                raise MergeError(f"{contents[content]} and {name} hold the same sums. Give each job's output once.")
-            coverages[name], contents[content] = totals.coverage, name
-            progress.advance(1)
+    for name in tracked("checking outputs", outputs):
+        theirs, totals, content = _described(name)
+        if theirs != command:
+            raise MergeError(
+                f"{outputs[0]} is from `hepcorr {command}`, and {name} from `hepcorr {theirs}`. Merge the jobs of "
+                "each command by themselves."
+            )
+        if type(totals) is not type(first):
+            raise MergeError(
+                f"{outputs[0]} and {name} are of different rounds of jobs. Merge only those of the latest."
+            )
+        if differing := first.differences(totals):
+            remedy = "Run the jobs with the same config."
+            if command != "calibrate" and any(_CALIBRATED.search(line) for line in differing):
+                remedy = "Run the jobs with the one config that `hepcorr calibrate` gives for all their files."
+            raise MergeError(
+                f"{outputs[0]} and {name} are of different analyses ({'; '.join(differing[:10])}). {remedy}"
+            )
+        try:
+            held.add(totals.coverage)
+        except MergeError:
+            _refuse_overlap(name, totals.coverage, coverages)
+            raise
+        # Sums from `fill` name no entries, but a copy of them can still be told.
+        if isinstance(totals, Totals) and totals.counts["events_read"] and content in contents:
+            raise MergeError(f"{contents[content]} and {name} hold the same sums. Give each job's output once.")
+        coverages[name], contents[content] = totals.coverage, name
     return held, _repaired(held, coverages)
 
 

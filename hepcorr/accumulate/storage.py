@@ -12,6 +12,7 @@ import numpy as np
 from hepcorr.accumulate.migrations import FORMAT_VERSION, migrated, stored_name
 from hepcorr.arrays import Array
 from hepcorr.errors import HepcorrError, InputError
+from hepcorr.progress import tracked
 from hepcorr.writing import whole_file
 
 FILE_NAME = "sums.npz"
@@ -23,7 +24,7 @@ _NPY_HEADER_BYTES = 2**12
 def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
     with whole_file(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(_HEADER, json.dumps({"format_version": FORMAT_VERSION, **header}, indent=1))
-        for name, array in arrays.items():
+        for name, array in tracked("writing sums", arrays.items()):
             # Digits do not compress, but zeros do.
             dense = np.count_nonzero(array) > array.size / 2
             entry = zipfile.ZipInfo(f"{name}.npy") if dense else f"{name}.npy"
@@ -78,7 +79,7 @@ class StoredFile:
 
     def read_into(self, arrays: Mapping[str, Array]) -> None:
         """Each stored shape and type is checked first, so a file cannot ask for more memory than its config needs."""
-        for name, array in arrays.items():
+        for name, array in tracked("loading sums", arrays.items()):
             with self.decoding(), self._archive.open(f"{stored_name(name, self._as_stored)}.npy") as member:
                 is_short = np.lib.format.read_magic(member) == (1, 0)
                 read_header = np.lib.format.read_array_header_1_0 if is_short else np.lib.format.read_array_header_2_0

@@ -15,11 +15,13 @@ from hepcorr.measure.derived import made_from
 from hepcorr.measure.evaluate import measure
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.systematics import Uncertainties
+from hepcorr.progress import tracked
 
 
 def checked(totals: Totals) -> Findings:
     findings = measure(totals)
-    findings.variations = {label: checked(totals.variation(label)) for label in totals.variations}
+    for label in tracked("results of variations", totals.variations):
+        findings.variations[label] = checked(totals.variation(label))
     _add_systematics(findings)
     found = [_with_points(findings, _accepted(findings, own)) for own in _found(findings)]
     if withheld := [own for own in found if own.outcome == "withheld"]:

@@ -21,6 +21,7 @@ from hepcorr.measure.pooling import fewest_events, pooled, pools_of
 from hepcorr.measure.verdict import Flaw, flaws_from_loss, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output, SeriesCorrection
+from hepcorr.progress import tracked
 
 
 def measure(totals: Totals) -> Findings:
@@ -30,7 +31,7 @@ def measure(totals: Totals) -> Findings:
     centres: dict[str, Measurement] = {}
     pools = pools_of(totals)
     with np.errstate(all="ignore"):
-        for name in config.observables:
+        for name in tracked("results", config.observables):
             for found, centre in _observable(totals, name, pools):
                 measured[found.name], centres[found.name] = _judged(totals, found, centre), centre
         taken_out = {

@@ -57,6 +57,8 @@ def reduction_for(config: Config, sample: Sample) -> Reduction:
             f"The default reduction needs Numba, which cannot be imported ({error}). Install it, or put "
             "`reduction: awkward` in the config, which gives the same results more slowly."
         ) from None
+    from hepcorr.jit.notice import tell_of_compiling
     from hepcorr.reduce.compiled.reduction import CompiledReduction
 
+    tell_of_compiling()
     return CompiledReduction(sample, config.n_classes, config.errors.subsamples)

@@ -10,6 +10,7 @@ They are fresh interpreters that talk over pipes. Each library for this fails a 
 Neither lets a task be sent to a given worker, which is what keeps the sums in place for a whole round.
 """
 
+import logging
 import os
 import pickle
 import queue
@@ -22,6 +23,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from hepcorr.errors import HepcorrError
+from hepcorr.progress import log
 from hepcorr.runners import pools
 from hepcorr.runners.pools import Item, Value
 from hepcorr.runners.worker import receive, send
@@ -34,10 +36,10 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLI
 
 
 class _Worker:
-    def __init__(self, replies: "queue.SimpleQueue[tuple[_Worker, bytes | None]]") -> None:
+    def __init__(self, replies: "queue.SimpleQueue[tuple[_Worker, bytes | None]]", speaks: bool) -> None:
         environment = os.environ | dict.fromkeys(_THREADS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-        command = [sys.executable, "-P", "-m", "hepcorr.runners.worker"]
+        command = [sys.executable, "-P", "-m", "hepcorr.runners.worker", *["--speak"] * speaks]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         assert self._process.stdin
         assert self._process.stdout
@@ -82,8 +84,9 @@ class Processes:
 
     def start(self, count: int) -> None:
         try:
-            for _ in range(count):
-                self._workers.append(_Worker(self._replies))
+            for k in range(count):
+                # All compile the same kernels, so one speaks for them.
+                self._workers.append(_Worker(self._replies, speaks=k == 0 and log.isEnabledFor(logging.WARNING)))
         except (OSError, RuntimeError) as error:
             raise HepcorrError(f"Cannot start {count} worker processes ({error}). Use fewer workers.") from None
 

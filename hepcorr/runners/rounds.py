@@ -7,10 +7,10 @@ from typing import Generic
 
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.errors import InputError
+from hepcorr.progress import Progress
 from hepcorr.runners.feed import Feed
 from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.pools import Pool
-from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Span, is_skipped, with_skip_hint
 from hepcorr.runners.task import BatchReport, Task, Total, added
 

@@ -8,13 +8,13 @@ from typing import TypeAlias
 
 from hepcorr.config.input import Input
 from hepcorr.errors import ConfigError, InputError
+from hepcorr.progress import Progress
 from hepcorr.read import Reading, Source, find_files, open_sources, refuse_duplicates
 from hepcorr.read.chunking import SMALL_BYTES
 from hepcorr.read.failures import attempt, is_undelivered
 from hepcorr.read.formats import is_parsed_whole
 from hepcorr.read.urls import is_url
 from hepcorr.runners.pools import Pool
-from hepcorr.runners.progress import Progress
 from hepcorr.runners.spans import Plan, Span, is_skipped, with_skip_hint
 
 Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None

@@ -1,15 +1,18 @@
 """The program of a local worker process. Requests come on its standard input, and replies go to its output."""
 
+import logging
 import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
 from hepcorr.errors import HepcorrError
+from hepcorr.progress import log
 from hepcorr.runners.pools import Value
 
 if TYPE_CHECKING:
@@ -65,6 +68,9 @@ def _serve() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the replies
+    log.disabled = "--speak" not in sys.argv
+    if os.isatty(2):
+        logging.basicConfig(format="\r\x1b[K%(message)s")  # in place of the parent's bar, which is drawn again below
     waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

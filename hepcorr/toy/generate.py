@@ -10,6 +10,7 @@ import numpy as np
 import uproot
 
 from hepcorr.arrays import Array, Ints
+from hepcorr.progress import Progress
 from hepcorr.toy import azimuth, reconstruct
 from hepcorr.toy.azimuth import PI
 from hepcorr.toy.detector import Detector
@@ -61,9 +62,11 @@ def _batches(model: Model, count: int, seed: int, detector: Detector | None) -> 
         return _batch(model, count, detector_rng, detector_rng)["trk"]
 
     step = max(1, int(BATCH / max(1.0, mean_tracks(model))))
-    for start in range(0, max(count, 1), step):
-        batch = _batch(model, min(step, count - start), rng, flow_rng)
-        yield reconstruct.recorded(model, detector, batch, collisions, detector_rng) if detector else batch
+    with Progress("toy events", count) as progress:
+        for start in range(0, max(count, 1), step):
+            progress.reach(start)
+            batch = _batch(model, min(step, count - start), rng, flow_rng)
+            yield reconstruct.recorded(model, detector, batch, collisions, detector_rng) if detector else batch
 
 
 def _batch(model: Model, count: int, rng: np.random.Generator, flow_rng: np.random.Generator) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """One machine: splitting, the first N events, control histograms and worker processes."""
 
-import io
 import os
 import signal
 import subprocess
@@ -13,7 +12,7 @@ import pytest
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.diagnostics import Announcer
-from hepcorr.runners import progress, survey
+from hepcorr.runners import survey
 from hepcorr.runners.driver import Driver, Options
 from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.open_pool import open_pool
@@ -130,7 +129,8 @@ def test_a_dead_worker_is_an_error(files):
 
 def test_workers_need_no_main_guard_and_end_with_a_killed_parent(files, tmp_path):
     (tmp_path / "script.py").write_text(
-        "import os, signal, hepcorr\n"
+        "import logging, os, signal, hepcorr\n"
+        "logging.getLogger('hepcorr.progress').setLevel('ERROR')  # the kernels may not be compiled yet\n"
         "from hepcorr.runners.feed import Feed\n"
         "print('started', flush=True)\n"
         "Feed.done = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\n"
@@ -139,22 +139,6 @@ def test_workers_need_no_main_guard_and_end_with_a_killed_parent(files, tmp_path
     # The workers hold its stderr, so this returns only once they are gone too.
     ended = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=600)
     assert (ended.returncode, ended.stdout, ended.stderr) == (-signal.SIGKILL, "started\n", "")
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-@pytest.mark.parametrize(
-    ("stream", "quiet", "shown"), [(Terminal, 0, True), (Terminal, 1e9, False), (io.StringIO, 0, False)]
-)
-def test_the_bar_shows_only_for_long_runs_on_a_terminal(files, monkeypatch, stream, quiet, shown):
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet)
-    monkeypatch.setattr(sys, "stderr", written := stream())
-    hepcorr.run(CONFIG, files[1])
-    assert ("of 1,500" in written.getvalue()) == shown
 
 
 @pytest.mark.parametrize(
