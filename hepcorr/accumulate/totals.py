@@ -297,6 +297,12 @@ class Totals:
     def copy(self) -> "Totals":
         return Totals.restored(self.header(), self.arrays(), self.config)
 
+    def __copy__(self) -> "Totals":
+        """It shares the sums. Without this, `copy.copy` would go through `__reduce__`, and double them."""
+        twin = object.__new__(Totals)
+        vars(twin).update(vars(self))
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers are sent what a file would hold, and none of the tables built from the config.
         return Totals.restored, (self.header(), self.arrays())

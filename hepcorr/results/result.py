@@ -125,7 +125,7 @@ class Result(Mapping[str, "ResultHist"]):
         """The whole result of one variation, as a separate run of its `config` would give it."""
         label = label_among(self._findings.variations, source, name)
         if label not in self._variations:
-            self._variations[label] = Result(Sums(self._findings.totals.variation(label).copy()))
+            self._variations[label] = Result(Sums(self._findings.totals.variation(label)))
         return self._variations[label]
 
     def covariance(

@@ -48,6 +48,18 @@ def test_adding_and_measuring_leave_their_operands_alone():
         a + 1
 
 
+def test_results_share_the_sums_of_variations_until_more_is_added():
+    variations = {"pt": {"high": {"select.particles": "pt > 0.5"}}}
+    sums = fill(PARTICLES, EVENTS, {"N": {"kind": "nu_dyn"}}, variations=variations)
+    (varied,) = totals_of(sums).variations.values()
+    before = varied.parts["N"][0].arrays["sums"].copy()
+    for result in sums.result(), sums.result(derived={"twice": "2 * N"}):
+        own = result.variation("pt", "high").sums
+        assert totals_of(own).parts["N"][0] is varied.parts["N"][0]
+        own += own * 2
+        np.testing.assert_array_equal(varied.parts["N"][0].arrays["sums"], before)
+
+
 def test_the_two_reductions_agree_and_can_be_added(whole):
     plain = fill(PARTICLES[:200], EVENTS[:200], EVERY_KIND, reduction="awkward", **SECTIONS)
     assert_same((plain + fill(PARTICLES[200:], EVENTS[200:], EVERY_KIND, **SECTIONS)).result(), whole.result())
