@@ -264,20 +264,38 @@ class Pipeline:
                 self._turn = digest(b"".join(a[:1000].tobytes() for a in (events.offsets, *events.particles.values())))
             identity, kind = self._turn, "none"
             self._turn += len(events)
+        kind = identity_kind(self.config, events, kind)
+        # A piece has no more hypotheses of `identify` than a chunk has particles.
+        by_pieces: dict[tuple[int, int, int], list[tuple[Pipeline, View]]] = {}
         for own, view in zip(self.family, views, strict=True):
-            with named_in_errors(own.variation):
-                filled = totals.variations[own.label] if own.label and own is not self else totals
-                own.add_own(filled, view, identity, identity_kind(self.config, events, kind))
+            rows = max((len(entry.codes) for entry in own.config.identify), default=1)
+            by_pieces.setdefault((id(view.events), own.config.block if rows > 1 else 1, rows), []).append((own, view))
+        for (_, block, rows), members in by_pieces.items():
+            whole, first = members[0][1].events, 0
+            for piece in in_pieces(whole, block, rows) if rows > 1 else [whole]:
+                some = slice(first, first + len(piece))
+                keys = identity + first if isinstance(identity, int) else [key[some] for key in identity]
+                self._add_piece(totals, [(own, view.catalog) for own, view in members], piece, keys, kind)
+                first = some.stop
 
-    def add_own(self, totals: Totals, view: View, identity: list[Array] | int, kind: str) -> None:
-        """For this config alone. A piece has no more hypotheses of `identify` than a chunk has particles."""
-        config, first = self.config, 0
-        rows = max((len(entry.codes) for entry in config.identify), default=1)
-        for piece in in_pieces(view.events, config.block, rows) if rows > 1 else [view.events]:
-            some = slice(first, first + len(piece))
-            keys = identity + first if isinstance(identity, int) else [key[some] for key in identity]
-            totals.fill(Selection(config, view.catalog, piece).sample(self.corrections, keys), kind)
-            first = some.stop
+    def _add_piece(
+        self,
+        totals: Totals,
+        members: Sequence[tuple["Pipeline", Catalog]],
+        piece: Events,
+        identity: list[Array] | int,
+        kind: str,
+    ) -> None:
+        """For some of the family. Cuts and columns that they have in common with the first are worked out once."""
+        first = None
+        for own, catalog in members:
+            with named_in_errors(own.variation):
+                selection = Selection(own.config, catalog, piece)
+                if first:
+                    first.lend_to(selection.columns)
+                filled = totals.variations[own.label] if own.label and own is not self else totals
+                filled.fill(selection.sample(own.corrections, identity), kind)
+                first = first or selection.columns
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Workers build the config's tables themselves, but are sent the maps."""

@@ -8,7 +8,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.errors import ConfigError
-from hepcorr.expression.functions import FUNCTIONS
+from hepcorr.expression.functions import FUNCTIONS, remainder
 from hepcorr.expression.lists import BlockList, NumberList
 from hepcorr.expression.tree import REDUCTIONS, Expression
 
@@ -18,7 +18,7 @@ _COMPARISONS = {
     "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal, "!=": np.not_equal,
 }  # fmt: skip
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.true_divide, "//": np.floor_divide, "%": np.mod,
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.true_divide, "//": np.floor_divide, "%": remainder,
     "**": np.float_power, "neg": np.negative,
     **{name: function for name, (function, _) in FUNCTIONS.items()},
 }  # fmt: skip
@@ -99,6 +99,8 @@ def _value(node: Expression, scope: Scope, whole: Expression, parent: str = "") 
         if _dtype(args[0]).kind in "iu" and set(node.value) == {int(low) + k for k in range(len(node.value))}:
             return _compare(">=", args[0], low) & _compare("<=", args[0], max(node.value))  # fewer passes
         return functools.reduce(np.logical_or, (_compare("==", args[0], number) for number in node.value))
+    if node.op in ("abs", "fabs") and _dtype(args[0]) == np.float32:
+        return np.abs(args[0])  # which is exact, so a cut such as abs(eta) < 0.8 needs no widened copy
     args = [widen(arg) for arg in args]
     if node.op in _BITS:
         if any(_dtype(arg).kind == "f" for arg in args):

@@ -313,6 +313,19 @@ class Catalog:
         parts = kinematics.ingredients(name, self._stored)
         return parts or (kinematics.ingredients(name, {*self._stored, "pdg"}) if self._lacks_pdg else None)
 
+    def same_columns(self, other: "Catalog") -> set[str]:
+        """Those that both make in the same way from the same events."""
+        same = set(self.particles & other.particles | self.events & other.events)
+        waiting = {name: own.names for name, own in self.defines.items() if other.defines.get(name) == own}
+        named = {*self._levels, *other.particles, *other.events, *other.defines, other.class_column}
+        for name in {*kinematics.KINEMATICS, *species.PROPERTIES} - named:
+            parts = self.ingredients(name)
+            if parts and parts == other.ingredients(name) and ("pdg" not in parts or self.species == other.species):
+                waiting[name] = frozenset(parts)
+        while ready := {name for name, parts in waiting.items() if parts <= same} - same:
+            same |= ready
+        return same
+
     def has(self, name: str) -> bool:
         if name in self._levels or name in self.defines:
             return name in self._levels

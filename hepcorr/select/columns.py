@@ -33,6 +33,15 @@ class Columns:
         self._values: dict[tuple[Expression, str], Any] = {}
         self._floats: dict[Expression, Floats] = {}
 
+    def lend_to(self, other: "Columns") -> None:
+        """Another config's columns of the same events get all that is known here and means the same there."""
+        if other.events is self.events and not self.met_unknown:  # each must meet an unknown PDG code for itself
+            same = self.catalog.same_columns(other.catalog)
+            vars(other).update(
+                _values={key: values for key, values in self._values.items() if key[0].names <= same},
+                _floats={key: values for key, values in self._floats.items() if key.names <= same},
+            )
+
     @property
     def met_unknown(self) -> bool:
         return self._met_unknown
@@ -145,7 +154,7 @@ class Columns:
             return np.zeros(self.n_particles, np.int64)
         parts = self.catalog.ingredients(name) or ()
         if parts != ("pdg",):
-            return kinematics.compute(name, {part: self.floats(parse(part)) for part in parts})
+            return kinematics.compute(name, {part: self.per_particle(parse(part)) for part in parts})
         return self._property(name, self.per_particle(parse("pdg")))
 
     def _property(self, name: str, codes: Array) -> Floats:

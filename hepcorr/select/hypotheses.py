@@ -12,10 +12,10 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.identify import Identify
 from hepcorr.errors import DataError
 from hepcorr.expression import Expression, evaluate, parse
-from hepcorr.select import species
+from hepcorr.select import kinematics, species
 from hepcorr.select.columns import Columns
 
-_PDG, _CHARGE, _PT = map(parse, ("pdg", "charge", "pt"))
+_PDG, _CHARGE = parse("pdg"), parse("charge")
 _FEW_GROUPS = 16
 
 
@@ -219,30 +219,6 @@ class Hypotheses(Columns):
             values[self.starts[self._others]] = self.measured.per_particle(parse(name))[self._others]
         return values
 
-    @cached_property
-    def _momenta(self) -> tuple[Floats, Floats]:
-        """pT² and pz of each row."""
-        measured = self.measured
-        pt = measured.floats(_PT)
-        if self.catalog.ingredients("pz") == ("pt", "eta"):
-            pz = pt * np.sinh(measured.floats(parse("eta")))
-        else:
-            pz = measured.floats(parse("pz"))
-        return self.from_measured(pt * pt), self.from_measured(pz)
-
     def _kinematic(self, name: str) -> Floats:
-        with np.errstate(all="ignore"):
-            pt2, pz = self._momenta
-            mt2 = np.square(self._column("mass", "particle"), dtype=np.float64)
-            mt2 += pt2
-            values: Floats = np.sqrt(mt2 + pz * pz)
-            if name == "y":
-                # ½ ln(1 + 2 |pz| (E + |pz|) / mT²), in which nothing cancels, and in place, which halves its time.
-                along = np.abs(pz)
-                values += along
-                values *= along
-                values /= mt2
-                values *= 2
-                np.copysign(np.log1p(values, out=values), pz, out=values)
-                values /= 2
-            return values
+        momenta = {part: self.from_measured(self.measured.per_particle(parse(part))) for part in ("pt", "pz")}
+        return kinematics.compute(name, momenta | {"mass": self._column("mass", "particle")})

@@ -4,10 +4,9 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from hepcorr.arrays import Floats
+from hepcorr.arrays import Array, Floats
 from hepcorr.select.species import PROPERTIES
 
-_ATTRIBUTES = {"y": "rapidity"}
 _TRANSVERSE = ("pt", "phi", "px", "py")
 _SPATIAL = ("eta", "pz", "p")
 KINEMATICS = (*_TRANSVERSE, *_SPATIAL, "y", "energy", "mass")
@@ -38,11 +37,69 @@ def ingredients(name: str, stored: Container[str]) -> tuple[str, ...] | None:
     return inertia and (*across, *along, *inertia)
 
 
-def compute(name: str, columns: Mapping[str, Floats]) -> Floats:
-    import vector
-
-    parts = dict(columns)
-    if "pt" in parts:
-        parts.setdefault("phi", np.zeros_like(parts["pt"]))
+def compute(name: str, columns: Mapping[str, Array]) -> Floats:
+    """From its `ingredients`, with the conventions of the package `vector`, which takes many times as long."""
     with np.errstate(all="ignore"):
-        return np.array(getattr(vector.array(parts), _ATTRIBUTES.get(name, name)), dtype=np.float64)
+        values: Floats = getattr(_Momenta(columns), name)()
+    return values
+
+
+class _Momenta:
+    """A method for each of `KINEMATICS`."""
+
+    def __init__(self, columns: Mapping[str, Array]) -> None:
+        self._columns = columns
+
+    def _stored(self, name: str) -> Floats:
+        return self._columns[name].astype(np.float64, copy=False)
+
+    def _square(self, name: str) -> Floats:
+        return np.square(self._columns[name], dtype=np.float64)
+
+    def _pt2(self) -> Floats:
+        return self._square("pt") if "pt" in self._columns else self._square("px") + self._square("py")
+
+    def _p2(self) -> Floats:
+        return self._pt2() + self.pz() ** 2
+
+    def _mass2(self) -> Floats:
+        """A negative mass stands for a negative square."""
+        mass = self._stored("mass")
+        return np.abs(mass) * mass
+
+    def pt(self) -> Floats:
+        return self._stored("pt") if "pt" in self._columns else np.sqrt(self._pt2())
+
+    def phi(self) -> Floats:
+        return np.arctan2(self._stored("py"), self._stored("px"))
+
+    def px(self) -> Floats:
+        return self.pt() * np.cos(self._stored("phi"))
+
+    def py(self) -> Floats:
+        return self.pt() * np.sin(self._stored("phi"))
+
+    def pz(self) -> Floats:
+        return self._stored("pz") if "pz" in self._columns else self.pt() * np.sinh(self._stored("eta"))
+
+    def p(self) -> Floats:
+        return np.sqrt(self._p2())
+
+    def eta(self) -> Floats:
+        """It is 0 for a particle at rest."""
+        pz = self.pz()
+        return np.where(pz == 0, 0, np.arcsinh(pz / self.pt()))
+
+    def y(self) -> Floats:
+        pz = self.pz()
+        if "mass" in self._columns:  # nothing cancels in this, whatever the rapidity
+            return np.arcsinh(pz / np.sqrt(self._pt2() + self._mass2()))
+        energy = self._stored("energy")
+        return np.log((energy + pz) / (energy - pz)) / 2
+
+    def energy(self) -> Floats:
+        return np.sqrt(np.maximum(self._p2() + self._mass2(), 0))
+
+    def mass(self) -> Floats:
+        square = self._square("energy") - self._p2()
+        return np.copysign(np.sqrt(np.abs(square)), square)

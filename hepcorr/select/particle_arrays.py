@@ -125,8 +125,7 @@ class _Collection(Mapping[str, ak.Array]):
         parts = from_columns({part: self[part] for part in names}, None, frozenset(names))
         if names == ("pdg",):
             return jagged(species.compute(name, parts.particles["pdg"], self._species), parts.offsets)
-        floats = {part: values.astype(np.float64) for part, values in parts.particles.items()}
-        return jagged(kinematics.compute(name, floats), parts.offsets)
+        return jagged(kinematics.compute(name, parts.particles), parts.offsets)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.offered)

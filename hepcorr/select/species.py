@@ -39,6 +39,7 @@ _LONG_LIVED = frozenset({
 EPOS_PION = 120  # which is no PDG code
 _ATOMIC_MASS_UNIT = 0.93149410
 _LAMBDA = 3122
+_USUAL = 9999  # the largest code of a hadron that is not excited
 
 
 def _quarks(code: int) -> dict[int, int] | None:
@@ -134,9 +135,21 @@ def species_property(name: str, code: float, declared: Declared | None = None) -
 
 
 def compute(name: str, codes: Array, declared: Declared | None = None) -> Floats:
-    species = np.unique(codes)
-    values = np.array([species_property(name, code, declared) for code in species.tolist()], dtype=np.float64)
-    return values[np.searchsorted(species, codes)]
+    def of(species: Array) -> Floats:
+        return np.array([species_property(name, code, declared) for code in species.tolist()], np.float64)
+
+    # The usual codes are places in a table, which spares a sort and a search.
+    with np.errstate(invalid="ignore"):
+        places = codes.astype(np.intp)
+    rare = np.flatnonzero(places.clip(-_USUAL, _USUAL, out=places) != codes)
+    places += _USUAL
+    occurs, table = np.zeros(2 * _USUAL + 1, np.bool_), np.empty(2 * _USUAL + 1)
+    occurs[places] = True
+    table[occurs] = of(np.flatnonzero(occurs) - _USUAL)
+    values = table.take(places)
+    species, places = np.unique(codes[rare], return_inverse=True)
+    values[rare] = of(species)[places]
+    return values
 
 
 def is_resonance(code: float) -> bool:

@@ -5,6 +5,7 @@ import pytest
 
 import hepcorr
 from hepcorr.expression import evaluate, parse
+from hepcorr.expression.functions import remainder
 
 COLUMNS = {
     "x": np.array([-1.5, 0.25, 3.0], np.float32),
@@ -86,3 +87,10 @@ def test_float32_is_compared_as_in_float64(op, edge):
 def test_refusals_say_how_to_write_it(text, message):
     with pytest.raises(hepcorr.ConfigError, match=re.escape(message)):
         parse(text)
+
+
+@pytest.mark.parametrize("values", [[-2.5, -1e-20, -0.0, 0, 1, 2.5, 4.999], [-2.6, 1], [5.0, 1], [np.nan, 1], []])
+@pytest.mark.parametrize("period", [2.5, -2.5, 0.0, np.inf])
+def test_a_remainder_has_the_bits_of_numpys(values, period):
+    with np.errstate(all="ignore"):
+        assert remainder(np.array(values), period).tobytes() == np.mod(np.array(values), period).tobytes()

@@ -1,11 +1,16 @@
+import itertools
+import json
 import math
 import re
 
 import awkward as ak
 import numpy as np
 import pytest
+import vector
 
 import hepcorr
+from hepcorr.config.load import load_config
+from hepcorr.select import kinematics, species
 from hepcorr.select.species import species_property
 from tests import samples
 
@@ -74,6 +79,71 @@ def test_missing_kinematics_are_derived(given):
     stored = {name: columns[name] for name in given.split()}
     for name in ("pt", "eta", "phi", "y", "px", "mass", "energy"):
         assert mean_of(name, stored).values("x").item() == pytest.approx(ak.mean(columns[name]), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "given", ["px py pz mass", "px py eta energy", "pt phi pz energy", "pt phi eta mass", "pt phi pz mass"]
+)
+def test_kinematics_are_those_of_vector(given):
+    """Also along the beam, at rest, and with a negative or missing value."""
+    values = np.array(list(itertools.product([0, 0.3, -1.7, 2.9, np.nan], repeat=4)), np.float32)
+    stored = dict(zip(given.split(), values.T, strict=True))
+    if "pt" in stored:
+        stored["pt"] = 1.1 * np.abs(stored["pt"])  # at mT = 0, vector has only rounding left
+    momenta = vector.array({name: own.astype(np.float64) for name, own in stored.items()})
+    for name in set(kinematics.KINEMATICS) - stored.keys():
+        with np.errstate(all="ignore"):
+            expected = getattr(momenta, "rapidity" if name == "y" else name)
+        found = kinematics.compute(name, {part: stored[part] for part in kinematics.ingredients(name, stored)})
+        np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-14, err_msg=name)
+
+
+def test_rapidity_keeps_its_digits():
+    y = np.array([-30, -12, -1e-20, 1e-9, 0.5, 20])
+    momenta = {"pt": np.full(6, 3.0), "mass": np.full(6, 4.0), "pz": 5 * np.sinh(y)}
+    np.testing.assert_allclose(kinematics.compute("y", momenta), y, rtol=1e-15)
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64, np.uint32, np.float64])
+def test_properties_of_usual_and_rare_codes(dtype):
+    codes = [211, 2212, 0, 9999, 10000, 12212, 1000010020, 211, 9010221]
+    codes += [-211, -3334, -9999, -12212, -1000020040] * (dtype != np.uint32)
+    codes += [211.5, math.nan, math.inf, -1e30] * (dtype == np.float64)
+    for name in "charge", "mass":
+        expected = [species_property(name, code) for code in codes]
+        np.testing.assert_array_equal(species.compute(name, np.array(codes, dtype)), expected)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"define.scale": 1.2},
+        {"define.pt": "raw + 0.1"},
+        {"species": {"211": {"charge": 1, "baryon": 0, "mass": 0.5}}},
+        {"species": {"211": {"charge": 1, "baryon": 0}}},
+        {"select.particles.soft": "pt < 0.8"},
+        {"classes.step": 1},
+    ],
+    ids=str,
+)
+def test_a_variation_takes_only_what_is_the_same(changes):
+    p = PARTICLES
+    particles = {"raw": p.pt, "eta": p.eta, "pdg": ak.where(p.charge > 0, 211, -321)}
+    observables = {"x": {"kind": "correlator", "orders": [1], "deviates": "raw", "variable": "energy * centre"}}
+    nominal = samples.config(
+        observables,
+        define={"scale": 1, "pt": "scale * raw", "central": "abs(y) < 0.7"},
+        select={"particles": {"central": "central", "soft": "pt < 1.5"}, "invalid": "drop"},
+        classes={"by": "count(central)", "edges": [0, 4, 10], "column": "centre"},
+    )
+    alone = load_config(nominal, [f"{key}={json.dumps(value)}" for key, value in changes.items()])
+    both, own = (
+        hepcorr.Analysis(config).fill(particles=particles).result()
+        for config in (nominal | {"variations": {"a": {"b": changes}}}, alone)
+    )
+    np.testing.assert_array_equal(both.variation("a", "b").values("x"), own.values("x"))
+    assert both.variation("a", "b").sums.counts == own.sums.counts
+    assert not np.array_equal(both.values("x"), own.values("x"), equal_nan=True)
 
 
 def test_a_stored_column_wins():
