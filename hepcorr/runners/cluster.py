@@ -96,7 +96,7 @@ class Cluster:
             for future in futures:
                 future.release()
 
-    def round(self, task: Task[Total], feed: Feed) -> Subtotal[Total]:
+    def round(self, task: Task[Total], feed: Feed, subtotal: Subtotal[Total]) -> None:
         client, tree = self._client, _Tree(self._client)
         shared = client.submit(_checked, __version__, task, pure=False)  # scattered data would die with its worker
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -128,7 +128,7 @@ class Cluster:
         finally:
             if (reading or reporting) and client.status == "running":
                 client.cancel([*reading, *reporting])
-        return tree.result()
+        subtotal.add(tree.result())
 
 
 @contextmanager

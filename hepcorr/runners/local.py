@@ -12,7 +12,6 @@ Neither lets a task be sent to a given worker, which is what keeps the sums in p
 
 import logging
 import os
-import pickle
 import queue
 import signal
 import subprocess
@@ -26,7 +25,7 @@ from hepcorr.errors import HepcorrError
 from hepcorr.progress import log
 from hepcorr.runners import pools
 from hepcorr.runners.pools import Item, Value
-from hepcorr.runners.worker import receive, send
+from hepcorr.runners.worker import Message, content_of, receive, send
 
 if TYPE_CHECKING:
     from hepcorr.runners.feed import Feed
@@ -36,7 +35,7 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLI
 
 
 class _Worker:
-    def __init__(self, replies: "queue.SimpleQueue[tuple[_Worker, bytes | None]]", speaks: bool) -> None:
+    def __init__(self, replies: "queue.SimpleQueue[tuple[_Worker, Message | None]]", speaks: bool) -> None:
         environment = os.environ | dict.fromkeys(_THREADS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         command = [sys.executable, "-P", "-m", "hepcorr.runners.worker", *["--speak"] * speaks]
@@ -47,7 +46,7 @@ class _Worker:
         self._listener = threading.Thread(target=self._listen, args=(replies,), daemon=True)
         self._listener.start()
 
-    def _listen(self, replies: "queue.SimpleQueue[tuple[_Worker, bytes | None]]") -> None:
+    def _listen(self, replies: "queue.SimpleQueue[tuple[_Worker, Message | None]]") -> None:
         try:
             while (message := receive(self._replies)) is not None:
                 replies.put((self, message))
@@ -80,7 +79,7 @@ class Processes:
     def __init__(self) -> None:
         self.round_seconds = pools.ROUND_SECONDS
         self._workers: list[_Worker] = []
-        self._replies: queue.SimpleQueue[tuple[_Worker, bytes | None]] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[tuple[_Worker, Message | None]] = queue.SimpleQueue()
 
     def start(self, count: int) -> None:
         try:
@@ -101,7 +100,7 @@ class Processes:
         worker, message = self._replies.get()
         if message is None:
             raise worker.death()
-        reply = pickle.loads(message)  # noqa: S301  # from our own child, over a pipe
+        reply = content_of(message)
         if isinstance(reply, BaseException):
             raise reply
         return worker, reply
@@ -121,9 +120,7 @@ class Processes:
                 idle.append(worker)
             yield ready.pop(wanted)
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
-        from hepcorr.runners.task import Subtotal
-
+    def round(self, task: "Task[Total]", feed: "Feed", subtotal: "Subtotal[Total]") -> None:
         idle = list(self._workers)
         begun: dict[_Worker, None] = {}
         while True:
@@ -136,8 +133,6 @@ class Processes:
             worker, report = self._reply()
             feed.done(report)
             idle.append(worker)
-        subtotal: Subtotal[Total] = Subtotal()
         for worker in begun:  # one at a time, so that memory does not grow with their number
             worker.ask("hand_over")
             subtotal.add(self._reply()[1])
-        return subtotal

@@ -30,8 +30,8 @@ class Pool(Protocol):
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         """In order. It must be used up before the pool does anything else."""
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
-        """Work until the feed ends, and add up."""
+    def round(self, task: "Task[Total]", feed: "Feed", subtotal: "Subtotal[Total]") -> None:
+        """Work until the feed ends, and add that to `subtotal`. After an error, it must be thrown away."""
 
 
 class Serial:
@@ -46,13 +46,9 @@ class Serial:
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
         return map(function, items)
 
-    def round(self, task: "Task[Total]", feed: "Feed") -> "Subtotal[Total]":
-        from hepcorr.runners.task import Subtotal
-
-        subtotal: Subtotal[Total] = Subtotal()
+    def round(self, task: "Task[Total]", feed: "Feed", subtotal: "Subtotal[Total]") -> None:
         while batch := feed.batch(BATCH, 1):
             feed.done(subtotal.read(task, batch))
-        return subtotal
 
 
 def check_count(name: str, value: object) -> None:

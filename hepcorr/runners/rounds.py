@@ -12,7 +12,7 @@ from hepcorr.runners.feed import Feed
 from hepcorr.runners.forecast import Forecast
 from hepcorr.runners.pools import Pool
 from hepcorr.runners.spans import Span, is_skipped, with_skip_hint
-from hepcorr.runners.task import BatchReport, Task, Total, added
+from hepcorr.runners.task import BatchReport, Subtotal, Task, Total, added
 
 # A round lasts at least this many times as long as it took to end and save the one before, up to an hour.
 PATIENCE = 20
@@ -85,9 +85,9 @@ def work_through(
             progress.reach(entries - sum(span.entries for span in missing))
             first = ledger.unfinished(missing) or missing
             feed = Feed(first, seconds, seen, on_done, skip=skip, stopping=stopping, most_entries=forecast.most_entries)
-            subtotal = pool.round(task, feed)
+            pool.round(task, feed, subtotal := Subtotal(ledger.unsettled))
             seen.add(subtotal.report)
-            ledger.unsettled = added(ledger.unsettled, subtotal.total)
+            ledger.unsettled = subtotal.total
             ledger.failures |= subtotal.report.failures
             del subtotal
             failures = [ledger.failures[span.source.uid] for span in spans if span.source.uid in ledger.failures]

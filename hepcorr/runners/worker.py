@@ -9,7 +9,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Sequence
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from hepcorr.errors import HepcorrError
 from hepcorr.progress import log
@@ -20,18 +20,33 @@ if TYPE_CHECKING:
     from hepcorr.runners.task import BatchReport, Subtotal, Task
 
 
+Message: TypeAlias = list[bytearray]
+"""A pickle, and then the contents of its arrays, which so need no copy on either side."""
+
+
 def send(pipe: IO[bytes], content: object) -> None:
-    message = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
-    pipe.write(len(message).to_bytes(8))
-    pipe.write(message)
+    arrays: list[pickle.PickleBuffer] = []
+    pickled = pickle.dumps(content, pickle.HIGHEST_PROTOCOL, buffer_callback=arrays.append)
+    pipe.write((1 + len(arrays)).to_bytes(8))
+    for piece in memoryview(pickled), *(array.raw() for array in arrays):
+        pipe.write(len(piece).to_bytes(8))
+        pipe.write(piece)
     pipe.flush()
 
 
-def receive(pipe: IO[bytes]) -> bytes | None:
+def receive(pipe: Any) -> Message | None:
     """None if the other side is gone."""
-    size = int.from_bytes(pipe.read(8))
-    message = pipe.read(size)
-    return message if 0 < size == len(message) else None
+    message = []
+    for _ in range(int.from_bytes(pipe.read(8))):
+        size = pipe.read(8)
+        message.append(bytearray(int.from_bytes(size)))
+        if len(size) < 8 or pipe.readinto(message[-1]) < len(message[-1]):
+            return None
+    return message or None
+
+
+def content_of(message: Message) -> Any:
+    return pickle.loads(message[0], buffers=message[1:])  # noqa: S301  # from our own parent or child, over a pipe
 
 
 class _Service:
@@ -71,7 +86,7 @@ def _serve() -> None:
     log.disabled = "--speak" not in sys.argv
     if os.isatty(2):
         logging.basicConfig(format="\r\x1b[K%(message)s")  # in place of the parent's bar, which is drawn again below
-    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    waiting: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def listen() -> None:
         while (message := receive(requests)) is not None:
@@ -82,7 +97,7 @@ def _serve() -> None:
     service = _Service()
     while True:
         try:
-            method, arguments = pickle.loads(waiting.get())  # noqa: S301  # from our own parent, over a pipe
+            method, arguments = content_of(waiting.get())
             send(replies, getattr(service, method)(*arguments))
         except BrokenPipeError:
             os._exit(0)
