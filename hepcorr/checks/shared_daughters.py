@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hepcorr.checks.protocol import Check
+from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.legs.request import AnyRequest, Request
 from hepcorr.select.sample import Sample
@@ -26,6 +27,7 @@ _LOOKED_AT = 4096  # particles of a chunk, in whole events
 # Tracks with no species yet, and what a detector sees directly.
 _SEEN_DIRECTLY = (0, 11, 13, 22, 130, 211, 321, 2112, 2212)
 _PLAIN_NUCLEI = 1_000_000_000, 1_010_000_000
+_EXCLUDE = ", so these particles all exclude each other. If 0 stands for no value, give −1 in its place."
 _TELLING = 20  # events
 _TOO_MANY = 3  # particles of one event with a 0 in one column, on average
 
@@ -35,6 +37,11 @@ class SharedDaughters(Check):
 
     def columns(self) -> list[str]:
         return ["pdg"] if self.config.input and len(self.config.input.particles) > 1 else []
+
+    def before_reading(self, corrections: ParticleWeights) -> Iterator[Diagnostic]:
+        for collection in self.config.input.particles if self.config.input else ():
+            for name in (str(own) for own in self.config.made_of if str(collection.get(str(own))) == "0"):
+                yield ZERO_IN_MADE_OF(f"In made_of, {name} is 0 for a whole collection{_EXCLUDE}")
 
     def notice(self, sample: Sample) -> Iterator[Diagnostic]:
         if self.config.made_of:
@@ -57,18 +64,18 @@ class SharedDaughters(Check):
         return not (np.isin(codes, _SEEN_DIRECTLY) | ((codes > _PLAIN_NUCLEI[0]) & (codes < _PLAIN_NUCLEI[1]))).all()
 
     def _zeros(self, sample: Sample) -> Iterator[Diagnostic]:
-        """Most particles have a 0 in some column, and none is the track that it would name, with that value alone."""
         offsets, made_of = sample.columns.events.offsets, self.config.made_of
         events = min(max(int(np.searchsorted(offsets, _LOOKED_AT)), _TELLING), len(offsets) - 1)
         values = np.array([sample.columns.per_particle(own)[: offsets[events]] for own in made_of], np.float64)
+        ordered = np.sort(values[:, (values > 0).any(axis=0)], axis=0)
+        if (twice := ordered[1:][ordered[1:] == ordered[:-1]]).size and twice.max() == 0:
+            yield ZERO_IN_MADE_OF(f"In made_of, candidates list 0 twice, as if it were a default{_EXCLUDE}")
+        # A 0 in most particles may be meant, if some particle is that track and nothing else.
         if events < _TELLING or ((values == 0).any(axis=0) & ((values >= 0).sum(axis=0) == 1)).any():
             return
         for expression, column in zip(made_of, values, strict=True):
             if np.count_nonzero(column == 0) > max(len(column) / 2, _TOO_MANY * events):
-                yield ZERO_IN_MADE_OF(
-                    f"In made_of, {expression} is 0 for most particles, so these all exclude each other. "
-                    "If 0 stands for no value, give −1 in its place."
-                )
+                yield ZERO_IN_MADE_OF(f"In made_of, {expression} is 0 for most particles{_EXCLUDE}")
 
 
 def _has_tuples(request: AnyRequest) -> bool:

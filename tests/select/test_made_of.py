@@ -162,6 +162,20 @@ def test_a_default_of_zero_in_small_events_is_withheld():
     assert "zero_in_made_of" not in codes(analysis().fill(particles=star).result())
 
 
+def test_a_default_of_zero_in_a_small_collection_is_withheld():
+    v0 = {"first": [[*range(8), 0]] * 3, "second": [[*[-1] * 8, 5]] * 3, "third": [[*[-1] * 8, 0]] * 3}
+    result = analysis(made_of=list(v0)).fill(particles=v0).result()
+    assert diagnostic(result, "zero_in_made_of").outcome == "withheld"
+
+
+def test_a_collection_that_the_config_gives_zero_stops_a_run(tmp_path):
+    with uproot.recreate(tmp_path / "a.root") as file:
+        file.mktree("events", {"trk": ak.Array([[0, 1, 2]]), "v0": ak.Array([[1]])})
+    collections = [{"first": "trk", "second": -1}, {"first": "v0", "second": 0}]
+    with pytest.raises(hepcorr.DataError, match="second is 0 for a whole collection"):
+        hepcorr.run(analysis().config | {"input": {"tree": "events", "particles": collections}}, tmp_path / "a.root")
+
+
 @pytest.mark.parametrize(
     ("second", "keys", "is_noted"),
     [
