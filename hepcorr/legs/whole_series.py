@@ -5,6 +5,7 @@ such an event is no product of one series for each side.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -32,6 +33,25 @@ class Term(NamedTuple):
     """Its place among the request's references, if it has one."""
 
 
+def particle_terms(request: Request, basis: Basis) -> Iterator[Term]:
+    numbers = request.kind.particle(basis, request.slots)
+    for k in np.flatnonzero(numbers).tolist():
+        monomial = basis.monomials[k]
+        slots = [slot for slot, power in zip(request.slots, monomial, strict=True) for _ in range(power)]
+        if len({slot.side for slot in slots}) > 1:  # no particle is in both windows
+            continue
+        carrying = [request.legs[slot.leg] for slot in slots if slot.leg is not None and slot.carries]
+        yield Term(
+            monomial,
+            float(numbers[k]),
+            slots[0].side,
+            tuple(sorted({slot.leg for slot in slots if slot.leg is not None})),
+            tuple(leg.variable for leg in carrying if leg.variable is not None),
+            sum(leg.harmonic or 0 for leg in carrying),
+            request.references.index(monomial) if monomial in request.references else None,
+        )
+
+
 @dataclass(frozen=True)
 class WholeSeries:
     request: Request
@@ -56,26 +76,7 @@ class WholeSeries:
 
     @cached_property
     def terms(self) -> list[Term]:
-        request, terms = self.request, []
-        numbers = request.kind.particle(self.basis, request.slots)
-        for k in np.flatnonzero(numbers).tolist():
-            monomial = self.basis.monomials[k]
-            slots = [slot for slot, power in zip(request.slots, monomial, strict=True) for _ in range(power)]
-            if len({slot.side for slot in slots}) > 1:  # no particle is in both windows
-                continue
-            carrying = [request.legs[slot.leg] for slot in slots if slot.leg is not None and slot.carries]
-            terms.append(
-                Term(
-                    monomial,
-                    float(numbers[k]),
-                    slots[0].side,
-                    tuple(sorted({slot.leg for slot in slots if slot.leg is not None})),
-                    tuple(leg.variable for leg in carrying if leg.variable is not None),
-                    sum(leg.harmonic or 0 for leg in carrying),
-                    request.references.index(monomial) if monomial in request.references else None,
-                )
-            )
-        return terms
+        return list(particle_terms(self.request, self.basis))
 
 
 whole_series = lru_cache(maxsize=4096)(WholeSeries)

@@ -20,6 +20,7 @@ from hepcorr.legs import kinds
 from hepcorr.legs.moments import FromLog, Moments, ratio
 from hepcorr.legs.pairs import Densities, PairRequest
 from hepcorr.legs.request import AnyRequest, Leg, Request
+from hepcorr.legs.whole_series import particle_terms
 from hepcorr.observables.protocol import Corrected
 
 FAKE_SHARE = Expression("name", value="1 - purity", text="1 - purity")
@@ -60,17 +61,12 @@ def fake_terms(request: AnyRequest) -> Iterator[_Term]:
     """The coefficients of Φ that are not 0."""
     if not isinstance(request, Request) or request.eventwise:
         return
-    factors = request.kind.particle(request.basis, request.slots)
-    for k in np.flatnonzero(factors).tolist():
-        slots = [s for s, power in zip(request.slots, request.basis.monomials[k], strict=True) for _ in range(power)]
-        if len({slot.side for slot in slots}) > 1:  # no particle is in both windows
-            continue
-        cut = all_of(*(request.legs[slot.leg].particles for slot in slots if slot.leg is not None))
-        carried = [request.legs[slot.leg] for slot in slots if slot.leg is not None and slot.carries]
-        harmonic = (carried[0].harmonic or None) if carried else None
-        leg = Leg(cut, _of_fakes(own.variable for own in carried), slots[0].side, harmonic)
-        kind = kinds.DEVIATES if harmonic else kinds.MOMENTS
-        yield _Term(k, float(factors[k]), Request(kind, (leg,), frozenset({(1,)}), request.windows))
+    for term in particle_terms(request, request.basis):
+        cut = all_of(*(request.legs[k].particles for k in term.legs))
+        leg = Leg(cut, _of_fakes(term.variables), term.side, term.harmonic or None)
+        kind = kinds.DEVIATES if term.harmonic else kinds.MOMENTS
+        of_fakes = Request(kind, (leg,), frozenset({(1,)}), request.windows)
+        yield _Term(request.basis.index[term.monomial], term.number, of_fakes)
 
 
 @dataclass(frozen=True)
