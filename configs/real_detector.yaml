@@ -73,7 +73,8 @@ weights:
       edges: [[0.7, 1, 1.4, 2, 3], [0, 0.4, 0.7, 1]]
     - {<<: *hyperons, name: anti_Lambda, particles: pdg == -3122}
     - {<<: *hyperons, name: Xi, particles: abs(pdg) == 3312}
-  occupancy: {file: *file, name: occupancy, particles: track, edges: [1, 2, 3, 4, 6, 8, 11, 15, 20, 60]}
+  occupancy:
+    {file: *file, name: occupancy, particles: track, edges: [1, 2, 3, 4, 6, 8, 11, 15, 20, 60], screening: 0.07}
 truth:
   particles:
     pt: gen_pt

@@ -148,7 +148,7 @@ def losses_twice(config: Config, records: Sequence[Record | None] | None = None)
 def _differences(own: _Made, record: Record) -> tuple[Code, list[str]]:
     then, now, is_map = record.cuts, own.now, not isinstance(own.entry, Occupancy)
     if own.has_other_maps:
-        return MAP_OTHER_CUTS, ["the maps or responses, or the bins of within, were others"]
+        return MAP_OTHER_CUTS, ["the maps or responses, or within or screening, were others"]
     were = record.edges if is_map else record.edges[0]
     edges = [f"edges were {were}"] if own.entry.edges and own.entry.edges != were else []
     if then.agrees_with(now):

@@ -279,7 +279,7 @@ def to_be_made(config: Config) -> dict[str, Made]:
     if (occupancy := config.weights.occupancy) and occupancy.edges:
         used = config.weights.efficiency, config.weights.fakes, config.identify, occupancy.within
         maps = [own.source for own in made.values()], meaning(config, *used)
-        source = occupancy_cuts(config).digests, occupancy.edges, maps, common
+        source = occupancy_cuts(config).digests, occupancy.edges, occupancy.screening, maps, common
         made["weights.occupancy.name"] = Made(0, occupancy.file, occupancy.name, source)
     return made
 

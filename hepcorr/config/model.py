@@ -170,8 +170,8 @@ class Config(Sections):
         for efficiency in self.weights.efficiency:
             used = [efficiency.particles, *(axis for lookup in efficiency.maps for axis in lookup.axes)]
             yield from (("weights.efficiency", expression) for expression in used if expression)
-        if self.weights.occupancy and self.weights.occupancy.particles:
-            yield "weights.occupancy.particles", self.weights.occupancy.particles
+        if self.weights.occupancy:
+            yield from self.weights.occupancy.expressions
         if self.weights.acceptance:
             yield "weights.acceptance", PHI
         yield from (("weights.acceptance.within", own) for entry in self.within.values() for own in entry.expressions)

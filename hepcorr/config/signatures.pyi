@@ -382,6 +382,7 @@ class Occupancy(_Occupancy):
         edges: Sequence[float] | NDArray[Any] | HistAxis | None = None,
         particles: str | float | None = None,
         within: Sequence[Binning | HistAxis | Keys] | Binning | HistAxis | Keys = [],
+        screening: float | None = None,
     ) -> None: ...
 
 @final

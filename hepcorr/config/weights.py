@@ -11,12 +11,13 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from hepcorr.binning import Binning
 from hepcorr.config.acceptance import Acceptance
 from hepcorr.errors import ConfigError
-from hepcorr.expression import Expression
+from hepcorr.expression import Expression, parse
 from hepcorr.legs.scan import rising
 from hepcorr.schema import Expr, Section, Several
 
 Edges = Annotated[list[float], Field(min_length=2), AfterValidator(rising)]
 _MOST_BINS = 2_000_000
+OF_SCREENING = tuple(map(parse, ("eta", "charge", "pt")))
 
 
 def axis_names(histogram: Any) -> list[str]:
@@ -213,6 +214,8 @@ class Occupancy(Section):
     """Those of the selected particles that count in N, such as tracks but no candidates. All get the factor."""
     within: Several[Binning] = []
     """Bins of event values, in each of which r is measured by itself. They replace those that the maps have."""
+    screening: Annotated[float, Field(ge=0.001, le=0.5)] | None = None
+    """The Δη within which tracks may merge. It undoes their [screening of charge](detector.md#across-a-gap)."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -225,6 +228,12 @@ class Occupancy(Section):
         if not all(axis.bounds for axis in self.within):
             raise ValueError("an axis of within needs by, with edges or bins.")
         return self
+
+    @property
+    def expressions(self) -> list[tuple[str, Expression]]:
+        """What is evaluated on particles, each with its key."""
+        used = [("weights.occupancy.particles", self.particles)] if self.particles else []
+        return used + [("weights.occupancy.screening", own) for own in OF_SCREENING if self.screening]
 
 
 class Weights(Section):

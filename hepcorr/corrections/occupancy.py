@@ -30,6 +30,7 @@ from hepcorr.config.model import Config
 from hepcorr.config.weights import Occupancy
 from hepcorr.corrections.load_maps import load_histogram
 from hepcorr.corrections.map_records import Record, record_of
+from hepcorr.corrections.screening import SCREENING, Screening
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.expression import Expression, parse
 from hepcorr.select.columns import Columns
@@ -91,6 +92,8 @@ class Curves:
     """A track counts as at most ±cap, times this."""
     maps: Sequence[str] = ()
     """What it was made with, as `maps_behind` gives it."""
+    screening: Sequence[float] = ()
+    """The fields of a `Screening`, if there is one."""
 
     @property
     def checksum(self) -> str:
@@ -103,6 +106,7 @@ def maps_behind(config: Config, checksums: Sequence[str]) -> list[str]:
     keys = [
         *((own.particles, own.least, *(axis for one in own.maps for axis in one.axes)) for own in weights.efficiency),
         *((axis.by, axis.bounds) for axis in (weights.occupancy.within if weights.occupancy else ())),
+        *([("screening", weights.occupancy.screening)] if weights.occupancy and weights.occupancy.screening else []),
     ]
     texts = [" ".join(map(str, own)).replace(" ", "") for own in keys]
     return [own.rstrip("+") for own in checksums if not own.startswith(KEY)] + texts
@@ -122,9 +126,9 @@ def _loaded(config: Config, source: Occupancy) -> tuple[Curves, Record | None]:
         for by in (by for by in made.within if parse(by) not in known):
             raise InputError(f"{KEY}: {title} is in bins of {by}, which the config lacks. Run `hepcorr efficiency`.")
         return made, record
-    if len(stored.edges) > 1 or source.within:
+    if len(stored.edges) > 1 or source.within or source.screening:
         raise ConfigError(
-            f"{KEY}: {title} is not from `hepcorr efficiency`, so it can have only one axis, and no within."
+            f"{KEY}: {title} is not from `hepcorr efficiency`, so it must have one axis, and no within or screening."
         )
     return Curves([_given_curve(title, np.array(stored.edges[0]), np.array(stored.values, np.float64))], {}), None
 
@@ -187,6 +191,7 @@ class OccupancyWeights:
     def __init__(self, config: Config, source: Occupancy) -> None:
         self.curves, self.record = _loaded(config, source)
         self._cut = source.particles
+        self._screening = Screening(*self.curves.screening) if self.curves.screening and source.screening else None
         self._table = np.concatenate([own.at(_NODES) for own in self.curves.curves], axis=1)
         # The bins lie end to end in one rising table of ln M, so that one search serves all events.
         log_total = np.maximum.accumulate(self._table[0].reshape(-1, len(_NODES)) + _NODES, axis=1)
@@ -196,6 +201,8 @@ class OccupancyWeights:
 
     def applied(self, sample: Sample) -> Sample:
         counted = Counted(sample, self._cut, self.curves.cap, self.curves.boost)
+        if self._screening:
+            sample.columns.provide(SCREENING, self._screening.factors(sample.columns, counted.m))
         bins = event_bins(self.curves.within, sample.columns)
         wanted = np.log(counted.total.clip(1e-9)).clip(*self._ends[:, bins]) + self._shifts[bins]
         node = np.searchsorted(self._log_total, wanted)

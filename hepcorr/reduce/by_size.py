@@ -14,6 +14,7 @@ import numpy as np
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.config.model import Config
+from hepcorr.corrections.screening import SCREENING
 from hepcorr.legs import kinds
 from hepcorr.legs.moments import move_references
 from hepcorr.legs.pairs import Holes, PairRequest
@@ -96,23 +97,26 @@ class BySize:
     """A `Reduction`. What is about single particles is left to the one that it is given."""
 
     def __init__(self, config: Config, of_singles: Reduction) -> None:
-        self._config, self._of_sizes = config, {1: of_singles}
+        self._config, self._of_sizes = config, {(1, False): of_singles}
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._of_sizes[1], name)
+        return getattr(self._of_sizes[1, False], name)
 
-    def _of_size(self, size: int) -> Reduction:
-        if size not in self._of_sizes:
-            sample = replace(self.sample, particle_weight=self.sample.weight_by_size(size))
-            self._of_sizes[size] = reduction_for(self._config, sample)
-        return self._of_sizes[size]
+    def _of_size(self, size: int, in_series: bool = False) -> Reduction:
+        """The screening spreads the hole that close pairs leave over all φ, so it is not for maps of pairs."""
+        screening = self.sample.columns.provided(SCREENING) if in_series else None
+        if (key := (size, screening is not None)) not in self._of_sizes:
+            weight = self.sample.weight_by_size(size)
+            sample = replace(self.sample, particle_weight=weight if screening is None else weight * screening)
+            self._of_sizes[key] = reduction_for(self._config, sample)
+        return self._of_sizes[key]
 
     def add_series(self, targets: Sequence[SeriesTarget]) -> None:
         classes = np.flatnonzero(np.bincount(self.sample.event_class))
         plain = [np.zeros((len(classes), *target.sums.shape[1:]), target.sums.dtype) for target in targets]
         for size in sorted({size for target in targets for size in _runs(target.request)}):
             scratch = {k: _scratch(target, size) for k, target in enumerate(targets) if size in _runs(target.request)}
-            self._of_size(size).add_series(list(scratch.values()))
+            self._of_size(size, in_series=True).add_series(list(scratch.values()))
             for k, filled in scratch.items():
                 run = _runs(targets[k].request)[size]
                 sums = _moved(run.request, filled.sums[classes], filled.references[classes])

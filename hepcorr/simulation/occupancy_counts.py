@@ -11,6 +11,7 @@ from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array, Floats
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Occupancy
+from hepcorr.corrections import screening
 from hepcorr.corrections.correctionlib_maps import Correction
 from hepcorr.corrections.occupancy import KEY, Counted, event_bins, maps_behind
 from hepcorr.diagnostics import Diagnostic
@@ -24,6 +25,8 @@ from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
 # With x = ln N: Σ W N, Σ W N x, Σ W N x², Σ W M, Σ W M x, Σ W Σ m², Σ (W N)² and Σ N.
 TRUE, TRUE_X, TRUE_XX, COUNTED, COUNTED_X, SQUARED_TRACKS, SQUARED_EVENTS, GENERATED = range(8)
+OF_CHARGES = slice(8, None)
+"""With a screening, its sums follow."""
 SIZES = 2 ** np.arange(-4, 12, 0.25)
 """Upper edges of |m|."""
 _ARRAYS = "sums", "sizes"
@@ -124,14 +127,16 @@ class _Counter:
         self._cut, truth = config.weights.occupancy.particles, truth_of(config, "efficiency")
         if self._cut:
             truth = truth.model_copy(update={"select": all_of(truth.select or config.select.particles, self._cut)})
-        self._truth = TruthSide(pipeline, truth, {"observables": {}, "derived": {}})
+        self._deta = config.weights.occupancy.screening
+        used = {"occupancy": {"file": "", "screening": self._deta}}  # for the columns that it needs
+        self._truth = TruthSide(pipeline, truth, {"weights": used, "observables": {}, "derived": {}})
         self.wanted = [(pipeline.input, catalog.needs | self._truth.detector_needs(catalog)), self._truth.wanted]
 
     def empty(self) -> Occupied:
         config, corrections = self._pipeline.config, self._pipeline.corrections
         has_own_maps = bool(corrections.records) and all(corrections.records)
         return Occupied(
-            np.zeros((8, *self._shape)),
+            np.zeros((OF_CHARGES.start + len(screening.SUMS) * bool(self._deta), *self._shape)),
             np.zeros((3, len(SIZES) + 1)),
             self._within,
             maps_behind(config, corrections.checksums),
@@ -144,14 +149,23 @@ class _Counter:
         truth, chosen = self._truth.selection(generated, detector, detector.kept_events(0))
         seen = detector.with_particles(chosen, pipeline.corrections)
         with on_the_truth_side():
-            true = np.concatenate([[0], np.cumsum(truth.selected(chosen)[1])])
-        n, counted = np.diff(true[generated.offsets])[seen.kept], Counted(seen, self._cut)
+            is_true = truth.selected(chosen)[1]
+        n, counted = np.diff(np.append(0, np.cumsum(is_true))[generated.offsets])[seen.kept], Counted(seen, self._cut)
         x, weight = np.log(n.clip(1)), seen.weight * (n > 0)
         of_true, of_counted = weight * n, weight * counted.total[seen.kept]
-        terms = of_true, of_true * x, of_true * x * x, of_counted, of_counted * x
+        terms = [of_true, of_true * x, of_true * x * x, of_counted, of_counted * x]
+        terms += weight * counted.squares[seen.kept], of_true**2, n
+        if self._deta:
+            sides = (
+                screening.Charges(seen.columns, counted.m),
+                screening.Charges(truth.columns, is_true.astype(np.float64)),
+            )
+            of_charges = [weight * own[seen.kept] for own in screening.event_sums(*sides, self._deta, len(tracks))]
+            of_charges[screening.NOISE] **= 2
+            terms += of_charges
         bins = event_bins(self._within, detector.columns)[seen.kept] * self._shape[-1]
         bins += np.searchsorted(self._edges, n, side="right")
-        for sums, term in zip(total.sums, (*terms, weight * counted.squares[seen.kept], of_true**2, n), strict=True):
+        for sums, term in zip(total.sums, terms, strict=True):
             sums += np.bincount(bins, term, sums.size).reshape(sums.shape)
         of_events = np.zeros(len(tracks))
         of_events[seen.kept] = seen.weight

@@ -4,6 +4,7 @@ It is the slope of r that corrects correlations. So each bin of N gives two poin
 the line that fits its own events. Even a class that lies in one bin then has a slope.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from hepcorr.arrays import Floats
 from hepcorr.config.weights import Occupancy
 from hepcorr.corrections.occupancy import SPACING, Curve, Curves
+from hepcorr.corrections.screening import Screening
 from hepcorr.errors import DataError
 from hepcorr.simulation.occupancy_counts import (
     COUNTED,
     COUNTED_X,
     GENERATED,
+    OF_CHARGES,
     SIZES,
     SQUARED_EVENTS,
     SQUARED_TRACKS,
@@ -26,7 +29,7 @@ from hepcorr.simulation.occupancy_counts import (
     fine_edges,
 )
 
-HEADER = ["occupancy", "bins", "generated", "mean r", "lowest", "highest", "dln r / dln N"]
+HEADER = ["occupancy", "bins", "generated", "mean r", "lowest", "highest", "dln r / dln N", "screening"]
 
 _FEWEST_EVENTS = 5  # in a bin that counts
 _VAGUE = 0.03  # an error of the slope, above which that of all bins of events together is the better guess
@@ -136,9 +139,17 @@ class OccupancyFit:
             else Curve(np.log(mean), 0)
             for points, (x, y, xx, _) in zip(self._points, lines.tolist(), strict=True)
         ]
+        screening: Sequence[float] = ()
+        self._screened = "–"
+        if source.screening:
+            filled = sums[:, sums[TRUE] != 0]
+            r = filled[COUNTED] / filled[TRUE]
+            screening, share, error = Screening.fitted(source.screening, filled[OF_CHARGES], r)
+            self._screened = f"{share:.2%} ± {error:.2%}"
         # Maps that are made here give the right yields by themselves. If M falls short of N all the same, they leave
         # some particles out on purpose, or have a factor that is for the data.
-        self.curves = Curves(curves, within, mean if counts.has_own_maps else 1, *_cap(counts.sizes), counts.maps)
+        scale = mean if counts.has_own_maps else 1
+        self.curves = Curves(curves, within, scale, *_cap(counts.sizes), counts.maps, screening)
 
     @property
     def generated(self) -> int:
@@ -170,4 +181,5 @@ class OccupancyFit:
             f"{self.generated:,}",
             *(f"{own:.3f}" for own in (self._whole[COUNTED] / self._whole[TRUE], r.min(), r.max())),
             f"{self.slope:.4f} ± {self.error:.4f}",
+            self._screened,
         ]
