@@ -11,12 +11,17 @@ from hepcorr.errors import InputError
 from hepcorr.expression import truth, widen
 
 
+def run_starts(values: Array) -> Ints:
+    """Where each run of equal values begins."""
+    return np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+
+
 def runs_of(values: Array) -> Array:
     """
     >>> runs_of(np.array([3, 3, 1, 3])).tolist()
     [3, 1, 3]
     """
-    return np.asarray(values[np.append(True, values[1:] != values[:-1])] if len(values) else values)
+    return values.take(run_starts(values))
 
 
 def is_monotonic(runs: Array) -> bool:

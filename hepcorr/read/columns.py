@@ -189,8 +189,10 @@ class Particles:
     removed: int = 0
 
     def keeping(self, keep: Mask) -> "Particles":
+        if keep.all():
+            return self
         kept = np.flatnonzero(keep)
-        columns = {name: column[kept] for name, column in self.columns.items()}
+        columns = {name: column.take(kept) for name, column in self.columns.items()}
         return Particles(np.searchsorted(kept, self.offsets), columns, self.removed + len(keep) - len(kept))
 
 

@@ -14,16 +14,17 @@ from hepcorr.config.input import SELECT
 from hepcorr.config.meaning import WEIGHT
 from hepcorr.diagnostics import Diagnostic, joined
 from hepcorr.errors import InputError
-from hepcorr.expression import Expression, widen
+from hepcorr.expression import Expression
 from hepcorr.expression.tree import REDUCTIONS, not_into
 from hepcorr.read import chunking
 from hepcorr.read.buffers import jagged, offsets_of
 from hepcorr.read.columns import Branches, make_events
 from hepcorr.read.conventions.branches import diagnostics_of_tracks
-from hepcorr.read.conventions.event_index import Gaps, RowOrder, in_shuffled_blocks, is_sorted, stray_indices
+from hepcorr.read.conventions.event_index import Gaps, RowOrder, in_shuffled_blocks, is_sorted
 from hepcorr.read.event_entries import Chunk, Lookup, aligned
 from hepcorr.read.events import SEEKS_WEIGHT
 from hepcorr.read.reading import Reading
+from hepcorr.read.row_index import RowIndex, row_index
 from hepcorr.read.table import Tables
 
 # A table may be sorted by one of these. Another column may be a run's number, with which the events start again.
@@ -31,24 +32,10 @@ _OF_A_PARTICLE = frozenset({"pt", "eta", "y", "phi", "px", "py", "pz", "p", "ene
 
 
 @dataclass(frozen=True)
-class _Block:
-    """Consecutive rows, with the range of their indices."""
-
-    start: int
-    stop: int
-    lowest: int
-    highest: int
-
-
-@dataclass(frozen=True)
 class _Survey:
     labels: Ints
-    """The index of each event, ascending."""
+    """The index of each event, ascending, also of those with no rows."""
     counts: Ints
-    blocks: list[_Block]
-    orphans: int
-    strays: Ints
-    """The indices that stand for no event."""
     diagnostics: list[Diagnostic]
 
 
@@ -60,13 +47,13 @@ class ParticleRows:
     def __init__(self, tables: Tables, reading: Reading, index: Expression) -> None:
         self._rows = aligned(tables)
         self._events = [tables.events] if tables.events else []
-        self._reading, self._index = reading, index
+        self._reading, self._index, self._known = reading, index, tables.row_indices
         self._index_lookup = Lookup(self._rows)
         Branches(self._index_lookup.empty, 0).per_event(index)
         self._lookup = Lookup([*self._rows, *self._events])
         self._counters = reading.input.counters_of(reading.branches)
         make_events(reading, Branches(self._empty, 0, rows=True, counters=self._counters))
-        self._held: tuple[_Block, Ints, dict[str, ak.Array]] | None = None
+        self._held: tuple[int, int, dict[str, ak.Array]] | None = None
 
     def _empty(self, name: str) -> ak.Array:
         array = self._lookup.empty(name)
@@ -83,7 +70,7 @@ class ParticleRows:
         of_tracks = diagnostics_of_tracks(self._reading, self._rows[0].path)
         return [*of_branches, *of_tracks, *self._survey.diagnostics]
 
-    def _indices(self, start: int, stop: int) -> Ints:
+    def _indices(self, start: int, stop: int) -> Array:
         arrays = self._index_lookup.read(self._rows, start, stop)
         stored = Branches(arrays.__getitem__, stop - start, start).per_event(self._index)
         # Past these sizes, distinct events would share an index or get a negative one.
@@ -95,35 +82,32 @@ class ParticleRows:
                     f"input.event_index is {stored[np.argmax(bad)]} in row {start + np.argmax(bad)}, which is not an "
                     "exact whole number below 2**63. Use an integer branch. To read an unsigned one as signed, add + 0."
                 )
-        return np.asarray(widen(stored), dtype=np.int64)
+        return stored if stored.dtype.kind == "i" else stored.astype(np.int64)
+
+    @cached_property
+    def _baskets(self) -> tuple[Ints | None, float]:
+        return self._lookup.blocks(self._rows)
 
     @cached_property
     def _spans(self) -> list[tuple[int, int]]:
-        return list(pairwise(chunking.chunk_edges(*self._lookup.blocks(self._rows), 0, self._rows[0].entries)))
+        return list(pairwise(chunking.chunk_edges(*self._baskets, 0, self._rows[0].entries)))
+
+    @property
+    def _row_index(self) -> RowIndex:
+        if self._index not in self._known:
+            parts = (self._indices(*span) for span in self._spans)
+            self._known[self._index] = row_index(parts, str(self._index), bool(self._events))
+        return self._known[self._index]
 
     @cached_property
     def _survey(self) -> _Survey:
-        labels, counts = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
-        order = RowOrder()
-        for start, stop in self._spans:
-            indices = self._indices(start, stop)
-            distinct, repeats = np.unique(indices, return_counts=True)
-            labels.append(distinct)
-            counts.append(repeats)
-            order.follow(indices)
-        seen, places = np.unique(np.concatenate(labels), return_inverse=True)
-        repeats = np.bincount(places, np.concatenate(counts), len(seen)).astype(np.int64)
-        strays, of_strays = (seen[seen < 0], []) if self._events else stray_indices(seen, str(self._index))
-        blocks = [
-            _Block(*span, int(real[0]), int(real[-1]))
-            for span, distinct in zip(self._spans, labels[1:], strict=True)
-            if len(real := distinct[~np.isin(distinct, strays)])
-        ]
-        is_event = ~np.isin(seen, strays)
-        known, found = self._labels(seen[is_event], repeats[is_event], order)
-        totals = np.zeros(len(known), dtype=np.int64)
-        totals[np.searchsorted(known, seen[is_event])] = repeats[is_event]
-        return _Survey(known, totals, blocks, int(repeats[~is_event].sum()), strays, of_strays + found)
+        seen = self._row_index
+        labels, found = self._labels(seen.labels, seen.counts, seen.order)
+        counts = seen.counts
+        if len(labels) > len(seen.labels):
+            counts = np.zeros(len(labels), dtype=np.int64)
+            counts[np.searchsorted(labels, seen.labels)] = seen.counts
+        return _Survey(labels, counts, seen.diagnostics + found)
 
     def _labels(self, seen: Ints, rows: Ints, order: RowOrder) -> tuple[Ints, list[Diagnostic]]:
         """The index of each event, from the values that occur and their numbers of rows."""
@@ -154,7 +138,7 @@ class ParticleRows:
             with suppress(InputError):  # a column that the analysis does not need may be absent
                 if any(is_sorted(size(values(value, *span)) for span in self._spans) for size in (np.asarray, np.abs)):
                     return True
-        return in_shuffled_blocks(self._indices(*span) for span in self._spans)
+        return in_shuffled_blocks(self._indices(*span).astype(np.int64) for span in self._spans)
 
     def _refuse_values_from_rows(self) -> None:
         """A cut on such a value would remove all the empty events again."""
@@ -194,34 +178,55 @@ class ParticleRows:
             yield partial(self._read, start, last)
             start = last
 
-    def _block(self, block: _Block) -> tuple[Ints, dict[str, ak.Array]]:
-        """The last block is kept, since in a sorted file the next chunk begins in it."""
-        if self._held is None or self._held[0] != block:
-            self._held = None
-            arrays = self._lookup.read(self._rows, block.start, block.stop)
-            self._held = block, self._indices(block.start, block.stop), arrays
-        return self._held[1:]
+    def _between(self, first: int, last: int) -> dict[str, ak.Array]:
+        """Consecutive rows. The rest of their last basket is read too, and kept for the next chunk."""
+        start, stop, held = self._held if self._held and self._held[0] <= first < self._held[1] else (first, first, {})
+        if stop < last:
+            self._held, edges = None, self._baskets[0]
+            end = last if edges is None else int(edges[np.searchsorted(edges, last)])
+            held = {name: array[first - start :] for name, array in held.items()}
+            held = _joined([held, self._lookup.read(self._rows, stop, end)])
+            start, self._held = first, (first, end, held)
+        return {name: array[first - start : last - start] for name, array in held.items()}
 
-    def _read(self, start: int, stop: int) -> Chunk:
-        survey = self._survey
-        labels = survey.labels[start:stop]
+    def _in_order(self, labels: Ints, starts: Ints) -> dict[str, ak.Array]:
+        """The rows of some events, where these follow each other."""
+        seen = self._row_index
+        low, high = np.searchsorted(seen.labels, labels[0]), np.searchsorted(seen.labels, labels[-1], side="right")
+        first, last, counts = int(starts[low]), int(starts[high]), seen.counts[low:high]
+        rows = self._between(first, last)
+        if (offsets := offsets_of(counts))[-1] == last - first:
+            return rows
+        wanted = np.arange(offsets[-1]) + np.repeat(starts[low:high] - first - offsets[:-1], counts)
+        return {name: array[wanted] for name, array in rows.items()}
+
+    def _gathered(self, labels: Ints) -> dict[str, ak.Array]:
+        """The same, where they lie anywhere."""
         owners, pieces = [], []
-        for block in survey.blocks:
-            if len(labels) and block.lowest <= labels[-1] and block.highest >= labels[0]:
-                indices, arrays = self._block(block)
+        for block in self._row_index.blocks:
+            if block.lowest <= labels[-1] and block.highest >= labels[0]:
+                indices, arrays = self._indices(block.start, block.stop), self._between(block.start, block.stop)
                 wanted = np.flatnonzero((indices >= labels[0]) & (indices <= labels[-1]))
                 if labels[0] < 0:
-                    wanted = wanted[~np.isin(indices[wanted], survey.strays)]
+                    wanted = wanted[~np.isin(indices[wanted], self._row_index.strays)]
                 owners.append(indices[wanted])
                 pieces.append({name: array[wanted] for name, array in arrays.items()})
-        rows = pieces[0] if pieces else self._lookup.read(self._rows, 0, 0)
-        if len(pieces) > 1:
-            rows = {name: ak.concatenate([piece[name] for piece in pieces]) for name in rows}
-        if owners and (np.diff(owner := np.concatenate(owners)) < 0).any():
-            order = np.argsort(owner, kind="stable")
-            rows = {name: array[order] for name, array in rows.items()}
-        offsets = offsets_of(survey.counts[start:stop])
+        order = np.argsort(np.concatenate(owners), kind="stable")
+        return {name: array[order] for name, array in _joined(pieces).items()}
+
+    def _read(self, start: int, stop: int) -> Chunk:
+        labels, offsets = self._survey.labels[start:stop], offsets_of(self._survey.counts[start:stop])
+        starts, orphans = self._row_index.starts, self._row_index.orphans
+        if not offsets[-1]:
+            rows = self._lookup.read(self._rows, 0, 0)
+        else:
+            rows = self._gathered(labels) if starts is None else self._in_order(labels, starts)
         arrays = {name: jagged(array, offsets) for name, array in rows.items()}
         arrays |= self._lookup.read(self._events, start, stop)
         # Counted with the first event, so that any split of the file counts them once.
-        return Chunk(arrays.__getitem__, start, stop, self._counters, True, survey.orphans if start == 0 else 0)
+        return Chunk(arrays.__getitem__, start, stop, self._counters, True, orphans if start == 0 else 0)
+
+
+def _joined(pieces: list[dict[str, ak.Array]]) -> dict[str, ak.Array]:
+    first, *rest = [piece for piece in pieces if piece] or [{}]
+    return {name: ak.concatenate([first[name], *(piece[name] for piece in rest)]) for name in first} if rest else first

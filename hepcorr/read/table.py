@@ -1,14 +1,16 @@
 """What a file format must offer to be read."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import awkward as ak
 
 from hepcorr.arrays import Ints
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.expression import Expression
 from hepcorr.read.marks import Marks
+from hepcorr.read.row_index import RowIndex
 
 
 class Table(Protocol):
@@ -52,6 +54,8 @@ class Tables:
     main: Table
     friends: Sequence[Table] = ()
     events: Table | None = None
+    row_indices: dict[Expression, RowIndex] = field(default_factory=dict, compare=False)
+    """What was found of an event index, which holds whichever columns are read."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from hepcorr.cli import main
 from hepcorr.errors import ConfigError, DataError, InputError, MergeError
 from hepcorr.inspection import suggest_config
 from hepcorr.read import chunking
-from tests.read.samples import chunks, diagnostics, write
+from tests.read.samples import chunks, diagnostics, entry_by_entry, lists, write
 
 # Protons, of which most events have none.
 COUNTS = np.random.default_rng(1).poisson(0.26, 2000)
@@ -181,3 +181,21 @@ def test_a_lone_negative_index_is_an_event_only_among_hashes(tmp_path):
     assert codes(table(tmp_path / "a.root", [-123_456_789, 987_654_321, 1_555_444_333])) == set()
     with pytest.raises(DataError, match="do not look like signed hashes"):
         hepcorr.run(analysis(), table(tmp_path / "b.root", [0, 1, -123_456_789, 2]))
+
+
+@pytest.mark.parametrize("events", [None, 45])
+@pytest.mark.parametrize("order", ["sorted", "strays between events", "strays within events", "one late row"])
+def test_each_event_gets_its_rows_wherever_baskets_and_chunks_end(tmp_path, monkeypatch, order, events):
+    monkeypatch.setattr(chunking, "CHUNK", 30)
+    counts = np.random.default_rng(4).choice([0, 1, 3, 9, 70], 40)
+    index = np.repeat(np.arange(2, 42), counts)
+    places = {"strays between events": np.append(0, np.cumsum(counts)[::3]), "strays within events": [5, 50, 51, 200]}
+    index = np.insert(index, np.repeat(places.get(order, []), 8).astype(int), -1)
+    index = np.roll(index, -1) if order == "one late row" else index
+    rows = {"event": index, "pt": np.arange(len(index), dtype=np.float32), "eta": np.zeros(len(index))}
+    path = write(tmp_path / "a.root", {"t": rows, "e": {"vz": np.zeros(45)}}, basket=25)
+    section = ROWS | ({"event_tree": "e"} if events else {})
+    labels = range(events) if events else np.unique(index[index >= 0])
+    for pieces in chunks(section, path), entry_by_entry(section, path):
+        assert lists(pieces, "pt") == [np.flatnonzero(index == label).tolist() for label in labels]
+        assert sum(piece.unassigned for piece in pieces) == np.count_nonzero(index < 0)

@@ -68,12 +68,12 @@ def _without_headers(basket: Basket, size: int) -> Basket | None:
     return Basket(entries, data[kept], offsets - size * np.arange(len(offsets)))
 
 
-def _byte_offsets(basket: Basket, entries: int, size: int, in_lists: bool) -> Array | None:
-    """Where each entry begins, and the last ends. None if the basket does not add up."""
-    offsets: Array | None = basket.byte_offsets if in_lists else size * np.arange(entries + 1)
-    if offsets is None or basket.entries != entries or len(offsets) != entries + 1:
-        return None
-    return offsets if offsets[0] == 0 and offsets[-1] == len(basket.data) and not offsets[-1] % size else None
+def _adds_up(basket: Basket, entries: int, size: int, in_lists: bool) -> bool:
+    offsets, length = basket.byte_offsets, len(basket.data)
+    if basket.entries != entries or not in_lists:
+        return basket.entries == entries and length == size * entries
+    is_spanned = offsets is not None and len(offsets) == entries + 1 and offsets[0] == 0 and offsets[-1] == length
+    return is_spanned and not length % size
 
 
 def read_plain(
@@ -88,21 +88,23 @@ def read_plain(
     if not 0 == edges[0] <= start < stop <= edges[-1] or edges != sorted(edges):
         return None
     numbers, filled = np.empty(0, stored.newbyteorder("=")), 0
-    offsets = np.zeros(stop - start + 1, np.int64)  # in bytes
+    offsets = np.zeros((stop - start) * in_lists + 1, np.int64)  # in bytes
     baskets = range(bisect.bisect_right(edges, start) - 1, bisect.bisect_left(edges, stop))
     for number in (number for number in baskets if edges[number] < edges[number + 1]):
         first, end = edges[number : number + 2]
         low, high = max(start, first), min(stop, end)
         basket = _without_headers(fetch(number), header_bytes) if header_bytes else fetch(number)
-        if basket is None or (in_basket := _byte_offsets(basket, end - first, size, in_lists)) is None:
+        if basket is None or not _adds_up(basket, end - first, size, in_lists):
             return None
-        wanted = in_basket[low - first : high - first + 1]
-        begins, ends = int(wanted[0]), int(wanted[-1])
-        if not 0 <= begins <= ends <= len(basket.data):
-            raise outside_basket(branch.name)
-        if begins % size or ends % size:
-            return None
-        np.add(wanted, np.int64(filled * size - begins), out=offsets[low - start : high - start + 1])
+        begins, ends = (low - first) * size, (high - first) * size
+        if in_lists and basket.byte_offsets is not None:
+            wanted = basket.byte_offsets[low - first : high - first + 1]
+            begins, ends = int(wanted[0]), int(wanted[-1])
+            if not 0 <= begins <= ends <= len(basket.data):
+                raise outside_basket(branch.name)
+            if begins % size or ends % size:
+                return None
+            np.add(wanted, np.int64(filled * size - begins), out=offsets[low - start : high - start + 1])
         needed = filled + (ends - begins) // size
         if needed > len(numbers):
             expected = (baskets[-1] - number) * len(basket.data) // size

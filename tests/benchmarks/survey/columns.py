@@ -30,3 +30,9 @@ def variations(size):
 def rapidity(size):
     along_y = {name: own | {"scan": own["scan"] | {"along": "y"}} for name, own in STANDARD.items()}
     return run_and_reads(config("px py pz pdg", along_y, select=CUT), size)
+
+
+@case("cuts on count, sum and leading")
+def reductions(size):
+    cuts = {"forward": "count(abs(eta) > 2) > 0", "active": "sum(pt) > 5", "central": "abs(leading(eta, by=pt)) < 2.4"}
+    return run_and_reads(config("pt eta charge", STANDARD, select=CUT | {"events": cuts}), size)
