@@ -1,6 +1,7 @@
 """How a config describes a further axis, of particles or of events."""
 
 import itertools
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -8,10 +9,12 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from hepcorr import limits
-from hepcorr.arrays import Array, Ints, bins_of
+from hepcorr.arrays import Array, Ints
 from hepcorr.axes import Axis, Role, file_word
+from hepcorr.bin_search import bins_of, bins_with_flow
 from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
+from hepcorr.expression.tree import applied
 from hepcorr.labels import is_reserved, symbol, unit
 from hepcorr.legs.scan import edge, rising
 from hepcorr.schema import Expr, Name, Section
@@ -24,6 +27,23 @@ def _distinct(values: list[int]) -> list[int]:
     if len(set(values)) < len(values):
         raise ValueError(f"list each value once; got {values}.")
     return values
+
+
+@dataclass(frozen=True)
+class _Index:
+    """Of the bin between some edges, or else among some whole numbers; −1 for none."""
+
+    edges: tuple[float, ...]
+    numbers: tuple[int, ...]
+
+    def __call__(self, values: Array) -> Ints:
+        if self.edges:
+            return bins_of(self.edges, values)
+        order, known = np.argsort(self.numbers), np.sort(self.numbers)
+        values = values if values.dtype.kind == "f" else values.astype(np.int64, copy=False)
+        are_floats = np.abs(known).max() < 2**53
+        found = bins_with_flow(known[1:], values) if are_floats else np.searchsorted(known[1:], values, side="right")
+        return np.where(known.take(found) == values, order.take(found), -1)
 
 
 class Binning(Section):
@@ -81,13 +101,17 @@ class Binning(Section):
 
     def index(self, values: Array) -> Ints:
         """The bin of each value of `by`, or −1."""
-        if self.bounds:
-            return bins_of(self.bounds, values)
-        known = np.array(self.values, np.int64)
-        values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
-        order = np.argsort(known)
-        found = order[np.searchsorted(known[order], values).clip(max=len(known) - 1)]
-        return np.where(known[found] == values, found, -1)
+        return self._index(values)
+
+    @property
+    def bin_column(self) -> Expression:
+        """The same as a column."""
+        assert self.by is not None
+        return applied(self._index, self.by)
+
+    @property
+    def _index(self) -> _Index:
+        return _Index(tuple(self.bounds), tuple(self.values or ()))
 
     @property
     def given_name(self) -> str | None:

@@ -23,6 +23,7 @@ from hepcorr.config.model import Config
 from hepcorr.config.outdated import current_config
 from hepcorr.config.stamps import is_of_other_maps
 from hepcorr.config.variations import Label, variations_of
+from hepcorr.corrections.map_files import reading_maps
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import ConfigError, DataError, HepcorrError
@@ -84,7 +85,10 @@ class Pipeline:
     """A checked config with its efficiency maps, which are read once and travel with it to the workers."""
 
     config: Config
+    corrections: ParticleWeights
+    variations: "dict[Label, Pipeline]"
 
+    @reading_maps()
     def __init__(
         self,
         config: ConfigLike,
@@ -92,20 +96,28 @@ class Pipeline:
         shares: frozenset[Group] = frozenset(),
         *,
         with_maps: WithMaps = True,
+        maps_of: "Pipeline | None" = None,
     ) -> None:
         """`label` and `shares` are those of a `Variation`. It is without its maps where these are being made."""
         self._start(without_side(current_config(config)), label, shares, with_maps)
         with named_in_errors(self.variation):
             check_size(self.config)
             refuse_unknown_codes(self.config)
-            self.corrections = ParticleWeights(self.config if with_maps else None, with_maps is True)
+            if maps_of:
+                self.corrections = maps_of.corrections
+            else:
+                self.corrections = ParticleWeights(self.config if with_maps else None, with_maps is True)
         acceptance = self.config.weights.acceptance
         if with_maps and acceptance and is_of_other_maps(acceptance.found_from or "", self.corrections.checksums):
             self.config = with_keys(self.config, {"weights.acceptance.weights": None})
-        self.variations = {
-            label: Pipeline(own.config, label, own.shared, with_maps=with_maps)
-            for label, own in variations_of(self.config).items()
-        }
+        self.variations = {}
+        for name, own in variations_of(self.config).items():
+            earlier = maps_of.variations[name] if maps_of else None
+            self.variations[name] = Pipeline(own.config, name, own.shared, with_maps=with_maps, maps_of=earlier)
+
+    def with_calibration(self, config: Config) -> "Pipeline":
+        """For a config that differs only in what calibration finds. The maps stay those that were read."""
+        return Pipeline(config, self.label, with_maps=self.with_maps, maps_of=self)
 
     def _start(self, config: Config, label: Label | None, shares: frozenset[Group], with_maps: WithMaps) -> None:
         self.config, self.label, self.shares, self.with_maps = config, label, shares, with_maps
@@ -275,27 +287,11 @@ class Pipeline:
             for piece in in_pieces(whole, block, rows) if rows > 1 else [whole]:
                 some = slice(first, first + len(piece))
                 keys = identity + first if isinstance(identity, int) else [key[some] for key in identity]
-                self._add_piece(totals, [(own, view.catalog) for own, view in members], piece, keys, kind)
+                for own, selection in selections((own, View(piece, view.catalog)) for own, view in members):
+                    filled = totals.variations[own.label] if own.label and own is not self else totals
+                    with named_in_errors(own.variation):
+                        filled.fill(selection.sample(own.corrections, keys), kind)
                 first = some.stop
-
-    def _add_piece(
-        self,
-        totals: Totals,
-        members: Sequence[tuple["Pipeline", Catalog]],
-        piece: Events,
-        identity: list[Array] | int,
-        kind: str,
-    ) -> None:
-        """For some of the family. Cuts and columns that they have in common with the first are worked out once."""
-        first = None
-        for own, catalog in members:
-            with named_in_errors(own.variation):
-                selection = Selection(own.config, catalog, piece)
-                if first:
-                    first.lend_to(selection.columns)
-                filled = totals.variations[own.label] if own.label and own is not self else totals
-                filled.fill(selection.sample(own.corrections, identity), kind)
-                first = first or selection.columns
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Workers build the config's tables themselves, but are sent the maps."""
@@ -304,6 +300,18 @@ class Pipeline:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         config, label, shares, with_maps, self.corrections, self.variations = state
         self._start(validate(config, "config"), label, shares, with_maps)
+
+
+def selections(views: Iterable[tuple[Pipeline, View]]) -> Iterator[tuple[Pipeline, Selection]]:
+    """Each is to be used before the next is taken, which gets the cuts and columns that it shares with the first."""
+    first = None
+    for pipeline, view in views:
+        with named_in_errors(pipeline.variation):
+            selection = Selection(pipeline.config, view.catalog, view.events)
+        if first:
+            first.lend_to(selection.columns)
+        yield pipeline, selection
+        first = first or selection.columns
 
 
 @dataclass(frozen=True)

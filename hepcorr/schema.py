@@ -1,6 +1,7 @@
 """What every section of the config is built from."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -53,24 +54,25 @@ class Section(pydantic.BaseModel):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _check_keys(cls, given: Any) -> Any:
-        given = with_axes_written_out(given, cls.model_fields)
+        fields, numeric = cls.model_fields, _numeric_keys(cls)
+        given = with_axes_written_out(given, fields)
         for key, value in given.items() if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                hint = nearest(str(key), cls.model_fields)
+            if key not in fields:
+                hint = nearest(str(key), fields)
                 if value is None:
                     hint += f" {_COMMA}"
                 raise ValueError(f"unknown key '{key}'. {hint}")
-            _refuse_booleans_for_numbers(key, value, cls.model_fields[key].annotation)
+            for own in _values_in(value, in_mappings=numeric[key]) if key in numeric else ():
+                if isinstance(own, bool | np.bool_):  # pydantic would take true for 1
+                    raise ValueError(f"{key} should be a number, not {str(own).lower()}.")
         return given
 
 
-def _refuse_booleans_for_numbers(key: str, given: Any, annotation: Any) -> None:
-    """pydantic would take true for 1."""
-    types = set(_types_in(annotation))
-    if types & {int, float} and bool not in types:
-        for value in _values_in(given, in_mappings=dict in types):
-            if isinstance(value, bool | np.bool_):
-                raise ValueError(f"{key} should be a number, not {str(value).lower()}.")
+@cache
+def _numeric_keys(section: type[Section]) -> dict[str, bool]:
+    """Those that take numbers but no booleans, each with whether it takes a mapping of them."""
+    types = {key: set(_types_in(field.annotation)) for key, field in section.model_fields.items()}
+    return {key: dict in own for key, own in types.items() if own & {int, float} and bool not in own}
 
 
 def _types_in(annotation: Any) -> Iterator[Any]:

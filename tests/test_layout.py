@@ -12,7 +12,7 @@ ROWS = re.findall(
     r"^\| (`.*?) \|", (Path(__file__).parents[1] / "docs/architecture.md").read_text("utf-8"), re.MULTILINE
 )
 ORDER = [
-    *("version", "errors", "limits", "arrays", "diagnostics", "writing", "progress", "axes", "hist_axes"),
+    *("version", "errors", "limits", "arrays", "bin_search", "diagnostics", "writing", "progress", "axes", "hist_axes"),
     *(name for row in ROWS[:3] for name in re.findall(r"`(\w+)`", row)),
     "schema",
     *(name for row in ROWS[3:] for name in re.findall(r"`(\w+)`", row)),

@@ -6,7 +6,8 @@ from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes
 from hepcorr.accumulate.tally import gather
 from hepcorr.algebra.jackknife import FULL, shaken_replicas_of
-from hepcorr.arrays import Array, Floats, Ints, bins_with_flow
+from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.bin_search import bins_with_flow
 from hepcorr.legs.pairs import Densities, Extent, Holes, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
 from hepcorr.reduce.target import SeriesTarget

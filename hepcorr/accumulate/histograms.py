@@ -3,7 +3,8 @@
 import numpy as np
 
 from hepcorr.accumulate.tally import Tally
-from hepcorr.arrays import Array, Ints, bins_with_flow
+from hepcorr.arrays import Array, Ints
+from hepcorr.bin_search import bins_with_flow
 from hepcorr.binning import Binning
 from hepcorr.config.histograms import shape_of
 from hepcorr.reduce.reduction import Reduction

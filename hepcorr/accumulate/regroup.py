@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Ints, bins_of
+from hepcorr.arrays import Ints
+from hepcorr.bin_search import bins_of
 from hepcorr.checks import refuse_unknown_codes
 from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config

@@ -10,7 +10,7 @@ from hepcorr.arrays import Array, Floats
 from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
-from hepcorr.pipeline import Pipeline, View
+from hepcorr.pipeline import Pipeline
 from hepcorr.select.sample import Selection
 
 _BITS = 17
@@ -33,11 +33,10 @@ class Spectrum:
         self._events = events
         self._tables: list[tuple[Floats, Floats]] = [(np.zeros(size), np.zeros(size))]
 
-    def add(self, pipeline: Pipeline, view: View) -> None:
+    def add(self, pipeline: Pipeline, selection: Selection) -> None:
         classes = pipeline.config.classes
         assert classes is not None
         assert classes.by is not None
-        selection = Selection(pipeline.config, view.catalog, view.events)
         kept = np.flatnonzero(selection.events())
         self.fill(selection.columns.per_event(classes.by)[kept].astype(np.float64), selection.event_weights(kept))
 

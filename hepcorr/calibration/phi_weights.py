@@ -8,14 +8,15 @@ import numpy as np
 
 from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.totals import Header
-from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.arrays import Array, Floats
 from hepcorr.checks.nothing_kept import refuse_nothing_kept
-from hepcorr.config.acceptance import Table, bins_digest, why_too_many
-from hepcorr.config.model import PHI, Config
-from hepcorr.corrections.flattening import KeptParticles, phi_bins
+from hepcorr.config.acceptance import MOST_WEIGHTS, Table, bins_digest, why_too_many
+from hepcorr.config.model import Config
+from hepcorr.corrections.flattening import is_of_particles, table_cells
 from hepcorr.errors import DataError
 from hepcorr.legs.moments import ratio
-from hepcorr.pipeline import Pipeline, View
+from hepcorr.pipeline import Pipeline
+from hepcorr.select.bins import Chosen
 from hepcorr.select.sample import Selection
 
 
@@ -44,37 +45,38 @@ class Azimuths:
         self._cut_flow += other._cut_flow
         return self
 
-    def add(self, pipeline: Pipeline, view: View) -> None:
-        n_phi = self._n_phi
-        sample = Selection(pipeline.config, view.catalog, view.events).sample(pipeline.corrections, 0)
+    def add(self, pipeline: Pipeline, selection: Selection) -> None:
+        n_phi, sample = self._n_phi, selection.sample(pipeline.corrections, 0)
         self._cut_flow.fill(sample, pipeline.config.select)
-        in_sample = np.zeros(len(view.events), np.bool_)
-        in_sample[sample.kept] = True
-        kept = KeptParticles(sample.columns, in_sample, sample.keep)
-        inside, row, places = self._places(pipeline.config, kept)
-        weight = sample.full_weight[kept.particles.places][inside]
-        cell = row * n_phi + phi_bins(kept.particles.values(PHI)[inside], n_phi)
-        contents = np.bincount(cell, weight, len(places) * n_phi).reshape(-1, n_phi)
-        sums = np.column_stack([contents, np.bincount(row, weight**2, len(places))])
-        self._add_rows(places.tolist(), sums)
+        if not len(kept := np.flatnonzero(sample.keep)):
+            return
+        columns, events = sample.columns, np.zeros(len(sample.columns.events), np.bool_)
+        events[sample.kept] = True
+        within, labels = pipeline.config.within.copy(), []
+        for key, binning in within.items():
+            labels.append(np.arange(binning.n_bins))
+            if binning.is_open and binning.by:  # which gets the values that this chunk has
+                chosen = (
+                    Chosen(columns, sample.keep, True) if is_of_particles(columns, binning) else Chosen(columns, events)
+                )
+                labels[-1] = np.unique(chosen.whole_numbers(key, binning.by))
+                within[key] = binning.model_copy(update={"values": labels[-1].tolist()})
+        shape = [len(own) for own in labels]
+        if (size := math.prod(shape) * n_phi) > 10 * MOST_WEIGHTS:  # some values may prove to have no particles
+            _refuse_too_many(n_phi, math.prod(shape))
+        cells = table_cells(columns, within, n_phi, events, sample.keep).take(kept).astype(np.intp)
 
-    def _places(self, config: Config, kept: KeptParticles) -> tuple[Ints, Ints, Ints]:
-        """The particles that are in a bin of every entry, the row of each, and the place of each row."""
-        inside = np.arange(len(kept.particles.places))
-        row, places = np.zeros_like(inside), np.zeros((min(1, len(inside)), 0), np.int64)
-        for key, binning in config.within.items():
-            chosen = kept.chosen_for(binning)
-            if binning.is_open and binning.by:
-                labels, index = np.unique(chosen.whole_numbers(key, binning.by), return_inverse=True)
-            else:
-                labels, index = np.arange(binning.n_bins), chosen.bins(key, binning)
-            index = kept.for_each(chosen, index)[inside]
-            used, row = np.unique((row * len(labels) + index)[index >= 0], return_inverse=True)
-            inside = inside[index >= 0]
-            _refuse_too_many(self._n_phi, len(used))
-            earlier, own = np.divmod(used, max(1, len(labels)))
-            places = np.column_stack([places[earlier], labels[own]])
-        return inside, row, places
+        def summed(weights: Floats | None) -> Array:
+            return np.bincount(cells, weights, size + 1)[:size].reshape(-1, n_phi)
+
+        contents = squares = counts = summed(None)
+        if sample.true_weight is not None or sample.is_weighted:
+            weight = sample.full_weight.take(kept)
+            contents, squares = summed(weight), summed(weight * weight)
+        rows = np.flatnonzero(counts.any(axis=1))
+        places = np.array([own[at] for own, at in zip(labels, np.unravel_index(rows, shape or 1), strict=False)])
+        sums = np.column_stack([contents[rows], squares[rows].sum(axis=1)])
+        self._add_rows(places.reshape(len(shape), len(rows)).T.tolist(), sums)
 
     def found(self, config: Config) -> dict[str, Any]:
         refuse_nothing_kept(self._cut_flow, config, f"Calibration cannot find the {self.label}")

@@ -16,11 +16,10 @@ from hepcorr.checks.nothing_kept import refuse_nothing_kept
 from hepcorr.config.calibrated import Group, outdated, with_all_outdated, with_keys
 from hepcorr.config.model import Config
 from hepcorr.config.stamps import stamped
-from hepcorr.config.text import write_yaml
 from hepcorr.config.variations import with_found
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError
-from hepcorr.pipeline import Chunk, Counts, Pipeline, StoredConfigs, View, named_in_errors
+from hepcorr.pipeline import Chunk, Counts, Pipeline, StoredConfigs, View, named_in_errors, selections
 from hepcorr.read import Events
 from hepcorr.read.reader import in_pieces
 from hepcorr.read.reading import Reading
@@ -77,7 +76,7 @@ def _calibrating_alone(pipeline: Pipeline) -> list[str]:
 
 def calibrating_alike(pipeline: Pipeline) -> Pipeline:
     """A shift must not come from calibrating on other events. So if a variation finds its own, all do so again."""
-    return Pipeline(with_all_outdated(pipeline.config)) if _calibrating_alone(pipeline) else pipeline
+    return pipeline.with_calibration(with_all_outdated(pipeline.config)) if _calibrating_alone(pipeline) else pipeline
 
 
 def calibration_diagnostics(pipeline: Pipeline) -> Iterator[Diagnostic]:
@@ -93,15 +92,15 @@ def calibration_diagnostics(pipeline: Pipeline) -> Iterator[Diagnostic]:
 
 
 def with_findings(pipeline: Pipeline, found: Mapping[str, Mapping[str, Any]]) -> Pipeline:
-    """Refuses a config that has grown too large to be read again."""
+    """Refuses more φ weights than a config can hold."""
     config = with_keys(pipeline.config, found.get(pipeline.variation, {}))
     config = with_found(config, {label: found[str(label)] for label in pipeline.variations if str(label) in found})
-    calibrated = Pipeline(config, pipeline.label, with_maps=pipeline.with_maps)
-    may_be_large = not calibrated.needs_calibration and (config.weights.acceptance or config.variations)
-    if may_be_large and (size := len(write_yaml(config.as_dict()).encode())) > limits.CONFIG_BYTES:
+    calibrated = pipeline.with_calibration(config)
+    holding = (own.config.weights.acceptance for own in calibrated.family if "acceptance" not in own.shares)
+    if (count := sum(own.table.weights.size for own in holding if own and own.table)) > limits.PHI_WEIGHTS_IN_ALL:
         raise ConfigError(
-            f"With its φ weights the config has {size:,} bytes, and could not be read again: the limit is "
-            f"{limits.CONFIG_BYTES:,}. Use fewer bins in weights.acceptance, or put long file lists in a .txt."
+            f"With its variations the config needs {count:,} φ weights, and it holds up to "
+            f"{limits.PHI_WEIGHTS_IN_ALL:,}. Use fewer bins in weights.acceptance, or fewer variations in one run."
         )
     return calibrated
 
@@ -129,15 +128,15 @@ class Tallies(Counts):
                 self.tallies[variation][key] += tally  # type: ignore[operator]  # equal keys have equal types
         return self
 
-    def add(self, pipeline: Pipeline, view: View) -> None:
-        flow = self.cut_flows[pipeline.variation]
-        with named_in_errors(pipeline.variation):
-            for tally in self.tallies[pipeline.variation].values():
-                tally.add(pipeline, view)
-            if not _has_events(flow):
-                selection = Selection(pipeline.config, view.catalog, view.events)
-                selection.events()
-                flow.fill(selection, pipeline.config.select)
+    def add(self, views: Iterable[tuple[Pipeline, View]]) -> None:
+        for own, selection in selections(views):
+            with named_in_errors(own.variation):
+                for tally in self.tallies[own.variation].values():
+                    tally.add(own, selection)
+                if not _has_events(flow := self.cut_flows[own.variation]):
+                    anew = Selection(own.config, selection.columns.catalog, selection.columns.events)
+                    anew.events()
+                    flow.fill(anew, own.config.select)
 
     def found(self, pipelines: Sequence[Pipeline]) -> FoundKeys:
         """`pipelines` are those of its `configs`."""
@@ -219,8 +218,9 @@ class Calibrating:
         return Tallies(tallies, {variation: CutFlow() for variation in tallies}, maps, configs=self._configs)
 
     def add(self, total: Tallies, events: Events) -> None:
-        for k, pipeline in enumerate(self._tallied):
-            total.add(pipeline, View(self.reading.events_of(k, events), pipeline.file_catalog))
+        total.add(
+            (own, View(self.reading.events_of(k, events), own.file_catalog)) for k, own in enumerate(self._tallied)
+        )
 
 
 def after_a_round(pipeline: Pipeline, chunks: Iterable[Chunk]) -> Pipeline:
@@ -228,7 +228,6 @@ def after_a_round(pipeline: Pipeline, chunks: Iterable[Chunk]) -> Pipeline:
     total = Calibrating([pipeline]).empty()
     for chunk in chunks:
         for piece in in_pieces(chunk.events):
-            for own, view in zip(pipeline.family, chunk.views_of(piece), strict=True):
-                if own.variation in total.tallies:
-                    total.add(own, view)
+            views = zip(pipeline.family, chunk.views_of(piece), strict=True)
+            total.add((own, view) for own, view in views if own.variation in total.tallies)
     return with_findings(pipeline, total.found([pipeline]))

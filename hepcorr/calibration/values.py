@@ -10,7 +10,7 @@ from hepcorr.accumulate.totals import Header
 from hepcorr.arrays import Array
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
-from hepcorr.pipeline import Pipeline, View
+from hepcorr.pipeline import Pipeline
 from hepcorr.select.bins import Chosen
 from hepcorr.select.sample import Selection
 
@@ -35,10 +35,9 @@ class DistinctValues:
         self._update(other._values)
         return self
 
-    def add(self, pipeline: Pipeline, view: View) -> None:
+    def add(self, pipeline: Pipeline, selection: Selection) -> None:
         by = pipeline.config.open_binnings[self._key].by
         assert by is not None
-        selection = Selection(pipeline.config, view.catalog, view.events)
         self._update(np.unique(Chosen(selection.columns, selection.events()).whole_numbers(self._key, by)).tolist())
 
     def found(self, config: Config) -> dict[str, Any]:

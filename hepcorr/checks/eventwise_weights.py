@@ -21,7 +21,8 @@ import numpy as np
 
 from hepcorr.accumulate.series import SeriesSums
 from hepcorr.accumulate.totals import Totals
-from hepcorr.arrays import Floats, Mask, bins_with_flow
+from hepcorr.arrays import Floats, Mask
+from hepcorr.bin_search import bins_with_flow
 from hepcorr.checks.protocol import Check
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic

@@ -13,7 +13,7 @@ from hepcorr.checks.points import at_positions, points_of
 from hepcorr.checks.protocol import Check
 from hepcorr.config.acceptance import AGAIN
 from hepcorr.config.model import PHI, Config
-from hepcorr.corrections.flattening import phi_bins
+from hepcorr.corrections.flattening import PhiBins
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.measure.findings import Findings
@@ -216,7 +216,7 @@ class UnevenPhi(Check):
 
 
 def _effective_number(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / (weights**2).sum())
+    return float(weights.sum() ** 2 / np.einsum("i,i", weights, weights))
 
 
 def _histogram(chunk: Reduction) -> tuple[Floats, float, float]:
@@ -227,10 +227,11 @@ def _histogram(chunk: Reduction) -> tuple[Floats, float, float]:
         chunk.add_histogram(PHI, -2 * np.pi * _TURNS, 2 * np.pi * _TURNS, counts)
         if not counts[0] + counts[-1]:
             return counts[1:-1].reshape(-1, _BINS).sum(axis=0) * 1.0, float(counts.sum()), len(sample.kept)
-    bins = phi_bins(sample.columns.per_particle(PHI)[sample.keep], _BINS)
+    kept = np.flatnonzero(sample.keep)
+    bins = PhiBins(_BINS).of(sample.columns).take(kept)
     if sample.particle_weight is None:
         return np.bincount(bins, minlength=_BINS).astype(np.float64), len(bins), len(sample.kept)
-    weights = sample.full_weight[sample.keep]
+    weights = sample.full_weight.take(kept)
     contents = np.asarray(np.bincount(bins, weights, _BINS), np.float64)
     return contents, _effective_number(weights), _effective_number(sample.weight)
 

@@ -14,7 +14,7 @@ from hepcorr.arrays import Floats
 from hepcorr.binning import OpenBinning
 from hepcorr.schema import Section, Several
 
-MOST_WEIGHTS = 120_000  # which fill nine tenths of limits.CONFIG_BYTES
+MOST_WEIGHTS = 120_000  # for each variation
 AGAIN = "Set weights.acceptance.weights to null to have them found."
 _DECIMALS = 4
 # A ratio of counts can lie exactly halfway between two stored values. The rounding of sums must not decide that.

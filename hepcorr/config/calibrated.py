@@ -74,10 +74,10 @@ def found_from(config: Config, group: Group) -> Any:
 def with_keys(config: Config, keys: Mapping[str, Any], origin: str = "config") -> Config:
     if not keys:
         return config
-    data = config.as_dict()
+    before = repr(data := config.as_dict())  # unlike ==, it tells true from 1, and the order of keys
     for key, value in keys.items():
         set_key(data, key, value, origin)
-    return validate(data, origin)
+    return config if repr(data) == before else validate(data, origin)
 
 
 def without_findings(config: Config) -> Config:

@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from hepcorr import limits
-from hepcorr.arrays import Array, Floats, Ints, bins_of
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.axes import Axis, Role
+from hepcorr.bin_search import bins_of
 from hepcorr.binning import OpenBinning
 from hepcorr.expression import Expression
 from hepcorr.legs.scan import edge, rising

@@ -80,7 +80,7 @@ def _read(path: Path) -> dict[str, Any]:
     if text.startswith(b"root\0"):
         raise ConfigError(f"{path} is a ROOT file. The config comes first; `hepcorr inspect {path}` writes one.")
     if len(text) > limits.CONFIG_BYTES:
-        raise ConfigError(f"{path} is over the limit of {limits.CONFIG_BYTES} bytes. Put long file lists in a .txt.")
+        raise ConfigError(f"{path} is over the limit of {limits.CONFIG_BYTES} bytes. Is it the right file?")
     data = read_yaml(text, str(path))
     if not isinstance(data, dict):
         raise ConfigError(f"{path} is not a config, which has `version: 1` and `observables:`. See `hepcorr inspect`.")

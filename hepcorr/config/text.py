@@ -1,6 +1,7 @@
 """Text from bytes, and YAML as a physicist means it: 1e-3 is a number, and `y` and `no` are words."""
 
 import re
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import yaml
@@ -13,6 +14,9 @@ _INTEGER = re.compile(r"[-+]?\d{1,30}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
+_LONG = 50_000  # characters, from which libyaml reads a text. It is far faster, but its messages say less.
+
+
 def decoded(content: bytes, errors: str = "replace") -> str:
     """All text is UTF-8. Other letters are no error, since they mostly stand in comments and titles."""
     return content.decode("utf-8-sig", errors)
@@ -20,9 +24,11 @@ def decoded(content: bytes, errors: str = "replace") -> str:
 
 def read_yaml(text: str | bytes, origin: str) -> Any:
     """Plain data from one YAML document. `origin` names it in messages."""
+    if len(text) > _LONG and yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError, UnicodeError):
+            return _read_with(yaml.CBaseLoader, text, origin)
     try:
-        _check_events(text, origin)
-        node = yaml.compose(text, Loader=yaml.BaseLoader)
+        return _read_with(yaml.BaseLoader, text, origin)
     except yaml.MarkedYAMLError as error:
         hint = "Check the indentation, and quote an expression that starts with a symbol or has commas or brackets."
         if "\\t" in str(error.problem):
@@ -32,24 +38,32 @@ def read_yaml(text: str | bytes, origin: str) -> Any:
         raise ConfigError(f"{origin}, line {line}: not valid YAML ({problem}). {hint}") from None
     except yaml.YAMLError:
         raise ConfigError(f"{origin} is not a text file in UTF-8. Give a YAML config, saved as UTF-8.") from None
-    return None if node is None else _Builder(origin).build(node, 0)
 
 
-def _check_events(text: str | bytes, origin: str) -> None:
-    depth = 0
-    for event in yaml.parse(text, Loader=yaml.BaseLoader):
+def _read_with(loader: Any, text: str | bytes, origin: str) -> Any:
+    written = _checked_events(loader, text, origin)
+    node = yaml.compose(text, Loader=loader)
+    return None if node is None else _Builder(origin, written).build(node, 0)
+
+
+def _checked_events(loader: Any, text: str | bytes, origin: str) -> int:
+    """Returns the number of values that are written out."""
+    depth = written = 0
+    for event in yaml.parse(text, Loader=loader):
+        written += isinstance(event, yaml.NodeEvent)
         where = f"{origin}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if getattr(event, "tag", None) is not None:
             raise ConfigError(f"{where}: YAML reads a leading ! as a tag. Write `not x`, or quote the expression.")
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.CONFIG_DEPTH:
             raise ConfigError(f"{where}: nested more than {limits.CONFIG_DEPTH} deep. Check the brackets.")
+    return written
 
 
 class _Builder:
-    def __init__(self, origin: str) -> None:
+    def __init__(self, origin: str, written: int) -> None:
         self.origin = origin
-        self.values = 0
+        self.values = -written
 
     def _refuse(self, node: yaml.Node, why: str) -> NoReturn:
         raise ConfigError(f"{self.origin}, line {node.start_mark.line + 1}: {why}")
@@ -59,7 +73,7 @@ class _Builder:
         if self.values > limits.CONFIG_VALUES or depth > limits.CONFIG_DEPTH:
             self._refuse(node, f"the config grows past {limits.CONFIG_VALUES} values. Check its aliases (*name).")
         if isinstance(node, yaml.ScalarNode):
-            return _scalar(node.value) if node.style is None else node.value
+            return _scalar(node.value) if not node.style else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
         own: dict[str, Any] = {}
@@ -86,18 +100,24 @@ def _scalar(text: str) -> Any:
 
 def write_yaml(data: Any) -> str:
     """Text that `read_yaml` turns into `data` again."""
+    if yaml.__with_libyaml__:
+        with suppress(UnicodeError):  # as for a file whose name is no UTF-8
+            return _write_with(yaml.CSafeDumper, data)
+    return _write_with(yaml.SafeDumper, data)
 
-    class Dumper(yaml.SafeDumper):
+
+def _write_with(base: Any, data: Any) -> str:
+    class Dumper(base):  # type: ignore[misc]
         def ignore_aliases(self, data: Any) -> bool:
             return True
 
-    def text(dumper: Dumper, value: str) -> yaml.Node:
+    def text(dumper: Dumper, value: str) -> Any:
         return dumper.represent_scalar("tag:yaml.org,2002:str", value, None if _scalar(value) == value else "'")
 
-    def sequence(dumper: Dumper, items: list[Any]) -> yaml.Node:
+    def sequence(dumper: Dumper, items: list[Any]) -> Any:
         numbers = not any(isinstance(item, str | list | dict) for item in items)
         return dumper.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=numbers)
 
     Dumper.add_representer(str, text)
     Dumper.add_representer(list, sequence)
-    return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=120)
+    return str(yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=120))

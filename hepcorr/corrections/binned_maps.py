@@ -8,22 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask, bins_with_flow
-
-
-def _find_bins(
-    axes: Sequence[Floats], circular: Sequence[bool], coordinates: Sequence[Array], clamp: bool
-) -> tuple[list[Ints], Mask]:
-    """The nearest bin on each axis, and whether it counts."""
-    inside, bins = np.ones(len(coordinates[0]), np.bool_), []
-    for edges, wraps, values in zip(axes, circular, coordinates, strict=True):
-        values = values.astype(np.float64)
-        if wraps:
-            values = values - np.floor((values - edges[0]) / np.ptp(edges)) * np.ptp(edges)
-        found = bins_with_flow(edges, values) - 1
-        bins.append(found.clip(0, len(edges) - 2))
-        inside &= clamp | wraps | (found == bins[-1])  # wrapping may round to just past an end
-    return bins, inside
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.bin_search import bins_with_flow
+from hepcorr.corrections.grid import nearest
 
 
 @dataclass(frozen=True)
@@ -40,10 +27,12 @@ class BinnedMap:
         content = b"".join(array.astype("<f8").tobytes() for array in (*self.edges, np.nan_to_num(self.values, nan=-1)))
         return hashlib.sha256(content + bytes(self.circular) * any(self.circular)).hexdigest()
 
-    def look_up(self, coordinates: Sequence[Array], clamp: bool) -> Floats:
-        """NaN outside the map."""
-        bins, inside = _find_bins(self.edges, self.circular, coordinates, clamp)
-        return np.where(inside, self.values[tuple(bins)], np.nan)
+    def in_cells(self, cells: Array, clamp: bool) -> tuple[Floats, Mask]:
+        """The values in cells of a `Grid`, with NaN where there is none, and which particles lie outside the bins."""
+        values, outside = self.values.take(nearest(cells)), cells < 0
+        if not clamp and outside.any():
+            values[outside] = np.nan
+        return values, outside | np.isnan(values)
 
 
 @dataclass(frozen=True)
@@ -73,7 +62,11 @@ class SparseMap:
 
     def look_up(self, coordinates: Sequence[Array], clamp: bool) -> Floats:
         """NaN outside the map."""
-        bins, inside = _find_bins(self.edges, [False] * len(self.edges), coordinates, clamp)
+        inside, bins = np.ones(len(coordinates[0]), np.bool_), []
+        for edges, own in zip(self.edges, coordinates, strict=True):
+            found = bins_with_flow(edges, own) - 1
+            bins.append(found.clip(0, len(edges) - 2))
+            inside &= clamp | (found == bins[-1])
         values = np.zeros(len(inside))
         if len(self.values):
             keys = self._keys(bins)

@@ -1,14 +1,18 @@
 """One map, of any kind, with the axes by which a config looks it up."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
-from hepcorr.corrections.turns import ROUNDED, refuse_degrees, turn_of
+from hepcorr.corrections.grid import Grid
+from hepcorr.corrections.turns import ROUNDED, Turn, refuse_degrees, turn_of
 from hepcorr.expression import Expression
+from hepcorr.expression.tree import applied
+from hepcorr.select.columns import Columns
 
 
 class Factor:
@@ -22,8 +26,22 @@ class Factor:
             refuse_degrees(map.title, axis, edges, define)
         self.turns = [turn_of(axis, edges, define) for axis, edges in zip(axes, map.edges, strict=True)]
 
+    @cached_property
+    def _grid(self) -> Grid:
+        assert isinstance(self.map, BinnedMap)
+        axes = zip(self.turns, self.map.circular, self.map.edges, strict=True)
+        return Grid.of(self.map.edges, (turn or (Turn.over(edges) if wraps else None) for turn, wraps, edges in axes))
+
+    def of(self, columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
+        """`look_up` for some particles of a chunk."""
+        if isinstance(self.map, BinnedMap):
+            return self.map.in_cells(columns.per_particle(applied(self._grid, *self.axes)).take(particles), nearest)
+        return self.look_up([columns.per_particle(axis).take(particles) for axis in self.axes], nearest)
+
     def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:
         """The values, with NaN where there is none, and which particles lie outside the bins."""
+        if isinstance(self.map, BinnedMap):
+            return self.map.in_cells(self._grid(*coordinates), nearest)
         coordinates = [turn.wrapped(own) if turn else own for turn, own in zip(self.turns, coordinates, strict=True)]
         if isinstance(self.map, Correction):
             values, reaches_out = self.map.inside(coordinates), True

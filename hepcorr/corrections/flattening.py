@@ -1,40 +1,72 @@
 """Particle weights that make φ flat."""
 
+import math
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.bin_search import in_blocks
 from hepcorr.binning import Binning
 from hepcorr.config.acceptance import Table
 from hepcorr.config.model import PHI, Config
 from hepcorr.diagnostics import Diagnostic
+from hepcorr.expression.tree import applied
 from hepcorr.select.bins import Chosen, unseen_values
 from hepcorr.select.columns import Columns
 
 
-def phi_bins(phi: Array, count: int) -> Ints:
-    """Of equal bins from 0 to 2π, into which any angle is turned."""
-    return np.floor(np.multiply(phi, count / (2 * np.pi), dtype=np.float64)).astype(np.int64) % count
+@dataclass(frozen=True)
+class PhiBins:
+    """So many equal bins from 0 to 2π, into which any angle is turned."""
+
+    count: int
+
+    def __call__(self, phi: Array) -> Array:
+        return in_blocks(self._bins, np.int16, phi)
+
+    def _bins(self, phi: Array) -> Ints:
+        bins = np.floor(np.multiply(phi, self.count / (2 * np.pi), dtype=np.float64)).astype(np.int64)
+        return np.asarray(bins - bins // self.count * self.count)  # as %, which is far slower
+
+    def of(self, columns: Columns) -> Array:
+        return columns.per_particle(applied(self, PHI))
 
 
-class KeptParticles:
-    """The kept particles of a chunk, to be sorted by values of their own or of their events."""
+def is_of_particles(columns: Columns, binning: Binning) -> bool:
+    return any(columns.catalog.level(expression) == "particle" for expression in binning.expressions)
 
-    def __init__(self, columns: Columns, events: Mask, particles: Mask) -> None:
-        self._columns, self._events = columns, Chosen(columns, events)
-        self.particles = Chosen(columns, particles, of_particles=True)
-        ends = np.searchsorted(self.particles.places, columns.events.offsets)
-        self._counts = np.diff(ends)[self._events.places]
 
-    def chosen_for(self, binning: Binning) -> Chosen:
-        """Its events or its particles: a value of events is looked up once for each."""
-        levels = {self._columns.catalog.level(expression) for expression in binning.expressions}
-        return self.particles if "particle" in levels else self._events
+def _bins(columns: Columns, key: str, binning: Binning, events: Mask, keep: Mask) -> Array:
+    """For each particle, or for each event if the binning is of events."""
+    of_particles = is_of_particles(columns, binning)
+    if binning.by:
+        return (columns.per_particle if of_particles else columns.per_event)(binning.bin_column)
+    chosen = Chosen(columns, mask := keep if of_particles else events, of_particles)
+    bins = np.zeros(len(mask), np.int32)
+    bins[chosen.places] = chosen.bins(key, binning)
+    return bins
 
-    def for_each(self, chosen: Chosen, values: Array) -> Array:
-        """From one value for each of `chosen` to one for each particle."""
-        return values if chosen is self.particles else np.repeat(values, self._counts)
+
+def table_cells(columns: Columns, within: Mapping[str, Binning], n_phi: int, events: Mask, keep: Mask) -> Array:
+    """Each particle's place in the flat table of weights, or one past its end. It means nothing if not kept."""
+    step = size = n_phi * math.prod(binning.n_bins for binning in within.values())
+    of_events, of_particles = np.zeros(len(events), np.int32), []
+    for key, binning in within.items():
+        step //= binning.n_bins
+        bins = _bins(columns, key, binning, events, keep)
+        starts = np.multiply(bins, step, dtype=np.int32)
+        starts[bins < 0] = size
+        if is_of_particles(columns, binning):
+            of_particles.append(starts)
+        else:
+            of_events += starts
+    cells = columns.spread(of_events)
+    for own in (*of_particles, PhiBins(n_phi).of(columns)):
+        cells += own
+    return cells.clip(0, size, out=cells)
 
 
 def _using_phi(config: Config) -> list[str]:
@@ -43,20 +75,28 @@ def _using_phi(config: Config) -> list[str]:
 
 
 def flattening(
-    kept: KeptParticles, config: Config, table: Table, counts: Counter[str], found: set[Diagnostic]
+    columns: Columns,
+    config: Config,
+    table: Table,
+    events: Mask,
+    keep: Mask,
+    counts: Counter[str],
+    found: set[Diagnostic],
 ) -> Floats:
-    """The weight of each kept particle. It is 1, and counted, where calibration has none."""
-    row, inside = np.zeros(len(kept.particles.places), np.int64), np.ones(len(kept.particles.places), np.bool_)
-    for key, binning in config.within.items():
-        chosen = kept.chosen_for(binning)
-        index = chosen.bins(key, binning)
-        each = kept.for_each(chosen, index)
-        if binning.found and binning.by and (each < 0).any():
-            values = kept.for_each(chosen, chosen.values(binning.by))[inside & (each < 0)]
+    """The weight of each particle. It is 1, and counted, where calibration has none."""
+    cells = table_cells(columns, config.within, table.weights.shape[1], events, keep)
+    outside = keep & (cells == table.weights.size)
+    counts["particles_outside_within"] += int(np.count_nonzero(outside))
+    for key, binning in config.within.items() if outside.any() else ():
+        bins = _bins(columns, key, binning, events, keep)
+        lost = outside & (bins < 0 if is_of_particles(columns, binning) else columns.spread(bins < 0))
+        if binning.found and binning.by:
+            values = columns.per_particle(binning.by)[lost]
             found.update(unseen_values(binning, values, "particles have no φ weights", _using_phi(config)))
-        row, inside = row * binning.n_bins + each, inside & (each >= 0)
-    n_phi = table.weights.shape[1]
-    weights = table.weights.ravel()[np.where(inside, row * n_phi + phi_bins(kept.particles.values(PHI), n_phi), 0)]
-    counts["particles_outside_within"] += int(np.count_nonzero(~inside))
-    counts["particles_in_empty_phi_bins"] += int(np.count_nonzero(inside & (weights == 0)))
-    return np.where(inside & (weights > 0), weights, 1.0)
+        outside &= ~lost
+    stored = np.append(table.weights, 1)
+    weights = in_blocks(stored.take, np.float64, cells)
+    empty = np.flatnonzero(weights == 0) if not stored.all() else np.zeros(0, np.int64)
+    counts["particles_in_empty_phi_bins"] += int(np.count_nonzero(keep[empty]))
+    weights[empty] = 1
+    return weights

@@ -14,10 +14,11 @@ from hepcorr.config.identify import Response
 from hepcorr.config.weights import Binned, Map, Occupancy, axis_names, refuse_swapped_axes
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction, load_correction
+from hepcorr.corrections.map_files import content_of, read_once, root_file
 from hepcorr.corrections.root_maps import axis_namings, find_map, root_histogram, root_map, unknown_name
 from hepcorr.errors import ConfigError, HepcorrError, InputError
-from hepcorr.read.failures import attempt, decoding
-from hepcorr.read.urls import fsspec_options, is_url
+from hepcorr.read.failures import attempt
+from hepcorr.read.urls import is_url
 
 
 def load_map(lookup: Map) -> BinnedMap | SparseMap | Correction:
@@ -35,7 +36,7 @@ def load_histogram(key: str, source: Response | Occupancy) -> tuple[str, Binned]
         return "the histogram given as hist", source.hist
     with _reading(key, source) as file:
         if attempt(file, lambda: _is_root(file)):
-            title, stored = attempt(file, lambda: _root_object(source, file))
+            title, stored = attempt(file, lambda: _root_object(file, source.name))
             namings, binned = axis_namings(stored), root_histogram(title, stored)
         else:
             title, histogram = f"the histogram in {file}", _uhi_histogram(source, _json_text(file))
@@ -65,17 +66,6 @@ def _reading(key: str, lookup: Map | Response | Occupancy) -> Iterator[str]:
         ) from None
 
 
-def content_of(file: str, limit: int | None = None) -> bytes:
-    """In one request, so that any server will do. One that ignores `limit` sends more."""
-    if not is_url(file):
-        with open(file, "rb") as stream:
-            return stream.read(limit)
-    import fsspec
-
-    system, path = fsspec.core.url_to_fs(file, **fsspec_options(file))
-    return bytes(system.cat_file(path, start=0, end=limit) if limit else system.cat_file(path))
-
-
 def _is_root(file: str) -> bool:
     path = file.partition("?")[0] if is_url(file) else file
     if path.endswith((".json", ".json.gz")):
@@ -83,20 +73,15 @@ def _is_root(file: str) -> bool:
     return re.search(r"\.root(:|$)", path) is not None or content_of(file, 4).startswith(b"root")
 
 
-def _root_object(lookup: Map | Response | Occupancy, file: str) -> tuple[str, Any]:
-    import uproot
-
-    from hepcorr.corrections.root_maps import classes
-
-    with decoding("its header", any_error=True):
-        top = uproot.open(file if is_url(file) else Path(file), custom_classes=classes(), **fsspec_options(file))
-    with top:
-        path, stored = find_map(top, lookup.name)
+@read_once
+def _root_object(file: str, name: str | None) -> tuple[str, Any]:
+    with root_file(file) as top:
+        path, stored = find_map(top, name)
     return f"'{path}' in {file}", stored
 
 
 def _from_root(lookup: Map, file: str) -> BinnedMap | SparseMap:
-    title, stored = _root_object(lookup, file)
+    title, stored = _root_object(file, lookup.name)
     namings = axis_namings(stored)
     for names in namings:
         refuse_swapped_axes(title, names, lookup.axes)

@@ -3,16 +3,14 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 from hepcorr.config.identify import Response
 from hepcorr.config.map_cuts import MapCuts
 from hepcorr.config.weights import Map, Occupancy
-from hepcorr.corrections.load_maps import content_of
+from hepcorr.corrections.map_files import content_of, read_once, root_file
 from hepcorr.errors import InputError
 from hepcorr.read.failures import attempt
-from hepcorr.read.urls import fsspec_options, is_url
 
 # In a ROOT file, a string beside the map has its name with this ending. In JSON, this is a key of its metadata.
 MADE_FROM = "__made_from"
@@ -47,12 +45,11 @@ class Record:
         return Record(**data | {"cuts": MapCuts(**data["cuts"])})
 
 
+@read_once
 def _texts(file: str) -> dict[str, str]:
     """The record of each map that has one."""
     if file.partition("?")[0].endswith(".root"):
-        import uproot
-
-        with uproot.open(file if is_url(file) else Path(file), **fsspec_options(file)) as top:
+        with root_file(file) as top:
             keys = top.keys(cycle=False, filter_name=f"*{MADE_FROM}", filter_classname="TObjString")
             return {key.removesuffix(MADE_FROM): str(top[key]) for key in keys}
     content = content_of(file)

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency, Map, Weights
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
 from hepcorr.corrections.correctionlib_maps import Correction
 from hepcorr.corrections.factors import Factor
-from hepcorr.corrections.flattening import KeptParticles, flattening
+from hepcorr.corrections.flattening import flattening
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.corrections.map_records import Record, record_of
 from hepcorr.corrections.occupancy import MAP_WEIGHT, OccupancyWeights
@@ -44,8 +44,8 @@ def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correctio
 
 def _product(factors: Sequence[Factor], columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
     """Also which particles lie outside the bins of some factor."""
-    found = (own.look_up([columns.per_particle(axis)[particles] for axis in own.axes], nearest) for own in factors)
-    product, outside = next(found, None) or (np.ones(len(particles)), np.zeros(len(particles), np.bool_))
+    found = (own.of(columns, particles, nearest) for own in factors)
+    product, outside = next(found)
     for values, beyond in found:
         product *= np.maximum(values, 0)  # two negative factors make no efficiency
         outside |= beyond
@@ -56,8 +56,8 @@ def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) ->
     """The kept particles of each map, which are those whose cut they pass first; and last, those of no map."""
     waiting, shares = keep.copy(), []
     for entry in entries:
-        shares.append(np.flatnonzero(waiting & columns.passing(entry.particles)))
-        waiting[shares[-1]] = False
+        shares.append(np.flatnonzero(own := waiting & columns.passing(entry.particles)))
+        waiting ^= own
     return [*shares, np.flatnonzero(waiting)]
 
 
@@ -105,8 +105,7 @@ class ParticleWeights:
             factors.append(self._from_maps(columns, keep, counts))
             columns.provide(MAP_WEIGHT, factors[-1])
         if config.weights.acceptance and (table := config.weights.acceptance.table):  # calibration has none yet
-            factors.append(np.ones(columns.n_particles))
-            factors[-1][keep] = flattening(KeptParticles(columns, events, keep), config, table, counts, found)
+            factors.append(flattening(columns, config, table, events, keep, counts, found))
         return math.prod(factors[1:], start=factors[0]) if factors else None
 
     def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:
@@ -129,11 +128,25 @@ class ParticleWeights:
             keep[particles] = action != "drop"
             counts["particles_without_efficiency" if action == "drop" else "particles_uncorrected"] += len(particles)
 
-        for entry, (factors, purities), record, particles in zip(
+        for entry, (factors, purities), record, share in zip(
             self._weights.efficiency, self.maps, self.records, shares, strict=True
         ):
-            efficiency, moved = _product(factors, columns, particles, entry.outside == "nearest")
-            purity, moved_in_purity = _product(purities, columns, particles, entry.outside == "nearest")
+            efficiency, moved = _product(factors, columns, share, entry.outside == "nearest")
+            is_plain = ~moved & (efficiency > (entry.least or 0)) & (efficiency <= 1)
+            purity: Array = np.broadcast_to(1.0, len(share))
+            if purities:
+                purity, moved_in_purity = _product(purities, columns, share, entry.outside == "nearest")
+                moved |= moved_in_purity
+                is_plain &= ~moved & (purity > 0) & (purity <= 1)
+            with np.errstate(all="ignore"):
+                # Where fakes are subtracted, a particle that is sure to be one needs no model, and is left out.
+                factor[share] = (purity if fakes is None else purity != 0) / efficiency
+            if fakes is not None:
+                fakes[share] = 1 - purity
+
+            # The rest concerns only the few that are not plain.
+            odd = np.flatnonzero(~is_plain)
+            particles, efficiency, purity, moved = share[odd], efficiency[odd], purity[odd], moved[odd]
             outside = ~np.isfinite(efficiency + purity)
             zero = ~outside & (efficiency <= 0)
             low = ~outside & ~zero & (efficiency < (entry.least or 0))
@@ -156,12 +169,10 @@ class ParticleWeights:
                 settle(particles[low], entry.zero, problem, "give the map zero: drop or keep")
                 counts["particles_below_least"] += int(np.count_nonzero(low))
             good = ~(outside | zero | low)
-            if fakes is None:
-                factor[particles[good]] = purity[good] / efficiency[good]
-            else:  # a particle that is sure to be fake needs no model, and is left out
-                factor[particles[good]] = (purity[good] != 0) / efficiency[good]
-                fakes[particles[good]] = 1 - purity[good]
-            counts["particles_in_nearest_bin"] += int(np.count_nonzero(good & (moved | moved_in_purity)))
+            factor[particles[~good]] = 1
+            if fakes is not None:
+                fakes[particles[~good]] = 0
+            counts["particles_in_nearest_bin"] += int(np.count_nonzero(good & moved))
             counts["particles_of_zero_purity"] += int(np.count_nonzero(purity[good] == 0))
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
             if record is None or len(factors) > 1:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask, bins_of
+from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.bin_search import bins_of
 from hepcorr.binning import Binning
 from hepcorr.config.identify import Identify, bin_names
 from hepcorr.config.model import Config

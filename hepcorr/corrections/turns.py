@@ -30,6 +30,11 @@ class Turn(NamedTuple):
     misfit: float
     """By how many radians the axis is longer or shorter."""
 
+    @staticmethod
+    def over(edges: Floats) -> "Turn":
+        """For an axis that its histogram calls circular, whatever its unit."""
+        return Turn(edges[0], edges[-1] - edges[0], edges[0], edges[-1], 0)
+
     def wrapped(self, values: Array) -> Floats:
         """What falls between rounded edges goes to the nearer of them."""
         values = values.astype(np.float64)

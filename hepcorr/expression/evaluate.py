@@ -84,6 +84,8 @@ def _value(node: Expression, scope: Scope, whole: Expression, parent: str = "") 
     if node.op in _FROM_SCOPE:
         return scope(node)
     args = [_value(arg, scope, whole, node.op) for arg in node.args]
+    if node.op == "apply":
+        return node.value(*args)
     if node.op in _COMPARISONS:
         return _compare(node.op, *args)
     if node.op in ("and", "or"):

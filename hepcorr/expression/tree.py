@@ -98,6 +98,11 @@ def not_into(*ops: str) -> Inside:
     return lambda node: () if node.op in ops else node.args
 
 
+def applied(function: Callable[..., Any], *args: Expression) -> Expression:
+    """A hashable function of their values, such as a bin. It is then computed once, as any column is."""
+    return Expression("apply", args, function)
+
+
 def all_of(*cuts: Expression | None) -> Expression | None:
     """The cut that passes what all the given ones pass; None stands for no cut."""
     given = tuple(dict.fromkeys(cut for cut in cuts if cut is not None))

@@ -31,7 +31,8 @@ class Chosen:
         self.places = np.flatnonzero(chosen)
 
     def values(self, expression: Expression) -> Array:
-        return (self._columns.per_particle if self._of_particles else self._columns.per_event)(expression)[self.places]
+        values = (self._columns.per_particle if self._of_particles else self._columns.per_event)(expression)
+        return values.take(self.places)
 
     def _place(self, k: int) -> str:
         at = int(self.places[k])

@@ -6,7 +6,7 @@ import pytest
 import hepcorr
 from hepcorr.config.compare import differences
 from hepcorr.config.load import load_config
-from hepcorr.config.text import write_yaml
+from hepcorr.config.text import read_yaml, write_yaml
 from tests import samples
 
 TEXT = """\
@@ -103,7 +103,6 @@ def test_settings(load):
         ("select:", "derived: {B: B(2)}\nselect:", "two results would be named 'B'"),
         ("select:", "x: &a [*a]\nselect:", "Check its aliases"),
         ("select:", "x: " + "[" * 5000 + "\nselect:", "nested more than 30"),
-        ("select:", "#" * 2**20 + "\nselect:", "over the limit"),
     ],
     ids=lambda value: value[:16],
 )
@@ -111,3 +110,18 @@ def test_mistakes_are_named(load, old, new, message):
     with pytest.raises(hepcorr.ConfigError, match=re.escape(message)) as caught:
         load(TEXT.replace(old, new))
     assert "a.yaml" in str(caught.value)
+
+
+def test_a_file_that_is_too_large_is_refused(load, monkeypatch):
+    monkeypatch.setattr("hepcorr.limits.CONFIG_BYTES", 1000)
+    with pytest.raises(hepcorr.ConfigError, match=r"a\.yaml is over the limit"):
+        load("#" * 1000 + "\n" + TEXT)
+
+
+def test_a_long_text_is_read_as_a_short_one(load):
+    padding, odd = "#" * 60_000 + "\n", ["1", 1, "", None, "y", "1e-3", 1e-3, "true", "φ 🙂", "a: b", "x " * 99]
+    assert not differences(load(padding + TEXT), load(TEXT))
+    for values in odd, [*odd, "\udcff"], list(range(120_000)):
+        assert read_yaml(padding + write_yaml({"key": values}), "") == {"key": values}
+    with pytest.raises(hepcorr.ConfigError, match="not tabs"):
+        load(padding + TEXT.replace("    kind", "\tkind"))

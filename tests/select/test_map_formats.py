@@ -14,8 +14,10 @@ from uhi.io.json import default as uhi_default
 import hepcorr
 from hepcorr.config.weights import Map
 from hepcorr.corrections.binned_maps import SparseMap
+from hepcorr.corrections.factors import Factor
 from hepcorr.corrections.load_maps import load_map
 from hepcorr.errors import ConfigError, InputError
+from hepcorr.expression import parse
 from tests.read.http_server import server  # noqa: F401
 from tests.samples import fill
 from tests.select.maps import AXES, VALUES, correction, histogram
@@ -30,8 +32,12 @@ def load(name, axes="pt", file=FORMATS, **more):
     return load_map(Map(file=str(file), name=name, axes=axes, **more))
 
 
+def looked_up(loaded, points, clamp=False):
+    return Factor(loaded, [parse("x")] * len(points), {}).look_up(points, clamp)[0]
+
+
 def at(loaded, *point, clamp=False):
-    return loaded.look_up([np.array([x]) for x in point], clamp).item()
+    return looked_up(loaded, [np.array([x]) for x in point], clamp).item()
 
 
 @pytest.mark.parametrize(
@@ -44,7 +50,7 @@ def test_values_are_those_of_root(file, name):
     loaded = load(name, len(points), file)
     assert np.any(np.nan_to_num(expected)) == ("unfilled" not in name)
     # A bin of a TEfficiency that no track reached is null there, and has no efficiency whatever the prior.
-    np.testing.assert_allclose(loaded.look_up(points, False), np.nan_to_num(expected), rtol=1e-12, atol=0)
+    np.testing.assert_allclose(looked_up(loaded, points), np.nan_to_num(expected), rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize(

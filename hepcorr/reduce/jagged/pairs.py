@@ -5,7 +5,8 @@ import math
 import awkward as ak
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask, bins_with_flow
+from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.bin_search import bins_with_flow
 from hepcorr.expression import parse
 from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
