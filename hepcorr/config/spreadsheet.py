@@ -6,9 +6,9 @@ Python's `csv` cuts the lines into cells. What could be misread raises ValueErro
 import csv
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple, TextIO
+from typing import NamedTuple
 
 # Where two give as many numbers, the earlier is taken: a comma beside a semicolon is a decimal one.
 _SEPARATORS = ";\t,| "
@@ -219,18 +219,13 @@ def to_our_unit(unit: str) -> float | None:
     return None if re.search(_FOREIGN, text) and not re.search(rf"\d{_FOREIGN}", text) else 1.0  # 5 TeV is no unit
 
 
-def write_rows(file: TextIO, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Every CSV file is written here. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-
-    def as_text(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBERS["."].fullmatch(cell)
-        return f"'{cell}" if is_formula else cell
-
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(as_text, names))
-    writer.writerows([as_text(row.get(name)) for name in names] for row in rows)
+def as_cell(text: str) -> str:
+    """For a CSV file. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    if _FORMULA.match(text) and not _NUMBERS["."].fullmatch(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
 def as_given(cell: str) -> str:
-    """Without the apostrophe of `write_rows`."""
+    """Without the apostrophe of `as_cell`."""
     return cell.removeprefix("'") if _FORMULA.match(cell) else cell

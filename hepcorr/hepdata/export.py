@@ -1,25 +1,23 @@
 """`hepcorr export --hepdata`: what a submission holds, and what it says of itself."""
 
-import io
 import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TextIO
 
 import numpy as np
 import yaml
 
-from hepcorr.axes import every_bin
 from hepcorr.checks.input_coverage import INCOMPLETE, MISSING_JOBS, missing_jobs, partly_read
-from hepcorr.config.spreadsheet import write_rows
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, joined
 from hepcorr.errors import DataError
+from hepcorr.hepdata.data_file import Table
 from hepcorr.hepdata.export_tables import MOST_CORRELATED, correlation_tables, value_tables
-from hepcorr.hepdata.submission import Paper, Resource, Table, write_submission
+from hepcorr.hepdata.submission import Paper, Resource, write_submission
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
-from hepcorr.output.systematics import write_variations
-from hepcorr.output.tables import positions_at
+from hepcorr.output.csv_file import Rows
+from hepcorr.output.systematics import variation_rows, variations_file
+from hepcorr.output.tables import positions
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
 from hepcorr.select.bins import UNSEEN_VALUE
@@ -97,7 +95,7 @@ def _errors(findings: Findings, name: str) -> str:
     return (
         f"{text}The systematic uncertainty of a source is the {'largest' if rule.within == 'max' else 'RMS'} "
         f"of the shifts of its variations{counted}. Sources add in quadrature. These sizes do not say how points "
-        "are correlated: variations.csv has the shifts with their signs."
+        f"are correlated: {variations_file(findings, name)} has the shifts with their signs."
     )
 
 
@@ -112,23 +110,21 @@ def _correlations(findings: Findings) -> str:
 
 
 def _resources(findings: Findings) -> Iterator[Resource]:
-    count, file = findings.config.errors.subsamples, io.StringIO()
-    _write_replicas(findings.measurements.values(), count, file)
+    count = findings.config.errors.subsamples
     yield Resource(
         "replicas.csv",
         f"Each point with each of {count} subsamples left out. Bins go by their centres. The statistical covariance of "
         f"two points a and b is {count - 1}/{count} times the sum over these of (a - mean a)(b - mean b).",
-        file.getvalue(),
+        _replica_rows(findings.measurements.values(), count),
     )
-    if findings.variations:
-        write_variations(findings, file := io.StringIO())
+    for file, rows in variation_rows(findings).items():
         yield Resource(
-            "variations.csv",
+            file,
             "Each point in each variation, with its signed shift and the statistical error of that shift. Bins go by "
             "their centres. A variation moves all points at once, which shows how a source correlates them. No matrix "
             "of systematic correlations is given: variations are choices with no probabilities, and their shifts hold "
             "statistical noise, so a matrix would rest on further assumptions.",
-            file.getvalue(),
+            rows,
         )
 
 
@@ -161,17 +157,16 @@ def _gaps(findings: Findings, too_large: Sequence[str]) -> Iterator[Diagnostic]:
         )
 
 
-def _write_replicas(measurements: Collection[Measurement], count: int, file: TextIO) -> None:
+def _replica_rows(measurements: Collection[Measurement], count: int) -> Rows:
     """The jackknife's replicas, from which any statistical covariance follows: a row for each point."""
     axes = dict.fromkeys(axis.name for measurement in measurements for axis in measurement.axes)
     numbers = ["value", *(f"without {k}" for k in range(1, count + 1))]
-
-    def rows() -> Iterator[dict[str, Any]]:
-        for measurement in measurements:
-            values, replicas = measurement.estimate.values, np.moveaxis(measurement.estimate.replicas, 0, -1)
-            for index in every_bin(measurement.axes):
-                row = positions_at(measurement.axes, index)
-                row.update(zip(numbers, [values[index].item(), *replicas[index].tolist()], strict=True))
-                yield {"observable": measurement.name, **row}
-
-    write_rows(file, ["observable", *axes, *numbers], rows())
+    blocks = (
+        {
+            "observable": own.name,
+            **positions(own.axes),
+            **dict(zip(numbers, [own.estimate.values, *own.estimate.replicas], strict=True)),
+        }
+        for own in measurements
+    )
+    return Rows(["observable", *axes, *numbers], blocks, sum(own.errors.size for own in measurements))

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from hepcorr.algebra.jackknife import Estimate
-from hepcorr.arrays import Array, Mask
+from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.axes import Axis, Role
 from hepcorr.checks.percentile_shares import PERCENTILE_TIES
 from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
 from hepcorr.diagnostics import CODES, Diagnostic, declare_all_codes
 from hepcorr.hepdata import remarks
+from hepcorr.hepdata.data_file import Table, Variable, name_and_unit
 from hepcorr.hepdata.quantities import bare
-from hepcorr.hepdata.submission import Table, Variable, name_and_unit
 from hepcorr.measure.findings import Findings
+from hepcorr.output.tables import code_cells
 from hepcorr.results.view import Place, View
 
 MOST_CORRELATED = 100  # points of one matrix, which has a row for each pair
@@ -72,16 +73,18 @@ def value_tables(view: View, about: str, findings: Findings) -> Iterator[Table]:
     along, name = view.map_axes or [view.x], view.measurement.name
     series = [view.series_axis] if view.series_axis and not view.map_axes else []
     rows, codes = view.places(along), findings.codes_at_points(name)
-    independent = [Variable(_heading(view, axis), [_cell(axis, row[axis.name]) for row in rows]) for axis in along]
+    cells = {axis.name: [_cell(axis, k) for k in range(len(axis))] for axis in along}
+    independent = [Variable(_heading(view, axis), [cells[axis.name][row[axis.name]] for row in rows]) for axis in along]
+    of_rows = {axis.name: np.array([row[axis.name] for row in rows]) for axis in along}
     against = " and ".join(name_and_unit(own.name)[0] for own in independent)
     for panel in view.places([axis for axis in view.others if axis not in series]):
-        points = _at(view, [panel | place | row for place in view.places(series) for row in rows])
+        points = view.index(panel, *series, *along)
         touching = {code: where for code, where in codes.items() if where[points].any()}
         # Unreliable points have a remark of their own.
         remarked = {
             c: where for c, where in touching.items() if c != UNRELIABLE_POINTS.name and not where[points].all()
         }
-        columns = [own for place in view.places(series) for own in _columns(view, panel | place, rows, remarked)]
+        columns = [own for place in view.places(series) for own in _columns(view, panel | place, of_rows, remarked)]
         words = _words(view, panel)
         text = f"{view.label(panel)} against {against}" + f", for {', '.join(words)}" * bool(words) + "."
         if len(orders := view.orders(panel)) > 1:
@@ -107,20 +110,20 @@ def _public(found: Diagnostic) -> str:
     return re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning).replace("`", "")
 
 
-def _columns(view: View, place: Place, rows: Sequence[Place], codes: Mapping[str, Mask]) -> Iterator[Variable]:
+def _columns(view: View, place: Place, rows: Mapping[str, Ints], codes: Mapping[str, Mask]) -> Iterator[Variable]:
     """The values, and then the remarks on them if there are any."""
-    own, index = view.measurement, _at(view, [place | row for row in rows])
+    own, index = view.measurement, tuple(rows.get(name, place.get(name)) for name in view.bins)
     values, qualifiers = own.estimate.values[index], _qualifiers(view, place)
     defined = np.isfinite(values)
     sources = {source: sizes[index] for source, sizes in (own.systematics.by_source if own.systematics else {}).items()}
     errors = {"stat": own.errors[index]} | {f"sys,{source}": sizes for source, sizes in sources.items()}
-    listed = {label: np.where(defined, sizes, np.nan).tolist() for label, sizes in errors.items()}
+    listed = {label: np.where(defined, sizes, np.nan) for label, sizes in errors.items()}
     yield Variable(view.label(place), values.tolist(), qualifiers, listed)
 
     applies = {remarks.UNRELIABLE: own.marked[index], remarks.NO_STATISTICAL: ~np.isfinite(errors["stat"])}
     applies |= {f"{remarks.NO_SYSTEMATIC} ({source})": ~np.isfinite(sizes) for source, sizes in sources.items()}
     applies = {text: where & defined for text, where in applies.items()} | {c: at[index] for c, at in codes.items()}
-    texts = ["; ".join(text for text, where in applies.items() if where[k]) for k in range(len(rows))]
+    texts = code_cells(applies, "; ").tolist()
     if any(texts):
         yield Variable(remarks.REMARKS, [text or "-" for text in texts], qualifiers)
 

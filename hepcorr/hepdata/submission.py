@@ -1,25 +1,26 @@
 """The folder of a submission to HEPData, which is valid, and appears whole or not at all."""
 
 import hashlib
-import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from hepcorr.errors import OutputError, missing_extra
+from hepcorr.hepdata.data_file import Table, data_text
+from hepcorr.output.csv_file import Rows, write_csv
 from hepcorr.output.folder import replace_folder
+from hepcorr.progress import Progress, tracked
 from hepcorr.writing import flush_to_disk, old_place, partial_beside, tell_moved
 
 _INDEX = "submission.yaml"
 _SEAL = b"# Written by hepcorr export, which replaces this folder only while it is unchanged: "
 _LONGEST_NAME = 64
 _MOST_BYTES = 10_000_000  # of one table
-_EVERY_DIGIT = 20  # hepdata_lib would round to 5
 
 
 @dataclass(frozen=True)
@@ -31,32 +32,9 @@ class Paper:
     energy: float | None = None
     qualifiers: Sequence[tuple[str, str]] = ()
 
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    """With its unit in square brackets, as the name of a qualifier is."""
-    cells: Sequence[Any]
-    """Numbers, texts, or the two edges of bins."""
-    qualifiers: Sequence[tuple[str, Any]] = ()
-    errors: Mapping[str, Sequence[float]] = field(default_factory=dict)
-
-    def rows(self, rows: slice) -> "Variable":
-        return replace(self, cells=self.cells[rows], errors={label: own[rows] for label, own in self.errors.items()})
-
     @property
-    def most_bytes_in_a_row(self) -> int:
-        """As YAML, where a letter outside ASCII is escaped, and a long text is folded."""
-        longest = max((len(ascii(cell)) for cell in self.cells if isinstance(cell, str)), default=0)
-        return 70 + 2 * longest + sum(60 + len(label) for label in self.errors)
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    description: str
-    independent: Sequence[Variable]
-    dependent: Sequence[Variable]
+    def shared_qualifiers(self) -> list[tuple[str, str]]:
+        return [*[("RE", self.reaction)] * bool(self.reaction), *self.qualifiers]
 
 
 @dataclass(frozen=True)
@@ -65,15 +43,15 @@ class Resource:
 
     name: str
     description: str
-    text: str
+    rows: Rows
 
 
 def check_place(folder: str | os.PathLike[str]) -> Path:
     """Refuses, before the long work, what would stop the writing."""
     try:
-        import hepdata_lib  # noqa: F401
+        import hepdata_validator  # noqa: F401
     except ImportError:
-        raise missing_extra("hepdata_lib", "hepdata") from None
+        raise missing_extra("hepdata-validator", "hepdata") from None
     target = Path(os.path.realpath(folder))
     if Path.cwd().is_relative_to(target) or os.path.ismount(target):
         raise OutputError(f"A submission's folder is replaced whole, which {target} cannot be. Name a folder in it.")
@@ -113,17 +91,14 @@ def write_submission(
     parts = list(_named_apart([part for table in tables for part in _parts(table)]))
     with partial_beside(target) as partial:
         partial.mkdir()
-        # Submission.create_files is not used: it would overwrite submission.tar.gz in the working folder.
-        listed = [{"location": own.name, "description": own.description} for own in resources]
-        head = {"comment": paper.abstract, "additional_resources": listed}
-        (partial / _INDEX).write_text(yaml.safe_dump(head, explicit_start=True), "utf-8")
+        index = _index(parts, resources, paper).encode()
+        _validate(index, parts, resources, paper)
         for resource in resources:
-            (partial / resource.name).write_text(resource.text, "utf-8")
-        for part in parts:
-            _library_table(part, paper).write_yaml(str(partial))
-        index = (partial / _INDEX).read_bytes()
+            write_csv(partial / resource.name, resource.rows)
+        for part in tracked("writing tables", parts):
+            (partial / part.file).write_text(data_text(part, paper.shared_qualifiers), "utf-8")
+        (partial / _INDEX).write_bytes(index)
         (partial / _INDEX).write_bytes(_seal(partial, index) + b"\n" + index)
-        _validate(partial)
         for path in partial.iterdir():
             flush_to_disk(path)
         earlier = check_place(folder) / _INDEX
@@ -137,21 +112,19 @@ def write_submission(
 
 def _parts(table: Table) -> Iterator[tuple[Table, str]]:
     """Each is small enough for HEPData, and comes with the end of its name."""
-    step = max(1, _MOST_BYTES // sum(own.most_bytes_in_a_row for own in (*table.independent, *table.dependent)))
-    starts = range(0, len(table.dependent[0].cells), step)
-    for k, start in enumerate(starts, 1):
-        rows = slice(start, start + step)
-        independent, dependent = ([own.rows(rows) for own in side] for side in (table.independent, table.dependent))
-        yield replace(table, independent=independent, dependent=dependent), f" part {k}" * (len(starts) > 1)
+    step = max(1, _MOST_BYTES // sum(own.most_bytes_in_a_row for own in table.variables))
+    rows = range(len(table.dependent[0].cells))
+    for k, start in enumerate(rows[::step], 1):
+        yield table.rows(rows[start : start + step]), f" part {k}" * (len(rows) > step)
 
 
 def _named_apart(parts: Sequence[tuple[Table, str]]) -> Iterator[Table]:
     """A table's file has its name in lower case, so these must differ too."""
-    taken = {_INDEX.removesuffix(".yaml")}
+    taken = {_INDEX}
     for table, end in parts:
         stem, count = re.sub(r"[^A-Za-z0-9 .+-]", "_", table.name), 1
         name = stem[: _LONGEST_NAME - len(end)] + end
-        while (file := name.lower().replace(" ", "_")) in taken:
+        while (file := replace(table, name=name).file) in taken:
             count += 1
             numbered = f"{end} no. {count}"
             name = stem[: _LONGEST_NAME - len(numbered)] + numbered
@@ -159,58 +132,37 @@ def _named_apart(parts: Sequence[tuple[Table, str]]) -> Iterator[Table]:
         yield replace(table, name=name)
 
 
-def name_and_unit(label: str) -> tuple[str, str]:
-    """
-    >>> name_and_unit("$G_2$ [GeV$^2$]"), name_and_unit("x[0]")
-    (('$G_2$', 'GeV$^2$'), ('x[0]', ''))
-    """
-    found = re.fullmatch(r"(.+) \[([^][]+)\]", label)
-    return (found[1], found[2]) if found else (label, "")
-
-
-def _library_table(table: Table, paper: Paper) -> Any:
-    import hepdata_lib
-
-    made = hepdata_lib.Table(table.name)
-    made.description, made.location = table.description, ""
+def _index(tables: Sequence[Table], resources: Sequence[Resource], paper: Paper) -> str:
+    listed = [{"location": own.name, "description": own.description} for own in resources]
     keywords = {"reactions": paper.reaction, "cmenergies": paper.energy}
-    made.keywords = {key: [value] for key, value in keywords.items() if value}
-    shared = [*[("RE", paper.reaction)] * bool(paper.reaction), *paper.qualifiers]
-    for own in table.independent:
-        made.add_variable(_library_variable(own, is_independent=True))
-    for own in table.dependent:
-        made.add_variable(_library_variable(replace(own, qualifiers=[*own.qualifiers, *shared]), is_independent=False))
-    return made
+    entries = [
+        {
+            "name": table.name,
+            "description": table.description,
+            "location": "",
+            "data_file": table.file,
+            "keywords": [{"name": key, "values": [value]} for key, value in keywords.items() if value],
+        }
+        for table in tables
+    ]
+    head = {"comment": paper.abstract, "additional_resources": listed}
+    return yaml.safe_dump_all([head, *entries], explicit_start=True)
 
 
-def _library_variable(variable: Variable, is_independent: bool) -> Any:
-    import hepdata_lib
-
-    name, unit = name_and_unit(variable.name)
-    made = hepdata_lib.Variable(
-        name,
-        is_independent=is_independent,
-        is_binned=isinstance(variable.cells[0], tuple),
-        units=unit,
-        values=["-" if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in variable.cells],
-        zero_uncertainties_warning=False,
-    )
-    made.digits = _EVERY_DIGIT
-    for label, value in variable.qualifiers:
-        name, unit = name_and_unit(label)
-        made.add_qualifier(name, value, unit)
-    for label, sizes in variable.errors.items():
-        error = hepdata_lib.Uncertainty(label)
-        error.values = [size if math.isfinite(size) else None for size in sizes]
-        made.add_uncertainty(error)
-    return made
-
-
-def _validate(folder: Path) -> None:
+def _validate(index: bytes, tables: Sequence[Table], resources: Sequence[Resource], paper: Paper) -> None:
+    """The validator would take minutes for all the rows of some maps, so it gets each table with each kind of row."""
     from hepdata_validator.full_submission_validator import FullSubmissionValidator
 
-    validator = FullSubmissionValidator(autoload_remote_schemas=False)
-    if not validator.validate(directory=str(folder)):
+    with tempfile.TemporaryDirectory() as folder, Progress("checking tables", len(tables)):
+        Path(folder, _INDEX).write_bytes(index)
+        for resource in resources:
+            Path(folder, resource.name).touch()
+        for table in tables:
+            excerpt = table.rows(sorted({k for own in table.variables for k in own.kinds_of_row()}))
+            Path(folder, table.file).write_text(data_text(excerpt, paper.shared_qualifiers), "utf-8")
+        validator = FullSubmissionValidator(autoload_remote_schemas=False)
+        is_valid = validator.validate(directory=folder)
+    if not is_valid:
         problems = " ".join([own.message for file in validator.get_messages().values() for own in file][:3])
         raise OutputError(
             f"HEPData's validator refuses the tables, so nothing is written: {problems.replace(f'{folder}/', '')[:600]}"

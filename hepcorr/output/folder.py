@@ -16,14 +16,14 @@ from hepcorr.config.text import write_yaml
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import OutputError
 from hepcorr.measure.findings import Findings
+from hepcorr.output.csv_file import write_csv
 from hepcorr.output.summary import summary_text
-from hepcorr.output.systematics import write_variations
-from hepcorr.output.tables import write_csv
+from hepcorr.output.systematics import LARGE_VARIATIONS, VARIATIONS, variation_rows
+from hepcorr.output.tables import point_rows
 from hepcorr.writing import flush_to_disk, hidden_beside, left_beside, old_place, partial_beside, remove, tell_moved
 
 PLOTS = "plots"
 _OURS = ("results.root", "results.csv", "results.json", "config.yaml", "summary.txt", FILE_NAME)
-_VARIATIONS = "variations.csv"
 FIGURE_MARK = "hepcorr, with Matplotlib"
 """The maker that our figures name, by which they are told from the user's."""
 _COPIED_BYTES = 2**24
@@ -169,7 +169,7 @@ def _carry_over(earlier: Path, new: Path, is_kept: bool) -> None:
         if Path(folder) == earlier / PLOTS:
             figures = (name for name in names if name.endswith((".png", ".pdf")))
             return [name for name in figures if is_kept or is_our_figure(Path(folder, name))]
-        return [name for name in names if name in (*_OURS, _VARIATIONS) and Path(folder) == earlier]
+        return [name for name in names if name in (*_OURS, VARIATIONS, LARGE_VARIATIONS) and Path(folder) == earlier]
 
     shutil.copytree(earlier, new, symlinks=True, ignore=outdated, copy_function=_copy, dirs_exist_ok=True)
 
@@ -196,8 +196,9 @@ def _write_files(findings: Findings, folder: Path) -> None:
     from hepcorr.output.root_file import write_root
 
     write_root(findings, folder / "results.root")
-    with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
-        write_csv(findings, file)
+    tables = {"results.csv": point_rows(findings), **variation_rows(findings)}
+    for name, rows in tables.items():
+        write_csv(folder / name, rows)
     histograms = {name: measurement.histogram() for name, measurement in findings.measurements.items()}
     for name, measurement in findings.measurements.items():
         touching = (own for own in findings.diagnostics if name in own.results)
@@ -210,12 +211,8 @@ def _write_files(findings: Findings, folder: Path) -> None:
     (folder / "results.json").write_text(json.dumps(histograms, default=uhi_default), encoding="utf-8")
     (folder / "config.yaml").write_text(write_yaml(findings.config.as_dict()), encoding="utf-8")
     (folder / "summary.txt").write_text(summary_text(findings) + "\n", encoding="utf-8")
-    if findings.variations:
-        with (folder / _VARIATIONS).open("w", encoding="utf-8", newline="") as file:
-            write_variations(findings, file)
-        flush_to_disk(folder / _VARIATIONS)
     findings.totals.save(folder / FILE_NAME)
-    for name in _OURS:
+    for name in {*_OURS, *tables}:
         flush_to_disk(folder / name)
 
 

@@ -8,21 +8,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from hepcorr.accumulate.totals import Totals
-from hepcorr.axes import Axis, Role, with_role
+from hepcorr.axes import Axis
 from hepcorr.config.model import Config
 from hepcorr.errors import some_of
 from hepcorr.measure.constancy import BY_CHANCE, Constancy, Outlier, constancies
 from hepcorr.measure.findings import Findings
-from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.weights import event_spread, particle_spread
 from hepcorr.output.cut_flow import cut_flow_lines
 from hepcorr.output.systematics import by_source, systematics_heading
-from hepcorr.output.tables import MARK, grid
+from hepcorr.output.tables import MARK, Excerpt, grid
 
 _Table: TypeAlias = tuple[str, list[list[str]], str]
 """The name of a result, rows of text, and a footnote."""
-_ROWS = 40
-_PROJECTED = 7  # rows of a projection, evenly spread
 _WIDTH = 120
 _NAMED = 5  # outliers of a result
 
@@ -39,15 +36,8 @@ def _count_lines(totals: Totals) -> Iterator[str]:
             yield f"{what} weights: {spread}"
 
 
-def _shortened(measurement: Measurement, header: list[str], rows: list[list[str]]) -> _Table:
-    """Of a projection in Δη or Δφ, some rows from all over the first curve. Of anything else, the first rows."""
-    shown = rows[:_ROWS]
-    if differences := with_role(measurement.axes, Role.DIFFERENCE):
-        column = header.index(differences[0].word) if differences[0].word in header else 0
-        keys = [k for k, cell in enumerate(rows[0][: _first_values(rows)]) if k != column]
-        curve = [row for row in rows if all(row[k] == rows[0][k] for k in keys)]
-        shown = curve[:: -(-len(curve) // _PROJECTED)]
-    return measurement.name, [header, *shown], f"{len(rows) - len(shown)} more rows" if len(rows) > len(shown) else ""
+def _named(name: str, excerpt: Excerpt) -> _Table:
+    return name, [excerpt.header, *excerpt.rows], f"{excerpt.left_out} more rows" * bool(excerpt.left_out)
 
 
 def _first_values(rows: Sequence[Sequence[str]]) -> int:
@@ -59,7 +49,7 @@ def _first_values(rows: Sequence[Sequence[str]]) -> int:
 def _systematics_tables(findings: Findings) -> Iterator[_Table]:
     for measurement in findings.measurements.values():
         if measurement.systematics and not measurement.is_map:
-            yield _shortened(measurement, *by_source(measurement, measurement.systematics))
+            yield _named(measurement.name, by_source(measurement, measurement.systematics))
 
 
 def _tables(findings: Findings) -> Iterator[_Table]:
@@ -68,12 +58,12 @@ def _tables(findings: Findings) -> Iterator[_Table]:
             marked = f", of which {measurement.marked.sum():,} are unreliable" * bool(measurement.marked.any())
             yield name, [], f"a map of {' × '.join(map(str, measurement.rows.shape[1:]))} bins{marked}"
             continue
-        yield _shortened(measurement, *grid(measurement))
+        yield _named(name, grid(measurement))
         for step in (step for step in findings.config.corrections.get(name, ()) if step.output):
             taken_out = findings.taken_out[name, step.key]
-            header, rows = grid(taken_out)
-            header[-len(taken_out.labels) :] = (re.sub(r"[$_{}]", "", label) for label in taken_out.labels)
-            yield f"{name} {step.heading}", *_shortened(taken_out, header, rows)[1:]
+            excerpt = grid(taken_out)
+            excerpt.header[-len(taken_out.labels) :] = (re.sub(r"[$_{}]", "", label) for label in taken_out.labels)
+            yield _named(f"{name} {step.heading}", excerpt)
 
 
 def _padded(column: tuple[str, ...]) -> list[str]:

@@ -14,14 +14,14 @@ from hepcorr.arrays import Floats
 from hepcorr.checks.apply import checked
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Announcer, Code, Diagnostic, as_warnings, warn
-from hepcorr.errors import ConfigError, NotFoundError, missing_extra, nearest
+from hepcorr.errors import ConfigError, NotFoundError, nearest
 from hepcorr.measure.class_means import left_out
 from hepcorr.measure.controls import control_histograms
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.systematics import label_among
 from hepcorr.output.folder import claimed
 from hepcorr.output.summary import summary_html, summary_text
-from hepcorr.output.tables import point_rows
+from hepcorr.output.tables import data_frame, point_rows
 
 if TYPE_CHECKING:
     import hist
@@ -171,15 +171,7 @@ class Result(Mapping[str, "ResultHist"]):
 
             result.to_pandas("B").query("order == 2 and reliable")
         """
-        try:
-            import pandas as pd
-        except ImportError:
-            raise missing_extra("pandas", "pandas") from None
-        columns, rows = point_rows(self._findings, name)
-        table = pd.DataFrame(list(rows), columns=columns, dtype=object)
-        # Integers such as orders and runs stay integers, also where another result has no such axis.
-        whole = [key for key in columns if pd.api.types.infer_dtype(table[key]) == "integer" and table[key].hasnans]
-        return table.astype(dict.fromkeys(whole, "Int64")).infer_objects().astype({"reliable": "boolean"})
+        return data_frame(point_rows(self._findings, name))
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder. An output of another analysis or input moves to `.old-1`, unless `overwrite`."""

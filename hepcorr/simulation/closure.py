@@ -22,13 +22,14 @@ from hepcorr.errors import OutputError
 from hepcorr.measure.evaluate import measure
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.systematics import label_among
+from hepcorr.output.csv_file import write_csv
 from hepcorr.output.folder import PLOTS, OutputFolder, claimed, is_our_figure, write_together
 from hepcorr.pipeline import Pipeline
 from hepcorr.results.result import Result, findings_of
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, python_driver
 from hepcorr.runners.survey import Files
 from hepcorr.simulation.closure_sums import SIDES, FillingSides, Sides, without_corrections
-from hepcorr.simulation.closure_tables import ResultTest, closure_text, write_points
+from hepcorr.simulation.closure_tables import ResultTest, closure_rows, closure_text
 from hepcorr.simulation.closure_verdict import BY_CHANCE, Difference, widening
 from hepcorr.simulation.truth_side import truth_of
 from hepcorr.writing import whole_file
@@ -98,8 +99,9 @@ class Closure:
         findings = {output: findings_of(getattr(self, side)) for side, output in sides.items()}
         drawn = filter(is_our_figure, (folder / PLOTS).glob(f"{_FIGURE}*"))
         write_together(folder, findings, outdated=[folder / _TEXT, folder / _POINTS, *drawn])
-        with whole_file(folder / _POINTS) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-            write_points(self._tests, replace(findings_of(self.corrected), diagnostics=self.diagnostics), file)
+        with whole_file(folder / _POINTS) as partial:
+            whole_test = replace(findings_of(self.corrected), diagnostics=self.diagnostics)
+            write_csv(partial, closure_rows(self._tests, whole_test))
         with whole_file(folder / _TEXT) as partial:
             lines = [self._text, "", *(own.line for own in self.diagnostics)]
             partial.write_text("\n".join(lines).rstrip() + "\n", encoding="utf-8")

@@ -4,18 +4,17 @@ import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from hepcorr.accumulate.totals import Totals
 from hepcorr.arrays import Mask
-from hepcorr.axes import every_bin
 from hepcorr.checks.classes_count_measured import CLASSES_COUNT_MEASURED
-from hepcorr.config.spreadsheet import write_rows
 from hepcorr.measure.findings import Findings
+from hepcorr.output.csv_file import Block, Rows
 from hepcorr.output.summary import aligned
-from hepcorr.output.tables import cell, codes_at, column_of_codes, positions_at
+from hepcorr.output.tables import cell, code_cells, column_of_codes, positions
 from hepcorr.results.result import Result, findings_of
 from hepcorr.simulation.closure_verdict import (
     BY_CHANCE,
@@ -178,22 +177,19 @@ def closure_text(tests: Mapping[str, ResultTest], corrected: Result, widened: fl
     return "\n\n".join([*blocks, textwrap.fill(" ".join(_key(totals, widened)), _WIDTH)])
 
 
-def write_points(tests: Mapping[str, ResultTest], findings: Findings, file: TextIO) -> None:
-    """One row for each point, with every digit. `findings` have the diagnostics of the whole test."""
-    rows: list[dict[str, Any]] = []
+def closure_rows(tests: Mapping[str, ResultTest], findings: Findings) -> Rows:
+    """One for each point. `findings` have the diagnostics of the whole test."""
+    blocks: list[Block] = []
     axes = {axis.name: axis.role for test in tests.values() for axis in test.corrected.truth.axes}
     for name, test in tests.items():
         truth = test.corrected.truth
-        columns = {"truth": truth.estimate.values, "truth_error": truth.errors}
+        columns: dict[str, Any] = {"truth": truth.estimate.values, "truth_error": truth.errors}
         for side, own in ("corrected", test.corrected), ("uncorrected", test.uncorrected):
             columns |= {side: own.ours.estimate.values, f"{side}_error": own.ours.errors}
             columns |= {f"{side}_minus_truth": own.estimate.values, f"{side}_minus_truth_error": own.estimate.errors}
-        verdict, far, codes = test.verdict, test.far_off, findings.codes_at_points(name)
-        for index in every_bin(truth.axes):
-            place = positions_at(truth.axes, index)
-            numbers = {key: float(array[index]) for key, array in columns.items()}
-            rows.append({"observable": name, **place, **numbers})
-            rows[-1] |= {"judged": int(test.corrected.judged[index]), "verdict": verdict, "far_off": int(far[index])}
-            rows[-1][column_of_codes(axes)] = codes_at(codes, index)
+        columns |= {"judged": test.corrected.judged, "verdict": test.verdict, "far_off": test.far_off}
+        columns[column_of_codes(axes)] = code_cells(findings.codes_at_points(name))
+        blocks.append({"observable": name, **positions(truth.axes), **columns})
     first = ["observable", *sorted(axes, key=lambda name: axes[name].value)]
-    write_rows(file, [*first, *(key for key in rows[0] if key not in first)], rows)
+    names = [*first, *(key for key in blocks[0] if key not in first)]
+    return Rows(names, blocks, sum(block["truth"].size for block in blocks))

@@ -84,7 +84,7 @@ def test_one_job_warns_only_where_it_is_taken_for_the_whole():
     assert "Missing: 1, 2." in command("merge job0 -o merged")[0]
     two = hepcorr.load("job0").sums + hepcorr.run(CONFIG, job=(2, 3)).sums
     assert "Missing: 1." in diagnostic(two.result(), "missing_jobs").message
-    pytest.importorskip("hepdata_lib")
+    pytest.importorskip("hepdata_validator")
     assert "Missing: 1, 2." in command("export job0 --hepdata tables --accept missing_jobs")[0]
     assert "missing_jobs" in Path("tables/submission.yaml").read_text("utf-8")
 
@@ -128,7 +128,7 @@ def test_every_output_says_which_codes_touch_a_point(warned):
 
 
 def test_exported_tables_say_it_too(warned):
-    pytest.importorskip("hepdata_lib")
+    pytest.importorskip("hepdata_validator")
     command("export out --hepdata tables")
     described = {
         own["name"]: own["description"]

@@ -15,7 +15,7 @@ from hepcorr.diagnostics import CODES
 from hepcorr.plot.canvas import Sheet
 from tests.runners.samples import CONFIG, command, config_file, refusal, toy_events, write
 
-pytest.importorskip("hepdata_lib")
+pytest.importorskip("hepdata_validator")
 QUICK = CONFIG | {"observables": {"B": {"kind": "balance", "orders": [2], "scan": {"gaps": [0, 0.6], "width": 1}}}}
 
 

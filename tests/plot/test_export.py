@@ -1,9 +1,11 @@
 """`hepcorr export --hepdata`, and its tables read back."""
 
 import csv
+import gzip
 import itertools
 import sys
 import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -14,14 +16,15 @@ import hepcorr
 from hepcorr import OutputError
 from hepcorr.cli import main
 from hepcorr.hepdata import export_tables, submission
+from hepcorr.hepdata.data_file import Table, Variable, data_text
 from hepcorr.hepdata.export import export_hepdata
-from hepcorr.hepdata.submission import Paper
+from hepcorr.hepdata.submission import Paper, write_submission
+from hepcorr.output import systematics
 from hepcorr.plot.gallery import reference
 from hepcorr.plot.placing import placed
 from hepcorr.results.view import View
 from tests.plot.varied import CONFIG, PT, varied
 
-pytest.importorskip("hepdata_lib")
 validation = pytest.importorskip("hepdata_validator.full_submission_validator")
 
 
@@ -197,5 +200,48 @@ def test_bad_options(exported, tmp_path, words, message):
 
 
 def test_the_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "hepdata_lib", None)
+    monkeypatch.setitem(sys.modules, "hepdata_validator", None)
     assert ".[hepdata]" in export("out", "--hepdata", tmp_path).stderr
+
+
+def test_yaml_reads_every_number_and_text_as_it_was():
+    numbers = [1e-7, 1.5e-7, 1e22, 1.5e20, 5e-324, 0.1 + 0.2, -3.0, 2e-5]
+    texts = ["true", "1e-3", "a: b, {c}", "two\nlines", "Δη 𝜂", "null", "", "#"]
+    errors = {"sys,a: b": np.abs(numbers), "stat": np.array([np.nan, *[0.0] * 7])}
+    table = Table("t", "", [Variable("x [GeV]", texts)], [Variable("y", numbers, [("on", "no")], errors)])
+    found = yaml.safe_load(data_text(table, []))
+    assert found["independent_variables"] == [
+        {"header": {"name": "x", "units": "GeV"}, "values": [{"value": text} for text in texts]}
+    ]
+    [column] = found["dependent_variables"]
+    assert column["qualifiers"] == [{"name": "on", "value": "no"}]
+    stat = [{"symerror": 0, "label": "stat"}]
+    assert column["values"] == [
+        {"value": x, "errors": [{"symerror": abs(x), "label": "sys,a: b"}, *stat * bool(k)]}
+        for k, x in enumerate(numbers)
+    ]
+
+
+def test_the_validator_sees_one_bad_row_among_many(tmp_path):
+    names = ["a"] * 500 + ["1-2"] + ["a"] * 500
+    table = Table("t", "Text.", [Variable("x", names)], [Variable("y", [1.0] * len(names))])
+    with pytest.raises(OutputError, match="string range"):
+        write_submission(tmp_path, [table], [], Paper(), overwrite=False)
+
+
+def test_the_variations_of_a_large_result_are_compressed(with_variations, tmp_path, monkeypatch):
+    with_variations.save(out := tmp_path / "out")
+    header, *rows = (out / "variations.csv").read_text().splitlines()
+    counts = Counter(row.partition(",")[0] for row in rows)
+    monkeypatch.setattr(systematics, "_MOST_ROWS", min(counts.values()))
+    large = [row for row in rows if counts[row.partition(",")[0]] > min(counts.values())]
+    assert large
+    with_variations.save(out)
+    assert (out / "variations.csv").read_text().splitlines() == [header, *(row for row in rows if row not in large)]
+    assert gzip.decompress((out / "variations-large.csv.gz").read_bytes()).decode().splitlines() == [header, *large]
+    export_hepdata(with_variations, tmp_path / "sub", [large[0].partition(",")[0]], Paper())
+    assert "correlated: variations-large.csv.gz" in read(tmp_path / "sub" / "submission.yaml")[1]["description"]
+    assert (tmp_path / "sub" / "variations-large.csv.gz").exists()
+    monkeypatch.undo()
+    with_variations.save(out)
+    assert not (out / "variations-large.csv.gz").exists()
