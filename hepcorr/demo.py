@@ -18,8 +18,9 @@ from hepcorr.errors import OutputError
 from hepcorr.output.folder import PLOTS, claimed
 from hepcorr.output.summary import aligned
 from hepcorr.output.tables import cell
-from hepcorr.plot.canvas import Sheet, panels, write_figure
+from hepcorr.plot.canvas import Sheet, panels
 from hepcorr.plot.caption import statements, write_caption
+from hepcorr.plot.files import write_figure
 from hepcorr.plot.points import COLOURS
 from hepcorr.results.result import Result, findings_of
 from hepcorr.toy import Toy

@@ -2,10 +2,8 @@
 
 import itertools
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import matplotlib
@@ -17,9 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hepcorr.arrays import Array
-from hepcorr.errors import ConfigError, OutputError
-from hepcorr.output.folder import FIGURE_MARK, is_our_figure
-from hepcorr.writing import whole_file
+from hepcorr.errors import ConfigError
 
 PANEL = (4.0, 3.1)  # inches, for fonts of 10 points
 _FONTS = ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize")
@@ -183,17 +179,3 @@ def legend(drawing: Drawing, ax: Target, handles: Mapping[str, Any], title: str 
     box = figure.legend(handles.values(), handles.keys(), loc="outside right upper", ncols=columns, **options)
     room = box.get_window_extent()
     figure.set_size_inches(width + room.width / figure.dpi, max(height, room.height / figure.dpi + 0.3 * scale()))
-
-
-def write_figure(figure: Figure, folder: str | os.PathLike[str], stem: str) -> list[Path]:
-    """A file of that name is set aside, unless it is a figure of ours, which can be drawn again."""
-    paths = [Path(folder, f"{stem}.{suffix}") for suffix in ("png", "pdf")]
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for path, maker in zip(paths, ("Software", "Creator"), strict=True):
-            with whole_file(path, keep_earlier=not is_our_figure(path)) as partial:
-                figure.savefig(partial, format=path.suffix[1:], dpi=130 / scale(), metadata={maker: FIGURE_MARK})
-            figure.set_layout_engine("none")  # the layout takes half of the time, and once is enough
-    except OSError as error:
-        raise OutputError(f"Cannot write plots to {folder}: {error.strerror or error}. Choose another place.") from None
-    return paths

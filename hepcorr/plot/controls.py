@@ -3,7 +3,6 @@
 from typing import Any, TypeAlias
 
 import hist
-import mplhep
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -50,16 +49,14 @@ def _steps(ax: Axes, counts: Array, edges: Array, log: bool = False, trim: bool 
     if trim:
         low, high = max(filled[0] - 1, 0), min(filled[-1] + 2, len(counts))
         counts, edges = counts[low:high], edges[low : high + 1]
-    (drawn,) = mplhep.histplot(
-        counts, edges, ax=ax, histtype="step", yerr=False, flow="none", color=COLOURS[0], linewidth=1.3 * scale()
-    )
+    drawn = ax.stairs(counts, edges, color=COLOURS[0], linewidth=1.3 * scale())
     ax.set_xlim(edges[0], edges[-1])
     if log and counts.max() > 100 * counts[counts > 0].min():
         ax.set_yscale("log")
         ax.set_ylim(0.5 * counts[counts > 0].min(), 2 * counts.max())
     else:
         ax.set_ylim(0, 1.1 * counts.max())
-    return [drawn.stairs]
+    return [drawn]
 
 
 def _caption(ax: Axes, *lines: str) -> None:

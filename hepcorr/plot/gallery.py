@@ -14,15 +14,17 @@ from hepcorr.diagnostics import warn
 from hepcorr.errors import ConfigError, MergeError, NotFoundError
 from hepcorr.labels import plain
 from hepcorr.plot.breakdown import systematics
-from hepcorr.plot.canvas import Drawing, Sheet, write_figure
+from hepcorr.plot.canvas import Drawing, Sheet
 from hepcorr.plot.comparison import overlay
 from hepcorr.plot.controls import control, cut_flow
 from hepcorr.plot.curves import NOT_DRAWN
+from hepcorr.plot.files import typesetting_once, write_figure
 from hepcorr.plot.matrix import correlation
 from hepcorr.plot.placing import Published, blocks_for, is_exported_from, is_of, published, readable
 from hepcorr.plot.sketch import windows
 from hepcorr.plot.texts import label_text, write_heading
 from hepcorr.plot.values import draw, part_names, parts, projection_names
+from hepcorr.progress import tracked
 from hepcorr.results.result import Result, findings_of
 from hepcorr.results.view import View
 
@@ -140,15 +142,16 @@ def _page(axis: Axis, bins: list[int]) -> tuple[str, dict[str, Any]]:
 def write(figures: Figures, folder: str | os.PathLike[str], text: str = "") -> Iterator[Path]:
     """Yields each PNG once it and its PDF are written. An overlay of results that do not match is skipped."""
     problems, written, text = [], False, label_text(text)
-    for stem, drawn in list(figures):
-        try:
-            figure = drawn(ax=Sheet()).figure
-        except MergeError as error:
-            problems.append(error)
-            continue
-        written = True
-        write_heading(figure, text)
-        yield write_figure(figure, folder, stem)[0]
+    with typesetting_once():
+        for stem, drawn in tracked("figures", list(figures)):
+            try:
+                figure = drawn(ax=Sheet()).figure
+            except MergeError as error:
+                problems.append(error)
+                continue
+            written = True
+            write_heading(figure, text)
+            yield write_figure(figure, folder, stem)[0]
     if problems and not written:
         raise problems[0]
     for problem in problems:

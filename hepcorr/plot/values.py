@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
 from hepcorr.arrays import Floats, Ints, Mask
@@ -198,9 +197,12 @@ def draw_map(ax: Axes, view: View, place: Place, whole: Floats, label: str, colo
 def _cross_out(ax: Axes, along: Axis, phi: Axis, columns: Ints, rows: Ints) -> None:
     """A stroke through each of these bins, white with a dark rim so that it shows on every colour."""
     ends = [np.column_stack([np.take(along.edges, columns + k), np.take(phi.edges, rows + k)]) for k in (0, 1)]
-    rim = [patheffects.withStroke(linewidth=1.3 * scale(), foreground="0.2")]
-    strokes = LineCollection(list(np.stack(ends, axis=1)), colors="white", linewidths=0.6 * scale(), path_effects=rim)
-    ax.add_collection(strokes, autolim=False)
+    # One broken line for the rims and one for the strokes: thousands of single ones are slow to draw.
+    x, y = np.stack([*ends, np.full(ends[0].shape, np.nan)], axis=1).reshape(-1, 2).T
+    for colour, width in ("0.2", 1.3), ("white", 0.6):
+        ax.add_artist(
+            Line2D(x, y, color=colour, linewidth=width * scale(), solid_capstyle="butt", linestyle="-", marker="")
+        )
     explain_marks(ax, "/ unreliable")
 
 

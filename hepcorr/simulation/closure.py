@@ -92,7 +92,7 @@ class Closure:
 
     def _write(self, folder: Path, sides: Mapping[str, OutputFolder]) -> None:
         """The verdicts are removed first and written last, so that they never stand beside other results."""
-        from hepcorr.plot.canvas import write_figure
+        from hepcorr.plot.files import write_figure
         from hepcorr.results.view import View
         from hepcorr.simulation.closure_figures import figures
 

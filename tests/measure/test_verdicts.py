@@ -245,7 +245,7 @@ def test_plots_have_the_marks(spoilt):
     (ax,) = spoilt.plot("dpt", ax=Sheet()).axes
     assert marked(ax) == [0]
     assert "? unreliable" in [text.get_text() for text in ax.texts]
-    assert len(spoilt.plot("P2", ax=Sheet()).axes[0].collections[1].get_segments()) == 6
+    assert np.isfinite(spoilt.plot("P2", ax=Sheet()).axes[0].lines[-1].get_xdata()).sum() == 2 * 6
 
     mean = {"dpt": {**DPT["dpt"], "deviates": "raw"}}
     results = {

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hepcorr
-from hepcorr.plot.canvas import write_figure
+from hepcorr.plot.files import write_figure
 from tests.runners.samples import CONFIG, PERCENTILES, command, config_file, refusal
 
 QUICK = CONFIG | {"observables": {"B": {"kind": "balance", "orders": [2]}}}
