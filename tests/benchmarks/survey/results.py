@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import hepcorr
 from hepcorr.cli import main
+from tests.benchmarks.survey.cases import case
 from tests.benchmarks.survey.samples import config, file
 from tests.benchmarks.timing import FOLDER
 
