@@ -47,20 +47,21 @@ def reduce_lists(reduction: str, flat: Array, offsets: Ints, further: Sequence[A
     if reduction in ("count", "sum"):
         terms = truth(flat) if reduction == "count" else widen(flat)
         return np.asarray(ak.sum(jagged(terms, offsets), axis=1))
-    taken = np.flatnonzero(truth(further[-1]))
-    values, *by = (operand[taken].astype(np.float64) for operand in (flat, *further[:-1]))
-    edges = np.searchsorted(taken, offsets)
+    operands, edges = [flat, *further[:-1]], offsets
+    if not (where := truth(further[-1])).all():
+        taken = np.flatnonzero(where)
+        operands, edges = [operand.take(taken) for operand in operands], np.searchsorted(taken, offsets)
+    values, by = operands[0], operands[-1]
     filled = np.flatnonzero(np.diff(edges))
     starts, counts = edges[filled], np.diff(edges)[filled]
     reduced = np.full(len(offsets) - 1, np.nan)
     with np.errstate(invalid="ignore"):
         if reduction == "leading":
-            highest = np.maximum.reduceat(by[0], starts)
-            # The first of equal ones. No value equals a NaN, and such a list gets the NaN past the end.
-            places = np.where(by[0] == np.repeat(highest, counts), np.arange(len(values)), len(values))
-            reduced[filled] = np.append(values, np.nan)[np.minimum.reduceat(places, starts)]
+            highest = np.maximum.reduceat(by, starts)
+            places, known = np.flatnonzero(by == np.repeat(highest, counts)), ~np.isnan(highest)
+            reduced[filled[known]] = values[places[np.searchsorted(places, starts[known])]]  # the first of equal ones
         elif reduction == "event_mean":
-            reduced[filled] = np.add.reduceat(values, starts) / counts
+            reduced[filled] = np.add.reduceat(values.astype(np.float64, copy=False), starts) / counts
         else:
             reduced[filled] = {"event_max": np.maximum, "event_min": np.minimum}[reduction].reduceat(values, starts)
     return reduced

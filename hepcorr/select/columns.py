@@ -129,18 +129,17 @@ class Columns:
     def _computed(self, expression: Expression, level: str, length: int) -> Array:
         if expression.op == "name":
             return self._column(expression.value, level)
-        return np.asarray(evaluate(expression, lambda node: self._leaf(node, level, length)))
+        if expression.op in REDUCTIONS:
+            values, *further = map(self.per_particle, expression.args)
+            return reduce_lists(expression.op, values, self.events.offsets, further)
+        if expression.op == "index":
+            picked = pick(self.per_particle(expression.args[0]), self.events.offsets, expression.value)
+            return picked.astype(np.float64, copy=False)  # even if no list is too short, whatever the chunk
 
-    def _leaf(self, node: Expression, level: str, length: int) -> Array:
-        if node.op == "once":
-            return self._filled(node.args[0], level, length)
-        if node.op == "name" or level == "particle":
-            return self._filled(node, level, length)
-        values, *further = map(self.per_particle, node.args)
-        if node.op in REDUCTIONS:
-            return reduce_lists(node.op, values, self.events.offsets, further)
-        # Floats even where no list is too short, so that the type does not depend on the chunk.
-        return pick(values, self.events.offsets, node.value).astype(np.float64, copy=False)
+        def leaf(node: Expression) -> Array:
+            return self._filled(node.args[0] if node.op == "once" else node, level, length)
+
+        return np.asarray(evaluate(expression, leaf))
 
     def _column(self, name: str, level: str) -> Array:
         stored = self.events.particles if level == "particle" else self.events.events

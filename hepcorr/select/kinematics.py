@@ -7,6 +7,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats
 from hepcorr.select.species import PROPERTIES
 
+_AT_ONCE = 2**15  # particles, whose intermediate values stay in the processor's cache
 _TRANSVERSE = ("pt", "phi", "px", "py")
 _SPATIAL = ("eta", "pz", "p")
 KINEMATICS = (*_TRANSVERSE, *_SPATIAL, "y", "energy", "mass")
@@ -39,8 +40,11 @@ def ingredients(name: str, stored: Container[str]) -> tuple[str, ...] | None:
 
 def compute(name: str, columns: Mapping[str, Array]) -> Floats:
     """From its `ingredients`, with the conventions of the package `vector`, which takes many times as long."""
+    values = np.empty(len(next(iter(columns.values()))))
     with np.errstate(all="ignore"):
-        values: Floats = getattr(_Momenta(columns), name)()
+        for first in range(0, len(values), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            values[some] = getattr(_Momenta({part: own[some] for part, own in columns.items()}), name)()
     return values
 
 

@@ -140,15 +140,14 @@ def compute(name: str, codes: Array, declared: Declared | None = None) -> Floats
 
     # The usual codes are places in a table, which spares a sort and a search.
     with np.errstate(invalid="ignore"):
-        places = codes.astype(np.intp)
-    rare = np.flatnonzero(places.clip(-_USUAL, _USUAL, out=places) != codes)
-    places += _USUAL
+        usual = codes.astype(np.int16).clip(-_USUAL, _USUAL)
+    rare, places = np.flatnonzero(usual != codes), np.add(usual, _USUAL, dtype=np.intp)
     occurs, table = np.zeros(2 * _USUAL + 1, np.bool_), np.empty(2 * _USUAL + 1)
     occurs[places] = True
     table[occurs] = of(np.flatnonzero(occurs) - _USUAL)
-    values = table.take(places)
-    species, places = np.unique(codes[rare], return_inverse=True)
-    values[rare] = of(species)[places]
+    values: Floats = table.take(places)
+    species = np.unique(codes[rare])
+    values[rare] = of(species)[np.searchsorted(species, codes[rare])]
     return values
 
 
