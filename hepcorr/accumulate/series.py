@@ -6,23 +6,20 @@ from typing import TypeAlias
 import numpy as np
 
 from hepcorr import limits
+from hepcorr.accumulate.pages import LARGE, zeros
 from hepcorr.accumulate.references import Tallier, reference_of, size_of
 from hepcorr.accumulate.tally import gather
 from hepcorr.accumulate.tuple_counts import subsamples_with_tuples
 from hepcorr.algebra.jackknife import replicas_of, shaken_replicas_of
 from hepcorr.algebra.many import combined_on_moving
 from hepcorr.algebra.series import factorial
-from hepcorr.arrays import Array, Floats, Ints, Mask, bins_with_flow
-from hepcorr.errors import ConfigError, DataError
-from hepcorr.expression import parse
+from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.errors import ConfigError
 from hepcorr.legs.moments import Moments
 from hepcorr.legs.moved_tails import moved_tally
-from hepcorr.legs.request import EventRequest, Leg, Request
-from hepcorr.legs.scan import Windows
+from hepcorr.legs.request import EventRequest, Request
 from hepcorr.legs.tails import TALLY, Tails, add_tally, tally_of_series
 from hepcorr.reduce.target import SeriesTarget
-from hepcorr.select.sample import Sample
-from hepcorr.select.species import species_name
 
 # A reference is renewed when its data have grown this much. The mean of a quarter of the data is never
 # more than √3 standard deviations from the mean of all, which costs no precision to speak of.
@@ -39,18 +36,6 @@ def class_blocks(chosen: Mask, size: int) -> Iterator[Classes]:
     for first in range(0, len(classes), step):
         block = classes[first : first + step]
         yield slice(block[0], block[-1] + 1) if block[-1] - block[0] < len(block) else block
-
-
-def in_any_window(sample: Sample, leg: Leg, windows: Windows, among: Mask) -> Ints:
-    """Those of some particles that are in the leg in some placement."""
-    passing = sample.columns.passing(leg.particles)
-    found = np.flatnonzero(among & passing) if passing.any() else np.zeros(0, np.int64)
-    if windows.along is None or not len(found):
-        return found
-    covered = np.zeros(len(windows.edges) + 1, np.bool_)
-    for low, high in windows.cells[windows.used[leg.side]]:
-        covered[low + 1 : high + 1] = True
-    return found[covered[bins_with_flow(windows.edges, sample.columns.for_kernel(windows.along)[found])]]
 
 
 class SeriesSums:
@@ -73,7 +58,7 @@ class SeriesSums:
         self.name, self.request, self.events = name, request, events
         n_classes, n_subsamples = events.shape
         self.arrays: dict[str, Array] = {
-            key: np.zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
+            key: zeros(*form) for key, form in self.forms(request, n_classes, n_subsamples).items()
         }
         self.tails = np.zeros((n_classes, len(request.windows.placements), len(request.contributions), TALLY))
 
@@ -98,13 +83,16 @@ class SeriesSums:
     def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
         """Renews the references by some or all of a chunk's events, and leaves the series to the reduction."""
         sample = whole.sample
-        self._refuse_forbidden(sample)
         tally = thinned.tally_of(self.request)
         if not size_of(tally + self.arrays["tally"])[np.flatnonzero(np.bincount(sample.event_class))].all():
             # A rare leg, which the thinned events may have missed.
             tally = whole.tally_of(self.request)
         self.renew_references(tally)
         references, sums, most = (self.arrays[key] for key in ("references", "sums", "most"))
+        if sums.nbytes >= LARGE:  # a page that is read before it is written has to be mapped twice
+            is_new = self.events[sample.event_class, sample.subsample] == 0
+            groups = np.unique(np.ravel_multi_index((sample.event_class, sample.subsample), self.events.shape)[is_new])
+            sums.reshape(self.events.size, -1)[groups] = 0
         return [SeriesTarget(self.request, references, sums, most, self.tails)]
 
     def moments(self, weight: Floats, classes: Classes) -> Moments:
@@ -128,8 +116,7 @@ class SeriesSums:
             sums = np.array(theirs["sums"][classes])
             tails = other.moved_tails(classes, own["references"][classes], sums)
             own["sums"][classes] += sums
-            add_tally(joined := self.tails[classes], tails)
-            self.tails[classes] = joined
+            self._add_tails(classes, tails)
         np.maximum(own["most"], theirs["most"], out=own["most"])
 
     def scale(self, factor: float) -> None:
@@ -142,56 +129,61 @@ class SeriesSums:
         gather(own["most"], theirs["most"], into, np.maximum)
         gather(own["tally"], theirs["tally"], into)
         own["references"][...], own["anchored"][...] = reference_of(own["tally"]), size_of(own["tally"])
-        for classes in class_blocks((into >= 0) & other.events.any(axis=1), own["sums"][0].size):
-            sums, targets = np.array(theirs["sums"][classes]), into[classes]
-            tails = other.moved_tails(classes, own["references"][targets], sums)
-            gather(own["sums"], sums, targets)
-            for target, added in zip(targets.tolist(), tails, strict=True):
-                add_tally(self.tails[target], added)
+        for classes in self._in_blocks((into >= 0) & other.events.any(axis=1)):
+            targets = into[classes]
+            (members, subsamples), sums, tails = other.moved_rows(classes, own["references"][targets])
+            gather(own["sums"].reshape(-1, *sums.shape[1:]), sums, targets[members] * self.events.shape[1] + subsamples)
+            while len(targets):
+                distinct, firsts = np.unique(targets, return_index=True)
+                self._add_tails(distinct, tails[firsts])
+                targets, tails = np.delete(targets, firsts), np.delete(tails, firsts, axis=0)
+
+    def _add_tails(self, classes: Classes, tails: Floats) -> None:
+        add_tally(joined := self.tails[classes], tails)
+        self.tails[classes] = joined
 
     def _in_blocks(self, chosen: Mask) -> Iterator[Classes]:
         return class_blocks(chosen, self.arrays["sums"][0].size)
 
     def moved_tails(self, classes: Classes, references: Floats, sums: Floats | None = None) -> Floats:
         """The tails of some classes, as they would be with these references. Their `sums`, if given, move in place."""
-        request, tails = self.request, self.tails[classes]
         by = self.arrays["references"][classes] - references
         if not by.any():
-            return tails
-        series = np.moveaxis(self.arrays["sums"][classes] if sums is None else sums, -1, 0)
-        moves = request.lowerings, np.moveaxis(by, -1, 0)[:, :, None]
-        wanted = tuple(own.terms for own in request.contributions)
-        before, after = combined_on_moving(request.basis, series, *moves, wanted, None if sums is None else series)
+            return self.tails[classes]
+        given = self.arrays["sums"][classes] if sums is None else sums
+        return self._estimated_tails(classes, by, *self._contributions(given, by[:, None], in_place=sums is not None))
+
+    def moved_rows(self, classes: Classes, references: Floats) -> tuple[tuple[Ints, ...], Array, Floats]:
+        """For sums that may be mostly empty: the subsamples with events, a moved copy of their sums, and the tails."""
+        events, by = self.events[classes], self.arrays["references"][classes] - references
+        members, subsamples = filled = np.nonzero(events)
+        sums = self.arrays["sums"][np.arange(len(self.events))[classes][members], subsamples]
+        if not by.any():
+            return filled, sums, self.tails[classes]
+        both = np.zeros((2, len(self.request.contributions), *events.shape, by.shape[1]))
+        both[:, :, members, subsamples] = self._contributions(sums, by[members], in_place=True)
+        return filled, sums, self._estimated_tails(classes, by, *both)
+
+    def _contributions(self, sums: Array, by: Floats, *, in_place: bool) -> tuple[Floats, Floats]:
+        """Their totals before and after the references are lowered."""
+        request, series = self.request, np.moveaxis(sums, -1, 0)
+        moves, wanted = (request.lowerings, np.moveaxis(by, -1, 0)), tuple(own.terms for own in request.contributions)
+        return combined_on_moving(request.basis, series, *moves, wanted, series if in_place else None)
+
+    def _estimated_tails(self, classes: Classes, by: Floats, before: Floats, after: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            estimated = moved_tally(tails, before, after, self.events[classes])
-        return np.where(by[..., None].any(axis=(1, 2), keepdims=True), estimated, tails)
+            estimated = moved_tally(self.tails[classes], before, after, self.events[classes])
+        return np.where(by[..., None].any(axis=(1, 2), keepdims=True), estimated, self.tails[classes])
 
     def renew_references(self, added: Floats) -> None:
         sums, references, tally, anchored = (self.arrays[key] for key in ("sums", "references", "tally", "anchored"))
         tally += added
         size, renewed = size_of(tally), reference_of(tally)
         grown = np.asarray((size > _GROWTH * anchored).any(axis=(1, 2)))
-        moving = grown & self.events.any(axis=1)
-        wanted = np.where(moving[:, None, None], renewed, references)
-        # To move a few classes by 0 costs less than to copy all the others out and back.
-        for classes in self._in_blocks(moving | (moving.mean() > 3 / 4)):
-            self.tails[classes] = self.moved_tails(classes, wanted[classes], own := sums[classes])
-            sums[classes] = own
+        for classes in self._in_blocks(grown & self.events.any(axis=1)):
+            (members, subsamples), moved, self.tails[classes] = self.moved_rows(classes, renewed[classes])
+            sums[np.arange(len(sums))[classes][members], subsamples] = moved
         references[grown], anchored[grown] = renewed[grown], size[grown]
-
-    def _refuse_forbidden(self, sample: Sample) -> None:
-        columns = sample.columns
-        for leg, why in self.request.forbidden:
-            found = in_any_window(sample, leg, self.request.windows, sample.keep)
-            if len(found) and leg.variable is not None:
-                first = int(found[0])
-                particle = "a particle"
-                if "pdg" in columns.events.particles:
-                    particle = species_name(int(columns.per_particle(parse("pdg"))[first]))
-                raise DataError(
-                    f"observables.{self.name}: {columns.events.place(columns.event_of(first))} has {particle} with "
-                    f"{leg.variable} = {columns.per_particle(leg.variable)[first]:g}. {why}"
-                )
 
 
 class EventSums(SeriesSums):

@@ -7,7 +7,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -17,6 +17,7 @@ from hepcorr.accumulate import migrations, storage
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
+from hepcorr.accumulate.forbidden import refuse_forbidden
 from hepcorr.accumulate.histograms import Histogram
 from hepcorr.accumulate.parts import Part, check_size, empty_part, fill_parts
 from hepcorr.accumulate.tally import Tally
@@ -31,7 +32,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, MergeError
 from hepcorr.observables.versus import InBins
 from hepcorr.reduce.by_size import BySize
-from hepcorr.reduce.reduction import reduction_for
+from hepcorr.reduce.reduction import Reduction, reduction_for
 from hepcorr.select.alike_hypotheses import Merger
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
@@ -156,15 +157,18 @@ class Totals:
         self.diagnostics.update(sample.diagnostics, self.checks.notice(sample))
         if not len(sample.kept):
             return
+        refuse_forbidden(self.config, sample)
         with np.errstate(all="ignore"):  # from particles that are cut away
-            merger, reductions = Merger(sample), {}
+            merger = Merger(sample)
+
+            @cache
+            def summing(own: Sample) -> Reduction:
+                plain = reduction if own is sample else reduction_for(self.config, own)
+                return BySize(self.config, plain) if own.weight_by_size else plain
+
             for name, parts in self.parts.items():
                 began, filled = time.perf_counter(), [*parts, *self.probes[name]]
-                own = merger.sample_for([part.request for part in filled])
-                if id(own) not in reductions:
-                    summing = reduction if own is sample else reduction_for(self.config, own)
-                    reductions[id(own)] = BySize(self.config, summing) if own.weight_by_size else summing
-                fill_parts(filled, reductions[id(own)])
+                fill_parts(filled, summing(merger.sample_for([part.request for part in filled])))
                 self._seconds[name] += time.perf_counter() - began
             measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)
             for tally in self.tallies.values():

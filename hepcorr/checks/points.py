@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hepcorr.accumulate.series import in_any_window
+from hepcorr.accumulate.forbidden import in_any_window
 from hepcorr.arrays import Mask
 from hepcorr.axes import Role
 from hepcorr.config.model import Config

@@ -12,7 +12,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.expression import Expression
-from hepcorr.legs.request import AnyRequest, EventRequest, Request
+from hepcorr.legs.request import AnyRequest, EventRequest
 from hepcorr.select.columns import Columns
 from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.hypotheses import Hypotheses
@@ -45,7 +45,7 @@ class Merger:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._known: list[tuple[Mask, Ints, Ints, Sample]] = []
+        self._known: list[tuple[Mask, Sample]] = []
 
     def sample_for(self, requests: Sequence[AnyRequest]) -> Sample:
         sample, columns = self._sample, self._sample.columns
@@ -53,7 +53,6 @@ class Merger:
         if not (isinstance(columns, Hypotheses) and columns.has_alternatives and of_particles):
             return sample
         legs = [leg for request in of_particles for leg in request.legs]
-        legs += (leg for own in of_particles if isinstance(own, Request) for leg, _ in own.forbidden)
         cuts = [columns.passing(cut) for cut in dict.fromkeys(leg.particles for leg in legs)]
         used = dict.fromkeys(own for request in of_particles for own in request.expressions)
         values = [columns.per_particle(own) for own in used if not columns.is_measured(own)]
@@ -65,14 +64,15 @@ class Merger:
         if not _are_alike(values, some, np.searchsorted(columns.starts, some, side="right")):
             return sample
         chosen = in_legs(slice(None))
-        known = next((own for own in self._known if np.array_equal(own[0], chosen)), None)
-        rows = known[1] if known else np.flatnonzero(chosen)
-        particles = known[2] if known else columns.particle.take(rows)
+        rows = np.flatnonzero(chosen)
+        particles = columns.particle.take(rows)
         if not len(rows) or not _are_alike(values, rows, particles):
             return sample
-        if known is None:
-            self._known.append(known := (chosen, rows, particles, _merged(sample, columns, rows, particles)))
-        return known[3]
+        for earlier, merged in self._known:
+            if np.array_equal(earlier, chosen):
+                return merged
+        self._known.append((chosen, merged := _merged(sample, columns, rows, particles)))
+        return merged
 
 
 def _are_alike(values: Sequence[Array], rows: Ints, particles: Ints) -> bool:

@@ -46,7 +46,7 @@ def _lots(bits: int) -> Floats:
     return np.random.default_rng(_PICKING_SEED).random(1 << bits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """What is left after the cuts. Nothing is copied: `keep` marks the particles, and `kept` lists the events."""
 

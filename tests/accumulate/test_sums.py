@@ -36,6 +36,13 @@ def test_a_large_array_is_filled_in_pieces_with_the_same_result(whole, monkeypat
     assert_same(fill(PARTICLES, EVENTS, EVERY_KIND, **SECTIONS).result(), whole.result())
 
 
+def test_large_sums_hold_the_same_numbers_in_their_own_pages(whole, monkeypatch):
+    monkeypatch.setattr("hepcorr.read.chunking.CHUNK", 1000)
+    for module in "pages", "series":
+        monkeypatch.setattr(f"hepcorr.accumulate.{module}.LARGE", 1)
+    assert_same(fill(PARTICLES, EVENTS, EVERY_KIND, **SECTIONS).result(), whole.result())
+
+
 def test_adding_and_measuring_leave_their_operands_alone():
     a, b = fill(PARTICLES[:150], EVENTS[:150]), fill(PARTICLES[150:], EVENTS[150:])
     before = a.result()
