@@ -21,6 +21,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+if (0, 62) <= numba.version_info.short <= (0, 68):
+    from hepcorr.jit.compiler import njit
+else:
+    njit = numba.njit
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
@@ -86,7 +91,7 @@ def _disk_cache(function: Callable[..., Any], stamp: str) -> Any:
 def kernel(function: _Function) -> _Function:
     """Compile on first use. The cache is in NUMBA_CACHE_DIR, beside the source, or in the user's cache folder."""
     # Fusing a multiplication with an addition only gains precision; NaN and inf keep their meaning.
-    compiled = numba.njit(function, nogil=True, fastmath={"contract"}, error_model="numpy")
+    compiled = njit(function, nogil=True, fastmath={"contract"}, error_model="numpy")
     with contextlib.suppress(Exception):  # no folder to write in, no source to read, or changed internals
         stamp = _stamp(Path(inspect.getfile(function)))
         # The cache's files are named after the function. New code then never shares a file with old code, which

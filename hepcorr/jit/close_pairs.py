@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from hepcorr.jit.lanes import intrinsic
+from hepcorr.jit.lanes import declared, in_every_lane, intrinsic
 
 AT_ONCE = 32
 _VECTOR = ir.VectorType(ir.FloatType(), AT_ONCE)
@@ -27,11 +27,11 @@ def near(_: Any, table: Any, i: Any, j: Any) -> Any:
         def both(row: int) -> tuple[Any, Any]:
             start = builder.gep(array.data, [builder.mul(length, length.type(row))])
             many = builder.load(builder.bitcast(builder.gep(start, [args[2]]), _VECTOR.as_pointer()), align=4)
-            return _in_every_lane(builder, _VECTOR, builder.load(builder.gep(start, [args[1]]))), many
+            return in_every_lane(builder, builder.load(builder.gep(start, [args[1]])), AT_ONCE), many
 
         def call(name: str, vector: Any) -> Any:
-            name, kind = f"llvm.{name}.v{AT_ONCE}f32", ir.FunctionType(_VECTOR, [_VECTOR])
-            return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), [vector])
+            function = declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{AT_ONCE}f32")
+            return builder.call(function, [vector])
 
         x, turns, sweep = (builder.fsub(*both(row)) for row in (0, 2, 3))
         half, slack, flag = (builder.fadd(*both(row)) for row in (1, 4, 5))
@@ -65,15 +65,10 @@ def add_products(_: Any, sums: Any, one: Any, other: Any, values: Any, a: Any, b
             return [builder.bitcast(builder.gep(data, [at]), vector.as_pointer()) for at in args[place + 1 : place + 3]]
 
         product = builder.fmul(*(builder.load(address, align=8) for address in addresses(3)))
-        product = builder.fmul(product, _in_every_lane(builder, vector, args[6]))
+        product = builder.fmul(product, in_every_lane(builder, args[6], vector.count))
         for address in addresses(0):
             builder.store(builder.fadd(builder.load(address, align=8), product), address, align=8)
         return context.get_dummy_value()
 
     fits, places = sums == values == types.float64[:, :, ::1], (types.intp, types.intp)
     return (types.none(sums, *places, values, *places, types.float64), generate) if fits else None
-
-
-def _in_every_lane(builder: Any, vector: Any, number: Any) -> Any:
-    first = builder.insert_element(vector(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)([0] * vector.count))

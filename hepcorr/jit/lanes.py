@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic as untyped_intrinsic
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 intrinsic: Callable[[Callable[..., Any]], Any] = untyped_intrinsic
 
@@ -26,7 +26,6 @@ SQUARE = 4  # rows and columns that are transposed at once
 LINE = 8  # numbers in a line of the processor's cache
 PREFETCHED = 48  # elements that are prefetched together, which is all the tracks of a small event
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_INDICES = ir.VectorType(ir.IntType(32), LANES)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -47,9 +46,20 @@ def _is_table(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, width: int = LANES) -> Any:
+    data = context.data_model_manager[kind].get(builder, array, "data")
+    return builder.gep(builder.bitcast(data, ir.VectorType(ir.DoubleType(), width).as_pointer()), [row])
+
+
+def _resized(builder: Any, vector: Any, size: int) -> Any:
+    places = [k % vector.type.count for k in range(size)]
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), size)(places))
+
+
+def in_every_lane(builder: Any, number: Any, size: int = LANES) -> Any:
+    """The code for a vector that is that number throughout."""
+    first = builder.insert_element(ir.VectorType(number.type, size)(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), size)([0] * size))
 
 
 @intrinsic
@@ -74,12 +84,37 @@ def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def load_like(_: Any, like: Any, array: Any, row: Any) -> Any:
+    """As `load`, from rows of only the first few lanes. LLVM drops the arithmetic of those that are never stored.
+
+    Their number must be known when a kernel is compiled, so it is the length of a tuple, `like`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args[1], args[1], args[2], len(like))
+        return _resized(builder, builder.load(address, align=8), LANES)
+
+    return (_LANES(like, array, types.intp), generate) if _is_table(array) else None
+
+
+@intrinsic
+def store_like(_: Any, like: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Write the lanes to where `load_like` reads them."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args[1], args[1], args[2], len(like))
+        builder.store(_resized(builder, args[3], len(like)), address, align=8)
+        return context.get_dummy_value()
+
+    return (types.none(like, array, types.intp, _LANES), generate) if _is_table(array) else None
+
+
+@intrinsic
 def same(_: Any, number: Any) -> Any:
     """The number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+        return in_every_lane(builder, args[0])
 
     return _LANES(types.float64), generate
 
@@ -92,6 +127,18 @@ def where_at_least(_: Any, count: Any, least: Any, lanes: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">=", args[0], args[1]), args[2], _VECTOR([0.0] * LANES))
 
     return _LANES(_LANES, _LANES, _LANES), generate
+
+
+@intrinsic
+def where_set(_: Any, bits: Any, lanes: Any) -> Any:
+    """`lanes` where their bit is set, else 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = in_every_lane(builder, args[0])
+        own = bits.type([1 << lane for lane in range(LANES)])
+        return builder.select(builder.icmp_unsigned("==", builder.and_(bits, own), own), args[1], _VECTOR(None))
+
+    return _LANES(types.uint64, _LANES), generate
 
 
 @intrinsic
@@ -205,7 +252,7 @@ def _prefetching(array: Any, steps: list[int]) -> Any:
             element = builder.gep(data, [builder.add(args[1], args[1].type(step))])
             address = builder.bitcast(element, ir.IntType(8).as_pointer())
             kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-            function = _declared(builder, kind, "llvm.prefetch.p0")
+            function = declared(builder, kind, "llvm.prefetch.p0")
             builder.call(function, [address, flag(0), flag(3), flag(1)])  # to read, to keep, data
         return context.get_dummy_value()
 
@@ -225,7 +272,7 @@ def prefetch_run(_: Any, array: Any, first: Any) -> Any:
     return _prefetching(array, [*range(0, PREFETCHED, in_line), PREFETCHED - 1])
 
 
-def _declared(builder: Any, kind: Any, name: str) -> Any:
+def declared(builder: Any, kind: Any, name: str) -> Any:
     """One of LLVM's own functions. A module may declare it only once."""
     return builder.module.globals[name] if name in builder.module.globals else ir.Function(builder.module, kind, name)
 
@@ -250,7 +297,7 @@ def _reduce(builder: Any, operation: str, vector: Any) -> Any:
     start = [ir.DoubleType()(-0.0)] if operation == "fadd" else []
     kind = ir.FunctionType(ir.DoubleType(), [*(value.type for value in start), vector.type])
     name = f"llvm.vector.reduce.{operation}.v{vector.type.count}f64"
-    function = _declared(builder, kind, name)
+    function = declared(builder, kind, name)
     return builder.call(function, [*start, vector], fastmath=("reassoc",) if start else ("nnan",))
 
 
@@ -279,7 +326,7 @@ def larger_size(_: Any, sizes: Any, lanes: Any) -> Any:
     """|lanes| where that is above `sizes`, else `sizes`. So a NaN in `lanes` is passed over."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        absolute = _declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
+        absolute = declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
         size = builder.call(absolute, [args[1]])
         return builder.select(builder.fcmp_ordered(">", size, args[0]), size, args[0])
 
@@ -291,29 +338,25 @@ def nearest_whole(_: Any, lanes: Any) -> Any:
     """Each lane, rounded to a whole number."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.call(_declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.rint.v{LANES}f64"), args)
+        return builder.call(declared(builder, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.rint.v{LANES}f64"), args)
 
     return _LANES(_LANES), generate
 
 
-def _define(operations: tuple[Any, ...], instruction: str) -> None:
-    """Let these Python operators work lane by lane."""
+def _define(operation: Any, instruction: str) -> None:
+    """Let a Python operator work lane by lane."""
 
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=("contract",))
+    @type_callable(operation)  # type: ignore[untyped-decorator]
+    def result(_: Any) -> Any:
+        return lambda a, b: _LANES if a == b == _LANES else None
 
-        return _LANES(_LANES, _LANES), generate
-
-    def implementation(a, b):  # type: ignore[no-untyped-def]  # Numba compares these parameters with the lambda's
-        return (lambda a, b: apply(a, b)) if a == b == _LANES else None
-
-    for operation in operations:
-        overload(operation)(implementation)
+    @lower_builtin(operation, _Lanes, _Lanes)  # type: ignore[untyped-decorator]
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=("contract",))
 
 
-_define((operator.add, operator.iadd), "fadd")
-_define((operator.sub,), "fsub")
-_define((operator.mul,), "fmul")
-_define((operator.truediv,), "fdiv")
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

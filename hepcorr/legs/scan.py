@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from hepcorr import limits
-from hepcorr.arrays import Floats, Ints
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.expression import Expression, parse
 from hepcorr.schema import Expr, Section, Several
 
@@ -73,6 +73,15 @@ class Windows:
         """The interval of each side and placement."""
         index = {interval: k for k, interval in enumerate(self.intervals)}
         return np.array([[index[pair[side]] for pair in self.placements] for side in (0, 1)])
+
+    def placements_of_cells(self, first: int = 0, last: int | None = None) -> Array:
+        """[side, cell]: a bit for each of placements[first:last] whose window has it. Past 64, they share bits."""
+        spans = self.cells[self.used[:, first:last]]
+        bits = np.zeros((2, len(self.edges)), np.min_scalar_type(2 ** min(spans.shape[1], 64) - 1))
+        for side, placement in np.ndindex(spans.shape[:2]):
+            low, high = spans[side, placement]
+            bits[side, low + 1 : high + 1] |= 1 << placement % 64
+        return bits
 
 
 class Slide(Section):

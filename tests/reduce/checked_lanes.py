@@ -40,6 +40,8 @@ def turn_square(a, first_a, step_a, b, first_b, step_b):
 
 
 CHECKED_LANES = {
+    "empty_lines": lambda shape: np.full(shape, np.nan),
+    "zero_lines": np.zeros,
     "turn_square": turn_square,
     "load": lambda array, row: span(array, int(row) * LANES, LANES).copy(),
     "store": store,

@@ -86,15 +86,7 @@ def check_kernels():
     expected = [job(*own) for own in jobs]
     # The others are called from compiled code only.
     called, outer = set(), {name: kernel for name, kernel in KERNELS.items() if not name.startswith("_")}
-    for name in (
-        "fill_waves",
-        "longest_event",
-        "later_event",
-        "tracks_ahead",
-        "scattering_stride",
-        "empty_lines",
-        "zero_lines",
-    ):
+    for name in ("fill_waves", "longest_event", "later_event", "tracks_ahead", "scattering_stride", "tally_run"):
         del outer[name]
     for side in ("start", "end"):
         for module in MODULES:

@@ -9,11 +9,12 @@ from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.jit.aligned import empty_lines, zero_lines
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, turn_square
-from hepcorr.reduce.compiled.tail_kernels import tally_contributions
+from hepcorr.reduce.compiled.tail_kernels import tally_run
 from hepcorr.reduce.kernel_inputs import COUNT_BITS, COUNTED_LEGS, CountedHalf, CountedSeries, GroupedEvents, Numbered
 
 _GOLDEN = np.uint64(0x9E3779B9)  # 2³² over the golden ratio. A product with it scatters near keys over its top bits.
 _LOW_HALF = np.uint64(2**32 - 1)
+_ONE_COUNT = np.uint64(2**COUNT_BITS - 1)
 _EVENTS = 64  # whose keys are found side by side, so that the loops vectorize
 _TILES = 6  # that are tallied in one go; more would leave the fastest cache
 
@@ -44,16 +45,16 @@ def find_keys(offsets: Ints, cell: Array, pattern: Array, raises: Array, series:
 @kernel
 def _count(key: int, leg: int) -> int:
     """The count of one leg in a key."""
-    return np.int64((key >> np.uint64(COUNT_BITS * leg)) & np.uint64(2**COUNT_BITS - 1))  # type: ignore[return-value]
+    return np.int64((key >> np.uint64(COUNT_BITS * leg)) & _ONE_COUNT)  # type: ignore[return-value]
 
 
 @kernel
 def _numbered(keys: Array, bits: int) -> Numbered:
     """Tell the keys apart by these bits, with a hash table."""
     size = 4
-    while 2**size < 2 * len(keys):
+    while 1 << size < 2 * len(keys):
         size += 1
-    table, shift, last = np.zeros(2**size, np.uint32), np.uint64(32 - size), np.uint64(2**size - 1)
+    table, shift, last = np.zeros(1 << size, np.uint32), np.uint64(32 - size), np.uint64((1 << size) - 1)
     # Entry 0 of these two stands for an empty place of the table.
     distinct, repeats = np.zeros(len(keys) + 1, np.uint64), np.zeros(len(keys) + 1, np.uint32)
     numbers, count = np.empty(len(keys), np.uint32), np.uint64(0)
@@ -81,7 +82,7 @@ def _half_series(keys: Array, half: CountedHalf, r: Floats) -> Floats:
     """
     bits, powers, degree = half
     width = -(-len(powers) // LANES) * LANES
-    series = empty_lines((-(-len(keys) // LANES) * LANES, width))
+    series: Floats = empty_lines((-(-len(keys) // LANES) * LANES, width))
     excess, of_leg, product = zero_lines((LANES,)), empty_lines((degree + 1, LANES)), zero_lines((width, LANES))
     store(of_leg, 0, same(1.0))
     for first in range(0, len(keys), LANES):
@@ -195,20 +196,22 @@ def _into_tiles(series: Floats, chosen: Array, rows: Floats, tiled: Floats) -> N
 def _tally(
     whole: Numbered, numbers: tuple[Array, Array], a: Floats, b: Floats, series: CountedSeries, tails: Floats
 ) -> None:
-    """Tally the contributions of each whole key in tails[1, 1, contribution, 5], as often as events have it."""
+    """Tally the contributions of each whole key in tails[contribution, 5], as often as events have it."""
     of_a, of_b = numbers
     tiled_a = empty_lines((_TILES, 1, -(-len(series.a.powers) // SQUARE) * SQUARE, LANES))
     tiled_b = empty_lines((_TILES, 1, -(-len(series.b.powers) // SQUARE) * SQUARE, LANES))
-    rows, classes = empty_lines((max(a.shape[1], b.shape[1]), LANES)), np.zeros(_TILES, np.int64)
-    weight, repeats = np.ones((_TILES, LANES)), empty_lines((_TILES, LANES))
+    room = empty_lines((a.shape[1] + b.shape[1], LANES))
+    weight, repeats = empty_lines((_TILES, LANES)), empty_lines((_TILES, LANES))
+    for tile in range(_TILES):
+        store(weight, tile, same(1.0))
     for first in range(0, len(of_a), _TILES * LANES):
         last = min(first + _TILES * LANES, len(of_a))
-        _into_tiles(a, of_a[first:last], rows, tiled_a)
-        _into_tiles(b, of_b[first:last], rows, tiled_b)
+        _into_tiles(a, of_a[first:last], room, tiled_a)
+        _into_tiles(b, of_b[first:last], room, tiled_b)
         for k in range(_TILES * LANES):
             repeats[k // LANES, k % LANES] = whole.repeats[np.uint64(first + k)] if first + k < last else 0
-        used = classes[: -(-(last - first) // LANES)]
-        tally_contributions(tiled_a, tiled_b, used, weight, repeats, series.watched, series.smallest_unit, tails)
+        run = 0, -(-(last - first) // LANES)
+        tally_run(tiled_a, tiled_b, run, 0, weight, repeats, series.watched, series.smallest_unit, room, tails)
 
 
 @kernel
@@ -228,8 +231,9 @@ def add_counted_series(
     The references are r[class, placement, leg].
     """
     classes, groups = events.classes, events.groups
-    in_order = np.empty(len(classes), np.uint64)
-    for placement, keys in enumerate(all_keys, first_placement):
+    in_order, placements = np.empty(len(classes), np.uint64), range(first_placement, first_placement + len(all_keys))
+    for placement in placements:
+        keys = all_keys[placement - first_placement]
         for k in range(len(in_order)):
             in_order[k] = keys[np.uint64(events.event[k])]
         for k in range(len(in_order)):
@@ -242,12 +246,12 @@ def add_counted_series(
         last = first + 1
         while last < len(classes) and classes[last] == own:
             last += 1
-        for placement, keys in enumerate(all_keys, first_placement):
-            whole = _numbered(keys[first:last], series.a.bits | series.b.bits)
+        for placement in placements:
+            whole = _numbered(all_keys[placement - first_placement, first:last], series.a.bits | series.b.bits)
             half_a, half_b = _numbered(whole.distinct, series.a.bits), _numbered(whole.distinct, series.b.bits)
             a = _half_series(half_a.distinct, series.a, r[own, placement])
             b = _half_series(half_b.distinct, series.b, r[own, placement])
             numbers = half_a.numbers, half_b.numbers
             _add_by_group(groups[first:last], whole, numbers, a, b, series, sums, placement)
-            _tally(whole, numbers, a, b, series, tails[own : own + 1, placement : placement + 1])
+            _tally(whole, numbers, a, b, series, tails[own, placement])
         first = last

@@ -17,7 +17,6 @@ from hepcorr.expression import Expression
 from hepcorr.jit.lanes import LANES
 from hepcorr.legs.recipe import per_tuple
 from hepcorr.legs.request import Request
-from hepcorr.legs.scan import Windows
 from hepcorr.reduce.compiled import exclusive_kernels, series_kernels
 from hepcorr.reduce.compiled.cell_sums import ALL_ONES
 from hepcorr.reduce.compiled.exclusive_kernels import ALONE, PASSED_OVER, Particles, Rows
@@ -65,7 +64,7 @@ class Exclusive:
     ) -> tuple[list[SeriesTarget], list[tuple["Multiplied", list[SeriesTarget]]]]:
         """Of one scan: the requests in which nothing is excluded, and the others with what they multiply in."""
         plain, others, needs = [], defaultdict(list), dict[bool, _Need]()
-        in_windows = [exclusive_kernels.look_up(own, cell) for own in _placements_of_cells(targets[0].request.windows)]
+        in_windows = [exclusive_kernels.look_up(own, cell) for own in targets[0].request.windows.placements_of_cells()]
         for target in targets:
             if (need := self._need(target.request, in_windows)) is None:
                 plain.append(target)
@@ -123,16 +122,6 @@ class Exclusive:
         if (key := links.tobytes()) not in self._groups:
             self._groups[key] = groups_of(self.sample, links)
         return self._groups[key]
-
-
-def _placements_of_cells(windows: Windows) -> Array:
-    """[side, cell]: a bit for each placement whose window has the cell. Past 64, they share bits."""
-    n_placements = len(windows.placements)
-    bits = np.zeros((2, len(windows.edges)), np.min_scalar_type(2 ** min(n_placements, 64) - 1))
-    for side, placement in np.ndindex(2, n_placements):
-        low, high = windows.cells[windows.used[side, placement]]
-        bits[side, low + 1 : high + 1] |= 1 << placement % 64
-    return bits
 
 
 class Multiplied:

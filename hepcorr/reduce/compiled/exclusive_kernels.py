@@ -16,8 +16,7 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.jit.aligned import empty_lines
 from hepcorr.jit.cache import kernel
-from hepcorr.jit.few_lanes import load_like, store_like, where_set
-from hepcorr.jit.lanes import LANES, larger_size, same
+from hepcorr.jit.lanes import LANES, larger_size, load_like, same, store_like, where_set
 from hepcorr.reduce.compiled.event_kernels import longest_event, scattering_stride
 
 ALONE, PASSED_OVER = -1, -2

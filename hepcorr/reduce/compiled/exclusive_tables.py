@@ -129,13 +129,11 @@ class WholeTables:
     def placements(self, references: Floats, *, is_swept: bool) -> Iterator[Placements]:
         """From references[class, placement, reference]. A sweep has already taken these out of the logarithm."""
         windows, centres_q = self.request.windows, self.request.kind.centres_q
-        spans = windows.cells[windows.used[: max(own.term.side for own in self._terms) + 1]]
-        cells = np.arange(len(windows.edges))[:, None]
+        n_sides = max(own.term.side for own in self._terms) + 1
         for first in range(0, len(windows.placements), LANES):
-            low, high = np.moveaxis(spans[:, None, first : first + LANES], -1, 0)
-            number = low.shape[-1]
+            number = min(LANES, len(windows.placements) - first)
             width = LANES if number > LANES // 2 else LANES // 2  # each width is compiled anew, so there are only two
-            bits = (((low < cells) & (cells <= high)) @ (1 << np.arange(number))).astype(np.uint32)
+            bits = windows.placements_of_cells(first, first + number)[:n_sides].astype(np.uint32)
             own = np.zeros((len(references), len(self._terms), width))
             for k, (term, _, _) in enumerate(self._terms):
                 if term.reference is not None:

@@ -25,9 +25,9 @@ from hepcorr.reduce.compiled.cells import find_cells
 from hepcorr.reduce.compiled.counted import add_counted, is_counted
 from hepcorr.reduce.compiled.exclusive import Exclusive, Multiplied, WholeProduct
 from hepcorr.reduce.compiled.index_tables import index_tables_for
-from hepcorr.reduce.compiled.plan import Half, SweepPlan, plan_for
+from hepcorr.reduce.compiled.plan import SweepPlan, plan_for
 from hepcorr.reduce.compiled.shared_sweep import SharedSweep
-from hepcorr.reduce.compiled.sweep import HalfProduct
+from hepcorr.reduce.compiled.sweep import UNIT, HalfProduct
 from hepcorr.reduce.compiled.tiles import batches, grouped_events, tiles_of
 from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
@@ -35,7 +35,7 @@ from hepcorr.reduce.target import SeriesTarget
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
-_ONCE = np.zeros((0, LANES))  # no event stands for others
+_NO_Q = ALL_ONES.astype(np.float32)  # of the usual type, which spares compiling for another
 _SHARING = 64  # requests at most in one sweep, which bounds its memory
 
 _Planned: TypeAlias = list[tuple[SeriesTarget, SweepPlan]]
@@ -124,8 +124,7 @@ class CompiledReduction:
         halves: list[Sequence[HalfProduct | WholeProduct]] = []
         for target, plan in planned:
             own = [HalfProduct(half, sweeps, target.references, n_tiles) for half in plan.halves]
-            one = HalfProduct(Half(np.zeros(1, np.int64), [], []), sweeps, target.references, n_tiles)
-            halves.append([WholeProduct(target, multiplied, own), one] if multiplied else own)
+            halves.append([WholeProduct(target, multiplied, own), UNIT] if multiplied else own)
         add_products = (
             series_kernels.add_products if self._tiles.groups.ndim == 1 else series_kernels.add_mixed_products
         )
@@ -138,12 +137,12 @@ class CompiledReduction:
                 series = [half.series(tiles, most) for half in both]
                 add_products(series[0], series[-1], tiles, plan.blocks, sums)
                 tail_kernels.tally_contributions(
-                    series[0], series[-1], tiles.classes, tiles.weight, _ONCE, plan.watched, SMALLEST_UNIT, target.tails
+                    series[0], series[-1], tiles, plan.watched, SMALLEST_UNIT, target.tails
                 )
 
     def first_sums(self, windows: Windows, passing: Mask, w: Floats | None, q: Array | None, scale: Floats) -> Floats:
         sample, used = self.sample, np.flatnonzero(scale)
-        sums = np.zeros((self.n_classes, len(windows.edges), LANES))  # two lanes are used
+        sums = np.zeros((self.n_classes, len(windows.edges) + 1, 2))
         track_kernels.first_sums(
             offsets=sample.columns.events.offsets,
             events=sample.kept[used],
@@ -152,12 +151,12 @@ class CompiledReduction:
             cell=self._cells(windows),
             passing=np.require(passing, requirements=["C", "W"]),
             w=ALL_ONES if w is None else w,
-            q=ALL_ONES if q is None else np.require(q, requirements=["C", "W"]),
+            q=_NO_Q if q is None else np.require(q, requirements=["C", "W"]),
             out=sums,
         )
-        running, in_windows = np.empty(sums.shape[1:]), np.empty((self.n_classes, 1 + len(windows.cells), LANES))
-        series_kernels.whole_windows(sums[:, :, None], windows.cells, np.zeros(1, np.int64), running, in_windows)
-        return in_windows[:, 1:, [0, 0 if q is None else 1]]
+        # This adds from each index to the next, so every other sum is that of a window.
+        in_windows = np.add.reduceat(sums, windows.cells.ravel() + 1, axis=1)[:, ::2]
+        return in_windows[..., [0, 0 if q is None else 1]]
 
     def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
         compiled_pairs.add(request, self.sample, singles, pairs)

@@ -39,6 +39,9 @@ class HalfProduct:
         return product
 
 
+UNIT = HalfProduct(Half(np.zeros(1, np.int64), [], []), {}, np.zeros(0), 0)  # the other half of a series that is whole
+
+
 class WholeWindows:
     """For a long scan, in which adding each window cell by cell would take the square of its length."""
 

@@ -27,7 +27,7 @@ def first_sums(
     cell: Array,
     passing: Mask,
     w: Floats,
-    q: Floats,
+    q: Array,
     out: Floats,
 ) -> None:
     """Add scale Σ w to out[class, cell, 0] and scale Σ w q to out[class, cell, 1], over the passing tracks.
