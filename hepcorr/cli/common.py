@@ -1,6 +1,7 @@
 """The options and the reports that several commands share."""
 
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -73,11 +74,11 @@ def shell_driver(
 
 
 def _echo_news(text: str) -> None:
-    click.echo(text, err=True)
+    click.echo(text, sys.stderr)  # with `err`, click would write past a progress bar's stream, and into the bar
 
 
 def echo_warning(diagnostic: Diagnostic) -> None:
-    click.echo(diagnostic.line, err=True)
+    _echo_news(diagnostic.line)
 
 
 def echo_finished(finished: "Result | Calibrated | Maps | Closure | None", output: Any, announcer: Announcer) -> None:

@@ -1,6 +1,7 @@
 """`hepcorr plot`."""
 
 import os
+import sys
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -84,4 +85,4 @@ def plot(
     # A table that has no place stops the command before the long part.
     for own_figures in with_references(results, references, x, **options), figures:
         for path in gallery.write(own_figures, folder, text):
-            click.echo(f"{path} and .pdf")
+            click.echo(f"{path} and .pdf", sys.stdout)  # which goes above the progress bar

@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from hepcorr.checks.unreliable_points import UNRELIABLE_POINTS
 from hepcorr.measure.controls import own_histograms
 from hepcorr.measure.findings import Findings
 from hepcorr.measure.measurement import Measurement
+from hepcorr.progress import tracked
 
 # In ROOT's format, an object starts with a version of 1, an ID of 0 and four bytes of flags. TH1::kNoStats is bit 9.
 _FLAGS = re.compile(rb"(\x00\x01\x00{4}\x03\x00)\x00")
@@ -75,13 +77,26 @@ def _drawn_axes(axes: Sequence[Axis]) -> list[Axis]:
     return [axis for axis in axes if axis in drawn]
 
 
-def _with_errors(drawn: Sequence[Axis], title: list[str], values: Floats, errors: Floats) -> Any:
-    defined = np.isfinite(errors)
-    histogram: Any = hist.Hist(*map(_root_axis, drawn), storage=hist.storage.Weight())
-    histogram.title = ", ".join([*title, *["empty bins are undefined"] * (not defined.all())])  # where uproot looks
-    histogram.view().value = np.where(defined, values, 0)
-    histogram.view().variance = np.where(defined, errors**2, 0)
-    return _without_statistics(histogram, int(defined.sum()))
+class _Blank:
+    """Makes the histograms of one result. uproot copies the bins, so one `Hist` serves for all."""
+
+    def __init__(self, drawn: Sequence[Axis]) -> None:
+        axes = list(map(_root_axis, drawn))
+        self._values: Any = hist.Hist(*axes, storage=hist.storage.Weight())
+        self._mask: Any = hist.Hist(*axes)
+        self._value_bins, self._mask_bins = self._values.view(), self._mask.view()
+
+    def with_errors(self, title: list[str], values: Floats, errors: Floats) -> Any:
+        defined = np.isfinite(errors)
+        self._values.title = ", ".join(
+            [*title, *["empty bins are undefined"] * (not defined.all())]
+        )  # where uproot looks
+        self._value_bins.value, self._value_bins.variance = np.where(defined, [values, errors**2], 0)
+        return _without_statistics(self._values, int(defined.sum()))
+
+    def with_mask(self, title: list[str], points: Mask, errors: Floats) -> Any:
+        self._mask.title, self._mask_bins[...] = ", ".join(title), points
+        return _without_statistics(self._mask, int(np.isfinite(errors).sum()))
 
 
 def _histograms(measurement: Measurement, codes: Mapping[str, Mask]) -> Iterator[tuple[str, Any]]:
@@ -97,7 +112,8 @@ def _histograms(measurement: Measurement, codes: Mapping[str, Mask]) -> Iterator
         for axis in with_role(drawn, Role.SCAN)
         if not np.allclose(np.convolve(axis.edges, [0.5, 0.5], "valid"), axis.positions)
     ]
-    for index in every_bin(split):
+    blank = _Blank(drawn)
+    for index in tracked(f"histograms of {name}", list(every_bin(split))):
         bins = dict(zip(split, index, strict=True))
         at = tuple(bins.get(axis, slice(None)) for axis in axes)
         values, errors = measurement.estimate.values[at], measurement.errors[at]
@@ -109,21 +125,18 @@ def _histograms(measurement: Measurement, codes: Mapping[str, Mask]) -> Iterator
             *places,
             *uncentred,
         ]
-        yield name + below, _with_errors(drawn, title, values, errors)
+        yield name + below, blank.with_errors(title, values, errors)
         masks = {f"diagnostic-{code}": (f"{code} touches {name}", points) for code, points in codes.items()}
         masks |= {} if measurement.reliable is None else {"reliable": (f"{name} is reliable", measurement.reliable)}
         for ending, (meaning, points) in masks.items():
-            mask: Any = hist.Hist(*map(_root_axis, drawn))
-            mask.title = ", ".join([f"1 where {meaning}", *places])
-            mask.view()[...] = points[at]
-            yield f"{name}-{ending}{below}", _without_statistics(mask, int(np.isfinite(errors).sum()))
+            yield f"{name}-{ending}{below}", blank.with_mask([f"1 where {meaning}", *places], points[at], errors)
         if (found := measurement.systematics) is not None:
             yield (
                 f"{name}-systematic{below}",
-                _with_errors(drawn, [*title, "systematic errors"], values, found.total[at]),
+                blank.with_errors([*title, "systematic errors"], values, found.total[at]),
             )
             for source, own in found.by_source.items():
-                histogram = _with_errors(drawn, [*title, f"systematic errors from {source}"], values, own[at])
+                histogram = blank.with_errors([*title, f"systematic errors from {source}"], values, own[at])
                 yield f"{name}-systematic-{source}{below}", histogram
 
 
@@ -156,14 +169,17 @@ def _control_histograms(totals: Totals) -> Iterator[tuple[str, Any]]:
             yield f"{_CONTROLS}/{path}", _with_flow(part, f"kept {whole.label}")
 
 
-def write_root(findings: Findings, path: Path) -> None:
-    objects: dict[str, Any] = {}
-    for name, measurement in findings.measurements.items():
+def _objects(findings: Findings) -> Generator[tuple[str, Any], None, None]:
+    for name, measurement in tracked("writing results.root", findings.measurements.items()):
         codes = findings.codes_at_points(name)
         # NAME-reliable shows the unreliable points.
         partial = {code: at for code, at in codes.items() if not at.all() and code != UNRELIABLE_POINTS.name}
-        objects |= _histograms(measurement, partial)
+        yield from _histograms(measurement, partial)
         if codes:
-            objects[f"{name}-diagnostics"] = "\n".join(own.line for own in findings.diagnostics if name in own.results)
-    with uproot.recreate(path) as file:
-        file.update(objects | dict(_control_histograms(findings.totals)))
+            yield f"{name}-diagnostics", "\n".join(own.line for own in findings.diagnostics if name in own.results)
+    yield from _control_histograms(findings.totals)
+
+
+def write_root(findings: Findings, path: Path) -> None:
+    with uproot.recreate(path) as file, closing(_objects(findings)) as objects:
+        file.update(objects)

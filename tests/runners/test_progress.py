@@ -9,6 +9,8 @@ import pytest
 
 import hepcorr
 from hepcorr import progress
+from hepcorr.cli.common import echo_warning
+from hepcorr.diagnostics import Diagnostic
 from hepcorr.progress import Progress, tracked
 from hepcorr.toy import Toy
 from tests.runners.samples import CONFIG
@@ -108,3 +110,13 @@ def test_compiling_is_said_once_and_only_of_our_kernels(caplog):
         caplog.clear()
         compiled("hepcorr.progress")
     assert not caplog.records
+
+
+def test_a_warning_goes_above_the_bar(monkeypatch):
+    written = stderr_as(Terminal, monkeypatch)
+    with Progress("events", 5):
+        wait_for("events", written)
+        while sys.stderr is written:
+            time.sleep(0.01)
+        echo_warning(Diagnostic("some_code", "Mind this."))
+    assert "\x1b[2Kwarning: Mind this." in written.getvalue()  # on a line that was cleared
