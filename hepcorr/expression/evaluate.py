@@ -8,7 +8,7 @@ import awkward as ak
 import numpy as np
 
 from hepcorr.errors import ConfigError
-from hepcorr.expression.functions import FUNCTIONS, remainder
+from hepcorr.expression.functions import FUNCTIONS, power, remainder
 from hepcorr.expression.lists import BlockList, NumberList
 from hepcorr.expression.tree import REDUCTIONS, Expression
 
@@ -19,7 +19,7 @@ _COMPARISONS = {
 }  # fmt: skip
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.true_divide, "//": np.floor_divide, "%": remainder,
-    "**": np.float_power, "neg": np.negative,
+    "**": power, "neg": np.negative,
     **{name: function for name, (function, _) in FUNCTIONS.items()},
 }  # fmt: skip
 _BITS = {"&": np.bitwise_and, "|": np.bitwise_or, "<<": np.left_shift, ">>": np.right_shift, "~": np.invert}

@@ -10,6 +10,11 @@ def _where(condition: Any, yes: Any, no: Any) -> Any:
     return np.where(condition != 0, yes, no)
 
 
+def power(a: Any, b: Any) -> Any:
+    """In floats. For a column of them, the operator is many times as fast."""
+    return a**b if isinstance(a, np.ndarray) and a.ndim and a.dtype == np.float64 else np.float_power(a, b)
+
+
 def remainder(a: Any, b: Any) -> Any:
     """a % b. For angles within a turn of their range, this gives the same bits ten times as fast."""
     is_plain = isinstance(a, np.ndarray) and a.dtype == np.float64 and a.size and isinstance(b, float)
@@ -34,7 +39,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "atan2": (np.arctan2, 2),
     "arctan2": (np.arctan2, 2),
     "hypot": (np.hypot, 2),
-    "pow": (np.float_power, 2),
+    "pow": (power, 2),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "delta_phi": (_delta_phi, 2),

@@ -17,7 +17,7 @@ _BATCHES_IN_A_ROUND = 3  # at least
 _LARGE = 20_000
 _MOST_SECONDS = 1e-7  # for a unit of `_size` in a heavy-ion event: well above what slow configs take
 _FIRST_ENTRIES = 16
-_GROWTH = 2
+_GROWTH = 4
 _log = logging.getLogger("hepcorr")
 
 

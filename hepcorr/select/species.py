@@ -39,7 +39,6 @@ _LONG_LIVED = frozenset({
 EPOS_PION = 120  # which is no PDG code
 _ATOMIC_MASS_UNIT = 0.93149410
 _LAMBDA = 3122
-_USUAL = 9999  # the largest code of a hadron that is not excited
 
 
 def _quarks(code: int) -> dict[int, int] | None:
@@ -138,14 +137,15 @@ def compute(name: str, codes: Array, declared: Declared | None = None) -> Floats
     def of(species: Array) -> Floats:
         return np.array([species_property(name, code, declared) for code in species.tolist()], np.float64)
 
-    # The usual codes are places in a table, which spares a sort and a search.
+    # Codes that fit 16 bits are places in a table, which spares a sort and a search.
     with np.errstate(invalid="ignore"):
-        usual = codes.astype(np.int16).clip(-_USUAL, _USUAL)
-    rare, places = np.flatnonzero(usual != codes), np.add(usual, _USUAL, dtype=np.intp)
-    occurs, table = np.zeros(2 * _USUAL + 1, np.bool_), np.empty(2 * _USUAL + 1)
+        short = codes.astype(np.int16)
+    rare, places = np.flatnonzero(short != codes), short.view(np.uint16)
+    places[rare] = 0
+    occurs, table = np.zeros(2**16, np.bool_), np.empty(2**16)
     occurs[places] = True
-    table[occurs] = of(np.flatnonzero(occurs) - _USUAL)
-    values: Floats = table.take(places)
+    table[occurs] = of(np.flatnonzero(occurs).astype(np.int16))
+    values: Floats = table[places]
     species = np.unique(codes[rare])
     values[rare] = of(species)[np.searchsorted(species, codes[rare])]
     return values

@@ -106,8 +106,8 @@ def test_rapidity_keeps_its_digits():
 
 @pytest.mark.parametrize("dtype", [np.int32, np.int64, np.uint32, np.float64])
 def test_properties_of_usual_and_rare_codes(dtype):
-    codes = [211, 2212, 0, 9999, 10000, 12212, 1000010020, 211, 9010221]
-    codes += [-211, -3334, -9999, -12212, -1000020040] * (dtype != np.uint32)
+    codes = [211, 2212, 0, 32767, 65536 + 211, 65536 - 211, 12212, 1000010020, 211, 9010221]
+    codes += [-211, -3334, -32768, -12212, -1000020040] * (dtype != np.uint32)
     codes += [211.5, math.nan, math.inf, -1e30] * (dtype == np.float64)
     for name in "charge", "mass":
         expected = [species_property(name, code) for code in codes]
