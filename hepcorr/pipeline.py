@@ -111,7 +111,7 @@ class Pipeline:
         if with_maps and acceptance and is_of_other_maps(acceptance.found_from or "", self.corrections.checksums):
             self.config = with_keys(self.config, {"weights.acceptance.weights": None})
         self.variations = {}
-        for name, own in variations_of(self.config).items():
+        for name, own in variations_of(self.config, maps_of.config if maps_of else None).items():
             earlier = maps_of.variations[name] if maps_of else None
             self.variations[name] = Pipeline(own.config, name, own.shared, with_maps=with_maps, maps_of=earlier)
 

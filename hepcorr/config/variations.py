@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from hepcorr.config.calibrated import (
@@ -30,6 +31,7 @@ _FIXED = {
     "accept": "it holds for all variations",
 }
 _NO_ANALYSIS = ("input", "define", "species", "lists", "histograms", "reduction", "variations", "systematics")
+_KEPT = "_variations"  # with the config, as a cached property is
 
 
 class Label(NamedTuple):
@@ -45,19 +47,23 @@ class Variation:
     config: Config
     shared: frozenset[Group]
     """The findings of calibration that are the nominal ones, since it changes nothing that they are found from."""
+    uncalibrated: Config
 
 
-def variations_of(config: Config) -> dict[Label, Variation]:
-    """In the order of the config. Refuses a variation that changes too much, or nothing."""
-    if not config.variations:
-        return {}
-    nominal = with_keys(config, {"variations": None, "systematics": None})
-    bare = without_findings(nominal)
-    return {
-        Label(source, name): _variation(nominal, bare, changes, Label(source, name))
-        for source, own in config.variations.items()
-        for name, changes in own.items()
-    }
+def variations_of(config: Config, like: Config | None = None) -> dict[Label, Variation]:
+    """In the order of the config. Refuses a variation that changes too much, or nothing.
+
+    `like` is a config that differs only in what calibration finds, whose work need not be done again.
+    """
+    if config.variations and _KEPT not in vars(config):
+        nominal, variations = _Nominal(config), {}
+        for source, own in config.variations.items():
+            for name, changes in own.items():
+                label = Label(source, name)
+                varied = variations_of(like)[label].uncalibrated if like else _changed(nominal, changes, label)
+                variations[label] = _with_findings(nominal, varied, changes.get(FOUND, {}), str(label))
+        vars(config)[_KEPT] = variations
+    return dict(vars(config).get(_KEPT, {}))
 
 
 def family_of(config: Config) -> dict[Label | None, Config]:
@@ -65,44 +71,72 @@ def family_of(config: Config) -> dict[Label | None, Config]:
     return {None: config, **{label: own.config for label, own in variations_of(config).items()}}
 
 
-def _variation(nominal: Config, bare: Config, changes: Mapping[str, Any], label: Label) -> Variation:
-    keys, where = copy.deepcopy(dict(changes)), str(label)
-    found = keys.pop(FOUND, {})
-    if not isinstance(found, dict):
-        raise ConfigError(f"{where}: {FOUND} is for what calibration has found. Remove it.")
+class _Nominal:
+    """What all variations are compared with."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = with_keys(config, {"variations": None, "systematics": None})
+        self.bare = without_findings(self.config)
+        self.findings = {group: found_keys(self.config, group) for group in GROUPS}
+        self._found_from: dict[bool, dict[Group, Any]] = {}
+
+    @cached_property
+    def analysis(self) -> Any:
+        return _analysis(self.bare)
+
+    @cached_property
+    def maps(self) -> dict[tuple[str | None, str | None], Any]:
+        return {(own.file, own.name): own.source for own in to_be_made(self.bare).values()}
+
+    def found_from(self, typed: dict[str, Any]) -> dict[Group, Any]:
+        """For each group, with the findings of those before it and with the `typed` thresholds, if any."""
+        if bool(typed) not in self._found_from:
+            so_far, found = self.bare, {}
+            for group, earlier in zip(GROUPS, (typed, *self.findings.values()), strict=False):
+                found[group] = found_from(so_far := with_keys(so_far, earlier), group)
+            self._found_from[bool(typed)] = found
+        return self._found_from[bool(typed)]
+
+
+def _changed(nominal: _Nominal, changes: Mapping[str, Any], label: Label) -> Config:
+    """Without any findings."""
+    keys, where = copy.deepcopy({key: changes[key] for key in changes if key != FOUND}), str(label)
     for key in keys:
         if why := _FIXED.get(section := key.split(".")[0].strip()):
             raise ConfigError(f"{where} changes {section}, but {why}. Remove the key {key}.")
-    varied = with_keys(bare, keys, where)
-    _refuse_another_input(bare.input, varied.input, where)
-    if _analysis(varied) == _analysis(bare):
+    varied = with_keys(nominal.bare, keys, where)
+    _refuse_another_input(nominal.bare.input, varied.input, where)
+    if _analysis(varied) == nominal.analysis:
         raise ConfigError(
             f"{where} changes nothing that the analysis uses. Check its keys ({', '.join(keys) or 'it has none'}) "
             "against those of the config: a misspelt definition is a new one, which nothing uses."
         )
+    return with_keys(varied, _own_maps(nominal, varied, label), where)
 
-    varied = with_keys(varied, _own_maps(bare, varied, label), where)
 
-    if has_typed_thresholds(nominal) and _estimator(varied) == _estimator(bare):  # they stand, whatever the cuts
-        assert nominal.classes is not None
-        typed = {"classes.thresholds": nominal.classes.thresholds}
+def _with_findings(nominal: _Nominal, uncalibrated: Config, found: Any, where: str) -> Variation:
+    """Its own, which are `found`, or the nominal ones."""
+    if not isinstance(found, dict):
+        raise ConfigError(f"{where}: {FOUND} is for what calibration has found. Remove it.")
+    varied, typed = uncalibrated, {}
+    if has_typed_thresholds(nominal.config) and _estimator(varied) == _estimator(nominal.bare):
+        assert nominal.config.classes is not None
+        typed = {"classes.thresholds": nominal.config.classes.thresholds}  # which stand, whatever the cuts
         varied = with_keys(varied, typed if "classes.thresholds" in varied.uncalibrated else {}, where)
-        bare = with_keys(bare, typed)
 
     shared = set()
-    for group in GROUPS:
+    for group, theirs in nominal.findings.items():
         lacking = [key for key, value in found_keys(varied, group).items() if not value]
-        if found_from(varied, group) == found_from(bare, group):
+        if found_from(varied, group) == nominal.found_from(typed)[group]:
             shared.add(group)
-            theirs = found_keys(nominal, group)
             own = {key: theirs[key] for key in lacking if key in theirs}
             if group == "split_by":  # which is shared whatever the cuts
-                own |= stamped(varied, {key: own[key] for key in stamped_keys(nominal) if own.get(key)}, [])
+                own |= stamped(varied, {key: own[key] for key in stamped_keys(nominal.config) if own.get(key)}, [])
         else:
             own = {key: found[key] for key in lacking if key in found}
-        varied, bare = with_keys(varied, own, where), with_keys(bare, found_keys(nominal, group))
-    _refuse_other_axes(nominal, varied, where)
-    return Variation(varied, frozenset(shared))
+        varied = with_keys(varied, own, where)
+    _refuse_other_axes(nominal.config, varied, where)
+    return Variation(varied, frozenset(shared), uncalibrated)
 
 
 def _estimator(config: Config) -> Any:
@@ -110,13 +144,12 @@ def _estimator(config: Config) -> Any:
     return classes and meaning(config, classes.by, classes.percentiles, classes.step, classes.anchor)
 
 
-def _own_maps(nominal: Config, varied: Config, label: Label) -> dict[str, str]:
+def _own_maps(nominal: _Nominal, varied: Config, label: Label) -> dict[str, str]:
     """New names for the maps and responses that would otherwise be nominal ones, but are made from something else."""
-    theirs = {(own.file, own.name): own.source for own in to_be_made(nominal).values()}
     return {
         key: f"{own.name}__{label.source}__{label.name}"
         for key, own in to_be_made(varied).items()
-        if theirs.get((own.file, own.name), own.source) != own.source
+        if nominal.maps.get((own.file, own.name), own.source) != own.source
     }
 
 
