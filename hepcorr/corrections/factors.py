@@ -32,10 +32,14 @@ class Factor:
         axes = zip(self.turns, self.map.circular, self.map.edges, strict=True)
         return Grid.of(self.map.edges, (turn or (Turn.over(edges) if wraps else None) for turn, wraps, edges in axes))
 
+    def cells(self, columns: Columns) -> Array:
+        """Of a `BinnedMap`, for all particles of a chunk, as `Grid` gives them."""
+        return columns.per_particle(applied(self._grid, *self.axes))
+
     def of(self, columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
         """`look_up` for some particles of a chunk."""
         if isinstance(self.map, BinnedMap):
-            return self.map.in_cells(columns.per_particle(applied(self._grid, *self.axes)).take(particles), nearest)
+            return self.map.in_cells(self.cells(columns).take(particles), nearest)
         return self.look_up([columns.per_particle(axis).take(particles) for axis in self.axes], nearest)
 
     def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:

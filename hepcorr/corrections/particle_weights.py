@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.bin_search import in_blocks
 from hepcorr.config.model import Config
 from hepcorr.config.weights import Efficiency, Map, Weights
 from hepcorr.corrections.binned_maps import BinnedMap, SparseMap
@@ -50,6 +52,11 @@ def _product(factors: Sequence[Factor], columns: Columns, particles: Ints, neare
         product *= np.maximum(values, 0)  # two negative factors make no efficiency
         outside |= beyond
     return product, outside
+
+
+def _is_plain(efficiency: Floats, entry: Efficiency) -> Mask:
+    """Whether there is nothing to refuse, drop or count."""
+    return (efficiency > (entry.least or 0)) & (efficiency <= 1)
 
 
 def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) -> list[Ints]:
@@ -108,11 +115,41 @@ class ParticleWeights:
             factors.append(flattening(columns, config, table, events, keep, counts, found))
         return math.prod(factors[1:], start=factors[0]) if factors else None
 
+    @cached_property
+    def _plain_table(self) -> tuple[Floats, list[int]]:
+        """For the first entries, which are one histogram each: 1 / ε in all their cells, and where each one starts.
+
+        It is 0 in a cell that needs more than that, and in one before each map, for the particles outside it.
+        """
+        tables = [np.zeros(1)]
+        for entry, (factors, purities) in zip(self._weights.efficiency, self.maps, strict=True):
+            if len(factors) > 1 or purities or not isinstance(factors[0].map, BinnedMap):
+                break
+            values = np.append(0, factors[0].map.values)
+            tables.append(np.divide(1, values, out=np.zeros(len(values)), where=_is_plain(values, entry)))
+        return np.concatenate(tables), np.cumsum(list(map(len, tables)))[:-1].tolist()
+
+    def _plain_weights(self, columns: Columns, keep: Mask) -> tuple[Floats, Mask]:
+        """One look-up for all maps settles most particles. The mask has the kept ones that it leaves."""
+        table, starts = self._plain_table
+
+        def looked_up(waiting: Mask, *of_entries: Array) -> Floats:
+            places = np.zeros(len(waiting), np.int32)
+            for start, passing, cells in zip(starts, of_entries[::2], of_entries[1::2], strict=True):
+                places += (np.maximum(cells, -1) + (start + 1)) * (waiting & passing)
+                waiting = waiting & ~passing
+            return table.take(places)
+
+        entries = zip(self._weights.efficiency, self.maps[: len(starts)], strict=False)
+        given = (own for entry, ((one,), _) in entries for own in (columns.passing(entry.particles), one.cells(columns)))
+        weights = in_blocks(looked_up, np.float64, keep, *given)
+        return weights, keep & (weights == 0)
+
     def _from_maps(self, columns: Columns, keep: Mask, counts: Counter[str]) -> Floats:
         """The maps' weights of the kept particles. Those to be dropped are taken out of `keep`."""
-        factor = np.ones(columns.n_particles)
+        factor, waiting = self._plain_weights(columns, keep)
         fakes = np.zeros(columns.n_particles) if self._weights.subtracts_fakes else None
-        *shares, unmatched = by_first_map(self._weights.efficiency, columns, keep)
+        *shares, unmatched = by_first_map(self._weights.efficiency, columns, waiting)
 
         def settle(particles: Ints, action: str, problem: str, remedy: str) -> None:
             if action in ("error", "nearest") and len(particles):
@@ -132,7 +169,7 @@ class ParticleWeights:
             self._weights.efficiency, self.maps, self.records, shares, strict=True
         ):
             efficiency, moved = _product(factors, columns, share, entry.outside == "nearest")
-            is_plain = ~moved & (efficiency > (entry.least or 0)) & (efficiency <= 1)
+            is_plain = ~moved & _is_plain(efficiency, entry)
             purity: Array = np.broadcast_to(1.0, len(share))
             if purities:
                 purity, moved_in_purity = _product(purities, columns, share, entry.outside == "nearest")
@@ -177,6 +214,7 @@ class ParticleWeights:
             counts["particles_above_unit_efficiency"] += int(np.count_nonzero(efficiency[good] > 1))
             if record is None or len(factors) > 1:
                 counts["particles_far_above_one"] += int(np.count_nonzero(np.fmax(efficiency, purity) > FAR_ABOVE_ONE))
+        factor[unmatched] = 1
         remedy = "add a map for them, or set weights.unmatched to drop or keep"
         settle(unmatched, self._weights.unmatched, "matches no efficiency map", remedy)
         if fakes is not None:
