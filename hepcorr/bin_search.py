@@ -10,7 +10,7 @@ from hepcorr.arrays import Array, Ints
 
 _BLOCK = 32_768
 _MANY_VALUES = 1000  # which repay the setting up
-_FEW_EDGES = 24  # a pass for each is faster than a table
+_FEW_EDGES = 16  # a pass for each is faster than a table
 _SLOTS = 4096
 
 
@@ -84,14 +84,16 @@ def _by_table(edges: Array) -> Callable[[Array], Array]:
         return np.asarray(np.fmax(np.fmin((values - edges[0]) * scale, _SLOTS), 0).astype(np.int64))
 
     in_slot = np.bincount(slots(edges), minlength=_SLOTS + 1)
-    if not 0 < scale < np.inf or (most := in_slot.max()) > _FEW_EDGES:
+    if not 0 < scale < np.inf or (most := in_slot.max()) > _FEW_EDGES // 2:
         return _by_search(edges)
-    before, following = np.cumsum(in_slot) - in_slot, np.append(edges, edges.dtype.type(np.nan))
+    before = np.cumsum(in_slot) - in_slot
+    within = [np.where(k < in_slot, edges.take(before + k, mode="clip"), np.nan) for k in range(most)]
+    before = before.astype(np.int16)
 
     def find(values: Array) -> Array:
-        found = before.take(slots(values), mode="clip")
-        for _ in range(most):
-            found += values >= following.take(found, mode="clip")
+        found = before.take(slot := slots(values), mode="clip")
+        for own in within:
+            found += (values >= own.take(slot, mode="clip")).view(np.int8)
         return found
 
     return find

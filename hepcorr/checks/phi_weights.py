@@ -238,10 +238,8 @@ def _bin_text(config: Config, row: int) -> str:
     return f" in {', '.join(texts)}" * bool(texts)
 
 
-def _holes(shares: Floats, particles: float, cells: int) -> Iterator[Ints]:
+def _holes(shares: Floats, low: Mask, particles: float, cells: int) -> Iterator[Ints]:
     """Each stretch of bins of φ that has far too few particles, and not by chance in one of so many cells."""
-    # This is the share of the bin that a particle is in, on average. Unlike a median, it bears any width of hole.
-    low = shares < _DEAD * (shares**2).sum()
     turn = np.roll(np.arange(len(shares)), -int(np.argmin(low)))
     for stretch in np.split(turn, np.flatnonzero(np.diff(low[turn])) + 1):
         seen, even = shares[stretch].sum(), len(stretch) / len(shares)
@@ -254,14 +252,16 @@ def _holes(shares: Floats, particles: float, cells: int) -> Iterator[Ints]:
 
 def _named_holes(config: Config, table: Table) -> str:
     n_phi, places = table.weights.shape[1], []
-    for row in np.flatnonzero(table.weights.any(axis=1)).tolist():
-        weights = table.weights[row]
-        shares = np.divide(1, weights, out=np.zeros(n_phi), where=weights > 0)
-        shares /= shares.sum()
-        for hole in _holes(shares, table.particles[row], table.weights.size):
-            low, high = 2 * np.pi / n_phi * hole[0], 2 * np.pi / n_phi * (hole[-1] + 1)
+    contents = np.divide(1, table.weights, out=np.zeros_like(table.weights), where=table.weights > 0)
+    all_shares = ratio(contents, contents.sum(axis=1, keepdims=True))
+    # This is the share of the bin that a particle is in, on average. Unlike a median, it bears any width of hole.
+    low = all_shares < _DEAD * (all_shares**2).sum(axis=1, keepdims=True)
+    for row in np.flatnonzero(low.any(axis=1)).tolist():
+        shares = all_shares[row]
+        for hole in _holes(shares, low[row], table.particles[row], table.weights.size):
+            start, end = 2 * np.pi / n_phi * hole[0], 2 * np.pi / n_phi * (hole[-1] + 1)
             left = shares[hole].mean() / (shares**2).sum()
             content = f"{100 * left:.2g}% of the usual particles" if left else "no particles"
-            places.append((row, f"φ from {low:.2f} to {high:.2f}{' (through 0)' * bool(high < low)} has {content}"))
+            places.append((row, f"φ from {start:.2f} to {end:.2f}{' (through 0)' * bool(end < start)} has {content}"))
     named = [text + _bin_text(config, row) for row, text in places[:_NAMED]]
     return "; ".join(named) + f"; and {len(places) - _NAMED:,} more" * (len(places) > _NAMED)

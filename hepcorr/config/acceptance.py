@@ -33,10 +33,8 @@ class Table:
     def lines(self) -> list[str]:
         """A row is one text, since a config may hold only so many values."""
         rows = np.round(self.weights * _MARGIN, _DECIMALS).tolist()
-        return [
-            f"{count * _MARGIN:.0f} | {' '.join(f'{weight:.12g}' for weight in row)}"
-            for count, row in zip(self.particles.tolist(), rows, strict=True)
-        ]
+        form = "%.0f |" + " %.12g" * self.weights.shape[1]
+        return [form % (count * _MARGIN, *row) for count, row in zip(self.particles.tolist(), rows, strict=True)]
 
     def agrees_with(self, other: "Table") -> bool:
         """To the last stored digit, which can depend on how the work was split."""

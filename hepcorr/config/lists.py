@@ -87,7 +87,7 @@ def _read(path: Path) -> NumberList:
 
 def _digests(value: Any) -> Iterator[str]:
     if isinstance(value, str | Expression):
-        yield from STORED.findall(str(value))
+        yield from STORED.findall(text) if "stored" in (text := str(value)) else ()
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _digests(item)

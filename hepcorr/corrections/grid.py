@@ -34,9 +34,9 @@ class Grid:
         cells, outside = np.zeros(len(coordinates[0]), np.int32), np.zeros(len(coordinates[0]), np.bool_)
         for edges, turn, given in zip(self._axes, self.turns, coordinates, strict=True):
             values = turn.wrapped(given) if turn else given
-            bins = bin_finder(edges, values)(values)
-            nearest = bins.clip(1, len(edges) - 1) - 1
-            outside |= nearest != bins - 1
+            bins = bin_finder(edges, values)(values) - 1
+            nearest = np.minimum(np.maximum(bins, 0), len(edges) - 2)
+            outside |= nearest != bins
             cells *= len(edges) - 1
             cells += nearest
         return cells ^ -outside.view(np.int8)

@@ -141,7 +141,9 @@ class ParticleWeights:
             return table.take(places)
 
         entries = zip(self._weights.efficiency, self.maps[: len(starts)], strict=False)
-        given = (own for entry, ((one,), _) in entries for own in (columns.passing(entry.particles), one.cells(columns)))
+        given = (
+            own for entry, ((one,), _) in entries for own in (columns.passing(entry.particles), one.cells(columns))
+        )
         weights = in_blocks(looked_up, np.float64, keep, *given)
         return weights, keep & (weights == 0)
 

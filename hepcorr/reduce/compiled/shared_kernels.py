@@ -47,37 +47,40 @@ def mark_hard_tracks(tracks: Tracks, events: Ints, loads: Loads, near: Ints, mar
     hard, has_hard = marks.track, marks.event
     units, weight_units = _inverses(ceilings), _inverses(weight_ceilings)
     others = np.zeros((len(near), len(weight_ceilings)))
-    sizes = np.empty(longest_event(offsets, events))
+    room = longest_event(offsets, events) + 1
+    large, sizes = np.empty(room, np.uint64), np.empty(room)
     for tile in range(len(events)):
         for lane in range(LANES):
             event = events[tile, lane]
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
-            has_hard[tile, lane] = any_large = False
+            has_hard[tile, lane], n_large = False, np.uint64(0)
             for i in range(first, last):
                 own, weight = np.uint64(pattern[i]), abs(w[i]) if len(w) else 1.0
                 size = weight_units[own]
-                for row in range(start[own], start[own + np.uint64(1)]):
-                    size = max(size, abs(q[rows[row, 1], i] - centres[rows[row, 2]]) * units[rows[row, 2]])
-                sizes[i - first] = weight * size
-                any_large |= (weight * size > 1) & (cell[i] > 0)
-            if not any_large:
-                continue
+                if len(rows):
+                    for row in range(start[own], start[own + np.uint64(1)]):
+                        size = max(size, abs(q[rows[row, 1], i] - centres[rows[row, 2]]) * units[rows[row, 2]])
+                large[n_large], sizes[n_large] = i, weight * size
+                n_large += np.uint64((weight * size > 1) & (cell[i] > 0))
+            has_crowd = False
+            for k in range(n_large):
+                has_crowd |= sizes[k] ** 2 * crowd <= last - first
 
             # A track counts as one of the crowd if it has the typical size in all its columns, and else as less.
-            for i in range(first, last):
+            for i in range(first, last if has_crowd else first):
                 own = np.uint64(pattern[i])
                 size = weight_units[own]
-                for row in range(start[own], start[own + np.uint64(1)]):
-                    size = min(size, abs(q[rows[row, 1], i] - centres[rows[row, 2]]) * units[rows[row, 2]])
+                if len(rows):
+                    for row in range(start[own], start[own + np.uint64(1)]):
+                        size = min(size, abs(q[rows[row, 1], i] - centres[rows[row, 2]]) * units[rows[row, 2]])
                 others[cell[i], own] += min(1.0, (hard_ratio * size * (w[i] if len(w) else 1.0)) ** 2)
-            for i in range(first, last):
-                if sizes[i - first] > 1 and cell[i]:
-                    around = 0.0
-                    for c in range(near[cell[i], 0] + 1, near[cell[i], 1] + 1):
-                        around += others[c, pattern[i]]
-                    if sizes[i - first] ** 2 * crowd > around:
-                        hard[i] = has_hard[tile, lane] = True
-            for i in range(first, last):
+            for k in range(n_large):
+                i, around = large[k], 0.0
+                for c in range(near[cell[i], 0] + 1, near[cell[i], 1] + 1):
+                    around += others[c, pattern[i]]
+                if sizes[k] ** 2 * crowd > around:
+                    hard[i] = has_hard[tile, lane] = True
+            for i in range(first, last if has_crowd else first):
                 others[cell[i], pattern[i]] = 0.0
 
 
