@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hepcorr.arrays import Ints, Mask, bins_with_flow
+from hepcorr.arrays import Ints, Mask
+from hepcorr.bin_search import bins_with_flow
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
 from hepcorr.expression import parse

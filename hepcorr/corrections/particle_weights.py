@@ -140,10 +140,9 @@ class ParticleWeights:
                 waiting = waiting & ~passing
             return table.take(places)
 
-        entries = zip(self._weights.efficiency, self.maps[: len(starts)], strict=False)
-        given = (
-            own for entry, ((one,), _) in entries for own in (columns.passing(entry.particles), one.cells(columns))
-        )
+        given: list[Array] = []
+        for entry, (factors, _) in zip(self._weights.efficiency, self.maps[: len(starts)], strict=False):
+            given += columns.passing(entry.particles), factors[0].cells(columns)
         weights = in_blocks(looked_up, np.float64, keep, *given)
         return weights, keep & (weights == 0)
 

@@ -239,3 +239,14 @@ def test_the_most_weights_still_load(tmp_path):
 def test_refusals(small, acceptance, message):
     with pytest.raises(hepcorr.HepcorrError, match=message):
         hepcorr.run(flattened(acceptance), small)
+
+
+def test_the_weights_of_many_variations_open_again(small, tmp_path, monkeypatch):
+    config = flattened({"phi": 600, "within": [{"by": "run"}, {"by": "eta", "bins": [60, -1, 1]}]})
+    config["variations"] = {"cut": {f"pt{k}": {"select.particles": f"pt > 0.{k}"} for k in range(1, 4)}}
+    found = hepcorr.calibrate(config, small, output=tmp_path / "found.yaml")
+    assert (tmp_path / "found.yaml").stat().st_size > 2**20
+    assert hepcorr.Analysis(tmp_path / "found.yaml").config == found
+    monkeypatch.setattr("hepcorr.limits.PHI_WEIGHTS_IN_ALL", 400_000)
+    with pytest.raises(hepcorr.ConfigError, match="needs 432,000 φ weights"):
+        hepcorr.calibrate(config, small)

@@ -191,3 +191,20 @@ def test_axes_in_another_order_than_the_maps_own_names_are_refused(maps, tmp_pat
         assert right == pytest.approx(ak.sum(1 / efficiency_of(PARTICLES, VALUES[..., [0, 0]])) / len(PARTICLES))
         with pytest.raises(hepcorr.ConfigError, match="List them in the map's order"):
             mean_count(PARTICLES, **lookup | {"axes": ["abs(eta)", "pt"]})
+
+
+def test_a_file_of_maps_is_opened_once_for_an_analysis_and_anew_for_the_next(maps, monkeypatch):
+    opened, uproot_open = [], uproot.open
+    monkeypatch.setattr(uproot, "open", lambda path, **options: opened.append(path) or uproot_open(path, **options))
+    config = {
+        "version": 1,
+        "weights": {"efficiency": FORMS["TH2 by charge"]},
+        "observables": {"N": {"kind": "factorial", "orders": [1]}},
+        "variations": {"map": {"other": {"weights.efficiency.0.name": "minus"}}},
+    }
+    first = hepcorr.Analysis(config)
+    assert len(opened) == 1
+    with uproot.recreate("eff.root") as file:
+        file.update({"minus": histogram(VALUES[..., 0] / 2), "plus": histogram(VALUES[..., 1] / 2)})
+    yields = [own.fill(particles=PARTICLES).result().values("N", order=1) for own in (first, hepcorr.Analysis(config))]
+    assert yields[1] == pytest.approx(2 * yields[0])
