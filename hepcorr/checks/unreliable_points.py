@@ -59,7 +59,7 @@ class UnreliablePoints(Check):
 
 def _without_verdicts(findings: Findings) -> Iterator[Diagnostic]:
     """The replicas alone show the worst cases. With Gaussian subsamples, one point in a thousand is flagged."""
-    flagged = {name: dominated(measurement.rows, 1e-3) for name, measurement in findings.measurements.items()}
+    flagged = {name: dominated(own.rows, own.errors, 1e-3) for name, own in findings.measurements.items()}
     if flagged := {name: where for name, where in flagged.items() if where.mean() > 0.005}:
         yield NO_VERDICTS(
             f"In {findings.named(flagged)}, one subsample dominates the error of some points, which is then likely "

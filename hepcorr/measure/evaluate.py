@@ -7,7 +7,7 @@ import numpy as np
 
 from hepcorr.accumulate.series import class_blocks
 from hepcorr.accumulate.totals import Totals
-from hepcorr.algebra.jackknife import FULL
+from hepcorr.algebra.jackknife import FULL, errors_of
 from hepcorr.arrays import Array, Ints
 from hepcorr.config.model import Config
 from hepcorr.legs.tails import SKEWNESS
@@ -18,7 +18,14 @@ from hepcorr.measure.fine_classes import FineClasses, outputs_of, suffix_of
 from hepcorr.measure.measurement import Measurement
 from hepcorr.measure.neighbours import flaws_from_neighbours
 from hepcorr.measure.pooling import fewest_events, pooled, pools_of
-from hepcorr.measure.verdict import Flaw, flaws_from_loss, flaws_from_replicas, flaws_from_root, flaws_from_symptoms
+from hepcorr.measure.verdict import (
+    Flaw,
+    flaws_from_loss,
+    flaws_from_replicas,
+    flaws_from_root,
+    flaws_from_symptoms,
+    is_exact,
+)
 from hepcorr.measure.weights import cancelled_replicas, highest_sound_order
 from hepcorr.observables.protocol import Output, SeriesCorrection
 from hepcorr.progress import tracked
@@ -91,8 +98,9 @@ def _observable(totals: Totals, name: str, pools: Ints) -> Iterator[tuple[Measur
             centre, flaws = observable.finish(np.moveaxis(centre, axis, 0), orders), flaws_from_root(ingredients[0])
         rows = found.rows
         rows[np.isinf(rows) | (orders > highest_sound_order(totals))] = np.nan
-        flaws = flaws | flaws_from_symptoms(rows, symptoms, orders) | flaws_from_loss(left_out(totals, found))
-        flaws |= flaws_from_neighbours(observable, replace(found, flaws=flaws), symptoms[SKEWNESS], orders)
+        exact = is_exact(rows, errors_of(rows))
+        flaws = flaws | flaws_from_symptoms(symptoms, orders, exact) | flaws_from_loss(left_out(totals, found))
+        flaws |= flaws_from_neighbours(observable, replace(found, flaws=flaws), symptoms[SKEWNESS], orders, exact)
         yield replace(found, flaws=flaws), replace(found, rows=centre, counted=None)
 
 

@@ -11,7 +11,7 @@ from hepcorr.algebra.jackknife import FULL
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.axes import Role, with_role
 from hepcorr.measure.measurement import Measurement
-from hepcorr.measure.verdict import MOST_SKEWNESS, Flaw, is_exact
+from hepcorr.measure.verdict import MOST_SKEWNESS, Flaw
 from hepcorr.observables.balance import Balance
 from hepcorr.observables.correlator import Correlator
 from hepcorr.observables.net_charge import NetCharge
@@ -20,7 +20,9 @@ from hepcorr.observables.protocol import Observable
 _GROWTH = 3.75  # of the skewness, from an even order to a higher one. It was set on the toys of docs/validation.md.
 
 
-def flaws_from_neighbours(observable: Observable, found: Measurement, skewness: Floats, orders: Ints) -> Array:
+def flaws_from_neighbours(
+    observable: Observable, found: Measurement, skewness: Floats, orders: Ints, exact: Mask
+) -> Array:
     """`found` has each point's own flaws. `orders` has the order of each point."""
     defined = np.isfinite(found.rows[FULL])
     uneven = defined & (np.asarray(found.flaws) & Flaw.TAIL > 0)
@@ -29,7 +31,7 @@ def flaws_from_neighbours(observable: Observable, found: Measurement, skewness: 
     for axis in () if isinstance(observable, Balance) else with_role(found.axes, Role.SCAN):
         n_failing, n_defined = (own.sum(found.axes.index(axis), keepdims=True) for own in (failing & defined, defined))
         failing = failing | ((2 * n_failing >= n_defined) & (orders > 2))
-    return np.asarray(np.uint8(Flaw.NEIGHBOURS) * (failing & ~uneven & ~is_exact(found.rows)))
+    return np.asarray(np.uint8(Flaw.NEIGHBOURS) * (failing & ~uneven & ~exact))
 
 
 def _below_is_uneven(observable: Observable, found: Measurement, uneven: Mask, skewed: Mask) -> Mask:

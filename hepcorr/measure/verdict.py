@@ -36,19 +36,19 @@ class Flaw(IntFlag):
     """The fine classes that do not count hold much of the class, and are not a random part of it."""
 
 
-def dominated(rows: Floats, by_chance: float) -> Mask:
+def dominated(rows: Floats, errors: Floats, by_chance: float) -> Mask:
     """Where one subsample has more of the squared error than it has with that chance if all are Gaussian."""
     estimate = Estimate(rows[FULL], rows[REPLICAS])
     count = len(estimate.replicas)
     if count <= 3:
         return np.zeros(rows.shape[1:], np.bool_)
     most = (1 - (by_chance / count) ** (2 / (count - 2))) * (count - 1) / count
-    return np.asarray((largest_share(estimate) > max(0.5, most)) & (estimate.errors > 1e3 * rounding_of(rows)))
+    return np.asarray((largest_share(estimate) > max(0.5, most)) & (errors > 1e3 * rounding_of(rows)))
 
 
-def is_exact(rows: Floats) -> Mask:
+def is_exact(rows: Floats, errors: Floats) -> Mask:
     """A sum rule holds in every event, however uneven the events are."""
-    size, errors = np.abs(rows[FULL]), errors_of(rows)
+    size = np.abs(rows[FULL])
     return np.asarray(errors <= np.clip(1e3 * rounding_of(rows), 1e-13 * size, 1e-6 * size))
 
 
@@ -56,11 +56,11 @@ def _flags(found: dict[Flaw, Mask]) -> Array:
     return np.asarray(sum(np.uint8(flaw) * where for flaw, where in found.items()), np.uint8)
 
 
-def flaws_from_symptoms(rows: Floats, symptoms: Floats, orders: Ints) -> Array:
+def flaws_from_symptoms(symptoms: Floats, orders: Ints, exact: Mask) -> Array:
     """`symptoms` has the axis of the symptoms in place of the replicas, and `orders` has the order of each point."""
     even = symptoms[SKEWNESS] < np.where(orders <= 2, *MOST_SKEWNESS)
     even &= symptoms[CONCENTRATION] < np.where(orders <= 2, *MOST_CONCENTRATION)
-    return _flags({Flaw.TAIL: ~even & ~is_exact(rows), Flaw.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
+    return _flags({Flaw.TAIL: ~even & ~exact, Flaw.FEW: ~(-symptoms[SCARCITY] >= FEWEST_SUBSAMPLES)})
 
 
 def flaws_from_root(radicand: Floats) -> Array:
@@ -80,9 +80,9 @@ def flaws_from_replicas(rows: Floats, weights: Floats, centre: Floats) -> Array:
     values, errors, rounding = rows[FULL], errors_of(rows), rounding_of(rows)
     weights = weights.reshape(weights.shape + (1,) * (rows.ndim - weights.ndim))
     bias = bias_of(rows, weights) - (len(weights) - 1) * np.nan_to_num(centre - values)
-    is_statistical = (errors > 1e3 * rounding) & ~is_exact(rows)
+    is_statistical = (errors > 1e3 * rounding) & ~is_exact(rows, errors)
     found = {
-        Flaw.TAIL: dominated(rows, _BY_CHANCE) & is_statistical,
+        Flaw.TAIL: dominated(rows, errors, _BY_CHANCE) & is_statistical,
         Flaw.FEW: np.isnan(errors) | ((weights != 0).sum(axis=0) < FEWEST_SUBSAMPLES),
         Flaw.BIAS: (np.abs(bias) > MOST_SHIFT * errors) & is_statistical,
         Flaw.ROUNDING: rounding > np.maximum(MOST_SHIFT * errors, 1e-6 * np.abs(values)),

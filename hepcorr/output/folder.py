@@ -20,6 +20,7 @@ from hepcorr.output.csv_file import write_csv
 from hepcorr.output.summary import summary_text
 from hepcorr.output.systematics import LARGE_VARIATIONS, VARIATIONS, variation_rows
 from hepcorr.output.tables import point_rows
+from hepcorr.progress import tracked
 from hepcorr.writing import flush_to_disk, hidden_beside, left_beside, old_place, partial_beside, remove, tell_moved
 
 PLOTS = "plots"
@@ -212,7 +213,7 @@ def _write_files(findings: Findings, folder: Path) -> None:
     (folder / "config.yaml").write_text(write_yaml(findings.config.as_dict()), encoding="utf-8")
     (folder / "summary.txt").write_text(summary_text(findings) + "\n", encoding="utf-8")
     findings.totals.save(folder / FILE_NAME)
-    for name in {*_OURS, *tables}:
+    for name in tracked("files to disk", {*_OURS, *tables}):
         flush_to_disk(folder / name)
 
 

@@ -25,6 +25,7 @@ from hepcorr.measure.systematics import label_among
 from hepcorr.output.csv_file import write_csv
 from hepcorr.output.folder import PLOTS, OutputFolder, claimed, is_our_figure, write_together
 from hepcorr.pipeline import Pipeline
+from hepcorr.progress import tracked
 from hepcorr.results.result import Result, findings_of
 from hepcorr.runners.driver import Driver, Keywords, Options, Output, python_driver
 from hepcorr.runners.survey import Files
@@ -92,7 +93,7 @@ class Closure:
 
     def _write(self, folder: Path, sides: Mapping[str, OutputFolder]) -> None:
         """The verdicts are removed first and written last, so that they never stand beside other results."""
-        from hepcorr.plot.files import write_figure
+        from hepcorr.plot.files import typesetting_once, write_figure
         from hepcorr.results.view import View
         from hepcorr.simulation.closure_figures import figures
 
@@ -105,9 +106,10 @@ class Closure:
         with whole_file(folder / _TEXT) as partial:
             lines = [self._text, "", *(own.line for own in self.diagnostics)]
             partial.write_text("\n".join(lines).rstrip() + "\n", encoding="utf-8")
-        for name, test in self._tests.items():
-            for stem, figure in figures(test, View.of(self.truth, name, {})):
-                write_figure(figure, folder / PLOTS, _FIGURE + stem)
+        with typesetting_once():
+            for name, test in tracked("figures of results", self._tests.items()):
+                for stem, figure in figures(test, View.of(self.truth, name, {})):
+                    write_figure(figure, folder / PLOTS, _FIGURE + stem)
 
 
 def _not_withheld(side: Result) -> dict[str, Measurement]:
