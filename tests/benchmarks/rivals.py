@@ -25,6 +25,17 @@ def fastest_read(path, branches, source=SOURCES[0]):
                 branch.basket(number).array()
 
 
+def tuple_sums(values, order):
+    """By Newton's identities, with no guard against cancellation. No event may be empty."""
+    q, counts = np.asarray(ak.flatten(values), np.float64), np.asarray(ak.num(values))
+    starts = np.cumsum(counts) - counts
+    sums = [np.add.reduceat(power, starts) for power in itertools.accumulate([q] * order, operator.mul)]
+    sets = [np.ones(len(counts))]
+    for k in range(1, order + 1):
+        sets.append(sum((-1) ** j * sums[j] * sets[k - 1 - j] for j in range(k)) / k)
+    return np.stack([own * math.factorial(k) for k, own in enumerate(sets)], axis=1)
+
+
 def _window_series(pt, charge, inside, m=5):
     """Each event's tuple sums over m!, of the deviates and of positive and negative particles."""
     x = pt[inside]
