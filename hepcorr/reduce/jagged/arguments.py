@@ -70,9 +70,9 @@ def without_none(name: str, array: ak.Array) -> ak.Array:
 def finite_per_particle(name: str, values: Any) -> ak.Array:
     """The same as `per_particle`, with no None, NaN or inf."""
     array = ak.from_regular(without_none(name, per_particle(name, values)))
-    finite = np.asarray(ak.all(np.isfinite(array), axis=1))
-    if not finite.all():
-        raise DataError(f"{name} has NaN or inf in event {finite.argmin()}. Cut such particles away.")
+    if not np.isfinite(np.asarray(ak.flatten(array))).all():
+        event = ak.argmin(ak.all(np.isfinite(array), axis=1))
+        raise DataError(f"{name} has NaN or inf in event {event}. Cut such particles away.")
     return array
 
 

@@ -6,19 +6,18 @@ Each event is judged by its own tracks, so its result does not depend on the oth
 import math
 from collections.abc import Sequence
 
-import awkward as ak
 import numpy as np
 
 from hepcorr.algebra import series
 from hepcorr.algebra.series import Basis, Monomial
-from hepcorr.arrays import Array, Floats, Ints
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.recipe import Recipe
-from hepcorr.reduce.jagged.particles import Particles
+from hepcorr.reduce.jagged.particles import Particles, per_event
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, scatter evenly
 
 
-def _variables(recipe: Recipe, particles: Particles) -> list[ak.Array | None]:
+def _variables(recipe: Recipe, particles: Particles) -> list[Array | None]:
     """What multiplies each variable of the series in a particle's S: q, or being in the leg, or nothing."""
     return [
         None if slot.leg is None else (particles.q if carries_q else particles.inside)[slot.leg]
@@ -26,35 +25,43 @@ def _variables(recipe: Recipe, particles: Particles) -> list[ak.Array | None]:
     ]
 
 
-def find(recipe: Recipe, particles: Particles) -> ak.Array:
-    """A jagged mask of the hard tracks: those far above their event's bulk, and all those of a small leg.
+def find(recipe: Recipe, particles: Particles) -> Mask:
+    """The hard tracks: those far above their event's bulk, and all those of a small leg.
 
     A leg with too few tracks for a tuple is small. So it leaves no rounding noise: its tuple sums are exactly 0.
     """
-    hard = ak.zeros_like(particles.weight, dtype=np.bool_)
+    hard = np.zeros(len(particles.weight), np.bool_)
     if recipe.can_cancel or (recipe.kind.exact_zeros and recipe.degree > 1):
         for variable in _variables(recipe, particles):
             if variable is not None:
-                size = abs(particles.weight * variable)
-                hard = hard | (size > _ceiling(recipe, size))
+                size = np.abs(particles.weight * variable if recipe.weighted else variable)
+                if ((ceiling := _ceiling(recipe, size, particles)) < np.inf).any():
+                    hard |= size > np.repeat(ceiling, particles.counts)
     return hard
 
 
-def _ceiling(recipe: Recipe, size: ak.Array) -> Floats:
-    """For each event, the largest size of a soft track."""
+def _ceiling(recipe: Recipe, size: Array, particles: Particles) -> Floats:
+    """For each event, the size above which a track is hard. It is infinite where none is."""
     # Where many tracks are large, they make tuples among themselves, and it takes a still larger one to be hard.
-    rank = 2 * recipe.degree
-    large_enough = np.asarray(ak.count_nonzero(size, axis=1)) >= max(rank + 1, recipe.limits.min_tracks_in_fullest_leg)
+    rank, ratio = 2 * recipe.degree, recipe.limits.hard_ratio
+    counts, in_leg = particles.counts, particles.number(size != 0)
+    large_enough = (in_leg >= max(rank + 1, recipe.limits.min_tracks_in_fullest_leg)) | (in_leg == 0)
     ceiling = np.where(large_enough, np.inf, 0.0)
     if recipe.can_cancel and large_enough.any():
-        bulk = ak.sort(size[large_enough], ascending=False, stable=False)[:, rank]
-        ceiling[large_enough] = recipe.limits.hard_ratio * np.asarray(bulk)
+        # The bulk is the track of that rank. It need be found only in events with few tracks near their largest.
+        near_largest = size >= np.repeat(per_event(size, counts, np.maximum) / ratio, counts)
+        uneven = np.flatnonzero(large_enough & (in_leg > 0) & (particles.number(near_largest) <= rank))
+        first = np.cumsum(counts) - counts
+        for count in np.unique(counts[uneven]):
+            events = uneven[counts[uneven] == count]
+            table = size[first[events, None] + np.arange(count)]
+            ceiling[events] = ratio * np.partition(table, -1 - rank, axis=1)[:, -1 - rank]
     return ceiling
 
 
 def multiply_in(recipe: Recipe, product: Array, particles: Particles) -> Array:
     """product[coefficient, event] times the factor 1 + w S of each of these particles."""
-    counts = np.asarray(ak.num(particles.weight))
+    counts = particles.counts
     if not counts.any():
         return product
     monomials = [recipe.basis.monomials[k] for k in recipe.terms]
@@ -64,8 +71,9 @@ def multiply_in(recipe: Recipe, product: Array, particles: Particles) -> Array:
 
 def scattered(counts: Ints) -> Ints:
     """An order of each event's particles. From tracks sorted by q, a product would grow large and cancel later."""
-    place = ak.local_index(ak.unflatten(np.zeros(counts.sum()), counts))
-    return np.asarray(ak.flatten(ak.argsort(place * _GOLDEN % 1) + (np.cumsum(counts) - counts)))
+    first = np.repeat(np.cumsum(counts) - counts, counts)
+    turns = (np.arange(len(first)) - first) * _GOLDEN
+    return np.argsort(first + (turns - np.floor(turns)), kind="stable")
 
 
 def multiply_terms(basis: Basis, product: Array, monomials: Sequence[Monomial], terms: Array, counts: Ints) -> Array:
@@ -84,9 +92,9 @@ def multiply_terms(basis: Basis, product: Array, monomials: Sequence[Monomial], 
 
 
 def _terms(recipe: Recipe, particles: Particles) -> list[Array]:
-    """Each term of w S, for all particles in one flat array."""
-    w = np.asarray(ak.flatten(particles.weight))
-    variables = [1 if own is None else np.asarray(ak.flatten(own)) for own in _variables(recipe, particles)]
+    """Each term of w S, for all particles."""
+    w = particles.weight
+    variables = [1 if own is None else own for own in _variables(recipe, particles)]
     return [
         recipe.particle[k] * w * math.prod(x**n for x, n in zip(variables, recipe.basis.monomials[k], strict=True) if n)
         for k in recipe.terms

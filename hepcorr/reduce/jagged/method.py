@@ -18,7 +18,6 @@ import functools
 import itertools
 import operator
 
-import awkward as ak
 import numpy as np
 
 from hepcorr.algebra import series
@@ -26,8 +25,7 @@ from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Array
 from hepcorr.legs.recipe import Recipe
 from hepcorr.reduce.jagged import hard_tracks
-from hepcorr.reduce.jagged.particles import Particles
-from hepcorr.reduce.jagged.power_sums import power_sums
+from hepcorr.reduce.jagged.particles import Particles, per_event
 
 
 def event_series(recipe: Recipe, particles: Particles, log_reference: Array | float = 0.0) -> Array:
@@ -39,28 +37,22 @@ def event_series(recipe: Recipe, particles: Particles, log_reference: Array | fl
 
 def logarithm(recipe: Recipe, particles: Particles) -> Array:
     """log[coefficient, event] of Σ log(1 + w S) over the particles."""
-    sums = _power_sums(particles.columns, {powers for _, powers in recipe.logarithm})
-    log = np.zeros((len(recipe.basis), len(particles.weight)), np.result_type(np.float64, *sums.values()))
+    sums = _power_sums(particles, {powers for _, powers in recipe.logarithm})
+    log = np.zeros((len(recipe.basis), len(particles.counts)), np.result_type(np.float64, *sums.values()))
     for (coefficient, powers), number in recipe.logarithm.items():
         log[coefficient] += number * sums[powers]
     return log
 
 
-def _power_sums(columns: list[ak.Array], wanted: set[Monomial]) -> dict[Monomial, Array]:
-    """Each event's Σ ∏ column^power, for each tuple of powers."""
-    sums: dict[Monomial, Array] = {}
-    mixed = {powers for powers in wanted if max(powers) < sum(powers)}
-    for k, column in enumerate(columns):
-        # Those of one column alone, such as Σ q³.
-        if own := {powers for powers in wanted - mixed if powers.index(max(powers)) == k}:
-            table = np.asarray(power_sums(column, order=max(map(sum, own))))
-            sums |= {powers: table[:, powers[k]] for powers in own}
-    # The mixed ones, such as Σ w² q. raised[k][n − 1] is column k to the power n.
-    highest = [max((powers[k] for powers in mixed), default=0) for k in range(len(columns))]
+def _power_sums(particles: Particles, wanted: set[Monomial]) -> dict[Monomial, Array]:
+    """Each event's Σ ∏ column^power, such as Σ w² q, for each tuple of powers."""
+    # raised[k][n − 1] is column k to the power n.
     raised = [
-        list(itertools.accumulate([column] * n, operator.mul)) for column, n in zip(columns, highest, strict=True)
+        list(itertools.accumulate([column] * max((powers[k] for powers in wanted), default=0), operator.mul))
+        for k, column in enumerate(particles.columns)
     ]
-    for powers in mixed:
-        product = functools.reduce(operator.mul, (raised[k][n - 1] for k, n in enumerate(powers) if n))
-        sums[powers] = np.asarray(ak.sum(product, axis=1))
+    sums, counts = {}, particles.counts
+    for powers in wanted:
+        factors = [raised[k][n - 1] for k, n in enumerate(powers) if n]
+        sums[powers] = per_event(functools.reduce(operator.mul, factors), counts) if factors else counts
     return sums

@@ -52,7 +52,8 @@ def tuple_sums(
 
     basis = Basis.below([orders])
     recipe = recipe_for(MOMENTS, basis, MOMENTS.slots([0] * len(legs)), (True,) * len(legs), weighted=False)
-    particles = Particles(ak.ones_like(legs[0], dtype=np.float64), [q != 0 for q in legs], legs)
+    flat = [np.asarray(ak.flatten(q)) for q in legs]
+    particles = Particles(np.asarray(ak.num(legs[0])), np.broadcast_to(1.0, len(flat[0])), [q != 0 for q in flat], flat)
     with np.errstate(over="ignore", invalid="ignore"):
         coefficients = event_series(recipe, particles)
         sums = np.stack([coefficients[basis.index[m]] * float(series.factorial(m)) for m in series.divisors(orders)], 1)
