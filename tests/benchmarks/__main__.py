@@ -1,4 +1,8 @@
-"""The figures of docs/performance.md, as ratios from one run: python -m tests.benchmarks [SECTION ...]"""
+"""The figures of docs/performance.md, as ratios from one run: python -m tests.benchmarks [WORD ...]
+
+First comes the survey, worst first, and then the sections that it cannot express. A word is the name of a section, or
+picks the cases that have it in their name or module. `survey` picks all cases.
+"""
 
 import os
 
@@ -17,9 +21,9 @@ from functools import partial
 import numpy as np
 
 import hepcorr
-from tests.benchmarks import differential, jobs, rivals
+from tests.benchmarks import jobs, rivals
 from tests.benchmarks.detector import detector
-from tests.benchmarks.neighbours import gaps, legs, neighbours, results, small_files
+from tests.benchmarks.survey.table import chosen, table
 from tests.benchmarks.text import measure as measure_text
 from tests.benchmarks.timing import FOLDER, SCRATCH, SIZES, TRACKS, analyse, fastest, file, in_memory, report
 
@@ -32,18 +36,6 @@ def command(config, *arguments, output="out"):
 
 def call(words):
     return subprocess.run(words, check=True, capture_output=True, text=True).stdout
-
-
-def reading():
-    for label, config, branches in (
-        ("standard job", jobs.standard(), jobs.BRANCHES),
-        ("flow job", jobs.flow(), jobs.FLOW_BRANCHES),
-        ("standard job with weights and 10 classes", jobs.weighted(), jobs.WEIGHTED_BRANCHES),
-    ):
-        for size in SIZES:
-            readings = (partial(rivals.fastest_read, file(size), branches, source) for source in rivals.SOURCES)
-            job, *reads = fastest(partial(hepcorr.run, config, file(size)), *readings, repeats=20)
-            report(f"{label} ÷ fastest read, {size} tracks", job / min(reads), job, min(reads))
 
 
 def awkward():
@@ -120,71 +112,19 @@ def memory():
         report(f"peak memory at ten times the events, {size} tracks ({many:.0f} / {few:.0f} MB)", many / few)
 
 
-def start():
-    tiny = command(jobs.standard(), file(30, 3000))
-    run, imports = fastest(partial(call, tiny), partial(call, [sys.executable, "-c", "import uproot, hist, numba"]))
-    report("warm start of a tiny run ÷ import uproot, hist, numba", run / imports, run, imports)
-
-
-def growth():
-    """Time in memory, relative to the standard job's on the same tracks."""
-    variants = {f"orders 2 to {n}": jobs.standard(orders=list(range(2, n + 1, 2))) for n in (4, 6, 12, 16)}
-    variants |= {f"{n} gaps": jobs.standard(gaps=np.linspace(0, 2.8, n).round(6).tolist()) for n in (2, 29)}
-    for size in SIZES:
-        tracks = in_memory(size, TRACKS // 2)
-        usual, *times = fastest(
-            *(partial(analyse, c, tracks) for c in (jobs.standard(), *variants.values())), repeats=9
-        )
-        for label, seconds in zip(variants, times, strict=True):
-            report(f"{label} ÷ standard job, in memory, {size} tracks", seconds / usual, seconds, usual)
-    sizes = (2000, 6000, 300, 100, 30, 10)
-    usual, *times = fastest(*(partial(analyse, jobs.standard(), in_memory(n, TRACKS // 2)) for n in sizes), repeats=9)
-    for size, seconds in zip(sizes[1:], times, strict=True):
-        report(f"time for a track at {size} ÷ at 2000 tracks, in memory", seconds / usual, seconds, usual)
-
-
-def bins():
-    for size in SIZES:
-        tracks = in_memory(size, TRACKS // 2)
-        for label, (plain, versus) in differential.BINNED.items():
-            configs = (jobs.config({"x": own}) for own in (plain | {"versus": versus}, plain))
-            binned, whole = fastest(*(partial(analyse, config, tracks) for config in configs), repeats=3)
-            report(f"{label} in 20 bins ÷ integrated, in memory, {size} tracks", binned / whole, binned, whole)
-
-
-def flow():
-    for size in SIZES:
-        tracks, orders = in_memory(size, TRACKS // 5), (4, 8, 12, 20)
-        usual, *times = fastest(*(partial(analyse, differential.flow(n), tracks) for n in orders), repeats=3)
-        report(f"v2{{4}}, microseconds for an event in memory, {size} tracks", 1e6 * usual / len(tracks))
-        for order, seconds in zip(orders[1:], times, strict=True):
-            report(f"    order {order} ÷ order 4", seconds / usual, seconds, usual)
-
-
-def variations():
-    lows = [round(0.2 + 0.01 * k, 2) for k in range(11)]
-    for size in SIZES:
-        together, apart = fastest(
-            partial(hepcorr.run, differential.with_variations(lows[1:]), file(size)),
-            lambda size=size: [hepcorr.run(differential.with_cut(low), file(size)) for low in lows],
-            repeats=2,
-        )
-        report(f"ten variations of cuts ÷ eleven runs, {size} tracks", together / apart, together, apart)
-
-
 def text():
     measure_text(report)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hepcorr.HepcorrWarning)
-    every = (
-        *(reading, awkward, sparkx, pair, workers, memory, start, growth),
-        *(neighbours, legs, gaps, small_files, results, bins, flow, variations, detector, text),
-    )
-    sections = {section.__name__: section for section in every}
-    if unknown := set(sys.argv[1:]) - set(sections):
-        sys.exit(f"There is no section {', '.join(unknown)}. Choose from: {', '.join(sections)}.")
+    sections = {own.__name__: own for own in (awkward, sparkx, pair, workers, memory, detector, text)}
+    words = sys.argv[1:] or ["survey", *sections]
+    searched = [word for word in words if word not in sections]
+    if unknown := [word for word in searched if not chosen([word])]:
+        sys.exit(f"No case has {', '.join(unknown)} in its name or module. The sections are {', '.join(sections)}.")
     with SCRATCH:
-        for name in sys.argv[1:] or sections:
+        if searched:
+            print(*table(chosen(searched)), "", sep="\n", flush=True)
+        for name in filter(sections.get, words):
             sections[name]()

@@ -9,34 +9,40 @@ import numpy as np
 
 SIZES = (30, 1500)  # tracks an event
 READ = "the read"
+INTERFACES = ("Python", "shell", "`fill`", "coffea")
 
 
 class Case(NamedTuple):
     name: str
     calls: Callable
-    """From the tracks an event to the job, and then one or more ways to do its unit, of which the fastest counts."""
+    """From the tracks an event to the job in each interface, and then ways to do its unit. The fastest counts."""
     unit: str
     sizes: tuple[int, ...]
     repeats: int
+    interfaces: tuple[str, ...] = INTERFACES[:1]
 
     def timed(self, size):
-        """The CPU seconds of the job and of its unit. They take turns, so that a busy moment hits both alike."""
+        """The CPU seconds of the jobs and of the unit. They take turns, so that a busy moment hits both alike."""
         calls = self.calls(size)
         times = np.empty((self.repeats, len(calls)))
         for repeat, k in np.ndindex(times.shape):
             start = _cpu_seconds()
             calls[k]()
             times[repeat, k] = _cpu_seconds() - start
-        job, *units = times.min(axis=0)
-        return job, min(units)
+        jobs, units = np.split(times.min(axis=0), [len(self.interfaces)])
+        return *jobs, min(units)
+
+    @property
+    def module(self):
+        return getattr(self.calls, "func", self.calls).__module__.rpartition(".")[2]
 
 
 CASES: list[Case] = []
 
 
-def case(name, unit=READ, sizes=SIZES, repeats=4):
+def case(name, unit=READ, sizes=SIZES, repeats=4, interfaces=INTERFACES[:1]):
     def add(calls):
-        CASES.append(Case(name, calls, unit, sizes, repeats))
+        CASES.append(Case(name, calls, unit, sizes, repeats, interfaces))
         return calls
 
     return add

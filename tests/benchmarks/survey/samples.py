@@ -25,6 +25,9 @@ def events(size, total=TRACKS):
     flat["pdg"] = rng.choice(np.int32([211, 321, 2212]), n, p=[0.8, 0.12, 0.08]) * flat["charge"]
     flat["dca"] = rng.laplace(0, 0.05, n).astype(np.float32)
     flat["ncls"] = rng.binomial(159, rng.beta(8, 3, n)).astype(np.int16)
+    # For `made_of`: about one track in thirty is the second half of a split one.
+    flat["first"] = ak.flatten(ak.local_index(tracks)).to_numpy().astype(np.int32)
+    flat["second"] = np.where(flat["ncls"] < 73, flat["first"] - 1, -1)
     values = {
         "cent": cent,
         "vz": rng.uniform(-10, 10, len(cent)).astype(np.float32),
