@@ -1,6 +1,7 @@
 """The delete-one-subsample jackknife."""
 
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,17 @@ def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
     return rows
 
 
+def _kernels(sums: Floats) -> ModuleType | None:
+    """NumPy keeps up as long as the sums fit the processor's cache, so a number counts for less than usual."""
+    return kernels_for(sums.size // 4, "hepcorr.algebra.jackknife_kernels") if sums.dtype == np.float64 else None
+
+
 def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
     """How far a value moves with the last digits of its sums shows how much of it is rounding.
 
     Sums that will be subtracted from each other need different seeds.
     """
-    if sums.dtype == np.float64 and (kernels := kernels_for(sums.size, "hepcorr.algebra.jackknife_kernels")):
+    if kernels := _kernels(sums):
         rows, size = np.empty((len(sums), sums.shape[1] + 2, *sums.shape[2:])), np.empty(sums[:, 0].shape)
         kernels.leave_one_out(*map(_flat_from_third_axis, (sums, rows)), size.reshape(len(sums), -1))
     else:
@@ -51,7 +57,7 @@ def shaken_replicas_of(sums: Floats, seed: int = 0) -> Floats:
 
 def largest_sizes(sums: Floats) -> Floats:
     """From the axes (class, subsample, ...) to the largest |sum| of any subsample, as (class, ...)."""
-    if sums.dtype != np.float64 or not (kernels := kernels_for(sums.size, "hepcorr.algebra.jackknife_kernels")):
+    if not (kernels := _kernels(sums)):
         return np.asarray(np.abs(sums).max(axis=1))
     sizes = np.zeros(sums[:, 0].shape)
     kernels.largest_sizes(_flat_from_third_axis(sums), sizes.reshape(len(sums), -1))

@@ -7,6 +7,7 @@ that it was tested with.
 """
 
 import gc
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -18,10 +19,12 @@ from numba.core import entrypoints
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime.context import NRTContext
 from numba.core.typed_passes import NopythonRewrites
 
 _FOR_PYTHON = "_ZN7cpython"  # how the name starts of the function through which Python calls a kernel
 _LEVEL = 2  # of optimization. Level 3 takes a third longer to compile, for a few percent in some kernels.
+_usual_counted_memory = NRTContext.get_meminfos
 
 
 class _Code(JITCodeLibrary):  # type: ignore[misc]
@@ -35,7 +38,9 @@ class _Code(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         module = self._final_module
         defined = [function for function in module.functions if not function.is_declaration]
-        if any(function.name.startswith(_FOR_PYTHON) for function in defined):
+        if wrappers := [function for function in defined if function.name.startswith(_FOR_PYTHON)]:
+            for wrapper, attribute in itertools.product(wrappers, ("noinline", "optnone")):  # it only unpacks
+                wrapper.add_function_attribute(attribute)
             _optimize(module, self._codegen._tm)
             return
         # The callers get the code as it is. The engine needs only the variables that Numba is about to set.
@@ -85,6 +90,14 @@ def _without_distractions() -> Iterator[None]:
             gc.enable()
 
 
+def _counted_memory(runtime: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """To count a reference to an array, Numba would unpack all its fields, which is a fifth of a kernel's code."""
+    if not isinstance(kind, types.Array):
+        return _usual_counted_memory(runtime, builder, kind, value)
+    model = runtime._context.data_model_manager[kind]
+    return [(model.get_type("meminfo"), model.get(builder, value, "meminfo"))]
+
+
 class _Compiler(Compiler):  # type: ignore[misc]
     def __init__(self, *args: Any) -> None:
         with _without_distractions():
@@ -97,7 +110,11 @@ class _Compiler(Compiler):  # type: ignore[misc]
         return [pipeline]
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        with _without_distractions(), _meanwhile(self.state.targetctx.codegen(), "_library_class", _Code):
+        with (
+            _without_distractions(),
+            _meanwhile(self.state.targetctx.codegen(), "_library_class", _Code),
+            _meanwhile(NRTContext, "get_meminfos", _counted_memory),
+        ):
             return super().compile_extra(function)
 
 

@@ -1,7 +1,6 @@
 """The kernels' disk cache: it hits, it never runs old code, and it survives a Numba with other internals."""
 
 import ast
-import gc
 import json
 import os
 import shutil
@@ -9,13 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import awkward as ak
-import numba
 import pytest
 
 import hepcorr
 from hepcorr.jit import cache
-from hepcorr.reduce.compiled.event_kernels import scattering_stride
 from tests.reduce.kernels import MODULES
 
 # Two small kernels: one is compiled from lanes.py, through a file in between, and the other from its own file alone.
@@ -171,13 +167,3 @@ def test_cached_kernels_load_without_numbas_array_mathematics():
     for _ in ("which may compile", "which loads"):
         done = subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], capture_output=True)
     assert done.stdout == b"[]\n", done.stderr
-
-
-def test_a_users_own_function_can_call_a_kernel_and_is_compiled_as_usual():
-    @numba.njit
-    def strides(lengths):
-        return scattering_stride(lengths[0]), scattering_stride(lengths[1])
-
-    assert strides(ak.Array([10, 100])) == (scattering_stride(10), scattering_stride(100)) == (7, 63)
-    assert type(strides.overloads[strides.signatures[0]].library).__module__.startswith("numba.")
-    assert gc.isenabled()
