@@ -26,7 +26,7 @@ def _size(configs: Sequence[Config]) -> int:
     return sum(
         len(request.windows.placements)
         * (100 + max(len(request.basis) // 4, 4 ** len(request.legs)))
-        * (50 if config.reduction == "awkward" else 1)
+        * (10 if config.reduction == "awkward" else 1)
         for config in configs
         for _, request in config.requests
         if isinstance(request, Request)
