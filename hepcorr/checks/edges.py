@@ -59,8 +59,8 @@ def level_beside(stretch: Interval, counts: Floats, low: float, high: float, wid
     The bins are equal, from `low` to `high`. Densities are means over one `width`.
     """
     density = np.convolve(counts, np.ones(round(width / (high - low) * len(counts))), "same")
-    distances = np.subtract.outer(np.linspace(low, high, len(counts)), stretch)
-    return float(density[(np.abs(distances) <= 2 * width).any(axis=1)].max(initial=0) / density.max())
+    distances = np.subtract.outer(stretch, np.linspace(low, high, len(counts)))
+    return float(density[(np.abs(distances) <= 2 * width).any(axis=0)].max(initial=0) / density.max())
 
 
 def _after_falls(counts: Floats, size: int) -> list[Interval]:
@@ -68,8 +68,8 @@ def _after_falls(counts: Floats, size: int) -> list[Interval]:
     running = np.concatenate([[0], np.cumsum(counts)])
     content = running[size:] - running[:-size]
     at = np.arange(_PLATEAU * size, len(counts) - 4 * size)
-    before = content[at - size * np.arange(1, _PLATEAU + 1)[:, None]]
-    after = running[at + 4 * size] - running[at + 2 * size]
+    before = np.array([content[k * size :][: len(at)] for k in reversed(range(_PLATEAU))])
+    after = running[(_PLATEAU + 4) * size :][: len(at)] - running[(_PLATEAU + 2) * size :][: len(at)]
     is_edge = (3 * before.min(axis=0) >= before.max(axis=0)) & (before[0] >= _DROP / 2 * (after + 3 * after**0.5 + 3))
     found = []
     for k in np.flatnonzero(is_edge & ~np.append(is_edge[1:], False)).tolist():

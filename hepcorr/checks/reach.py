@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -148,31 +148,41 @@ class _Picked:
     """Evenly spaced particles of a chunk. What several observables need of them is found once."""
 
     def __init__(self, sample: Sample) -> None:
-        self._sample, columns = sample, sample.columns
+        self._columns = columns = sample.columns
         # An odd step does not fall in with particles that come in pairs.
         step, read = columns.n_particles // _SAMPLED | 1, sample.measured.columns.events
         while sample.made_from and math.gcd(step, 3 * 5 * 7) > 1:  # nor may it meet only one species' hypotheses
             step += 2
         self._some = slice(None, None, step)
         self.at_hand = columns.catalog.controlled(frozenset({*read.particles, *read.events}))
+        self._active = sample.active[self._some].copy()
+        self._values: dict[Expression, Floats] = {}
+        self._bins: dict[tuple[Expression, Interval], Ints] = {}
         self._counts: dict[tuple[Expression, Interval, _Cuts | None], Ints] = {}
 
-    def values(self, variable: Expression, cuts: _Cuts | None) -> Floats:
-        """With None, of all that were read."""
-        columns, chosen = self._sample.columns, self._sample.active[self._some] | (cuts is None)
-        for cut in cuts or ():
-            chosen = chosen & columns.passing(cut)[self._some]
-        return columns.per_particle(variable)[self._some].compress(chosen).astype(np.float64)
+    def _chosen(self, cuts: _Cuts) -> Mask:
+        return reduce(np.logical_and, (self._columns.passing(cut)[self._some] for cut in cuts), self._active)
+
+    def _of_all(self, variable: Expression) -> Floats:
+        if variable not in self._values:
+            self._values[variable] = self._columns.per_particle(variable)[self._some].astype(np.float64)
+        return self._values[variable]
 
     def histogram(self, variable: Expression, ends: Interval, cuts: _Cuts | None) -> Ints:
+        """With None, of all that were read."""
+        if (variable, ends) not in self._bins:
+            bins = (self._of_all(variable) - ends[0]) * (_BINS / (ends[1] - ends[0]))
+            self._bins[variable, ends] = np.where((bins >= 0) & (bins < _BINS), bins, _BINS).astype(np.int64)
         if (key := (variable, ends, cuts)) not in self._counts:
-            bins = (self.values(variable, cuts) - ends[0]) * (_BINS / (ends[1] - ends[0]))
-            self._counts[key] = np.bincount(bins[(bins >= 0) & (bins < _BINS)].astype(np.int64), minlength=_BINS)
+            found = self._bins[variable, ends]
+            found = found if cuts is None else found.compress(self._chosen(cuts))
+            self._counts[key] = np.bincount(found, minlength=_BINS)[:_BINS]
         return self._counts[key]
 
     def masses(self, cuts: _Cuts) -> Floats:
         """As they are stored, from the two rapidities and pT."""
-        eta, y, pt = (self.values(own, cuts) for own in (_ETA, _Y, _PT))
+        chosen = self._chosen(cuts)
+        eta, y, pt = (self._of_all(own).compress(chosen) for own in (_ETA, _Y, _PT))
         used = np.abs(eta) > 0.1
         squares = (np.sinh(eta[used]) / np.sinh(y[used])) ** 2 - 1
         masses = pt[used] * np.sqrt(squares.clip(0))

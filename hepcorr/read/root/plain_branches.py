@@ -63,9 +63,10 @@ def _without_headers(basket: Basket, size: int) -> Basket | None:
     entries, data, offsets = basket
     if offsets is None or offsets[0] != 0 or offsets[-1] != len(data) or (np.diff(offsets.astype(int)) < size).any():
         return None
-    kept = np.ones(len(data), np.bool_)
-    kept[offsets[:-1, None] + np.arange(size)] = False
-    return Basket(entries, data[kept], offsets - size * np.arange(len(offsets)))
+    unit = 1 if (size | np.bitwise_or.reduce(offsets)) % 2 else 2  # bytes: two at a time are several times as fast
+    kept = np.ones(len(data) // unit, np.bool_)
+    kept[np.arange(size // unit)[:, None] + offsets[:-1] // unit] = False
+    return Basket(entries, data.view(f"u{unit}")[kept].view(np.uint8), offsets - size * np.arange(len(offsets)))
 
 
 def _adds_up(basket: Basket, entries: int, size: int, in_lists: bool) -> bool:
