@@ -99,7 +99,7 @@ class Tallier:
     def _weight(self, max_outliers: int) -> Floats | None:
         w, active = self.sample.particle_weight, self.sample.active
         if w is not None and max_outliers not in self._weights:
-            bulk = _bulk_around_zero(w[representative_tracks(active, active)])
+            bulk = _bulk_around_zero(w[representative_tracks(self.sample, None, active)])
             if not bulk[0] <= w.min(initial=0) <= w.max(initial=0) <= bulk[1]:
                 w = _clipped(w, bulk, self._particles, self.sample, max_outliers)
         return self._weights.setdefault(max_outliers, w)
@@ -113,7 +113,7 @@ class Tallier:
         """The leg's particles, their clipped q (None for 1), and how far their mean can be trusted, from 0 to 1."""
         columns = self.sample.columns
         passing = columns.passing(mean.cut)
-        some = representative_tracks(passing, self.sample.active)
+        some = representative_tracks(self.sample, mean.cut, self.sample.active)
         q: Array | None = None
         if len(mean.powers) == 1 and (own := columns.per_particle(mean.powers[0][0])).dtype == np.bool_:
             q = own  # it has no outliers

@@ -28,7 +28,7 @@ def first_sums(part: SeriesSums, leg: int, of_fakes: Sequence[SeriesSums] = ()) 
     terms = (tuple(int(s.leg == leg and s.carries == carries) for s in request.slots) for carries in (False, True))
     places = [request.basis.index[term] for term in terms]
     stored = {own.request: own.arrays["sums"] for own in of_fakes}
-    fakes = {k: stored[own][..., 1] for k, _, own in fake_terms(request) if own in stored}
+    fakes = {k: stored[own][..., 1] for k, _, own in (fake_terms(request) if stored else ()) if own in stored}
     counting, carrying = (part.arrays["sums"][..., k] - fakes.get(k, 0) for k in places)
     return counting.real, carrying
 

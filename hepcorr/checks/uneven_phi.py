@@ -87,15 +87,20 @@ class _Leg:
         return f" with {' and '.join(cuts)}" * bool(cuts)
 
 
-def _legs(findings: Findings, name: str) -> Iterator[_Leg]:
+def _legs(findings: Findings, name: str) -> list[_Leg]:
     layout, parts = findings.config.layout, findings.totals.parts_of(name, SeriesSums)
-    of_fakes = parts[len(findings.config.in_bins[name].requests) :]
+    of_fakes, known, legs = parts[len(findings.config.in_bins[name].requests) :], {}, []
     for part in parts:
-        for k in (k for k, leg in enumerate(part.request.legs) if leg.harmonic and not leg.variable):
-            fine = first_sums(part, k, of_fakes)
-            reported = (layout.summed(own).reshape(-1, *own.shape[1:]) for own in fine)
-            whole = (own.sum(axis=0, keepdims=True) for own in fine)
-            yield _Leg(part, k, _Mean.of(*fine), _Mean.of(*reported), _Mean.of(*whole))
+        for k, leg in enumerate(part.request.legs):
+            if leg.harmonic and not leg.variable:
+                key = leg, part.request.windows, part.request.eventwise  # the bins of `versus` share most legs
+                if key not in known:
+                    fine = first_sums(part, k, of_fakes)
+                    reported = [layout.summed(own).reshape(-1, *own.shape[1:]) for own in fine]
+                    whole = [own.sum(axis=0, keepdims=True) for own in fine]
+                    known[key] = [_Mean.of(*sums) for sums in (fine, reported, whole)]
+                legs.append(_Leg(part, k, *known[key]))
+    return legs
 
 
 class UnevenPhi(Check):
@@ -128,7 +133,7 @@ class UnevenPhi(Check):
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         for name, observable in self._observables.items():
-            legs = list(_legs(findings, name))
+            legs = _legs(findings, name)
             found = self._added(findings, name, observable, legs) if observable.is_isotropic else None
             if found := found or self._everywhere(name, observable, legs):
                 yield noted_if_chosen(found, self.config, observable)

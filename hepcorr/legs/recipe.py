@@ -114,7 +114,7 @@ def without_q(basis: Basis) -> Ints:
 def per_tuple(tuples: Array, without_q: Ints, axis: int) -> Array:
     """Each event's T[q] / T[1], or 0 if it has no tuple. `axis` runs over the coefficients."""
     counted = tuples.take(without_q, axis).real
-    return np.asarray(np.divide(tuples, counted, out=np.zeros_like(tuples), where=counted != 0))
+    return np.asarray(tuples / np.where(counted == 0, np.inf, counted))  # several times faster than a masked division
 
 
 recipe_for = lru_cache(maxsize=256)(Recipe)

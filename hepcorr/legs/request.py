@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -123,13 +123,7 @@ class Request:
     @cached_property
     def basis(self) -> Basis:
         """The coefficients that are stored. The first is ΣW."""
-        basis = self.kind.basis(self.orders, self._sides)
-        if not self._harmonic_slots:
-            return basis
-        # No mean is taken from a harmonic, so its particles all carry q, or the term is a mere count of tuples.
-        counting = basis.powers[:, [k for k in self._harmonic_slots if not self.slots[k].carries]].any(axis=1)
-        carrying = basis.powers[:, [slot.carries for slot in self.slots]].any(axis=1)
-        return Basis.of(map(tuple, basis.powers[~(counting & carrying)].tolist()))
+        return _basis(self.kind, self.orders, tuple(self._sides), tuple(self._harmonic_slots))
 
     @cached_property
     def _harmonic_slots(self) -> list[int]:
@@ -164,6 +158,17 @@ class Request:
     def lowerings(self) -> tuple[Move, ...]:
         """What happens to the sums if each of the references is lowered."""
         return tuple(map(self.kind.lowering, self.references))
+
+
+@lru_cache(maxsize=256)  # the bins of `versus` all have the same
+def _basis(kind: SeriesKind, orders: frozenset[Monomial], sides: tuple[int, ...], harmonic: tuple[int, ...]) -> Basis:
+    basis, slots = kind.basis(orders, sides), kind.slots(sides)
+    if not harmonic:
+        return basis
+    # No mean is taken from a harmonic, so its particles all carry q, or the term is a mere count of tuples.
+    counting = basis.powers[:, [k for k in harmonic if not slots[k].carries]].any(axis=1)
+    carrying = basis.powers[:, [slot.carries for slot in slots]].any(axis=1)
+    return Basis.of(map(tuple, basis.powers[~(counting & carrying)].tolist()))
 
 
 @dataclass(frozen=True, eq=False)

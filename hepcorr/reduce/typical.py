@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.expression import Expression
 from hepcorr.reduce.factors import Factor
 from hepcorr.select.sample import Sample
@@ -13,11 +13,12 @@ from hepcorr.select.sample import Sample
 _REPRESENTATIVES = 500
 
 
-def representative_tracks(passing: Mask, cell: Array) -> Ints:
+def representative_tracks(sample: Sample, cut: Expression | None, cell: Array) -> Ints:
     """Some of a leg's tracks, from all over the chunk. `cell` is 0 or False for the tracks to pass over."""
     for wanted in _REPRESENTATIVES, 30 * _REPRESENTATIVES, len(cell) + 1:  # a rare leg takes a closer look
         stride = max(1, len(cell) // wanted) | 1
-        found = np.flatnonzero(passing[::stride] & (cell[::stride] > 0)) * stride
+        found = np.flatnonzero(sample.columns.passing_in(cut, slice(None, None, stride))) * stride
+        found = found[cell[found] > 0]
         if len(found) >= 30 or stride == 1:
             break
     return found[:: max(1, len(found) // _REPRESENTATIVES)]
@@ -52,7 +53,7 @@ class Scales:
     def __init__(self, sample: Sample, cell: Array) -> None:
         self.sample = sample
         # These must not refer to `self`: in such a cycle, the chunk would wait for the garbage collector.
-        self._picked = picked = cache(lambda cut: representative_tracks(sample.columns.passing(cut), cell))
+        self._picked = picked = cache(lambda cut: representative_tracks(sample, cut, cell))
         self._centre_and_size = cache(lambda cut, *leg: _centre_and_size(sample, cell, picked(cut), *leg))
 
     def of(self, factor: Factor, variables: Sequence[Expression | None]) -> tuple[Floats, Floats]:

@@ -97,6 +97,10 @@ class Columns:
     def passing(self, cut: Expression | None) -> Mask:
         return self._everything if cut is None else truth(self.per_particle(cut))
 
+    def passing_in(self, cut: Expression | None, rows: slice) -> Mask:
+        """For some rows. The bins of `versus` join a few cuts in many ways, and need no mask of their own for this."""
+        return reduce(np.logical_and, (self.passing(own)[rows] for own in (cut.joined_cuts if cut else [None])))
+
     @cached_property
     def _everything(self) -> Mask:
         return np.ones(self.n_particles, np.bool_)

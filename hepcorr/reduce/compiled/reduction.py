@@ -7,7 +7,7 @@ sorted by class and subsample into tiles, and go through the kernels in batches 
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -28,7 +28,7 @@ from hepcorr.reduce.compiled.index_tables import index_tables_for
 from hepcorr.reduce.compiled.plan import SweepPlan, plan_for
 from hepcorr.reduce.compiled.shared_sweep import SharedSweep
 from hepcorr.reduce.compiled.sweep import UNIT, HalfProduct
-from hepcorr.reduce.compiled.tiles import batches, grouped_events, tiles_of
+from hepcorr.reduce.compiled.tiles import aligned, batches, grouped_events, tiles_of
 from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
 from hepcorr.reduce.target import SeriesTarget
@@ -115,25 +115,26 @@ class CompiledReduction:
         sweeps |= {factor: OwnSums(factor, self.sample, cell) for factor in factors if factor not in sweeps}
         distinct = list(dict.fromkeys(sweeps.values()))
 
-        # Each request has its own arrays, so many together must do with smaller batches.
-        size = max(max(plan.size for _, plan in planned), sum(plan.size for _, plan in planned) // 8)
-        size = max([size, *(math.prod(sweep.shape) // 2 for sweep in distinct)])
+        # Each request takes its own calls for a batch. With many, these cost more than a sweep outside the cache.
+        swept = max((math.prod(sweep.shape) for sweep in distinct), default=0) // min(2 * len(planned), 8)
+        size = max(swept, *(plan.size for _, plan in planned))
         n_tiles = max(1, min(_BATCH_BYTES // (size * LANES * 8), len(self._tiles.groups)))
         for sweep in distinct:
             sweep.allocate(n_tiles)
+        room = cache(lambda *key: aligned(n_tiles, *key[-2:]))
         halves: list[Sequence[HalfProduct | WholeProduct]] = []
         for target, plan in planned:
-            own = [HalfProduct(half, sweeps, target.references, n_tiles) for half in plan.halves]
+            own = [HalfProduct(half, sweeps, target.references, partial(room, k)) for k, half in enumerate(plan.halves)]
             halves.append([WholeProduct(target, multiplied, own), UNIT] if multiplied else own)
         add_products = (
             series_kernels.add_products if self._tiles.groups.ndim == 1 else series_kernels.add_mixed_products
         )
+        # Class and subsample become one axis, the group.
+        by_group = [[a.reshape(-1, *a.shape[2:]) for a in (own.sums.view(np.float64), own.most)] for own, _ in planned]
         for tiles in batches(self._tiles, n_tiles):
             for sweep in distinct:
                 sweep.fill(tiles.events)
-            for (target, plan), both in zip(planned, halves, strict=True):
-                # Class and subsample become one axis, the group.
-                sums, most = (a.reshape(-1, *a.shape[2:]) for a in (target.sums.view(np.float64), target.most))
+            for (target, plan), both, (sums, most) in zip(planned, halves, by_group, strict=True):
                 series = [half.series(tiles, most) for half in both]
                 add_products(series[0], series[-1], tiles, plan.blocks, sums)
                 tail_kernels.tally_contributions(
@@ -165,9 +166,9 @@ class CompiledReduction:
         return compiled_pairs.add_holes(request, self.sample, holes)
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
-        sums = np.empty(5)
+        sums = np.zeros((5, 200))
         track_kernels.weight_sums(w, chosen, sums)
-        return sums
+        return np.append(sums[:4].sum(axis=1), sums[4].max())
 
     def multiplicities(self) -> Ints:
         events = self.sample.columns.events

@@ -95,21 +95,26 @@ def window_series(
                 store(counts, here * n_legs + leg, load(sums, count_sums[leg]))
 
             # Small windows are left to `multiply_in`.
-            for lane in range(LANES if in_fullest_leg or needs_overlap_zeros else 0):
-                all_small, any_small = True, False
+            if in_fullest_leg or needs_overlap_zeros:
+                all_small, lacking = same(1.0), same(0.0)
                 for leg in range(n_legs):
-                    count = sums[count_sums[leg], lane]
-                    all_small &= count < in_fullest_leg
+                    left_over = count = load(sums, count_sums[leg])
+                    all_small = all_small - where_at_least(count, same(in_fullest_leg), all_small)
                     # A tuple exists if each leg has enough tracks left after the smaller legs have taken theirs.
                     # An empty leg gives exact zeros by itself.
-                    for other in range(n_legs if needs_overlap_zeros and count else 0):
-                        count -= leg_degrees[other] * (0 < sums[count_sums[other], lane] <= sums[count_sums[leg], lane])
-                    any_small |= count < 0
-                one_by_one[tile, window, lane] = all_small or any_small
-                if all_small or any_small:
+                    for other in range(n_legs if needs_overlap_zeros else 0):
+                        theirs = load(sums, count_sums[other])
+                        taken = where_at_least(theirs, same(1.0), same(leg_degrees[other]))
+                        left_over = left_over - where_at_least(count, theirs, taken)
+                    lacking += where_at_least(same(-1.0), left_over, same(1.0))
+                small = all_small + lacking
+                store(log, 1, small)  # which is free until the logarithm is made
+                for lane in range(LANES):
+                    one_by_one[tile, window, lane] = log[1, lane] > 0
+                if largest(small) > 0:
                     any_one_by_one = True
                     for k in range(n_sums):
-                        sums[k, lane] = 0.0
+                        store(sums, k, where_at_least(same(0.0), small, load(sums, k)))
 
             # Each coefficient of the logarithm, and from it and the lower ones, that of its exponential.
             event_class, first, n_tracks = np.uint64(classes[tile]), here * n_terms, load(sums, count_sums[0])

@@ -85,9 +85,21 @@ class SharedSweep(CellSums):
         limits = ceilings, of_weight, hard_ratio, crowd
         return Loads(steps_where(wanted, rows), centres, *limits, listed.weight_register, listed.n_registers)
 
+    @cached_property
+    def _may_have_hard_tracks(self) -> bool:
+        """The extremes of the columns, which are quickly found, usually rule them out."""
+        loads, q, w = self._loads, self.tracks.q, self.tracks.weight
+        if not (np.isfinite(loads.ceilings).any() or (len(w) and np.isfinite(loads.weight_ceilings).any())):
+            return False
+        _, variable, column = loads.columns.rows.T
+        ends = np.array([[own.min(initial=0), own.max(initial=0)] for own in q[: len(self._variables)]]).reshape(-1, 2)
+        sizes = np.abs(ends[variable] - loads.centres[column, None]) / loads.ceilings[column, None]
+        weight = np.abs([w.min(), w.max()]).max() if len(w) else 1.0
+        return not weight * np.append(sizes, 1 / loads.weight_ceilings).max() < 1  # also if a track has a NaN
+
     def _fill(self, events: Ints) -> None:
         tracks, loads, marks = self.tracks, self._loads, self.marks
-        if np.isfinite(loads.ceilings).any() or (len(tracks.weight) and np.isfinite(loads.weight_ceilings).any()):
+        if self._may_have_hard_tracks:
             shared_kernels.mark_hard_tracks(tracks, events, loads, self._neighbourhoods, marks)
         _, products, terms = self._schedule
         shared_kernels.shared_power_sums(tracks, events, loads, products, terms, marks.track, self._scratch, self.sums)

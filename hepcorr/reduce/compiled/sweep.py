@@ -1,6 +1,8 @@
 """The factors of a series through the kernels: from cells to windows, and on to the product of the factors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,21 +19,30 @@ from hepcorr.reduce.kernel_inputs import Deviates, FactorWindows, Logarithm, Til
 
 _FEW_CELLS = 16  # in a window on average, up to which they are best added one by one
 
+Room: TypeAlias = Callable[..., Floats]
+"""From a purpose and (windows, rows) to an array[tile, window, row, lane]. Requests take turns, and share these."""
+
+
+@lru_cache(maxsize=4)
+def _ones(n_tiles: int, n_windows: int) -> Floats:
+    return np.ones((n_tiles, n_windows, 1, LANES))
+
 
 class HalfProduct:
-    """The series of one half of a plan, for batches of up to `n_tiles` tiles."""
+    """The series of one half of a plan."""
 
-    def __init__(self, half: Half, sweeps: Mapping[Factor, CellSums], references: Floats, n_tiles: int) -> None:
+    def __init__(self, half: Half, sweeps: Mapping[Factor, CellSums], references: Floats, room: Room) -> None:
         self.half = half
         self.factors = [
-            FactorSeries(uses, half.intervals, sweeps[uses[0].factor], references, n_tiles) for uses in half.sweeps
+            FactorSeries(uses, half.intervals, sweeps[uses[0].factor], references, partial(room, k))
+            for k, uses in enumerate(half.sweeps)
         ]
-        self.buffers = [aligned(n_tiles, len(half.intervals), len(rows)) for rows in half.products]
+        self.buffers = [room(k, "product", len(half.intervals), len(rows)) for k, rows in enumerate(half.products)]
 
     def series(self, tiles: Tiles, most: Array) -> Floats:
         """series[tile, window, coefficient, lane]. It also raises most[group, placement, leg] to the counts."""
         if not self.factors:
-            return np.ones((len(tiles.events), len(self.half.intervals), 1, LANES))
+            return _ones(len(tiles.events), len(self.half.intervals))
         product, *others = (factor.series(tiles, most) for factor in self.factors)
         for other, rows, buffer in zip(others, self.half.products, self.buffers, strict=True):
             series_kernels.outer_product(product, other, rows, buffer[: len(other)])
@@ -39,15 +50,16 @@ class HalfProduct:
         return product
 
 
-UNIT = HalfProduct(Half(np.zeros(1, np.int64), [], []), {}, np.zeros(0), 0)  # the other half of a series that is whole
+UNIT = HalfProduct(Half(np.zeros(1, np.int64), [], []), {}, np.zeros(0), aligned)
+"""The other half of a series that is whole."""
 
 
 class WholeWindows:
     """For a long scan, in which adding each window cell by cell would take the square of its length."""
 
-    def __init__(self, sweep: CellSums, spans: Ints, sources: Ints, n_tiles: int) -> None:
+    def __init__(self, sweep: CellSums, spans: Ints, sources: Ints, room: Room) -> None:
         self.sweep, self.spans, self.sources = sweep, spans, sources
-        self.running, self.out = aligned(sweep.shape[0], len(sources)), aligned(n_tiles, 1 + len(spans), len(sources))
+        self.running, self.out = aligned(sweep.shape[0], len(sources)), room("windows", 1 + len(spans), len(sources))
         self.own_spans = np.arange(len(spans))[:, None] + np.arange(2)
 
     def as_cells(self) -> tuple[Floats, Ints]:
@@ -60,9 +72,7 @@ class WholeWindows:
 class FactorSeries:
     """The series of one factor in several windows, from the power sums of a sweep."""
 
-    def __init__(
-        self, uses: list[FactorUse], intervals: Ints, sweep: CellSums, references: Floats, n_tiles: int
-    ) -> None:
+    def __init__(self, uses: list[FactorUse], intervals: Ints, sweep: CellSums, references: Floats, room: Room) -> None:
         factor = uses[0].factor
         self.recipe, self.tables, self.sweep = factor.recipe, index_tables_for(factor.recipe), sweep
         self.counted = [(use.windows, np.array(use.factor.members)) for use in uses]
@@ -70,7 +80,7 @@ class FactorSeries:
         shift, sources = self.legs.centre - self.windows.q0, sweep.sources(factor)
         self.whole = None
         if np.diff(self.windows.spans).mean() > _FEW_CELLS:
-            self.whole = WholeWindows(sweep, self.windows.spans, sources, n_tiles)
+            self.whole = WholeWindows(sweep, self.windows.spans, sources, room)
             sources = np.arange(len(sources))
         self.rule: Deviates | Logarithm
         if (rows := self.tables.deviate_rows) is not None:
@@ -78,10 +88,11 @@ class FactorSeries:
         else:
             self.rule = self.tables.logarithm(shift, sources)
 
-        self.marks = WindowMarks(*(np.zeros((n_tiles, len(intervals), LANES), np.bool_) for _ in WindowMarks._fields))
         self.scratch = aligned(len(sources) + self.tables.n_rows)
-        self.counts = aligned(n_tiles, len(intervals), self.recipe.n_legs)
-        self.out = aligned(n_tiles, len(intervals), self.tables.n_rows)
+        self.counts = room("counts", len(intervals), self.recipe.n_legs)
+        self.out = room("series", len(intervals), self.tables.n_rows)
+        shape = len(self.out), len(intervals), LANES
+        self.marks = WindowMarks(*(np.zeros(shape, np.bool_) for _ in WindowMarks._fields))
 
     def series(self, tiles: Tiles, most: Array) -> Floats:
         """series[tile, window, coefficient, lane]. It also raises most[group, placement, leg] to the counts."""
@@ -92,7 +103,7 @@ class FactorSeries:
             series_kernels.deviate_series(sums, tiles.classes, spans, self.rule, scratch, counts, out)
             any_one_by_one = False
         else:
-            runs = windows._replace(spans=spans)
+            runs = windows if self.whole is None else windows._replace(spans=spans)
             any_one_by_one = series_kernels.window_series(
                 sums, tiles, runs, self.rule, tables.exponential, recipe.limits, marks, scratch, counts, out
             )

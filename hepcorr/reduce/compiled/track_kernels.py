@@ -163,13 +163,17 @@ def count_per_event(offsets: Ints, keep: Mask, out: Ints) -> None:
 
 @kernel
 def weight_sums(w: Floats, chosen: Mask, out: Floats) -> None:
-    """out[5] becomes the number, Σw, Σ|w|, Σw² and the largest |w| of the tracks that chosen[track] marks."""
-    count, total, size, squares, largest = 0, 0.0, 0.0, 0.0, 0.0
-    for i in range(len(w)):
-        weight = w[i] if chosen[i] else 0.0
-        count += chosen[i]
-        total += weight
-        size += abs(weight)
-        squares += weight * weight
-        largest = abs(weight) if abs(weight) > largest else largest
-    out[0], out[1], out[2], out[3], out[4] = count, total, size, squares, largest
+    """Into out[5, part]: the number, Σw, Σ|w|, Σw² and the largest |w| of the tracks that chosen[track] marks.
+
+    They are dealt out to the parts, so that no addition waits for the one before.
+    """
+    count, total, size, squares, largest = out[0], out[1], out[2], out[3], out[4]
+    for first in range(0, len(w), len(count)):
+        for part in range(np.uint64(min(len(count), len(w) - first))):
+            weight, is_chosen = w[np.uint64(first) + part], chosen[np.uint64(first) + part]
+            weight = weight if is_chosen else 0.0
+            count[part] += is_chosen
+            total[part] += weight
+            size[part] += abs(weight)
+            squares[part] += weight * weight
+            largest[part] = abs(weight) if abs(weight) > largest[part] else largest[part]
