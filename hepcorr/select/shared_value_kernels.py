@@ -18,14 +18,15 @@ def repeats(values: Array, keep: Mask, offsets: Ints, bits: int) -> Ints:
         for column in range(n_columns):
             for particle in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1])):
                 value = values[column, particle]
-                if value < 0 or not keep[particle]:
+                if value < 0:
                     continue
                 slot, entry = np.uint64(value) * _GOLDEN >> shift, np.int64(particle) * n_columns + column
                 while table[slot] >= first and values[table[slot] % n_columns, table[slot] // n_columns] != value:
                     slot = (slot + np.uint64(1)) & last
+                # No branch goes by `keep`, which no processor can foresee.
                 if table[slot] >= first:
                     found[n_found, 0], found[n_found, 1] = table[slot], entry
-                    n_found += 1
+                    n_found += keep[particle]
                 else:
-                    table[slot] = entry
+                    table[slot] = (entry + 1) * keep[particle] - 1
     return found[:n_found]

@@ -77,7 +77,7 @@ class Exclusive:
     def _need(self, request: Request, in_windows: list[Array]) -> _Need | None:
         passing = self.sample.columns.passing
         in_legs = [(passing(leg.particles), in_windows[leg.side]) for leg in request.legs]
-        placements = reduce(np.bitwise_or, (cut * bits for cut, bits in in_legs))
+        placements = reduce(np.bitwise_or, (cut.view(np.uint8) * bits for cut, bits in in_legs))
 
         rows = np.zeros(len(placements), np.bool_)
         for apart, of_one_particle in enumerate(self._of_one_particle, start=1):
