@@ -12,8 +12,10 @@ from hepcorr.config.calibrated import with_only_typed
 from hepcorr.config.load import ConfigLike, config_data
 from hepcorr.errors import ConfigError, InputError
 from hepcorr.output.summary import overview_html, overview_text
-from hepcorr.pipeline import Chunk, Pipeline, identity_of
+from hepcorr.pipeline import Chunk, Pipeline
 from hepcorr.read.dask_arrays import is_lazy, summed_lazily
+from hepcorr.runners.fills import Filler
+from hepcorr.select.identity import Identity
 
 if TYPE_CHECKING:
     from hepcorr.config.signatures import ConfigKeys
@@ -35,7 +37,11 @@ class Analysis:
     def __init__(self, config: ConfigLike | None = None, **keys: "Unpack[ConfigKeys]") -> None:
         if config is None or keys:
             config = ({"version": 1} if config is None else config_data(config)[0]) | keys
-        self._pipeline = Pipeline(config)
+        self._filler = Filler(Pipeline(config))
+
+    @property
+    def _pipeline(self) -> Pipeline:
+        return self._filler.pipeline
 
     @property
     def config(self) -> dict[str, Any]:
@@ -73,8 +79,11 @@ class Analysis:
         """
         arrays = {"events": events, "particles": particles, "weight": weight, "event_id": event_id}
         if is_lazy(arrays):
-            return cast(Sums, summed_lazily(self.fill, partial(_read, self._pipeline), arrays))
-        return Sums(self._pipeline.fill(_chunk(self._pipeline, events, particles, weight), event_id))
+            return cast(Sums, summed_lazily(partial(self._fill, at_once=True), partial(_read, self._pipeline), arrays))
+        return self._fill(**arrays)
+
+    def _fill(self, event_id: Any, *, at_once: bool = False, **arrays: Any) -> Sums:
+        return self._filler.fill(_chunk(self._pipeline, **arrays), event_id, at_once=at_once)
 
     def calibrate(
         self,
@@ -131,7 +140,7 @@ def _read(pipeline: Pipeline, event_id: Any, **arrays: Any) -> None:
     pipeline.refuse_uncalibrated()
     chunk = _chunk(pipeline, **arrays)
     if event_id is not None:
-        identity_of(event_id, len(chunk.events))
+        Identity.given(event_id, len(chunk.events))
 
 
 def _chunk(pipeline: Pipeline, events: Any = None, particles: Any = None, weight: Any = None) -> Chunk:

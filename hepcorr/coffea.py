@@ -1,5 +1,6 @@
 """An analysis as a coffea processor."""
 
+from functools import partial
 from typing import Any
 
 from hepcorr.accumulate.sums import Sums
@@ -9,6 +10,7 @@ from hepcorr.pipeline import Pipeline
 from hepcorr.read import open_source
 from hepcorr.read.dask_arrays import is_lazy, summed_lazily
 from hepcorr.read.nanoevents import chunk_metadata, has_uuid, is_input_tree
+from hepcorr.runners.fills import Filler
 
 try:
     from coffea.processor import ProcessorABC
@@ -26,10 +28,14 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
     """
 
     def __init__(self, config: ConfigLike) -> None:
-        self._pipeline = Pipeline(config)
+        self._filler = Filler(Pipeline(config))
         # Here, and not once for each chunk on the workers.
         self._pipeline.refuse_uncalibrated()
         self._pipeline.reading.check_columns()
+
+    @property
+    def _pipeline(self) -> Pipeline:
+        return self._filler.pipeline
 
     def process(self, events: Any) -> dict[str, Sums]:
         dataset = (getattr(events, "metadata", None) or {}).get("dataset")
@@ -38,10 +44,11 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
                 "These events name no dataset. Outside coffea's Runner and apply_to_fileset, use hepcorr.Analysis.fill."
             )
         if is_lazy(events):
-            return {dataset: summed_lazily(self._fill, self._pipeline.chunk_of_branches, {"events": events})}
+            fill = partial(self._fill, at_once=True)
+            return {dataset: summed_lazily(fill, self._pipeline.chunk_of_branches, {"events": events})}
         return {dataset: self._fill(events)}
 
-    def _fill(self, events: Any) -> Sums:
+    def _fill(self, events: Any, *, at_once: bool = False) -> Sums:
         pipeline, input = self._pipeline, self._pipeline.input
         origin, metadata = None, chunk_metadata(events)
         if metadata is not None and not has_uuid(metadata):
@@ -50,7 +57,7 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
             raise ConfigError(
                 f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."
             )
-        return Sums(pipeline.fill(pipeline.chunk_of_branches(events, origin=origin)))
+        return self._filler.fill(pipeline.chunk_of_branches(events, origin=origin), at_once=at_once)
 
     def postprocess(self, accumulator: dict[str, Sums]) -> dict[str, Sums]:
         return accumulator

@@ -6,13 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
-import awkward as ak
-import numpy as np
-
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.parts import check_size
 from hepcorr.accumulate.totals import Header, Totals
-from hepcorr.arrays import Array
 from hepcorr.checks import Checks, refuse_unknown_codes
 from hepcorr.config.calibrated import Group, outdated, with_keys
 from hepcorr.config.compare import differences, map_differences
@@ -26,7 +22,7 @@ from hepcorr.config.variations import Label, variations_of
 from hepcorr.corrections.map_files import reading_maps
 from hepcorr.corrections.particle_weights import ParticleWeights
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.errors import ConfigError, DataError, HepcorrError
+from hepcorr.errors import ConfigError, HepcorrError
 from hepcorr.read import Events, Reading, Source, column_names, from_branches
 from hepcorr.read.chunking import keep_memory_between_chunks
 from hepcorr.read.events import IF_THERE, SEEKS_WEIGHT
@@ -34,9 +30,9 @@ from hepcorr.read.memory import marked, with_weight
 from hepcorr.read.nanoevents import chunk_origin
 from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
-from hepcorr.select.identity import digest, entry_keys, identity_kind
+from hepcorr.select.identity import Identity, identity_kind
 from hepcorr.select.particle_arrays import ParticleArrays
-from hepcorr.select.sample import Selection
+from hepcorr.select.sample import Sample, Selection
 
 WithMaps: TypeAlias = bool | Literal["but the occupancy"]
 
@@ -124,7 +120,6 @@ class Pipeline:
         self.variation: str = str(label or "")
         """The label as text, which is empty for the nominal analysis."""
         self._catalogs: dict[tuple[frozenset[str], frozenset[str]], Catalog] = {}
-        self._turn: int | None = None
 
     @property
     def family(self) -> list["Pipeline"]:
@@ -249,34 +244,21 @@ class Pipeline:
             )
         return frozenset({name})
 
-    def fill(self, chunk: Chunk, event_id: Any = None) -> Totals:
-        totals, events = self.empty(), chunk.events
-        totals.coverage.diagnostics.update(events.diagnostics)
-        if events.source is not None:
-            totals.coverage.add(Coverage.of(events.source, events.first_entry, events.first_entry + len(events)))
-        keys = None if event_id is None else identity_of(event_id, len(events))
-        for piece in in_pieces(events, max(own.config.block for own in self.family)):
-            first = piece.first_entry - events.first_entry
-            self.add(totals, chunk.views_of(piece), keys and [key[first : first + len(piece)] for key in keys])
-        return totals
+    def add(self, totals: Totals, views: Sequence[View], identity: Identity | None = None) -> None:
+        """Fill in place, from a view for each of the family. After an error, `totals` must be thrown away.
 
-    def add(self, totals: Totals, views: Sequence[View], event_id: list[Array] | None = None) -> None:
-        """Fill in place, from a view for each of the family. After an error, `totals` must be thrown away."""
+        Events from a file need no `identity`.
+        """
         self.refuse_uncalibrated()
         keep_memory_between_chunks()
-        events = views[0].events
-        identity: list[Array] | int
-        if event_id is not None:
-            identity, kind = event_id, "event_id"
-        elif events.source is not None:
-            identity, kind = entry_keys(events.source.uid, events.entries), "entry"
-        else:
-            # Copies on several workers must not all start at the first subsample.
-            if self._turn is None:
-                self._turn = digest(b"".join(a[:1000].tobytes() for a in (events.offsets, *events.particles.values())))
-            identity, kind = self._turn, "none"
-            self._turn += len(events)
-        kind = identity_kind(self.config, events, kind)
+        identity = identity or Identity.of_entries(views[0].events)
+        kind = identity_kind(self.config, views[0].events, identity.kind)
+        for own, sample in self.samples(views, identity):
+            with named_in_errors(own.variation):
+                (totals.variations[own.label] if own.label and own is not self else totals).fill(sample, kind)
+
+    def samples(self, views: Sequence[View], identity: Identity) -> Iterator[tuple["Pipeline", Sample]]:
+        """Those of each of the family."""
         # A piece has no more hypotheses of `identify` than a chunk has particles.
         by_pieces: dict[tuple[int, int, int], list[tuple[Pipeline, View]]] = {}
         for own, view in zip(self.family, views, strict=True):
@@ -285,13 +267,11 @@ class Pipeline:
         for (_, block, rows), members in by_pieces.items():
             whole, first = members[0][1].events, 0
             for piece in in_pieces(whole, block, rows) if rows > 1 else [whole]:
-                some = slice(first, first + len(piece))
-                keys = identity + first if isinstance(identity, int) else [key[some] for key in identity]
                 for own, selection in selections((own, View(piece, view.catalog)) for own, view in members):
-                    filled = totals.variations[own.label] if own.label and own is not self else totals
                     with named_in_errors(own.variation):
-                        filled.fill(selection.sample(own.corrections, keys), kind)
-                first = some.stop
+                        sample = selection.sample(own.corrections, identity.piece(first, len(piece)))
+                    yield own, sample
+                first += len(piece)
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Workers build the config's tables themselves, but are sent the maps."""
@@ -373,21 +353,3 @@ class Counts:
             "coverage": Coverage.from_dict(header),
             "diagnostics": set(map(Diagnostic.from_dict, header["diagnostics"])),
         }
-
-
-def identity_of(event_id: Any, n_events: int) -> list[Array]:
-    parts = (
-        ak.unzip(event_id)
-        if isinstance(event_id, ak.Array)
-        else event_id
-        if isinstance(event_id, tuple)
-        else [event_id]
-    )
-    keys = [np.asarray(part) for part in parts]
-    if not keys or any(
-        key.shape != (n_events,) or key.dtype.kind not in "iuf" or not np.isfinite(key).all() for key in keys
-    ):
-        raise DataError(
-            f"event_id must have one finite number for each of the {n_events} events, or be a tuple of such."
-        )
-    return keys

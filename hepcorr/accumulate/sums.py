@@ -3,11 +3,13 @@
 import math
 import numbers
 import os
+import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
+from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.migrations import migrated, stored_name
 from hepcorr.accumulate.regroup import reported
 from hepcorr.accumulate.replacing import write_keeping_others
@@ -24,6 +26,26 @@ if TYPE_CHECKING:
     from hepcorr.results.result import Result
 
 
+class Unfilled(Protocol):
+    """Events that have been checked, and are not yet in any totals. `runners/fills.py` says why."""
+
+    @property
+    def coverage(self) -> Coverage: ...
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no more should be joined to them."""
+
+    def __len__(self) -> int: ...
+
+    def joined(self, other: Self) -> Self | None:
+        """None unless both are known to be of one analysis."""
+
+    def emptied(self) -> Self: ...
+
+    def totals(self) -> Totals: ...
+
+
 class Sums:
     """Sums over events, from `Analysis.fill` or `Result.sums`. Add them with `+`, `+=` or `sum()`.
 
@@ -38,10 +60,33 @@ class Sums:
 
     __array_ufunc__ = None  # so that NumPy leaves `number * sums` to us, and makes no array of sums
 
-    def __init__(self, totals: Totals) -> None:
-        self._totals = totals
+    def __init__(self, totals: Totals | Unfilled) -> None:
+        self._filled = totals if isinstance(totals, Totals) else None
+        self._unfilled = None if isinstance(totals, Totals) else totals
         self._is_shared = False
-        """Whether other sums hold the same totals. They may fill most of the memory, so only `+=` copies them."""
+        """Whether other sums hold the same totals. They may fill most of the memory, so only adding copies them."""
+        self._lock = threading.Lock()
+
+    @property
+    def _totals(self) -> Totals:
+        with self._lock:
+            if self._unfilled:
+                self._is_shared = True  # so that these sums stay whole, should the user interrupt the work
+                self._fill()
+        assert self._filled is not None
+        return self._filled
+
+    def _fill(self) -> None:
+        if self._unfilled:
+            self._filled, self._unfilled = self._plus(self._unfilled.totals()), self._unfilled.emptied()
+            self._is_shared = False
+
+    def _plus(self, added: Totals) -> Totals:
+        if self._filled is None:
+            return added
+        total: Totals = self._filled.copy() if self._is_shared else self._filled
+        total += added
+        return total
 
     @property
     def config(self) -> dict[str, Any]:
@@ -98,12 +143,16 @@ class Sums:
                 raise ConfigError(f"{name} is {given!r}. Give a dict, as the config's section {name} is.")
         keys = [(f"{name}.{key}", value) for name, own in sections.items() for key, value in (own or {}).items()]
         keys += [("accept", accept)] * (accept is not None)
-        self._is_shared = True
-        return warned(Result(Sums(reported(self._totals, keys)) if keys else self))
+        totals, self._is_shared = self._totals, True
+        return warned(Result(Sums(reported(totals, keys)) if keys else self))
 
     def __copy__(self) -> "Sums":
-        twin = Sums(self._totals)
-        self._is_shared = twin._is_shared = True
+        totals_of(self)  # or each would do the work that is left
+        return self._twin()
+
+    def _twin(self) -> "Sums":
+        self._is_shared, twin = True, object.__new__(Sums)
+        vars(twin).update(vars(self), _lock=threading.Lock())
         return twin
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -125,13 +174,23 @@ class Sums:
     def __iadd__(self, other: "Sums | int") -> Self:
         if not isinstance(other, Sums):
             return self if isinstance(other, int) and other == 0 else NotImplemented  # sum() starts from 0
-        if self._is_shared:
-            self._totals, self._is_shared = self._totals.copy(), False
-        self._totals += totals_of(other)
+        ours, theirs = self._unfilled, other._unfilled
+        both = None if ours is None or theirs is None or other._filled else ours.joined(theirs)
+        if both is None:
+            added = other._totals
+            self._fill()
+            self._filled, self._is_shared = self._plus(added), False
+            self._unfilled = other._unfilled if ours is None else self._unfilled  # now empty, and fit to be added to
+            return self
+        if self._filled:
+            self._filled.coverage.refuse_overlap(both.coverage)
+        self._unfilled = both
+        if both.is_full:
+            self._fill()
         return self
 
     def __add__(self, other: "Sums | int") -> "Sums":
-        return Sums(self._totals.copy()).__iadd__(other)
+        return self._twin().__iadd__(other)
 
     __radd__ = __add__
 

@@ -46,7 +46,7 @@ class Azimuths:
         return self
 
     def add(self, pipeline: Pipeline, selection: Selection) -> None:
-        n_phi, sample = self._n_phi, selection.sample(pipeline.corrections, 0)
+        n_phi, sample = self._n_phi, selection.sample(pipeline.corrections)
         self._cut_flow.fill(sample, pipeline.config.select)
         if not len(kept := np.flatnonzero(sample.keep)):
             return

@@ -134,11 +134,12 @@ def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
             layout = layout.to_RegularArray()
         elif layout.is_list and layout.parameter("__array__") not in ("string", "bytestring"):
             size = layout.size if layout.is_regular else None
-            if not _starts_at_zero(layout):
+            if not isinstance(layout, ak.contents.ListOffsetArray):
                 layout = layout.to_ListOffsetArray64(True)
-            offsets = np.asarray(layout.offsets.data)
-            levels.append((offsets, size))
-            layout = layout.content if offsets[-1] == layout.content.length else layout.content[: offsets[-1]]
+            offsets, content = np.asarray(layout.offsets.data, np.int64), layout.content
+            start, stop = int(offsets[0]), int(offsets[-1])
+            levels.append((offsets - start if start else offsets, size))
+            layout = content if stop - start == content.length else content[start:stop]
         elif layout.is_record:
             members = ", ".join(f"{name}.{field}" for field in layout.fields[:8])
             raise InputError(f"'{name}' holds objects, not numbers. Name a member: {members}.")
@@ -155,11 +156,6 @@ def to_values(array: Any, name: str, indices: Sequence[int] = ()) -> Values:
     if len(levels) > 1:
         raise InputError(f"'{name}' has several numbers for each particle. Choose one, as in {name}[0].")
     return Values(flat, levels[0][0] if levels else None)
-
-
-def _starts_at_zero(lists: Any) -> bool:
-    offsets = lists.offsets.data if isinstance(lists, ak.contents.ListOffsetArray) else None
-    return offsets is not None and offsets.dtype == np.int64 and not offsets[0]
 
 
 def _is_numbers(layout: Any) -> bool:

@@ -1,6 +1,6 @@
 """What every reader hands to the selection."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -126,3 +126,16 @@ class Events:
         """Where an event is, for messages."""
         where = f"{self.source.name}, entry" if self.source else "the arrays given to fill, event"
         return f"{where} {self.entry(event)}"
+
+
+def joined_events(runs: Sequence[Events]) -> Events:
+    """In new arrays. The runs have the same columns, and follow each other with no entry skipped."""
+    first, firsts = runs[0], np.cumsum([0, *(own.offsets[-1] for own in runs[:-1])])
+    return replace(
+        first,
+        offsets=np.concatenate([[0], *(own.offsets[1:] + start for own, start in zip(runs, firsts, strict=True))]),
+        particles={name: np.concatenate([own.particles[name] for own in runs]) for name in first.particles},
+        events={name: np.concatenate([own.events[name] for own in runs]) for name in first.events},
+        unassigned=sum(own.unassigned for own in runs),
+        others=tuple(map(joined_events, zip(*(own.others for own in runs), strict=True))),
+    )

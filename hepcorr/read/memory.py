@@ -57,7 +57,7 @@ def field_of(arrays: Any, name: str) -> ak.Array:
     if isinstance(arrays, ak.Array):
         return ak.Array(arrays.layout[name])
     if isinstance(array := arrays[name], ak.Array):
-        return ak.Array(array.layout)
+        return array if type(array) is ak.Array and not array.behavior else ak.Array(array.layout)
     if isinstance(array, np.ndarray) and not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder("="))
     try:

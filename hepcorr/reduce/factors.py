@@ -51,8 +51,7 @@ class Factor:
 
     @cached_property
     def recipe(self) -> Recipe:
-        request = self.request
-        terms = max(map(self._working_terms, request.orders))
+        request, terms = self.request, self.terms
         if terms > limits.SERIES_TERMS:
             raise ConfigError(
                 f"{len(self.members)} of its legs share particles, which needs a series of {terms} terms; "
@@ -67,6 +66,10 @@ class Factor:
         # Through `below` again, so that equal sets of monomials are one object.
         basis = Basis.below(closed.monomials)
         return recipe_for(request.kind, basis, slots, has_variable, self.weighted, request.eventwise, harmonics)
+
+    @property
+    def terms(self) -> int:
+        return max(map(self._working_terms, self.request.orders))
 
     def _working_terms(self, orders: Monomial) -> int:
         centred = tuple(orders[k] for k in self.members if self.request.legs[k].harmonic is None)
@@ -127,3 +130,9 @@ def factorize(request: Request, sample: Sample) -> tuple[Factor, ...]:
             groups.update(dict.fromkeys(joined, joined))
     members = dict.fromkeys(tuple(sorted(group)) for group in groups.values())
     return _factors(request, tuple(members), sample.particle_weight is not None)
+
+
+def can_be_too_large(request: Request) -> bool:
+    """Whether it would be refused for events in which all legs of a side share particles."""
+    sides = (tuple(k for k, leg in enumerate(request.legs) if leg.side == side) for side in (0, 1))
+    return any(Factor(request, members, True).terms > limits.SERIES_TERMS for members in sides if members)

@@ -5,12 +5,15 @@ Stored sums depend on every constant here: changing one would uncorrelate them f
 
 import hashlib
 from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
+import awkward as ak
 import numpy as np
 
 from hepcorr.arrays import Array, Ints
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Code, Diagnostic
+from hepcorr.errors import DataError
 from hepcorr.read.events import Events
 from hepcorr.read.marks import SHARED, Samplings
 
@@ -21,6 +24,49 @@ OVERSAMPLING = Code(
     "If they are independent, add `oversampling` to `input.intended`. To group them otherwise, set `errors.by`.",
     outcome="mended",
 )
+
+
+class Identity(NamedTuple):
+    """What decides the subsamples of some events, unless `errors.by` or their samplings do."""
+
+    kind: Literal["event_id", "entry", "none"]
+    keys: list[Array]
+    """One or more numbers for each event. Events with no identity are dealt in turn, and have only their turn."""
+
+    @staticmethod
+    def given(event_id: Any, n_events: int) -> "Identity":
+        parts = event_id if isinstance(event_id, tuple) else [event_id]
+        keys = [np.asarray(part) for part in (ak.unzip(event_id) if isinstance(event_id, ak.Array) else parts)]
+        if not keys or any(
+            key.shape != (n_events,) or key.dtype.kind not in "iuf" or not np.isfinite(key).all() for key in keys
+        ):
+            raise DataError(
+                f"event_id must have one finite number for each of the {n_events} events, or be a tuple of such."
+            )
+        return Identity("event_id", keys)
+
+    @staticmethod
+    def of_entries(events: Events) -> "Identity":
+        assert events.source is not None
+        return Identity("entry", entry_keys(events.source.uid, events.entries))
+
+    @staticmethod
+    def in_turn(first: int, n_events: int) -> "Identity":
+        return Identity("none", [np.arange(first, first + n_events)])
+
+    def piece(self, first: int, length: int) -> "Identity":
+        return Identity(self.kind, [key[first : first + length] for key in self.keys])
+
+    @staticmethod
+    def joined(pieces: Sequence["Identity"]) -> "Identity":
+        """In new arrays."""
+        return Identity(
+            pieces[0].kind, [np.concatenate(key) for key in zip(*(own.keys for own in pieces), strict=True)]
+        )
+
+    def subsamples(self, events: Ints, count: int) -> Ints:
+        keys = [key[events] for key in self.keys]
+        return keys[0] % count if self.kind == "none" else subsamples_by(keys, count)
 
 
 def mix(bits: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.binning import OpenBinning
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Diagnostic
@@ -25,7 +25,7 @@ from hepcorr.select.columns import Columns
 from hepcorr.select.empty_selection import LastStep, in_bins, in_cut, in_input
 from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.hypotheses import Hypotheses, by_first_entry
-from hepcorr.select.identity import oversampled, sampling_keys, subsamples_by
+from hepcorr.select.identity import Identity, oversampled, sampling_keys
 from hepcorr.select.shared_values import find_links
 
 # For a rough mean, at least so many events of each class are picked on average, and about so many tracks in all.
@@ -311,23 +311,20 @@ class Selection:
         weight = self._weight
         return self.columns.per_event(weight)[kept].astype(np.float64) if weight else np.ones(len(kept))
 
-    def sample(self, corrections: Corrections, identity: list[Array] | int) -> Sample:
+    def sample(self, corrections: Corrections, identity: Identity | None = None) -> Sample:
         return self.with_particles(self.kept_events(identity), corrections)
 
-    def kept_events(self, identity: list[Array] | int) -> KeptEvents:
-        """`identity` is one or more numbers for each event, or the turn of the first where events have none."""
+    def kept_events(self, identity: Identity | None = None) -> KeptEvents:
+        """`identity` can be left out where the subsamples do not matter."""
         config, events = self.config, self.events()
         event_class = self._fine_classes(events)
         kept = np.flatnonzero(events)
         if config.errors.by is not None:
-            identity = [self.columns.per_event(config.errors.by)]
+            identity = Identity("event_id", [self.columns.per_event(config.errors.by)])
         elif samplings := self.columns.events.marks.samplings:
-            identity = sampling_keys(samplings, self.columns.events)
+            identity = Identity("event_id", sampling_keys(samplings, self.columns.events))
             self._diagnostics.add(oversampled(samplings))
-        if isinstance(identity, int):
-            subsample = (identity + kept) % config.errors.subsamples
-        else:
-            subsample = subsamples_by([key[kept] for key in identity], config.errors.subsamples)
+        subsample = (identity or Identity.in_turn(0, len(events))).subsamples(kept, config.errors.subsamples)
         return KeptEvents(kept, self.event_weights(kept), event_class[kept], subsample)
 
     def selected(self, chosen: KeptEvents) -> tuple[Mask, Mask]:

@@ -19,7 +19,7 @@ from hepcorr.diagnostics import Diagnostic
 from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading
 from hepcorr.select.copies import REPEATED_PARTICLES
-from hepcorr.select.identity import entry_keys, identity_kind
+from hepcorr.select.identity import Identity, identity_kind
 from hepcorr.select.sample import Selection
 from hepcorr.simulation.species import FavouredSpecies, only
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of, without_pair_cuts
@@ -145,7 +145,7 @@ class FillingSides:
         assert events.source is not None
         identity = identity_kind(config, events, "entry")
         detector = Selection(config, pipeline.file_catalog, events)
-        chosen = detector.kept_events(entry_keys(events.source.uid, events.entries))
+        chosen = detector.kept_events(Identity.of_entries(events))
         truth, chosen = self._truth.selection(self.reading.events_of(1, events), detector, chosen)
         unweighted = Selection(self._unweighted, pipeline.file_catalog, events)
         unweighted.columns = detector.columns

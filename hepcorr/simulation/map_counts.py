@@ -232,7 +232,7 @@ class MapCounter:
         """Returns what the selections have found."""
         pipeline = self.pipeline
         detector = Selection(pipeline.config, pipeline.file_catalog, tracks)
-        truth, chosen = self._truth.selection(generated, detector, detector.kept_events(0))
+        truth, chosen = self._truth.selection(generated, detector, detector.kept_events())
         species = TrueSpecies(self._edges, self._identified)
         seen = detector.with_particles(chosen, only(species))  # which has only the hypotheses that are true
         with on_the_truth_side():

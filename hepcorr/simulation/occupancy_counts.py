@@ -146,7 +146,7 @@ class _Counter:
     def add(self, total: Occupied, tracks: Events, generated: Events) -> frozenset[Diagnostic]:
         pipeline = self._pipeline
         detector = Selection(pipeline.config, pipeline.file_catalog, tracks)
-        truth, chosen = self._truth.selection(generated, detector, detector.kept_events(0))
+        truth, chosen = self._truth.selection(generated, detector, detector.kept_events())
         seen = detector.with_particles(chosen, pipeline.corrections)
         with on_the_truth_side():
             is_true = truth.selected(chosen)[1]

@@ -56,7 +56,8 @@ def analysis(request, tmp_path_factory):
 def filled(analysis, dataset, weight=None):
     particles, columns = dataset
     events = {"cent": columns.cent} | ({} if weight is None else {"weight": weight + np.zeros(len(columns))})
-    return analysis.fill(particles=particles, events=events, event_id=columns.number)
+    sums = analysis.fill(particles=particles, events=events, event_id=columns.number)
+    return hepcorr.Sums(totals_of(sums))  # filled by itself, since what the checks keep depends on the chunks
 
 
 def assert_same_arrays(sums, expected):

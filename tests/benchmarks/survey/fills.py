@@ -54,7 +54,7 @@ def under_coffea(size, chunks=4):
 
     def run():
         with redirect_stdout(None):  # coffea shows its progress, whatever the status
-            return runner({"all": [str(file(size))]}, Processor(job), treename="events")["all"].result()
+            return runner({"all": [str(file(size))]}, Processor(job), treename="events")["all"].counts
 
     return run, *reads_of(job, size)
 
