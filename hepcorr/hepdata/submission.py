@@ -153,7 +153,7 @@ def _validate(index: bytes, tables: Sequence[Table], resources: Sequence[Resourc
     """The validator would take minutes for all the rows of some maps, so it gets each table with each kind of row."""
     from hepdata_validator.full_submission_validator import FullSubmissionValidator
 
-    with tempfile.TemporaryDirectory() as folder, Progress("checking tables", len(tables)):
+    with tempfile.TemporaryDirectory() as folder, Progress("validating", 1):
         Path(folder, _INDEX).write_bytes(index)
         for resource in resources:
             Path(folder, resource.name).touch()
