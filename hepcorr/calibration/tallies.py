@@ -21,6 +21,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import ConfigError
 from hepcorr.pipeline import Chunk, Counts, Pipeline, StoredConfigs, View, named_in_errors, selections
 from hepcorr.read import Events
+from hepcorr.read.chunking import keep_memory_between_chunks
 from hepcorr.read.reader import in_pieces
 from hepcorr.read.reading import Reading
 from hepcorr.select.sample import Selection
@@ -129,6 +130,7 @@ class Tallies(Counts):
         return self
 
     def add(self, views: Iterable[tuple[Pipeline, View]]) -> None:
+        keep_memory_between_chunks()
         for own, selection in selections(views):
             with named_in_errors(own.variation):
                 for tally in self.tallies[own.variation].values():

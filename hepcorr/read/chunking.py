@@ -1,6 +1,9 @@
 """How much is read at once."""
 
+import ctypes
 import math
+import os
+import sys
 from functools import cache
 
 import numpy as np
@@ -11,15 +14,19 @@ from hepcorr.arrays import Ints
 CHUNK = 1_500_000
 # Up to this size, opening a file can cost as much as reading it.
 SMALL_BYTES = 2**22
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 @cache
 def keep_memory_between_chunks() -> None:
     """glibc would return a chunk's memory to the system, and the next chunk would fault it in again, page by page.
 
-    It keeps twice the largest block that was freed, up to 32 MB: see M_MMAP_THRESHOLD in `man mallopt`.
+    See `man mallopt`. A choice that the environment has made stands, as in Dask's workers.
     """
-    np.empty(30 * 2**20, np.uint8)
+    is_chosen = any(name.startswith(("MALLOC_TRIM", "MALLOC_MMAP", "GLIBC_TUNABLES")) for name in os.environ)
+    if sys.platform == "linux" and not is_chosen and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
 
 
 def chunk_edges(edges: Ints | None, density: float, start: int, stop: int) -> list[int]:

@@ -6,7 +6,7 @@ That is so for kaons alone, and for all species together in windows of η. It sp
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -37,7 +37,13 @@ class _OneHypothesis(Columns):
     def _computed(self, expression: Expression, level: str, length: int) -> Array:
         if self._hypotheses.is_measured(expression):
             return self._hypotheses.measured.per_particle(expression)
+        if passing := self._hypotheses.cut_on_bits(expression):
+            return passing(self._code_bits)
         return self._hypotheses.per_particle(expression).take(self._rows)
+
+    @cached_property
+    def _code_bits(self) -> Array:
+        return self._hypotheses.code_bits.take(self._rows)
 
 
 class Merger:

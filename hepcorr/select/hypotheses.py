@@ -1,8 +1,8 @@
 """The columns of `identify`'s hypotheses: a row for each kept particle and each species that it may be."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -144,7 +144,7 @@ class Hypotheses(Columns):
     def _from_table(self, values: Array) -> Array:
         """From a value for each code."""
         if values.dtype == np.bool_ and len(values) <= 64:  # a job has many cuts, and this is four times as fast
-            return np.asarray(self._code_bits & self._bits[values].sum(dtype=self._bits.dtype) != 0)
+            return self._passing(values, self.code_bits)
         return self._in_rows([values[places].take(group, axis=0) for group, places in self._groups], values.dtype)
 
     @cached_property
@@ -152,8 +152,19 @@ class Hypotheses(Columns):
         return np.array([1 << k for k in range(len(self._codes))], np.min_scalar_type(2 ** len(self._codes) - 1))
 
     @cached_property
-    def _code_bits(self) -> Array:
+    def code_bits(self) -> Array:
+        """For each row, the bit of its code."""
         return self._from_table(self._bits)
+
+    def _passing(self, of_codes: Mask, bits: Array) -> Mask:
+        return np.asarray(bits & self._bits[of_codes].sum(dtype=self._bits.dtype) != 0)
+
+    def cut_on_bits(self, expression: Expression) -> Callable[[Array], Mask] | None:
+        """For a cut that some of the `code_bits` decide."""
+        if len(self._codes) > 64 or self.is_measured(expression) or not self._is_in_table(expression):
+            return None
+        values = self._of_codes(expression)
+        return partial(self._passing, values) if values.dtype == np.bool_ else None
 
     def provide(self, column: Expression, values: Floats) -> None:
         super().provide(column, values)
