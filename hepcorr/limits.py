@@ -7,7 +7,6 @@ PLACEMENTS = 10_000  # pairs of windows in one scan
 CLASSES = 10_000
 BINS = 10_000  # of particles, in one observable
 SUBSAMPLES = 10_000
-SUMS_BYTES = 4 * 2**30
 CONFIG_BYTES = 64 * 2**20
 PHI_WEIGHTS_IN_ALL = 3_000_000  # of a config and its variations, which fill up to two thirds of those bytes
 CONFIG_VALUES = 100_000  # that YAML aliases add

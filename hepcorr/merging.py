@@ -34,7 +34,7 @@ from hepcorr.simulation.occupancy_counts import OccupancyCounts
 from hepcorr.version import __version__
 from hepcorr.writing import present_name
 
-_TOTALS: dict[str, type[Summable]] = {"run": Totals, "calibrate": Tallies, "efficiency": AllMapCounts, "closure": Sides}
+_TOTALS: dict[str, type[Summable]] = {"calibrate": Tallies, "efficiency": AllMapCounts, "closure": Sides}
 _CALIBRATED = re.compile(r"classes\.thresholds|[\w.]+\.\d+\.values|weights\.acceptance\.weights")
 
 
@@ -143,6 +143,8 @@ def _without_arrays(stored: storage.StoredFile) -> tuple[str, Summable]:
         command = stored.header.get("command", "run")
         if command != "run" and (release := stored.header["hepcorr"]) != __version__:
             raise MergeError(f"{stored.path} is a job of hepcorr {release}. Merge it with that, or run it again.")
+        if command == "run":
+            return command, Totals.from_file(stored)
         return command, (OccupancyCounts if "occupancy" in stored.header else _TOTALS[command]).from_header(
             stored.header
         )

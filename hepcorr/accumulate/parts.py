@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hepcorr import limits
+from hepcorr.accumulate import memory
 from hepcorr.accumulate.densities import DensitySums
 from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes, EventSums, SeriesSums
@@ -75,8 +75,8 @@ def fill_parts(parts: Sequence[Part], reduction: Reduction) -> None:
         raise ConfigError(f"observables.{parts[0].name} is too large: {error}") from None
 
 
-def check_size(config: Config) -> None:
-    """Refuses an analysis that would not fit in memory, before any event is read."""
+def sizes_of(config: Config) -> Counter[str]:
+    """The bytes of each observable's sums, without variations. Refuses a series that is too long."""
     sizes: Counter[str] = Counter()
     for name, request in config.requests:
         try:
@@ -84,9 +84,16 @@ def check_size(config: Config) -> None:
         except ConfigError as error:
             raise ConfigError(f"observables.{name} is too large: {error}") from None
         sizes[name] += sum(math.prod(form) * np.dtype(dtype).itemsize for form, dtype in forms.values())
-    if sizes.total() > limits.SUMS_BYTES:
+    return sizes
+
+
+def check_size(config: Config) -> None:
+    """Refuses sums of which not even one copy fits in memory. `runners/footprint.py` counts all that a run needs."""
+    sizes = sizes_of(config)
+    if sizes.total() > memory.SLIGHT and sizes.total() > (limit := memory.of_one_process()).size:
         name, size = sizes.most_common(1)[0]
         raise ConfigError(
-            f"observables.{name} is too large: its sums would take {size / 2**30:.1f} GiB, and the limit for all "
-            f"together is {limits.SUMS_BYTES // 2**30} GiB. Use fewer classes, subsamples, scan positions or cells."
+            f"observables.{name} is too large: its sums take {memory.in_units(size)}, those of all observables "
+            f"{memory.in_units(sizes.total())}, and {limit}. Use fewer classes, subsamples, scan positions or cells, "
+            "or ask for more memory."
         )

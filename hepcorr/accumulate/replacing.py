@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hepcorr.accumulate import storage
 from hepcorr.arrays import Array
 from hepcorr.errors import InputError
@@ -33,8 +35,8 @@ def holds_the_same(path: Path, header: Mapping[str, Any], arrays: Mapping[str, A
 
 def _is_stored(earlier: storage.StoredFile, name: str, array: Array) -> bool:
     """Sums from `fill` name no file, so only their numbers tell their input."""
-    earlier.read_into({name: (stored := array.copy())})
-    return stored.tobytes() == array.tobytes()
+    earlier.read_one(name, stored := np.empty(array.shape, array.dtype))
+    return stored.tobytes() == np.asarray(array).tobytes()
 
 
 def write_keeping_others(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array], overwrite: bool) -> None:

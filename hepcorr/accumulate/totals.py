@@ -6,6 +6,7 @@ import os
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -13,13 +14,13 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from hepcorr.accumulate import migrations, storage
+from hepcorr.accumulate import memory, migrations, storage
 from hepcorr.accumulate.control import Control
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.forbidden import refuse_forbidden
 from hepcorr.accumulate.histograms import Histogram
-from hepcorr.accumulate.parts import Part, check_size, empty_part, fill_parts
+from hepcorr.accumulate.parts import Part, check_size, empty_part, fill_parts, sizes_of
 from hepcorr.accumulate.tally import Tally
 from hepcorr.accumulate.weights import WeightSums
 from hepcorr.arrays import Array, Ints
@@ -39,6 +40,7 @@ from hepcorr.version import __version__
 
 Header: TypeAlias = dict[str, Any]
 _Kind = TypeVar("_Kind")
+_LOADED = 0.2  # of the memory, at most, for sums with variations: adding them takes up to three times that
 
 
 class Totals:
@@ -74,7 +76,10 @@ class Totals:
         self.withholds = True
         """False for sums from before numbers were withheld. They keep their values, until a report gives `accept`."""
         self.variations: dict[Label, Totals] = {}
-        """The totals of each variation. Their `coverage` is kept here alone, and `variation` adds it."""
+        """The totals of each variation. Their `coverage` is kept here alone, and `variation` adds it.
+
+        One that `is_in_file` is never changed, only replaced.
+        """
         self._seconds: defaultdict[str, float] = defaultdict(float)
 
     @property
@@ -119,6 +124,34 @@ class Totals:
         own.coverage = self.coverage
         return own
 
+    @property
+    def is_in_file(self) -> bool:
+        """Whether the observables' sums are left in a file, as a variation's are where all would fill the memory."""
+        return any(isinstance(own, storage.StoredArray) for _, part in self.all_parts() for own in part.arrays.values())
+
+    def in_memory(self) -> "Totals":
+        return self.copy() if self.is_in_file else self
+
+    def leave_in(self, stored: storage.StoredFile, prefix: str = "") -> None:
+        """From now on the observables' sums are those of this file, where their names have that prefix."""
+        for path, part in self.all_parts():
+            if not _is_probe(path):
+                part.arrays = {key: stored.leave(f"{prefix}{path}/{key}", own) for key, own in part.arrays.items()}
+
+    def keep_like(self, other: "Totals") -> None:
+        """If the other's sums are in a file, these move to one too."""
+        if other.is_in_file:
+            with storage.scratch_folder() as folder:
+                self.save(folder / storage.FILE_NAME)
+                with storage.reading(folder) as stored:
+                    self.leave_in(stored)
+
+    @contextmanager
+    def _changing(self, label: Label) -> Iterator["Totals"]:
+        yield (changed := self.variations[label].in_memory())
+        changed.keep_like(self.variations[label])
+        self.variations[label] = changed
+
     def reported_as(self, config: Config) -> "Totals":
         """With a config that differs only in how they are reported. They too share the sums with these."""
         own = copy.copy(self)
@@ -132,12 +165,13 @@ class Totals:
     def gathered(self, config: Config, into: Ints) -> "Totals":
         """For a config with fewer fine classes, and with no variations. Class k goes to into[k], unless that is −1."""
         own = Totals.from_header(self.header() | {"variations": []}, config)
-        parts, tallies = dict(self.all_parts()), self.tallies
+        parts, tallies = dict(self.in_memory().all_parts()), self.tallies
         for path, part in own.all_parts():
             part.gather(parts[path], into)
         for path, tally in own.tallies.items():
             tally.gather(tallies[path], into)
         own.watched_events += self.watched_events
+        own.keep_like(self)
         return own
 
     def record(self, found: Iterable[Diagnostic]) -> None:
@@ -211,7 +245,7 @@ class Totals:
             raise MergeError(f"These sums are of different analyses, and cannot be added. {'; '.join(differing[:10])}.")
         was_filled = self.counts["events_read"] > 0
         self.coverage.add(other.coverage)  # the last step that can refuse
-        their_parts, their_tallies = dict(other.all_parts()), other.tallies
+        their_parts, their_tallies = dict(other.in_memory().all_parts()), other.tallies
         if self.weights.factors or other.weights.factors:  # beside scaled weights, those of 1 are weights too
             self.weights, their_tallies["weights"] = self.complete_weights, other.complete_weights
         for path, part in self.all_parts():
@@ -219,7 +253,8 @@ class Totals:
         for path, tally in self.tallies.items():  # after the parts, which go by the events that they had
             tally.add(their_tallies[path])
         for label, varied in other.variations.items():
-            self.variations[label] += varied
+            with self._changing(label) as own:
+                own += varied
         self.watched_events += other.watched_events
         self.cut_flow += other.cut_flow
         self.cut_flow.keep_common_names(self.config.select, other.config.select)
@@ -238,14 +273,15 @@ class Totals:
                 part.scale(factor)
             for tally in self.tallies.values():
                 tally.scale(factor)
-        for varied in self.variations.values():
-            varied.scale(factor)
+        for label in self.variations:
+            with self._changing(label) as own:
+                own.scale(factor)
 
     def _check_arrays(self) -> dict[str, Array]:
         """What serves checks and corrections alone. A file may lack these, and they then stay empty."""
         groups = {path: own.arrays for path, own in self.tallies.items() if path.startswith(("weights", "checks/"))}
         for path, part in self.all_parts():
-            groups[path] = part.for_checks | (part.arrays if path.split("/")[2] == "probes" else {})
+            groups[path] = part.for_checks | (part.arrays if _is_probe(path) else {})
         return _by_path(groups) | {"tails/events": self.watched_events}
 
     def arrays(self, header: Header | None = None) -> dict[str, Array]:
@@ -254,7 +290,7 @@ class Totals:
         groups |= {path: own.arrays for path, own in self.all_parts()}
         headers = {Label(source, name): own for source, name, own in header["variations"]} if header else {}
         for label, own in self.variations.items():
-            groups[f"variations/{label.source}/{label.name}"] = own.arrays(headers.get(label))
+            groups[_path_of(label)] = own.arrays(headers.get(label))
         for_checks = self._check_arrays()
         lacking = for_checks.keys() - set(header["check_arrays"]) if header else set()
         return {name: array for name, array in (_by_path(groups) | for_checks).items() if name not in lacking}
@@ -292,6 +328,18 @@ class Totals:
         return totals
 
     @staticmethod
+    def from_file(stored: storage.StoredFile) -> "Totals":
+        """With its arrays still to be read, but for the sums of variations that are better left in the file."""
+        totals, varied = Totals.from_header(stored.header | {"variations": []}), stored.header["variations"]
+        size = (1 + len(varied)) * sizes_of(totals.config).total()
+        is_large = size > memory.SLIGHT and size > _LOADED * memory.of_one_process().size
+        for source, name, header in varied:
+            totals.variations[label := Label(source, name)] = own = Totals.from_header(header)
+            if is_large:
+                own.leave_in(stored, f"{_path_of(label)}/")
+        return totals
+
+    @staticmethod
     def restored(header: Header, arrays: dict[str, Array], config: Config | None = None) -> "Totals":
         totals = Totals.from_header(header, config)
         for name, array in totals.arrays(header).items():
@@ -299,7 +347,12 @@ class Totals:
         return totals
 
     def copy(self) -> "Totals":
-        return Totals.restored(self.header(), self.arrays(), self.config)
+        """Only the variations that are in a file stay there."""
+        alone = copy.copy(self)
+        alone.variations = {}
+        own = Totals.restored(alone.header(), alone.arrays(), self.config)
+        own.variations = {label: one if one.is_in_file else one.copy() for label, one in self.variations.items()}
+        return own
 
     def __copy__(self) -> "Totals":
         """It shares the sums. Without this, `copy.copy` would go through `__reduce__`, and double them."""
@@ -313,6 +366,14 @@ class Totals:
 
     def save(self, path: Path) -> None:
         storage.write(path, self.header(), self.arrays())
+
+
+def _path_of(label: Label) -> str:
+    return f"variations/{label.source}/{label.name}"
+
+
+def _is_probe(path: str) -> bool:
+    return path.split("/")[2] == "probes"
 
 
 def _by_path(groups: dict[str, dict[str, Array]]) -> dict[str, Array]:
@@ -330,6 +391,6 @@ def load_totals(path: str | os.PathLike[str]) -> Totals:
         if command := stored.header.get("command"):
             raise InputError(f"{path} is a job of `hepcorr {command}`, with no result of its own. Use `hepcorr merge`.")
         with stored.decoding():
-            totals = Totals.from_header(stored.header)
+            totals = Totals.from_file(stored)
         stored.read_into(totals.arrays(stored.header))
     return totals

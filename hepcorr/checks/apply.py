@@ -19,6 +19,11 @@ from hepcorr.progress import tracked
 
 
 def checked(totals: Totals) -> Findings:
+    """Sums that are in a file stay in memory only while they are worked on."""
+    return replace(_checked(totals.in_memory()), totals=totals)
+
+
+def _checked(totals: Totals) -> Findings:
     findings = measure(totals)
     for label in tracked("results of variations", totals.variations):
         findings.variations[label] = checked(totals.variation(label))

@@ -17,6 +17,7 @@ from hepcorr.pipeline import StoredConfigs
 from hepcorr.runners.rounds import Ledger
 from hepcorr.runners.spans import Plan
 from hepcorr.runners.task import Summable, Task, Total, added
+from hepcorr.runners.turns import file_of
 from hepcorr.version import __version__
 from hepcorr.writing import left_beside, remove
 
@@ -28,6 +29,8 @@ class Checkpoint:
     def __init__(self, beside: str | os.PathLike[str], task: Task[Any], resume: bool) -> None:
         """Refuses the checkpoint of another release, command or analysis. `task` is as yet without calibration."""
         self.path = Path(f"{os.path.realpath(beside)}.checkpoint")
+        self.folder = Path(f"{self.path}-turns")
+        """Where the sums of finished turns wait."""
         self._command, self._given = task.command, StoredConfigs.of(task.pipelines)
         self._unused: dict[str, Any] | None = None
         self.found: FoundKeys = {}
@@ -51,16 +54,33 @@ class Checkpoint:
             raise self._refusal(f"`hepcorr {stored['command']}`")
         if differing := StoredConfigs(stored["configs"], stored["checksums"]).differences(self._given):
             raise self._refusal(f"another analysis ({'; '.join(differing[:10])})")
+        if any(not file_of(self.folder, turn).exists() for turn in range(stored["turns"] or 0)):
+            raise InputError(f"Some of its sums are missing from {self.folder}.")
         self.found = stored["found"]
         self._unused = stored
 
     def _refusal(self, why: str) -> MergeError:
         return MergeError(f"{self.path} is of {why}. Resume with what it was made from, or delete it to start over.")
 
+    @property
+    def is_in_turn(self) -> bool | None:
+        """Whether the stopped pass took variations in turn, or None if no pass is waiting to go on."""
+        return None if self._unused is None or not self._unused["begun"] else self._unused["turns"] is not None
+
+    @property
+    def turns(self) -> int:
+        """How many the stopped pass had finished."""
+        return (self._unused and self._unused["turns"]) or 0
+
+    def refuse_another_input(self, plan: Plan) -> None:
+        """For the turns after the first, which must read just what that one did."""
+        if self._unused and not _is_of(self._unused, plan):
+            raise self._refusal("another input, from which some variations are already filled")
+
     def drop_calibration_of_another_input(self, plan: Plan) -> bool:
         """For a command that was stopped in its second round. The first may have read a file that is gone since."""
         stored = self._unused
-        if not (stored and stored["found"]) or (stored["input"], stored["stamps"]) == (_described(plan), _stamps(plan)):
+        if not (stored and stored["found"]) or _is_of(stored, plan):
             return False
         self._unused = None
         return True
@@ -73,14 +93,8 @@ class Checkpoint:
         stored, self._unused = self._unused, None
         if stored is None:
             return Ledger()
-        from_header = task.empty().from_header
         with storage.reading(self.path) as file:
-            with file.decoding():
-                headers = file.header["parts"]
-                parts = {name: from_header(header) for name, header in headers.items()}
-            file.read_into(_arrays(parts, headers))
-        # Added to a new total, they take its config, which may report them differently.
-        settled, unsettled = (added(task.empty(), parts.pop(name)) if name in parts else None for name in _PARTS)
+            settled, unsettled = (_loaded(file, name, task) for name in _PARTS)
         ledger = Ledger(settled, unsettled)
 
         then, now, stamps = stored["input"], _described(plan), _stamps(plan)
@@ -100,8 +114,8 @@ class Checkpoint:
             raise self._refusal(f"another input, which did not have {new[-1]}")
         return ledger
 
-    def save(self, found: FoundKeys, plan: Plan, ledger: Ledger[Any]) -> None:
-        """`plan` and `ledger` are those of the pass that comes after these findings."""
+    def save(self, found: FoundKeys, plan: Plan, ledger: Ledger[Any], turns: int | None) -> None:
+        """`plan` and `ledger` are those of the pass that comes after these findings, and after so many turns."""
         both = zip(_PARTS, (ledger.settled, ledger.unsettled), strict=True)
         parts = {name: total for name, total in both if total is not None}
         headers = {name: total.header() for name, total in parts.items()}
@@ -110,6 +124,8 @@ class Checkpoint:
             "command": self._command,
             **vars(self._given),
             "found": found,
+            "turns": turns,
+            "begun": bool(parts or turns),
             "input": _described(plan),
             "stamps": _stamps(plan),
             "unreadable": len(plan.unreadable),
@@ -118,8 +134,22 @@ class Checkpoint:
         storage.write(self.path, {KEY: state, "parts": headers}, _arrays(parts, headers))
 
     def remove(self) -> None:
-        for path in (self.path, *left_beside(self.path, "partial")):
+        for path in (self.path, self.folder, *left_beside(self.path, "partial")):
             remove(path)
+
+
+def _loaded(file: storage.StoredFile, name: str, task: Task[Total]) -> Total | None:
+    if name not in file.header["parts"]:
+        return None
+    total = task.empty()
+    with file.decoding():
+        part = total.from_header(file.header["parts"][name])
+    file.read_into(_arrays({name: part}, file.header["parts"]))
+    return added(total, part)  # it so takes the task's config, which may report it differently
+
+
+def _is_of(stored: dict[str, Any], plan: Plan) -> bool:
+    return (stored["input"], stored["stamps"]) == (_described(plan), _stamps(plan))
 
 
 def _described(plan: Plan) -> dict[str, list[Any]]:

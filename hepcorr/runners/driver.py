@@ -4,7 +4,7 @@ import numbers
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
@@ -18,9 +18,12 @@ from hepcorr.errors import ConfigError, DataError, HepcorrError, InputError, Out
 from hepcorr.output.folder import claimed
 from hepcorr.pipeline import named_in_errors
 from hepcorr.read import forget_outlines
+from hepcorr.runners import turns
 from hepcorr.runners.checkpoint import Checkpoint, deferred_stop
+from hepcorr.runners.footprint import Footprint
+from hepcorr.runners.local import Processes
 from hepcorr.runners.open_pool import open_pool
-from hepcorr.runners.pools import Pool, check_count
+from hepcorr.runners.pools import Pool, Serial, check_count
 from hepcorr.runners.rounds import Ledger, work_through
 from hepcorr.runners.spans import Plan, dealt
 from hepcorr.runners.survey import Files, input_names, survey
@@ -79,6 +82,8 @@ class Driver:
         self._checkpoint: Checkpoint | None = None
         self._found: FoundKeys = {}
         self._ledger: Ledger[Any] = Ledger()
+        self._turns: int | None = None
+        """How many are finished, if variations are taken in turn."""
         self._stopping: Callable[[], bool] = lambda: False
         self.was_told_to_stop = False
         """Whether Ctrl-C or SIGTERM came when only the output was left to write."""
@@ -99,17 +104,18 @@ class Driver:
         if is_calibrating and self._checkpoint and self._checkpoint.drop_calibration_of_another_input(whole):
             self._tell("The input has changed, so calibration starts anew.")
             task, self._found = given, {}
+        if task.needs_calibration:  # which may add classes, but takes none away
+            self._footprint(task, plan, is_next=False)
         self._announce(task, whole)
         self._check_earlier_output(task.command, jobs)
         with self._keeping_progress():
             while task.needs_calibration:
                 task = self._after_a_round(task, whole, plan)
-            total = self._read(task, plan)
-            if self.job is None:  # a job's output must reach the merge, to list its bad files there
-                plan.refuse_all_bad(self._ledger.failures)
-            total.coverage.skipped, total.coverage.jobs = plan.left_out(self._ledger.failures), jobs
-            for span in plan.spans:  # so that a merge knows a bad file by its identity too
-                total.coverage.add(Coverage.of(span.source, 0, 0))
+            if (footprint := self._footprint(task, plan, is_next=True)) and footprint.in_turn:
+                total, plan = self._read_in_turn(task, plan, footprint)
+            else:
+                total = self._read_to_the_end(task, plan)
+            total.coverage.jobs = jobs
             total.record(own for pipeline in given.pipelines for own in calibration_diagnostics(pipeline))
             if self._stopping():  # a batch system's kill may follow before the output is whole
                 self._save(plan)
@@ -223,6 +229,50 @@ class Driver:
             self._save(whole if task.needs_calibration else plan)
         return task
 
+    def _footprint(self, task: Task[Any], plan: Plan, is_next: bool) -> Footprint | None:
+        """Refuses a pass that the memory is too small for. One that `is_next` goes on as its checkpoint began."""
+        if not task.measured:
+            return None
+        # Those of finished files are kept apart, and the sums of a worker or a checkpoint are added to the others.
+        copies = 1 + (len(plan.spans) > 1) + (self._checkpoint is not None or not isinstance(self._pool, Serial))
+        workers = self._pool.slots() if isinstance(self._pool, Processes) else 0
+        found, remedy = Footprint.of(task, copies, workers), ""
+        if isinstance(task, turns.HasTurns) and len(task.measured) > 1:
+            begun = self._checkpoint.is_in_turn if self._checkpoint and is_next else None
+            if begun is False and found.is_better_in_turn:
+                remedy = "Without its checkpoint, the run would take the variations in turn, and need less. "
+            found = replace(found, in_turn=found.is_better_in_turn if begun is None else begun)
+        found.refuse_excess(remedy)
+        return found
+
+    def _read_to_the_end(self, task: Task[Total], plan: Plan) -> Total:
+        """With the files that were left out."""
+        total = self._read(task, plan)
+        if self.job is None:  # a job's output must reach the merge, to list its bad files there
+            plan.refuse_all_bad(self._ledger.failures)
+        total.coverage.skipped = plan.left_out(self._ledger.failures)
+        for span in plan.spans:  # so that a merge knows a bad file by its identity too
+            total.coverage.add(Coverage.of(span.source, 0, 0))
+        return total
+
+    def _read_in_turn(self, task: Any, plan: Plan, footprint: Footprint) -> tuple[Any, Plan]:
+        """The totals, and the plan without the bad files."""
+        checkpoint, passes = self._checkpoint, task.turns()
+        with nullcontext(checkpoint.folder) if checkpoint else storage.scratch_folder() as folder:
+            turns.announce(footprint.sums, folder)
+            self._turns = checkpoint.turns if checkpoint else 0
+            if checkpoint and self._turns:
+                checkpoint.refuse_another_input(plan := turns.plan_after_first(plan, folder))
+            while self._turns < len(passes):
+                total = self._read_to_the_end(passes[self._turns], plan)
+                if self._turns and (failure := next(iter(self._ledger.failures.values()), None)):
+                    raise InputError(f"{failure} It is in the nominal sums, and can no longer be left out. Repair it.")
+                total.save(turns.file_of(folder, self._turns))
+                del total
+                plan, self._ledger, self._turns = turns.plan_after_first(plan, folder), Ledger(), self._turns + 1
+                self._save(plan)
+            return turns.joined_turns(task.pipelines[0], folder), plan
+
     def _read(self, task: Task[Total], plan: Plan) -> Total:
         """One pass. A file that an earlier pass has left out stays out."""
         ledger: Ledger[Total] = self._checkpoint.take_ledger(task, plan) if self._checkpoint else Ledger()
@@ -237,7 +287,7 @@ class Driver:
         """A checkpoint that cannot be written is no reason to stop: the one before it stays."""
         try:
             if self._checkpoint is not None:
-                self._checkpoint.save(self._found, plan, self._ledger)
+                self._checkpoint.save(self._found, plan, self._ledger, self._turns)
         except OutputError as error:
             self.announcer.say([CHECKPOINT_NOT_SAVED(f"Progress is not being saved. {error}")])
 

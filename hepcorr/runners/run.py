@@ -1,5 +1,6 @@
 """`run`: from files to a result."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, Self
@@ -72,7 +73,8 @@ def finished_run(totals: Totals, folder: OutputFolder | None) -> Result:
 class Filling:
     """The pass that fills the observables of a config and its variations."""
 
-    command, label = "run", "events"
+    command = "run"
+    label = "events"
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline, self.needs_calibration = pipeline, pipeline.needs_calibration
@@ -89,8 +91,37 @@ class Filling:
 
     def add(self, total: Totals, events: Events) -> None:
         self._pipeline.add(total, self._pipeline.file_views(events))
-        if events.first_entry == 0:  # to go on would give nothing but NaN
-            refuse_withheld((own for own in total.diagnostics if not own.results), total.config.accept)
+        _refuse_futile(total, events)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Filling, (self._pipeline,)
+
+    def turns(self) -> list["Turn"]:
+        return [Turn(self._pipeline, turn) for turn in range(len(self.measured))]
+
+
+class Turn(Filling):
+    """Fills only one of the family."""
+
+    def __init__(self, pipeline: Pipeline, turn: int) -> None:
+        super().__init__(pipeline)
+        self._turn, self._own = turn, copy.copy(pipeline.family[turn])
+        self._own.variations = {}
+        self._own.diagnostics = [own for own in pipeline.family[turn].diagnostics if not own.variation]
+        self.measured, self.label = [self._own.config], f"events, turn {turn + 1} of {len(pipeline.family)}"
+
+    def empty(self) -> Totals:
+        return self._own.empty()
+
+    def add(self, total: Totals, events: Events) -> None:
+        self._own.add(total, [self._pipeline.file_views(events)[self._turn]])
+        if not self._turn:
+            _refuse_futile(total, events)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Turn, (self._pipeline, self._turn)
+
+
+def _refuse_futile(nominal: Totals, events: Events) -> None:
+    if events.first_entry == 0:  # to go on would give nothing but NaN
+        refuse_withheld((own for own in nominal.diagnostics if not own.results), nominal.config.accept)

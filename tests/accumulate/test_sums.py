@@ -121,7 +121,8 @@ def test_damaged_and_later_files_are_refused(whole, tmp_path):
         ({"kind": "correlator", "orders": [21]}, {}),
     ],
 )
-def test_what_is_too_large_is_refused_at_once_by_name(observable, sections):
+def test_what_is_too_large_is_refused_at_once_by_name(observable, sections, monkeypatch):
+    monkeypatch.setenv("HEPCORR_MEMORY", "4GiB")
     with pytest.raises(hepcorr.ConfigError, match=r"observables\.huge.*too large"):
         hepcorr.Analysis(samples.config({"small": {"kind": "nu_dyn"}, "huge": observable}, **sections))
 
