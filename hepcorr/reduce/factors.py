@@ -114,8 +114,8 @@ def _overlap(sample: Sample, *cuts: Expression | None) -> bool:
     """Cuts that overlap nearly always do so among the first tracks, which spares a pass over the chunk for each bin."""
     if exclude_each_other(*cuts):
         return False
-    a, b = map(sample.columns.passing, cuts)
-    return bool((a[:_GLANCE] & b[:_GLANCE]).any() or (a & b).any())
+    masks = ([sample.columns.passing_in(cut, rows) for cut in cuts] for rows in (slice(_GLANCE), slice(None)))
+    return any((a & b).any() for a, b in masks)
 
 
 def factorize(request: Request, sample: Sample) -> tuple[Factor, ...]:

@@ -107,6 +107,8 @@ class Sample:
     @cached_property
     def full_weight(self) -> Floats:
         """W times the `true_weight` of each particle. It means nothing for those that are not kept."""
+        if self.true_weight is not None and (self.weight == 1).all():
+            return self.true_weight
         of_events = np.zeros(len(self.columns.events))
         of_events[self.kept] = self.weight
         with np.errstate(invalid="ignore"):
@@ -300,8 +302,13 @@ class Selection:
     ) -> None:
         """A cut has already made those finite that are `bounded`."""
         for expression in expressions:
-            values = columns.per_particle(expression)
-            if values.dtype.kind == "f" and expression not in bounded and not (finite := np.isfinite(values)).all():
+            *_, values = map(columns.per_particle, expression.joined_cuts)  # a join is finite, and may never be needed
+            if (
+                expression.op != "and"
+                and values.dtype.kind == "f"
+                and expression not in bounded
+                and not (finite := np.isfinite(values)).all()
+            ):
                 self._drop_particles(columns, keep, ~finite, expression)
             elif columns.met_unknown:
                 undecided = columns.undecided(lambda c, e=expression: c.per_particle(e))  # type: ignore[misc]
