@@ -140,7 +140,7 @@ def compute(name: str, codes: Array, declared: Declared | None = None) -> Floats
     # Codes that fit 16 bits are places in a table, which spares a sort and a search.
     with np.errstate(invalid="ignore"):
         short = codes.astype(np.int16)
-    rare, places = np.flatnonzero(short != codes), short.view(np.uint16)
+    rare, places = np.nonzero(short != codes), short.view(np.uint16)
     places[rare] = 0
     occurs, table = np.zeros(2**16, np.bool_), np.empty(2**16)
     occurs[places] = True

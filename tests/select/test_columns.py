@@ -112,6 +112,7 @@ def test_properties_of_usual_and_rare_codes(dtype):
     for name in "charge", "mass":
         expected = [species_property(name, code) for code in codes]
         np.testing.assert_array_equal(species.compute(name, np.array(codes, dtype)), expected)
+        np.testing.assert_array_equal(species.compute(name, np.array([codes, codes], dtype)), [expected] * 2)
 
 
 @pytest.mark.parametrize(
