@@ -10,7 +10,7 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.aligned import zero_lines
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, POWERS, PREFETCHED, SQUARE, add_powers, prefetch_run, turn_square
-from hepcorr.reduce.compiled.event_kernels import AHEAD, later_event, tracks_ahead
+from hepcorr.reduce.compiled.event_kernels import AHEAD, later_event, longest_event, tracks_ahead
 from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
 
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
@@ -112,6 +112,7 @@ def cell_powers(
     n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
     width = n_cells * size  # of one event's tables, of which each cell has one
     own, spare = zero_lines((LANES * width,)), zero_lines((_TURNS * width,))
+    listed = np.empty(longest_event(offsets, events) + 1 if size > POWERS or len(w) else 0, np.uint64)
     for tile in range(len(events)):
         for lane in range(LANES):
             event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
@@ -133,11 +134,16 @@ def cell_powers(
                     elif c:
                         hard[i] = has_hard[tile, lane] = True
             else:
-                for i in range(first, last):
-                    c, value, weight = cell[i] * passing[i], q[i] - centre, w[i] if len(w) else 1.0
-                    if c and (abs(weight * value) > ceiling or abs(weight) > w_ceiling):
+                count = np.uint64(0)
+                for i in range(first, last):  # whether a track counts would be a branch that cannot be foreseen
+                    listed[count] = i
+                    count += np.uint64(cell[i] * passing[i] != 0)
+                for at in range(count):
+                    i = listed[at]
+                    c, value, weight = cell[i], q[i] - centre, w[i] if len(w) else 1.0
+                    if abs(weight * value) > ceiling or abs(weight) > w_ceiling:
                         hard[i] = has_hard[tile, lane] = True
-                    elif c:
+                    else:
                         step, lowest = value**POWERS, 1.0
                         for block in range(n_blocks):
                             scale = lowest
