@@ -5,6 +5,7 @@ import numpy as np
 import uproot
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 
 SCAN = {"gaps": [0, 0.5, 1.5], "width": 1}
 OBSERVABLES = {
@@ -64,6 +65,11 @@ def fill(particles, columns=None, observables=OBSERVABLES, **sections):
     return hepcorr.Analysis(config(observables, **sections)).fill(
         particles=particles, events=columns, event_id=identity
     )
+
+
+def added_apart(parts):
+    """As the sums of separate jobs are added. The events of small calls would otherwise be filled together."""
+    return sum(hepcorr.Sums(totals_of(own)) for own in parts)
 
 
 def codes(result):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.expression import parse
 from hepcorr.measure.findings import Findings
 from hepcorr.observables.harmonic import Harmonic
+from hepcorr.read.marks import CALL
 from hepcorr.reduce.reduction import Reduction
 
 _BINS = 72
@@ -104,7 +106,7 @@ def _legs(findings: Findings, name: str) -> list[_Leg]:
 
 
 class UnevenPhi(Check):
-    """With m the ⟨exp(inφ)⟩ of a chunk, and S its Σ W w, `arrays` holds:
+    """With m the ⟨exp(inφ)⟩ of a chunk or call, and S its Σ W w, `arrays` holds:
 
     phi[bin]          Σ W w, or the number of particles if these have no weights
     phi_squares[n]    Σ S |m|² over the chunks. Weak sectors that differ between runs cancel in `phi`, but not here.
@@ -125,11 +127,11 @@ class UnevenPhi(Check):
     def fill(self, chunk: Reduction) -> None:
         if not self._observables:
             return
-        contents, particles, events = _histogram(chunk)
-        self.arrays["phi"] += contents
-        if (total := contents.sum()) > 0 and particles > 0 and events > 0:
-            self.arrays["phi_squares"] += total * np.abs(np.fft.rfft(contents / total)[:-1]) ** 2
-            self.arrays["phi_chunks"] += 1, total / particles, total / events
+        for contents, particles, events in _histograms(chunk):
+            self.arrays["phi"] += contents
+            if (total := contents.sum()) > 0 and particles > 0 and events > 0:
+                self.arrays["phi_squares"] += total * np.abs(np.fft.rfft(contents / total)[:-1]) ** 2
+                self.arrays["phi_chunks"] += 1, total / particles, total / events
 
     def report(self, findings: Findings) -> Iterator[Diagnostic]:
         for name, observable in self._observables.items():
@@ -224,21 +226,28 @@ def _effective_number(weights: Floats) -> float:
     return float(weights.sum() ** 2 / np.einsum("i,i", weights, weights))
 
 
-def _histogram(chunk: Reduction) -> tuple[Floats, float, float]:
-    """With the numbers of particles and of events that it is as good as."""
+def _histograms(chunk: Reduction) -> Iterator[tuple[Floats, float, float]]:
+    """Of the chunk, or of each call of `fill` in it, with the numbers of particles and events that it is as good as."""
     sample = chunk.sample
-    if sample.particle_weight is None:
+    read = sample.columns.events
+    if sample.particle_weight is None and CALL not in read.events:
         counts = np.zeros(2 * _TURNS * _BINS + 2, np.int64)
         chunk.add_histogram(PHI, -2 * np.pi * _TURNS, 2 * np.pi * _TURNS, counts)
         if not counts[0] + counts[-1]:
-            return counts[1:-1].reshape(-1, _BINS).sum(axis=0) * 1.0, float(counts.sum()), len(sample.kept)
-    kept = np.flatnonzero(sample.keep)
-    bins = PhiBins(_BINS).of(sample.columns).take(kept)
-    if sample.particle_weight is None:
-        return np.bincount(bins, minlength=_BINS).astype(np.float64), len(bins), len(sample.kept)
-    weights = sample.full_weight.take(kept)
-    contents = np.asarray(np.bincount(bins, weights, _BINS), np.float64)
-    return contents, _effective_number(weights), _effective_number(sample.weight)
+            yield counts[1:-1].reshape(-1, _BINS).sum(axis=0) * 1.0, float(counts.sum()), len(sample.kept)
+            return
+    bins = PhiBins(_BINS).of(sample.columns)
+    starts = np.flatnonzero(np.diff(read.events.get(CALL, [0]))) + 1
+    for first, stop in pairwise([0, *starts, len(read)]):
+        rows = slice(*read.offsets[[first, stop]])
+        events = sample.weight[slice(*np.searchsorted(sample.kept, (first, stop)))]
+        kept = rows.start + np.flatnonzero(sample.keep[rows])
+        if sample.particle_weight is None:
+            yield np.bincount(bins.take(kept), minlength=_BINS).astype(np.float64), len(kept), len(events)
+        else:
+            weights = sample.full_weight.take(kept)
+            contents = np.asarray(np.bincount(bins.take(kept), weights, _BINS), np.float64)
+            yield contents, _effective_number(weights), _effective_number(events)
 
 
 def _above(sizes: Floats, harmonics: set[int], limit: float) -> str:

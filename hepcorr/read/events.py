@@ -7,7 +7,7 @@ import numpy as np
 
 from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.diagnostics import Diagnostic
-from hepcorr.read.marks import STRAY_WEIGHT, Marks
+from hepcorr.read.marks import CALL, STRAY_WEIGHT, Marks
 
 # After the name of a column to read, this says that it is left out where the input cannot make it.
 IF_THERE = "?"
@@ -131,11 +131,12 @@ class Events:
 def joined_events(runs: Sequence[Events]) -> Events:
     """In new arrays. The runs have the same columns, and follow each other with no entry skipped."""
     first, firsts = runs[0], np.cumsum([0, *(own.offsets[-1] for own in runs[:-1])])
+    calls = {CALL: np.repeat(np.arange(len(runs)), list(map(len, runs)))} if len(runs) > 1 else {}
     return replace(
         first,
         offsets=np.concatenate([[0], *(own.offsets[1:] + start for own, start in zip(runs, firsts, strict=True))]),
         particles={name: np.concatenate([own.particles[name] for own in runs]) for name in first.particles},
-        events={name: np.concatenate([own.events[name] for own in runs]) for name in first.events},
+        events={name: np.concatenate([own.events[name] for own in runs]) for name in first.events} | calls,
         unassigned=sum(own.unassigned for own in runs),
         others=tuple(map(joined_events, zip(*(own.others for own in runs), strict=True))),
     )

@@ -6,6 +6,7 @@ from hepcorr.expression import Expression
 
 # The event columns that hold the marks. No column of a config can have such a name.
 MISSED, SHARED, STRAY_WEIGHT = "nuclei missed", "hydro event", "stray weight"
+CALL = "call of fill"  # its number, where the events of several calls were joined
 
 
 @dataclass(frozen=True)

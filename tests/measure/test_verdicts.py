@@ -20,7 +20,7 @@ from hepcorr.measure.fine_classes import FineClasses
 from hepcorr.plot.canvas import Sheet
 from hepcorr.toy import Toy
 from tests import samples
-from tests.samples import EVERY_KIND, fill
+from tests.samples import EVERY_KIND, added_apart, fill
 
 PARTICLES, EVENTS = samples.events(n=6000)
 GAP = {"gaps": [0.5], "width": 1}
@@ -98,7 +98,9 @@ def test_fills_of_a_few_events_see_the_tails_of_one_fill(size):
     particles, events = ak.unflatten(ak.zip({"pt": np.ones(counts.sum())}), counts), EVENTS[:300]
     analysis = hepcorr.Analysis(samples.config(COUNTS))
     whole, split = (
-        sum(analysis.fill(particles=particles[k : k + n], event_id=events.number[k : k + n]) for k in range(0, 300, n))
+        added_apart(
+            analysis.fill(particles=particles[k : k + n], event_id=events.number[k : k + n]) for k in range(0, 300, n)
+        )
         for n in (300, size)
     )
     for name in COUNTS:

@@ -68,5 +68,5 @@ def test_an_event_at_the_limit_of_a_key(largest, is_counted, calls):
 
 
 def test_events_with_weights_are_not_counted_by_key(calls):
-    samples.fill(*samples.events(50), OBSERVABLES, weights={"event": "W"})
+    assert samples.fill(*samples.events(50), OBSERVABLES, weights={"event": "W"}).counts["events_kept"] == 50
     assert not calls

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from tests.samples import added_apart
 
 BITS = 100  # values and their mean are whole multiples of 2**-BITS, to far below float64's last digit
 SCAN = {"gaps": [0], "width": 2}
@@ -77,7 +78,7 @@ def in_chunks(particles, observables, **sections):
     """The first chunk is one event, so that its references are poor ones."""
     analysis = hepcorr.Analysis({"version": 1, "observables": observables, "accept": ["eventwise_weights"], **sections})
     edges = [0, 1, 5, len(particles)]
-    return sum(analysis.fill(particles=particles[a:b]) for a, b in itertools.pairwise(edges)).result()
+    return added_apart(analysis.fill(particles=particles[a:b]) for a, b in itertools.pairwise(edges)).result()
 
 
 def check_correlator(particles, variable, average, weighted, reduction="numba"):
@@ -237,7 +238,7 @@ def test_an_odd_event_in_sums_of_its_own_costs_no_digits(odd):
     weights = {"weights": {"particle": "w"}, "accept": "eventwise_weights"} if "w" in odd else {}
     analysis = hepcorr.Analysis({"version": 1, "observables": observables, **weights})
     whole, split = (
-        sum(
+        added_apart(
             analysis.fill(particles=particles[a:b], event_id=np.arange(a, b)) for a, b in itertools.pairwise(edges)
         ).result()
         for edges in ([0, 301], [0, 1, 2, 3, 301])

@@ -15,6 +15,7 @@ from hepcorr.accumulate.coverage import Coverage
 from hepcorr.checks import repeated_events
 from hepcorr.read import Source
 from tests.runners.samples import CONFIG, assert_same, interrupted, toy_events, write
+from tests.samples import added_apart
 
 MEANS = {
     "soft": {"kind": "correlator", "orders": [1], "deviates": "raw", "particles": "pt < 0.5"},
@@ -68,9 +69,10 @@ def test_a_few_events_that_begin_two_files_are_noticed_among_many(files, events,
     assert files[0] not in text
 
 
-def test_arrays_that_are_filled_twice_are_noticed(events):
+@pytest.mark.parametrize("added", [sum, added_apart])
+def test_arrays_that_are_filled_twice_are_noticed(events, added):
     analysis = hepcorr.Analysis(CONFIG)
-    (text,) = about((analysis.fill(events["c"]) + analysis.fill(events["c"])).result(), "same events")
+    (text,) = about(added(analysis.fill(events["c"]) for _ in range(2)).result(), "same events")
     assert "the arrays given to fill. About 50%" in text
 
 
