@@ -6,6 +6,7 @@ Values may come as float32, and meet a float64 before anything is done with them
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
+from hepcorr.jit.aligned import zero_lines
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, prefetch
 
@@ -48,7 +49,7 @@ def find_cells(values: Floats, keep: Mask, edges: Floats, known: Array, cell: Ar
     For a bin near an edge it has len(edges), and the value is then compared with the edges themselves.
     """
     step = (edges[-1] - edges[0]) / (len(known) - 5)
-    bins = np.empty(_STRETCH, np.uint32)
+    bins = zero_lines((_STRETCH,), np.uint32)
     for first in range(0, len(values), _STRETCH):
         part, found = values[first : first + _STRETCH], cell[first : first + _STRETCH]
         _equal_bins(part, keep[first : first + _STRETCH], edges[0] - step, edges[-1] + step, len(known) - 3, bins)
@@ -90,7 +91,7 @@ def find_equal_cells(values: Floats, keep: Mask, edges: Floats, cell: Array) -> 
 @kernel
 def histogram(values: Floats, keep: Mask, low: float, high: float, out: Ints) -> None:
     """Count the kept values[track] in equal bins. out[0] takes the underflow and NaN, and out[-1] the overflow."""
-    bins, counts = np.empty(_STRETCH, np.uint32), np.zeros((len(out) + 1) * _TURNS, np.uint32)
+    bins, counts = zero_lines((_STRETCH,), np.uint32), zero_lines(((len(out) + 1) * _TURNS,), np.uint32)
     for first in range(0, len(values), _STRETCH):
         part = values[first : first + _STRETCH]
         _equal_bins(part, keep[first : first + _STRETCH], low, high, len(out) - 2, bins)

@@ -23,10 +23,9 @@ _TILES = 6  # that are tallied in one go; more would leave the fastest cache
 def find_keys(offsets: Ints, cell: Array, pattern: Array, raises: Array, series: CountedSeries, out: Array) -> None:
     """Set out[placement, event] to the key of the event. A track adds raises[pattern[track]] to that of its cell."""
     spans, (on_a, on_b) = series.spans, series.side_bits
-    below = np.empty((series.n_cells, min(_EVENTS, out.shape[1])), np.uint64)  # the keys of all cells up to an edge
     for first in range(np.uint64(0), np.uint64(out.shape[1]), np.uint64(_EVENTS)):
         count = min(np.uint64(_EVENTS), np.uint64(out.shape[1]) - first)
-        below.fill(0)
+        below = zero_lines((series.n_cells, np.int64(count)), np.uint64)  # the keys of all cells up to an edge
         for k in range(count):
             for i in range(np.uint64(offsets[first + k]), np.uint64(offsets[first + k + np.uint64(1)])):
                 below[cell[i], k] += raises[pattern[i]]
@@ -54,10 +53,10 @@ def _numbered(keys: Array, bits: int) -> Numbered:
     size = 4
     while 1 << size < 2 * len(keys):
         size += 1
-    table, shift, last = np.zeros(1 << size, np.uint32), np.uint64(32 - size), np.uint64((1 << size) - 1)
+    table, shift, last = zero_lines((1 << size,), np.uint32), np.uint64(32 - size), np.uint64((1 << size) - 1)
     # Entry 0 of these two stands for an empty place of the table.
-    distinct, repeats = np.zeros(len(keys) + 1, np.uint64), np.zeros(len(keys) + 1, np.uint32)
-    numbers, count = np.empty(len(keys), np.uint32), np.uint64(0)
+    distinct, repeats = zero_lines((len(keys) + 1,), np.uint64), zero_lines((len(keys) + 1,), np.uint32)
+    numbers, count = zero_lines((len(keys),), np.uint32), np.uint64(0)
     for k in range(len(keys)):
         key = keys[k] & bits
         folded = ((key >> np.uint64(32)) * _GOLDEN >> np.uint64(7) ^ key) & _LOW_HALF
@@ -141,12 +140,13 @@ def _add_by_group(
     """
     (of_a, of_b), places, width = numbers, series.places, b.shape[1] // LANES
     added, products = zero_lines((len(a), b.shape[1])), empty_lines((len(series.a.powers), b.shape[1]))
-    listed, seen_in, n_listed, flat = np.empty(len(a) + 1, np.uint32), np.full(len(a), -1), 0, products.reshape(-1)
+    listed, n_listed, flat = zero_lines((len(a) + 1,), np.uint32), 0, products.flat
+    seen_until = zero_lines((len(a),), np.int64)  # one past the last group that had each half A
     for event in range(len(groups)):
         group, row_a, row_b = groups[event], of_a[whole.numbers[event]], of_b[whole.numbers[event]]
         listed[np.uint64(n_listed)] = row_a
-        n_listed += seen_in[row_a] != group
-        seen_in[row_a] = group
+        n_listed += seen_until[row_a] <= group
+        seen_until[row_a] = group + 1
         for j in range(width):
             store(added, row_a * width + j, load(added, row_a * width + j) + load(b, row_b * width + j))
         if event + 1 == len(groups) or groups[event + 1] != group:
@@ -231,7 +231,10 @@ def add_counted_series(
     The references are r[class, placement, leg].
     """
     classes, groups = events.classes, events.groups
-    in_order, placements = np.empty(len(classes), np.uint64), range(first_placement, first_placement + len(all_keys))
+    in_order, placements = (
+        zero_lines((len(classes),), np.uint64),
+        range(first_placement, first_placement + len(all_keys)),
+    )
     for placement in placements:
         keys = all_keys[placement - first_placement]
         for k in range(len(in_order)):

@@ -201,7 +201,7 @@ def add_products(a: Floats, b: Floats, tiles: Tiles, blocks: ProductBlocks, out:
     """
     weight, groups = tiles.weight, tiles.groups
     windows, corners, targets, signs = blocks
-    block = np.empty(BLOCK * BLOCK)
+    block = empty_lines((BLOCK * BLOCK,))
     first = 0
     while first < len(groups):
         length = 1

@@ -33,11 +33,11 @@ def cold_and_warm(config, size):
     return cold, warm, warm
 
 
-@case("a first run of the standard job", unit="a later one", repeats=1)
+@case("a first run of the standard job", unit="a later one", repeats=1, interfaces=("shell",))
 def standard(size):
     return cold_and_warm(jobs.standard(), size)
 
 
-@case("a first run of the flow job", unit="a later one", repeats=1)
+@case("a first run of the flow job", unit="a later one", repeats=1, interfaces=("shell",))
 def flow(size):
     return cold_and_warm(jobs.flow(), size)
