@@ -70,12 +70,12 @@ class OwnSums(CellSums):
         return self.tables.power_table.places
 
     def _fill(self, events: Ints) -> None:
-        tracks, legs, table = self.tracks, self._legs, self.tables.power_table
+        tracks, legs = self.tracks, self._legs
         if self._only_counts:
             track_kernels.cell_counts(tracks, events, self.sums)
-        elif self.recipe.has_variable[0]:
-            track_kernels.cell_powers(tracks, legs, events, table, self.marks, self.sums)
-        else:  # the powers of w are taken as those of a q without weights
-            as_q = tracks._replace(q=tracks.weight[None], weight=ALL_ONES)
+            return
+        if not self.recipe.has_variable[0]:  # the powers of w are taken as those of a q without weights
+            tracks = tracks._replace(q=tracks.weight[None], weight=ALL_ONES)
             legs = legs._replace(ceilings=np.array([legs.ceilings[1], np.inf]))
-            track_kernels.cell_powers(as_q, legs, events, table, self.marks, self.sums)
+        table = self.tables.power_table if len(tracks.weight) or self.shape[1] > POWERS else None
+        track_kernels.cell_powers(tracks, legs, events, table, self.marks, self.sums)

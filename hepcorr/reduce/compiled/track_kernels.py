@@ -98,21 +98,21 @@ def _long_event(
 
 @kernel
 def cell_powers(
-    tracks: Tracks, legs: FactorLegs, events: Ints, table: PowerTable, marks: HardMarks, out: Floats
+    tracks: Tracks, legs: FactorLegs, events: Ints, table: PowerTable | None, marks: HardMarks, out: Floats
 ) -> None:
     """For one leg: set out[tile, cell, sum, lane] to Σ w^j (q − centre)^k of the soft tracks of events[tile, lane].
 
-    The sums are all those of `table`. The hard tracks are marked in `marks.track`, and their events in `marks.event`.
-    Cell 0 of `out` is not set.
+    The sums are all those of `table`. None stands for `POWERS` sums without weights, and spares compiling the rest.
+    The hard tracks are marked in `marks.track`, and their events in `marks.event`. Cell 0 of `out` is not set.
     """
     offsets, cell, passing, q, w = tracks.offsets, tracks.cell, tracks.pattern, tracks.q[0], tracks.weight
     centre, ceiling, w_ceiling = legs.centre[0], legs.ceilings[0], legs.ceilings[1]
-    n_rows, n_blocks = table.n_rows, table.n_blocks
     hard, has_hard = marks.track, marks.event
-    n_cells, size = out.shape[1], n_rows * n_blocks * POWERS
+    n_cells, size = out.shape[1:3]
     width = n_cells * size  # of one event's tables, of which each cell has one
     own, spare = zero_lines((LANES * width,)), zero_lines((_TURNS * width,))
-    listed = np.empty(longest_event(offsets, events) + 1 if size > POWERS or len(w) else 0, np.uint64)
+    if table is not None:
+        (n_rows, n_blocks, _), listed = table, zero_lines((longest_event(offsets, events) + 1,), np.uint64)
     for tile in range(len(events)):
         for lane in range(LANES):
             event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
@@ -123,11 +123,12 @@ def cell_powers(
                 prefetch_run(w, ahead)
             has_hard[tile, lane], row = False, lane * n_cells
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
-            if size == POWERS and not len(w) and last > first + np.uint64(_LONG * n_cells):
-                following, sums = later_event(events, tile, lane, 1), own[lane * width :][:width]
-                has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
-            elif size == POWERS and not len(w):  # the usual case: one vector addition for each track
-                for i in range(first, last):
+            if table is None:
+                if last > first + np.uint64(_LONG * n_cells):
+                    following, sums = later_event(events, tile, lane, 1), own[lane * width : (lane + 1) * width]
+                    has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
+                    continue
+                for i in range(first, last):  # the usual case: one vector addition for each track
                     c, value = cell[i] * passing[i], q[i] - centre
                     if abs(value) <= ceiling:
                         add_powers(own, (row + c) * POWERS, value, 1.0)
