@@ -176,7 +176,7 @@ def table(rows: list[Row]) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--events", type=int, default=4_000_000, help="in the simulation, and in the data")
+    parser.add_argument("--events", type=int, default=6_000_000, help="in the simulation, and in the data")
     parser.add_argument("--workers", type=int, default=1)
     given = parser.parse_args()
     given.folder.mkdir(parents=True, exist_ok=True)
