@@ -236,7 +236,7 @@ class Driver:
         # Those of finished files are kept apart, and the sums of a worker or a checkpoint are added to the others.
         copies = 1 + (len(plan.spans) > 1) + (self._checkpoint is not None or not isinstance(self._pool, Serial))
         workers = self._pool.slots() if isinstance(self._pool, Processes) else 0
-        found, remedy = Footprint.of(task, copies, workers), ""
+        found, remedy = Footprint.of(task.measured, copies, workers, task.command == "closure"), ""
         if isinstance(task, turns.HasTurns) and len(task.measured) > 1:
             begun = self._checkpoint.is_in_turn if self._checkpoint and is_next else None
             if begun is False and found.is_better_in_turn:

@@ -24,12 +24,14 @@ from hepcorr.read.events import Events, joined_events
 from hepcorr.read.reader import in_pieces
 from hepcorr.reduce.factors import can_be_too_large
 from hepcorr.reduce.reduction import reduction_for
+from hepcorr.runners.footprint import Footprint
 from hepcorr.select.identity import Identity, digest
 
 # A call waits if it takes no more bytes than its sums would, within these bounds.
 _ALWAYS, _NEVER = 2**22, 2**24
 _ROOM = 2**25  # bytes that may wait in one `Sums`
 _OVERHEAD = 2**12  # bytes for the objects of a call
+_IN_TURN = "On files, hepcorr.run can take the variations in turn, and needs less. "
 
 
 class _Call(NamedTuple):
@@ -64,6 +66,10 @@ class Filler:
         return {own.variation: Checks(own.config) for own in self.pipeline.family}
 
     @cached_property
+    def _footprint(self) -> Footprint:
+        return Footprint.of([own.config for own in self.pipeline.family], copies=1, workers=0)
+
+    @cached_property
     def most_bytes(self) -> int:
         """Of a call that waits."""
         if not all(_can_wait(own.config) for own in self.pipeline.family):
@@ -73,6 +79,7 @@ class Filler:
     def fill(self, chunk: Chunk, event_id: Any = None, *, at_once: bool = False) -> Sums:
         pipeline, events = self.pipeline, chunk.events
         pipeline.refuse_uncalibrated()
+        self._footprint.refuse_excess(_IN_TURN * bool(pipeline.variations))
         identity, size = self._identity(events, event_id), _bytes_of(events) + _OVERHEAD
         coverage = Coverage(diagnostics=set(events.diagnostics))
         if events.source is not None:

@@ -6,14 +6,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from hepcorr.accumulate import memory
 from hepcorr.accumulate.memory import Limit, in_units
 from hepcorr.accumulate.parts import sizes_of
 from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
-from hepcorr.runners.task import Task
 
 _PROCESS = 450 * 2**20  # Python, its libraries, the kernels and a chunk of events
 _BESIDE_REPLICAS = 8  # numbers for each point: its errors, flaws, shifts and so on
@@ -38,10 +36,11 @@ class Footprint:
     in_turn: bool = False
 
     @staticmethod
-    def of(task: Task[Any], copies: int, workers: int) -> "Footprint":
-        sizes = [sizes_of(config) for config in task.measured]
-        sums, results = [own.total() for own in sizes], _results(task.measured)
-        if task.command == "closure":  # each side's result has sums of its own
+    def of(configs: Sequence[Config], copies: int, workers: int, results_copy: bool = False) -> "Footprint":
+        """With `results_copy`, the results have sums of their own, as the sides of a closure test do."""
+        sizes = [sizes_of(config) for config in configs]
+        sums, results = [own.total() for own in sizes], _results(configs)
+        if results_copy:
             results += sum(sums)
         largest = max((item for own in sizes for item in own.items()), key=lambda item: item[1], default=("", 0))
         return Footprint(sums, largest, results, copies, workers)

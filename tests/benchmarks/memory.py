@@ -21,7 +21,6 @@ import yaml
 
 from hepcorr.pipeline import Pipeline
 from hepcorr.runners.footprint import Footprint
-from hepcorr.runners.run import Filling
 from tests.benchmarks.survey import samples
 from tests.benchmarks.timing import FOLDER
 
@@ -51,7 +50,7 @@ def paper(vz, variations):
 
 def expected(config, workers):
     """For a run on one file, with an output."""
-    found = Footprint.of(Filling(Pipeline(config)), copies=2, workers=workers)
+    found = Footprint.of([own.config for own in Pipeline(config).family], copies=2, workers=workers)
     return replace(found, in_turn=found.is_better_in_turn).peak
 
 

@@ -132,13 +132,15 @@ def test_a_file_that_goes_bad_between_turns_is_not_left_out_of_some(files, littl
         hepcorr.run(VARIED, [own, files[2]], skip_bad_files=True)
 
 
-def test_a_run_is_refused_with_its_sizes_before_it_reads(files, monkeypatch):
+def test_a_run_is_refused_with_its_sizes_before_it_reads(files, events, monkeypatch):
     # 100 classes × 12 subsamples × (288² pairs of cells + 288 singles) × 8 bytes are 762 MiB.
     large = {"kind": "pair", "function": "R2", "reduce": "average", "bins": {"eta": [8, -1, 1], "phi": 36}}
     config = CONFIG | {"classes": CONFIG["classes"] | {"step": 1}, "observables": {"R": large}}
     monkeypatch.setenv("HEPCORR_MEMORY", "2GiB")
     with pytest.raises(hepcorr.ConfigError, match=r"allows 2.0 GiB. The sums take 762 MiB, in up to 5 copies.*\.R,"):
         hepcorr.run(config, files, workers=2)
+    with pytest.raises(hepcorr.ConfigError, match=r"The sums take 2.2 GiB.*hepcorr.run can take the variations"):
+        hepcorr.Analysis(config, variations=VARIED["variations"]).fill(events["c"])
     monkeypatch.setenv("HEPCORR_MEMORY", "700MB")
     with pytest.raises(hepcorr.ConfigError, match=r"observables\.R is too large: its sums take 762 MiB.*668 MiB"):
         hepcorr.Analysis(config)
