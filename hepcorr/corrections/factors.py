@@ -27,25 +27,25 @@ class Factor:
         self.turns = [turn_of(axis, edges, define) for axis, edges in zip(axes, map.edges, strict=True)]
 
     @cached_property
-    def _grid(self) -> Grid:
+    def grid(self) -> Grid:
         assert isinstance(self.map, BinnedMap)
         axes = zip(self.turns, self.map.circular, self.map.edges, strict=True)
         return Grid.of(self.map.edges, (turn or (Turn.over(edges) if wraps else None) for turn, wraps, edges in axes))
 
     def cells(self, columns: Columns) -> Array:
         """Of a `BinnedMap`, for all particles of a chunk, as `Grid` gives them."""
-        return columns.per_particle(applied(self._grid, *self.axes))
+        return columns.per_particle(applied(self.grid, *self.axes))
 
     def of(self, columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
-        """`look_up` for some particles of a chunk."""
-        if isinstance(self.map, BinnedMap):
+        """`look_up` for some particles of a chunk. For a small share of them, it is not worth finding all cells."""
+        if isinstance(self.map, BinnedMap) and len(particles) > columns.n_particles / 8:
             return self.map.in_cells(self.cells(columns).take(particles), nearest)
         return self.look_up([columns.per_particle(axis).take(particles) for axis in self.axes], nearest)
 
     def look_up(self, coordinates: Sequence[Array], nearest: bool) -> tuple[Floats, Mask]:
         """The values, with NaN where there is none, and which particles lie outside the bins."""
         if isinstance(self.map, BinnedMap):
-            return self.map.in_cells(self._grid(*coordinates), nearest)
+            return self.map.in_cells(self.grid(*coordinates), nearest)
         coordinates = [turn.wrapped(own) if turn else own for turn, own in zip(self.turns, coordinates, strict=True)]
         if isinstance(self.map, Correction):
             values, reaches_out = self.map.inside(coordinates), True

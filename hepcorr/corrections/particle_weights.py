@@ -30,6 +30,7 @@ from hepcorr.select.hypotheses import Hypotheses
 from hepcorr.select.sample import Sample
 
 FAR_ABOVE_ONE = 1.5  # which migration between bins does not explain
+_FEW_GRIDS = 3  # in which the cells of all particles are found
 
 
 def _loaded(entry: Efficiency, lookup: Map) -> BinnedMap | SparseMap | Correction:
@@ -121,9 +122,12 @@ class ParticleWeights:
 
         It is 0 in a cell that needs more than that, and in one before each map, for the particles outside it.
         """
-        tables = [np.zeros(1)]
+        tables, grids = [np.zeros(1)], set()
         for entry, (factors, purities) in zip(self._weights.efficiency, self.maps, strict=True):
             if len(factors) > 1 or purities or not isinstance(factors[0].map, BinnedMap):
+                break
+            grids.add((factors[0].grid, *entry.axes))
+            if len(grids) > _FEW_GRIDS:
                 break
             values = np.append(0, factors[0].map.values)
             tables.append(np.divide(1, values, out=np.zeros(len(values)), where=_is_plain(values, entry)))
