@@ -8,8 +8,6 @@ GAPS = [0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8]
 WIDTH = 0.8
 ORDERS = [2, 4, 6, 8, 10]
 BRANCHES = ["trk_pt", "trk_eta", "trk_charge"]
-FLOW_BRANCHES = ["trk_pt", "trk_eta", "trk_phi"]
-WEIGHTED_BRANCHES = [*BRANCHES, "trk_w", "cent"]
 BASKET = 250_000  # tracks
 
 
@@ -62,10 +60,6 @@ def standard(orders=ORDERS, gaps=GAPS, slide=None, **sections):
         "dpt": {"kind": "correlator", "orders": orders, "scan": scan},
     }
     return config(observables, **sections)
-
-
-def weighted():
-    return standard(weights={"particle": "w"}, classes={"by": "cent", "edges": list(range(0, 101, 10))})
 
 
 def flow():

@@ -17,7 +17,8 @@ class Case(NamedTuple):
     calls: Callable
     """From the tracks an event to the job in each interface, and then ways to do its unit. The fastest counts."""
     unit: str
-    sizes: tuple[int, ...]
+    sizes: tuple
+    """The tracks an event, unless the name says what else the figures of a cell are for."""
     repeats: int
     interfaces: tuple[str, ...] = INTERFACES[:1]
 

@@ -135,7 +135,8 @@ for name, *rest in (
     ("efficiency", SIMULATION, "trk_pt trk_eta trk_ncls", []),
     ("closure", SIMULATION, "trk_pt trk_eta trk_charge trk_ncls", ["-o", FOLDER / "closure"]),
 ):
-    case(f"`{name}`", repeats=2, interfaces=INTERFACES[:2])(partial(command, name, *rest))
+    label = "`closure`, which in the shell also draws its figures" if name == "closure" else f"`{name}`"
+    case(label, repeats=2, interfaces=INTERFACES[:2])(partial(command, name, *rest))
 
 
 @case("a tiny job in a fresh process", "importing uproot, hist and numba", sizes=(30,), interfaces=("shell",))

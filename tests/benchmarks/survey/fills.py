@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from contextlib import redirect_stdout
 from functools import partial
 
 import numpy as np
@@ -12,6 +11,7 @@ import hepcorr
 from tests.benchmarks import jobs
 from tests.benchmarks.survey.cases import CASES, SIZES, Case, case
 from tests.benchmarks.survey.headline import CUT
+from tests.benchmarks.survey.interfaces import under_coffea
 from tests.benchmarks.survey.samples import config, events, file, reads_of
 
 AT_A_TIME = 100  # events
@@ -42,21 +42,11 @@ for name, add in ("`+=`", added_in_place), ("`sum`", sum):
     case(f"`fill` of {AT_A_TIME} events at a time, with {name}", unit="one `fill`")(partial(small_fills, add))
 
 
-@case("coffea in 4 chunks, with 100 classes")
-def under_coffea(size, chunks=4):
-    from coffea import nanoevents, processor
-
-    from hepcorr.coffea import Processor
-
+@case("coffea in 4 chunks, with 100 classes, up to the sums", interfaces=("coffea",))
+def many_classes(size):
     job = standard("pt eta charge cent", classes={"by": "cent", "edges": list(range(101))})
-    executor, chunksize = processor.IterativeExecutor(status=False), -(-len(events(size)[0]) // chunks)
-    runner = processor.Runner(executor, schema=nanoevents.BaseSchema, chunksize=chunksize)
-
-    def run():
-        with redirect_stdout(None):  # coffea shows its progress, whatever the status
-            return runner({"all": [str(file(size))]}, Processor(job), treename="events")["all"].counts
-
-    return run, *reads_of(job, size)
+    sums = under_coffea(job, size)
+    return lambda: sums().counts, *reads_of(job, size)
 
 
 FINE = standard("pt eta charge cent", classes={"by": "cent", "edges": list(range(0, 101, 10)), "step": 0.2})

@@ -1,17 +1,20 @@
 """The two jobs that the README quotes."""
 
 from tests.benchmarks import jobs
-from tests.benchmarks.survey.cases import case
-from tests.benchmarks.survey.samples import config, run_and_reads
+from tests.benchmarks.survey.cases import INTERFACES, case
+from tests.benchmarks.survey.interfaces import through_all
+from tests.benchmarks.survey.samples import config, reads_of
 
 CUT = {"particles": "0.2 < pt < 2"}
 
 
-@case("the standard job", repeats=10)
+@case("the standard job", repeats=10, interfaces=INTERFACES)
 def standard(size):
-    return run_and_reads(config("pt eta charge", jobs.standard()["observables"], select=CUT), size)
+    job = config("pt eta charge", jobs.standard()["observables"], select=CUT)
+    return *through_all(job, size), *reads_of(job, size)
 
 
-@case("the flow job", repeats=10)
+@case("the flow job", repeats=10, interfaces=INTERFACES)
 def flow(size):
-    return run_and_reads(config("pt eta phi", jobs.flow()["observables"], select=CUT), size)
+    job = config("pt eta phi", jobs.flow()["observables"], select=CUT)
+    return *through_all(job, size), *reads_of(job, size)

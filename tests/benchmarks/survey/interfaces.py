@@ -37,20 +37,21 @@ def under_coffea(config, size, total=TRACKS, chunks=4):
     executor, chunksize = processor.IterativeExecutor(status=False), -(-len(events(size, total)[0]) // chunks)
     runner = processor.Runner(executor, schema=nanoevents.BaseSchema, chunksize=chunksize)
 
-    def run():
+    def sums():
         with redirect_stdout(None):  # coffea shows its progress, whatever the status
-            return runner({"all": [str(file(size, total))]}, Processor(config), treename="events")["all"].result()
+            return runner({"all": [str(file(size, total))]}, Processor(config), treename="events")["all"]
 
-    return run
+    return sums
 
 
 def through_all(config, size, total=TRACKS):
     """In the order of `INTERFACES`. `fill` and coffea cannot calibrate, so that is done for them beforehand."""
     path = file(size, total)
     calibrated = hepcorr.calibrate(config, path) if "percentiles" in config.get("classes", {}) else config
+    sums = under_coffea(calibrated, size, total)
     return (
         partial(hepcorr.run, config, path),
         partial(shell, "run", saved(config), path, "-o", FOLDER / "out", "--overwrite"),
         in_memory(calibrated, size, total),
-        under_coffea(calibrated, size, total),
+        lambda: sums().result(),
     )

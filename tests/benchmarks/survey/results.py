@@ -4,11 +4,10 @@ import io
 from functools import cache, partial
 
 import numpy as np
-from click.testing import CliRunner
 
 import hepcorr
-from hepcorr.cli import main
 from tests.benchmarks.survey.cases import case
+from tests.benchmarks.survey.interfaces import shell
 from tests.benchmarks.survey.samples import config, file
 from tests.benchmarks.timing import FOLDER
 
@@ -51,11 +50,6 @@ def folder(kind, job=None):
     path = FOLDER / f"{kind}{job}"
     hepcorr.run(paper(kind), file(30, TRACKS), job=job, output=path)
     return path
-
-
-def shell(*words):
-    done = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
 
 
 def read_sums(*folders):
@@ -126,7 +120,5 @@ for name, calls, unit in [
     ("`to_pandas`", to_pandas, "`pandas.read_csv` of results.csv"),
     ("a figure of `plot`", plot, "as many empty axes in matplotlib"),
 ]:
-    for kind in OBSERVABLES:
-        case(f"{name}, {kind} with 3 variations", unit, sizes=(30,), repeats=2)(
-            lambda _, calls=calls, kind=kind: calls(kind)
-        )
+    interface = "shell" if calls in (report, merge, export) else "Python"
+    case(f"{name}, of maps / of curves", unit, sizes=tuple(OBSERVABLES), repeats=2, interfaces=(interface,))(calls)

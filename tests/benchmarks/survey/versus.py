@@ -1,10 +1,12 @@
 """Observables in bins of particles."""
 
-from tests.benchmarks.differential import BINNED, PT_BINS
+from tests.benchmarks import jobs
 from tests.benchmarks.survey.cases import case
+from tests.benchmarks.survey.headline import CUT
 from tests.benchmarks.survey.samples import config, run_and_reads
 
-CUT = {"particles": "0.2 < pt < 2"}
+PT_BINS = {"by": "pt", "bins": [20, 0.2, 2]}
+GAPS = {"gaps": jobs.GAPS, "width": jobs.WIDTH}
 SPECIES = {"by": "abs(pdg)", "values": [211, 321, 2212], "name": "species"}
 
 
@@ -14,16 +16,13 @@ def weighted_flow(size):
     return run_and_reads(config("pt eta phi pdg w", {"v2": v2}, select=CUT, weights={"particle": "w"}), size)
 
 
-def _in_bins(name, columns, size):
-    whole, versus = BINNED[name]
-    return run_and_reads(config(columns, {"x": whole | {"versus": versus}}, select=CUT), size)
-
-
 @case("B₂ and B₄ in 20 bins, at 8 gaps")
 def balance(size):
-    return _in_bins("B_2 and B_4", "pt eta charge", size)
+    binned = {"kind": "balance", "orders": [2, 4], "scan": GAPS, "versus": PT_BINS | {"of": "a"}}
+    return run_and_reads(config("pt eta charge", {"B": binned}, select=CUT), size)
 
 
 @case("v₀ in 20 bins, at 8 gaps")
 def radial_flow(size):
-    return _in_bins("v0", "pt eta", size)
+    binned = {"kind": "radial_flow", "scan": GAPS, "versus": PT_BINS}
+    return run_and_reads(config("pt eta", {"v0": binned}, select=CUT), size)
