@@ -284,7 +284,7 @@ class MapCounter:
             for axis in self._axes[k]
         ]
         numbers, _ = bins.look_up([values[particles] for values in coordinates], nearest=False)
-        return np.nan_to_num(numbers, nan=self._n_bins[k]).astype(np.int64)
+        return np.asarray(np.fmin(numbers, self._n_bins[k]), np.int64)  # NaN is outside
 
 
 def _fill(sums: Floats, bins: Ints, weights: Floats) -> None:
