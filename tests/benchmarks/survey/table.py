@@ -11,8 +11,7 @@ from tests.benchmarks.survey.cases import CASES, INTERFACES
 def chosen(words):
     """The cases that have any of the words in their name or module."""
     for module in pkgutil.iter_modules(survey.__path__):
-        if module.name != "__main__":
-            importlib.import_module(f"{survey.__name__}.{module.name}")
+        importlib.import_module(f"{survey.__name__}.{module.name}")
     return [own for own in CASES if any(word in f"{own.name} survey.{own.module}" for word in words)]
 
 
