@@ -1,5 +1,8 @@
 """The sums of one pair request over events."""
 
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 
 from hepcorr.accumulate.references import Tallier
@@ -7,10 +10,10 @@ from hepcorr.accumulate.series import Classes
 from hepcorr.accumulate.tally import gather
 from hepcorr.algebra.jackknife import FULL, shaken_replicas_of
 from hepcorr.arrays import Array, Floats, Ints
-from hepcorr.bin_search import bins_with_flow
+from hepcorr.bin_search import bins_of
 from hepcorr.legs.pairs import Densities, Extent, Holes, PairCounts, PairRequest
 from hepcorr.legs.request import Leg
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget
 from hepcorr.select.sample import Sample
 
 _OF_CELLS = ("lowest", "highest", "count", "weight")
@@ -61,13 +64,10 @@ class DensitySums:
     def for_checks(self) -> dict[str, Array]:
         return {f"occupancy/{key}": array for key, array in self.extent.items()}  # as released sums name them
 
-    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
-        whole.reduction.add_pairs(self.request, self.arrays["singles"], self.arrays["pairs"])
+    def fill(self, thinned: Tallier, whole: Tallier) -> list[PairTarget]:
         if holes := self._holes():
             self.arrays["unmixed"] += whole.reduction.add_holes(self.request, holes)
-        if self.extent:
-            self._fill_extent(whole.sample)
-        return []
+        return [PairTarget(self.request, self.arrays["singles"], self.arrays["pairs"])]
 
     def moments(self, weight: Floats, classes: Classes) -> Densities:
         covered = {leg: own.covered(np.arange(len(weight))[classes]) for leg, own in self.extents().items()}
@@ -84,29 +84,6 @@ class DensitySums:
 
     def evenness(self, classes: Classes) -> PairCounts:
         return PairCounts(self.request, self.arrays["singles"][classes], self.arrays["pairs"][classes])
-
-    def _fill_extent(self, sample: Sample) -> None:
-        grid, extent = self.request.grid, self.extent
-        along = sample.columns.floats(grid.along)
-        inside = np.flatnonzero(sample.active & (grid.edges[0] <= along) & (along < grid.edges[-1]))
-        cells = bins_with_flow(grid.edges, along[inside]) - 1
-        if extent["count"].shape[1] > 1:
-            cells += grid.n_along * sample.class_of_particles[inside]
-        for k, leg in enumerate(self.request.taken_as_flat):
-            own = np.flatnonzero(sample.columns.passing(leg.particles)[inside])
-            cell, particles = cells[own], inside[own]
-            weight, share = None if sample.true_weight is None else sample.true_weight[particles], 1.0
-            if weight is not None and sample.made_from is None:
-                weight = np.abs(weight)
-            elif weight is not None and weight.any():  # hypotheses cancel, and are as noisy as so few particles
-                share = weight.sum() ** 2 / (weight @ weight * len(weight))
-            lowest, highest, count, total = (extent[key][k].reshape(-1) for key in _OF_CELLS)
-            np.minimum.at(lowest, cell, along[particles])
-            np.maximum.at(highest, cell, along[particles])
-            count += share * np.bincount(cell, minlength=len(count))
-            total += np.bincount(cell, weight, len(count))
-        steps = np.abs(np.diff(along[inside]))
-        extent["resolution"][0] = steps.min(where=steps > 0, initial=extent["resolution"][0])
 
     def add(self, other: "DensitySums") -> None:
         for key, array in self.arrays.items():
@@ -138,3 +115,37 @@ class DensitySums:
             leg: Extent(edges, lowest, highest, count, weight, float(extent["resolution"][0]))
             for leg, (lowest, highest, count, weight) in zip(self.request.taken_as_flat, per_leg, strict=True)
         }
+
+
+def fill_extents(parts: Sequence[DensitySums], sample: Sample) -> None:
+    """For parts of one grid, which have many legs in common."""
+    if not (parts := [part for part in parts if part.extent]):
+        return
+    grid, shape = parts[0].request.grid, parts[0].extent["count"].shape[1:]
+    cells = bins_of(grid.edges, sample.columns.per_particle(grid.along))
+    inside = np.flatnonzero(sample.active & (cells >= 0))
+    cells, along = cells.take(inside), sample.columns.per_particle(grid.along).take(inside).astype(np.float64)
+    if shape[0] > 1:
+        cells += grid.n_along * sample.class_of_particles.take(inside)
+    steps = np.abs(np.diff(along))
+    resolution = steps.min(where=steps > 0, initial=np.inf)
+
+    @cache
+    def extent_of(leg: Leg) -> list[Array]:
+        own = np.flatnonzero(sample.columns.passing(leg.particles).take(inside))
+        cell, values, size = cells.take(own), along.take(own), shape[0] * shape[1]
+        weight, share = None if sample.true_weight is None else sample.true_weight.take(inside.take(own)), 1.0
+        if weight is not None and sample.made_from is None:
+            weight = np.abs(weight)
+        elif weight is not None and weight.any():  # hypotheses cancel, and are as noisy as so few particles
+            share = weight.sum() ** 2 / (weight @ weight * len(weight))
+        lowest, highest, count = np.full(size, np.inf), np.full(size, -np.inf), np.bincount(cell, minlength=size)
+        np.minimum.at(lowest, cell, values)
+        np.maximum.at(highest, cell, values)
+        return [lowest, highest, share * count, count if weight is None else np.bincount(cell, weight, size)]
+
+    for part in parts:
+        part.extent["resolution"][0] = min(resolution, part.extent["resolution"][0])
+        for k, leg in enumerate(part.request.taken_as_flat):
+            for key, found in zip(_OF_CELLS, extent_of(leg), strict=True):
+                _COMBINED_BY.get(key, np.add)(part.extent[key][k], found.reshape(shape), out=part.extent[key][k])

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hepcorr.accumulate import memory
-from hepcorr.accumulate.densities import DensitySums
+from hepcorr.accumulate.densities import DensitySums, fill_extents
 from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.series import Classes, EventSums, SeriesSums
 from hepcorr.arrays import Array, Floats, Ints
@@ -17,7 +17,7 @@ from hepcorr.errors import ConfigError
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import AnyRequest, EventRequest, Request
 from hepcorr.reduce.reduction import Reduction
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget, SeriesTarget
 
 
 class Part(Protocol):
@@ -38,8 +38,8 @@ class Part(Protocol):
     def for_checks(self) -> dict[str, Array]:
         """Further arrays, which a stored file may lack."""
 
-    def fill(self, thinned: Tallier, whole: Tallier) -> list[SeriesTarget]:
-        """Add a chunk, but for the series that it returns, which the reduction is still to add."""
+    def fill(self, thinned: Tallier, whole: Tallier) -> Sequence[SeriesTarget | PairTarget]:
+        """Add a chunk, but for the sums that it returns, which the reduction is still to add."""
 
     def add(self, other: Any) -> None:
         """Add those of the same request."""
@@ -65,12 +65,15 @@ def empty_part(name: str, request: AnyRequest, events: Ints) -> Part:
 
 
 def fill_parts(parts: Sequence[Part], reduction: Reduction) -> None:
-    """The series of particles go to the reduction together, so that the bins of `versus` can share a sweep."""
+    """They go to the reduction together, so that the bins of `versus` share its work. Pairs must be of one grid."""
     sample = reduction.sample
     thinned, whole = (Tallier(reduction, scale) for scale in (sample.thinned_weight, np.abs(sample.weight)))
     targets = [target for part in parts for target in part.fill(thinned, whole)]
+    if pairs := [own for own in targets if isinstance(own, PairTarget)]:
+        reduction.add_pairs(pairs)
+        fill_extents([part for part in parts if isinstance(part, DensitySums)], sample)
     try:
-        reduction.add_series(targets)
+        reduction.add_series([own for own in targets if isinstance(own, SeriesTarget)])
     except ConfigError as error:
         raise ConfigError(f"observables.{parts[0].name} is too large: {error}") from None
 

@@ -31,6 +31,7 @@ from hepcorr.config.model import Config
 from hepcorr.config.variations import Label
 from hepcorr.diagnostics import Code, Diagnostic
 from hepcorr.errors import InputError, MergeError
+from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.observables.versus import InBins
 from hepcorr.reduce.by_size import BySize
 from hepcorr.reduce.reduction import Reduction, reduction_for
@@ -200,10 +201,17 @@ class Totals:
                 plain = reduction if own is sample else reduction_for(self.config, own)
                 return BySize(self.config, plain) if own.weight_by_size else plain
 
-            for name, parts in self.parts.items():
-                began, filled = time.perf_counter(), [*parts, *self.probes[name]]
-                fill_parts(filled, summing(merger.sample_for([part.request for part in filled])))
-                self._seconds[name] += time.perf_counter() - began
+            together: defaultdict[tuple[Reduction, Grid | str], list[str]] = defaultdict(list)
+            filled = {name: [*parts, *self.probes[name]] for name, parts in self.parts.items()}
+            for name, parts in filled.items():  # pair functions on one grid have much in common
+                requests = [part.request for part in parts]
+                kind = requests[0].grid if isinstance(requests[0], PairRequest) else name
+                together[summing(merger.sample_for(requests)), kind].append(name)
+            for (shared, _), names in together.items():
+                began = time.perf_counter()
+                fill_parts([part for name in names for part in filled[name]], shared)
+                for name in names:
+                    self._seconds[name] += (time.perf_counter() - began) / len(names)
             measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)
             for tally in self.tallies.values():
                 tally.fill(measured if tally.of_tracks else reduction)

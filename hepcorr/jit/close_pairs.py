@@ -55,7 +55,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def add_products(_: Any, sums: Any, one: Any, other: Any, values: Any, a: Any, b: Any, weight: Any) -> Any:
+def add_four(_: Any, sums: Any, one: Any, other: Any, values: Any, a: Any, b: Any, weight: Any) -> Any:
     """For k below 4, add weight values[a + k] values[b + k] to sums[one + k] and sums[other + k], all as flat."""
     vector = ir.VectorType(ir.DoubleType(), 4)
 

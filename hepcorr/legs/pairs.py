@@ -1,6 +1,6 @@
 """Single and pair densities in cells of (η or y, φ): what is asked for, and what comes back."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -117,10 +117,17 @@ class PairRequest:
 
     def reduced(self, *, counts_only: bool = False) -> "PairRequest":
         """Without the legs that are in no pair, and perhaps without the pairs that carry a variable."""
-        pairs = [(self.legs[a], self.legs[b]) for a, b in self.pairs]
-        pairs = [(a, b) for a, b in pairs if not (counts_only and (a.variable or b.variable))]
-        legs = tuple(dict.fromkeys(leg for pair in pairs for leg in pair))
-        return replace(self, legs=legs, pairs=tuple((legs.index(a), legs.index(b)) for a, b in pairs))
+        return self.of((a, b) for a, b in self.paired_legs if not (counts_only and (a.variable or b.variable)))
+
+    @property
+    def paired_legs(self) -> list[tuple[Leg, Leg]]:
+        return [(self.legs[a], self.legs[b]) for a, b in self.pairs]
+
+    def of(self, pairs: Iterable[tuple[Leg, Leg]], singles: Iterable[Leg] = ()) -> "PairRequest":
+        """For other densities, each once. The legs that are in a pair come first."""
+        pairs = dict.fromkeys(pairs)
+        place = {leg: k for k, leg in enumerate(dict.fromkeys([*(leg for pair in pairs for leg in pair), *singles]))}
+        return replace(self, legs=tuple(place), pairs=tuple((place[a], place[b]) for a, b in pairs))
 
     def stored(self, a: Leg, b: Leg) -> tuple[int, bool]:
         """The place of a pair density in `pairs`, and whether it is there as that of (b, a)."""

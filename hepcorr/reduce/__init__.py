@@ -7,8 +7,8 @@ and is the one to read first. `compiled/` is its faster twin, and the default. T
     groups.py          the groups of particles that share daughters, and the steps to each one's factor
     by_size.py         weights that depend on the size of a tuple
     holes.py           the pairs that `exclude` cuts, and mixed pairs, with `close_pairs.py` for the cuts
-    pairs.py           single and pair counts in cells of (η, φ)
+    pairs.py           single and pair counts in cells of (η, φ), with `pair_inputs.py` and `spectra.py`
     kernel_inputs.py   the groups of arrays that the loops take, with their shapes
-    target.py          the arrays that a request's series are added to
+    target.py          the arrays that a request's sums are added to
     typical.py         the typical size of a chunk's tracks
 """

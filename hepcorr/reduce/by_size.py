@@ -21,7 +21,7 @@ from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.request import Request
 from hepcorr.legs.tails import TALLY
 from hepcorr.reduce.reduction import Reduction, reduction_for
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget, SeriesTarget
 
 
 class _Run(NamedTuple):
@@ -127,9 +127,12 @@ class BySize:
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
         return self._of_size(2).add_holes(request, holes)
 
-    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        self._of_size(2).add_pairs(request, np.zeros(singles.shape), pairs)
+    def add_pairs(self, targets: Sequence[PairTarget]) -> None:
+        self._of_size(2).add_pairs([own._replace(singles=np.zeros(own.singles.shape)) for own in targets])
         # A reduction gives no singles without some pairs.
         self._of_size(1).add_pairs(
-            replace(request, pairs=request.pairs[:1], mixing=None), singles, np.zeros(pairs[:, :, :1].shape)
+            [
+                PairTarget(replace(request, pairs=request.pairs[:1]), singles, np.zeros(pairs[:, :, :1].shape))
+                for request, singles, pairs in targets
+            ]
         )

@@ -16,8 +16,8 @@ class Teams(NamedTuple):
     """[team, member, member]: a pair of the events e and f is added to slot[e, f] and slot[f, e] of `Holes`, which
     are numbered through the classes."""
 
-    def some(self, start: int, stop: int) -> "Teams":
-        return Teams._make(own[start:stop] for own in self)
+    def some(self, chosen: Ints | slice) -> "Teams":
+        return Teams._make(own[chosen] for own in self)
 
 
 class TeamTracks(NamedTuple):

@@ -1,7 +1,7 @@
 """The pairs that cuts exclude, and the mixed pairs that stand in for them, for both reductions.
 
 Events are dealt into teams, in which each is mixed with all the others. So one search among the tracks of a team finds
-the excluded pairs of both kinds. All the mixed pairs together are products of the events' cell contents.
+the excluded pairs of both kinds. The mixed pairs of a large team are products of its events' cell contents.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,9 @@ from hepcorr.expression import parse
 from hepcorr.legs.pair_cuts import BLOCK, Mixing, PairCut
 from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
-from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
-from hepcorr.reduce.pairs import PairLoops, from_spectra, pair_tracks, spectra_of
+from hepcorr.reduce.pair_inputs import PairEvents, PairTracks
+from hepcorr.reduce.pairs import PairLoops, pair_tracks
+from hepcorr.reduce.spectra import from_spectra, spectra_of
 from hepcorr.select.columns import Columns
 from hepcorr.select.sample import Sample
 
@@ -68,8 +69,9 @@ def add_holes(
             unmixed = teams.slot.ravel() // holes.excluded.shape[1]
             continue
         at_once = max(1, _SPECTRA_BYTES // (16 * request.grid.n_cells * len(counted.legs) * teams.events.shape[1]))
-        for first in range(0, len(teams.events), at_once):
-            _add_mixed(counted, loops, of_counts, teams.some(first, first + at_once), holes.mixed)
+        large = np.flatnonzero(loops.add_small_teams(of_counts, teams, holes.mixed.reshape(*holes.mixed.shape[:3], -1)))
+        for first in range(0, len(large), at_once):
+            _add_mixed(counted, loops, of_counts, teams.some(large[first : first + at_once]), holes.mixed)
     return np.bincount(unmixed, minlength=len(holes.mixed))
 
 
@@ -119,7 +121,7 @@ def _with_tracks(teams: Teams, tracks: PairTracks, in_a_leg: Mask) -> Iterator[T
                 own = used[starts[team] : starts[team + 1]]
                 # Only a matter of speed, for which NumPy's radix sort of 16 bits will do.
                 own[:] = own[np.argsort(tracks.cell[rows[own]].astype(np.uint16), kind="stable")]
-            yield TeamTracks(teams.some(start, stop), rows[used], member[used], starts)
+            yield TeamTracks(teams.some(slice(start, stop)), rows[used], member[used], starts)
 
 
 def _add_excluded(request: PairRequest, sample: Sample, loops: ClosePairLoops, own: TeamTracks, sums: Floats) -> None:
@@ -183,9 +185,7 @@ def _add_mixed(request: PairRequest, loops: PairLoops, tracks: PairTracks, teams
         both_orders = {*request.pairs, *(pair[::-1] for pair in request.pairs)}
         sums = {(a, b): _real_times(into, own[a] * partners[b]) for a, b in both_orders}
         products = np.stack([sums[a, b] + sums[b, a].conj() for a, b in request.pairs], axis=1)
-        mixed[np.divmod(slots, 2 * n_slots - 1)] += from_spectra(
-            request.grid, products.reshape(*products.shape[:2], *spectra.shape[2:])
-        )
+        mixed[np.divmod(slots, 2 * n_slots - 1)] += from_spectra(request.grid, products)
 
     is_mixed = ~np.eye(size, dtype=np.bool_)
     is_last = teams.slot % (2 * n_slots - 1) == n_slots - 1

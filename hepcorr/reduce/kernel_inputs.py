@@ -258,31 +258,3 @@ class Numbered(NamedTuple):
     numbers: Array
     repeats: Array
     """How often each distinct key occurs."""
-
-
-class PairTracks(NamedTuple):
-    """The particles of a pair request in one chunk."""
-
-    offsets: Ints
-    cell: Array
-    """[track]: the cell in (η, φ), from 0, or −1 for none."""
-    inside: Mask
-    """[leg, track]: whether the track passes the leg's cut and is in a cell."""
-    values: Floats
-    """[leg, track]: w q. Where all are 1, it has no tracks."""
-
-
-class PairEvents(NamedTuple):
-    """Some events of a chunk: their numbers in it, their groups, and their W."""
-
-    event: Ints
-    group: Ints
-    weight: Floats
-
-
-class PairBins(NamedTuple):
-    """The bin of a pair of tracks in the cells a and b is table[of_a[a] + of_b[b]]."""
-
-    of_a: Ints
-    of_b: Ints
-    table: Array

@@ -3,19 +3,30 @@
 A small event is best served by a loop over its pairs. A large one needs no such loop: its pairs are the product
 of its cell contents, less each particle with itself and with those that it excludes. Summed over equal differences,
 that product is one of Fourier transforms.
+
+Requests on one grid are joined, so that each leg is gathered and transformed once, and each density is found once.
 """
 
 import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
-from hepcorr.legs.pairs import Grid, PairRequest
-from hepcorr.reduce.kernel_inputs import PairBins, PairEvents, PairTracks
+from hepcorr.legs.pairs import PairRequest
+from hepcorr.legs.request import Leg
+from hepcorr.reduce.close_pairs import Teams
+from hepcorr.reduce.pair_inputs import PairBins, PairEvents, PairTracks
+from hepcorr.reduce.spectra import from_spectra, spectra_of
+from hepcorr.reduce.target import PairTarget
 from hepcorr.select.sample import Sample
 
-_BATCH_BYTES = 2**23
+_BATCH_BYTES = 2**21
+_FEWEST_EVENTS = 8  # in a batch, which share the transforms back
+_JOINED = 32  # requests at most that are joined, which bounds the memory
 
 
 class PairLoops(Protocol):
@@ -27,6 +38,9 @@ class PairLoops(Protocol):
         Returns a mask of the events that were left out, because they have too many pairs.
         """
 
+    def add_small_teams(self, tracks: PairTracks, teams: Teams, mixed: Floats) -> Mask:
+        """The same for the mixed pairs of teams, and mixed[class, slot, pair, bin]."""
+
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         """contents[leg, event, cell], and self_pairs[pair, cell]: Σ W a b of each particle with itself."""
 
@@ -35,44 +49,91 @@ class PairLoops(Protocol):
 
 
 def add_pairs(
-    request: PairRequest, sample: Sample, cell: Array, loops: PairLoops, singles: Floats, pairs: Floats
+    targets: Sequence[PairTarget], sample: Sample, cell: Array, loops_for: Callable[[PairRequest], PairLoops]
 ) -> None:
-    """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...].
+    """For requests of one grid. `cell` has each particle's cell of it, or −1 if it does not count."""
+    events = _events_by_group(sample, targets[0].singles.shape[1])
+    # Every pair of cells is too much to be held twice.
+    joinable = [own for own in targets if not own.request.by_cell]
+    parts = [joinable[first : first + _JOINED] for first in range(0, len(joinable), _JOINED)]
+    for part in parts + [[own] for own in targets if own.request.by_cell]:
+        sums = _JointSums([own.request for own in part], sample, cell, loops_for)
+        by_group = [[array.reshape(-1, *array.shape[2:]) for array in (own.singles, own.pairs)] for own in part]
+        if len(part) == 1:
+            sums.add(events, *by_group[0])
+            continue
+        joint, (groups, place) = sums.request, np.unique(events.group, return_inverse=True)
+        shapes = (len(joint.legs), joint.grid.n_cells), (len(joint.pairs), *joint.shape)
+        at_once = max(1, _BATCH_BYTES // (8 * sum(map(math.prod, shapes))))
+        for first in range(0, len(groups), at_once):
+            own, some = groups[first : first + at_once], slice(*np.searchsorted(place, [first, first + at_once]))
+            found = [np.zeros((len(own), *shape)) for shape in shapes]
+            sums.add(some_events(events, some)._replace(group=place[some] - first), *found)
+            into = slice(own[0], own[-1] + 1) if own[-1] - own[0] < len(own) else own  # a slice spares a copy
+            for arrays, places in zip(by_group, sums.places, strict=True):
+                for array, of_joint, at in zip(arrays, found, places, strict=True):
+                    array[into] += of_joint[:, at]
 
-    `cell` has each particle's cell of the grid, or −1 if it does not count.
-    """
-    tracks, events = pair_tracks(request, sample, cell), _events_by_group(sample, singles.shape[1])
-    singles, pairs = singles.reshape(-1, *singles.shape[2:]), pairs.reshape(-1, len(request.pairs), *request.shape)
-    large = some_events(events, loops.add_small_events(tracks, events, singles, pairs.reshape(*pairs.shape[:2], -1)))
 
-    batch = max(1, _BATCH_BYTES // (32 * request.grid.n_cells * len(request.legs)))
-    borders = [0, *(np.flatnonzero(np.diff(large.group)) + 1), len(large.group)]
-    for start, stop in itertools.pairwise(borders):
-        for first in range(start, stop, batch):
-            part = some_events(large, slice(first, min(first + batch, stop)))
-            contents, found = _large_events(request, loops, tracks, part)
-            if request.exact_zeros:
-                found *= _has_pairs(request, loops, tracks, part)
-            pairs[part.group[0]] += found
-            singles[part.group[0]] += part.weight @ contents
+class _JointSums:
+    """The densities of some requests together. `places` has where the legs and the pairs of each are among them."""
+
+    def __init__(
+        self, requests: list[PairRequest], sample: Sample, cell: Array, loops_for: Callable[[PairRequest], PairLoops]
+    ) -> None:
+        joint, every_leg = requests[0], (leg for own in requests for leg in own.legs)
+        if len(requests) > 1:
+            joint = joint.of((pair for own in requests for pair in own.paired_legs), every_leg)
+        self.request, self.loops, self.tracks = joint, loops_for(joint), pair_tracks(joint, sample, cell)
+        place = {own: k for listed in (joint.legs, joint.paired_legs) for k, own in enumerate(listed)}
+        self.places = [[[place[own] for own in listed] for listed in (one.legs, one.paired_legs)] for one in requests]
+
+        # Where there is no pair, a product leaves rounding noise. The plain counts show these bins.
+        exact = list(dict.fromkeys(pair for own in requests if own.exact_zeros for pair in own.paired_legs))
+        self.exact = [place[pair] for pair in exact]
+        if exact:
+            counted = [(Leg(a.particles), Leg(b.particles)) for a, b in exact]
+            counts = joint.of(counted)
+            self.counted = [counts.paired_legs.index(pair) for pair in counted]
+            self.counts = counts, loops_for(counts), pair_tracks(counts, replace(sample, particle_weight=None), cell)
+
+    def add(self, events: PairEvents, singles: Floats, pairs: Floats) -> None:
+        """To singles[group, leg, cell] and pairs[group, pair, ...]."""
+        request, loops, tracks = self.request, self.loops, self.tracks
+        is_large = loops.add_small_events(tracks, events, singles, pairs.reshape(*pairs.shape[:2], -1))
+        large = some_events(events, is_large)
+        batch = max(_FEWEST_EVENTS, _BATCH_BYTES // (32 * request.grid.n_cells * len(request.legs)))
+        borders = [0, *(np.flatnonzero(np.diff(large.group)) + 1), len(large.group)]
+        for start, stop in itertools.pairwise(borders):
+            for first in range(start, stop, batch):
+                part = some_events(large, slice(first, min(first + batch, stop)))
+                contents, found = _large_events(request, loops, tracks, part)
+                if self.exact:
+                    _, counts = _large_events(*self.counts, part._replace(weight=np.ones(len(part.weight))))
+                    found[self.exact] *= counts[self.counted] > 0.5
+                pairs[part.group[0]] += found
+                singles[part.group[0]] += part.weight @ contents
 
 
 def pair_tracks(request: PairRequest, sample: Sample, cell: Array) -> PairTracks:
-    columns = sample.columns
-    inside = np.stack([columns.passing(leg.particles) for leg in request.legs]) & (cell >= 0)
-    if sample.particle_weight is None and all(leg.variable is None for leg in request.legs):
-        return PairTracks(columns.events.offsets, cell, inside, np.zeros((len(inside), 0)))
-    values = np.empty(inside.shape)
-    for row, leg in zip(values, request.legs, strict=True):
-        row[:] = 1 if sample.particle_weight is None else sample.particle_weight
-        if leg.variable is not None:
-            row *= columns.floats(leg.variable)
-    return PairTracks(columns.events.offsets, cell, inside, values)
+    columns, weight, legs = sample.columns, sample.particle_weight, request.legs
+    cuts = list(dict.fromkeys(leg.particles for leg in legs))
+    variables = list(dict.fromkeys(leg.variable for leg in legs if leg.variable or weight is not None))
+    inside, values = np.empty((len(cuts), len(cell)), np.bool_), np.empty((len(variables), len(cell)))
+    has_cell = cell >= 0
+    for row, cut in zip(inside, cuts, strict=True):
+        np.logical_and(columns.passing(cut), has_cell, out=row)
+    for of_tracks, variable in zip(values, variables, strict=True):
+        q = columns.per_particle(variable) if variable else 1
+        np.multiply(q, 1 if weight is None else weight, out=of_tracks, dtype=np.float64)
+    of_cuts = np.array([cuts.index(leg.particles) for leg in legs])
+    of_variables = np.array([variables.index(leg.variable) if leg.variable in variables else -1 for leg in legs])
+    return PairTracks(columns.events.offsets, cell, inside, values, of_cuts, of_variables)
 
 
 def _events_by_group(sample: Sample, n_subsamples: int) -> PairEvents:
     group = sample.event_class * n_subsamples + sample.subsample
-    order = np.argsort(group, kind="stable")
+    order = np.argsort(group.astype(np.min_scalar_type(group.max())), kind="stable")  # short numbers sort faster
     return some_events(PairEvents(sample.kept, group, sample.weight), order[sample.weight[order] != 0])
 
 
@@ -93,7 +154,7 @@ def pair_bins(request: PairRequest) -> PairBins:
 def break_even_pairs(request: PairRequest) -> int:
     """The product of one event's cell contents costs about as much as this many pairs in a compiled loop."""
     n_cells = request.grid.n_cells
-    return n_cells**2 // 10 if request.by_cell else 30 * n_cells * len(request.legs)
+    return n_cells**2 // 10 if request.by_cell else n_cells * (12 * len(request.legs) + 3 * len(request.pairs))
 
 
 def _large_events(
@@ -114,28 +175,8 @@ def _pairs_from_cells(request: PairRequest, contents: Floats, self_pairs: Floats
         found = np.stack([(contents[a].T * weight) @ contents[b] for a, b in request.pairs])
         found.reshape(len(found), -1)[:, :: grid.n_cells + 1] -= self_pairs
         return found
-    spectra = spectra_of(grid, contents)
-    products = np.stack(
-        [np.einsum("e,e...,e...->...", weight, spectra[a], spectra[b].conj()) for a, b in request.pairs]
-    )
-    found = from_spectra(grid, products)
+    spectra = spectra_of(grid, contents[: max(map(max, request.pairs)) + 1])
+    conjugates = {b: spectra[b].conj() for _, b in request.pairs}
+    found = from_spectra(grid, np.stack([weight @ (spectra[a] * conjugates[b]) for a, b in request.pairs]))
     found[:, grid.n_along - 1, 0] -= self_pairs.sum(axis=1)
     return found
-
-
-def spectra_of(grid: Grid, contents: Floats) -> Array:
-    """The Fourier transforms of contents[..., cell]. They are padded, since η does not wrap around."""
-    return np.fft.rfft2(
-        contents.reshape(*contents.shape[:-1], grid.n_along, grid.n_phi), (2 * grid.n_along, grid.n_phi)
-    )
-
-
-def from_spectra(grid: Grid, products: Array) -> Floats:
-    """From a's spectrum times the conjugate of b's to their pairs in the bins of differences."""
-    return np.roll(np.fft.irfft2(products, (2 * grid.n_along, grid.n_phi)), grid.n_along - 1, axis=-2)[..., :-1, :]
-
-
-def _has_pairs(request: PairRequest, loops: PairLoops, tracks: PairTracks, events: PairEvents) -> Mask:
-    """The bins in which these events have a pair. The product leaves rounding noise in the others."""
-    counted = tracks._replace(values=np.zeros((len(request.legs), 0)))
-    return _large_events(request, loops, counted, events._replace(weight=np.ones(len(events.weight))))[1] > 0.5

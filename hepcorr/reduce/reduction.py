@@ -9,7 +9,7 @@ from hepcorr.errors import ConfigError
 from hepcorr.expression import Expression
 from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.scan import Windows
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget, SeriesTarget
 from hepcorr.select.sample import Sample
 
 
@@ -26,10 +26,10 @@ class Reduction(Protocol):
         """
 
     def add_series(self, targets: Sequence[SeriesTarget]) -> None:
-        """Add each event's series to the sums of some requests of one observable, which may share a sweep."""
+        """Add each event's series to the sums of some requests, which may share a sweep."""
 
-    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        """Add to singles[class, subsample, leg, cell] and pairs[class, subsample, pair, ...]."""
+    def add_pairs(self, targets: Sequence[PairTarget]) -> None:
+        """Add each event's single and pair counts to the sums of some requests of one grid."""
 
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
         """For a request with cuts on pairs. Returns how many events of each class have no partner to be mixed with."""

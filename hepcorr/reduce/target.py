@@ -1,8 +1,9 @@
-"""The arrays that a reduction adds the series of one request to."""
+"""The arrays that a reduction adds to, for one request."""
 
 from typing import NamedTuple
 
 from hepcorr.arrays import Array, Floats
+from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import Request
 
 
@@ -16,3 +17,11 @@ class SeriesTarget(NamedTuple):
     """[class, subsample, placement, leg]: is raised to the event's number of particles in the leg."""
     tails: Floats
     """[class, placement, contribution, 5]: tallies the event's contributions."""
+
+
+class PairTarget(NamedTuple):
+    request: PairRequest
+    singles: Floats
+    """[class, subsample, leg, cell]"""
+    pairs: Floats
+    """[class, subsample, pair, ...]"""

@@ -2,11 +2,14 @@
 
 import tracemalloc
 
+import awkward as ak
 import numpy as np
 import pytest
 
 import hepcorr
 from hepcorr.accumulate.sums import totals_of
+from hepcorr.observables.pair import Bins
+from hepcorr.reduce.spectra import from_spectra, spectra_of
 from tests.benchmarks import jobs
 from tests.loops import analyse, random_events
 from tests.observables.pair_loops import AREA, BINS, CUTS, N_ETA, N_PHI, TURN, by_difference, looped, rho1, rho2, sample
@@ -38,6 +41,47 @@ def test_a_bin_without_pairs_is_nan_in_large_events_too(reduce):
     exact = looped(events, "P2", lambda p: p.eta > 0, lambda p: p.phi > 2, reduce)
     assert 0 < np.isnan(exact).sum() < exact.size
     np.testing.assert_allclose(result.values("P2"), exact, rtol=1e-9, atol=1e-11)
+
+
+@pytest.mark.parametrize(("n_eta", "n_phi"), [(1, 1), (1, 2), (2, 1), (3, 5), (4, 6), (16, 36), (2, 151), (160, 2)])
+def test_a_product_of_spectra_is_the_sum_over_equal_differences(n_eta, n_phi):
+    grid = Bins(eta=(n_eta, -1, 1), phi=n_phi).grid
+    a, b = np.random.default_rng(0).normal(size=(2, 3, grid.n_cells))
+    found = from_spectra(grid, spectra_of(grid, a) * spectra_of(grid, b).conj())
+    np.testing.assert_allclose(found, grid.fold(a[:, :, None] * b[:, None, :]), atol=1e-12)
+
+
+@pytest.mark.parametrize("reduction", ["numba", "awkward"])
+def test_functions_that_are_filled_together_have_the_sums_that_each_has_alone(reduction, monkeypatch):
+    monkeypatch.setattr("hepcorr.reduce.pairs._BATCH_BYTES", 2**14)  # a few subsamples at a time
+    monkeypatch.setattr("hepcorr.reduce.pairs._JOINED", 4)
+    rng = np.random.default_rng(0)
+    tracks = ak.concatenate([jobs.draw(30, 10, rng)[0], jobs.draw(10, 600, rng)[0]])
+    events = {"cent": rng.choice([0, 2], 40), "W": rng.uniform(-0.2, 2, 40)}
+    sections = {"classes": {"by": "cent", "edges": [0, 1, 2, 3]}, "weights": {"event": "W", "particle": "w"}}
+    sections |= {"version": 1, "reduction": reduction, "errors": {"subsamples": 8}}
+    versus = [{"by": "pt", "edges": [0, 0.5, 9], "of": of, "name": f"pt_{of}"} for of in "ab"]
+    options = {
+        "B": {"function": "B2", "signs": "mean", "acceptance": "flat", "versus": versus},
+        "P": {"function": "P2", "a": "eta > 0", "b": "phi > 2"},
+        "C": {"function": "C2", "charges": "CD"},
+        "average": {"function": "R2", "reduce": "average"},
+        "coarse": {"function": "G2", "bins": BINS | {"phi": 2}},
+    }
+
+    def arrays(*names):
+        observables = {name: {"kind": "pair", "bins": BINS} | options[name] for name in names}
+        analysis = hepcorr.Analysis(sections | {"observables": observables})
+        found = totals_of(analysis.fill(particles=tracks, events=events, event_id=np.arange(40))).arrays()
+        return {key: array for key, array in found.items() if key.startswith("observables")}
+
+    together = arrays(*options)
+    for name in options:
+        for key, alone in arrays(name).items():
+            np.testing.assert_allclose(together[key], alone, rtol=1e-9, atol=1e-8, err_msg=key)
+    without_pairs = arrays("P")["observables/P/0/pairs"] == 0
+    assert 0 < without_pairs[0].mean() < 1
+    assert not together["observables/P/0/pairs"][without_pairs].any()
 
 
 @pytest.mark.parametrize("function", ["R2", "P2"])

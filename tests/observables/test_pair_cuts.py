@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.toy import Detector, Toy
 
 pytestmark = pytest.mark.filterwarnings("ignore::hepcorr.HepcorrWarning")
@@ -155,6 +156,18 @@ def test_every_function_with_two_fields_and_a_negative_weight(function, reductio
     result = filled(tracks, events, pair(function, cuts, **keys), reduction=reduction).result()
     expected = sum(share / 4 * looped(tracks, events, function, signs, cuts) for signs, share in shares.items())
     assert_close(result.values("x"), expected)
+
+
+def test_teams_that_are_mixed_pair_by_pair_and_by_products():
+    tracks, events = sample([6, 9, 0, 5, 7, 200] * 2 + [8, 7, 9, 5, 6, 4] * 2)
+    events["bz"] = np.where(np.arange(24) < 12, 0.5, -0.5)
+    observable = pair("G2", [STAR], charges="CI")
+    looping, products = (
+        totals_of(filled(tracks, events, observable, reduction=own, errors={"subsamples": 4})).parts["x"][0].arrays
+        for own in ("numba", "awkward")
+    )
+    assert looping["mixed"][:, -1].any()
+    np.testing.assert_allclose(looping["mixed"], products["mixed"], atol=1e-9)
 
 
 def test_the_replicas_count_the_noise_of_a_mixed_pair_once():

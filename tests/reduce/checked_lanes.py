@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hepcorr.jit.close_pairs import AT_ONCE
 from hepcorr.jit.lanes import BLOCK, LANES, POWERS, SQUARE
 
 
@@ -39,7 +40,24 @@ def turn_square(a, first_a, step_a, b, first_b, step_b):
         span(b, first_b + k * step_b, SQUARE)[:] = column
 
 
+def near(table, i, j):
+    assert min(i, j) >= 0
+    assert j + AT_ONCE <= table.shape[1]
+    one, many = table[:, i, None], table[:, j : j + AT_ONCE]
+    (x, _, turns, sweep, *_), (_, half, _, _, slack, flag, *_) = one - many, one + many
+    found = (abs(x) <= half) & (abs(turns - np.rint(turns)) <= abs(sweep) + slack) & (flag > 0) & (one[6] == many[7])
+    return sum(1 << k for k in np.flatnonzero(found).tolist())
+
+
+def add_four(sums, one, other, values, a, b, weight):
+    for first in one, other:
+        span(sums, first, 4)[:] += span(values, a, 4) * span(values, b, 4) * weight
+
+
 CHECKED_LANES = {
+    "near": near,
+    "lowest_bit": lambda bits: np.uint64((int(bits) & -int(bits)).bit_length() - 1),
+    "add_four": add_four,
     "empty_lines": lambda shape: np.full(shape, np.nan),
     "zero_lines": np.zeros,
     "turn_square": turn_square,

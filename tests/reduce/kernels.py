@@ -6,6 +6,7 @@ from numba.extending import is_jitted
 
 from hepcorr.reduce.compiled import (
     bin_kernels,
+    close_pair_kernels,
     count_kernels,
     event_kernels,
     exclusive_kernels,
@@ -21,6 +22,7 @@ from tests import samples
 
 MODULES = (
     bin_kernels,
+    close_pair_kernels,
     count_kernels,
     event_kernels,
     exclusive_kernels,
@@ -34,6 +36,10 @@ MODULES = (
 )
 KERNELS = {name: value for module in MODULES for name, value in vars(module).items() if is_jitted(value)}
 
+CLOSE = {
+    "bent": {"deta": 0.2, "dphi": 0.3, "field": 0.5, "radii": [0.8, 2.5]},
+    "light": {"mass": [0.28, 0.33], "masses": [0.14, 0.14], "charges": "unlike"},
+}
 SCAN = {"gaps": [0, 1], "edge": 2}
 # Series of 2, 3 and 4 terms end at each place in a block of the matrix product. Orders 7 and 8 end on either
 # side of a vector of powers.
@@ -47,6 +53,7 @@ OBSERVABLES = {
     "v2": {"kind": "flow", "harmonic": 2, "orders": [4], "versus": {"by": "pt", "edges": [0, 1, 99]}},
     "v0": {"kind": "radial_flow", "a": "eta < 1", "b": "eta > 0", "interest": "pt < 1"},
     "P2": {"kind": "pair", "function": "P2", "bins": {"eta": [1, -2, 2], "phi": 2}},
+    "cut": {"kind": "pair", "function": "G2", "bins": {"eta": [2, -2, 2], "phi": 3}, "exclude": CLOSE, "mixing": 2},
 }
 # A tile has 16 events, and a run 8 tiles. There are two subsamples, or eight that share a tile.
 SIZES = {"one event": 1, "mixed": 15, "full tiles": 32, "one more": 33, "over a run": 259}
@@ -60,6 +67,7 @@ def job(n_events, weighted, **sections):
     columns = {"pt": rng.gamma(2, 0.3, n), "eta": rng.uniform(-2.2, 2.2, n), "phi": rng.uniform(0, 6, n)}
     columns |= {"charge": rng.choice([-1, 1], n), "w": rng.uniform(1, 2, n)}
     columns["pt"][-25:] += 9
+    columns["w"][-2] = 100
     columns["eta"][-1] = 1.99
     weights = {"particle": "w"} if weighted else {}
     if n_events == SIZES["full tiles"]:

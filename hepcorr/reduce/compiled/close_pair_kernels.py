@@ -12,9 +12,9 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.cache import kernel
-from hepcorr.jit.close_pairs import AT_ONCE, add_products, lowest_bit, near
+from hepcorr.jit.close_pairs import AT_ONCE, add_four, lowest_bit, near
 from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
-from hepcorr.reduce.kernel_inputs import PairBins, PairTracks
+from hepcorr.reduce.pair_inputs import PairBins, PairTracks
 
 _TURN = 2 * np.pi
 _TALLER = 2  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
@@ -25,7 +25,7 @@ _0, _1 = np.arange(2, dtype=np.uint64)  # an unsigned index spares Numba's test 
 
 
 @kernel
-def sorted_boxes(cut: CutOnTracks, first: int, last: int, entries: Array, table: Array) -> int:
+def _sorted_boxes(cut: CutOnTracks, first: int, last: int, entries: Array, table: Array) -> int:
     """Fills entries[entry, 4] and the table of `near` with the tracks of one team. Returns the number of entries.
 
     The run of an entry goes up to the entry `_STOP`, and if it passes the end of the turn, from `_BEGIN` to `_WRAPPED`.
@@ -95,7 +95,7 @@ def overlapping(
     count = 0
     while count < enough and (i < n_entries or team < len(starts) - 1):
         if i == n_entries:
-            team, i, n_entries = team + 1, 0, sorted_boxes(cut, starts[team], starts[team + 1], entries, table)
+            team, i, n_entries = team + 1, 0, _sorted_boxes(cut, starts[team], starts[team + 1], entries, table)
             continue
         track, stop, begin, wrapped = entries[i, _TRACK], entries[i, _STOP], entries[i, _BEGIN], entries[i, _WRAPPED]
         for low, high in ((i + 1, np.int64(stop)), (np.int64(begin), np.int64(wrapped))):
@@ -150,7 +150,7 @@ def meets(cut: CutOnTracks, first: Array, second: Array) -> Mask:
 def with_values(tracks: PairTracks, own: TeamTracks, legs: Ints, bins: PairBins, width: int) -> tuple[Array, Floats]:
     """For `add`. codes[track] has its event as a row and as a column of the tables of `Teams`, and its cell as a and
     as b. found[track, 2, pair] has its w q as the a and as the b of each pair density."""
-    _, cell, inside, values = tracks
+    _, cell, inside, values, cut, variable = tracks
     rows, member, size = own.rows, own.member, np.uint32(own.teams.events.shape[1])
     codes, found = np.empty((len(rows), 4), np.uint32), np.zeros((len(rows), 2, width))
     for i in range(len(rows)):
@@ -160,8 +160,8 @@ def with_values(tracks: PairTracks, own: TeamTracks, legs: Ints, bins: PairBins,
         for pair in range(len(legs)):
             for side in range(2):
                 leg = np.uint64(legs[pair, side])
-                value = values[leg, row] if values.shape[1] else 1.0
-                found[i, side, pair] = value if inside[leg, row] else 0.0
+                value = values[variable[leg], row] if variable[leg] >= 0 else 1.0
+                found[i, side, pair] = value if inside[cut[leg], row] else 0.0
     return codes, found
 
 
@@ -187,5 +187,5 @@ def add(
                 i, j, w = 2 * width * places[k, 0] + pair, 2 * width * places[k, 1] + pair, weights[k]
                 one, other = places[k, 2] * width, places[k, 3] * width
                 ahead, reverse = places[k, 4] * width + pair, places[k, 5] * width + pair
-                add_products(sums, one + ahead, other + ahead, values, i, j + width, w)
-                add_products(sums, one + reverse, other + reverse, values, j, i + width, w)
+                add_four(sums, one + ahead, other + ahead, values, i, j + width, w)
+                add_four(sums, one + reverse, other + reverse, values, j, i + width, w)

@@ -1,7 +1,8 @@
 """The loops of `pairs.py` in the compiled reduction."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,26 +11,34 @@ from hepcorr.expression import parse
 from hepcorr.jit.close_pairs import AT_ONCE
 from hepcorr.legs.pairs import Grid, Holes, PairRequest
 from hepcorr.reduce import holes
-from hepcorr.reduce.close_pairs import CutOnTracks, TeamTracks
+from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
 from hepcorr.reduce.compiled import close_pair_kernels, pair_kernels
 from hepcorr.reduce.compiled.cells import find_cells
-from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
+from hepcorr.reduce.pair_inputs import PairEvents, PairTracks
 from hepcorr.reduce.pairs import add_pairs, break_even_pairs, pair_bins, some_events
+from hepcorr.reduce.target import PairTarget
 from hepcorr.select.sample import Sample
 
 _PAIRS_AT_ONCE = 2**14  # which stay in the processor's cache
 
 
-def add(request: PairRequest, sample: Sample, singles: Floats, pairs: Floats) -> None:
-    add_pairs(request, sample, _cells(request.grid, sample), _CompiledPairLoops(request, sample), singles, pairs)
+class CompiledPairs:
+    """For the pair requests of one chunk, which share their cells."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self._exclusions = sample, _exclusions(sample)
+        self._cells = lru_cache(maxsize=1)(partial(_cells, sample))
+
+    def add(self, targets: Sequence[PairTarget]) -> None:
+        loops_for = partial(_CompiledPairLoops, exclusions=self._exclusions)
+        add_pairs(targets, self._sample, self._cells(targets[0].request.grid), loops_for)
+
+    def add_holes(self, request: PairRequest, sums: Holes) -> Ints:
+        loops = _CompiledPairLoops(request.reduced(counts_only=True), self._exclusions)
+        return holes.add_holes(request, self._sample, self._cells(request.grid), loops, _CompiledClosePairLoops, sums)
 
 
-def add_holes(request: PairRequest, sample: Sample, sums: Holes) -> Ints:
-    loops = _CompiledPairLoops(request.reduced(counts_only=True), sample)
-    return holes.add_holes(request, sample, _cells(request.grid, sample), loops, _CompiledClosePairLoops, sums)
-
-
-def _cells(grid: Grid, sample: Sample) -> Array:
+def _cells(sample: Sample, grid: Grid) -> Array:
     cell = find_cells(sample.columns.for_kernel(grid.along), sample.active, np.array(grid.edges)).astype(np.int32)
     pair_kernels.add_phi(cell, sample.columns.for_kernel(parse("phi")), grid.n_phi)
     return cell
@@ -50,9 +59,9 @@ def _exclusions(sample: Sample) -> pair_kernels.PairExclusions:
 class _CompiledPairLoops:
     """`PairLoops` says what each method does."""
 
-    def __init__(self, request: PairRequest, sample: Sample) -> None:
+    def __init__(self, request: PairRequest, exclusions: pair_kernels.PairExclusions) -> None:
         self.request, self.legs = request, np.array(request.pairs)
-        self.bins, self.exclusions = pair_bins(request), _exclusions(sample)
+        self.bins, self.exclusions = pair_bins(request), exclusions
 
     def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
         large, max_pairs = np.zeros(len(events.event), np.bool_), break_even_pairs(self.request)
@@ -63,9 +72,13 @@ class _CompiledPairLoops:
             pair_kernels.add_unlinked(tracks, some_events(events, ~large), self.legs, self.bins, self.exclusions, pairs)
         return large
 
+    def add_small_teams(self, tracks: PairTracks, teams: Teams, mixed: Floats) -> Mask:
+        max_pairs = teams.events.shape[1] * break_even_pairs(self.request)
+        return pair_kernels.loop_over_teams(tracks, teams, self.legs, self.bins, max_pairs, mixed)
+
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         n_cells = self.request.grid.n_cells
-        contents = np.zeros((len(tracks.inside), len(events.event), n_cells))
+        contents = np.zeros((len(tracks.cut), len(events.event), n_cells))
         self_pairs = np.zeros((len(self.legs), n_cells))
         pair_kernels.fill_cells(tracks, events, self.legs, contents, self_pairs)
         return contents, self_pairs

@@ -19,19 +19,19 @@ from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.legs.tails import SMALLEST_UNIT
 from hepcorr.reduce.compiled import bin_kernels, series_kernels, tail_kernels, track_kernels
-from hepcorr.reduce.compiled import pairs as compiled_pairs
 from hepcorr.reduce.compiled.cell_sums import ALL_ONES, CellSums, OwnSums
 from hepcorr.reduce.compiled.cells import find_cells
 from hepcorr.reduce.compiled.counted import add_counted, is_counted
 from hepcorr.reduce.compiled.exclusive import Exclusive, Multiplied, WholeProduct
 from hepcorr.reduce.compiled.index_tables import index_tables_for
+from hepcorr.reduce.compiled.pairs import CompiledPairs
 from hepcorr.reduce.compiled.plan import SweepPlan, plan_for
 from hepcorr.reduce.compiled.shared_sweep import SharedSweep
 from hepcorr.reduce.compiled.sweep import UNIT, HalfProduct
 from hepcorr.reduce.compiled.tiles import aligned, batches, grouped_events, tiles_of
 from hepcorr.reduce.factors import Factor, factorize
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget, SeriesTarget
 from hepcorr.select.sample import Sample
 
 _BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
@@ -159,11 +159,15 @@ class CompiledReduction:
         in_windows = np.add.reduceat(sums, windows.cells.ravel() + 1, axis=1)[:, ::2]
         return in_windows[..., [0, 0 if q is None else 1]]
 
-    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        compiled_pairs.add(request, self.sample, singles, pairs)
+    @cached_property
+    def _pairs(self) -> CompiledPairs:
+        return CompiledPairs(self.sample)
+
+    def add_pairs(self, targets: Sequence[PairTarget]) -> None:
+        self._pairs.add(targets)
 
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
-        return compiled_pairs.add_holes(request, self.sample, holes)
+        return self._pairs.add_holes(request, holes)
 
     def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
         sums = np.zeros((5, 200))

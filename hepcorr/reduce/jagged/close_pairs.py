@@ -9,7 +9,7 @@ from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.reduce.close_pairs import CutOnTracks, TeamTracks
 from hepcorr.reduce.jagged.pairs import cells_and_values, ranges
-from hepcorr.reduce.kernel_inputs import PairTracks
+from hepcorr.reduce.pair_inputs import PairTracks
 from hepcorr.reduce.pairs import pair_bins
 
 _PAIRS_AT_ONCE = 2**17  # bounds the memory

@@ -9,7 +9,8 @@ from hepcorr.arrays import Floats, Ints, Mask
 from hepcorr.bin_search import bins_with_flow
 from hepcorr.expression import parse
 from hepcorr.legs.pairs import Grid, PairRequest
-from hepcorr.reduce.kernel_inputs import PairEvents, PairTracks
+from hepcorr.reduce.close_pairs import Teams
+from hepcorr.reduce.pair_inputs import PairEvents, PairTracks
 from hepcorr.reduce.pairs import break_even_pairs, pair_bins
 from hepcorr.select.exclusions import Exclusions
 from hepcorr.select.sample import Sample
@@ -43,8 +44,8 @@ def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
 
 def cells_and_values(tracks: PairTracks, track: Ints) -> tuple[Ints, Floats]:
     """A track outside a leg counts with the value 0, in any cell."""
-    values = np.where(tracks.inside[:, track], tracks.values[:, track] if tracks.values.size else 1.0, 0.0)
-    return tracks.cell[track].clip(0), values
+    values = np.vstack([tracks.values[:, track], np.ones(len(track))])[tracks.variable]
+    return tracks.cell[track].clip(0), np.where(tracks.inside[:, track][tracks.cut], values, 0.0)
 
 
 class PlainPairLoops:
@@ -55,17 +56,18 @@ class PlainPairLoops:
 
     def add_small_events(self, tracks: PairTracks, events: PairEvents, singles: Floats, pairs: Floats) -> Mask:
         request, bins = self.request, pair_bins(self.request)
-        members = [_members(tracks, inside, events.event) for inside in tracks.inside]
+        of_cuts = [_members(tracks, inside, events.event) for inside in tracks.inside]
+        members = [of_cuts[cut] for cut in tracks.cut]
         n_pairs = np.sum([np.asarray(ak.num(members[a]) * ak.num(members[b])) for a, b in request.pairs], axis=0)
         large: Mask = n_pairs > break_even_pairs(request) // _SLOWER
         small, code_a, code_b = np.flatnonzero(~large), bins.of_a[tracks.cell], bins.of_b[tracks.cell]
-        values = tracks.values if tracks.values.size else np.broadcast_to(1.0, tracks.inside.shape)
+        values = [tracks.values[k] if k >= 0 else np.broadcast_to(1.0, len(tracks.cell)) for k in tracks.variable]
         for part in np.split(small, np.flatnonzero(np.diff(np.cumsum(n_pairs[small]) // _PAIRS_AT_ONCE)) + 1):
             group, weight = events.group[part], events.weight[part]
             for leg, own in enumerate(members):
                 event = np.repeat(np.arange(len(part)), np.asarray(ak.num(own))[part])
                 i = np.asarray(ak.flatten(own[part]))
-                np.add.at(singles[:, leg], (group[event], tracks.cell[i]), weight[event] * values[leg, i])
+                np.add.at(singles[:, leg], (group[event], tracks.cell[i]), weight[event] * values[leg][i])
             for pair, (a, b) in enumerate(request.pairs):
                 both = ak.cartesian([members[a][part], members[b][part]])
                 (i, j), counts = map(np.asarray, ak.unzip(ak.flatten(both))), np.asarray(ak.num(both))
@@ -75,6 +77,9 @@ class PlainPairLoops:
                 first_bin = np.repeat((group * pairs.shape[1] + pair) * pairs.shape[2], counts)
                 np.add.at(pairs.reshape(-1), first_bin + bins.table[code_a[i] + code_b[j]], value)
         return large
+
+    def add_small_teams(self, tracks: PairTracks, teams: Teams, mixed: Floats) -> Mask:
+        return np.ones(len(teams.events), np.bool_)  # here a product is faster for all
 
     def cell_contents(self, tracks: PairTracks, events: PairEvents) -> tuple[Floats, Floats]:
         request, n_cells, n_events = self.request, self.request.grid.n_cells, len(events.event)

@@ -24,7 +24,7 @@ from hepcorr.reduce.jagged.exclusive import ExclusiveSeries
 from hepcorr.reduce.jagged.method import event_series
 from hepcorr.reduce.jagged.pairs import PlainPairLoops, cells_of
 from hepcorr.reduce.jagged.particles import Particles, per_event
-from hepcorr.reduce.target import SeriesTarget
+from hepcorr.reduce.target import PairTarget, SeriesTarget
 from hepcorr.select.sample import Sample
 
 _Factors: TypeAlias = list[tuple[Array, Ints]]
@@ -112,9 +112,9 @@ class JaggedReduction:
             sums[:, k] = np.transpose([np.bincount(self.sample.event_class, own, self.n_classes) for own in of_events])
         return sums
 
-    def add_pairs(self, request: PairRequest, singles: Floats, pairs: Floats) -> None:
-        loops = PlainPairLoops(request, self.sample.exclusions)
-        pair_counts.add_pairs(request, self.sample, cells_of(request.grid, self.sample), loops, singles, pairs)
+    def add_pairs(self, targets: Sequence[PairTarget]) -> None:
+        sample, cell = self.sample, cells_of(targets[0].request.grid, self.sample)
+        pair_counts.add_pairs(targets, sample, cell, lambda request: PlainPairLoops(request, sample.exclusions))
 
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
         loops = PlainPairLoops(request.reduced(counts_only=True), None)
