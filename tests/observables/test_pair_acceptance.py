@@ -92,6 +92,7 @@ def test_the_product_of_singles_is_exactly_zero_where_no_cells_meet():
 def test_a_fine_grid_needs_little_more_memory_than_its_sums(pairs):
     fine = {"kind": "pair", "function": "R2", "bins": {"eta": [200, -1, 1], "phi": 360}}
     sums = fill(pairs[:50], None, {"R2": fine}, errors={"subsamples": 4})
+    assert sums.counts["events_kept"] == 50  # which fills them
     tracemalloc.start()
     sums.result()
     peak = tracemalloc.get_traced_memory()[1]
