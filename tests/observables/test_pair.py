@@ -100,6 +100,7 @@ def test_the_results_of_an_average_need_less_memory_than_its_sums():
     pair = {"kind": "pair", "function": "R2", "bins": {"eta": [10, -1, 1], "phi": 24}, "reduce": "average"}
     tracks = jobs.draw(300, 30, np.random.default_rng(0))[0]
     sums = hepcorr.Analysis({"version": 1, "observables": {"R2": pair}}).fill(particles=tracks)
+    assert sums.counts["events_kept"] == 300  # which fills them
     tracemalloc.start()
     try:
         sums.result()
