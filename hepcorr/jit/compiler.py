@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba import types
+from numba import types, version_info
 from numba.core import entrypoints
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -23,6 +23,8 @@ from numba.core.runtime.context import NRTContext
 from numba.core.typed_passes import NopythonRewrites
 
 _FOR_PYTHON = "_ZN7cpython"  # how the name starts of the function through which Python calls a kernel
+# That function only unpacks, and need not be optimized. Earlier releases would put these on its return value.
+_AS_IT_IS = ("noinline", "optnone") if version_info.short >= (0, 68) else ()
 _LEVEL = 2  # of optimization. Level 3 takes a third longer to compile, for a few percent in some kernels.
 _usual_counted_memory = NRTContext.get_meminfos
 
@@ -39,7 +41,7 @@ class _Code(JITCodeLibrary):  # type: ignore[misc]
         module = self._final_module
         defined = [function for function in module.functions if not function.is_declaration]
         if wrappers := [function for function in defined if function.name.startswith(_FOR_PYTHON)]:
-            for wrapper, attribute in itertools.product(wrappers, ("noinline", "optnone")):  # it only unpacks
+            for wrapper, attribute in itertools.product(wrappers, _AS_IT_IS):
                 wrapper.add_function_attribute(attribute)
             _optimize(module, self._codegen._tm)
             return
