@@ -82,7 +82,7 @@ class Sections(Section):
     """Further control histograms, each a list of axes: of the kept particles, or of the kept events if no axis is a
     particle value."""
     reduction: Literal["numba", "awkward"] = "numba"
-    """The compiled reduction, or the far slower one in plain awkward."""
+    """The compiled reduction, or the far slower one in plain NumPy."""
     truth: Truth | None = None
     """For simulation: the generated particles."""
     variations: Variations = {}

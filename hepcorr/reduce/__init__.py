@@ -1,6 +1,6 @@
 """The loops over the tracks of a chunk: from particles to each event's series, and on to their sums over events.
 
-`reduction.py` says what a reduction must do. There are two, which give the same sums. `jagged/` is in plain awkward,
+`reduction.py` says what a reduction must do. There are two, which give the same sums. `jagged/` is in plain NumPy,
 and is the one to read first. `compiled/` is its faster twin, and the default. They share
 
     factors.py         the split of a series into factors whose legs have no particle in common
