@@ -38,8 +38,11 @@ class Reading:
         return events.other(self.places[item] - 1) if self.places[item] else events
 
     def with_columns(self, more: Collection[str]) -> "Reading":
-        """Further ones of the first input, for control histograms and checks."""
-        return replace(self, columns=self.columns.union(more), spare=self.spare | (set(more) - self.columns))
+        """Further ones of the first input, for control histograms and checks. Those that it cannot make are dropped."""
+        offered = self.input.particle_columns | self.input.event_columns
+        unmet = {name for name in more if name.endswith(IF_THERE) and name.removesuffix(IF_THERE) not in offered}
+        more = set(more) - unmet
+        return replace(self, columns=self.columns.union(more), spare=self.spare | (more - self.columns))
 
     @property
     def wanted(self) -> tuple[Wanted, ...]:

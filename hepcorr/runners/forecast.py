@@ -16,6 +16,8 @@ _BATCHES_IN_A_ROUND = 3  # at least
 # From this `_size` on, a usual batch could hold up a forecast, a checkpoint or a stop.
 _LARGE = 20_000
 _MOST_SECONDS = 1e-7  # for a unit of `_size` in a heavy-ion event: well above what slow configs take
+_HEAVY_ION = 1000  # tracks. A smaller event takes less in proportion, down to this share:
+_LEAST_SHARE = 0.1
 _FIRST_ENTRIES = 16
 _GROWTH = 4
 _log = logging.getLogger("hepcorr")
@@ -44,12 +46,19 @@ class Forecast:
         """The seconds for an entry, once the pass is known to be long."""
         # A generator would have to make its events anew for a batch that begins between two of its seeds.
         size = 0 if task.reading.input.pythia else _size(task.measured)
-        self._may_be_slow = size >= _LARGE and entries * size * _MOST_SECONDS >= LONG_SECONDS
+        self._most_seconds = entries * size * _MOST_SECONDS if size >= _LARGE else None
         self._first = max(_FIRST_ENTRIES, int(SETTLED_SECONDS / _MOST_SECONDS / max(1, size)))
+
+    def _may_be_slow(self) -> bool:
+        if self._most_seconds is None:
+            return False
+        entries, particles = sum(own.entries for own in self._batches), sum(own.particles for own in self._batches)
+        share = min(1, max(_LEAST_SHARE, particles / entries / _HEAVY_ION)) if entries and self._pace is None else 1
+        return share * self._most_seconds >= LONG_SECONDS
 
     def most_entries(self) -> int:
         """In the next batch. Only in a long pass does that go by the clock, so a short one repeats bit for bit."""
-        if not self._may_be_slow:
+        if not self._may_be_slow():
             return sys.maxsize
         if self._pace is None:
             return max(self._first, _GROWTH * (self._all - self._left) // self._pool.slots())

@@ -29,13 +29,13 @@ def _forecast(entries, workers=1, config=CONFIG):
     return Forecast(pool, Filling(Pipeline(config)), entries)
 
 
-def _batches(config, entries, pace, compiling=30):
+def _batches(config, entries, pace, compiling=30, tracks=1500):
     """Their entries and seconds, for one worker."""
     watching, batches = _forecast(entries, config=config), []
     while entries:
         size = min(entries, watching.most_entries())
         batches.append((size, size * pace + compiling * (not batches)))
-        watching.note(BatchReport(size, seconds=batches[-1][1]))
+        watching.note(BatchReport(size, size * tracks, seconds=batches[-1][1]))
         entries -= size
     return batches
 
@@ -61,6 +61,13 @@ def test_the_batches_of_a_short_run_do_not_go_by_the_clock(caplog):
     assert [size for size, _ in cold] == [size for size, _ in warm]
     assert len(cold) < 8
     assert not _said(caplog)
+
+
+def test_a_short_run_of_small_events_has_only_one_small_batch():
+    small, large, long = (
+        _batches(LARGE, n, 1e-4, tracks=tracks) for n, tracks in [(10**5, 30), (10**5, 1500), (10**6, 30)]
+    )
+    assert len(small) == 2 < len(large) < len(long)
 
 
 @pytest.mark.parametrize(("config", "entries"), [(CONFIG, 10**9), (LARGE, 10**4)])
