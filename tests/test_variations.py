@@ -12,6 +12,7 @@ import yaml
 from click.testing import CliRunner
 
 import hepcorr
+from hepcorr.accumulate.sums import totals_of
 from hepcorr.cli import main
 from hepcorr.config.load import load_config
 from hepcorr.config.variations import variations_of
@@ -83,6 +84,24 @@ def test_each_is_what_a_separate_run_gives(result, files, label):
     assert varied.config == alone.config
     assert varied.sums.counts == alone.sums.counts
     assert any((varied.values(name) != result.values(name)).any() for name in result)
+
+
+def test_what_variations_share_changes_no_stored_number():
+    particles, columns = samples.events(3000)
+    sections = {"classes": {"by": "cent", "edges": [0, 50, 100]}, "define": {"x": "eta"}, "weights": {"event": "W"}}
+    observables = {"pt": {"kind": "correlator", "orders": [2], "scan": {"gaps": [0], "width": 1, "along": "x"}}}
+    changes = {
+        "tracks": {"select.particles": "pt < 1"},
+        "late_events": {"select.events": "number != 2000"},
+        "late_weights": {"weights.event": "W + (number > 2000)"},
+        "classes": {"classes.by": "100 - cent"},
+        "scan": {"define.x": "eta / 2"},
+    }
+    family = totals_of(samples.fill(particles, columns, observables, variations={"s": changes}, **sections))
+    for label, varied in family.variations.items():
+        alone = hepcorr.Analysis(varied.config).fill(particles=particles, events=columns, event_id=columns.number)
+        np.testing.assert_equal(varied.arrays(), totals_of(alone).arrays(), err_msg=str(label))
+    assert len(family.variations) == len(changes)
 
 
 def test_the_nominal_result_is_unchanged(result, files):

@@ -3,12 +3,19 @@
 import numpy as np
 
 from hepcorr.accumulate.tally import Tally
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.expression import parse
 from hepcorr.reduce.reduction import Reduction
 
 # Bins, low edge and high edge. φ has room for both (−π, π] and [0, 2π).
 BINNINGS = {"pt": (400, 0.0, 20.0), "eta": (200, -10.0, 10.0), "phi": (108, -np.pi, 2 * np.pi)}
 MULTIPLICITIES = 20_000
+
+
+def _by_group(event_class: Ints, subsample: Ints, weight: Floats, shape: tuple[int, ...]) -> list[Array]:
+    """The number of events, and their ΣW."""
+    group = event_class * shape[1] + subsample
+    return [np.bincount(group, own, shape[0] * shape[1]).reshape(shape) for own in (None, weight)]
 
 
 class Control(Tally):
@@ -37,9 +44,9 @@ class Control(Tally):
         sample = chunk.sample
         columns, arrays = sample.columns, self.arrays
         shape = arrays["events"].shape
-        group = sample.event_class * shape[1] + sample.subsample
-        arrays["events"] += np.bincount(group, minlength=shape[0] * shape[1]).reshape(shape)
-        arrays["weight"] += np.bincount(group, sample.weight, shape[0] * shape[1]).reshape(shape)
+        events, weight = columns.once(_by_group, sample.event_class, sample.subsample, sample.weight, shape)
+        arrays["events"] += events
+        arrays["weight"] += weight
 
         found = np.bincount(chunk.multiplicities().clip(max=MULTIPLICITIES))
         arrays["multiplicity"][: len(found)] += found

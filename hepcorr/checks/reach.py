@@ -144,6 +144,13 @@ class _Scanned:
         return shares.round(6)
 
 
+def _binned(values: Array, some: slice, ends: Interval) -> tuple[Ints, Ints]:
+    """The bins of some particles, and the histogram of all these."""
+    places = (values[some].astype(np.float64) - ends[0]) * (_BINS / (ends[1] - ends[0]))
+    bins = np.where((places >= 0) & (places < _BINS), places, _BINS).astype(np.int64)
+    return bins, np.bincount(bins, minlength=_BINS)[:_BINS]
+
+
 class _Picked:
     """Evenly spaced particles of a chunk. What several observables need of them is found once."""
 
@@ -156,33 +163,26 @@ class _Picked:
         self._some = slice(None, None, step)
         self.at_hand = columns.catalog.controlled(frozenset({*read.particles, *read.events}))
         self._active = sample.active[self._some].copy()
-        self._values: dict[Expression, Floats] = {}
-        self._bins: dict[tuple[Expression, Interval], Ints] = {}
-        self._counts: dict[tuple[Expression, Interval, _Cuts | None], Ints] = {}
+        self._counts: dict[tuple[Expression, Interval, _Cuts], Ints] = {}
 
     def _chosen(self, cuts: _Cuts) -> Mask:
         return reduce(np.logical_and, (self._columns.passing(cut)[self._some] for cut in cuts), self._active)
 
-    def _of_all(self, variable: Expression) -> Floats:
-        if variable not in self._values:
-            self._values[variable] = self._columns.per_particle(variable)[self._some].astype(np.float64)
-        return self._values[variable]
-
     def histogram(self, variable: Expression, ends: Interval, cuts: _Cuts | None) -> Ints:
         """With None, of all that were read."""
-        if (variable, ends) not in self._bins:
-            bins = (self._of_all(variable) - ends[0]) * (_BINS / (ends[1] - ends[0]))
-            self._bins[variable, ends] = np.where((bins >= 0) & (bins < _BINS), bins, _BINS).astype(np.int64)
+        bins, of_all = self._columns.once(_binned, self._columns.per_particle(variable), self._some, ends)
+        if cuts is None:
+            return of_all
         if (key := (variable, ends, cuts)) not in self._counts:
-            found = self._bins[variable, ends]
-            found = found if cuts is None else found.compress(self._chosen(cuts))
-            self._counts[key] = np.bincount(found, minlength=_BINS)[:_BINS]
+            self._counts[key] = np.bincount(bins.compress(self._chosen(cuts)), minlength=_BINS)[:_BINS]
         return self._counts[key]
 
     def masses(self, cuts: _Cuts) -> Floats:
         """As they are stored, from the two rapidities and pT."""
         chosen = self._chosen(cuts)
-        eta, y, pt = (self._of_all(own).compress(chosen) for own in (_ETA, _Y, _PT))
+        eta, y, pt = (
+            self._columns.per_particle(own)[self._some].compress(chosen).astype(np.float64) for own in (_ETA, _Y, _PT)
+        )
         used = np.abs(eta) > 0.1
         squares = (np.sinh(eta[used]) / np.sinh(y[used])) ** 2 - 1
         masses = pt[used] * np.sqrt(squares.clip(0))

@@ -12,7 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -69,6 +69,49 @@ def _origin(uid: str) -> int:
     return digest(uid.encode())
 
 
+def _joined(rows: Array, subsamples: Array, more: Array, theirs: Array) -> tuple[Array, Array]:
+    """The lowest rows of two samples, with their subsamples."""
+    rows = np.concatenate([rows, more])
+    order = np.argsort(rows[:, 0], kind="stable")  # quick, since most are in order
+    if not np.diff(rows[order, 0]).all():
+        order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
+    return rows.take(order[:SAMPLE_SIZE], axis=0), np.concatenate([subsamples, theirs])[order[:SAMPLE_SIZE]]
+
+
+def _coincidences(column: Array) -> tuple[int, int]:
+    some = column[:: -(-len(column) // _COMPARED)]
+    repeats = np.unique(some, return_counts=True)[1]
+    return (repeats * (repeats - 1) // 2).sum(), math.comb(len(some), 2)
+
+
+class _Sampled(NamedTuple):
+    first: tuple[int, int, int]
+    """A chunk's first large enough event, with its fingerprint and distinct values."""
+    rows: Array
+    subsamples: Array
+
+
+def _sampled(
+    columns: list[Array], offsets: Ints, kept: Ints, subsample: Ints, origin: int, highest: np.uint64
+) -> _Sampled | None:
+    """The events of a chunk up to the `highest` rank, or None if all are too small."""
+    counts = np.diff(offsets).take(kept)
+    large_enough = counts * len(columns) >= _FEWEST_VALUES
+    events, counts = kept[large_enough], counts[large_enough]
+    if not len(events):
+        return None
+    first = offsets.take(events)
+    # From the middle particle, since the first is often the same beam particle. Every event pays for this line.
+    rank = (single_bits(columns[0].take(first + (counts >> 1))) + counts.astype(np.uint64)) * _SCATTER
+    if highest == _EMPTY and len(rank) > SAMPLE_SIZE:
+        highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]
+    chosen = np.append(0, np.flatnonzero(rank <= highest))
+    found, distinct = _fingerprints(columns, first[chosen], counts[chosen])
+    rows = np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct])
+    subsamples = subsample[large_enough][chosen].astype(np.uint64) + 1
+    return _Sampled((int(events[0]), int(found[0]), int(distinct[0])), rows[1:], subsamples[1:])
+
+
 class RepeatedEvents(Check):
     """`arrays` holds:
 
@@ -90,37 +133,21 @@ class RepeatedEvents(Check):
         """By the file's identity: the entry, fingerprint and distinct values of its first large enough event."""
 
     def fill(self, chunk: Reduction) -> None:
-        sample = chunk.sample
-        read, columns = sample.columns.events, _columns(sample)
-        counts = sample.columns.counts.take(sample.kept)
-        large_enough = counts * len(columns) >= _FEWEST_VALUES
-        events, counts = sample.kept[large_enough], counts[large_enough]
-        if not len(events):
+        sample, rows, subsamples = chunk.sample, self.arrays["sample"], self.arrays["subsamples"]
+        read, columns, once = sample.columns.events, _columns(sample), sample.columns.once
+        origin = _origin(read.source.uid) if read.source else 0
+        if not (new := once(_sampled, columns, read.offsets, sample.kept, sample.subsample, origin, rows[-1, 0])):
             return
         for column in columns if self.arrays["coincidences"][1] < _ENOUGH_PAIRS else ():
-            some = column[:: -(-len(column) // _COMPARED)]
-            repeats = np.unique(some, return_counts=True)[1]
-            self.arrays["coincidences"] += (repeats * (repeats - 1) // 2).sum(), math.comb(len(some), 2)
-
-        first, origin = read.offsets.take(events), 0
-        if read.source is not None:
-            uid, entry = read.source.uid, read.entry(int(events[0]))
-            origin = _origin(uid)
-            if entry <= self.first_events.get(uid, (entry,))[0]:
-                (fingerprint,), (distinct,) = _fingerprints(columns, first[:1], counts[:1])
-                self._note_first(uid, (entry, int(fingerprint), int(distinct)))
-        # From the middle particle, since the first is often the same beam particle. Every event pays for this line.
-        rank = (single_bits(columns[0].take(first + (counts >> 1))) + counts.astype(np.uint64)) * _SCATTER
-        highest = self.arrays["sample"][-1, 0]
-        if highest == _EMPTY and len(rank) > SAMPLE_SIZE:
-            highest = np.partition(rank, SAMPLE_SIZE)[SAMPLE_SIZE]
-        if len(chosen := np.flatnonzero(rank <= highest)):
-            found, distinct = _fingerprints(columns, first[chosen], counts[chosen])
-            rows = np.column_stack([rank[chosen], found, np.full(len(chosen), origin, np.uint64), distinct])
-            self._join(rows, sample.subsample[large_enough][chosen].astype(np.uint64) + 1)
+            self.arrays["coincidences"] += once(_coincidences, column)
+        if read.source:
+            self._note_first(read.source.uid, (read.entry(new.first[0]), *new.first[1:]))
+        if len(new.rows):
+            rows[...], subsamples[...] = once(_joined, rows.copy(), subsamples.copy(), new.rows, new.subsamples)
 
     def add(self, other: Self) -> None:
-        self._join(other.arrays["sample"], other.arrays["subsamples"])
+        rows, subsamples = self.arrays["sample"], self.arrays["subsamples"]
+        rows[...], subsamples[...] = _joined(rows, subsamples, other.arrays["sample"], other.arrays["subsamples"])
         self.arrays["coincidences"] += other.arrays["coincidences"]
         for uid, event in other.first_events.items():
             self._note_first(uid, event)
@@ -172,14 +199,6 @@ class RepeatedEvents(Check):
     def _note_first(self, uid: str, event: tuple[int, ...]) -> None:
         self.first_events[uid] = min(event, self.first_events.get(uid, event))
 
-    def _join(self, more: Array, subsamples: Array) -> None:
-        rows = np.concatenate([self.arrays["sample"], more])
-        order = np.argsort(rows[:, 0], kind="stable")  # quick, since most are in order
-        if not np.diff(rows[order, 0]).all():
-            order = np.lexsort((rows[:, 2], rows[:, 1], rows[:, 0]))
-        self.arrays["sample"][...] = rows.take(order[:SAMPLE_SIZE], axis=0)
-        self.arrays["subsamples"][...] = np.concatenate([self.arrays["subsamples"], subsamples])[order[:SAMPLE_SIZE]]
-
     def _keeps_copies_together(self) -> bool:
         """Then the jackknife leaves an event out with its copies, and the errors are right."""
         fingerprints, subsamples = self.arrays["sample"][:, 1].tolist(), self.arrays["subsamples"].tolist()
@@ -196,12 +215,14 @@ class RepeatedEvents(Check):
         uid_of = {_origin(uid): uid for uid in uids}
         sampled: dict[int, list[str | None]] = defaultdict(list)
         first: dict[int, list[str | None]] = defaultdict(list)
-        for rank, fingerprint, origin, distinct in self.arrays["sample"].tolist():
-            if rank != _EMPTY and distinct * bits_of_a_value >= bits_needed:
-                sampled[fingerprint].append(uid_of.get(origin))
+        ranks, fingerprints, origins, distinct = self.arrays["sample"].T
+        telling = np.flatnonzero((ranks != _EMPTY) & (distinct * bits_of_a_value >= bits_needed))
+        _, number, counts = np.unique(fingerprints[telling], return_inverse=True, return_counts=True)
+        for row in telling[counts[number] > 1]:
+            sampled[fingerprints[row]].append(uid_of.get(int(origins[row])))
         for uid, (_, fingerprint, distinct) in self.first_events.items():
             if distinct * bits_of_a_value >= bits_needed:
                 first[fingerprint].append(uid)
         groups = {frozenset(holders) for holders in (*sampled.values(), *first.values()) if len(holders) > 1}
-        share = 1 - len(sampled) / sum(map(len, sampled.values())) if sampled else 0.0
+        share = 1 - len(counts) / len(telling) if len(telling) else 0.0
         return share, [set(group) for group in groups]

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any, Self
+from typing import Any, Self, TypeVar, TypeVarTuple
 
 import awkward as ak
 import numpy as np
@@ -17,6 +17,17 @@ from hepcorr.select import kinematics, species
 from hepcorr.select.catalog import Catalog
 
 _KEPT = 100  # columns, past which joined cuts are made anew each time: `versus` can have thousands
+_GLANCE = 64  # values, among which arrays that differ nearly always do so
+_Found = TypeVar("_Found")
+_Arguments = TypeVarTuple("_Arguments")
+
+
+def _are_same(a: Any, b: Any) -> bool:
+    if a is b or type(a) is not type(b):
+        return a is b
+    if isinstance(a, np.ndarray):
+        return a.dtype == b.dtype and all(np.array_equal(a[:end], b[:end]) for end in (_GLANCE, None))
+    return len(a) == len(b) and all(map(_are_same, a, b)) if isinstance(a, tuple | list) else bool(a == b)
 
 
 class Columns:
@@ -32,15 +43,27 @@ class Columns:
         self._met_unknown = False
         self._values: dict[tuple[Expression, str], Any] = {}
         self._floats: dict[Expression, Floats] = {}
+        self._calls: tuple[tuple[Callable[..., Any], tuple[Any, ...], Any], ...] = ()
 
     def lend_to(self, other: "Columns") -> None:
         """Another config's columns of the same events get all that is known here and means the same there."""
+        vars(other).update(_calls=self._calls)
         if other.events is self.events and not self.met_unknown:  # each must meet an unknown PDG code for itself
             same = self.catalog.same_columns(other.catalog)
             vars(other).update(
+                {key: vars(self)[key] for key in ("counts", "_everything") if key in vars(self)},
                 _values={key: values for key, values in self._values.items() if key[0].names <= same},
                 _floats={key: values for key, values in self._floats.items() if key.names <= same},
             )
+
+    def once(self, function: Callable[[*_Arguments], _Found], *arguments: *_Arguments) -> _Found:
+        """For a function of its arguments alone, which variations often share. Never change these, or what it gives."""
+        for known, theirs, found in self._calls:
+            if known is function and _are_same(theirs, arguments):
+                return found  # type: ignore[no-any-return]
+        found = function(*arguments)
+        self._calls += ((function, arguments, found),)
+        return found
 
     @property
     def met_unknown(self) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hepcorr.arrays import Floats, Ints, Mask
+from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.binning import OpenBinning
 from hepcorr.config.model import Config
 from hepcorr.diagnostics import Diagnostic
@@ -44,6 +44,21 @@ _UNIDENTIFIED = (
 def _lots(bits: int) -> Floats:
     """The first 2^bits of the random numbers by which events are picked. Every chunk has the same."""
     return np.random.default_rng(_PICKING_SEED).random(1 << bits)
+
+
+def _thinned(counts: Ints, kept: Ints, weight: Floats, event_class: Ints) -> Floats:
+    counts = counts[kept]
+    size = np.abs(weight) * (counts + counts.mean() + 1)
+    of_class = np.bincount(event_class, size)
+    picked = max(_PICKED_EVENTS, _PICKED_TRACKS / (counts.mean() + 1) / max(1, np.count_nonzero(of_class)))
+    chance = np.minimum(1, picked * size / of_class[event_class])
+    return np.where(_lots(len(size).bit_length())[: len(size)] < chance, np.abs(weight) / chance, 0)
+
+
+def _particles_in(offsets: Ints, events: Ints) -> Ints:
+    ends = offsets[events + 1]
+    counts = ends - offsets[events]
+    return np.asarray(np.arange(counts.sum()) + np.repeat(ends - np.cumsum(counts), counts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +101,8 @@ class Sample:
 
     def particles_of(self, events: Ints) -> Ints:
         """The active particles of some events of the chunk."""
-        counts = self.columns.counts[events]
-        found = np.arange(counts.sum()) + np.repeat(self.columns.events.offsets[events + 1] - np.cumsum(counts), counts)
-        return np.asarray(found[self.active[found]])
+        found = self.columns.once(_particles_in, self.columns.events.offsets, events)
+        return found.compress(self.active.take(found))
 
     @cached_property
     def class_of_particles(self) -> Ints:
@@ -120,12 +134,7 @@ class Sample:
 
         Events are picked by their weight and size, so that none is missed that would move a mean.
         """
-        counts = self.columns.counts[self.kept]
-        size = np.abs(self.weight) * (counts + counts.mean() + 1)
-        of_class = np.bincount(self.event_class, size)
-        picked = max(_PICKED_EVENTS, _PICKED_TRACKS / (counts.mean() + 1) / max(1, np.count_nonzero(of_class)))
-        chance = np.minimum(1, picked * size / of_class[self.event_class])
-        return np.where(_lots(len(size).bit_length())[: len(size)] < chance, np.abs(self.weight) / chance, 0)
+        return self.columns.once(_thinned, self.columns.counts, self.kept, self.weight, self.event_class)
 
 
 class Corrections(Protocol):
@@ -148,6 +157,16 @@ class KeptEvents(NamedTuple):
     weight: Floats
     event_class: Ints
     subsample: Ints
+
+    @staticmethod
+    def of(events: Mask, weight: Array | None, event_class: Ints, identity: Identity, count: int) -> "KeptEvents":
+        """From the values of all events, for so many subsamples."""
+        kept = np.flatnonzero(events)
+        return KeptEvents(kept, _weights_of(kept, weight), event_class[kept], identity.subsamples(kept, count))
+
+
+def _weights_of(kept: Ints, weight: Array | None) -> Floats:
+    return np.ones(len(kept)) if weight is None else weight[kept].astype(np.float64)
 
 
 class Selection:
@@ -281,7 +300,7 @@ class Selection:
             keep |= undecided
         if not events.all():
             keep &= columns.spread(events)
-        offered = int(columns.counts[events].sum())
+        offered = columns.n_particles if events.all() else int(columns.counts[events].sum())
         self.counts["particles_in_other_events"] = columns.n_particles - offered
         self.counts["particles_cut"] = offered - int(np.count_nonzero(keep))
         if cut is not None and cut.named:
@@ -315,8 +334,10 @@ class Selection:
                 self._drop_particles(columns, keep, undecided, expression)
 
     def event_weights(self, kept: Ints) -> Floats:
-        weight = self._weight
-        return self.columns.per_event(weight)[kept].astype(np.float64) if weight else np.ones(len(kept))
+        return _weights_of(kept, self._all_weights())
+
+    def _all_weights(self) -> Array | None:
+        return self.columns.per_event(self._weight) if self._weight else None
 
     def sample(self, corrections: Corrections, identity: Identity | None = None) -> Sample:
         return self.with_particles(self.kept_events(identity), corrections)
@@ -325,14 +346,13 @@ class Selection:
         """`identity` can be left out where the subsamples do not matter."""
         config, events = self.config, self.events()
         event_class = self._fine_classes(events)
-        kept = np.flatnonzero(events)
         if config.errors.by is not None:
             identity = Identity("event_id", [self.columns.per_event(config.errors.by)])
         elif samplings := self.columns.events.marks.samplings:
             identity = Identity("event_id", sampling_keys(samplings, self.columns.events))
             self._diagnostics.add(oversampled(samplings))
-        subsample = (identity or Identity.in_turn(0, len(events))).subsamples(kept, config.errors.subsamples)
-        return KeptEvents(kept, self.event_weights(kept), event_class[kept], subsample)
+        identity, count = identity or Identity.in_turn(0, len(events)), config.errors.subsamples
+        return self.columns.once(KeptEvents.of, events, self._all_weights(), event_class, identity, count)
 
     def selected(self, chosen: KeptEvents) -> tuple[Mask, Mask]:
         """The events, and their measured particles that pass the cuts, before any is tagged or weighted."""
