@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self, cast
 
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.forbidden import refuse_forbidden
+from hepcorr.accumulate.histograms import Histogram
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.checks import Checks
@@ -30,8 +31,22 @@ from hepcorr.select.identity import Identity, digest
 # A call waits if it takes no more bytes than its sums would, within these bounds.
 _ALWAYS, _NEVER = 2**22, 2**24
 _ROOM = 2**25  # bytes that may wait in one `Sums`
+_ROOM_OF_ALL = 2**27  # and in all that this process holds, as in a list with the sums of each call
 _OVERHEAD = 2**12  # bytes for the objects of a call
 _IN_TURN = "On files, hepcorr.run can take the variations in turn, and needs less. "
+
+
+class _Room:
+    """Bytes that are counted for as long as some sums hold their call."""
+
+    taken = 0
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        type(self).taken += size
+
+    def __del__(self) -> None:
+        type(self).taken -= self._size
 
 
 class _Call(NamedTuple):
@@ -39,6 +54,7 @@ class _Call(NamedTuple):
     identity: Identity
     form: Any = None
     """Calls can be joined only if this is equal."""
+    room: _Room | None = None
 
 
 class Filler:
@@ -84,15 +100,15 @@ class Filler:
         coverage = Coverage(diagnostics=set(events.diagnostics))
         if events.source is not None:
             coverage.add(Coverage.of(events.source, events.first_entry, events.first_entry + len(events)))
-        if at_once or size > _NEVER or size > self.most_bytes:
+        if at_once or size > min(_NEVER, _ROOM_OF_ALL - _Room.taken) or size > self.most_bytes:
             return Sums(Waiting(self, (_Call(chunk, identity),), size, coverage).totals())
         views = chunk.views_of(events)
         noticed = frozenset(self._checked(chunk, identity))
         columns = {name: own.dtype for part in (events.particles, events.events) for name, own in part.items()}
         weights = [(view.catalog.particles, view.catalog.events, view.catalog.weight_of(view.events)) for view in views]
         form = columns, weights, events.marks, events.collections, identity.kind, [own.dtype for own in identity.keys]
-        call = _Call(chunk._replace(events=joined_events([events])), Identity.joined([identity]), form)  # copies
-        return Sums(Waiting(self, (call,), size, coverage, noticed))
+        copies = chunk._replace(events=joined_events([events])), Identity.joined([identity])
+        return Sums(Waiting(self, (_Call(*copies, form, _Room(size)),), size, coverage, noticed))
 
     def _identity(self, events: Events, event_id: Any) -> Identity:
         if event_id is not None:
@@ -109,8 +125,10 @@ class Filler:
         """Raises what filling would, and gives what the checks see in this call alone."""
         for own, sample in self.pipeline.samples(chunk.views_of(chunk.events), identity):
             with named_in_errors(own.variation):
-                reduction_for(own.config, sample)
+                reduction = reduction_for(own.config, sample.measured)
                 refuse_forbidden(own.config, sample)
+                for name, axes in own.config.histograms.items():  # whose values the selection has not met
+                    Histogram(name, axes).fill(reduction)
                 yield from (replace(one, variation=own.variation) for one in self._checks[own.variation].notice(sample))
 
 
@@ -125,7 +143,6 @@ def _can_wait(config: Config) -> bool:
     return not (
         config.block > 1
         or config.made_of
-        or any(axis.cases for axes in config.histograms.values() for axis in axes)
         or any(isinstance(request, Request) and can_be_too_large(request) for _, request in config.requests)
     )
 
@@ -169,7 +186,7 @@ class Waiting:
         totals = pipeline.empty()
         totals.coverage.add(self.coverage)
         totals.record(self.noticed)
-        for (events, views_of), identity, _ in map(_as_one, _runs(self.calls)):
+        for (events, views_of), identity, *_ in map(_as_one, _runs(self.calls)):
             for piece in in_pieces(events, self.filler.block):
                 first = piece.first_entry - events.first_entry
                 pipeline.add(totals, views_of(piece), identity.piece(first, len(piece)))

@@ -1,6 +1,7 @@
 """Small calls of `fill` wait, and are filled together. Nothing but the time may show that."""
 
 import copy
+import gc
 import itertools
 import pickle
 
@@ -10,6 +11,7 @@ import pytest
 
 import hepcorr
 from hepcorr.accumulate.totals import Totals
+from hepcorr.runners.fills import _Room
 from tests import samples
 from tests.samples import assert_same, codes
 
@@ -72,6 +74,19 @@ def test_only_so_much_waits_and_operands_stay_as_they_are(at_once, fills, monkey
     assert_same(pickle.loads(pickle.dumps(running[-1])).result(), sum(at_once).result())  # noqa: S301
 
 
+def test_only_so_much_waits_in_all_the_sums_that_are_held(fills, monkeypatch):
+    gc.collect()
+    monkeypatch.setattr("hepcorr.runners.fills._ROOM_OF_ALL", _Room.taken + 250_000)
+    analysis, pt = hepcorr.Analysis(observables={"pt": hepcorr.Correlator(orders=[2])}), np.ones((100, 100))
+    held = [analysis.fill(particles={"pt": pt}) for _ in range(5)]
+    assert fills == [100] * 3
+    assert sum(held).counts["events_read"] == 500
+    fills.clear()
+    held.clear()
+    held += (analysis.fill(particles={"pt": pt}) for _ in range(2))
+    assert not fills
+
+
 def test_the_arrays_may_be_changed_after_the_call():
     analysis = hepcorr.Analysis(observables={"pt": hepcorr.Correlator(orders=[2])})
     pt = np.random.default_rng(0).random((64, 3))
@@ -108,6 +123,12 @@ def test_the_call_that_has_an_error_raises_it(sections, column, value, text):
     with pytest.raises(hepcorr.DataError, match=text):
         total += analysis.fill(particles=spoilt)
     assert total.counts["events_read"] == 50
+
+
+def test_the_call_raises_an_error_in_an_axis_of_a_histogram():
+    analysis = hepcorr.Analysis(samples.config(histograms={"h": [{"by": "w & 1", "values": [0, 1]}]}))
+    with pytest.raises(hepcorr.ConfigError, match="whole numbers"):
+        analysis.fill(particles=PARTICLES[:5])
 
 
 def test_the_checks_see_each_call():
