@@ -67,7 +67,7 @@ class SharedDaughters(Check):
         offsets, made_of = sample.columns.events.offsets, self.config.made_of
         events = min(max(int(np.searchsorted(offsets, _LOOKED_AT)), _TELLING), len(offsets) - 1)
         values = np.array([sample.columns.per_particle(own)[: offsets[events]] for own in made_of], np.float64)
-        ordered = np.sort(values[:, (values > 0).any(axis=0)], axis=0)
+        ordered = np.sort(values[:, (values > 0).any(axis=0) & sample.keep[: offsets[events]]], axis=0)
         if (twice := ordered[1:][ordered[1:] == ordered[:-1]]).size and twice.max() == 0:
             yield ZERO_IN_MADE_OF(f"In made_of, candidates list 0 twice, as if it were a default{_EXCLUDE}")
         # A 0 in most particles may be meant, if some particle is that track and nothing else.

@@ -166,6 +166,8 @@ def test_a_default_of_zero_in_a_small_collection_is_withheld():
     v0 = {"first": [[*range(8), 0]] * 3, "second": [[*[-1] * 8, 5]] * 3, "third": [[*[-1] * 8, 0]] * 3}
     result = analysis(made_of=list(v0)).fill(particles=v0).result()
     assert diagnostic(result, "zero_in_made_of").outcome == "withheld"
+    tracks_alone = analysis(made_of=list(v0), select={"particles": "second < 0"})
+    assert "zero_in_made_of" not in codes(tracks_alone.fill(particles=v0).result())
 
 
 def test_a_collection_that_the_config_gives_zero_stops_a_run(tmp_path):
