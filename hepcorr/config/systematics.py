@@ -22,6 +22,7 @@ FOUND = "found"
 
 def _with_maps_written_out(given: Any) -> Any:
     if isinstance(given, dict):
+        given = {str(key) if type(key) is int else key: own for key, own in given.items()}  # as codes are, in JSON
         return {key: _with_maps_written_out(written_out(str(key).split(".")[-1], own)) for key, own in given.items()}
     if isinstance(given, list):
         return list(map(_with_maps_written_out, given))

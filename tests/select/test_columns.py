@@ -120,7 +120,7 @@ def test_properties_of_usual_and_rare_codes(dtype):
     [
         {"define.scale": 1.2},
         {"define.pt": "raw + 0.1"},
-        {"species": {"211": {"charge": 1, "baryon": 0, "mass": 0.5}}},
+        {"species": {211: {"charge": 1, "baryon": 0, "mass": 0.5}}},
         {"species": {"211": {"charge": 1, "baryon": 0}}},
         {"select.particles.soft": "pt < 0.8"},
         {"classes.step": 1},
