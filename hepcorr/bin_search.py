@@ -81,7 +81,8 @@ def _by_table(edges: Array) -> Callable[[Array], Array]:
 
     def slots(values: Array) -> Ints:
         """The last has no edge, and takes NaN."""
-        return np.asarray(np.fmax(np.fmin((values - edges[0]) * scale, _SLOTS), 0).astype(np.int64))
+        last = np.full_like(values, _SLOTS)  # with a plain number, `fmin` is five times slower
+        return np.asarray(np.fmin((values - edges[0]) * scale, last).clip(0, _SLOTS).astype(np.int64))
 
     in_slot = np.bincount(slots(edges), minlength=_SLOTS + 1)
     if not 0 < scale < np.inf or (most := in_slot.max()) > _FEW_EDGES // 2:
@@ -91,9 +92,9 @@ def _by_table(edges: Array) -> Callable[[Array], Array]:
     before = before.astype(np.int16)
 
     def find(values: Array) -> Array:
-        found = before.take(slot := slots(values), mode="clip")
+        found = before.take(slot := slots(values))
         for own in within:
-            found += (values >= own.take(slot, mode="clip")).view(np.int8)
+            found += (values >= own.take(slot)).view(np.int8)
         return found
 
     return find

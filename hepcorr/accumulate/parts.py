@@ -16,7 +16,6 @@ from hepcorr.config.model import Config
 from hepcorr.errors import ConfigError
 from hepcorr.legs.pairs import PairRequest
 from hepcorr.legs.request import AnyRequest, EventRequest, Request
-from hepcorr.reduce.reduction import Reduction
 from hepcorr.reduce.target import PairTarget, SeriesTarget
 
 
@@ -64,10 +63,9 @@ def empty_part(name: str, request: AnyRequest, events: Ints) -> Part:
     return _KINDS[type(request)](name, request, events)
 
 
-def fill_parts(parts: Sequence[Part], reduction: Reduction) -> None:
+def fill_parts(parts: Sequence[Part], thinned: Tallier, whole: Tallier) -> None:
     """They go to the reduction together, so that the bins of `versus` share its work. Pairs must be of one grid."""
-    sample = reduction.sample
-    thinned, whole = (Tallier(reduction, scale) for scale in (sample.thinned_weight, np.abs(sample.weight)))
+    reduction, sample = whole.reduction, whole.sample
     targets = [target for part in parts for target in part.fill(thinned, whole)]
     if pairs := [own for own in targets if isinstance(own, PairTarget)]:
         reduction.add_pairs(pairs)

@@ -96,12 +96,18 @@ class Tallier:
     def _particles(self) -> Ints:
         return self.sample.particles_of(self.sample.kept[self.scale != 0])
 
+    @cached_property
+    def _bulk_of_weights(self) -> tuple[float, float] | None:
+        """None if no weight is outside it."""
+        if (w := self.sample.particle_weight) is None:
+            return None
+        low, high = _bulk_around_zero(w[representative_tracks(self.sample, None, self.sample.active)])
+        return None if low <= w.min(initial=0) <= w.max(initial=0) <= high else (low, high)
+
     def _weight(self, max_outliers: int) -> Floats | None:
-        w, active = self.sample.particle_weight, self.sample.active
-        if w is not None and max_outliers not in self._weights:
-            bulk = _bulk_around_zero(w[representative_tracks(self.sample, None, active)])
-            if not bulk[0] <= w.min(initial=0) <= w.max(initial=0) <= bulk[1]:
-                w = _clipped(w, bulk, self._particles, self.sample, max_outliers)
+        w, bulk = self.sample.particle_weight, self._bulk_of_weights
+        if w is not None and bulk and max_outliers not in self._weights:
+            w = _clipped(w, bulk, self._particles, self.sample, max_outliers)
         return self._weights.setdefault(max_outliers, w)
 
     @cached_property

@@ -21,6 +21,7 @@ from hepcorr.accumulate.cut_flow import CutFlow
 from hepcorr.accumulate.forbidden import refuse_forbidden
 from hepcorr.accumulate.histograms import Histogram
 from hepcorr.accumulate.parts import Part, check_size, empty_part, fill_parts, sizes_of
+from hepcorr.accumulate.references import Tallier
 from hepcorr.accumulate.tally import Tally
 from hepcorr.accumulate.weights import WeightSums
 from hepcorr.arrays import Array, Ints
@@ -34,7 +35,7 @@ from hepcorr.errors import InputError, MergeError
 from hepcorr.legs.pairs import Grid, PairRequest
 from hepcorr.observables.versus import InBins
 from hepcorr.reduce.by_size import BySize
-from hepcorr.reduce.reduction import Reduction, reduction_for
+from hepcorr.reduce.reduction import reduction_for
 from hepcorr.select.alike_hypotheses import Merger
 from hepcorr.select.sample import Sample
 from hepcorr.version import __version__
@@ -197,11 +198,12 @@ class Totals:
             merger = Merger(sample)
 
             @cache
-            def summing(own: Sample) -> Reduction:
+            def summing(own: Sample) -> tuple[Tallier, Tallier]:
                 plain = reduction if own is sample else reduction_for(self.config, own)
-                return BySize(self.config, plain) if own.weight_by_size else plain
+                used = BySize(self.config, plain) if own.weight_by_size else plain
+                return Tallier(used, own.thinned_weight), Tallier(used, np.abs(own.weight))
 
-            together: defaultdict[tuple[Reduction, Grid | str], list[str]] = defaultdict(list)
+            together: defaultdict[tuple[tuple[Tallier, Tallier], Grid | str], list[str]] = defaultdict(list)
             filled = {name: [*parts, *self.probes[name]] for name, parts in self.parts.items()}
             for name, parts in filled.items():  # pair functions on one grid have much in common
                 requests = [part.request for part in parts]
@@ -209,7 +211,7 @@ class Totals:
                 together[summing(merger.sample_for(requests)), kind].append(name)
             for (shared, _), names in together.items():
                 began = time.perf_counter()
-                fill_parts([part for name in names for part in filled[name]], shared)
+                fill_parts([part for name in names for part in filled[name]], *shared)
                 for name in names:
                     self._seconds[name] += (time.perf_counter() - began) / len(names)
             measured = reduction if sample.measured is sample else reduction_for(self.config, sample.measured)

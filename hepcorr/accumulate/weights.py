@@ -73,13 +73,15 @@ class WeightSums(Tally):
         if sample.is_weighted:
             self._fill_events(sample)
         columns, weight, judged = self._judged(sample)
-        for k, cut in enumerate(self.groups):
-            if weight is None or (cut and columns is not sample.columns and columns.catalog.of_species(cut)):
-                continue
-            chosen = judged if cut is None else judged & columns.passing(cut)
-            *sums, largest = chunk.weight_sums(weight, chosen)
-            self.arrays["particles"][k] += sums
-            self.arrays["largest_particle"][k] = max(self.arrays["largest_particle"][k], largest)
+        if weight is None:
+            return
+        has_species = columns is sample.columns
+        cuts = {
+            k: cut for k, cut in enumerate(self.groups) if has_species or not (cut and columns.catalog.of_species(cut))
+        }
+        sums = chunk.weight_sums(weight, (judged & columns.passing(cut) for cut in cuts.values()))
+        self.arrays["particles"][list(cuts)] += sums[:, :4]
+        np.maximum.at(self.arrays["largest_particle"], list(cuts), sums[:, 4])
 
     def _judged(self, sample: Sample) -> tuple[Columns, Floats | None, Mask]:
         """The weights, and whose they are. `identify`'s u is uneven by design, and is judged by its response."""

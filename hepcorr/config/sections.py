@@ -116,7 +116,7 @@ class Sections(Section):
     @field_validator("derived")
     @classmethod
     def _results_before_functions(cls, given: dict[str, Derived], info: ValidationInfo) -> dict[str, Derived]:
-        observables = info.data.get("observables", {})
+        observables = info.data.get("observables", {}) if given else {}
         results = {name + suffix for name, own in observables.items() for suffix in InBins(own).outputs}
         derived: dict[str, Derived] = {}
         for name, entry in given.items():

@@ -63,8 +63,12 @@ def table_cells(columns: Columns, within: Mapping[str, Binning], n_phi: int, eve
             of_particles.append(starts)
         else:
             of_events += starts
-    cells = columns.spread(of_events)
-    for own in (*of_particles, PhiBins(n_phi).of(columns)):
+    return columns.once(_added, of_events, columns.counts, [*of_particles, PhiBins(n_phi).of(columns)], size)
+
+
+def _added(of_events: Array, counts: Ints, of_particles: list[Array], size: int) -> Array:
+    cells = of_events.repeat(counts)
+    for own in of_particles:
         cells += own
     return cells.clip(0, size, out=cells)
 

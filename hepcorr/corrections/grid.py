@@ -35,7 +35,7 @@ class Grid:
         for edges, turn, given in zip(self._axes, self.turns, coordinates, strict=True):
             values = turn.wrapped(given) if turn else given
             bins = bin_finder(edges, values)(values) - 1
-            nearest = np.minimum(np.maximum(bins, 0), len(edges) - 2)
+            nearest = bins.clip(0, len(edges) - 2)
             outside |= nearest != bins
             cells *= len(edges) - 1
             cells += nearest

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from hepcorr.corrections.responses import Responses
 from hepcorr.corrections.turns import circular_axes
 from hepcorr.diagnostics import Diagnostic
 from hepcorr.errors import DataError, InputError
-from hepcorr.expression import parse
+from hepcorr.expression import Expression, parse
 from hepcorr.observables.purity import FAKE_SHARE
 from hepcorr.select.columns import Columns
 from hepcorr.select.hypotheses import Hypotheses
@@ -67,6 +68,15 @@ def by_first_map(entries: Sequence[Efficiency], columns: Columns, keep: Mask) ->
         shares.append(np.flatnonzero(own := waiting & columns.passing(entry.particles)))
         waiting ^= own
     return [*shares, np.flatnonzero(waiting)]
+
+
+class _Run(NamedTuple):
+    """Maps of one grid that follow each other in a table, from `start` on. Each takes `size` places."""
+
+    first: Factor
+    start: int
+    size: int
+    cuts: list[Expression | None]
 
 
 class ParticleWeights:
@@ -117,36 +127,43 @@ class ParticleWeights:
         return math.prod(factors[1:], start=factors[0]) if factors else None
 
     @cached_property
-    def _plain_table(self) -> tuple[Floats, list[int]]:
-        """For the first entries, which are one histogram each: 1 / ε in all their cells, and where each one starts.
+    def _plain_table(self) -> tuple[Floats, list[_Run]]:
+        """For the first entries, which are one histogram each: 1 / ε in all their cells, and where these are.
 
         It is 0 in a cell that needs more than that, and in one before each map, for the particles outside it.
         """
-        tables, grids = [np.zeros(1)], set()
+        tables, runs, grids = [np.zeros(1)], list[_Run](), []
         for entry, (factors, purities) in zip(self._weights.efficiency, self.maps, strict=True):
             if len(factors) > 1 or purities or not isinstance(factors[0].map, BinnedMap):
                 break
-            grids.add((factors[0].grid, *entry.axes))
-            if len(grids) > _FEW_GRIDS:
+            grids.append((factors[0].grid, *entry.axes))
+            if len(set(grids)) > _FEW_GRIDS:
                 break
             values = np.append(0, factors[0].map.values)
+            if not runs or grids[-1] != grids[-2]:
+                runs.append(_Run(factors[0], sum(map(len, tables)), len(values), []))
+            runs[-1].cuts.append(entry.particles)
             tables.append(np.divide(1, values, out=np.zeros(len(values)), where=_is_plain(values, entry)))
-        return np.concatenate(tables), np.cumsum(list(map(len, tables)))[:-1].tolist()
+        return np.concatenate(tables), runs
 
     def _plain_weights(self, columns: Columns, keep: Mask) -> tuple[Floats, Mask]:
         """One look-up for all maps settles most particles. The mask has the kept ones that it leaves."""
-        table, starts = self._plain_table
+        table, runs = self._plain_table
 
-        def looked_up(waiting: Mask, *of_entries: Array) -> Floats:
-            places = np.zeros(len(waiting), np.int32)
-            for start, passing, cells in zip(starts, of_entries[::2], of_entries[1::2], strict=True):
-                places += (np.maximum(cells, -1) + (start + 1)) * (waiting & passing)
-                waiting = waiting & ~passing
+        def looked_up(waiting: Mask, *of_runs: Array) -> Floats:
+            places, given = np.zeros(len(waiting), np.int32), iter(of_runs)
+            for _, start, size, cuts in runs:
+                own, offered = next(given).clip(-1, size) + (start + 1), waiting
+                failed = np.zeros(len(waiting), np.min_scalar_type(len(cuts)))
+                for _ in cuts:
+                    waiting = waiting & ~next(given)
+                    failed += waiting.view(np.uint8)
+                if len(cuts) > 1:
+                    own += np.multiply(failed, size, dtype=np.int32)
+                places += own * (offered ^ waiting)
             return table.take(places)
 
-        given: list[Array] = []
-        for entry, (factors, _) in zip(self._weights.efficiency, self.maps[: len(starts)], strict=False):
-            given += columns.passing(entry.particles), factors[0].cells(columns)
+        given = (own for run in runs for own in (run.first.cells(columns), *map(columns.passing, run.cuts)))
         weights = in_blocks(looked_up, np.float64, keep, *given)
         return weights, keep & (weights == 0)
 

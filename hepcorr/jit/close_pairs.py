@@ -45,16 +45,6 @@ def near(_: Any, table: Any, i: Any, j: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(0))
-
-    return types.uint64(types.int64), generate
-
-
-@intrinsic
 def add_four(_: Any, sums: Any, one: Any, other: Any, values: Any, a: Any, b: Any, weight: Any) -> Any:
     """For k below 4, add weight values[a + k] values[b + k] to sums[one + k] and sums[other + k], all as flat."""
     vector = ir.VectorType(ir.DoubleType(), 4)

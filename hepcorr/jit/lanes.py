@@ -142,8 +142,18 @@ def where_set(_: Any, bits: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def add_powers(_: Any, array: Any, first: Any, x: Any, scale: Any) -> Any:
-    """Add scale x^k to array[first + k] for k below `POWERS`, in one go."""
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.uint64(types.int64), generate
+
+
+@intrinsic
+def add_powers(_: Any, array: Any, first: Any, x: Any) -> Any:
+    """Add x^k to array[first + k] for k below `POWERS`, in one go."""
     vector, indices = ir.VectorType(ir.DoubleType(), POWERS), ir.VectorType(ir.IntType(32), POWERS)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -153,15 +163,14 @@ def add_powers(_: Any, array: Any, first: Any, x: Any, scale: Any) -> Any:
 
         square = builder.fmul(args[2], args[2])
         powers = builder.fmul(where_bit(1, args[2]), where_bit(2, square))
-        powers = builder.fmul(powers, where_bit(4, builder.fmul(square, square)))
-        scaled = builder.fmul(powers, where_bit(0, args[3]), flags=("contract",))
+        powers = builder.fmul(powers, where_bit(4, builder.fmul(square, square)), flags=("contract",))
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
         address = builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
-        added = builder.fadd(builder.load(address, align=8, typ=vector), scaled, flags=("contract",))
+        added = builder.fadd(builder.load(address, align=8, typ=vector), powers, flags=("contract",))
         builder.store(added, address, align=8)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, types.float64, types.float64), generate) if _is_table(array) else None
+    return (types.none(array, types.intp, types.float64), generate) if _is_table(array) else None
 
 
 @intrinsic

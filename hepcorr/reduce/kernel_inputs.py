@@ -119,14 +119,12 @@ class WindowMarks(NamedTuple):
 
 
 class PowerTable(NamedTuple):
-    """For one leg, a table of Σ w^j x^k is filled `POWERS` values of k at a time."""
+    """The power sums Σ w^j x^k of one leg."""
 
-    n_rows: int
-    """The number of powers j."""
-    n_blocks: int
-    """A row has this many times `POWERS` entries."""
+    lengths: Ints
+    """[j]: only powers k below this are wanted."""
     places: Ints
-    """[sum]: where each wanted power sum is in the table."""
+    """[j, k]: the number of that sum, or −1 if it is not wanted."""
 
 
 class Logarithm(NamedTuple):

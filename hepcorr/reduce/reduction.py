@@ -1,6 +1,6 @@
 """What the sums ask of a reduction, and the choice between the two."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
@@ -34,8 +34,8 @@ class Reduction(Protocol):
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
         """For a request with cuts on pairs. Returns how many events of each class have no partner to be mixed with."""
 
-    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
-        """The number, Σw, Σ|w|, Σw² and the largest |w| of the chosen particles."""
+    def weight_sums(self, w: Floats, groups: Iterable[Mask]) -> Floats:
+        """For each group of particles, their number, Σw, Σ|w|, Σw² and the largest |w|."""
 
     def multiplicities(self) -> Ints:
         """The number of kept particles in each kept event."""

@@ -46,12 +46,48 @@ class _OneHypothesis(Columns):
         return self._hypotheses.code_bits.take(self._rows)
 
 
+class _Chosen:
+    """The rows that are in some leg."""
+
+    def __init__(self, sample: Sample, columns: Hypotheses, mask: Mask) -> None:
+        self.mask, self.rows = mask, np.flatnonzero(mask)
+        self._sample, self._columns, self._particles = sample, columns, columns.particle.take(self.rows)
+        self._alike: dict[Expression, bool] = {}
+
+    def agree_in(self, expression: Expression) -> bool:
+        if expression not in self._alike:
+            self._alike[expression] = _are_alike(self._columns.per_particle(expression), self.rows, self._particles)
+        return self._alike[expression]
+
+    @cached_property
+    def merged(self) -> Sample:
+        sample, columns, rows, particles = self._sample, self._columns, self.rows, self._particles
+        assert sample.exclusions is not None
+        assert sample.particle_weight is not None
+        size, links, by_size = columns.measured.n_particles, sample.exclusions.links, sample.weight_by_size
+        row = np.full(size, -1)
+        row[particles] = rows
+
+        def summed(weight: Floats) -> Floats:
+            return np.asarray(np.bincount(particles, weight.take(rows), size), np.float64)
+
+        return replace(
+            sample,
+            columns=_OneHypothesis(columns, row),
+            keep=row >= 0,
+            particle_weight=summed(sample.particle_weight),
+            exclusions=Exclusions(np.arange(size + 1), links) if len(links) else None,
+            other_weight=None,
+            weight_by_size=by_size and (lambda k: summed(by_size(k))),
+        )
+
+
 class Merger:
     """For the observables of one chunk. Those that have the same hypotheses in their legs get the same sample."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._known: list[tuple[Mask, Sample]] = []
+        self._known: list[_Chosen] = []
 
     def sample_for(self, requests: Sequence[AnyRequest]) -> Sample:
         sample, columns = self._sample, self._sample.columns
@@ -61,48 +97,24 @@ class Merger:
         legs = [leg for request in of_particles for leg in request.legs]
         cuts = [columns.passing(cut) for cut in dict.fromkeys(leg.particles for leg in legs)]
         used = dict.fromkeys(own for request in of_particles for own in request.expressions)
-        values = [columns.per_particle(own) for own in used if not columns.is_measured(own)]
+        of_species = [own for own in used if not columns.is_measured(own)]
 
         def in_legs(rows: slice) -> Mask:
             return np.asarray(sample.keep[rows] & reduce(np.logical_or, (cut[rows] for cut in cuts)))
 
         some = np.flatnonzero(in_legs(slice(_GLANCE)))
-        if not _are_alike(values, some, np.searchsorted(columns.starts, some, side="right")):
+        particles = np.searchsorted(columns.starts, some, side="right")
+        if not all(_are_alike(columns.per_particle(own), some, particles) for own in of_species):
             return sample
-        chosen = in_legs(slice(None))
-        rows = np.flatnonzero(chosen)
-        particles = columns.particle.take(rows)
-        if not len(rows) or not _are_alike(values, rows, particles):
-            return sample
-        for earlier, merged in self._known:
-            if np.array_equal(earlier, chosen):
-                return merged
-        self._known.append((chosen, merged := _merged(sample, columns, rows, particles)))
-        return merged
+        mask = in_legs(slice(None))
+        chosen = next((own for own in self._known if np.array_equal(own.mask, mask)), None)
+        if chosen is None:
+            self._known.append(chosen := _Chosen(sample, columns, mask))
+        return chosen.merged if len(chosen.rows) and all(map(chosen.agree_in, of_species)) else sample
 
 
-def _are_alike(values: Sequence[Array], rows: Ints, particles: Ints) -> bool:
-    is_further = particles[1:] == particles[:-1]
-    chosen = (own.take(rows) for own in values if is_further.any())
-    return not any((is_further & (own[1:] != own[:-1])).any() for own in chosen)
-
-
-def _merged(sample: Sample, columns: Hypotheses, rows: Ints, particles: Ints) -> Sample:
-    assert sample.exclusions is not None
-    assert sample.particle_weight is not None
-    size, links, by_size = columns.measured.n_particles, sample.exclusions.links, sample.weight_by_size
-    row = np.full(size, -1)
-    row[particles] = rows
-
-    def summed(weight: Floats) -> Floats:
-        return np.asarray(np.bincount(particles, weight.take(rows), size), np.float64)
-
-    return replace(
-        sample,
-        columns=_OneHypothesis(columns, row),
-        keep=row >= 0,
-        particle_weight=summed(sample.particle_weight),
-        exclusions=Exclusions(np.arange(size + 1), links) if len(links) else None,
-        other_weight=None,
-        weight_by_size=by_size and (lambda k: summed(by_size(k))),
-    )
+def _are_alike(values: Array, rows: Ints, particles: Ints) -> bool:
+    if not (is_further := particles[1:] == particles[:-1]).any():
+        return True
+    own = values.take(rows)
+    return not (is_further & (own[1:] != own[:-1])).any()

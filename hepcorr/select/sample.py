@@ -55,6 +55,10 @@ def _thinned(counts: Ints, kept: Ints, weight: Floats, event_class: Ints) -> Flo
     return np.where(_lots(len(size).bit_length())[: len(size)] < chance, np.abs(weight) / chance, 0)
 
 
+def _all_finite(values: Array) -> bool:
+    return bool(np.isfinite(values).all())
+
+
 def _particles_in(offsets: Ints, events: Ints) -> Ints:
     ends = offsets[events + 1]
     counts = ends - offsets[events]
@@ -298,15 +302,15 @@ class Selection:
         undecided = columns.undecided(lambda c: c.passing(cut)) if columns.met_unknown else None
         if undecided is not None:
             keep |= undecided
-        if not events.all():
-            keep &= columns.spread(events)
+        in_events = columns.passing(None) if events.all() else columns.once(np.repeat, events, columns.counts)
+        keep &= in_events
         offered = columns.n_particles if events.all() else int(columns.counts[events].sum())
         self.counts["particles_in_other_events"] = columns.n_particles - offered
         self.counts["particles_cut"] = offered - int(np.count_nonzero(keep))
         if cut is not None and cut.named:
-            self._count_by_name("particles", ~keep if events.all() else columns.spread(events) & ~keep, columns.passing)
+            self._count_by_name("particles", in_events & ~keep, columns.passing)
         if cut is not None and 0 < offered == self.counts["particles_cut"]:
-            self.last_step = in_cut(columns, "particles", cut, columns.spread(events))
+            self.last_step = in_cut(columns, "particles", cut, in_events)
         if cut is not None and undecided is not None:
             self._drop_particles(columns, keep, undecided, cut)
         bounded = bounded_by(cut) if cut is not None and not columns.met_unknown else frozenset()
@@ -326,9 +330,9 @@ class Selection:
                 expression.op != "and"
                 and values.dtype.kind == "f"
                 and expression not in bounded
-                and not (finite := np.isfinite(values)).all()
+                and not columns.once(_all_finite, values)
             ):
-                self._drop_particles(columns, keep, ~finite, expression)
+                self._drop_particles(columns, keep, ~np.isfinite(values), expression)
             elif columns.met_unknown:
                 undecided = columns.undecided(lambda c, e=expression: c.per_particle(e))  # type: ignore[misc]
                 self._drop_particles(columns, keep, undecided, expression)

@@ -20,8 +20,8 @@ def store_like(like, array, row, lanes):
     span(array, int(row) * len(like), len(like))[:] = lanes[: len(like)]
 
 
-def add_powers(array, first, x, scale):
-    span(array, first, POWERS)[:] += scale * x ** np.arange(POWERS)
+def add_powers(array, first, x):
+    span(array, first, POWERS)[:] += x ** np.arange(POWERS)
 
 
 def dot_block(a, at_a, b, at_b, weight, first, length, out):
@@ -58,14 +58,14 @@ CHECKED_LANES = {
     "near": near,
     "lowest_bit": lambda bits: np.uint64((int(bits) & -int(bits)).bit_length() - 1),
     "add_four": add_four,
-    "empty_lines": lambda shape: np.full(shape, np.nan),
+    "empty_lines": lambda shape, dtype=float: np.full(shape, np.nan if dtype is float else 2**62, dtype),
     "zero_lines": np.zeros,
     "turn_square": turn_square,
     "load": lambda array, row: span(array, int(row) * LANES, LANES).copy(),
     "store": store,
     "load_like": lambda like, array, row: np.resize(span(array, int(row) * len(like), len(like)), LANES),
     "store_like": store_like,
-    "where_set": lambda bits, lanes: np.where(int(bits) >> np.arange(LANES) & 1, lanes, 0),
+    "where_set": lambda bits, lanes: np.where(int(bits) % 2**LANES >> np.arange(LANES) & 1, lanes, 0),
     "add_powers": add_powers,
     "dot_block": dot_block,
     "same": lambda number: np.full(LANES, number),

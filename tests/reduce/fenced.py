@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from hepcorr.jit.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, prefetch_run, store
+from hepcorr.reduce.compiled import event_kernels
 from tests.reduce.kernels import KERNELS, MODULES, SIZES, job
 
 PAGE = mmap.PAGESIZE
@@ -34,8 +35,8 @@ def fenced(array, side):
 def use_all(rows, powers, a, b, weight, length, block):
     store(rows, 0, load(rows, len(rows) - 1) + load(rows, 0))
     store(rows, len(rows) - 1, load(rows, 0) * load(rows, 0))
-    add_powers(powers, 0, 2.0, 3.0)
-    add_powers(powers, len(powers) - POWERS, 0.5, 1.0)
+    add_powers(powers, 0, 2.0)
+    add_powers(powers, len(powers) - POWERS, 0.5)
     dot_block(a, (1, a.shape[2] // 2), b, (0, 0), weight, 0, length, block)
     prefetch(rows, rows.size)
     prefetch(rows, -1)
@@ -52,7 +53,7 @@ def check_intrinsics(side):
         use_all(*found[:5], length, found[5])
         rows[0] += rows[-1]
         rows[-1] = rows[0] ** 2
-        powers[:POWERS] += 3 * 2.0 ** np.arange(POWERS)
+        powers[:POWERS] += 2.0 ** np.arange(POWERS)
         powers[-POWERS:] += 0.5 ** np.arange(POWERS)
         # Two, one or none of the block's rows lie past the last coefficient.
         left = a[:, 1].take(n // 2 + np.arange(BLOCK), axis=1, mode="clip")
@@ -86,7 +87,7 @@ def check_kernels():
     expected = [job(*own) for own in jobs]
     # The others are called from compiled code only.
     called, outer = set(), {name: kernel for name, kernel in KERNELS.items() if not name.startswith("_")}
-    for name in ("fill_waves", "longest_event", "later_event", "tracks_ahead", "scattering_stride", "tally_run"):
+    for name in ("fill_waves", "tally_run", *KERNELS.keys() & vars(event_kernels)):
         del outer[name]
     for side in ("start", "end"):
         for module in MODULES:

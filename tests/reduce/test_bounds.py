@@ -32,6 +32,7 @@ def test_the_kernels_as_plain_python_with_every_index_checked(size, weighted, mo
     for module in MODULES:
         for name in replacements.keys() & vars(module):
             monkeypatch.setattr(module, name, replacements[name])
+    monkeypatch.setattr("hepcorr.reduce.compiled.cell_sums._PILED", 0)  # so that the last event takes several rounds
     assert np.isfinite(expected).sum() > 8
     np.testing.assert_allclose(job(SIZES[size], weighted), expected, rtol=1e-7, atol=1e-9)
 

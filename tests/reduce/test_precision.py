@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import hepcorr
+from tests import samples
 from tests.samples import added_apart
 
 BITS = 100  # values and their mean are whole multiples of 2**-BITS, to far below float64's last digit
@@ -178,6 +179,29 @@ def test_thousands_of_tracks_of_which_many_have_large_weights(reduction):
     observables = {"F": {"kind": "factorial", "orders": [10]}}
     result = in_chunks(particles[ak.argsort(particles.pt)], observables, weights={"particle": "w"}, reduction=reduction)
     assert abs(result.values("F").item() - float(cumulants[10])) < 1e-6 * result.errors("F").item()
+
+
+@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize("large", ["a third", "one too few for a tuple"])
+def test_most_weights_are_next_to_zero_as_for_a_rare_species(large, order):
+    rng = np.random.default_rng(7)
+    particles = tracks(np.full(200, 12), rng)
+    is_large = particles.pt < 0.35 if large == "a third" else ak.local_index(particles) < order - 1
+    particles["w"] = ak.where(is_large, particles.w, particles.w / 2**45)
+    observables = {"one": {"kind": "correlator", "orders": [order]}}
+    result = samples.fill(particles, None, observables, weights={"particle": "w"}).result()
+    leg = [(whole(e.w.to_numpy()), whole(e.pt.to_numpy())) for e in particles]
+    assert result.values("one").item() == pytest.approx(exact_correlator([leg], order, "inclusive"), rel=1e-7)
+
+
+def test_the_weights_of_a_rare_species_are_not_hard(monkeypatch):
+    particles = tracks(np.full(200, 12), np.random.default_rng(7))
+    particles["w"] = ak.where(particles.pt < 0.35, particles.w, particles.w / 2**20)
+    monkeypatch.delattr("hepcorr.reduce.compiled.hard_kernels.multiply_in")
+    sums = samples.fill(particles, None, {"F": {"kind": "factorial", "orders": [2]}}, weights={"particle": "w"})
+    w = particles.w.to_numpy().astype(np.float64)
+    expected = np.mean(w.sum(axis=1) ** 2 - (w**2).sum(axis=1)) - w.sum(axis=1).mean() ** 2
+    assert sums.result().values("F").item() == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("reduction", ["numba", "awkward"])

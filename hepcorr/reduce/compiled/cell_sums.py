@@ -5,7 +5,8 @@ import numpy as np
 from hepcorr.arrays import Array, Ints
 from hepcorr.expression import Expression, parse
 from hepcorr.jit.lanes import LANES, POWERS
-from hepcorr.reduce.compiled import track_kernels
+from hepcorr.reduce.compiled import power_kernels, track_kernels
+from hepcorr.reduce.compiled.event_kernels import as_bits
 from hepcorr.reduce.compiled.index_tables import index_tables_for
 from hepcorr.reduce.compiled.tiles import aligned
 from hepcorr.reduce.factors import Factor
@@ -15,6 +16,7 @@ from hepcorr.select.sample import Sample
 
 ALL_ONES = np.zeros(0)  # what the kernels take for a column that is 1 throughout
 _NO_ROWS = np.zeros((0, 0))
+_PILED = 512  # tracks of an event in all its piles, which keeps these in the processor's cache
 
 
 class CellSums:
@@ -51,14 +53,12 @@ def swept_tracks(sample: Sample, cell: Array, pattern: Array, variables: list[Ex
 
 
 class OwnSums(CellSums):
-    """For one leg without a harmonic, which has kernels that add eight powers at once."""
+    """For one leg without a harmonic. `own_sums` chooses among the kinds."""
 
-    def __init__(self, factor: Factor, sample: Sample, cell: Array) -> None:
-        (leg,), self.recipe, self.tables = factor.legs, factor.recipe, index_tables_for(factor.recipe)
+    def __init__(self, factor: Factor, sample: Sample, cell: Array, n_sums: int) -> None:
+        (leg,), self._table = factor.legs, index_tables_for(factor.recipe).power_table
         passing = np.require(sample.columns.passing(leg.particles), requirements=["C", "W"]).view(np.uint8)
         tracks = swept_tracks(sample, cell, passing, [leg.variable] if leg.variable else [], 0)
-        table, self._only_counts = self.tables.power_table, not (leg.variable or self.recipe.weighted)
-        n_sums = 1 if self._only_counts else table.n_rows * table.n_blocks * POWERS
         super().__init__(tracks, len(factor.request.windows.edges), n_sums)
         inside, column = np.array([[False, True]]), np.array([0 if leg.variable else -1])
         self._legs = FactorLegs(inside, inside, column, *Scales(sample, cell).of(factor, [leg.variable]))
@@ -66,16 +66,39 @@ class OwnSums(CellSums):
     def legs(self, factor: Factor) -> FactorLegs:
         return self._legs
 
+
+class _FewPowers(OwnSums):
+    """Without weights, one addition serves `POWERS` powers of q. With no q either, the tracks are only counted."""
+
     def sources(self, factor: Factor) -> Ints:
-        return self.tables.power_table.places
+        return np.flatnonzero(self._table.places >= 0)
 
     def _fill(self, events: Ints) -> None:
-        tracks, legs = self.tracks, self._legs
-        if self._only_counts:
-            track_kernels.cell_counts(tracks, events, self.sums)
-            return
-        if not self.recipe.has_variable[0]:  # the powers of w are taken as those of a q without weights
+        if len(self.tracks.q):
+            track_kernels.cell_powers(self.tracks, self._legs, events, self.marks, self.sums)
+        else:
+            track_kernels.cell_counts(self.tracks, events, self.sums)
+
+
+class _AnyPowers(OwnSums):
+    def __init__(self, factor: Factor, sample: Sample, cell: Array, n_sums: int) -> None:
+        super().__init__(factor, sample, cell, n_sums)
+        tracks, legs, n_cells = self.tracks, self._legs, self.shape[0]
+        if not len(tracks.q):  # the powers of w are taken as those of a q without weights
             tracks = tracks._replace(q=tracks.weight[None], weight=ALL_ONES)
             legs = legs._replace(ceilings=np.array([legs.ceilings[1], np.inf]))
-        table = self.tables.power_table if len(tracks.weight) or self.shape[1] > POWERS else None
-        track_kernels.cell_powers(tracks, legs, events, table, self.marks, self.sums)
+        self._dealt = tracks, as_bits((cell > 0) & tracks.pattern.view(np.bool_)), legs
+        self._piles = aligned(2 * min(max(_PILED // n_cells // 2, 4), 64), n_cells, 2)
+
+    def sources(self, factor: Factor) -> Ints:
+        return np.arange(self.shape[1])
+
+    def _fill(self, events: Ints) -> None:
+        power_kernels.dealt_powers(*self._dealt, events, self._table, self._piles, self.marks, self.sums)
+
+
+def own_sums(factor: Factor, sample: Sample, cell: Array) -> OwnSums:
+    tables = index_tables_for(recipe := factor.recipe)
+    if recipe.weighted or tables.power_table.places.size > POWERS:
+        return _AnyPowers(factor, sample, cell, len(tables.power_sums))
+    return _FewPowers(factor, sample, cell, POWERS if recipe.has_variable[0] else 1)

@@ -12,7 +12,8 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.cache import kernel
-from hepcorr.jit.close_pairs import AT_ONCE, add_four, lowest_bit, near
+from hepcorr.jit.close_pairs import AT_ONCE, add_four, near
+from hepcorr.jit.lanes import lowest_bit
 from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
 from hepcorr.reduce.pair_inputs import PairBins, PairTracks
 

@@ -4,11 +4,28 @@ import math
 
 import numpy as np
 
-from hepcorr.arrays import Ints
+from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.jit.cache import kernel
 from hepcorr.jit.lanes import LANES, prefetch
 
 AHEAD = 6  # events between the request for some tracks and their use
+WORD = 64  # bits
+
+
+def as_bits(mask: Mask) -> Array:
+    """For `bits_between`. A loop over the set bits has no branch on the cuts, and never touches the other tracks."""
+    words = np.zeros(len(mask) // WORD + 2, "<u8")
+    words.view(np.uint8)[: (len(mask) + 7) // 8] = np.packbits(mask, bitorder="little")
+    return words
+
+
+@kernel
+def bits_between(words: Array, first: np.uint64, last: np.uint64) -> np.uint64:
+    """Those of the tracks from `first` on, lowest first. They end before `last`, or after a `WORD`."""
+    one, size = np.uint64(1), np.uint64(WORD)
+    word, shift = first // size, first % size
+    bits = words[word] >> shift | words[word + one] << one << (size - one - shift)
+    return np.uint64(bits & ~np.uint64(0) >> (size - min(last - first, size)))
 
 
 @kernel

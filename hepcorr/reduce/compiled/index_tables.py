@@ -9,7 +9,6 @@ import numpy as np
 from hepcorr.algebra import series
 from hepcorr.algebra.series import Monomial
 from hepcorr.arrays import Floats, Ints
-from hepcorr.jit.lanes import POWERS
 from hepcorr.legs.recipe import Recipe, without_q
 from hepcorr.reduce.compiled.real_rows import IMAGINARY, REAL, Rows, real_products, rows_of, wave
 from hepcorr.reduce.kernel_inputs import Exponential, Logarithm, Multiplication, PowerTable
@@ -80,8 +79,10 @@ class IndexTables:
         """For one leg without a harmonic. Its x is q, or w if it has no q."""
         of_w, _, of_q = np.transpose([powers for powers, _ in self.power_sums])
         j, k = (of_w, of_q) if self.recipe.has_variable[0] else (of_q, of_w)
-        n_blocks = int(k.max()) // POWERS + 1
-        return PowerTable(int(j.max()) + 1, n_blocks, j * n_blocks * POWERS + k)
+        lengths, places = np.zeros(j.max() + 1, np.int64), np.full((j.max() + 1, k.max() + 1), -1)
+        np.maximum.at(lengths, j, k + 1)
+        places[j, k] = np.arange(len(j))
+        return PowerTable(lengths, places)
 
     @cached_property
     def deviate_rows(self) -> Ints | None:

@@ -6,7 +6,7 @@ sorted by class and subsample into tiles, and go through the kernels in batches 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, partial
 from typing import TypeAlias
 
@@ -19,9 +19,10 @@ from hepcorr.legs.pairs import Holes, PairRequest
 from hepcorr.legs.scan import Windows
 from hepcorr.legs.tails import SMALLEST_UNIT
 from hepcorr.reduce.compiled import bin_kernels, series_kernels, tail_kernels, track_kernels
-from hepcorr.reduce.compiled.cell_sums import ALL_ONES, CellSums, OwnSums
+from hepcorr.reduce.compiled.cell_sums import ALL_ONES, CellSums, own_sums
 from hepcorr.reduce.compiled.cells import find_cells
 from hepcorr.reduce.compiled.counted import add_counted, is_counted
+from hepcorr.reduce.compiled.event_kernels import as_bits
 from hepcorr.reduce.compiled.exclusive import Exclusive, Multiplied, WholeProduct
 from hepcorr.reduce.compiled.index_tables import index_tables_for
 from hepcorr.reduce.compiled.pairs import CompiledPairs
@@ -112,7 +113,7 @@ class CompiledReduction:
         for fundamental in {factor.request.fundamental for factor in shared}:  # a sweep has the waves of one
             alike = [factor for factor in shared if factor.request.fundamental == fundamental]
             sweeps |= dict.fromkeys(alike, SharedSweep(alike, self.sample, cell))
-        sweeps |= {factor: OwnSums(factor, self.sample, cell) for factor in factors if factor not in sweeps}
+        sweeps |= {factor: own_sums(factor, self.sample, cell) for factor in factors if factor not in sweeps}
         distinct = list(dict.fromkeys(sweeps.values()))
 
         # Each request takes its own calls for a batch. With many, these cost more than a sweep outside the cache.
@@ -169,10 +170,10 @@ class CompiledReduction:
     def add_holes(self, request: PairRequest, holes: Holes) -> Ints:
         return self._pairs.add_holes(request, holes)
 
-    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
-        sums = np.zeros((5, 200))
-        track_kernels.weight_sums(w, chosen, sums)
-        return np.append(sums[:4].sum(axis=1), sums[4].max())
+    def weight_sums(self, w: Floats, groups: Iterable[Mask]) -> Floats:
+        chosen = np.array([as_bits(own) for own in groups])
+        track_kernels.weight_sums(w, chosen, sums := np.zeros((len(chosen), 5)))
+        return sums
 
     def multiplicities(self) -> Ints:
         events = self.sample.columns.events

@@ -4,8 +4,8 @@ import numpy as np
 
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.cache import kernel
-from hepcorr.jit.lanes import LANES, load, prefetch_run, store, total
-from hepcorr.reduce.compiled.event_kernels import longest_event, tracks_ahead
+from hepcorr.jit.lanes import LANES, load, lowest_bit, prefetch, prefetch_run, store, total
+from hepcorr.reduce.compiled.event_kernels import WORD, bits_between, longest_event, tracks_ahead
 from hepcorr.reduce.compiled.wave_kernels import fill_waves
 from hepcorr.reduce.kernel_inputs import HardMarks, Loads, Steps, Tracks
 
@@ -101,12 +101,20 @@ def _sort_by_pattern(pattern: Array, listed: Array, ends: Array, out: Array) -> 
 
 @kernel
 def shared_power_sums(
-    tracks: Tracks, events: Ints, loads: Loads, products: Steps, terms: Steps, hard: Mask, scratch: Floats, out: Floats
+    tracks: Tracks,
+    counting: Array,
+    events: Ints,
+    loads: Loads,
+    products: Steps,
+    terms: Steps,
+    hard: Mask,
+    scratch: Floats,
+    out: Floats,
 ) -> None:
     """Set out[tile, cell, sum, lane] to the power sums of the tracks of events[tile, lane] that are not hard[track].
 
-    Tracks of one pattern take the same steps, so here the lanes of scratch[register + 1, lane] hold `LANES` such
-    tracks, of any events of the tile.
+    Only those with a bit in `counting` are looked at. Tracks of one pattern take the same steps, so here the lanes of
+    scratch[register + 1, lane] hold `LANES` such tracks, of any events of the tile.
     """
     offsets, cell, pattern, q, w, harmonic = tracks
     (load_start, load_rows), centres, _, _, _, _, weight_register, _ = loads
@@ -132,9 +140,15 @@ def shared_power_sums(
                 prefetch_run(w, ahead)
             for row in range(len(q)):
                 prefetch_run(q, row * q.shape[1] + ahead)
-            for i in range(np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)):
-                listed[count, 0], listed[count, 1] = i, cell[i] * per_cell + lane
-                count += np.uint64((cell[i] > 0) & (not hard[i]))
+            prefetch(counting, ahead // WORD)
+            last = offsets[event + 1] if event >= 0 else 0
+            for start in range(offsets[event], last, WORD):
+                bits = bits_between(counting, np.uint64(start), np.uint64(last))
+                while bits:
+                    i = np.uint64(start) + lowest_bit(bits)
+                    bits &= bits - np.uint64(1)
+                    listed[count, 0], listed[count, 1] = i, cell[i] * per_cell + lane
+                    count += np.uint64(not hard[i])
         ends[0] = count
         if len(ends) > 1:
             _sort_by_pattern(pattern, listed[:count], ends, in_order)

@@ -1,7 +1,7 @@
 """The sweep over the tracks that many factors share."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from hepcorr.arrays import Array, Ints, Mask
 from hepcorr.legs.cancellation import crowd_for
 from hepcorr.reduce.compiled import shared_kernels
 from hepcorr.reduce.compiled.cell_sums import CellSums, swept_tracks
+from hepcorr.reduce.compiled.event_kernels import as_bits
 from hepcorr.reduce.compiled.shared_sums import Column, cuts_of, shared_sums_for, steps_where
 from hepcorr.reduce.compiled.tiles import aligned
 from hepcorr.reduce.factors import Factor
@@ -47,6 +48,9 @@ class SharedSweep(CellSums):
         super().__init__(tracks, len(request.windows.edges), int(self._schedule.places.max()) + 1)
         self._neighbourhoods, scales = request.windows.neighbourhoods, Scales(sample, cell)
         self._legs = {factor: self._legs_of(factor, scales) for factor in factors}
+        # A rare species is found by the cuts that all legs have, which for the bins of `versus` are few too.
+        common = frozenset.intersection(*(cuts_of(leg.particles) for factor in factors for leg in factor.legs))
+        self._counting = as_bits(reduce(np.logical_and, map(columns.passing, common), cell > 0))
         self._scratch = aligned(listed.n_registers + 1)
 
     def _legs_of(self, factor: Factor, scales: Scales) -> FactorLegs:
@@ -102,4 +106,6 @@ class SharedSweep(CellSums):
         if self._may_have_hard_tracks:
             shared_kernels.mark_hard_tracks(tracks, events, loads, self._neighbourhoods, marks)
         _, products, terms = self._schedule
-        shared_kernels.shared_power_sums(tracks, events, loads, products, terms, marks.track, self._scratch, self.sums)
+        shared_kernels.shared_power_sums(
+            tracks, self._counting, events, loads, products, terms, marks.track, self._scratch, self.sums
+        )

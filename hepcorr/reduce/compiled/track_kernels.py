@@ -9,13 +9,28 @@ import numpy as np
 from hepcorr.arrays import Array, Floats, Ints, Mask
 from hepcorr.jit.aligned import zero_lines
 from hepcorr.jit.cache import kernel
-from hepcorr.jit.lanes import LANES, POWERS, PREFETCHED, SQUARE, add_powers, prefetch_run, turn_square
-from hepcorr.reduce.compiled.event_kernels import AHEAD, later_event, longest_event, tracks_ahead
-from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, PowerTable, Tracks
+from hepcorr.jit.lanes import (
+    LANES,
+    POWERS,
+    PREFETCHED,
+    SQUARE,
+    add_powers,
+    larger_size,
+    largest,
+    load,
+    prefetch_run,
+    same,
+    total,
+    turn_square,
+    where_set,
+)
+from hepcorr.reduce.compiled.event_kernels import AHEAD, WORD, later_event, tracks_ahead
+from hepcorr.reduce.kernel_inputs import FactorLegs, HardMarks, Tracks
 
 # An addition must wait for the last one to the same place. So tracks take turns among several tables.
 _TURNS = 4
 _LONG = 16  # tracks for each cell, from which an event is worth those tables
+_STRETCH = 2048  # weights that stay in the fastest cache for all groups
 
 
 @kernel
@@ -85,7 +100,7 @@ def _long_event(
         for i in range(np.uint64(first), np.uint64(min(first + PREFETCHED, last))):
             c, value = np.uint64(cell[i] * passing[i]), q[i] - centre
             if abs(value) <= ceiling:
-                add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value, 1.0)
+                add_powers(spare, i % np.uint64(_TURNS) * width + c * np.uint64(POWERS), value)
             elif c:
                 hard[i] = has_hard = True
     for turn in range(_TURNS):
@@ -97,62 +112,36 @@ def _long_event(
 
 
 @kernel
-def cell_powers(
-    tracks: Tracks, legs: FactorLegs, events: Ints, table: PowerTable | None, marks: HardMarks, out: Floats
-) -> None:
-    """For one leg: set out[tile, cell, sum, lane] to Σ w^j (q − centre)^k of the soft tracks of events[tile, lane].
+def cell_powers(tracks: Tracks, legs: FactorLegs, events: Ints, marks: HardMarks, out: Floats) -> None:
+    """For one leg without weights: set out[tile, cell, k, lane] to Σ (q − centre)^k, for k below `POWERS`.
 
-    The sums are all those of `table`. None stands for `POWERS` sums without weights, and spares compiling the rest.
-    The hard tracks are marked in `marks.track`, and their events in `marks.event`. Cell 0 of `out` is not set.
+    The sums are of the soft tracks of events[tile, lane]. The hard ones are marked in `marks.track`, and their events
+    in `marks.event`. Cell 0 of `out` is not set.
     """
-    offsets, cell, passing, q, w = tracks.offsets, tracks.cell, tracks.pattern, tracks.q[0], tracks.weight
-    centre, ceiling, w_ceiling = legs.centre[0], legs.ceilings[0], legs.ceilings[1]
-    hard, has_hard = marks.track, marks.event
-    n_cells, size = out.shape[1:3]
-    width = n_cells * size  # of one event's tables, of which each cell has one
+    offsets, cell, passing, q = tracks.offsets, tracks.cell, tracks.pattern, tracks.q[0]
+    centre, ceiling, hard, has_hard = legs.centre[0], legs.ceilings[0], marks.track, marks.event
+    n_cells = out.shape[1]
+    width = n_cells * POWERS  # of one event's tables, of which each cell has one
     own, spare = zero_lines((LANES * width,)), zero_lines((_TURNS * width,))
-    if table is not None:
-        (n_rows, n_blocks, _), listed = table, zero_lines((longest_event(offsets, events) + 1,), np.uint64)
     for tile in range(len(events)):
         for lane in range(LANES):
             event, ahead = events[tile, lane], tracks_ahead(offsets, events, tile, lane)
             prefetch_run(cell, ahead)
             prefetch_run(passing, ahead)
             prefetch_run(q, ahead)
-            if len(w):
-                prefetch_run(w, ahead)
             has_hard[tile, lane], row = False, lane * n_cells
             first, last = np.uint64(offsets[event]), np.uint64(offsets[event + 1] if event >= 0 else 0)
-            if table is None:
-                if last > first + np.uint64(_LONG * n_cells):
-                    following, sums = later_event(events, tile, lane, 1), own[lane * width : (lane + 1) * width]
-                    has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
-                    continue
-                for i in range(first, last):  # the usual case: one vector addition for each track
-                    c, value = cell[i] * passing[i], q[i] - centre
-                    if abs(value) <= ceiling:
-                        add_powers(own, (row + c) * POWERS, value, 1.0)
-                    elif c:
-                        hard[i] = has_hard[tile, lane] = True
-            else:
-                count = np.uint64(0)
-                for i in range(first, last):  # whether a track counts would be a branch that cannot be foreseen
-                    listed[count] = i
-                    count += np.uint64(cell[i] * passing[i] != 0)
-                for at in range(count):
-                    i = listed[at]
-                    c, value, weight = cell[i], q[i] - centre, w[i] if len(w) else 1.0
-                    if abs(weight * value) > ceiling or abs(weight) > w_ceiling:
-                        hard[i] = has_hard[tile, lane] = True
-                    else:
-                        step, lowest = value**POWERS, 1.0
-                        for block in range(n_blocks):
-                            scale = lowest
-                            for j in range(n_rows):
-                                add_powers(own, (row + c) * size + (j * n_blocks + block) * POWERS, value, scale)
-                                scale *= weight
-                            lowest *= step
-        for k in range(size, width, SQUARE):
+            if last > first + np.uint64(_LONG * n_cells):
+                following, sums = later_event(events, tile, lane, 1), own[lane * width : (lane + 1) * width]
+                has_hard[tile, lane] = _long_event(tracks, event, following, centre, ceiling, hard, spare, sums)
+                continue
+            for i in range(first, last):  # the usual case: one vector addition for each track
+                c, value = cell[i] * passing[i], q[i] - centre
+                if abs(value) <= ceiling:
+                    add_powers(own, (row + c) * POWERS, value)
+                elif c:
+                    hard[i] = has_hard[tile, lane] = True
+        for k in range(POWERS, width, SQUARE):
             for lane in range(0, LANES, SQUARE):
                 turn_square(own, lane * width + k, width, out, (tile * width + k) * LANES + lane, LANES)
         own[:] = 0.0
@@ -169,18 +158,21 @@ def count_per_event(offsets: Ints, keep: Mask, out: Ints) -> None:
 
 
 @kernel
-def weight_sums(w: Floats, chosen: Mask, out: Floats) -> None:
-    """Into out[5, part]: the number, Σw, Σ|w|, Σw² and the largest |w| of the tracks that chosen[track] marks.
-
-    They are dealt out to the parts, so that no addition waits for the one before.
-    """
-    count, total, size, squares, largest = out[0], out[1], out[2], out[3], out[4]
-    for first in range(0, len(w), len(count)):
-        for part in range(np.uint64(min(len(count), len(w) - first))):
-            weight, is_chosen = w[np.uint64(first) + part], chosen[np.uint64(first) + part]
-            weight = weight if is_chosen else 0.0
-            count[part] += is_chosen
-            total[part] += weight
-            size[part] += abs(weight)
-            squares[part] += weight * weight
-            largest[part] = abs(weight) if abs(weight) > largest[part] else largest[part]
+def weight_sums(w: Floats, chosen: Array, out: Floats) -> None:
+    """Into out[group, 5]: the number, Σw, Σ|w|, Σw² and the largest |w| of the tracks whose bit chosen[group] has."""
+    stretch, zero = zero_lines((_STRETCH,)), same(0.0)
+    for first in range(0, len(w), _STRETCH):
+        part = w[first : first + _STRETCH]
+        for k in range(len(part)):
+            stretch[k] = part[k]
+        for group in range(len(out)):
+            count = added = size = squares = most = zero
+            for row in range((len(part) + LANES - 1) // LANES):
+                word, shift = divmod(np.uint64(first + row * LANES), np.uint64(WORD))
+                bits = chosen[group, word] >> shift
+                weight = where_set(bits, load(stretch, row))
+                count, added, squares = count + where_set(bits, same(1.0)), added + weight, squares + weight * weight
+                size, most = size + larger_size(zero, weight), larger_size(most, weight)
+            for k, number in enumerate((total(count), total(added), total(size), total(squares))):
+                out[group, k] += number
+            out[group, 4] = max(out[group, 4], largest(most))

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -120,9 +120,9 @@ class JaggedReduction:
         loops = PlainPairLoops(request.reduced(counts_only=True), None)
         return add_holes(request, self.sample, cells_of(request.grid, self.sample), loops, PlainClosePairLoops, holes)
 
-    def weight_sums(self, w: Floats, chosen: Mask) -> Floats:
-        size = np.abs(w[chosen])
-        return np.array([len(size), w[chosen].sum(), size.sum(), (size**2).sum(), size.max(initial=0)])
+    def weight_sums(self, w: Floats, groups: Iterable[Mask]) -> Floats:
+        weights = (w[chosen] for chosen in groups)
+        return np.array([[len(x), x.sum(), np.abs(x).sum(), (x**2).sum(), np.abs(x).max(initial=0)] for x in weights])
 
     def multiplicities(self) -> Ints:
         return self._counts(self.sample.keep)
