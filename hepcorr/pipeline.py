@@ -127,10 +127,14 @@ class Pipeline:
         return [self, *self.variations.values()]
 
     @property
+    def sorted_family(self) -> list["Pipeline"]:
+        """For what is stored by position, since a config with its variations in another order is the same analysis."""
+        return [self, *(self.variations[label] for label in sorted(self.variations))]
+
+    @property
     def checksums(self) -> list[str]:
         """Of all maps, also those of the variations."""
-        in_order = [self, *(self.variations[label] for label in sorted(self.variations))]
-        return [checksum for own in in_order for checksum in own.corrections.checksums]
+        return [checksum for own in self.sorted_family for checksum in own.corrections.checksums]
 
     @property
     def input(self) -> Input:

@@ -69,6 +69,6 @@ class VariationShifts(Check):
         if count := sum(int(where.sum()) for where in shaky.values()):
             yield UNRELIABLE_SYSTEMATICS(
                 f"{count:,} reliable points of {findings.named(shaky)} are unreliable in some variation, so their "
-                "systematic uncertainties may be chance. variations.csv says which.",
+                "systematic uncertainties may be chance. The output's table of variations says which.",
                 points=shaky,
             )

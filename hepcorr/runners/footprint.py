@@ -20,6 +20,7 @@ _WRITTEN = 400  # bytes for each point, on its way into the output files
 _WRITTEN_SOURCE = 90  # and more, for each source of systematic uncertainty
 # To fill all variations at once saves reading, but is not worth the memory that other programs may need.
 _AT_ONCE = 0.5
+_WORTH_TURNS = 0.25  # of the peak, which they must save in a run that also fits at once
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ class Footprint:
 
     @property
     def is_better_in_turn(self) -> bool:
-        return self.exceeded(_AT_ONCE) is not None and replace(self, in_turn=True).peak < self.peak
+        saved = 1 - replace(self, in_turn=True).peak / self.peak
+        return self.exceeded(_AT_ONCE) is not None and saved > (0 if self.exceeded() else _WORTH_TURNS)
 
     def refuse_excess(self, remedy: str = "") -> None:
         if (exceeded := self.exceeded()) is None:

@@ -105,16 +105,17 @@ class Turn(Filling):
 
     def __init__(self, pipeline: Pipeline, turn: int) -> None:
         super().__init__(pipeline)
-        self._turn, self._own = turn, copy.copy(pipeline.family[turn])
+        member = pipeline.sorted_family[turn]
+        self._turn, self._place, self._own = turn, pipeline.family.index(member), copy.copy(member)
         self._own.variations = {}
-        self._own.diagnostics = [own for own in pipeline.family[turn].diagnostics if not own.variation]
+        self._own.diagnostics = [own for own in member.diagnostics if not own.variation]
         self.measured, self.label = [self._own.config], f"events, turn {turn + 1} of {len(pipeline.family)}"
 
     def empty(self) -> Totals:
         return self._own.empty()
 
     def add(self, total: Totals, events: Events) -> None:
-        self._own.add(total, [self._pipeline.file_views(events)[self._turn]])
+        self._own.add(total, [self._pipeline.file_views(events)[self._place]])
         if not self._turn:
             _refuse_futile(total, events)
 

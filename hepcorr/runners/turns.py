@@ -45,16 +45,16 @@ def plan_after_first(plan: Plan, folder: Path) -> Plan:
 
 def joined_turns(pipeline: Pipeline, folder: Path) -> Totals:
     """As one pass would have given them, but the sums of the variations stay in their files."""
-    family = []
-    for turn, own in enumerate(pipeline.family):
+    family = {}
+    for turn, own in enumerate(pipeline.sorted_family):
         with storage.reading(file_of(folder, turn)) as stored:
             with stored.decoding():
-                family.append(totals := Totals.from_header(stored.header, own.config))
+                family[own] = totals = Totals.from_header(stored.header, own.config)
             if turn:
                 totals.leave_in(stored)
                 totals.coverage = Coverage()
             stored.read_into(totals.arrays(stored.header))
-    nominal, *varied = family
-    nominal.variations = dict(zip(pipeline.variations, varied, strict=True))
+    nominal = family[pipeline]
+    nominal.variations = {label: family[own] for label, own in pipeline.variations.items()}
     nominal.record(pipeline.diagnostics)
     return nominal

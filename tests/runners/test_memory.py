@@ -42,6 +42,7 @@ def little_memory(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("TMPDIR", str(tmp_path_factory.getbasetemp()))
     monkeypatch.setattr(memory, "SLIGHT", 0)
     monkeypatch.setattr(footprint, "_AT_ONCE", 0)
+    monkeypatch.setattr(footprint, "_WORTH_TURNS", 0)
     monkeypatch.setattr(totals, "_LOADED", 0)
 
 
@@ -119,6 +120,15 @@ def test_turns_resume_and_leave_out_the_same_bad_file(files, events, little_memo
         assert_all_same(result, hepcorr.run(VARIED, files[2]))
 
 
+def test_turns_resume_with_the_variations_in_another_order(files, at_once, little_memory, short_rounds, tmp_path):
+    with pytest.MonkeyPatch.context() as patch:
+        stop_in_turn(patch, 2)
+        with pytest.raises(KeyboardInterrupt):
+            hepcorr.run(VARIED, files, output=tmp_path / "out")
+    backwards = VARIED | {"variations": {"pt": dict(reversed(VARIED["variations"]["pt"].items()))}}
+    assert_all_same(hepcorr.run(backwards, files, output=tmp_path / "out", resume=True), at_once)
+
+
 def test_a_file_that_goes_bad_between_turns_is_not_left_out_of_some(files, little_memory, tmp_path, monkeypatch):
     own, empty = shutil.copy(files[1], tmp_path), Turn.empty
 
@@ -130,6 +140,17 @@ def test_a_file_that_goes_bad_between_turns_is_not_left_out_of_some(files, littl
     monkeypatch.setattr(Turn, "empty", spoiling)
     with pytest.raises(hepcorr.InputError, match=r"b\.root.*can no longer be left out"):
         hepcorr.run(VARIED, [own, files[2]], skip_bad_files=True)
+
+
+@pytest.mark.parametrize(
+    ("of_one", "limit", "in_turn"),
+    [(10, "6GiB", False), (10, "4.4GiB", True), (100, "12GiB", True), (100, "24GiB", False)],
+)
+def test_the_input_is_read_again_only_where_that_is_worth_it(of_one, limit, in_turn, monkeypatch):
+    """Nine processes take 4 GiB, whatever the sums."""
+    monkeypatch.setenv("HEPCORR_MEMORY", limit)
+    found = footprint.Footprint([of_one * 2**20] * 7, ("map", of_one * 2**20), results=0, copies=3, workers=8)
+    assert found.is_better_in_turn == in_turn
 
 
 def test_a_run_is_refused_with_its_sizes_before_it_reads(files, events, monkeypatch):
