@@ -48,6 +48,16 @@ def _count(key: int, leg: int) -> int:
 
 
 @kernel
+def _end_of_run(rising: Ints, first: int) -> int:
+    """One past the last entry that equals the `first`."""
+    low, high = first, len(rising)
+    while low + 1 < high:
+        middle = (low + high) // 2
+        low, high = (middle, high) if rising[np.uint64(middle)] == rising[np.uint64(first)] else (low, middle)
+    return high
+
+
+@kernel
 def _numbered(keys: Array, bits: int) -> Numbered:
     """Tell the keys apart by these bits, with a hash table."""
     size = 4
@@ -140,42 +150,44 @@ def _add_by_group(
     """
     (of_a, of_b), places, width = numbers, series.places, b.shape[1] // LANES
     added, products = zero_lines((len(a), b.shape[1])), empty_lines((len(series.a.powers), b.shape[1]))
-    listed, n_listed, flat = zero_lines((len(a) + 1,), np.uint32), 0, products.flat
+    listed, flat = zero_lines((len(a) + 1,), np.uint32), products.flat
     seen_until = zero_lines((len(a),), np.int64)  # one past the last group that had each half A
-    for event in range(len(groups)):
-        group, row_a, row_b = groups[event], of_a[whole.numbers[event]], of_b[whole.numbers[event]]
-        listed[np.uint64(n_listed)] = row_a
-        n_listed += seen_until[row_a] <= group
-        seen_until[row_a] = group + 1
-        for j in range(width):
-            store(added, row_a * width + j, load(added, row_a * width + j) + load(b, row_b * width + j))
-        if event + 1 == len(groups) or groups[event + 1] != group:
-            # With many classes a group has few events, and its sums are far from any cache.
-            following = sums[np.uint64(groups[min(event + 1, len(groups) - 1)]), placement]
-            for coefficient in range(0, len(places), LINE):
-                prefetch(following, coefficient)
-            _sum_of_products(a, added, listed[:n_listed], products)
-            own = sums[np.uint64(group), placement]
-            for coefficient in range(len(places)):
-                own[coefficient] += flat[places[coefficient]]
-            for k in listed[:n_listed]:
-                for j in range(width):
-                    store(added, k * width + j, same(0.0))
-            n_listed = 0
+    first, of_events = 0, whole.numbers
+    while first < len(groups):
+        group, last, n_listed = groups[first], _end_of_run(groups, first), 0
+        for event in range(np.uint64(first), np.uint64(last)):
+            row_a, row_b = of_a[of_events[event]], of_b[of_events[event]]
+            listed[np.uint64(n_listed)] = row_a
+            n_listed += seen_until[row_a] <= group
+            seen_until[row_a] = group + 1
+            for j in range(width):
+                store(added, row_a * width + j, load(added, row_a * width + j) + load(b, row_b * width + j))
+        # With many classes a group has few events, and its sums are far from any cache.
+        following = sums[np.uint64(groups[min(last, len(groups) - 1)]), placement]
+        for coefficient in range(0, len(places), LINE):
+            prefetch(following, coefficient)
+        _sum_of_products(a, added, listed[:n_listed], products)
+        own = sums[np.uint64(group), placement]
+        for coefficient in range(len(places)):
+            own[coefficient] += flat[places[coefficient]]
+        for k in listed[:n_listed]:
+            for j in range(width):
+                store(added, k * width + j, same(0.0))
+        first = last
 
 
 @kernel
 def _note_most(groups: Ints, keys: Array, most: Array) -> None:
     """Raise most[group, leg] to the counts of each event."""
     first = 0
-    for last in range(1, len(groups) + 1):
-        if last == len(groups) or groups[last] != groups[first]:
-            for leg in range(most.shape[1]):
-                largest = np.int32(most[groups[first], leg])
-                for event in range(np.uint64(first), np.uint64(last)):
-                    largest = max(largest, np.int32(_count(keys[event], leg)))
-                most[groups[first], leg] = largest
-            first = last
+    while first < len(groups):
+        last = _end_of_run(groups, first)
+        for leg in range(most.shape[1]):
+            largest = np.int32(most[groups[first], leg])
+            for event in range(np.uint64(first), np.uint64(last)):
+                largest = max(largest, np.int32(_count(keys[event], leg)))
+            most[groups[first], leg] = largest
+        first = last
 
 
 @kernel
@@ -227,34 +239,25 @@ def add_counted_series(
 ) -> None:
     """Add events to the arrays of a `SeriesTarget`, in which class and subsample are one axis, the group.
 
-    all_keys[placement − first_placement, event] is from `find_keys`, and is put into the order of `events`.
+    all_keys[placement − first_placement, event] is from `find_keys`.
     The references are r[class, placement, leg].
     """
-    classes, groups = events.classes, events.groups
-    in_order, placements = (
-        zero_lines((len(classes),), np.uint64),
-        range(first_placement, first_placement + len(all_keys)),
-    )
-    for placement in placements:
-        keys = all_keys[placement - first_placement]
-        for k in range(len(in_order)):
-            in_order[k] = keys[np.uint64(events.event[k])]
-        for k in range(len(in_order)):
-            keys[k] = in_order[k]
-        _note_most(groups, keys, most[:, placement])
-
-    first = 0
-    while first < len(classes):
-        own = classes[first]
-        last = first + 1
-        while last < len(classes) and classes[last] == own:
-            last += 1
-        for placement in placements:
-            whole = _numbered(all_keys[placement - first_placement, first:last], series.a.bits | series.b.bits)
+    order, classes, groups = events.event, events.classes, events.groups
+    keys = zero_lines((len(classes),), np.uint64)
+    for placement in range(first_placement, first_placement + len(all_keys)):
+        as_read = all_keys[placement - first_placement]
+        for k in range(len(keys)):
+            keys[k] = as_read[np.uint64(order[k])]
+        first = 0
+        while first < len(classes):
+            own = classes[first]
+            last = _end_of_run(classes, first)
+            whole = _numbered(keys[first:last], series.a.bits | series.b.bits)
             half_a, half_b = _numbered(whole.distinct, series.a.bits), _numbered(whole.distinct, series.b.bits)
             a = _half_series(half_a.distinct, series.a, r[own, placement])
             b = _half_series(half_b.distinct, series.b, r[own, placement])
             numbers = half_a.numbers, half_b.numbers
             _add_by_group(groups[first:last], whole, numbers, a, b, series, sums, placement)
             _tally(whole, numbers, a, b, series, tails[own, placement])
-        first = last
+            first = last
+        _note_most(groups, keys, most[:, placement])
