@@ -12,6 +12,7 @@ from hepcorr.jit.optional import kernels_for
 # Along a replica axis come the full sample, the full sample with its last digits shaken, and the replicas.
 FULL, SHAKEN, REPLICAS = 0, 1, slice(2, None)
 _SHAKE = 1024  # times the rounding: a shake of the last digit alone might change nothing
+_FEW = 200  # sums of a subsample
 _UNDERFLOW = 1e-320  # what a sum may have lost in terms that were too small for float64
 
 
@@ -24,7 +25,12 @@ def replicas_of(sums: Array, combine: np.ufunc = np.add) -> Array:
     rows = np.empty((len(sums), sums.shape[1] + 2, *sums.shape[2:]), sums.dtype)
     left_out = rows[:, REPLICAS]
     rows[:, FULL] = left_out[:, 0] = 0
-    # NumPy's own `accumulate` is several times slower along an axis that is not the last.
+    if sums[:, 0].size <= _FEW:
+        above = combine.accumulate(np.concatenate([rows[:, [FULL]], sums[:, ::-1]], axis=1), axis=1)
+        left_out[:, 1:], rows[:, [FULL, SHAKEN]] = combine.accumulate(sums[:, :-1], axis=1), above[:, -1:]
+        combine(left_out, above[:, -2::-1], out=left_out)
+        return rows
+    # For more, NumPy's own `accumulate` is several times slower along an axis that is not the last.
     for k in range(1, sums.shape[1]):
         combine(left_out[:, k - 1], sums[:, k - 1], out=left_out[:, k])
     above = rows[:, FULL]

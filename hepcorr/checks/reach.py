@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -190,8 +190,19 @@ class _Picked:
         return np.array([1 / (1 + masses.min(initial=np.inf)), masses.max(initial=0), is_other_frame])
 
 
-def _above(level: float, stretches: list[Interval], read: Floats) -> list[Interval]:
+def _above(level: float, stretches: Sequence[Interval], read: Floats) -> list[Interval]:
     return [own for own in stretches if level_beside(own, read, -_RAPIDITY, _RAPIDITY, 2 * _SHARP) >= level]
+
+
+@lru_cache(maxsize=16)
+def _past_sharp_edges(counts: bytes) -> tuple[Interval, ...]:
+    """In η or y. Observables and variations often have the same histogram."""
+    return tuple(empty_stretches(np.frombuffer(counts), -_RAPIDITY, _RAPIDITY, _SHARP))
+
+
+@lru_cache(maxsize=4)
+def _is_bounded(read: bytes) -> bool:
+    return bool(_above(_LEVEL_OF_ALL, _past_sharp_edges(read), np.frombuffer(read)))
 
 
 class Reach:
@@ -230,8 +241,7 @@ class Reach:
         """For each bin of `versus` and each placement, the share of its worse window that lies past."""
         own, counts, masses = self._scanned[name], self.arrays[f"{name}/counts"], self.arrays[f"{name}/masses"]
         read = self.arrays[f"{name}/read"]
-        of_all = ((empty_stretches(one, -_RAPIDITY, _RAPIDITY, _SHARP), one) for one in read if one.any())
-        is_bounded = any(_above(_LEVEL_OF_ALL, *one) for one in of_all)
+        is_bounded = any(_is_bounded(one.tobytes()) for one in read if one.any())
 
         @cache  # every set also needs those of all selected particles
         def empty(k: int, j: int, variable: Expression) -> list[Interval]:
@@ -239,7 +249,7 @@ class Reach:
                 return empty_stretches(totals.control.arrays["eta"][1:-1] * 1.0, *BINNINGS["eta"][1:], _SHARP)
             if variable not in (_ETA, _Y):
                 return empty_stretches(counts[k, j], *own.range_of(variable))
-            found = empty_stretches(counts[k, j], -_RAPIDITY, _RAPIDITY, _SHARP)
+            found = list(_past_sharp_edges(counts[k, j].tobytes()))
             return found if is_bounded else _above(_LEVEL_OF_SOME, found, read[j])
 
         acceptances = []
