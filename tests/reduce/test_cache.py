@@ -39,7 +39,7 @@ from numba.core import caching, ccallback, dispatcher, runtime
 {change}
 from hepcorr.reduce.dependent import width
 from hepcorr.reduce.independent import double
-from hepcorr.reduce.kernel_inputs import PairBins
+from hepcorr.reduce.pair_inputs import PairBins
 values = [width(PairBins(0, 0, 100)), double(4)]
 print(json.dumps([values, [len(kernel.stats.cache_hits) for kernel in (width, double)]]))
 """

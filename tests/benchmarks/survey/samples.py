@@ -36,11 +36,12 @@ def events(size, total=TRACKS):
     return ak.unflatten(ak.zip(flat), counts), values
 
 
-@cache
 def file(size, total=TRACKS):
     """A ZLIB-4 TTree of these events."""
     tracks, values = events(size, total)
     path, step = FOLDER / f"survey_{size}_{total}.root", max(1, jobs.BASKET // size)
+    if path.exists():
+        return path
     with uproot.recreate(path, compression=uproot.ZLIB(4)) as out:
         out.mktree("events", {"trk": tracks.type.content} | {name: own.dtype for name, own in values.items()})
         for first in range(0, len(tracks), step):
