@@ -18,8 +18,9 @@ from hepcorr.reduce.close_pairs import CutOnTracks, Teams, TeamTracks
 from hepcorr.reduce.pair_inputs import PairBins, PairTracks
 
 _TURN = 2 * np.pi
-_TALLER = 2  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
+_TALLER = 4  # a strip than the mean box. Lower strips hold more entries, and taller ones more pairs that miss.
 _FEW = 256  # pairs, whose places stay in the first cache
+_PER_BRANCH = 4  # pairs. Few entries have more.
 _SINGLE = 1e-6  # more than the relative rounding of float32
 _TRACK, _STOP, _BEGIN, _WRAPPED = range(4)
 _0, _1 = np.arange(2, dtype=np.uint64)  # an unsigned index spares Numba's test for a negative one
@@ -93,23 +94,32 @@ def overlapping(
     Two boxes may share several strips. They are listed in the lowest, which is the first strip of one of them.
     """
     team, i, n_entries = place
-    count = 0
+    count = _0
     while count < enough and (i < n_entries or team < len(starts) - 1):
         if i == n_entries:
             team, i, n_entries = team + 1, 0, _sorted_boxes(cut, starts[team], starts[team + 1], entries, table)
             continue
-        track, stop, begin, wrapped = entries[i, _TRACK], entries[i, _STOP], entries[i, _BEGIN], entries[i, _WRAPPED]
-        for low, high in ((i + 1, np.int64(stop)), (np.int64(begin), np.int64(wrapped))):
-            for some in range(low, high, AT_ONCE):
-                bits = near(table, i, some) & ((1 << min(int(high - some), AT_ONCE)) - 1)
-                while bits:
-                    j, bits = np.uint64(some) + lowest_bit(bits), bits & (bits - 1)
-                    if some > i or entries[j, _STOP] <= i:  # or else its own run had this pair
-                        pairs[0, np.uint64(count)], pairs[1, np.uint64(count)] = track, entries[j, _TRACK]
-                        count += 1
+        at = np.uint64(i)
+        track, stop, wrapped = entries[at, _TRACK], np.int64(entries[at, _STOP]), np.int64(entries[at, _WRAPPED])
+        for some in range(i + 1, stop, AT_ONCE):
+            bits = near(table, i, some) & ((1 << min(int(stop - some), AT_ONCE)) - 1)
+            while True:
+                # A branch for each pair costs more than to write some that are none, which the next ones overwrite.
+                for _ in range(_PER_BRANCH):
+                    j = np.uint64(some) + lowest_bit(bits | 1 << (AT_ONCE - 1))
+                    pairs[0, count], pairs[1, count] = track, entries[j, _TRACK]
+                    count, bits = count + np.uint64(bits != 0), bits & (bits - 1)
+                if not bits:
+                    break
+        for some in range(np.int64(entries[at, _BEGIN]), wrapped, AT_ONCE):
+            bits = near(table, i, some) & ((1 << min(int(wrapped - some), AT_ONCE)) - 1)
+            while bits:
+                j, bits = np.uint64(some) + lowest_bit(bits), bits & (bits - 1)
+                pairs[0, count], pairs[1, count] = track, entries[j, _TRACK]
+                count += np.uint64(entries[j, _STOP] <= i)  # or else its own run had this pair
         i += 1
     place[0], place[1], place[2] = team, i, n_entries
-    return count
+    return int(count)
 
 
 @kernel
