@@ -64,11 +64,12 @@ class CompiledReduction:
 
     @cached_property
     def _grouped(self) -> GroupedEvents:
-        return grouped_events(self.sample, self.n_subsamples)
+        own = self.sample
+        return own.columns.once(grouped_events, own.kept, own.weight, own.event_class, own.subsample, self.n_subsamples)
 
     @cached_property
     def _tiles(self) -> Tiles:
-        return tiles_of(self._grouped, self.n_subsamples)
+        return self.sample.columns.once(tiles_of, self._grouped, self.n_subsamples)
 
     def _cells(self, windows: Windows) -> Array:
         """Each track's cell of the scan. Observables often share their scan."""

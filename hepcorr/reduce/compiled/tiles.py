@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from hepcorr.arrays import Array, Floats
+from hepcorr.arrays import Array, Floats, Ints
 from hepcorr.jit.lanes import LANES, LINE
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
-from hepcorr.select.sample import Sample
 
 _MIXING_COST = 2  # the time for a row that mixes subsamples, over that for another
 
@@ -20,12 +19,12 @@ def aligned(*shape: int) -> Floats:
     return memory[first : first + size].reshape(*shape, LANES)
 
 
-def grouped_events(sample: Sample, n_subsamples: int) -> GroupedEvents:
-    weighty = np.flatnonzero(sample.weight)
-    group = (sample.event_class * n_subsamples + sample.subsample)[weighty]
+def grouped_events(kept: Ints, weight: Floats, event_class: Ints, subsample: Ints, n_subsamples: int) -> GroupedEvents:
+    weighty = np.flatnonzero(weight)
+    group = (event_class * n_subsamples + subsample)[weighty]
     order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
     chosen = weighty[order]
-    return GroupedEvents(sample.kept[chosen], sample.weight[chosen], group[order], sample.event_class[chosen])
+    return GroupedEvents(kept[chosen], weight[chosen], group[order], event_class[chosen])
 
 
 def tiles_of(grouped: GroupedEvents, n_subsamples: int) -> Tiles:
