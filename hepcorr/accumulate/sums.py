@@ -84,7 +84,8 @@ class Sums:
     def _plus(self, added: Totals) -> Totals:
         if self._filled is None:
             return added
-        total: Totals = self._filled.copy() if self._is_shared else self._filled
+        may_fail_halfway = any(own.is_in_file for own in self._filled.variations.values())  # on a full disk
+        total: Totals = self._filled.copy() if self._is_shared or may_fail_halfway else self._filled
         total += added
         return total
 

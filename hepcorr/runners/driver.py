@@ -214,6 +214,9 @@ class Driver:
         except KeyboardInterrupt:
             self._tell(f"Stopped. {kept if checkpoint.path.exists() else 'There was no progress to keep.'}")
             raise
+        finally:
+            if not checkpoint.path.exists():  # nothing could use the sums of turns
+                checkpoint.remove()
 
     def _after_a_round(self, task: Task[Total], whole: Plan, plan: Plan) -> Task[Total]:
         """The task with what one round of calibration finds. That is from the whole input, also in a job."""

@@ -1,5 +1,6 @@
 """Counting the memory that a run needs, and taking variations in turn."""
 
+import errno
 import os
 import pickle
 import resource
@@ -96,6 +97,23 @@ def test_sums_in_files_are_merged_scaled_reported_and_sent(files, at_once, littl
         pickle.loads(pickle.dumps(loaded.sums)).result().variation("pt", "tight"),  # noqa: S301
         (2 * loaded.variation("pt", "tight").sums).result(),
     )
+
+
+def test_a_full_disk_leaves_no_turns_behind_and_no_sums_half_added(files, at_once, little_memory, tmp_path):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    first, second, third = (hepcorr.run(VARIED, file).sums for file in files)
+    first += second
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(np.lib.format, "write_array", full)
+        with pytest.raises(hepcorr.OutputError, match="No space"):
+            hepcorr.run(VARIED, files[2], output=tmp_path / "out")
+        with pytest.raises(hepcorr.OutputError, match="TMPDIR"):
+            first += third
+    assert not os.listdir(tmp_path)
+    first += third
+    assert_all_same(first.result(), at_once)
 
 
 def test_turns_resume_and_leave_out_the_same_bad_file(files, events, little_memory, short_rounds, tmp_path):
