@@ -97,12 +97,17 @@ class Tallier:
         return self.sample.particles_of(self.sample.kept[self.scale != 0])
 
     @cached_property
+    def _least_weight(self) -> float:
+        """Or 0. It is also of particles that are cut away, and so may be NaN."""
+        return 0.0 if (w := self.sample.particle_weight) is None else float(w.min(initial=0))
+
+    @cached_property
     def _bulk_of_weights(self) -> tuple[float, float] | None:
         """None if no weight is outside it."""
         if (w := self.sample.particle_weight) is None:
             return None
         low, high = _bulk_around_zero(w[representative_tracks(self.sample, None, self.sample.active)])
-        return None if low <= w.min(initial=0) <= w.max(initial=0) <= high else (low, high)
+        return None if low <= self._least_weight <= w.max(initial=0) <= high else (low, high)
 
     def _weight(self, max_outliers: int) -> Floats | None:
         w, bulk = self.sample.particle_weight, self._bulk_of_weights
@@ -113,7 +118,7 @@ class Tallier:
     @cached_property
     def _has_negative_weights(self) -> bool:
         w = self.sample.particle_weight
-        return w is not None and bool(((w < 0) & self.sample.active).any())
+        return w is not None and not self._least_weight >= 0 and bool(((w < 0) & self.sample.active).any())
 
     def _leg(self, mean: _Mean, bulk_of: _BulkFinder) -> tuple[Mask, Array | None, float]:
         """The leg's particles, their clipped q (None for 1), and how far their mean can be trusted, from 0 to 1."""

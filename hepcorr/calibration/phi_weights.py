@@ -69,11 +69,13 @@ class Azimuths:
         def summed(weights: Floats | None) -> Array:
             return np.bincount(cells, weights, size + 1)[:size].reshape(-1, n_phi)
 
-        contents = squares = counts = summed(None)
-        if sample.true_weight is not None or sample.is_weighted:
+        if sample.true_weight is None and not sample.is_weighted:
+            contents = squares = present = summed(None)
+        else:
             weight = sample.full_weight.take(kept)
-            contents, squares = summed(weight), summed(weight * weight)
-        rows = np.flatnonzero(counts.any(axis=1))
+            contents, squares = summed(weight), summed(squared := weight * weight)
+            present = squares if squared.all() else summed(None)
+        rows = np.flatnonzero(present.any(axis=1))
         places = np.array([own[at] for own, at in zip(labels, np.unravel_index(rows, shape or 1), strict=False)])
         sums = np.column_stack([contents[rows], squares[rows].sum(axis=1)])
         self._add_rows(places.reshape(len(shape), len(rows)).T.tolist(), sums)

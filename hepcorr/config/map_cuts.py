@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 from hepcorr.binning import Binning
@@ -78,6 +79,12 @@ class Spelling:
 
 
 def _as_written(expression: Expression) -> str:
+    return _of_text(expression, str(expression))
+
+
+@lru_cache(maxsize=1024)
+def _of_text(expression: Expression, _: str) -> str:
+    """Each map and variation has much the same cuts. The text tells true from 1, which equal expressions do not."""
     return Spelling({}, {}).of(expression)
 
 

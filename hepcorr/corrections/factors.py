@@ -38,6 +38,8 @@ class Factor:
 
     def of(self, columns: Columns, particles: Ints, nearest: bool) -> tuple[Floats, Mask]:
         """`look_up` for some particles of a chunk. For a small share of them, it is not worth finding all cells."""
+        if not len(particles):  # as is usual after the plain look-up. Hypotheses then need no columns of the axes.
+            return np.zeros(0), np.zeros(0, np.bool_)
         if isinstance(self.map, BinnedMap) and len(particles) > columns.n_particles / 8:
             return self.map.in_cells(self.cells(columns).take(particles), nearest)
         return self.look_up([columns.per_particle(axis).take(particles) for axis in self.axes], nearest)

@@ -65,8 +65,8 @@ class _Chosen:
         assert sample.exclusions is not None
         assert sample.particle_weight is not None
         size, links, by_size = columns.measured.n_particles, sample.exclusions.links, sample.weight_by_size
-        row = np.full(size, -1)
-        row[particles] = rows
+        row, keep = np.zeros(size, np.int64), np.zeros(size, np.bool_)  # a row of −1 would slow down each `take`
+        row[particles], keep[particles] = rows, True
 
         def summed(weight: Floats) -> Floats:
             return np.asarray(np.bincount(particles, weight.take(rows), size), np.float64)
@@ -74,7 +74,7 @@ class _Chosen:
         return replace(
             sample,
             columns=_OneHypothesis(columns, row),
-            keep=row >= 0,
+            keep=keep,
             particle_weight=summed(sample.particle_weight),
             exclusions=Exclusions(np.arange(size + 1), links) if len(links) else None,
             other_weight=None,

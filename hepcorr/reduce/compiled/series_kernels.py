@@ -116,7 +116,7 @@ def window_series(
                     for k in range(n_sums):
                         store(sums, k, where_at_least(same(0.0), small, load(sums, k)))
 
-            # Each coefficient of the logarithm, and from it and the lower ones, that of its exponential.
+            # The logarithm, and then each coefficient of its exponential from the lower ones.
             event_class, first, n_tracks = np.uint64(classes[tile]), here * n_terms, load(sums, count_sums[0])
             store(out, first, same(1.0))
             for k in range(1, n_terms):
@@ -124,6 +124,7 @@ def window_series(
                 for row in range(np.uint64(log_start[k]), np.uint64(log_start[k + 1])):
                     added += same(log_factors[event_class, window, row]) * load(sums, log_sums[row])
                 store(log, k, added)
+            for k in range(1, n_terms):
                 added = same(0.0)
                 for row in range(np.uint64(start[k]), np.uint64(start[k + 1])):
                     added += same(weight[row]) * load(log, left[row]) * load(out, first + right[row])
