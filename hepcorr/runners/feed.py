@@ -10,6 +10,7 @@ from hepcorr.runners.spans import Span, boundary_from, is_skipped
 from hepcorr.runners.task import BatchReport
 
 FIRST_ENTRIES = 1000
+_SHORT = 0.25  # of a span: a rest that is shorter goes with it, since it would cost as much set-up
 # Each span opens a remote file anew.
 _REMOTE_PARTICLES = 50_000_000
 
@@ -48,8 +49,10 @@ class Feed:
             while self._waiting and min(room, most) > 0:
                 span = self._waiting.popleft()
                 if span.source.uid not in self._seen.failures:
-                    stop = min(boundary_from(span.source, span.start + room), span.start + most)
-                    stop = min(span.stop, span.source.block_edge(stop))
+                    stop = boundary_from(span.source, span.start + room)
+                    if span.stop - stop < _SHORT * (stop - span.start):
+                        stop = span.stop
+                    stop = min(span.stop, span.source.block_edge(min(stop, span.start + most)))
                     if stop < span.stop:
                         self._waiting.appendleft(replace(span, start=stop))
                     span = replace(span, stop=stop)

@@ -12,7 +12,9 @@ from hepcorr import merge
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.sums import totals_of
 from hepcorr.read import Source
+from hepcorr.runners.feed import Feed
 from hepcorr.runners.spans import Plan, Span
+from hepcorr.runners.task import BatchReport
 from tests.runners.samples import CONFIG, PERCENTILES, assert_same, command, damaged, entries_read, refusal
 
 
@@ -39,6 +41,13 @@ def test_shares_are_disjoint_and_complete(boundaries, stop):
             held.add(Coverage.of(span.source, span.start, span.stop))
         assert {uid: file.ranges for uid, file in held.files.items()} == {n: [[0, stop]] for n in "abc"} | {"z": []}
         assert [span.source.name for span in shares].count("z") == 1
+
+
+@pytest.mark.parametrize(("entries", "most", "stop"), [(1200, 9999, 1200), (1300, 9999, 1000), (1200, 1100, 1100)])
+def test_a_short_rest_goes_with_its_batch_if_there_is_room(entries, most, stop):
+    spans = [Span(Source("a", "a", entries), 0, entries)]
+    feed = Feed(spans, 30, BatchReport(), print, skip=False, stopping=lambda: False, most_entries=lambda: most)
+    assert [(span.start, span.stop) for span in feed.batch(10**6, 1)] == [(0, stop)]
 
 
 def test_split_then_merged_is_the_serial_result(files, serial, seven, tmp_path):
