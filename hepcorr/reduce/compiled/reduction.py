@@ -35,7 +35,7 @@ from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
 from hepcorr.reduce.target import PairTarget, SeriesTarget
 from hepcorr.select.sample import Sample
 
-_BATCH_BYTES = 2**20  # the series of a batch of tiles should stay in the processor's cache
+_BATCH_BYTES = 3 * 2**19  # of the series of some tiles: more leave the cache, and fewer take more calls
 _NO_Q = ALL_ONES.astype(np.float32)  # of the usual type, which spares compiling for another
 _SHARING = 64  # requests at most in one sweep, which bounds its memory
 
