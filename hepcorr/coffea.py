@@ -10,6 +10,7 @@ from hepcorr.pipeline import Pipeline
 from hepcorr.read import open_source
 from hepcorr.read.dask_arrays import is_lazy, summed_lazily
 from hepcorr.read.nanoevents import chunk_metadata, has_uuid, is_input_tree
+from hepcorr.read.root.ttree import libdeflate
 from hepcorr.runners.fills import Filler
 
 try:
@@ -57,7 +58,9 @@ class Processor(ProcessorABC):  # type: ignore[misc]  # coffea has no types
             raise ConfigError(
                 f"coffea reads the tree '{metadata['treename']}', but input.tree is '{input.tree}'. Make them agree."
             )
-        return self._filler.fill(pipeline.chunk_of_branches(events, origin=origin), at_once=at_once)
+        with libdeflate():  # virtual arrays are read only now
+            chunk = pipeline.chunk_of_branches(events, origin=origin)
+        return self._filler.fill(chunk, at_once=at_once)
 
     def postprocess(self, accumulator: dict[str, Sums]) -> dict[str, Sums]:
         return accumulator

@@ -54,12 +54,15 @@ def logarithms(series: Floats, start: Array, left: Array, right: Array, weight: 
         for k in range(len(given)):
             store(given, k, load(given, k) / norm)
         store(log, 0, same(0.0) * load(given, 0))
+        store(out, first // LANES, load(log, 0))
+        following = series[first + LANES :]
         for k in range(1, len(given)):
+            for line in range(0, LANES, LINE):
+                prefetch(following, (k - 1) * LANES + line)
             lower = same(0.0)
             for row in range(start[k], start[k + 1]):
                 lower += same(weight[row]) * load(log, left[row]) * load(given, right[row])
             store(log, k, load(given, k) + lower)
-        for k in range(len(log)):
             store(out, (k * out.shape[1] + first) // LANES, load(log, k))
 
 

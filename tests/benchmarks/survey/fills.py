@@ -42,11 +42,11 @@ for name, add in ("`+=`", added_in_place), ("`sum`", sum):
     case(f"`fill` of {AT_A_TIME} events at a time, with {name}", unit="one `fill`")(partial(small_fills, add))
 
 
-@case("coffea in 4 chunks, with 100 classes, up to the sums", interfaces=("coffea",))
+@case("coffea in 4 chunks, with 100 classes", interfaces=("coffea",))
 def many_classes(size):
     job = standard("pt eta charge cent", classes={"by": "cent", "edges": list(range(101))})
     sums = under_coffea(job, size)
-    return lambda: sums().counts, *reads_of(job, size)
+    return lambda: sums().result(), *reads_of(job, size)
 
 
 FINE = standard("pt eta charge cent", classes={"by": "cent", "edges": list(range(0, 101, 10)), "step": 0.2})
