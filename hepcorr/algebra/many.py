@@ -104,17 +104,21 @@ def log(basis: Basis, values: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _move_table(basis: Basis, moves: tuple[Move, ...]) -> MoveTable:
+def _move_table(basis: Basis, moves: tuple[Move, ...], wanted: Combinations | None) -> MoveTable:
+    """If only some combinations are wanted, it leaves out the steps that these do not depend on."""
+    needed = set(range(len(basis)) if wanted is None else (basis.index[term] for own in wanted for term, _ in own))
     scales: dict[tuple[int, int, float], int] = {}
     entries: list[tuple[int, int, int, int, int]] = []
-    for number, move in enumerate(moves):
-        rank = move.rank(basis).tolist()
+    for number, move in reversed(list(enumerate(moves))):
+        rank, targets = move.rank(basis).tolist(), needed.copy()
         for power, step in enumerate(move.steps(basis), 1):
             for target, source, ways in zip(*(column.tolist() for column in step), strict=True):
-                # In place, a coefficient must change after all that take from it.
                 scale = scales.setdefault((number, power, ways), len(scales))
-                entries.append((number, -rank[target], target, scale, source))
-    table = np.array(sorted(entries))
+                if target in targets:
+                    # In place, a coefficient must change after all that take from it.
+                    entries.append((number, -rank[target], target, scale, source))
+                    needed.add(source)
+    table = np.array(sorted(entries), np.int64).reshape(-1, 5)
     first = np.flatnonzero(np.diff(table[:, :3], axis=0, prepend=-1).any(axis=1))
     start = np.append(first, len(table)).astype(np.uint64)
     powers, ways = np.array([key[:2] for key in scales]), np.array([key[2] for key in scales], np.float64)
@@ -167,7 +171,7 @@ def combined_on_moving(
             out[...] = changed
         return before, combined(basis, changed.real, wanted)
     rows, sizes = _in_rows(values), _in_rows(np.broadcast_to(by, (len(moves), *values.shape[1:])))
-    tables = _move_table(basis, tuple(moves)), _combination_table(basis, wanted)
+    tables = _move_table(basis, tuple(moves), wanted if out is None else None), _combination_table(basis, wanted)
     both = [kernels.room_for(len(wanted), len(rows)) for _ in range(2)]
     kernels.move(rows, sizes, *tables, *both, rows[:0] if out is None else _in_rows(out))
     before, after = (own[:, : len(rows)].reshape(len(wanted), *values.shape[1:]) for own in both)

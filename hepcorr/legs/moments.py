@@ -1,8 +1,8 @@
 """From the mean series of a request to moments and cumulants."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -41,10 +41,17 @@ class Moments:
             log[basis.index[term]] += reference
         return log
 
+    @cached_property
+    def _mean(self) -> Callable[[Monomial], Floats]:
+        """A coefficient of the mean series. Each is gathered once, since it lies scattered through the sums."""
+        sums, index = self.sums, self.request.basis.index
+        weight = sums[0].copy()
+        return cache(lambda term: ratio(sums[index[term]], weight))
+
     def moment(self, orders: Monomial) -> Floats:
         """⟨T[q]⟩."""
         basis = Basis.below([orders])
-        mean = ratio(np.array([self.sums[self.request.basis.index[m]] for m in basis.monomials]), self.sums[0])
+        mean = np.array([self._mean(term) for term in basis.monomials])
         for term, reference in zip(self.request.references, self.references, strict=True):
             if term in basis.index:
                 mean = series.times_exp(basis, mean, term, reference)

@@ -73,13 +73,11 @@ class Grid:
         """By Fourier transform in φ, but directly in η, where a density may fall by many decades."""
         n = self.n_along
         of_a, of_b = (np.fft.rfft(values.reshape(*values.shape[:-1], n, self.n_phi)) for values in (a, b))
-        of_b = of_b.conj()
-        spectra = np.empty((*a.shape[:-1], 2 * n - 1, of_a.shape[-1]), np.complex128)
-        for k, difference in enumerate(range(1 - n, n)):
-            low, high = max(0, difference), n + min(0, difference)
-            cells_a, cells_b = of_a[..., low:high, :], of_b[..., low - difference : high - difference, :]
-            spectra[..., k, :] = np.einsum("...cf,...cf->...f", cells_a, cells_b)
-        return np.fft.irfft(spectra, self.n_phi)
+        of_a, of_b = (np.ascontiguousarray(np.moveaxis(own, -2, 0)) for own in (of_a, of_b.conj()))
+        spectra = np.zeros((2 * n - 1, *of_a.shape[1:]), np.complex128)
+        for row in range(n):
+            spectra[n - 1 - row : 2 * n - 1 - row] += of_a * of_b[row]
+        return np.fft.irfft(np.moveaxis(spectra, 0, -2), self.n_phi)
 
 
 @dataclass(frozen=True)
