@@ -95,4 +95,4 @@ class _Search:
         of_sizes = tuple(tuple((term, abs(factor)) for term, factor in own) for own in wanted)
         _, total = combined_on_moving(basis, sums, moves, by, wanted)
         _, size = combined_on_moving(basis, sizes, moves, np.abs(by), of_sizes)
-        return np.asarray(np.abs(total) > _ROUNDING * size)
+        return np.asarray(np.abs(total, out=total) > _ROUNDING * size)

@@ -10,8 +10,11 @@ from hepcorr.jit.lanes import LANES, LINE, SQUARE, load, prefetch, same, store, 
 
 
 def room_for(n_rows: int, length: int) -> Floats:
-    """An empty table whose rows are filled up to whole lanes."""
-    return np.empty((n_rows, -(-length // LANES) * LANES))
+    """An empty table whose rows are filled up to whole lanes, and start on cache lines."""
+    width = -(-length // LANES) * LANES
+    room = np.empty(n_rows * width + LINE)
+    first = -room.ctypes.data // room.itemsize % LINE
+    return room[first : first + n_rows * width].reshape(n_rows, width)
 
 
 @kernel

@@ -54,7 +54,8 @@ class Moments:
         mean = np.array([self._mean(term) for term in basis.monomials])
         for term, reference in zip(self.request.references, self.references, strict=True):
             if term in basis.index:
-                mean = series.times_exp(basis, mean, term, reference)
+                whole = reference + np.zeros(mean.shape[1:])  # NumPy is slow to broadcast over a short axis
+                mean = series.times_exp(basis, mean, term, whole)
         return np.asarray(mean[-1] * float(series.factorial(orders)))
 
     def cumulant(self, orders: Monomial) -> Floats:

@@ -45,7 +45,9 @@ class FineClasses:
         self._classes = config.layout.class_of_bin[config.layout.bin_of_fine[block]].tolist()
         waiting = iter(totals.parts[name])
         own = [next(waiting) for _ in self._observable.requests]
-        self._moments, self._judged = [part.moments(weight, block) for part in own], [*own, *totals.probes[name]]
+        # These come first, since they leave the sums in the processor's cache.
+        self._tails = [part.evenness(block) for part in (*own, *totals.probes[name])]
+        self._moments = [part.moments(weight, block) for part in own]
         self._steps = []
         for correction in config.corrections[name]:
             parts = [next(waiting) for _ in correction.requests]
@@ -54,7 +56,7 @@ class FineClasses:
     def values_and_symptoms(self) -> Iterator[tuple[str, Floats, Floats]]:
         """For each output: its suffix, rows[class, replica, ...] and symptoms[class, symptom, ...]."""
         values, corrected = self._through(self._steps, self._moments)
-        symptoms = self._observable.symptoms(*(part.evenness(self._block) for part in self._judged))
+        symptoms = self._observable.symptoms(*self._tails)
         for step in self._steps:
             if output := step.correction.output:
                 none = np.tile([0.0, 0.0, -np.inf], (len(self._classes), 1))

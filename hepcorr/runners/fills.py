@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self, cast
 from hepcorr.accumulate.coverage import Coverage
 from hepcorr.accumulate.forbidden import refuse_forbidden
 from hepcorr.accumulate.histograms import Histogram
+from hepcorr.accumulate.parts import sizes_of
 from hepcorr.accumulate.sums import Sums
 from hepcorr.accumulate.totals import Totals
 from hepcorr.checks import Checks
@@ -90,7 +91,7 @@ class Filler:
         """Of a call that waits."""
         if not all(_can_wait(own.config) for own in self.pipeline.family):
             return 0
-        return min(max(sum(own.nbytes for own in self.pipeline.empty().arrays().values()), _ALWAYS), _NEVER)
+        return min(max(sum(sizes_of(own.config).total() for own in self.pipeline.family), _ALWAYS), _NEVER)
 
     def fill(self, chunk: Chunk, event_id: Any = None, *, at_once: bool = False) -> Sums:
         pipeline, events = self.pipeline, chunk.events

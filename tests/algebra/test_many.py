@@ -81,3 +81,17 @@ def test_sums_of_coefficients_ignore_an_overflow_in_the_others():
     found, _ = many.combined_on_moving(BASIS, values, [TimesExp(a)], np.ones((1, *SHAPE)), wanted)
     of_a, of_b = values[BASIS.index[a]], values[BASIS.index[b]]
     np.testing.assert_array_equal(found, [2 * of_a - of_b, of_b / 2])
+
+
+@pytest.mark.parametrize("term", [(0, 0, 0), (1, 0, 0), (1, 2, 1), (0, 4, 2)])
+def test_one_coefficient_after_moves_in_turn(term):
+    moves, values, by = (
+        (TimesExp((1, 0, 0)), Shift(0, 1), TimesExp((0, 0, 1))),
+        drawn(6, len(BASIS), *SHAPE),
+        drawn(7, 3, *SHAPE),
+    )
+    _, found = many.combined_on_moving(BASIS, values, moves, by, (((term, 1.0),),))
+    wanted = exact(values)
+    for move, size in zip(moves, exact(by), strict=True):
+        wanted = move.apply(BASIS, wanted, size)
+    assert_close(found[0], wanted[BASIS.index[term]])
