@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from hepcorr.jit.lanes import BLOCK, LANES, POWERS, add_powers, dot_block, load, prefetch, prefetch_run, store
-from hepcorr.reduce.compiled import event_kernels
+from hepcorr.reduce.compiled import event_kernels, tiles
 from tests.reduce.kernels import KERNELS, MODULES, SIZES, job
 
 PAGE = mmap.PAGESIZE
@@ -83,6 +83,7 @@ def with_fenced_arrays(kernel, side, called):
 
 
 def check_kernels():
+    tiles._FEW_ROWS = 0
     jobs = [(size, weighted) for size in SIZES.values() for weighted in (False, True)]
     expected = [job(*own) for own in jobs]
     # The others are called from compiled code only.

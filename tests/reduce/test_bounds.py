@@ -28,6 +28,7 @@ def test_no_step_past_an_array_that_touches_a_forbidden_page():
 def test_the_kernels_as_plain_python_with_every_index_checked(size, weighted, monkeypatch):
     """This also covers the arrays that a kernel makes for itself, which no page can fence."""
     expected = job(SIZES[size], weighted, reduction="awkward")
+    monkeypatch.setattr("hepcorr.reduce.compiled.tiles._FEW_ROWS", 0)
     replacements = CHECKED_LANES | {name: kernel.py_func for name, kernel in KERNELS.items()}
     for module in MODULES:
         for name in replacements.keys() & vars(module):

@@ -9,6 +9,7 @@ from hepcorr.jit.lanes import LANES, LINE
 from hepcorr.reduce.kernel_inputs import GroupedEvents, Tiles
 
 _MIXING_COST = 2  # the time for a row that mixes subsamples, over that for another
+_FEW_ROWS = 32  # take so little time that it is not worth compiling the kernels that mix
 
 
 def aligned(*shape: int) -> Floats:
@@ -30,7 +31,7 @@ def grouped_events(kept: Ints, weight: Floats, event_class: Ints, subsample: Int
 def tiles_of(grouped: GroupedEvents, n_subsamples: int) -> Tiles:
     """With many classes a subsample has an event or two in a chunk, and rows of its own would be nearly empty."""
     n_rows = [(-(-np.bincount(own) // LANES)).sum() for own in (grouped.groups, grouped.classes)]
-    mixed = n_rows[0] > _MIXING_COST * n_rows[1]
+    mixed = n_rows[0] > max(_MIXING_COST * n_rows[1], _FEW_ROWS)
     sizes = np.bincount(grouped.classes if mixed else grouped.groups)
     rows = -(-sizes // LANES)
     gaps = rows * LANES - sizes
