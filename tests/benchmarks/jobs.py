@@ -26,8 +26,9 @@ def draw(events, tracks_per_event, rng):
 
 
 def with_flow(tracks):
-    """Tracks pulled towards a plane, so that v₂{4} is defined."""
-    return ak.with_field(tracks, tracks.phi - np.float32(0.2) * np.sin(2 * tracks.phi), "phi")
+    """Tracks pulled towards a plane of their event, so that v₂{4} is defined."""
+    plane = np.random.default_rng(0).uniform(0, np.pi, len(tracks)).astype(np.float32)
+    return ak.with_field(tracks, tracks.phi - np.float32(0.2) * np.sin(2 * (tracks.phi - plane)), "phi")
 
 
 def write(path, tracks, tracks_per_event, seed=0):
