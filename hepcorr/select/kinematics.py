@@ -5,9 +5,9 @@ from collections.abc import Container, Mapping
 import numpy as np
 
 from hepcorr.arrays import Array, Floats
+from hepcorr.bin_search import in_blocks
 from hepcorr.select.species import PROPERTIES
 
-_AT_ONCE = 2**15  # particles, whose intermediate values stay in the processor's cache
 _TRANSVERSE = ("pt", "phi", "px", "py")
 _SPATIAL = ("eta", "pz", "p")
 KINEMATICS = (*_TRANSVERSE, *_SPATIAL, "y", "energy", "mass")
@@ -40,12 +40,12 @@ def ingredients(name: str, stored: Container[str]) -> tuple[str, ...] | None:
 
 def compute(name: str, columns: Mapping[str, Array]) -> Floats:
     """From its `ingredients`, with the conventions of the package `vector`, which takes many times as long."""
-    values = np.empty(len(next(iter(columns.values()))))
-    with np.errstate(all="ignore"):
-        for first in range(0, len(values), _AT_ONCE):
-            some = slice(first, first + _AT_ONCE)
-            values[some] = getattr(_Momenta({part: own[some] for part, own in columns.items()}), name)()
-    return values
+
+    def of_block(*parts: Array) -> Floats:
+        values: Floats = getattr(_Momenta(dict(zip(columns, parts, strict=True))), name)()
+        return values
+
+    return in_blocks(of_block, np.float64, *columns.values())
 
 
 class _Momenta:
