@@ -32,7 +32,8 @@ from hepcorr.read.reader import in_pieces
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.identity import Identity, identity_kind
 from hepcorr.select.particle_arrays import ParticleArrays
-from hepcorr.select.sample import Sample, Selection
+from hepcorr.select.sample import Sample
+from hepcorr.select.selection import Selection
 
 WithMaps: TypeAlias = bool | Literal["but the occupancy"]
 

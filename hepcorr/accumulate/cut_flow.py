@@ -7,7 +7,8 @@ from typing import Any, Self
 from hepcorr.config.cuts import Select
 from hepcorr.expression.spell import spelled
 from hepcorr.select.empty_selection import LastStep
-from hepcorr.select.sample import Sample, Selection
+from hepcorr.select.sample import Sample
+from hepcorr.select.selection import Selection
 
 
 @dataclass

@@ -11,7 +11,7 @@ from hepcorr.config.classes import Classes
 from hepcorr.config.model import Config
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 
 _BITS = 17
 _EXACT_INTEGERS = 2.0**22

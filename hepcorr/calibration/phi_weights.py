@@ -17,7 +17,7 @@ from hepcorr.errors import DataError
 from hepcorr.legs.moments import ratio
 from hepcorr.pipeline import Pipeline
 from hepcorr.select.bins import Chosen
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 
 
 class Azimuths:

@@ -24,7 +24,7 @@ from hepcorr.read import Events
 from hepcorr.read.chunking import keep_memory_between_chunks
 from hepcorr.read.reader import in_pieces
 from hepcorr.read.reading import Reading
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 
 FOUND_AGAIN = Code(
     "found_again",

@@ -12,7 +12,7 @@ from hepcorr.config.model import Config
 from hepcorr.errors import DataError
 from hepcorr.pipeline import Pipeline
 from hepcorr.select.bins import Chosen
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 
 
 class DistinctValues:

@@ -20,7 +20,7 @@ from hepcorr.pipeline import Pipeline
 from hepcorr.read import Events, Reading
 from hepcorr.select.copies import REPEATED_PARTICLES
 from hepcorr.select.identity import Identity, identity_kind
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 from hepcorr.simulation.species import FavouredSpecies, only
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of, without_pair_cuts
 

@@ -25,7 +25,8 @@ from hepcorr.read import Events
 from hepcorr.read.reading import Reading, Wanted
 from hepcorr.select.catalog import Catalog
 from hepcorr.select.hypotheses import Hypotheses
-from hepcorr.select.sample import Sample, Selection
+from hepcorr.select.sample import Sample
+from hepcorr.select.selection import Selection
 from hepcorr.simulation.species import TrueSpecies, edges_of_responses, only, true_cuts
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 

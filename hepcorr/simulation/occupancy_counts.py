@@ -20,7 +20,7 @@ from hepcorr.expression import Expression, all_of
 from hepcorr.pipeline import Counts, Pipeline, StoredConfigs, named_in_errors
 from hepcorr.read import Events
 from hepcorr.read.reading import Reading
-from hepcorr.select.sample import Selection
+from hepcorr.select.selection import Selection
 from hepcorr.simulation.truth_side import TruthSide, on_the_truth_side, truth_of
 
 # With x = ln N: Σ W N, Σ W N x, Σ W N x², Σ W M, Σ W M x, Σ W Σ m², Σ (W N)² and Σ N.

@@ -22,7 +22,7 @@ from hepcorr.read import Events
 from hepcorr.read.reading import Wanted
 from hepcorr.select import kinematics, species
 from hepcorr.select.catalog import Catalog
-from hepcorr.select.sample import KeptEvents, Selection
+from hepcorr.select.selection import KeptEvents, Selection
 
 _KEPT = "kept_by_the_detector_side"
 
